@@ -1,0 +1,33 @@
+"""The errors that every study raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class MsfError(Exception):
+    """Base class of every error that this package raises on purpose."""
+
+
+class InputError(MsfError, ValueError):
+    """A name, value or file cannot be used. The message gives the place and the cause."""
+
+
+class InfeasibleError(MsfError):
+    """The plant cannot do what was asked. The message names what is in the way."""
+
+
+class SolverError(MsfError):
+    """The solver did not converge, so there is no result."""
+
+
+def unknown_name(name: object, what: str, known: Iterable[str], place: str = "") -> InputError:
+    """Return the error for a misspelt name, with the nearest valid one."""
+    choices = list(known)
+    typed = str(name).lower().replace(" ", "_")
+    nearest = difflib.get_close_matches(typed, choices, n=1, cutoff=0.65)
+    nearest = nearest or [choice for choice in choices if len(typed) > 2 and typed in choice][:3]
+    if nearest:
+        hint = f" Did you mean {' or '.join(nearest)}?"
+    else:
+        hint = f" Choose from: {', '.join(choices)}." if 0 < len(choices) <= 40 else ""
+    return InputError(f"{place}{': ' if place else ''}unknown {what} {name!r}.{hint}")
