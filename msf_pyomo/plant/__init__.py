@@ -1,0 +1,1 @@
+"""Quantities and units, the plant file, and users' tables."""

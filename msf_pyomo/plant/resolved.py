@@ -1,0 +1,133 @@
+"""What a plant's keys amount to, once sections, overrides and defaults are put together."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import equipment, field_of
+from msf_pyomo.plant.schema.equipment import defaults, under
+from msf_pyomo.plant.schema.operation import COSTS, OPERATING, OPTIONAL
+
+T = TypeVar("T")
+Range = tuple[float, float]
+# A stage is given these, but they are unknowns of the model, which a specification holds.
+_HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
+
+
+def once_per_plant(derive: Callable[[Plant], T]) -> Callable[[Plant], T]:
+    """Keep a function's result with the plant. Callers must not change it."""
+
+    @functools.wraps(derive)
+    def cached(plant: Plant) -> T:
+        if derive.__name__ not in plant._derived:
+            plant._derived[derive.__name__] = derive(plant)
+        return plant._derived[derive.__name__]
+
+    return cached
+
+
+def setting(plant: Plant, key: str) -> Any:
+    """A key's value, or its default."""
+    return plant[key] if key in plant else field_of(key).default
+
+
+@once_per_plant
+def stages(plant: Plant) -> list[dict[str, float]]:
+    """Each stage's values, from stage 1."""
+    return equipment.stage_values(plant._values)
+
+
+@once_per_plant
+def heater(plant: Plant) -> dict[str, float]:
+    """The heater's values."""
+    return defaults(equipment.TUBES) | under(plant, "heater", equipment.TUBES)
+
+
+@once_per_plant
+def parameters(plant: Plant) -> dict[str, float]:
+    """Every number that the equations take as given, by full name."""
+    tables = {
+        "heater": heater(plant),
+        "properties": under(plant, "properties", equipment.CONSTANT_PROPERTIES),
+        "operation": under(plant, "operation", {q.SUPPLY: None}),
+    }
+    for j, own in enumerate(stages(plant), 1):
+        tables[f"stages.{j}"] = {k: v for k, v in own.items() if k not in _HELD_BY_STAGE}
+    if "costs.steam_price" in plant:
+        tables["costs"] = defaults(COSTS) | under(plant, "costs", COSTS)
+    for valve in q.VALVES:
+        if f"{valve}.capacity" in plant:
+            tables[valve] = under(plant, valve, dict.fromkeys(("capacity", "pressure_drop")))
+            if plant.get(f"{valve}.characteristic") == "equal_percentage":
+                tables[valve]["rangeability"] = setting(plant, f"{valve}.rangeability")
+    return {f"{table}.{k}": v for table, own in tables.items() for k, v in own.items()}
+
+
+def parameters_of(plant: Plant, key: str) -> list[str]:
+    """The parameters that a plant-file key sets: `recovery.fouling` sets one in each stage."""
+    field_of(key)
+    table, _, name = key.rpartition(".")
+    names = [key]
+    if table in ("recovery", "rejection"):
+        names = [
+            q.stage_name(j, name)
+            for j in range(1, plant.stage_count + 1)
+            if equipment.section(plant, j) == table and q.stage_name(j, name) not in plant
+        ]
+    names = [name for name in names if name in parameters(plant)]
+    if not names:
+        raise InputError(f"{key} is not a parameter that the equations of {plant.name} use.")
+    return names
+
+
+@once_per_plant
+def freedoms(plant: Plant) -> list[tuple[str, ...]]:
+    """The degrees of freedom of a steady state, each with the quantities that can fix it."""
+    groups = list(q.groups(bool(plant.get("rejection.stages"))))
+    for j in range(1, plant.stage_count):
+        groups.append(tuple(q.stage_name(j, name) for name in equipment.GATE_OR_LEVEL))
+        if setting(plant, "design.formulation") == "rigorous":
+            groups.append((q.stage_name(j, "distillate_level"),))
+    return groups
+
+
+@once_per_plant
+def operating_point(plant: Plant) -> dict[str, float]:
+    """The plant file's choice for each degree of freedom."""
+    given = under(plant, "operation", dict.fromkeys(OPERATING))
+    fallback = dict(OPTIONAL)
+    for j, own in enumerate(stages(plant), 1):
+        for name in _HELD_BY_STAGE:
+            if name in own:
+                is_last = j == plant.stage_count
+                fallback[f"last_{name}" if is_last else q.stage_name(j, name)] = own[name]
+    held = {}
+    for group in freedoms(plant):
+        source = given if any(name in given for name in group) else fallback
+        held.update({name: source[name] for name in group if name in source})
+    return held
+
+
+@once_per_plant
+def limits(plant: Plant) -> dict[str, Range]:
+    """The plant file's limits. The steam supply caps the condensing temperature."""
+    names = dict.fromkeys(key.split(".")[1] for key in plant if key.startswith("limits."))
+    ranges = {
+        name: (
+            plant.get(f"limits.{name}.min", -math.inf),
+            plant.get(f"limits.{name}.max", math.inf),
+        )
+        for name in names
+    }
+    if f"operation.{q.SUPPLY}" in plant:
+        low, high = ranges.get("steam_temperature", (-math.inf, math.inf))
+        ranges["steam_temperature"] = (low, min(high, plant[f"operation.{q.SUPPLY}"]))
+    for valve in q.VALVES:
+        if f"{valve}.capacity" in plant:
+            low, high = ranges.get(valve, (0.0, 1.0))
+            ranges[valve] = (max(low, 0.0), min(high, 1.0))
+    return ranges

@@ -1,0 +1,37 @@
+"""Every key of a plant file. Each module gives its `FIELDS`, and a `check` across them."""
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.quantities import split_stage
+from msf_pyomo.plant.schema import equipment, operation
+from msf_pyomo.plant.schema.field import Field, Values, text
+
+FORMAT = 1
+_MODULES = (equipment, operation)
+
+FIELDS: dict[str, Field] = {
+    "name": text("shown in titles; by default, the file's name"),
+    "description": text("one line about the plant", ""),
+    **{key: field for module in _MODULES for key, field in module.FIELDS.items()},
+}
+
+
+def field_of(key: str) -> Field:
+    """Look up a key, or refuse it with the nearest valid one."""
+    if key in FIELDS:
+        return FIELDS[key]
+    stage, name = split_stage(str(key))
+    if stage and name in equipment.STAGE_FIELDS:
+        return equipment.STAGE_FIELDS[name]
+    if stage:
+        raise unknown_name(key, "key", (f"stages.{stage}.{n}" for n in equipment.STAGE_FIELDS))
+    if str(key).startswith("stages"):
+        raise InputError(f"unknown key {key!r}. Stages count from 1, as in stages.3.fouling.")
+    if f"{key}.max" in FIELDS:
+        raise InputError(f"{key} must be a table, such as {{ min = ..., max = ... }}.")
+    raise unknown_name(key, "key", FIELDS)
+
+
+def check(values: Values) -> None:
+    """Refuse values that do not fit together."""
+    for module in _MODULES:
+        module.check(values)

@@ -1,0 +1,130 @@
+"""The keys that say how a plant is run: its operating point, limits, prices and loops."""
+
+import math
+from dataclasses import replace
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import units as u
+from msf_pyomo.plant.display import DEFAULT_UNITS, Display
+from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, require, table
+
+OPERATING = tuple(name for group in q.groups(True) for name in group)
+FREEABLE = (*OPERATING, "brine_level", "gate_height")
+# What a plant file may leave out of [operation]. The last levels default to the last stage's.
+OPTIONAL = {"reject_flow": 0.0, "tempering_flow": 0.0, "recycle_flow": 0.0}
+PUMPS = ("seawater", "recycle", "blowdown", "distillate")
+
+# Each loop is named for what it holds, and drives one flow.
+LOOPS = {
+    "top_brine_temperature": "steam_flow",
+    "last_brine_level": "blowdown_flow",
+    "last_distillate_level": "distillate_flow",
+    "distillate_flow": "recycle_flow",
+}
+
+COSTS = {
+    "steam_price": number(q.Quantity(u.MASS_PRICE, "of heating steam")),
+    "electricity_price": number(q.Quantity(u.ENERGY_PRICE, "of the pumps' electricity")),
+    "chemicals_price": number(q.Quantity(u.MASS_PRICE, "of dosing, per mass of make-up")),
+    "pump_efficiency": number(q.size(u.RATIO, "of pump and motor together", 1.0), 0.75),
+    **{
+        f"{pump}_pump_pressure": number(q.Quantity(u.PRESSURE, "rise across the pump"), rise)
+        for pump, rise in zip(PUMPS, (200.0, 600.0, 200.0, 400.0), strict=True)
+    },
+}
+
+
+def _loop_fields(held: str, driven: str) -> dict[str, Field]:
+    gain = u.quotient(u.FLOW, q.SUMMARY[held].kind)
+    return {
+        "gain": number(q.size(gain, f"change of {driven} for each unit of error, without sign")),
+        "integral_time": number(q.size(u.TIME, "of the PI controller")),
+        "min": number(q.flow(f"least {driven}"), 0.0),
+        "max": number(q.flow(f"most {driven}", positive=True)),
+    }
+
+
+def limit_field(name: str) -> Field:
+    """A limit may lie anywhere on the quantity's scale, even where the quantity cannot."""
+    own = q.quantity(name)
+    low = -273.15 if own.kind == u.TEMPERATURE else min(own.low, 0.0)
+    return number(replace(own, low=low, high=math.inf, positive=False))
+
+
+FIELDS: dict[str, Field] = {
+    **{f"operation.{name}": number(q.SUMMARY[name]) for name in OPERATING},
+    f"operation.{q.SUPPLY}": number(q.SUPPLY_QUANTITY),
+    **{
+        f"limits.{name}.{side}": limit_field(name)
+        for name in q.STAGE | q.SUMMARY
+        for side in ("min", "max")
+    },
+    "optimize.free": names("what an optimisation may move", FREEABLE),
+    **table("costs", COSTS),
+    **{
+        key: field
+        for held, driven in LOOPS.items()
+        for key, field in table(f"loops.{held}", _loop_fields(held, driven)).items()
+    },
+    **{f"display.{kind.name}": display_unit(kind, unit) for kind, unit in DEFAULT_UNITS.items()},
+}
+
+
+def check(values: Values) -> None:
+    """Refuse an operating point that is incomplete, over-specified or impossible."""
+    held = {name: values[key] for name in OPERATING if (key := f"operation.{name}") in values}
+    has_rejection = bool(values.get("rejection.stages"))
+    for group in q.groups(has_rejection):
+        given = [name for name in group if name in held]
+        if len(given) > 1:
+            raise InputError(
+                f"operation gives both {given[0]} and {given[1]}, but one follows from the other. "
+                "Keep one."
+            )
+        is_optional = group[0] in q.LAST_LEVELS or group[0] == "tempering_flow"
+        if not given and not is_optional and (has_rejection or group[0] not in OPTIONAL):
+            others = f" (or {', '.join(group[1:])})" if group[1:] else ""
+            raise InputError(f"operation.{group[0]}{others} is missing.")
+    check_point(OPTIONAL | held, values, "operation.")
+    for key, low in values.items():
+        if key.endswith(".min") and low > values.get(f"{key[:-4]}.max", math.inf):
+            raise InputError(f"{key} is above {key[:-4]}.max.")
+    if any(key.startswith("costs.") for key in values):
+        for name in ("steam_price", "electricity_price", "chemicals_price"):
+            require(values, f"costs.{name}", "write 0 for a cost that does not count")
+
+
+def check_point(held: Values, values: Values, place: str = "") -> None:
+    """Refuse held quantities that no plant could meet together."""
+    show = Display.of(values).show
+
+    def ordered(low: str, high: str, why: str, strict: bool = True) -> None:
+        if low in held and high in held and held[low] >= held[high] + (0 if strict else 1e-9):
+            raise InputError(
+                f"{place}{high} = {show(high, held[high])} must be "
+                f"{'above' if strict else 'at least'} {low} = {show(low, held[low])}: {why}."
+            )
+
+    for intake in q.INTAKE:
+        ordered("reject_flow", intake, "the reject is part of the intake, and the rest is make-up")
+        ordered("makeup_flow", intake, "make-up is part of the intake", strict=False)
+    for hot in ("steam_temperature", "top_brine_temperature"):
+        ordered("seawater_temperature", hot, "a heater colder than the sea flashes nothing")
+        ordered("tube_inlet_temperature", hot, "a heater colder than the tubes flashes nothing")
+    ordered("top_brine_temperature", "steam_temperature", "the steam heats the brine")
+    ordered("seawater_salinity", "blowdown_salinity", "flashing concentrates the brine")
+    if not values.get("rejection.stages"):
+        for name in ("reject_flow", "tempering_flow"):
+            if held.get(name):
+                raise InputError(f"{place}{name} must be 0 in a plant with no rejection stages.")
+        if "tube_inlet_temperature" in held:
+            raise InputError(
+                f"{place}tube_inlet_temperature cannot be held: a plant with no rejection stages "
+                "has no tempering."
+            )
+    elif values.get("design.makeup") == "last_stage" and held.get("recycle_flow") == 0:
+        raise InputError(
+            f"{place}recycle_flow must be above 0: with make-up to the last stage, it is all "
+            "that flows through the heater."
+        )

@@ -1,0 +1,207 @@
+"""What a call holds, frees and limits, put together with what the plant file says.
+
+Nothing here needs the model, so bad input is refused before anything heavy is imported.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.display import Display
+from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.schema import FIELDS, equipment
+from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
+
+_PLANT_TABLES = {key.split(".")[0] for key in FIELDS if "." in key}
+
+
+def is_plant_key(name: str) -> bool:
+    """Whether a name is a key of the plant file, as opposed to a quantity."""
+    stage, plain = q.split_stage(name)
+    if stage:
+        return plain in equipment.STAGE_FIELDS or plain not in q.STAGE
+    return "." in name and name.split(".")[0] in {*_PLANT_TABLES, "stages"}
+
+
+@resolved.once_per_plant
+def available(plant: Plant) -> dict[str, list[str]]:
+    """The full names behind each plain name: its own, or one for each stage."""
+    count = plant.stage_count
+    is_rigorous = resolved.setting(plant, "design.formulation") == "rigorous"
+    stages = dict.fromkeys(q.STAGE, range(1, count + 1)) | {
+        "gate_height": range(1, count),
+        "gate_submergence": range(1, count),
+        "distillate_level": range(1 if is_rigorous else count, count + 1),
+    }
+    names = {name: [q.stage_name(j, name) for j in where] for name, where in stages.items()}
+    sized = [j for j, own in enumerate(resolved.stages(plant), 1) if "tube_length" in own]
+    names["tube_velocity"] = [q.stage_name(j, "tube_velocity") for j in sized]
+    names |= {name: [name] for name in q.SUMMARY}
+    if "costs.steam_price" not in plant:
+        names |= {"pumping_power": [], "operating_cost": []}
+    return names | {valve: [] for valve in q.VALVES if f"{valve}.capacity" not in plant}
+
+
+def expand(plant: Plant, name: str, place: str = "") -> list[str]:
+    """The full names that a user's name stands for. Refuses one that this plant does not have."""
+    meaning = q.quantity(name, place).meaning
+    stage, plain = q.split_stage(name)
+    names = available(plant).get(plain, [])
+    if stage:
+        is_there = name in names or (plain in q.SUMMARY and stage <= plant.stage_count)
+        names = [name] if is_there else []
+    if not names:
+        raise InputError(f"{place}{': ' if place else ''}{plant.name} has no {name} ({meaning}).")
+    # The last stage's levels and product have names of their own in the summary.
+    last = f"stages.{plant.stage_count}."
+    same = {
+        f"{last}brine_level": "last_brine_level",
+        f"{last}distillate_level": "last_distillate_level",
+        f"{last}distillate_flow": "distillate_flow",
+        f"{last}brine_salinity": "blowdown_salinity",
+        f"{last}brine_temperature": "bottom_brine_temperature",
+    }
+    return [same.get(full, full) for full in names]
+
+
+def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[str, float]]:
+    """Apply a call's plant-file keys, and read its quantities by full name."""
+    plant = checked(plant)
+    keys = {name: value for name, value in settings.items() if is_plant_key(str(name))}
+    rest = {name: value for name, value in settings.items() if name not in keys}
+    if q.SUPPLY in rest:
+        keys[f"operation.{q.SUPPLY}"] = rest.pop(q.SUPPLY)
+    if keys:
+        plant = plant.replace(keys)
+    asked: dict[str, float] = {}
+    for name, value in rest.items():
+        if "." in str(name) and not q.split_stage(name)[0]:
+            raise unknown_name(name, "key", FIELDS)
+        asked |= dict.fromkeys(expand(plant, name), q.quantity(name).read(value, name))
+    return plant, asked
+
+
+def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, float]:
+    """One held quantity for each degree of freedom: the call's, or else the plant file's."""
+    held = dict(resolved.operating_point(plant))
+    unplaced = dict(asked)
+    for group in resolved.freedoms(plant):
+        chosen = [name for name in group if name in unplaced]
+        if len(chosen) > 1:
+            role = "the heat input" if group == q.HEAT else "the same degree of freedom"
+            raise InputError(
+                f"{chosen[0]} and {chosen[1]} both fix {role}, so one follows from the other. "
+                f"Pass only one of {', '.join(group)}."
+            )
+        if chosen:
+            for name in group:
+                held.pop(name, None)
+            held[chosen[0]] = unplaced.pop(chosen[0])
+    if unplaced:
+        raise InputError(
+            f"{q.split_stage(next(iter(unplaced)))[1]} is a result, and solve would not know what "
+            "to move to hold it. Hold it in optimize."
+        )
+    _check(plant, held)
+    return held
+
+
+def _check(plant: Plant, held: Mapping[str, float]) -> None:
+    check_point(held, plant)
+    if resolved.setting(plant, "design.gate_law") == "ali":
+        for j in range(1, plant.stage_count):
+            if q.stage_name(j, "gate_height") not in held:
+                raise InputError(
+                    'With gate_law = "ali" the gates are fixed, and the levels follow.'
+                )
+
+
+def open_specification(
+    plant: Plant, asked: Mapping[str, float], free: Iterable[str]
+) -> dict[str, float]:
+    """What an optimisation holds: the call's quantities, and the inputs that are not free."""
+    has_rejection = bool(plant.get("rejection.stages"))
+    usual = resolved.operating_point(plant)
+    default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]
+    default += ["recycle_flow"] * bool(usual["recycle_flow"])
+    freed = set()
+    for name in (*plant.get("optimize.free", default), *as_names(free, "free")):
+        if q.split_stage(name)[1] not in FREEABLE:
+            if name in q.SUMMARY or name in q.STAGE:
+                raise InputError(f"free: {name} is a result, so it is free already.")
+            raise unknown_name(name, "quantity", FREEABLE, "free")
+        if not has_rejection and name in ("reject_flow", *q.TEMPERING):
+            raise InputError(f"free: a plant with no rejection stages has no {name} to move.")
+        freed.update(expand(plant, name, "free"))
+    held = dict(asked)
+    for group in resolved.freedoms(plant):
+        if freed.isdisjoint(group) and asked.keys().isdisjoint(group):
+            held |= {name: usual[name] for name in group if name in usual}
+    spare = len(resolved.freedoms(plant)) - len(held)
+    if spare < 0:
+        raise InputError(
+            f"Holding {', '.join(list(asked)[:6])} fixes {-spare} more than the plant's degrees "
+            "of freedom. Hold fewer quantities, limit them instead, or free an input."
+        )
+    _check(plant, held)
+    return held
+
+
+def as_names(names: Any, place: str) -> list[str]:
+    """One name or several, as a list."""
+    listed = [names] if isinstance(names, str) else names
+    if not isinstance(listed, Iterable) or not all(isinstance(name, str) for name in listed):
+        raise InputError(f"{place} must be a list of names.")
+    return list(listed)
+
+
+def read_range(name: str, pair: Any, place: str) -> tuple[float | None, float | None]:
+    """Read `(low, high)`. None leaves a side as it was, and an infinity lifts it."""
+    if not isinstance(pair, tuple | list) or len(pair) != 2:
+        raise InputError(f"{place} must be a pair (low, high), with None for a side left alone.")
+    sides: list[float | None] = []
+    for side, lifted in zip(pair, (-math.inf, math.inf), strict=True):
+        is_lifted = str(side).strip().lstrip("+") == str(lifted)
+        if side is None or is_lifted:
+            sides.append(lifted if is_lifted else None)
+        else:
+            sides.append(limit_field(name).read(side, place))
+    return sides[0], sides[1]
+
+
+def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dict[str, Range]:
+    """The limit on each full name: the call's, over the plant file's.
+
+    Blow-through and carry-over count as limits, unless the file or the call says otherwise.
+    """
+    if asked is not None and not isinstance(asked, Mapping):
+        raise InputError('limits must be a dict, such as {"top_brine_temperature": (None, 105)}.')
+    ranges = dict(_file_limits(plant))
+    for name, pair in (asked or {}).items():
+        names = expand(plant, name, "limits")
+        low, high = read_range(name, pair, f"limits.{name}")
+        for full in names:
+            before = ranges.get(full, (-math.inf, math.inf))
+            new = before[0] if low is None else low, before[1] if high is None else high
+            if new[0] > new[1]:
+                shown = [Display.of(plant).show(name, side) for side in new]
+                raise InputError(
+                    f"limits.{name}: the low, {shown[0]}, is above the high, {shown[1]}."
+                )
+            ranges[full] = new
+    return ranges
+
+
+@resolved.once_per_plant
+def _file_limits(plant: Plant) -> dict[str, Range]:
+    ranges: dict[str, Range] = {}
+    implied = dict.fromkeys(("gate_submergence", "freeboard"), (0.0, math.inf))
+    for name, (low, high) in (implied | resolved.limits(plant)).items():
+        for full in expand(plant, name, f"limits.{name}"):
+            before = ranges.get(full, (-math.inf, math.inf))
+            ranges[full] = max(low, before[0]), min(high, before[1])
+    return ranges

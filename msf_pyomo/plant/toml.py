@@ -1,0 +1,106 @@
+"""Between the text of a plant file and its values."""
+
+import re
+import tomllib
+from collections.abc import Mapping
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import schema
+from msf_pyomo.plant.units import conversion, quoted, split_unit
+
+
+def flatten(tables: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Turn nested tables into dotted keys."""
+    flat = {}
+    for key, value in tables.items():
+        if isinstance(value, Mapping):
+            flat.update(flatten(value, f"{prefix}{key}."))
+        else:
+            flat[f"{prefix}{key}"] = value
+    return flat
+
+
+def parse(text: str) -> dict[str, Any]:
+    """Read each value of a plant file."""
+    try:
+        raw = flatten(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"broken TOML: {error}.{_quote_line(text, str(error))}") from None
+    version = raw.pop("format", None)
+    if version is None:
+        raise InputError(f"format is missing. Start the file with: format = {schema.FORMAT}")
+    if type(version) is not int or version != schema.FORMAT:
+        raise InputError(
+            f"format = {quoted(version)} is not known to this version of msf_pyomo, "
+            f"which reads format = {schema.FORMAT}."
+        )
+    return {key: schema.field_of(key).read(value, key) for key, value in raw.items()}
+
+
+def _quote_line(text: str, message: str) -> str:
+    found = re.search(r"line (\d+)", message)
+    if not found:
+        return ""
+    line = text.split("\n")[int(found[1]) - 1].strip()[:100]
+    hint = ""
+    if re.search(r"=\s*[-+]?[\d.]+,\d", line):
+        hint = " (write a decimal point, not a comma)"
+    elif re.search(r"=\s*[-+\d.eE]+\s*[^\s\d#,}.eE]", line):
+        hint = ' (a number with a unit goes in quotes, as in "12.2 m")'
+    elif re.search("[“”„‘’]", line):
+        hint = ' (use straight quotes, ")'
+    return f" The line reads: {line}{hint}"
+
+
+def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> str:
+    """Return a plant file's text, edited to hold `values`.
+
+    A line that changes keeps its unit and its comment, behind `note` and the old value, so that
+    a mark such as `printed` is not left beside a figure that nobody printed.
+    """
+    import tomlkit
+
+    text = text or f"format = {schema.FORMAT}\n"
+    before = parse(text)
+    document = tomlkit.parse(text)
+    for key in [*(key for key in before if key not in values), *values]:
+        if before.get(key) == values.get(key):
+            continue
+        *path, name = key.split(".")
+        parent: Any = document
+        for depth, part in enumerate(path, 1):
+            if part not in parent:
+                is_inline = isinstance(parent, tomlkit.items.InlineTable)
+                parent[part] = (
+                    tomlkit.inline_table() if is_inline else tomlkit.table(depth < len(path))
+                )
+            parent = parent[part]
+        if key not in values:
+            del parent[name]
+            continue
+        old = parent.get(name)
+        was = "" if old is None else f", was {old.as_string()}"
+        parent[name] = tomlkit.item(_spelt(key, values[key], old))
+        line = parent if isinstance(parent, tomlkit.items.InlineTable) else parent[name]
+        if path:
+            comment = line.trivia.comment.lstrip("# ")
+            line.comment(" ".join(f"{note}{was}{'; ' if comment else ''}{comment}".split()))
+    edited = tomlkit.dumps(document)
+    if parse(edited) != dict(values):
+        raise InputError("The plant file's layout cannot be edited without changing its meaning.")
+    return edited
+
+
+def _spelt(key: str, value: Any, old: Any) -> Any:
+    """A value in the unit that the file used, if it reads back exactly, or else in its own."""
+    field = schema.field_of(key)
+    if field.kind is None:
+        return list(value) if isinstance(value, tuple) else value
+    if isinstance(old, str) and (unit := split_unit(old)[1]):
+        factor, offset = conversion(unit, field.kind)
+        for digits in range(6, 18):
+            spelt = f"{(value - offset) / factor:.{digits}g} {unit}"
+            if factor * float(spelt.split()[0]) + offset == value:
+                return spelt
+    return f"{value!r} {field.kind.unit}" if field.kind.unit else value
