@@ -1,0 +1,1 @@
+"""From Pyomo to compiled functions to IPOPT. Nothing here knows of desalination."""

@@ -1,0 +1,58 @@
+"""Sparse Newton, for a square program that starts near its solution."""
+
+import numpy as np
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import SuperLU, splu
+
+from msf_pyomo.solver.functions import Array, Indices
+from msf_pyomo.solver.program import Program, ScaledNlp, Solution
+
+TOLERANCE = 1e-11
+
+
+class Factoriser:
+    """LU factors of square matrices that share one pattern."""
+
+    def __init__(self, rows: Indices, columns: Indices, size: int) -> None:
+        places, self._slot = np.unique(columns.astype(np.int64) * size + rows, return_inverse=True)
+        starts = np.searchsorted(places, np.arange(size + 1) * size)
+        arrays = np.zeros(len(places)), (places % size).astype(np.int32), starts.astype(np.int32)
+        self._matrix = csc_array(arrays, shape=(size, size))
+
+    def __call__(self, entries: Array) -> SuperLU | None:
+        """Factorise; None for a singular matrix."""
+        if not np.isfinite(entries).all():
+            return None
+        self._matrix.data = np.bincount(self._slot, entries, len(self._matrix.data))
+        try:
+            return splu(self._matrix)
+        except RuntimeError:
+            return None
+
+
+def solve(program: Program, iterations: int = 12) -> Solution:
+    """Damped Newton steps that stay within the bounds. Check `converged`."""
+    nlp = ScaledNlp(program)
+    x = nlp.start
+    if len(x) != len(nlp.bounded):
+        raise ValueError(f"Newton got {len(nlp.bounded)} equations in {len(x)} unknowns.")
+    factorise = Factoriser(*nlp.jacobianstructure(), len(x))
+    residual = nlp.constraints(x) - nlp.row_lower
+    for iteration in range(iterations + 1):
+        if np.abs(residual).max() <= TOLERANCE:
+            return nlp.solution(x, "Solve_Succeeded", True, iteration, None)
+        factors = factorise(nlp.jacobian(x))
+        if factors is None:
+            break
+        step = factors.solve(residual)
+        size = np.linalg.norm(step)
+        for damping in (1.0, 0.5, 0.2, 0.05):
+            trial = np.clip(x - damping * step, nlp.lower, nlp.upper)
+            residual = nlp.constraints(trial) - nlp.row_lower
+            # Judging progress by the next step, not the residual, needs no good row scaling.
+            if np.isfinite(residual).all() and np.linalg.norm(factors.solve(residual)) < size:
+                break
+        else:
+            break
+        x = trial
+    return nlp.solution(x, "Newton_Failed", False, iteration, None)

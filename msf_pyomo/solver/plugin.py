@@ -1,0 +1,114 @@
+"""`SolverFactory("msf_ipopt")`. Importing this registers it, and loads nothing heavy."""
+
+import sys
+import time
+from collections.abc import Mapping
+from importlib.metadata import version
+from typing import Any, Self
+
+from pyomo.common.collections import Bunch
+from pyomo.opt import SolverFactory, SolverResults, TerminationCondition
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.files import PathLike, write_text
+
+_CONDITIONS = {
+    "Solve_Succeeded": TerminationCondition.optimal,
+    "Solved_To_Acceptable_Level": TerminationCondition.optimal,
+    "Feasible_Point_Found": TerminationCondition.optimal,
+    "Infeasible_Problem_Detected": TerminationCondition.infeasible,
+    "Search_Direction_Becomes_Too_Small": TerminationCondition.minStepLength,
+    "Diverging_Iterates": TerminationCondition.unbounded,
+    "User_Requested_Stop": TerminationCondition.userInterrupt,
+    "Maximum_Iterations_Exceeded": TerminationCondition.maxIterations,
+    "Restoration_Failed": TerminationCondition.solverFailure,
+    "Error_In_Step_Computation": TerminationCondition.solverFailure,
+    "Maximum_CpuTime_Exceeded": TerminationCondition.maxTimeLimit,
+    "Maximum_WallTime_Exceeded": TerminationCondition.maxTimeLimit,
+    "Not_Enough_Degrees_Of_Freedom": TerminationCondition.invalidProblem,
+    "Invalid_Problem_Definition": TerminationCondition.invalidProblem,
+    "Invalid_Number_Detected": TerminationCondition.invalidProblem,
+    "Insufficient_Memory": TerminationCondition.resourceInterrupt,
+}
+# Arguments that matter only to solvers that write files.
+_IGNORED = ("symbolic_solver_labels", "keepfiles", "report_timing", "suffixes", "warmstart")
+
+
+@SolverFactory.register("msf_ipopt", doc="IPOPT with exact derivatives, needing no executable")
+class MsfIpopt:
+    """Solves any smooth Pyomo model. A model is changed only by a solve that converges."""
+
+    name = "msf_ipopt"
+
+    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+        self.options = Bunch(**(options or {}))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """There is nothing to release."""
+
+    def available(self, exception_flag: bool = True) -> bool:
+        """Always true: CasADi brings an IPOPT."""
+        return True
+
+    def license_is_valid(self) -> bool:
+        """No licence is needed."""
+        return True
+
+    def version(self) -> tuple[int, ...]:
+        """The version of msf_pyomo."""
+        return tuple(int(part) for part in version("msf_pyomo").split(".")[:3])
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        options: Mapping[str, Any] | None = None,
+        timelimit: float | None = None,
+        load_solutions: bool = True,
+        logfile: PathLike | None = None,
+        **ignored: object,
+    ) -> SolverResults:
+        """Solve a model or a block. `options` are IPOPT's; `timelimit` is 600 s by default."""
+        from msf_pyomo.solver.pyomo_model import PyomoProgram
+
+        for name in ignored.keys() - _IGNORED:
+            known = ("tee", "options", "timelimit", "load_solutions", "logfile", *_IGNORED)
+            raise unknown_name(name, "argument", known, self.name)
+        started = time.perf_counter()
+        typed = {**self.options, **(options or {})}
+        if timelimit is not None:
+            typed["max_wall_time"] = timelimit
+        output: list[str] = []
+
+        def log(text: str) -> None:
+            output.append(text)
+            if tee:
+                print(text, end="", file=sys.stdout, flush=True)
+
+        problem = PyomoProgram(model)
+        solution = problem.solve(typed, log if tee or logfile else None)
+        if logfile:
+            write_text(logfile, "".join(output))
+        if solution.status == "Invalid_Option":
+            raise InputError(f"IPOPT refused the name or the value of one of its options: {typed}.")
+
+        results = SolverResults()
+        condition = _CONDITIONS.get(solution.status, TerminationCondition.internalSolverError)
+        results.solver.name = self.name
+        results.solver.termination_condition = condition
+        results.solver.status = TerminationCondition.to_solver_status(condition)
+        results.solver.message = solution.status
+        results.solver.iterations = solution.iterations
+        results.problem.number_of_variables = len(problem.variables)
+        results.problem.number_of_constraints = len(problem.constraints)
+        if condition == TerminationCondition.optimal:
+            if load_solutions:
+                problem.load(solution)
+            else:
+                problem.store(solution, results)
+        results.solver.time = time.perf_counter() - started
+        return results

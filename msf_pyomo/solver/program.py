@@ -1,0 +1,196 @@
+"""One nonlinear program, made of copies of one compiled function.
+
+A steady state is one copy. A horizon is a copy for each finite element, and a calibration one
+for each reading; copies are coupled by sharing variables.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msf_pyomo.solver.functions import Array, Functions, Indices
+
+
+@dataclass
+class Program:
+    """Minimise `sum(weights * rows)` over z, with bounds on z and on the rows.
+
+    Copy k evaluates `functions.values(z[columns[k]], p[k])`. Arrays over rows have the shape
+    (copies, rows). Equal bounds fix an entry of z, and a row with no bounds is no constraint.
+    `scale` is the typical size of each entry of z. Rows are scaled by their largest derivative
+    at the start, unless `row_scale` gives their multipliers.
+    """
+
+    functions: Functions
+    columns: Indices
+    p: Array
+    start: Array
+    lower: Array
+    upper: Array
+    scale: Array
+    row_lower: Array
+    row_upper: Array
+    weights: Array | None = None
+    row_scale: Array | None = None
+
+
+@dataclass
+class Solution:
+    """Where a solver stopped. `status` is IPOPT's name for why.
+
+    `row_prices` and `prices` are the objective's derivatives with respect to the bounds of the
+    rows and of z. They are None where there is no objective.
+    """
+
+    z: Array
+    rows: Array
+    status: str
+    converged: bool
+    iterations: int
+    row_prices: Array | None = None
+    prices: Array | None = None
+
+
+def row_scaling(functions: Functions, x: Array, p: Array, scale: Array) -> Array:
+    """Multipliers that bring each row's largest scaled derivative to one, for each copy."""
+    rows, columns = functions.jacobian.pattern
+    sizes = np.nan_to_num(np.abs(functions.jacobian(x, p)) * scale[:, columns], posinf=0.0)
+    largest = np.zeros((len(x), functions.row_count))
+    np.maximum.at(largest.T, rows, sizes.T)
+    return 1 / np.where(largest > 1e-30, largest, 1.0)
+
+
+class ScaledNlp:
+    """A program in scaled free variables, with the callbacks that cyipopt asks for."""
+
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self._functions = functions = program.functions
+        self.free = np.flatnonzero(program.lower != program.upper)
+        self._scale = program.scale[self.free]
+        self._z = np.clip(program.start, program.lower, program.upper)
+        self.start = self._z[self.free] / self._scale
+        self.lower = program.lower[self.free] / self._scale
+        self.upper = program.upper[self.free] / self._scale
+
+        columns = program.columns
+        row_scale = program.row_scale
+        if row_scale is None:
+            row_scale = row_scaling(functions, self._z[columns], program.p, program.scale[columns])
+        self.bounded = np.flatnonzero(
+            np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        )
+        self.row_scale = row_scale.ravel()[self.bounded]
+        self.row_lower = program.row_lower.ravel()[self.bounded] * self.row_scale
+        self.row_upper = program.row_upper.ravel()[self.bounded] * self.row_scale
+
+        self._column_of = _inverse(self.free, len(self._z))[columns]
+        row_of = _inverse(self.bounded, program.row_lower.size).reshape(program.row_lower.shape)
+        local_rows, local_columns = functions.jacobian.pattern
+        rows, cols = row_of[:, local_rows].ravel(), self._column_of[:, local_columns].ravel()
+        self._entries = np.flatnonzero((rows >= 0) & (cols >= 0))
+        self._pattern = rows[self._entries], cols[self._entries]
+        self._entry_scale = self.row_scale[self._pattern[0]] * self._scale[self._pattern[1]]
+        self._cache: dict[str, tuple[Array, Array]] = {}
+        # Without an objective the multipliers are zero, and so is the exact Hessian.
+        self.has_curvature = program.weights is not None
+        self._weights = program.weights if program.weights is not None else np.zeros(row_of.shape)
+        self._objective_rows = np.flatnonzero(self._weights)
+        self._curvature: tuple[Indices, Indices, Indices, Array] | None = None
+
+    def unscaled(self, x: Array) -> Array:
+        """The whole of z."""
+        z = self._z.copy()
+        z[self.free] = x * self._scale
+        return z
+
+    def _evaluate(self, what: str, x: Array) -> Array:
+        if what not in self._cache or not np.array_equal(self._cache[what][0], x):
+            point = self.unscaled(x)[self.program.columns]
+            self._cache[what] = x.copy(), getattr(self._functions, what)(point, self.program.p)
+        return self._cache[what][1]
+
+    def _weighted_gradient(self, x: Array, weights: Array) -> Array:
+        rows, columns = self._functions.jacobian.pattern
+        used = np.flatnonzero(np.abs(weights).sum(axis=0)[rows])
+        terms = self._evaluate("jacobian", x)[:, used] * weights[:, rows[used]]
+        places = self.program.columns[:, columns[used]]
+        return np.bincount(places.ravel(), terms.ravel(), len(self._z)).astype(float)
+
+    def _row_weights(self, multipliers: Array, objective_factor: float) -> Array:
+        weights = objective_factor * self._weights
+        weights.reshape(-1)[self.bounded] += multipliers * self.row_scale
+        return weights
+
+    def objective(self, x: Array) -> float:
+        """The objective."""
+        rows = self._objective_rows
+        return float(self._evaluate("values", x).ravel()[rows] @ self._weights.ravel()[rows])
+
+    def gradient(self, x: Array) -> Array:
+        """The objective's gradient."""
+        if not self._objective_rows.size:
+            return np.zeros(len(x))
+        return self._weighted_gradient(x, self._weights)[self.free] * self._scale
+
+    def constraints(self, x: Array) -> Array:
+        """The bounded rows."""
+        return self._evaluate("values", x).ravel()[self.bounded] * self.row_scale
+
+    def jacobianstructure(self) -> tuple[Indices, Indices]:
+        """Row and column of each entry of `jacobian`. Entries in the same place add up."""
+        return self._pattern
+
+    def jacobian(self, x: Array) -> Array:
+        """The constraints' Jacobian."""
+        return self._evaluate("jacobian", x).ravel()[self._entries] * self._entry_scale
+
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        """Row and column of each entry of `hessian`, in the lower triangle."""
+        if not self.has_curvature:
+            return np.zeros(1, np.intp), np.zeros(1, np.intp)
+        if self._curvature is None:
+            first, second = self._functions.hessian.pattern
+            a, b = self._column_of[:, first], self._column_of[:, second]
+            # Two arguments that share one variable put both mirror entries on its diagonal.
+            twice = ((a == b) & (first != second)).ravel()
+            entries = np.flatnonzero((a >= 0) & (b >= 0))
+            a, b = a.ravel()[entries], b.ravel()[entries]
+            factor = self._scale[a] * self._scale[b] * (1 + twice[entries])
+            self._curvature = np.maximum(a, b), np.minimum(a, b), entries, factor
+        return self._curvature[:2]
+
+    def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
+        """The Lagrangian's Hessian."""
+        if self._curvature is None:
+            return np.zeros(1)
+        point = self.unscaled(x)[self.program.columns]
+        weights = self._row_weights(multipliers, objective_factor)
+        values = self._functions.hessian(point, self.program.p, weights)
+        return values.ravel()[self._curvature[2]] * self._curvature[3]
+
+    def violation(self, x: Array) -> float:
+        """The largest scaled breach of a row's bounds; NaN where a row cannot be evaluated."""
+        rows = self.constraints(x)
+        with np.errstate(invalid="ignore"):
+            breach = np.maximum(self.row_lower - rows, rows - self.row_upper)
+        return float(np.max(breach, initial=0.0))
+
+    def solution(
+        self, x: Array, status: str, converged: bool, iterations: int, multipliers: Array | None
+    ) -> Solution:
+        """Undo the scaling."""
+        result = Solution(
+            self.unscaled(x), self._evaluate("values", x), status, converged, iterations
+        )
+        if multipliers is not None and self.has_curvature:
+            result.row_prices = -self._row_weights(multipliers, 0.0)
+            result.prices = self._weighted_gradient(x, self._row_weights(multipliers, 1.0))
+        return result
+
+
+def _inverse(chosen: Indices, size: int) -> Indices:
+    """Each index's place among the chosen ones, or -1."""
+    places = np.full(size, -1, dtype=np.int32)
+    places[chosen] = np.arange(len(chosen))
+    return places  # type: ignore[return-value]

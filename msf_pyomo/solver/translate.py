@@ -1,0 +1,148 @@
+"""Pyomo expressions as CasADi expressions."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import casadi as ca
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core import expr as nodes
+from pyomo.core import value
+from pyomo.core.base.units_container import _PyomoUnit
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+
+from msf_pyomo.errors import InputError
+
+# SX.unary and SX.binary skip the overload search of CasADi's operators, and are five times faster.
+_unary, _binary = ca.SX.unary, ca.SX.binary
+_ONE = ca.SX(1.0)
+_SMOOTH = {
+    name: getattr(ca, f"OP_{name.upper()}")
+    for name in (
+        *("exp", "log", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh"),
+        *("asin", "acos", "atan", "asinh", "acosh", "atanh"),
+    )
+} | {"abs": ca.OP_FABS}
+
+
+def _folding(operation: int) -> Callable[..., ca.SX]:
+    combine = functools.partial(_binary, operation)
+    return lambda _, *arguments: functools.reduce(combine, arguments) if arguments else ca.SX(0)
+
+
+def _product(_: Any, left: ca.SX, right: ca.SX) -> ca.SX:
+    if left is _ONE:
+        return right
+    return left if right is _ONE else _binary(ca.OP_MUL, left, right)
+
+
+def _quotient(_: Any, top: ca.SX, bottom: ca.SX) -> ca.SX:
+    return top if bottom is _ONE else _binary(ca.OP_DIV, top, bottom)
+
+
+def _power(_: Any, base: ca.SX, exponent: ca.SX) -> ca.SX:
+    return _ONE if base is _ONE else _binary(ca.OP_POW, base, exponent)
+
+
+def _function(node: Any, argument: ca.SX) -> ca.SX:
+    name = node.getname()
+    if name in _SMOOTH:
+        return _unary(_SMOOTH[name], argument)
+    if name == "log10":
+        return ca.log10(argument)
+    if node.is_fixed():
+        return ca.SX(float(value(node)))
+    raise NotImplementedError(f"{node} is not smooth")
+
+
+def _less(strict: bool, left: ca.SX, right: ca.SX) -> ca.SX:
+    return _binary(ca.OP_LT if strict else ca.OP_LE, left, right)
+
+
+_RULES: dict[type, Callable[..., ca.SX]] = {
+    nodes.SumExpression: _folding(ca.OP_ADD),
+    nodes.ProductExpression: _product,
+    nodes.DivisionExpression: _quotient,
+    nodes.PowExpression: _power,
+    nodes.NegationExpression: lambda _, argument: _unary(ca.OP_NEG, argument),
+    nodes.UnaryFunctionExpression: _function,
+    nodes.Expr_ifExpression: lambda _, *arguments: ca.if_else(*arguments),
+    MaxExpression: _folding(ca.OP_FMAX),
+    MinExpression: _folding(ca.OP_FMIN),
+    nodes.EqualityExpression: _folding(ca.OP_EQ),
+    nodes.InequalityExpression: lambda node, left, right: _less(node.strict, left, right),
+    nodes.RangedExpression: lambda node, low, x, high: ca.logic_and(
+        _less(node.strict[0], low, x), _less(node.strict[1], x, high)
+    ),
+}
+
+
+@functools.cache
+def _rule(kind: type) -> Callable[..., Any] | None:
+    return next((_RULES[base] for base in kind.__mro__ if base in _RULES), None)
+
+
+class Translator:
+    """Gives each variable and mutable parameter a symbol, and translates each expression once."""
+
+    def __init__(self) -> None:
+        self.leaves: list[Any] = []
+        self.symbols: list[ca.SX] = []
+        self._index: dict[int, int] = {}
+        self._constants = {1.0: _ONE}
+        self._done: dict[int, tuple[Any, Any]] = {}
+        self._walker = nodes.StreamBasedExpressionVisitor(
+            initializeWalker=lambda root: self._before(None, root, 0),
+            beforeChild=self._before,
+            exitNode=self._combine,
+        )
+
+    def index(self, leaf: Any) -> int:
+        """The place of a variable or parameter in `leaves` and `symbols`."""
+        if id(leaf) not in self._index:
+            self._index[id(leaf)] = len(self.leaves)
+            self.symbols.append(ca.SX.sym(f"v{len(self.leaves)}"))
+            self.leaves.append(leaf)
+        return self._index[id(leaf)]
+
+    def __call__(self, expression: Any, owner: Any = "an expression") -> ca.SX:
+        """Translate. An error names `owner`, and the part at fault."""
+        try:
+            return self._walker.walk_expression(expression)
+        except NotImplementedError as error:
+            raise InputError(f"Cannot translate {owner}: {error}.") from None
+
+    def _constant(self, number: float) -> ca.SX:
+        if number not in self._constants:
+            self._constants[number] = ca.SX(number)
+        return self._constants[number]
+
+    def _before(self, _parent: Any, node: Any, _position: int) -> tuple[bool, Any]:
+        if type(node) in native_numeric_types or type(node) is bool:
+            return False, self._constant(float(node))
+        if type(node) is _PyomoUnit:
+            return False, _ONE
+        if node is None:
+            raise NotImplementedError("it holds an Expression that was never given a value")
+        if node.is_expression_type():
+            done = self._done.get(id(node))
+            return (True, None) if done is None else (False, done[1])
+        if node.is_constant():
+            return False, self._constant(float(value(node)))
+        return False, self.symbols[self.index(node)]
+
+    def _combine(self, node: Any, arguments: list[Any]) -> Any:
+        rule = _rule(node.__class__)
+        if rule is not None:
+            result = rule(node, *arguments)
+        elif node.is_named_expression_type():
+            result = arguments[0]
+        else:
+            raise NotImplementedError(f"{node} ({type(node).__name__}) has no algebraic form")
+        self._done[id(node)] = node, result  # holding the node keeps its id from being reused
+        return result
+
+
+def column(entries: Any) -> ca.SX:
+    """A dense symbolic column, even of no entries or of plain numbers."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
