@@ -1,0 +1,88 @@
+"""What every property set offers, and the correlations that they share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import ClassVar
+
+import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.polynomial import polynomial as series
+
+from msf_pyomo.properties.algebra import KELVIN, Number, exp, log, polynomial
+
+
+def vapor_pressure(t: Number) -> Number:
+    """Of pure water, kPa. Hyland and Wexler's form, 0 to 200 °C (Sharqawy et al. 2010)."""
+    kelvin = t + KELVIN
+    powers = polynomial(kelvin, (1.3914993, -4.8640239e-2, 4.1764768e-5, -1.4452093e-8))
+    return 1e-3 * exp(powers - 5800.2206 / kelvin + 6.5459673 * log(kelvin))
+
+
+def water_latent_heat(t: Number) -> Number:
+    """Of pure water, kJ/kg, 0 to 200 °C (Sharqawy et al. 2010)."""
+    return polynomial(t, (2501.0, -2.369, 2.678e-4, -8.103e-6, -2.079e-8))
+
+
+class HeatCapacity:
+    """A heat capacity that is a polynomial in t and S, with the enthalpy that it implies.
+
+    It is given as one polynomial in t for each power of S. Integrating it here, from 0 °C, keeps
+    dh/dt = cp exact.
+    """
+
+    def __init__(self, by_salinity: Sequence[Polynomial]) -> None:
+        width = max(len(term.coef) for term in by_salinity)
+        table = np.array([np.pad(term.coef, (0, width - len(term.coef))) for term in by_salinity])
+        enthalpy = series.polyint(table, axis=1)
+        self.heat_capacity = table.tolist()
+        self.enthalpy = enthalpy.tolist()
+        self.enthalpy_slope = series.polyder(enthalpy, axis=0).tolist()
+
+
+def _surface(t: Number, s: Number, table: list[list[float]]) -> Number:
+    if isinstance(s, int | float) and s == 0:
+        return polynomial(t, table[0])
+    return polynomial(s, [polynomial(t, row) for row in table])
+
+
+class PropertySet(ABC):
+    """Properties at temperature `t` (°C) and salinity `s` (g/kg)."""
+
+    name: ClassVar[str]
+    temperature_range: ClassVar[tuple[float, float]]
+    salinity_range: ClassVar[tuple[float, float]]
+    _heat_capacity: ClassVar[HeatCapacity]
+
+    def density(self, t: Number, s: Number) -> Number:
+        """kg/m³, 0 to 180 °C and 0 to 160 g/kg (Sharqawy et al. 2010)."""
+        x = 1e-3 * s
+        water = polynomial(t, (999.9, 2.034e-2, -6.162e-3, 2.261e-5, -4.657e-8))
+        return water + x * polynomial(t, (802.0, -2.001, 1.677e-2 - 1.613e-5 * x, -3.060e-5))
+
+    def heat_capacity(self, t: Number, s: Number) -> Number:
+        """kJ/(kg K)."""
+        return _surface(t, s, self._heat_capacity.heat_capacity)
+
+    def enthalpy(self, t: Number, s: Number) -> Number:
+        """kJ/kg, from 0 °C."""
+        return _surface(t, s, self._heat_capacity.enthalpy)
+
+    def enthalpy_slope(self, t: Number, s: Number) -> Number:
+        """dh/ds, kJ/kg for each g/kg."""
+        return _surface(t, s, self._heat_capacity.enthalpy_slope)
+
+    def latent_heat(self, t: Number) -> Number:
+        """Of the vapour that condenses in the stages, kJ/kg."""
+        return water_latent_heat(t)
+
+    def steam_latent_heat(self, t: Number) -> Number:
+        """Of the heating steam, kJ/kg."""
+        return self.latent_heat(t)
+
+    def vapor_enthalpy(self, t: Number) -> Number:
+        """Of saturated vapour, kJ/kg, from liquid at 0 °C."""
+        return self.enthalpy(t, 0) + water_latent_heat(t)
+
+    @abstractmethod
+    def boiling_point_elevation(self, t: Number, s: Number) -> Number:
+        """K."""

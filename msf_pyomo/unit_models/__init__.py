@@ -1,0 +1,1 @@
+"""IDAES unit models. Each is time-indexed, and each of its equations is a named constraint."""

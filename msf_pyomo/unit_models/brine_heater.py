@@ -1,0 +1,39 @@
+"""The brine heater, with saturated steam on its shell side."""
+
+from typing import Any
+
+from idaes.core import declare_process_block_class
+
+from msf_pyomo.unit_models.base import CELSIUS, ENTHALPY, FLOW, POWER, Time, Unit, evaluate
+from msf_pyomo.unit_models.tubes import CondenserData
+
+BrineHeater: Any
+
+
+@declare_process_block_class("BrineHeater")
+class BrineHeaterData(CondenserData):
+    """Steam condenses at one temperature and leaves as saturated water.
+
+    With its inlet given, the heater has one degree of freedom: the steam's flow or temperature.
+    """
+
+    def build(self) -> None:
+        """Tubes, heat transfer and the steam's balance."""
+        super().build()
+        self.add_variable("steam_flow", FLOW, "heating steam")
+        self.add_variable("steam_temperature", CELSIUS, "at which the steam condenses")
+        self.add_variable("duty", POWER, "heat given to the brine")
+        self.add_tubes(self.steam_temperature)
+        self.add_tube_balance()
+
+        @self.Constraint(self.times)
+        def steam_balance(b: Unit, t: Time) -> Any:
+            """Q = W_s λ(T_s)."""
+            latent_heat = b.config.properties.steam_latent_heat
+            return b.duty[t] == b.steam_flow[t] * evaluate(
+                latent_heat, ENTHALPY, b.steam_temperature[t]
+            )
+
+        @self.Constraint(self.times)
+        def heat_transfer_rate(b: Unit, t: Time) -> Any:
+            return b.heat_transfer(t, b.steam_temperature[t]) == b.duty[t]

@@ -1,0 +1,271 @@
+"""One flash stage: brine pool, vapour space, condenser tubes and distillate tray."""
+
+from typing import Any
+
+from idaes.core import declare_process_block_class
+from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.network import Port
+
+from msf_pyomo.properties.algebra import ramp
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.properties.correlations import demister_loss, non_equilibrium_allowance
+from msf_pyomo.unit_models import hydraulics
+from msf_pyomo.unit_models.base import (
+    AREA,
+    CELSIUS,
+    ENTHALPY,
+    FLOW,
+    KG,
+    METRE,
+    POWER,
+    PRESSURE,
+    SALINITY,
+    Time,
+    Unit,
+    evaluate,
+)
+from msf_pyomo.unit_models.tubes import CondenserData
+
+FlashStage: Any
+
+
+@declare_process_block_class("FlashStage")
+class FlashStageData(CondenserData):
+    """A stage, `rigorous` (the interior-point paper) or `reduced` (Ali).
+
+    The vapour space holds seconds' worth of vapour at most, so it is quasi-steady: the condenser
+    sets the vapour flow. That keeps the system at index 1.
+
+    The last stage has no gate. Pumps draw its brine and its distillate, so both flows are
+    degrees of freedom in a transient, and both levels in a steady state.
+    """
+
+    CONFIG = CondenserData.CONFIG()
+    CONFIG.declare("first", ConfigValue(False, Bool, "No distillate enters"))
+    CONFIG.declare("last", ConfigValue(False, Bool, "Pumps draw the brine and the distillate"))
+    CONFIG.declare("makeup", ConfigValue(False, Bool, "Make-up enters the pool"))
+    CONFIG.declare("gate_law", ConfigValue("sluice", In(["sluice", "ali"]), "Flow under the gate"))
+
+    def build(self) -> None:
+        """Variables and ports, then one part of the stage at a time."""
+        super().build()
+        self._add_variables()
+        self.add_tubes(self.condensing_temperature)
+        self._add_vapor_space()
+        self._add_pool()
+        self._add_salt()
+        self._add_condenser()
+        self.add_tube_balance()
+        if self.is_rigorous or self.config.last:
+            self._add_tray()
+        else:
+            self._add_tray_without_holdup()
+        if not self.config.last:
+            hydraulics.add_gate(self)
+        self._add_outlets()
+
+    def feeds(self, t: Time) -> list[tuple[Any, Any, Any]]:
+        """Flow, temperature and salinity of each stream that enters the pool."""
+        ports = [self.inlet, self.makeup] if self.config.makeup else [self.inlet]
+        return [(port.flow[t], port.temperature[t], port.salinity[t]) for port in ports]
+
+    def distillate_in(self, t: Time) -> Any:
+        """The distillate that comes from the stage before."""
+        return 0 * FLOW if self.config.first else self.distillate_inlet_flow[t]
+
+    def _add_variables(self) -> None:
+        self.add_parameter("width", METRE)
+        self.add_parameter("pool_area", AREA)
+        self.add_parameter("carry_over_level", METRE)
+        self.add_state("brine_holdup", KG, "in the pool")
+        self.add_state("brine_temperature", CELSIUS, "of the pool")
+        add_salinity = self.add_state if self.is_rigorous else self.add_variable
+        add_salinity("brine_salinity", SALINITY, "of the pool")
+        self.add_variable("brine_level", METRE, "depth of the pool")
+        self.add_variable("brine_flow", FLOW, "leaving the pool")
+        self.add_variable("vapor_flow", FLOW, "flashed from the pool")
+        self.add_variable("condensing_temperature", CELSIUS, "of the vapour on the tubes")
+        self.add_variable("pressure", PRESSURE, "in the vapour space")
+        self.add_variable("duty", POWER, "heat given to the tubes")
+        self.add_variable("distillate_flow", FLOW, "leaving the tray")
+        self.add_stream("inlet")
+        if self.config.makeup:
+            self.add_stream("makeup")
+        if not self.config.first:
+            self.add_stream("distillate_inlet", salinity=None)
+
+    def _add_outlets(self) -> None:
+        self.add_stream(
+            "outlet",
+            flow=self.brine_flow,
+            temperature=self.brine_temperature,
+            salinity=self.brine_salinity,
+        )
+        self.add_stream(
+            "distillate_outlet",
+            flow=self.distillate_flow,
+            temperature=self.distillate_temperature,
+            salinity=None,
+        )
+        self.vapor_space = Port(initialize={"pressure": self.pressure})
+
+    def _add_vapor_space(self) -> None:
+        properties = self.config.properties
+
+        @self.Expression(self.times)
+        def vapor_temperature(b: Unit, t: Time) -> Any:
+            """T_V = T_D + ΔT_demister. The reduced model has no demister loss."""
+            condensing = b.condensing_temperature[t]
+            if not b.is_rigorous:
+                return condensing
+            return condensing + evaluate(demister_loss, CELSIUS, condensing)
+
+        @self.Constraint(self.times)
+        def flash_equilibrium(b: Unit, t: Time) -> Any:
+            """T_B = T_V + BPE + NEA. The reduced model has no non-equilibrium allowance."""
+            brine = b.brine_temperature[t]
+            elevation = evaluate(
+                properties.boiling_point_elevation, CELSIUS, brine, b.brine_salinity[t]
+            )
+            if not b.is_rigorous:
+                return b.condensing_temperature[t] == brine - elevation
+            allowance = non_equilibrium_allowance(
+                b.vapor_temperature[t] / CELSIUS,
+                (b.inlet_temperature[t] - brine) / CELSIUS,
+                b.brine_level[t] / METRE,
+                b.inlet_flow[t] / b.width / (FLOW / METRE),
+            )
+            return b.vapor_temperature[t] + elevation + allowance * CELSIUS == brine
+
+        @self.Constraint(self.times)
+        def saturation(b: Unit, t: Time) -> Any:
+            return b.pressure[t] == evaluate(vapor_pressure, PRESSURE, b.vapor_temperature[t])
+
+        @self.Expression(self.times)
+        def vapor_enthalpy(b: Unit, t: Time) -> Any:
+            return evaluate(properties.vapor_enthalpy, ENTHALPY, b.vapor_temperature[t])
+
+    def _add_pool(self) -> None:
+        @self.Expression(self.times)
+        def brine_density(b: Unit, t: Time) -> Any:
+            return b.density(b.brine_temperature[t], b.brine_salinity[t])
+
+        @self.Constraint(self.times)
+        def pool_depth(b: Unit, t: Time) -> Any:
+            return b.brine_level[t] == b.brine_holdup[t] / (b.brine_density[t] * b.pool_area)
+
+        @self.Expression(self.times)
+        def freeboard(b: Unit, t: Time) -> Any:
+            return b.carry_over_level - b.brine_level[t]
+
+        @self.Constraint(self.times)
+        def mass_balance(b: Unit, t: Time) -> Any:
+            """dM/dt = B_in - B - V."""
+            inflow = sum(flow for flow, _, _ in b.feeds(t))
+            return b.brine_holdup_rate[t] == inflow - b.brine_flow[t] - b.vapor_flow[t]
+
+        @self.Constraint(self.times)
+        def energy_balance(b: Unit, t: Time) -> Any:
+            """M dh/dt = B_in (h_in - h) - V (h_V - h)."""
+            state = b.brine_temperature[t], b.brine_salinity[t]
+            own = b.enthalpy(*state)
+            rate = b.heat_capacity(*state) * b.brine_temperature_rate[t]
+            if b.is_rigorous:
+                slope = evaluate(b.config.properties.enthalpy_slope, ENTHALPY / SALINITY, *state)
+                rate += slope * b.brine_salinity_rate[t]
+            brought = sum(flow * (b.enthalpy(*feed) - own) for flow, *feed in b.feeds(t))
+            flashed = b.vapor_flow[t] * (b.vapor_enthalpy[t] - own)
+            return b.brine_holdup[t] * rate == brought - flashed
+
+    def _add_salt(self) -> None:
+        @self.Constraint(self.times)
+        def salt_balance(b: Unit, t: Time) -> Any:
+            """M dx/dt = B_in (x_in - x) + V x: the vapour leaves its salt behind.
+
+            The reduced model has no salt dynamics, so the left side is zero.
+            """
+            own = b.brine_salinity[t]
+            brought = sum(flow * (salinity - own) for flow, _, salinity in b.feeds(t))
+            stored = b.brine_holdup[t] * b.brine_salinity_rate[t] if b.is_rigorous else 0
+            return brought + b.vapor_flow[t] * own == stored
+
+    def _add_condenser(self) -> None:
+        @self.Constraint(self.times)
+        def heat_transfer_rate(b: Unit, t: Time) -> Any:
+            """Vapour condenses on tubes colder than itself; warmer tubes stay dry."""
+            wet = b.heat_transfer(t, b.condensing_temperature[t])
+            return b.duty[t] == ramp(wet / POWER, 1.0) * POWER
+
+        @self.Expression(self.times)
+        def condensate_enthalpy(b: Unit, t: Time) -> Any:
+            return b.enthalpy(b.condensing_temperature[t])
+
+        @self.Constraint(self.times)
+        def condenser_balance(b: Unit, t: Time) -> Any:
+            """Q = V (h_V - h_D) + D_in (h_D,in - h_D): incoming distillate gives up its heat.
+
+            The reduced model leaves that heat out: Q = V λ.
+            """
+            if not b.is_rigorous:
+                latent = evaluate(
+                    b.config.properties.latent_heat, ENTHALPY, b.condensing_temperature[t]
+                )
+                return b.vapor_flow[t] == b.duty[t] / latent
+            condensate, from_vapor = b.condensate_enthalpy[t], b.duty[t]
+            if not b.config.first:
+                cooling = b.enthalpy(b.distillate_inlet_temperature[t]) - condensate
+                from_vapor = from_vapor - b.distillate_in(t) * cooling
+            return b.vapor_flow[t] == from_vapor / (b.vapor_enthalpy[t] - condensate)
+
+    def _add_tray(self) -> None:
+        self.add_parameter("tray_area", AREA)
+        self.add_state("distillate_holdup", KG, "in the tray")
+        self.add_variable("distillate_level", METRE, "in the tray")
+        if self.is_rigorous:
+            self._add_tray_temperature()
+        else:
+            self._equate_distillate_temperature()
+
+        @self.Constraint(self.times)
+        def tray_depth(b: Unit, t: Time) -> Any:
+            volume = b.distillate_holdup[t] / b.density(b.distillate_temperature[t])
+            return b.distillate_level[t] == volume / b.tray_area
+
+        @self.Constraint(self.times)
+        def tray_mass_balance(b: Unit, t: Time) -> Any:
+            """dM/dt = D_in + V - D."""
+            inflow = b.distillate_in(t) + b.vapor_flow[t]
+            return b.distillate_holdup_rate[t] == inflow - b.distillate_flow[t]
+
+        if not self.config.last:
+            hydraulics.add_tray_outlet(self)
+
+    def _add_tray_temperature(self) -> None:
+        self.add_state("distillate_temperature", CELSIUS, "in the tray")
+
+        @self.Constraint(self.times)
+        def tray_energy_balance(b: Unit, t: Time) -> Any:
+            """M cp dT/dt = (D_in + V) (h_D - h): all that enters is at the condensing temperature.
+
+            One kilogram of wetted surface keeps the temperature of a dry tray defined.
+            """
+            own = b.distillate_temperature[t]
+            mass = b.distillate_holdup[t] + 1 * KG
+            inflow = b.distillate_in(t) + b.vapor_flow[t]
+            heating = mass * b.heat_capacity(own) * b.distillate_temperature_rate[t]
+            return heating == inflow * (b.condensate_enthalpy[t] - b.enthalpy(own))
+
+    def _equate_distillate_temperature(self) -> None:
+        self.add_variable("distillate_temperature", CELSIUS, "leaving the tray")
+
+        @self.Constraint(self.times)
+        def saturated_distillate(b: Unit, t: Time) -> Any:
+            return b.distillate_temperature[t] == b.condensing_temperature[t]
+
+    def _add_tray_without_holdup(self) -> None:
+        self._equate_distillate_temperature()
+
+        @self.Constraint(self.times)
+        def tray_mass_balance(b: Unit, t: Time) -> Any:
+            """0 = D_in + V - D."""
+            return b.distillate_in(t) + b.vapor_flow[t] - b.distillate_flow[t] == 0

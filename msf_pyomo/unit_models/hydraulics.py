@@ -1,0 +1,96 @@
+"""How brine and distillate pass from one stage to the next."""
+
+from typing import Any
+
+from pyomo.environ import Constraint
+from pyomo.network import Port
+
+from msf_pyomo.properties.algebra import signed_root
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.unit_models.base import (
+    AREA,
+    DENSITY,
+    FLOW,
+    METRE,
+    PLAIN,
+    PRESSURE,
+    SECOND,
+    Time,
+    Unit,
+    evaluate,
+)
+
+PASCAL = DENSITY * (METRE / SECOND) ** 2
+GRAVITY = 9.80665 * METRE / SECOND**2
+_PASCALS_PER_KPA = 1e3 * PASCAL / PRESSURE
+
+
+def _mass_flux(density: Any, head: Any) -> Any:
+    """sqrt(ρ Δp), turning linear within 1 Pa of zero."""
+    return (density / DENSITY) ** 0.5 * signed_root(head / PASCAL, 1.0) * (FLOW / AREA)
+
+
+def add_gate(stage: Unit) -> None:
+    """The gate through which a stage's brine leaves."""
+    stage.add_parameter("discharge_coefficient", PLAIN)
+    stage.add_parameter("contraction_coefficient", PLAIN)
+    stage.add_variable("gate_height", METRE, "opening under the gate")
+
+    @stage.Expression(stage.times)
+    def gate_submergence(b: Unit, t: Time) -> Any:
+        return b.brine_level[t] - b.gate_height[t]
+
+    if stage.config.gate_law == "sluice":
+        stage.add_variable("downstream_pressure", PRESSURE, "in the next stage")
+        stage.downstream = Port(initialize={"pressure": stage.downstream_pressure})
+    stage.gate_flow = Constraint(
+        stage.times, rule=_sluice if stage.config.gate_law == "sluice" else _ali
+    )
+
+
+def _sluice(b: Unit, t: Time) -> Any:
+    """B = K w a sqrt(2 ρ (P - P_next + ρ g (L - C a))): a jet that discharges freely.
+
+    The opening a is the smaller of gate height and level, smoothly, so that a level below the
+    gate still has a steady state.
+    """
+    level, height, density = b.brine_level[t], b.gate_height[t], b.brine_density[t]
+    opening = height * level / (((height / METRE) ** 8 + (level / METRE) ** 8) ** 0.125 * METRE)
+    head = (b.pressure[t] - b.downstream_pressure[t]) * _PASCALS_PER_KPA
+    head += density * GRAVITY * (level - b.contraction_coefficient * opening)
+    area = b.discharge_coefficient * b.width * opening
+    return b.brine_flow[t] == area * _mass_flux(density, 2 * head)
+
+
+def _ali(b: Unit, t: Time) -> Any:
+    """B = K w L sqrt(ρ (P_before - P + ρ g (L - C h))): Ali's eq. 13, as printed.
+
+    The pressures are those of pure water at the brine's temperatures.
+    """
+    level, density = b.brine_level[t], b.brine_density[t]
+    before, own = (
+        evaluate(vapor_pressure, PRESSURE, temperature[t])
+        for temperature in (b.inlet_temperature, b.brine_temperature)
+    )
+    head = (before - own) * _PASCALS_PER_KPA
+    head += density * GRAVITY * (level - b.contraction_coefficient * b.gate_height[t])
+    return b.brine_flow[t] == b.discharge_coefficient * b.width * level * _mass_flux(density, head)
+
+
+def tray_drainage(coefficient: Any, level: Any) -> Any:
+    """D = c sqrt(L): Ali's eq. 14. `coefficient` is the flow at a level of one metre."""
+    return coefficient * signed_root(level / METRE, 1e-3)
+
+
+def pool_drainage(coefficient: Any, level: Any) -> Any:
+    """B = c L sqrt(L): eq. 13 with no gate and no pressure drop, for a freely draining blowdown."""
+    return tray_drainage(coefficient, level) * level / METRE
+
+
+def add_tray_outlet(stage: Unit) -> None:
+    """The opening through which a stage's distillate leaves."""
+    stage.add_variable("tray_coefficient", FLOW, "outflow of the tray at a level of one metre")
+
+    @stage.Constraint(stage.times)
+    def tray_flow(b: Unit, t: Time) -> Any:
+        return b.distillate_flow[t] == tray_drainage(b.tray_coefficient[t], b.distillate_level[t])

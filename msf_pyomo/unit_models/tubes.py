@@ -1,0 +1,151 @@
+"""A bundle of tubes with vapour condensing on it, as in a stage or in the brine heater."""
+
+import math
+from typing import Any
+
+from pyomo.common.config import ConfigValue, In
+from pyomo.environ import exp
+
+from msf_pyomo.properties.algebra import power
+from msf_pyomo.properties.correlations import clean_resistance
+from msf_pyomo.unit_models.base import (
+    AREA,
+    CELSIUS,
+    DENSITY,
+    FLOW,
+    HEAT_TRANSFER,
+    KG,
+    METRE,
+    PLAIN,
+    SECOND,
+    MsfUnitData,
+    Time,
+    Unit,
+)
+
+_HOLDUP_DENSITY = 1030 * DENSITY  # the water in the tubes has a constant mass
+
+
+class CondenserData(MsfUnitData):
+    """A unit with tubes. It has the ports `tube_inlet` and `tube_outlet`.
+
+    The coefficient comes from the tubes' size and the correlation, unless the parameters give a
+    `heat_transfer_coefficient`.
+    """
+
+    CONFIG = MsfUnitData.CONFIG()
+    CONFIG.declare(
+        "formulation", ConfigValue(default="rigorous", domain=In(["rigorous", "reduced"]))
+    )
+
+    @property
+    def is_rigorous(self) -> bool:
+        """Whether the unit follows the interior-point paper, and not Ali's reduced model."""
+        return self.config.formulation == "rigorous"
+
+    def add_tubes(self, condensing_temperature: Any) -> None:
+        """Add the ports, `heat_transfer_coefficient` and `heat_capacity_flow`."""
+        self.add_state("tube_temperature", CELSIUS, "at the tubes' outlet")
+        self.add_stream("tube_inlet")
+        self.add_stream(
+            "tube_outlet",
+            flow=self.tube_inlet_flow,
+            temperature=self.tube_temperature,
+            salinity=self.tube_inlet_salinity,
+        )
+
+        @self.Expression(self.times)
+        def tube_mean_temperature(b: Unit, t: Time) -> Any:
+            return (b.tube_inlet_temperature[t] + b.tube_temperature[t]) / 2
+
+        @self.Expression(self.times)
+        def heat_capacity_flow(b: Unit, t: Time) -> Any:
+            """W cp, kept above zero so that a stopped flow has a defined heat transfer."""
+            cp = b.heat_capacity(b.tube_mean_temperature[t], b.tube_inlet_salinity[t])
+            return power(b.tube_inlet_flow[t] / FLOW, 1) * FLOW * cp
+
+        self._add_tube_geometry()
+        self._add_coefficient(condensing_temperature)
+
+    def heat_transfer(self, t: Time, hot_temperature: Any, area: Any = None) -> Any:
+        """The heat that the tubes, or `area` of them, take from a side at one temperature.
+
+        Rigorous: Q = W cp (T - T_in) (1 - exp(-UA / W cp)). At steady state this equals the
+        log-mean form, and unlike it has no singularity in a transient.
+        Reduced: Q = UA (T - (T_in + T_out) / 2).
+        """
+        conductance = self.heat_transfer_coefficient[t] * (self.area if area is None else area)
+        if not self.is_rigorous:
+            return conductance * (hot_temperature - self.tube_mean_temperature[t])
+        capacity = self.heat_capacity_flow[t]
+        approach = hot_temperature - self.tube_inlet_temperature[t]
+        return capacity * approach * (1 - exp(-conductance / capacity))
+
+    def add_tube_balance(self) -> None:
+        """Close the tube side on the unit's `duty`."""
+
+        @self.Constraint(self.times)
+        def tube_energy_balance(b: Unit, t: Time) -> Any:
+            """M cp dT/dt = W (h_in - h) + Q. Flow and salinity pass straight through."""
+            inlet, outlet = b.tube_inlet_temperature[t], b.tube_temperature[t]
+            salinity = b.tube_inlet_salinity[t]
+            heating = b.tube_holdup * b.heat_capacity(outlet, salinity) * b.tube_temperature_rate[t]
+            gain = b.enthalpy(outlet, salinity) - b.enthalpy(inlet, salinity)
+            return heating == b.duty[t] - b.tube_inlet_flow[t] * gain
+
+    def _add_tube_geometry(self) -> None:
+        given = self.config.parameters
+        self.add_parameter("area", AREA)
+        if "tube_holdup" in given:
+            self.add_parameter("tube_holdup", KG)
+        if "tube_length" not in given:
+            return
+        for name in ("tube_inner_diameter", "tube_outer_diameter", "tube_length"):
+            self.add_parameter(name, METRE)
+
+        @self.Expression()
+        def flow_area(b: Unit) -> Any:
+            count = b.area / (math.pi * b.tube_outer_diameter * b.tube_length)
+            return count * math.pi * b.tube_inner_diameter**2 / 4
+
+        @self.Expression(self.times)
+        def tube_velocity(b: Unit, t: Time) -> Any:
+            density = b.density(b.tube_mean_temperature[t], b.tube_inlet_salinity[t])
+            return b.tube_inlet_flow[t] / (density * b.flow_area)
+
+        if "tube_holdup" not in given:
+
+            @self.Expression()
+            def tube_holdup(b: Unit) -> Any:
+                return _HOLDUP_DENSITY * b.flow_area * b.tube_length
+
+    def _add_coefficient(self, condensing_temperature: Any) -> None:
+        given = self.config.parameters
+        self.add_parameter("fouling", HEAT_TRANSFER**-1, varies=True)
+        self.add_parameter("heat_transfer_factor", PLAIN, varies=True)
+        if "heat_transfer_coefficient" in given:
+            self.add_parameter(
+                "clean_coefficient", HEAT_TRANSFER, varies=True, key="heat_transfer_coefficient"
+            )
+        if "reference_flow" in given:
+            self.add_parameter("reference_flow", FLOW)
+            self.add_parameter("heat_transfer_exponent", PLAIN)
+
+        def resistance(b: Unit, t: Time) -> Any:
+            if "reference_flow" in given:
+                ratio = b.tube_inlet_flow[t] / b.reference_flow
+                return 1 / (b.clean_coefficient[t] * power(ratio, b.heat_transfer_exponent))
+            if "heat_transfer_coefficient" in given:
+                return 1 / b.clean_coefficient[t]
+            films = clean_resistance(
+                condensing_temperature[t] / CELSIUS,
+                b.tube_mean_temperature[t] / CELSIUS,
+                b.tube_velocity[t] / (METRE / SECOND),
+                b.tube_inner_diameter / METRE,
+            )
+            return films / HEAT_TRANSFER
+
+        @self.Expression(self.times)
+        def heat_transfer_coefficient(b: Unit, t: Time) -> Any:
+            """U = factor / (clean resistance + fouling)."""
+            return b.heat_transfer_factor[t] / (resistance(b, t) + b.fouling[t])
