@@ -1,0 +1,71 @@
+"""Run the benchmarks, each in a fresh process on one core.
+
+python -m benchmarks           all of them, rewriting the table in docs/performance.md
+python -m benchmarks steady    only these, printed
+"""
+
+import multiprocessing
+import os
+import pkgutil
+import platform
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks.harness import Figure, measure_pinned
+from msf_pyomo.files import write_text
+
+HERE = Path(__file__).parent
+PAGE = HERE.parent / "docs" / "performance.md"
+START, END = "<!-- measured -->", "<!-- end -->"
+
+
+def _row(figure: Figure) -> str:
+    target, is_met = "", True
+    if figure.at_most is not None:
+        target, is_met = f"≤ {figure.at_most:g} {figure.unit}", figure.value <= figure.at_most
+    if figure.at_least is not None:
+        target, is_met = f"≥ {figure.at_least:g} {figure.unit}", figure.value >= figure.at_least
+    value = f"{float(f'{figure.value:.3g}'):g} {figure.unit}"
+    return f"| {figure.what} | {value} | {target}{'' if is_met else ' (missed)'} |"
+
+
+def _machine() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    model = next((line.split(": ")[1] for line in lines if "model name" in line), "")
+    packages = ", ".join(f"{name} {version(name)}" for name in ("pyomo", "idaes-pse", "casadi"))
+    return (
+        f"{model or platform.processor()}, {os.cpu_count()} cores, {platform.system()}, "
+        f"Python {platform.python_version()}, {packages}."
+    )
+
+
+def main() -> None:
+    """Measure, and print each figure as it comes."""
+    found = [module.name for module in pkgutil.iter_modules([str(HERE)])]
+    names = sys.argv[1:] or [name for name in found if name not in ("harness", "__main__")]
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    lines = [_machine()]
+    for name in names:
+        context = multiprocessing.get_context("spawn")
+        with ProcessPoolExecutor(1, mp_context=context) as fresh:
+            figures = fresh.submit(measure_pinned, name)
+            rows = [_row(figure) for figure in figures.result()]
+        section = [
+            "",
+            f"| {name.replace('_', ' ').capitalize()} | Measured | Target |",
+            "|---|---|---|",
+            *rows,
+        ]
+        print("\n".join(section), flush=True)
+        lines += section
+    if not sys.argv[1:]:
+        text = PAGE.read_text("utf-8")
+        before, after = text.split(START)[0], text.split(END)[1]
+        write_text(PAGE, "\n".join([before + START, *lines, END + after]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,37 @@
+"""What the benchmarks share. Each module has `measure()`, which yields `Figure`s."""
+
+import importlib
+import os
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One measurement, and the most or the least that it should be."""
+
+    what: str
+    value: float
+    unit: str
+    at_most: float | None = None
+    at_least: float | None = None
+
+
+def seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median wall time of some calls."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def measure_pinned(name: str) -> list[Figure]:
+    """Run a benchmark on one core, or on as many as its `CORES` says."""
+    module = importlib.import_module(f"benchmarks.{name}")
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: getattr(module, "CORES", 1)])
+    return list(module.measure())

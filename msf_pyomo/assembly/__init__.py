@@ -1,0 +1,1 @@
+"""Units joined into a flowsheet, with its specification, first guess and scaling."""

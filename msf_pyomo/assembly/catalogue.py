@@ -1,0 +1,59 @@
+"""Finding a flowsheet's components by the names that users know."""
+
+from typing import Any
+
+from pyomo.environ import Block, Var
+
+from msf_pyomo.plant.quantities import STAGE, SUMMARY, SUPPLY, VALVES, stage_name
+from msf_pyomo.unit_models.base import MsfUnitData
+
+
+def at(component: Any, time: float) -> Any:
+    """A component's entry for a time, if it has one for each."""
+    return component[time] if component.is_indexed() else component
+
+
+def path(variable: Any) -> str:
+    """A variable's name without its time: the same in every model of one plant."""
+    return variable.parent_component().name
+
+
+def quantities(fs: Any) -> dict[str, Any]:
+    """Every summary and stage quantity that the flowsheet has, by full name."""
+    found = {}
+    for name in SUMMARY:
+        if (component := fs.component(name)) is not None:
+            found[name] = component.opening if name in VALVES else component
+    for j, stage in fs.stage.items():
+        for name in STAGE:
+            if (component := stage.component(name)) is not None:
+                found[stage_name(j, name)] = component
+    return found
+
+
+def parameters(fs: Any) -> dict[str, Any]:
+    """Every parameter that the equations use, named as `plant.resolved.parameters` names it."""
+    units = {f"stages.{j}": stage for j, stage in fs.stage.items()}
+    units |= {name: fs.component(name) for name in ("heater", *VALVES)}
+    found = {
+        f"{table}.{key}": unit.component(name)
+        for table, unit in units.items()
+        if unit is not None
+        for key, name in unit.parameter_names.items()
+    }
+    for table in ("properties", "costs"):
+        if (block := fs.component(table)) is not None:
+            found |= {f"{table}.{v.local_name}": v for v in block.component_objects(Var)}
+    if (supply := fs.component(SUPPLY)) is not None:
+        found[f"operation.{SUPPLY}"] = supply
+    return found
+
+
+def states(block: Any) -> list[tuple[Any, Any]]:
+    """Each differential variable of the units inside a block, with its rate."""
+    return [
+        (unit.component(name), unit.component(f"{name}_rate"))
+        for unit in block.component_data_objects(Block, active=True)
+        if isinstance(unit, MsfUnitData)
+        for name in unit.state_names
+    ]

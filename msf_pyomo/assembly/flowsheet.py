@@ -1,0 +1,167 @@
+"""A plant's units, joined by arcs."""
+
+from collections.abc import Hashable, Sequence
+from itertools import pairwise
+from typing import Any
+
+from idaes.core import FlowsheetBlock
+from pyomo.environ import Block, ConcreteModel, TransformationFactory, Var
+from pyomo.network import Arc
+
+from msf_pyomo.assembly.performance import add_quantities
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.quantities import MAX_SALINITY, SUPPLY, VALVES
+from msf_pyomo.properties import SETS, PropertySet
+from msf_pyomo.properties.algebra import ramp
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.unit_models.base import CELSIUS, FLOW, PRESSURE, SALINITY, SECOND, Time, evaluate
+from msf_pyomo.unit_models.brine_heater import BrineHeater
+from msf_pyomo.unit_models.flash_stage import FlashStage
+from msf_pyomo.unit_models.junctions import Mixer, Splitter
+from msf_pyomo.unit_models.valve import Valve
+
+_CHOICES = (
+    *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
+    *("recovery.stages", "rejection.stages"),
+)
+
+
+@resolved.once_per_plant
+def structure(plant: Plant) -> Hashable:
+    """Equal for two plants exactly when they have the same equations, whatever their numbers."""
+    choices = tuple(resolved.setting(plant, key) for key in _CHOICES)
+    return choices, frozenset(resolved.parameters(plant))
+
+
+def table_of(plant: Plant, table: str) -> dict[str, float]:
+    """The parameters of one unit."""
+    return {
+        name.removeprefix(f"{table}."): value
+        for name, value in resolved.parameters(plant).items()
+        if name.startswith(f"{table}.")
+    }
+
+
+def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
+    """Return the Pyomo model: steady, or dynamic over `times` and not yet discretised.
+
+    Its parameters are fixed at the plant's values; nothing else is fixed or initialised.
+    """
+    model = ConcreteModel(name=plant.name)
+    horizon = {} if times is None else {"time_set": list(times), "time_units": SECOND}
+    model.fs = fs = FlowsheetBlock(dynamic=times is not None, **horizon)
+    shared = {"properties": _add_properties(fs, plant)}
+    _add_units(fs, plant, shared)
+    _connect(fs, plant)
+    TransformationFactory("network.expand_arcs").apply_to(model)
+    add_quantities(fs, table_of(plant, "costs"))
+    if not fs.heater.is_rigorous:
+        _balance_salt_over_the_plant(fs)
+    _add_valves(fs, plant)
+    return model
+
+
+def _add_properties(fs: Any, plant: Plant) -> PropertySet:
+    fs.properties = Block()
+    constants = {}
+    for name, value in table_of(plant, "properties").items():
+        constants[name] = Var(initialize=value)
+        fs.properties.add_component(name, constants[name])
+        constants[name].fix()
+    return SETS[resolved.setting(plant, "properties.set")](**constants)
+
+
+def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
+    count = plant.stage_count
+    has_mixer = resolved.setting(plant, "design.makeup") == "mixer"
+    condenser = shared | {"formulation": resolved.setting(plant, "design.formulation")}
+    fs.heater = BrineHeater(**condenser, parameters=table_of(plant, "heater"))
+    configurations = {
+        j: condenser
+        | {
+            "parameters": own,
+            "gate_law": resolved.setting(plant, "design.gate_law"),
+            "first": j == 1,
+            "last": j == count,
+            "makeup": j == count and not has_mixer,
+        }
+        for j, own in enumerate(resolved.stages(plant), 1)
+    }
+    fs.stage = FlashStage(list(configurations), initialize=configurations)
+    fs.intake = Mixer(**shared, inlets=("sea", "tempering"))
+    fs.seawater_splitter = Splitter(**shared, outlets=("makeup", "reject", "tempering"))
+    fs.brine_splitter = Splitter(**shared, outlets=("recycle", "blowdown"))
+    if has_mixer:
+        fs.makeup_mixer = Mixer(**shared, inlets=("recycle", "makeup"))
+
+
+def _connect(fs: Any, plant: Plant) -> None:
+    stages = list(fs.stage.values())
+    recovery, rejection = stages[: plant["recovery.stages"]], stages[plant["recovery.stages"] :]
+    arcs: dict[str, list[tuple[Any, Any]]] = {}
+
+    def through_tubes(source: Any, units: list[Any], destination: Any) -> list[tuple[Any, Any]]:
+        outlets = [source, *(unit.tube_outlet for unit in units)]
+        return list(zip(outlets, [*(unit.tube_inlet for unit in units), destination], strict=True))
+
+    feed = fs.brine_splitter.recycle
+    if fs.component("makeup_mixer") is None:
+        arcs["makeup"] = [(fs.seawater_splitter.makeup, stages[-1].makeup)]
+    else:
+        arcs["makeup"] = [(fs.seawater_splitter.makeup, fs.makeup_mixer.makeup)]
+        arcs["recycle"] = [(feed, fs.makeup_mixer.recycle)]
+        feed = fs.makeup_mixer.outlet
+    arcs["cooling"] = through_tubes(fs.intake.outlet, rejection[::-1], fs.seawater_splitter.inlet)
+    arcs["tempering"] = [(fs.seawater_splitter.tempering, fs.intake.tempering)]
+    arcs["heating"] = through_tubes(feed, [*recovery[::-1], fs.heater], stages[0].inlet)
+    arcs["brine"] = [(a.outlet, b.inlet) for a, b in pairwise(stages)]
+    arcs["brine"].append((stages[-1].outlet, fs.brine_splitter.inlet))
+    arcs["distillate"] = [(a.distillate_outlet, b.distillate_inlet) for a, b in pairwise(stages)]
+    if stages[0].config.gate_law == "sluice":
+        arcs["pressure"] = [(b.vapor_space, a.downstream) for a, b in pairwise(stages)]
+    for name, ends in arcs.items():
+        links = dict(enumerate(ends, 1))
+        fs.add_component(
+            f"{name}_arc", Arc(list(links), rule=lambda _, i, e=links: e[i], directed=True)
+        )
+
+
+def _balance_salt_over_the_plant(fs: Any) -> None:
+    """Give a reduced plant's last pool the salinity that the plant would settle at.
+
+    With no salt holdup, the pools' own balances form a loop through the recycle that turns
+    singular in a transient. This form is the same at steady state, and stops at saturation.
+    """
+    last = fs.stage[len(fs.stage)]
+    last.del_component("salt_balance")
+
+    @fs.Constraint(fs.time)
+    def salt_balance(b: Any, t: Time) -> Any:
+        salt = b.makeup_flow[t] * b.seawater_salinity[t]
+        least = salt / (1.04 * MAX_SALINITY * SALINITY) + 1e-3 * FLOW
+        surplus = b.makeup_flow[t] - last.distillate_in(t) - last.vapor_flow[t]
+        return last.brine_salinity[t] * (least + ramp((surplus - least) / FLOW, 0.1) * FLOW) == salt
+
+
+def _add_valves(fs: Any, plant: Plant) -> None:
+    if supply := table_of(plant, "operation"):
+        fs.add_component(SUPPLY, Var(fs.time, units=CELSIUS, initialize=supply[SUPPLY]))
+        fs.component(SUPPLY).fix()
+    fitted = {name: given for name in VALVES if (given := table_of(plant, name))}
+    for name, given in fitted.items():
+        fs.add_component(name, Valve(parameters=given))
+
+    @fs.Constraint(list(fitted), fs.time)
+    def valve_flow(b: Any, name: str, t: Time) -> Any:
+        return b.component(name).flow[t] == b.component(VALVES[name])[t]
+
+    if "pressure_drop" in fitted.get("steam_valve", {}):
+
+        @fs.Constraint(fs.time)
+        def steam_valve_drop(b: Any, t: Time) -> Any:
+            upstream, downstream = (
+                evaluate(vapor_pressure, PRESSURE, temperature[t])
+                for temperature in (b.steam_supply_temperature, b.steam_temperature)
+            )
+            return b.steam_valve.drop[t] == upstream - downstream

@@ -1,0 +1,257 @@
+"""Finding an optimal steady state, or what stands in the way of one."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msf_pyomo.assembly.equilibrium import any_steady
+from msf_pyomo.assembly.steady import Point, SteadyModel, steady_model
+from msf_pyomo.assembly.validity import describe, flaw, physical_ranges
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.display import Display
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.solver import elastic, ipopt
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.program import Solution
+
+# The start is a steady state, so the barrier can begin small and fall fast.
+_OPTIONS = {
+    "max_iter": 40,
+    "mu_init": 1e-3,
+    "mu_linear_decrease_factor": 0.05,
+    "mu_superlinear_decrease_power": 1.9,
+    "barrier_tol_factor": 1e3,
+    "bound_mult_init_val": 0.1,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+}
+_PATIENT = {"max_iter": 500, "mu_init": 1e-3}
+_OBJECTIVE_SIZE = 10.0
+_ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
+_WORTHLESS = 1e-6  # relative price, below which a limit does not bind
+_LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
+_HAZARD = re.compile("freeboard|gate_submergence")
+_TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A bound that holds an optimum back, and the objective's derivative with respect to it."""
+
+    name: str
+    side: str
+    limit: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Best:
+    """An optimum, and the objective's derivatives with respect to what constrains it."""
+
+    point: Point
+    binding: list[Binding]
+    held_prices: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Problem:
+    model: SteadyModel
+    plant: Plant
+    held: Mapping[str, float]
+    limits: Mapping[str, Range]
+
+    def ranges(self) -> dict[str, Range]:
+        """The physical range of each unknown that has a name."""
+        return {
+            name: (max(low, _TRICKLE) if _must_flow(name) else low, high)
+            for name, (low, high) in physical_ranges(self.model).items()
+            if name in self.model.column and name not in self.held
+        }
+
+    def bounds(self) -> dict[str, Range]:
+        """Limits and physical ranges together."""
+        bounds = self.ranges()
+        for name, (low, high) in self.limits.items():
+            least, most = bounds.get(name, (low, high))
+            bounds[name] = max(low, least), min(high, most)
+        return bounds
+
+    def price(self, solution: Solution, name: str, on_row: bool = False) -> float:
+        assert solution.prices is not None and solution.row_prices is not None
+        if name in self.model.column and not on_row:
+            return float(solution.prices[self.model.column[name]])
+        return float(solution.row_prices[0, self.model.row[name]])
+
+    def binding(
+        self, solution: Solution, bounds: Mapping[str, Range], size: float, on_row: bool = False
+    ) -> list[Binding]:
+        """The bounds that are reached and have a price. `size` is the objective's."""
+        found, scales = [], self.model.sizing.scale(solution.z)
+        for name, sides in bounds.items():
+            price = self.price(solution, name, on_row)
+            side = int(price < 0)  # raising an upper bound can only lower the minimum
+            limit, value = sides[side], solution.rows[0, self.model.row[name]]
+            column = self.model.column.get(name)
+            scale = max(abs(value), 1.0) if column is None else scales[column]
+            if abs(value - limit) <= _ON_LIMIT * scale and abs(price) * scale > _WORTHLESS * size:
+                found.append(Binding(name, ("min", "max")[side], limit, price))
+        return found
+
+
+def _must_flow(name: str) -> bool:
+    return name.endswith("vapor_flow") or (name.endswith("flow") and q.quantity(name).positive)
+
+
+@exclusive
+def find_optimum(
+    plant: Plant,
+    objective: str,
+    sense: int,
+    held: Mapping[str, float],
+    limits: Mapping[str, Range],
+    demands: Collection[str],
+    near: Point | None,
+) -> Best:
+    """Minimise `sense * objective`. `demands` name what gives way first if not all can be met."""
+    model = steady_model(plant)
+    _refuse_held_beyond_limits(plant, held, limits)
+    problem = _Problem(model, plant, held, {n: r for n, r in limits.items() if n not in held})
+    if near is None or near.model is not model:
+        near = any_steady(plant, {})
+    bounds = problem.bounds()
+    weight = sense * _OBJECTIVE_SIZE / max(abs(near.values[objective]), 1e-12)
+
+    def attempt(
+        start: Array, options: Mapping[str, object], within: Mapping[str, Range]
+    ) -> Solution:
+        program = model.program(plant, held, start, within)
+        program.weights = np.zeros(program.row_lower.shape)
+        program.weights[0, model.row[objective]] = weight
+        return ipopt.solve(program, options)
+
+    is_crossed = any(low > high for low, high in bounds.values())
+    # A limit on a stage's level is all but always idle where that level is held, and each costs
+    # MUMPS time: those are checked afterwards, and imposed only if one is broken.
+    idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
+    solution = None
+    if not is_crossed:
+        solution = attempt(near.x, _OPTIONS, {n: r for n, r in bounds.items() if n not in idle})
+        reached = model.point(plant, solution).values
+        if not all(bounds[name][0] <= reached[name] <= bounds[name][1] for name in idle):
+            solution = None
+    if solution is None or not solution.converged:
+        solution = attempt(_feasible_point(problem, demands, near.x), _PATIENT, bounds)
+    if not solution.converged:
+        raise SolverError(
+            f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
+            "can be met. Each free input may need a limit."
+        )
+    point = model.point(plant, solution)
+    if found := flaw(point, held):
+        raise InfeasibleError(f"At the optimum, {found}. Add a limit that keeps it away.")
+    binding = []
+    for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
+        is_shut = bound.limit == 0 and bound.name in q.INPUTS
+        if bound.limit not in limits.get(bound.name, ()) and not is_shut:
+            raise InfeasibleError(
+                f"There is no optimum of {objective} that a plant could run at: the search ends "
+                f"only at the edge of the model, where {_reaching(plant, bound)}. Add limits, or "
+                "change the demand."
+            )
+        binding.append(replace(bound, price=bound.price / weight))
+    return Best(point, binding, {name: problem.price(solution, name) / weight for name in held})
+
+
+def _refuse_held_beyond_limits(
+    plant: Plant, held: Mapping[str, float], limits: Mapping[str, Range]
+) -> None:
+    show = Display.of(plant).show
+    for name, value in held.items():
+        low, high = limits.get(name, (-math.inf, math.inf))
+        slack = 1e-9 * abs(value)
+        if not low - slack <= value <= high + slack:
+            side, limit = ("least", low) if value < low else ("most", high)
+            raise InfeasibleError(
+                f"Cannot hold {describe(name)} at {show(name, value)}: "
+                f"its limit allows at {side} {show(name, limit)}."
+            )
+
+
+def _feasible_point(problem: _Problem, demands: Collection[str], start: Array) -> Array:
+    """A point that meets everything, or an InfeasibleError that says how near one can come."""
+    model, held = problem.model, problem.held
+    given = {*q.SEA, *q.LAST_LEVELS}
+    soft = {
+        name: (value, value)
+        for name, value in held.items()
+        if name in demands and name not in given
+    }
+    hard = {name: value for name, value in held.items() if name not in soft}
+    problem = _Problem(model, problem.plant, hard, problem.limits)
+    rows = {**problem.limits, **soft}
+    ranges = problem.ranges()
+    program = model.program(problem.plant, hard, start, ranges, rows)
+    penalties = np.zeros(program.row_lower.shape)
+    for name in rows:
+        penalties[0, model.row[name]] = 1.0 if name in demands else _LIMIT_PENALTY
+    solution = elastic.nearest(program, penalties, _PATIENT | {"tol": 1e-8})
+    if not solution.converged:
+        raise SolverError(
+            f"IPOPT found neither an optimum nor the nearest operable point ({solution.status})."
+        )
+    values = model.point(problem.plant, solution).values
+    missed = {
+        name: min(max(values[name], low), high)
+        for name, (low, high) in rows.items()
+        if not low - _slack(values[name]) <= values[name] <= high + _slack(values[name])
+    }
+    if not missed:
+        return solution.z
+    in_the_way = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
+    in_the_way += problem.binding(solution, ranges, 1)
+    raise InfeasibleError(_explanation(problem.plant, values, missed, soft, in_the_way))
+
+
+def _reaching(plant: Plant, bound: Binding, is_held: bool = False) -> str:
+    if bound.limit == _TRICKLE:
+        return f"{describe(bound.name)} stops"
+    value = Display.of(plant).show(bound.name, bound.limit)
+    return f"{describe(bound.name)} {'is held at' if is_held else 'reaches'} {value}"
+
+
+def _slack(value: float) -> float:
+    return 1e-6 * max(abs(value), 1.0)
+
+
+def _explanation(
+    plant: Plant,
+    values: Mapping[str, float],
+    missed: Mapping[str, float],
+    held: Collection[str],
+    in_the_way: list[Binding],
+) -> str:
+    show = Display.of(plant).show
+    worst: dict[tuple[str, bool], str] = {}  # one stage speaks for all that miss the same limit
+    for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
+        worst[q.split_stage(name)[1], values[name] < missed[name]] = name
+    failures = []
+    for (_, is_short), name in worst.items():
+        target = show(name, missed[name])
+        if name == "distillate_flow" and (is_short or name in held):
+            aim = f"make {target} of distillate"
+        elif name in held:
+            aim = f"hold {describe(name)} at {target}"
+        else:
+            aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
+        failures.append(f"{aim}: at {'most' if is_short else 'least'} {show(name, values[name])}")
+    reasons = {
+        (q.split_stage(b.name)[1], b.side): _reaching(plant, b, b.name in held) for b in in_the_way
+    }
+    where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
+    return f"Cannot {'; nor '.join(failures)}{where}."

@@ -1,0 +1,90 @@
+"""The summary's quantities, as components of the flowsheet under their own names."""
+
+from typing import Any
+
+from pyomo.environ import Block, Reference, Var, units
+
+from msf_pyomo.unit_models.base import KG, METRE, PLAIN, POWER, PRESSURE, SECOND, Time
+from msf_pyomo.unit_models.hydraulics import pool_drainage
+
+_KILOJOULE = POWER * SECOND
+
+
+def add_quantities(fs: Any, costs: dict[str, float]) -> None:
+    """Add `fs.steam_flow[t]`, `fs.performance_ratio[t]` and the rest."""
+    last, cooling, brine = fs.stage[len(fs.stage)], fs.seawater_splitter, fs.brine_splitter
+    variables = {
+        "seawater_flow": fs.intake.sea_flow,
+        "seawater_temperature": fs.intake.sea_temperature,
+        "seawater_salinity": fs.intake.sea_salinity,
+        "reject_flow": cooling.reject_flow,
+        "tempering_flow": cooling.tempering_flow,
+        "recycle_flow": brine.recycle_flow,
+        "steam_flow": fs.heater.steam_flow,
+        "steam_temperature": fs.heater.steam_temperature,
+        "top_brine_temperature": fs.heater.tube_temperature,
+        "bottom_brine_temperature": last.brine_temperature,
+        "tube_inlet_temperature": last.tube_inlet_temperature,
+        "distillate_flow": last.distillate_flow,
+        "distillate_temperature": last.distillate_temperature,
+        "makeup_flow": cooling.makeup_flow,
+        "blowdown_flow": brine.blowdown_flow,
+        "blowdown_salinity": last.brine_salinity,
+        "reject_temperature": cooling.inlet_temperature,
+        "heater_duty": fs.heater.duty,
+        "cooling_flow": fs.intake.outlet_flow,
+        "last_brine_level": last.brine_level,
+        "last_distillate_level": last.distillate_level,
+    }
+    for name, variable in variables.items():
+        fs.add_component(name, Reference(variable[:]))
+
+    @fs.Expression(fs.time)
+    def performance_ratio(b: Any, t: Time) -> Any:
+        return b.distillate_flow[t] / b.steam_flow[t]
+
+    @fs.Expression(fs.time)
+    def specific_heat_consumption(b: Any, t: Time) -> Any:
+        return b.heater_duty[t] / b.distillate_flow[t]
+
+    @fs.Expression(fs.time)
+    def makeup_ratio(b: Any, t: Time) -> Any:
+        return b.makeup_flow[t] / b.distillate_flow[t]
+
+    @fs.Expression(fs.time)
+    def drain_coefficient(b: Any, t: Time) -> Any:
+        return b.blowdown_flow[t] / pool_drainage(1, b.last_brine_level[t])
+
+    if costs:
+        _add_costs(fs, costs)
+
+
+def _add_costs(fs: Any, costs: dict[str, float]) -> None:
+    fs.costs = Block()
+    special = {"electricity_price": 1 / _KILOJOULE, "pump_efficiency": PLAIN}
+    for name, value in costs.items():
+        unit = special.get(name, 1 / KG if name.endswith("price") else PRESSURE)
+        fs.costs.add_component(name, Var(initialize=value, units=units.get_units(unit)))
+        fs.costs.component(name).fix()
+    last = fs.stage[len(fs.stage)]
+    # The recycle pump drives all that passes the heater, make-up included.
+    pumped = {"seawater": fs.intake.outlet, "recycle": fs.heater.tube_inlet}
+    pumped |= {"blowdown": fs.brine_splitter.blowdown, "distillate": last.distillate_outlet}
+
+    @fs.Expression(fs.time)
+    def pumping_power(b: Any, t: Time) -> Any:
+        """Σ W Δp / (ρ η), each pump at a constant rise, and all with the last pool's density."""
+        work = sum(
+            port.flow[t] * b.costs.component(f"{pump}_pump_pressure")
+            for pump, port in pumped.items()
+        )
+        in_kilowatts = _KILOJOULE / (PRESSURE * METRE**3)
+        return work * in_kilowatts / (last.brine_density[t] * b.costs.pump_efficiency)
+
+    @fs.Expression(fs.time)
+    def operating_cost(b: Any, t: Time) -> Any:
+        return (
+            b.costs.steam_price * b.steam_flow[t]
+            + b.costs.electricity_price * b.pumping_power[t]
+            + b.costs.chemicals_price * b.makeup_flow[t]
+        )

@@ -1,0 +1,40 @@
+"""Typical sizes of the unknowns, and the bounds within which the equations can be evaluated."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from msf_pyomo.solver.functions import Array
+
+# By the end of a variable's name: its least typical size, and its bounds. The bounds are wider
+# than the physical ranges, so that an impossible demand converges and shows what is impossible.
+_BY_ENDING = {
+    "temperature": (30.0, -15.0, 260.0),
+    "salinity": (10.0, -1.0, 500.0),
+    "brine_holdup": (1.0, 1e-3, np.inf),
+    "gate_height": (0.01, 1e-5, 50.0),
+    "brine_flow": (1.0, 0.0, np.inf),
+}
+_OTHER = (1e-2, -np.inf, np.inf)
+_FLOW_SHARE = 0.02  # of the largest flow: the size of a flow that happens to start at zero
+
+
+class Sizing:
+    """Scales and bounds for a list of variables."""
+
+    def __init__(self, variables: Sequence[Any]) -> None:
+        names = [variable.parent_component().local_name for variable in variables]
+        rules = [
+            next((rule for ending, rule in _BY_ENDING.items() if name.endswith(ending)), _OTHER)
+            for name in names
+        ]
+        self._least, self.lower, self.upper = np.array(rules).T.copy()
+        self._is_flow = np.array([name.endswith("flow") for name in names])
+
+    def scale(self, x: ArrayLike) -> Array:
+        """Typical sizes near the point x."""
+        size = np.abs(x)
+        least_flow = _FLOW_SHARE * size[self._is_flow].max(initial=1.0)
+        return np.maximum(size, np.where(self._is_flow, least_flow, self._least))

@@ -1,0 +1,1 @@
+"""The msf command: one thin module a command."""

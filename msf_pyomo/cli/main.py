@@ -1,0 +1,87 @@
+"""The entry point: parsing, exit statuses, and errors without tracebacks."""
+
+import argparse
+import gc
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import NoReturn
+
+from msf_pyomo.cli.output import print_json
+from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
+
+# Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
+COMMANDS = ("solve", "optimize", "plants", "new")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See '{self.prog} --help'.")
+
+
+def parser() -> argparse.ArgumentParser:
+    """The whole command line."""
+    root = _Parser(
+        prog="msf",
+        description="Multi-stage flash desalination plants. Start with: msf solve rosso16",
+        epilog="Exit status: 0 success, 2 bad input, 3 infeasible or unconverged.",
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"msf {version('msf_pyomo')}")
+    commands = root.add_subparsers(metavar="COMMAND")
+    for name in COMMANDS:
+        module = importlib.import_module(f"msf_pyomo.cli.{name}")
+        command = commands.add_parser(
+            name,
+            help=module.__doc__,
+            description=module.__doc__,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.configure(command)
+        command.add_argument("--json", action="store_true", help="print one JSON document")
+        command.set_defaults(run=module.run)
+    return root
+
+
+def run(words: Sequence[str]) -> int:
+    """Carry out one command, and return its exit status."""
+    try:
+        if words and not words[0].startswith("-") and words[0] not in COMMANDS:
+            raise unknown_name(words[0], "command", COMMANDS)
+        root = parser()
+        arguments = root.parse_args(words)
+        if "run" not in arguments:
+            root.print_help()
+            return 0
+        return arguments.run(arguments) or 0
+    except MsfError as error:
+        print(f"msf: {error}", file=sys.stderr)
+        is_input = isinstance(error, InputError)
+        if "--json" in words:
+            failure = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+            status = "bad_input" if is_input else failure
+            print_json({"format": 1, "status": status, "reason": str(error)})
+        return 2 if is_input else 3
+    except KeyboardInterrupt:
+        print("msf: interrupted", file=sys.stderr)
+        return 130
+
+
+def main() -> None:
+    """The `msf` program."""
+    os.environ.setdefault("MPLBACKEND", "agg")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
+    # Importing IDAES makes a million objects that never die: sweeping them costs half a second.
+    gc.set_threshold(1_000_000, 10, 100)
+    try:
+        status = run(sys.argv[1:])
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        status = 0
+    gc.freeze()
+    sys.exit(status)

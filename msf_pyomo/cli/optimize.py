@@ -1,0 +1,21 @@
+"""Find the best operating point within a plant's limits."""
+
+import argparse
+
+import msf_pyomo as msf
+from msf_pyomo.cli import options
+from msf_pyomo.cli.output import deliver
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags."""
+    options.add_plant(parser)
+    options.add_optimisation(parser, "performance_ratio")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print current and optimal operation, the binding limits and the stages."""
+    plant, held = options.plant_and_held(arguments)
+    limits = options.limits(arguments)
+    best = msf.optimize(plant, arguments.objective, limits=limits, free=arguments.free, **held)
+    deliver(best, arguments, best._with_stages())

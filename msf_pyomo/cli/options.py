@@ -1,0 +1,114 @@
+"""The flags that several commands share."""
+
+import argparse
+import textwrap
+from collections.abc import Iterable
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.quantities import STAGE, SUMMARY
+from msf_pyomo.results.figures import check_plot_path
+
+
+def add_plant(parser: argparse.ArgumentParser) -> None:
+    """PLANT, `--set` and `--plot`."""
+    parser.add_argument("plant", metavar="PLANT", help="a plant file, or a name from 'msf plants'")
+    parser.add_argument(
+        "--set",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help='hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"',
+    )
+    parser.add_argument("--plot", type=_plot_file, metavar="FILE", help="draw the result")
+    parser.epilog = "\n\n".join(
+        [
+            "A bare number is in kg/s, °C, g/kg, m, s, kPa or kW; or give its unit.",
+            textwrap.fill(f"Quantities: {', '.join(SUMMARY)}.", 79),
+            textwrap.fill(f"In each stage, or as stages.3.NAME in one: {', '.join(STAGE)}.", 79),
+        ]
+    )
+
+
+def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> None:
+    """`--objective`, `--limit` and `--free`."""
+    parser.add_argument(
+        "--objective",
+        default=default,
+        metavar="NAME",
+        help="the most performance_ratio or distillate_flow, or the least steam_flow or "
+        f"operating_cost (default: {default or 'none'})",
+    )
+    add_limit(parser)
+    parser.add_argument(
+        "--free",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="let an input move, besides those that the plant file frees",
+    )
+
+
+def add_limit(parser: argparse.ArgumentParser) -> None:
+    """`--limit`."""
+    parser.add_argument(
+        "--limit",
+        action="append",
+        default=[],
+        metavar="NAME=LOW:HIGH",
+        help="limit a quantity; an empty side keeps the plant file's, and inf or -inf lifts it",
+    )
+
+
+def _plot_file(path: str) -> str:
+    try:
+        check_plot_path(path)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
+    return path
+
+
+def assignments(words: Iterable[str], flag: str, form: str = "NAME=VALUE") -> dict[str, str]:
+    """Read the `NAME=VALUE` words of a repeated flag."""
+    found: dict[str, str] = {}
+    for word in words:
+        name, sign, value = (part.strip() for part in word.partition("="))
+        if not (name and sign and value):
+            raise InputError(f'{flag} "{word}" must have the form {form}.')
+        if name in found:
+            raise InputError(f"{flag} gives {name} twice.")
+        found[name] = value
+    return found
+
+
+def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, float]]:
+    """The plant with the keys of `--set` applied, and the quantities that it holds."""
+    from msf_pyomo.plant.loading import load
+    from msf_pyomo.plant.specification import read_call
+
+    return read_call(load(arguments.plant), assignments(arguments.set, "--set"))
+
+
+def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | None]]:
+    """What `--limit` asks for."""
+    found = {}
+    for name, text in assignments(arguments.limit, "--limit", "NAME=LOW:HIGH").items():
+        sides = [side.strip() or None for side in text.split(":")]
+        if len(sides) != 2 or not any(sides):
+            raise InputError(f'--limit "{name}={text}" must have the form NAME=LOW:HIGH.')
+        refuse_lone_unit(sides, f'--limit "{name}={text}"')
+        found[name] = sides[0], sides[1]
+    return found
+
+
+def refuse_lone_unit(numbers: Iterable[str | None], place: str) -> None:
+    """In `900:1000 t/h`, the 900 would be read in kg/s, which nobody means."""
+    from msf_pyomo.plant.units import split_unit
+
+    try:
+        parts = [split_unit(text) for text in numbers if text]
+    except InputError:
+        return  # the study names the bad number
+    has_unit = {bool(unit) for digits, unit in parts if digits.strip("+-0.") not in ("", "inf")}
+    if len(has_unit) > 1:
+        raise InputError(f"{place}: give the unit on both numbers, or on neither.")

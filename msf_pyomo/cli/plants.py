@@ -1,0 +1,21 @@
+"""List the plants that come with the package."""
+
+import argparse
+
+from msf_pyomo.cli.output import print_json
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """There are no flags."""
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print each name with its description."""
+    from msf_pyomo.plant.loading import load, shipped
+    from msf_pyomo.results.tables import Table, document
+
+    rows = [(name, load(name)["description"]) for name in shipped()]
+    if arguments.json:
+        print_json(document(plants=[{"name": name, "description": text} for name, text in rows]))
+    else:
+        print(Table([], rows, words=2).text())

@@ -1,0 +1,1 @@
+"""Result types, their tables and their plots."""

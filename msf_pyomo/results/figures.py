@@ -1,0 +1,64 @@
+"""What all the plots share."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike, check_writable, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which the colour-blind can tell apart.
+BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#666666"),
+)
+FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+
+
+def check_plot_path(path: PathLike) -> None:
+    """Refuse a file that a plot could not be saved to."""
+    check_writable(path)
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"Cannot draw {path}: end its name with one of {', '.join(FORMATS)}.")
+
+
+def panels(
+    count: int, title: str, columns: int = 2, height: float = 2.7, **shared: Any
+) -> tuple["Figure", list[Any]]:
+    """A figure with `count` gridded panels."""
+    from matplotlib import pyplot
+
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure, grid = pyplot.subplots(
+        rows,
+        columns,
+        figsize=(max(4.8 * columns, 7.0), height * rows + 0.5),
+        layout="constrained",
+        squeeze=False,
+        **shared,
+    )
+    figure.suptitle(title, parse_math=False)
+    axes = list(grid.flat)
+    for spare in axes[count:]:
+        spare.remove()
+    for panel in axes[:count]:
+        panel.set_prop_cycle(color=COLOURS)
+        panel.grid(alpha=0.3)
+        panel.ticklabel_format(useOffset=False)
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes[:count]
+
+
+def finish(figure: "Figure", path: PathLike | None) -> "Figure":
+    """Save a figure if there is a path, and see that a notebook shows it once."""
+    from matplotlib import get_backend, pyplot
+
+    if path is not None or "inline" in get_backend():
+        pyplot.close(figure)  # a notebook still shows the figure that a cell returns
+    if path is not None:
+        check_plot_path(path)
+        with replacing(path) as scratch:
+            figure.savefig(scratch, dpi=130)
+    return figure

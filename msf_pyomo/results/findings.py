@@ -1,0 +1,95 @@
+"""What a converged state should warn its user of."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.display import Display
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.properties import SETS
+from msf_pyomo.properties.correlations import VELOCITY_RANGE
+from msf_pyomo.results.tables import spans
+
+_SLACK = 1e-7  # relative: an optimum that sits on a limit has not broken it
+_HAZARDS = {
+    "gate_submergence": "Blow-through in {}: the level is up to {} below the gate",
+    "freeboard": "Carry-over in {}: the level is up to {} above carry_over_level",
+}
+
+
+def tolerance(limit: float) -> float:
+    """How far past a limit a value may be, and still count as on it."""
+    return _SLACK * max(abs(limit), 1.0)
+
+
+def _breaches(
+    values: Mapping[str, float], ranges: Mapping[str, Range]
+) -> Iterator[tuple[str, str, float, float, str]]:
+    """Name, side, limit, worst value and stages: one for all the stages that break one limit."""
+    found = defaultdict(list)
+    for full, (low, high) in ranges.items():
+        value = values[full]
+        if not low <= value <= high:
+            side, limit = ("below", low) if value < low else ("above", high)
+            if abs(value - limit) > tolerance(limit):
+                stage, name = q.split_stage(full)
+                found[name, side, limit].append((value, stage))
+    for (name, side, limit), cases in found.items():
+        worst = (min if side == "below" else max)(value for value, _ in cases)
+        stages = [stage for _, stage in cases if stage]
+        yield name, side, limit, worst, spans(stages) if stages else ""
+
+
+def broken_limits(
+    plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
+) -> Iterator[str]:
+    """Blow-through, carry-over and each limit broken."""
+    show = Display.of(plant).show
+    for name, side, limit, worst, where in _breaches(values, limits):
+        if name in _HAZARDS and side == "below" and worst < 0:
+            yield _HAZARDS[name].format(where, show(name, -worst)) + "."
+        else:
+            yield (
+                f"{name} is {show(name, worst)}{' in ' if where else ''}{where}, "
+                f"{side} its limit of {show(name, limit)}."
+            )
+
+
+@resolved.once_per_plant
+def correlation_ranges(plant: Plant) -> dict[str, Range]:
+    """Where each quantity must stay for the plant's correlations to hold."""
+    properties = SETS[resolved.setting(plant, "properties.set")]
+    temperatures = ("tube_inlet_temperature", "top_brine_temperature", "steam_temperature")
+    ranges = dict.fromkeys(temperatures, properties.temperature_range)
+    for j, own in enumerate(resolved.stages(plant), 1):
+        ranges[q.stage_name(j, "brine_salinity")] = properties.salinity_range
+        if "heat_transfer_coefficient" not in own:
+            ranges[q.stage_name(j, "tube_velocity")] = VELOCITY_RANGE
+    return ranges
+
+
+def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
+    """Each correlation used outside its range."""
+    show = Display.of(plant).show
+    properties = f"{resolved.setting(plant, 'properties.set')} property correlations"
+    for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):
+        which = "heat transfer correlation" if name == "tube_velocity" else properties
+        yield (
+            f"{name} is {show(name, worst)}{' in ' if where else ''}{where}, outside the range of "
+            f"the {which} ({'up to' if side == 'above' else 'from'} {show(name, limit)})."
+        )
+    if resolved.setting(plant, "design.formulation") == "reduced":
+        crossed = [
+            j
+            for j in range(1, plant.stage_count + 1)
+            if values[f"stages.{j}.tube_temperature"] > values[f"stages.{j}.distillate_temperature"]
+        ]
+        places = [spans(crossed)] if crossed else []
+        places += ["the heater"] * (values["top_brine_temperature"] > values["steam_temperature"])
+        if places:
+            yield (
+                f"The tubes of {' and '.join(places)} leave hotter than the vapour that heats "
+                "them: the reduced model's arithmetic mean does not hold at so low a tube flow."
+            )

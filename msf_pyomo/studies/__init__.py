@@ -1,0 +1,1 @@
+"""Studies: functions from a plant to a result."""

@@ -1,0 +1,132 @@
+"""The best way to run a plant."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.display import Display
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.specification import (
+    expand,
+    limits_in_force,
+    open_specification,
+    read_call,
+)
+from msf_pyomo.results.optimum import OBJECTIVES, ActiveLimit, Optimum
+from msf_pyomo.studies.steady import state_of, warnings_of
+
+if TYPE_CHECKING:
+    from msf_pyomo.assembly.steady import Point
+
+
+def optimize(
+    plant: Plant,
+    /,
+    objective: str = "performance_ratio",
+    *,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    free: Iterable[str] = (),
+    **held: Any,
+) -> Optimum:
+    """Return the best steady state within the plant's limits.
+
+    `objective` is `performance_ratio` or `distillate_flow` (the most), or `steam_flow` or
+    `operating_cost` (the least; the current production is kept up unless the call holds or limits
+    `distillate_flow`). The plant file says which inputs may move, and `free` adds to them. Any
+    quantity passed by name is held. `limits` maps names to `(low, high)`, over the plant file's:
+    None leaves a side as it is, and an infinity lifts it.
+
+    Raises InfeasibleError, naming the limits in the way, when the demands cannot be met.
+    """
+    return optimum_of(read_request(plant, objective, limits, free, held))[0]
+
+
+@dataclass(frozen=True)
+class Request:
+    """An optimisation, checked and in full names. `demands` are those that the call set."""
+
+    plant: Plant
+    objective: str
+    held: dict[str, float]
+    limits: dict[str, Range]
+    demands: frozenset[str]
+
+
+def read_request(
+    plant: Plant,
+    objective: str,
+    limits: Mapping[str, Any] | None,
+    free: Iterable[str],
+    held: Mapping[str, Any],
+) -> Request:
+    """Check the arguments of `optimize`."""
+    plant, asked = read_call(plant, held)
+    if not isinstance(objective, str) or objective not in OBJECTIVES:
+        raise unknown_name(objective, "objective", OBJECTIVES)
+    expand(plant, objective, "objective")
+    specification = open_specification(plant, asked, free)
+    if objective in specification:
+        raise InputError(
+            f"{objective} is held, so it cannot be the objective. Free it, or choose another."
+        )
+    ranges = limits_in_force(plant, limits)
+    limited = {full for name in limits or {} for full in expand(plant, name)}
+    return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}))
+
+
+def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, "Point"]:
+    """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
+    # IDAES takes seconds to import, so it waits until the input is known to be good.
+    from msf_pyomo.assembly.optimum import find_optimum
+
+    plant, objective, held = request.plant, request.objective, request.held
+    usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
+    current = _current_operation(plant, usual)
+    limits, demands, notes = dict(request.limits), request.demands, []
+    low, high = limits.get("distillate_flow", (-math.inf, math.inf))
+    if OBJECTIVES[objective][0] > 0 and "distillate_flow" not in held and low <= 0:
+        if current is None:
+            raise InputError(f"The least {objective} needs a demand: hold distillate_flow.")
+        limits["distillate_flow"] = min(current.values["distillate_flow"], high), high
+        demands |= {"distillate_flow"}
+        kept = Display.of(plant).show("distillate_flow", limits["distillate_flow"][0])
+        notes.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
+
+    best = find_optimum(
+        plant, objective, OBJECTIVES[objective][0], held, limits, demands, near or current
+    )
+    active = []
+    for bound in best.binding:
+        stage, name = q.split_stage(bound.name)
+        active.append(ActiveLimit(name, stage, bound.side, bound.limit, bound.price))
+    values = best.point.values
+    square = {
+        name: values[name]
+        for group in resolved.freedoms(plant)
+        for name in [next((n for n in group[1:] if n in held and "." in n), group[0])]
+    }
+    optimum = Optimum(
+        plant,
+        notes + warnings_of(best.point, limits),
+        values,
+        square,
+        objective,
+        active,
+        {name: price for name, price in best.held_prices.items() if name in q.SUMMARY},
+        None if current is None else state_of(current, usual, limits_in_force(plant)),
+    )
+    return optimum, best.point
+
+
+def _current_operation(plant: Plant, usual: Mapping[str, float]) -> "Point | None":
+    from msf_pyomo.assembly.equilibrium import find_steady_quickly
+
+    try:
+        return find_steady_quickly(plant, usual)
+    except (InfeasibleError, SolverError):
+        return None

@@ -1,0 +1,40 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+import msf_pyomo as msf
+
+os.environ["MPLBACKEND"] = "agg"
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def rosso():
+    return msf.load("rosso16")
+
+
+@pytest.fixture(scope="session")
+def ali():
+    return msf.load("ali22")
+
+
+@pytest.fixture(scope="session")
+def ali_constant():
+    return msf.load("ali22-constant")
+
+
+@pytest.fixture
+def cli(capfd, tmp_path, monkeypatch):
+    """Run `msf` in an empty folder, and return its status, standard output and standard error."""
+    from msf_pyomo.cli.main import run
+
+    monkeypatch.chdir(tmp_path)
+
+    def call(*words):
+        capfd.readouterr()
+        status = run([str(word) for word in words])
+        return status, *capfd.readouterr()
+
+    return call

@@ -1,0 +1,1 @@
+"""The papers' figures beside ours. `python -m validation` rewrites docs/validation.md."""
