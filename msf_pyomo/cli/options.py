@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.figures import check_plot_path
 from msf_pyomo.plant.quantities import STAGE, SUMMARY
-from msf_pyomo.results.figures import check_plot_path
 
 
 def add_plant(parser: argparse.ArgumentParser) -> None:

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from msf_pyomo.figures import COLOURS, GREY, finish, panels
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.quantities import quantity
-from msf_pyomo.results.figures import COLOURS, GREY, finish, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
