@@ -1,0 +1,80 @@
+"""Writing tables that spreadsheets open, without any text becoming a formula."""
+
+import datetime as dt
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike, check_writable, replacing
+
+FORMATS = (".csv", ".xlsx")
+_SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
+# A spreadsheet set to another delimiter starts a new cell after a semicolon, tab or line break.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@＝＋－＠])""")
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def safe_text(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe before anything that would start a formula."""
+    return _FORMULA.sub(r"\1'", _CONTROL.sub(" ", text))
+
+
+def check_table_path(path: PathLike) -> None:
+    """Refuse, before any long work, a file that a table could not be saved to."""
+    check_writable(path)
+    if Path(path).suffix.lower() not in FORMATS:
+        raise InputError(f"Cannot write {path}: end its name with {' or '.join(FORMATS)}.")
+
+
+def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False) -> None:
+    """Write CSV or XLSX, by the suffix, atomically. `index` makes the index the first column."""
+    check_table_path(path)
+    table = frame.reset_index() if index else frame
+    with replacing(path) as scratch:
+        if Path(path).suffix.lower() == ".csv":
+            _write_csv(table, scratch)
+        elif len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+            raise InputError(f"Cannot write {path}: the table is too large for a sheet. Use CSV.")
+        else:
+            _write_sheet(table, scratch)
+
+
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    safe = table.copy(deep=False)
+    for i, dtype in enumerate(table.dtypes):
+        if dtype.kind == "O":
+            cells = table.iloc[:, i].tolist()
+            safe.isetitem(i, [safe_text(c) if isinstance(c, str) else c for c in cells])
+    headings = [safe_text(str(name)) for name in table.columns]
+    safe.to_csv(path, header=headings, index=False, encoding="utf-8", lineterminator="\r\n")
+
+
+def _write_sheet(table: pd.DataFrame, path: Path) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("table")
+    sheet.freeze_panes = "A2"
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, float):
+            return value if math.isfinite(value) else None
+        if value is None or value is pd.NA or value is pd.NaT:
+            return None
+        if isinstance(value, dt.datetime) and value.tzinfo:
+            value = value.isoformat()  # a sheet has no time zones
+        if isinstance(value, int | dt.date | dt.timedelta):
+            return value
+        text = WriteOnlyCell(sheet, _CONTROL.sub(" ", str(value))[:_CELL_LENGTH])
+        text.data_type, text.quotePrefix = "s", True
+        return text
+
+    sheet.append([cell(str(name)) for name in table.columns])
+    for row in table.itertuples(index=False, name=None):
+        sheet.append([cell(value) for value in row])
+    book.save(path)
