@@ -1,0 +1,145 @@
+"""A loop-shaping design."""
+
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from control import StateSpace
+
+from msf_pyomo import figures
+from msf_pyomo.control.arguments import read_system
+from msf_pyomo.control.loops import close, singular_values
+from msf_pyomo.control.stored import Stored
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def suffixed(names: list[str], suffix: str) -> list[str]:
+    """`flow_error` from `flow`, and `y_error[0]` from `y[0]`."""
+    return [re.sub(r"(\[\d+\])?$", rf"_{suffix}\1", name, count=1) for name in names]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class LoopShape:
+    """A `controller` that tolerates coprime-factor uncertainty of size `margin`.
+
+    No controller tolerates more than `max_margin`. `optimal_cost` is the least H-infinity cost γ,
+    model matching included. `error_bound` limits the change that reduction made to the
+    controller between its weights, at any frequency.
+    """
+
+    max_margin: float
+    margin: float
+    optimal_cost: float
+    error_bound: float
+    warnings: list[str]
+    _controller: Stored
+    _plant: Stored
+    _shaped: Stored
+    _feedback: Stored
+    _factors: tuple[Stored, Stored]
+
+    @property
+    def controller(self) -> StateSpace:
+        """From the errors, or from [set-points, measurements], to the plant's inputs.
+
+        An error is set-point minus measurement. The weights and all signs are included.
+        """
+        return self._controller.load()
+
+    @property
+    def coprime_factors(self) -> tuple[StateSpace, StateSpace]:
+        """The normalised left factors N and M of the shaped plant M⁻¹ N."""
+        return self._factors[0].load(), self._factors[1].load()
+
+    def closed_loop(self, plant: Any = None) -> StateSpace:
+        """From set-points to outputs, around the design's plant or another like it."""
+        own = self._plant.load()
+        system = own if plant is None else read_system(plant, "plant")
+        for given, wanted in (
+            (system.input_labels, own.input_labels),
+            (system.output_labels, own.output_labels),
+        ):
+            if len(given) != len(wanted) or (given != wanted and set(given) == set(wanted)):
+                raise InputError(
+                    f"plant has {', '.join(given)} where the design has {', '.join(wanted)}."
+                )
+        loop = close(system, self.controller)[:, : own.noutputs]
+        names = own.output_labels
+        return Stored.of(loop, inputs=suffixed(names, "setpoint"), outputs=names).load()
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the singular values of the open and closed loop; save them if there is a path."""
+        figure, (opened, closed) = figures.panels(2, self._heading(), height=3.6)
+        omega = self._frequencies()
+        self._draw_open(opened, omega)
+        self._draw_closed(closed, omega)
+        for panel in (opened, closed):
+            panel.set_xlabel("frequency (rad per unit of the plant's time)")
+            panel.legend(fontsize="small")
+        return figures.finish(figure, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and the controller's matrices, as plain data for JSON."""
+        matrices = dict(zip("ABCD", (m.tolist() for m in self._controller.matrices), strict=True))
+        return {
+            "max_margin": self.max_margin,
+            "margin": self.margin,
+            "optimal_cost": self.optimal_cost,
+            "error_bound": self.error_bound,
+            "controller": matrices | {k: list(v) for k, v in self._controller.names.items()},
+            "warnings": list(self.warnings),
+        }
+
+    def __repr__(self) -> str:
+        controller = self.controller
+        lines = [
+            self._heading(),
+            f"inputs   {', '.join(controller.input_labels)}",
+            f"outputs  {', '.join(controller.output_labels)}",
+        ]
+        if self.error_bound:
+            lines.append(f"reduced with an error of at most {self.error_bound:.3g}")
+        return "\n".join(lines + [f"Warning: {text}" for text in self.warnings])
+
+    def _heading(self) -> str:
+        controller = self.controller
+        return (
+            f"{controller.ninputs // self._plant.load().noutputs}-DOF controller of order "
+            f"{controller.nstates}: margin {self.margin:.3f} of a possible {self.max_margin:.3f}"
+        )
+
+    def _frequencies(self) -> np.ndarray:
+        """Two decades either side of where the shaped plant's gains pass 1."""
+        omega = np.logspace(-8, 8, 161) * 1.01  # off the round numbers that an undamped pole has
+        above = singular_values(self._shaped.load(), omega) > 1
+        crossings = omega[1:][(above[1:] != above[:-1]).any(axis=1)]
+        if not crossings.size:
+            crossings = np.abs(np.linalg.eigvals(self._factors[0].load().A))
+        low, high = (crossings.min(), crossings.max()) if crossings.size else (1.0, 1.0)
+        return np.geomspace(low / 100, high * 100, 300)
+
+    def _draw_open(self, panel: Any, omega: np.ndarray) -> None:
+        shaped = self._shaped.load()
+        _draw(panel, omega, self._plant.load(), "plant", figures.GREY, ":")
+        _draw(panel, omega, shaped, "shaped plant", figures.ORANGE, "--")
+        _draw(panel, omega, shaped * self._feedback.load(), "with controller", figures.BLUE, "-")
+        panel.set(title="Open loop", ylabel="singular values (dB)")
+
+    def _draw_closed(self, panel: Any, omega: np.ndarray) -> None:
+        loop = close(self._shaped.load(), self._feedback.load())
+        p = loop.noutputs
+        _draw(panel, omega, loop[:, p:], "from disturbances", figures.BLUE, "-")
+        _draw(panel, omega, loop[:, :p], "from noise", figures.RED, "--")
+        panel.set(title="Closed loop, to the weighted outputs", ylabel="singular values (dB)")
+
+
+def _draw(
+    panel: Any, omega: np.ndarray, system: StateSpace, label: str, colour: str, style: str
+) -> None:
+    decibels = 20 * np.ma.log10(singular_values(system, omega))
+    panel.semilogx(omega, decibels, color=colour, linestyle=style)[0].set_label(label)

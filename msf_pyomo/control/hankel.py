@@ -1,0 +1,114 @@
+"""Optimal Hankel-norm approximation (Glover, 1984)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import control
+import numpy as np
+from control import StateSpace
+from scipy import linalg
+
+from msf_pyomo.control.arguments import read_order, read_system
+from msf_pyomo.control.realisation import balanced, equilibrated, gain, separated, split
+from msf_pyomo.control.stored import Stored
+from msf_pyomo.errors import InputError
+
+_NOISE = 1e-8  # Hankel singular values below this share of the largest are rounding errors
+_TIE = 1e-6  # values this close are one repeated value
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Reduction:
+    """A reduced `system`, whose response is within `error_bound` of the original's throughout.
+
+    `hankel_values` are those of the original's stable part, largest first.
+    """
+
+    error_bound: float
+    hankel_values: np.ndarray
+    _system: Stored
+
+    @property
+    def system(self) -> StateSpace:
+        """The reduced system, with the original's signal names."""
+        return self._system.load()
+
+    def __repr__(self) -> str:
+        return f"Reduction to order {self.system.nstates}: error at most {self.error_bound:.3g}"
+
+
+def hankel_reduce(system: Any, order: int) -> Reduction:
+    """The closest system in the Hankel norm with at most `order` states.
+
+    Integrators and unstable poles are kept exactly, and count towards `order`.
+    """
+    original, order = read_system(system, "system"), read_order(order)
+    stable, lasting = split(equilibrated(original))
+    if order < lasting.nstates:
+        raise InputError(
+            f"order = {order} is too low: the system has {lasting.nstates} integrators or "
+            "unstable poles, and all are kept."
+        )
+    stable, values = _minimal(stable)
+    bound = 2 * values[stable.nstates :].sum()
+    if order - lasting.nstates < stable.nstates:
+        near, error = _all_pass_step(stable, values, order - lasting.nstates)
+        stable, mirrored = _causal_parts(near)
+        constant, rest = _nearest_constant(mirrored)
+        stable, bound = stable + gain(constant), bound + error + rest
+    names = {"inputs": original.input_labels, "outputs": original.output_labels}
+    return Reduction(float(bound), values, Stored.of(stable + lasting, **names))
+
+
+def _minimal(system: StateSpace) -> tuple[StateSpace, np.ndarray]:
+    """A balanced minimal realisation of a stable system, and all its Hankel singular values."""
+    if not system.nstates:
+        return system, np.empty(0)
+    system = equilibrated(system)
+    reach = linalg.solve_continuous_lyapunov(system.A, -system.B @ system.B.T)
+    view = linalg.solve_continuous_lyapunov(system.A.T, -system.C.T @ system.C)
+    largest = np.sqrt(np.abs(linalg.eigvals(reach @ view)).max())
+    return balanced(system, reach, view, _NOISE * largest)
+
+
+def _all_pass_step(system: StateSpace, values: np.ndarray, order: int) -> tuple[StateSpace, float]:
+    """A system with at most `order` stable poles, and its distance σ from this balanced one."""
+    values = values[: system.nstates]
+    sigma = values[order]
+    tied = np.abs(values - sigma) <= _TIE * sigma
+    u = -linalg.pinv(system.C[:, tied].T, rtol=_TIE) @ system.B[tied]
+    if tied.all():
+        return gain(system.D - sigma * u), sigma
+    a, b, c, s = system.A[np.ix_(~tied, ~tied)], system.B[~tied], system.C[:, ~tied], values[~tied]
+    # Glover's Γ = Σ² − σ², shared between rows and columns so that the result stays balanced.
+    right = np.abs(s**2 - sigma**2) ** -0.5
+    left = (np.sign(s - sigma) * right)[:, None]
+    near = control.ss(
+        left * (sigma**2 * a.T + s[:, None] * a * s - sigma * c.T @ u @ b.T) * right,
+        left * (s[:, None] * b + sigma * c.T @ u),
+        (c * s + sigma * u @ b.T) * right,
+        system.D - sigma * u,
+        0,
+    )
+    return near, sigma
+
+
+def _causal_parts(system: StateSpace) -> tuple[StateSpace, StateSpace]:
+    """The stable part, and the unstable part F(s) as the stable F(−s)."""
+    stable, unstable = separated(system, 0.0)
+    return stable, control.ss(-unstable.A, unstable.B, -unstable.C, unstable.D, 0)
+
+
+def _nearest_constant(system: StateSpace) -> tuple[np.ndarray, float]:
+    """A matrix near a stable system, and a bound on their distance.
+
+    Adding it in place of the discarded unstable part halves the error bound.
+    """
+    bound = 0.0
+    while system.nstates:
+        system, values = _minimal(system)
+        bound += 2 * values[system.nstates :].sum()
+        if system.nstates:
+            system, error = _all_pass_step(system, values, system.nstates - 1)
+            bound += error
+    return system.D, bound
