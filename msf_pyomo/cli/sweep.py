@@ -1,0 +1,122 @@
+"""Solve or optimise a plant over a grid or a table of cases."""
+
+import argparse
+import math
+import sys
+from typing import Any
+
+import msf_pyomo as msf
+from msf_pyomo.cli import options, parallel
+from msf_pyomo.cli.output import deliver
+from msf_pyomo.errors import InputError
+
+_FORM = "NAME=START:STOP:COUNT"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags."""
+    options.add_plant(parser)
+    points = parser.add_mutually_exclusive_group(required=True)
+    points.add_argument(
+        "--over",
+        action="append",
+        metavar=_FORM,
+        help="a quantity or plant-file key, at even steps or as NAME=A,B,C; repeat it for a grid",
+    )
+    points.add_argument("--cases", metavar="FILE", help="a CSV or XLSX table, a row for each point")
+    options.add_optimisation(parser, None)
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="also report a stage quantity, such as stages.1.brine_level",
+    )
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="CSV or XLSX that gets each row as it finishes; the same command resumes it",
+    )
+    parallel.add_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the main columns. The exit status is 3 only if no point has a result."""
+    from msf_pyomo.results.sweep_report import SweepReport
+    from msf_pyomo.studies.sweep_cases import setting_field
+
+    plant = msf.load(arguments.plant)
+    held: dict[str, Any] = options.assignments(arguments.set, "--set")
+    for name in held:
+        setting_field(name)  # a typo must not pass for one of the function's own arguments
+    over = arguments.cases if arguments.over is None else _grid(arguments.over)
+    limits = options.limits(arguments)
+    try:
+        with parallel.executor_of(arguments) as executor:
+            table = msf.sweep(
+                plant,
+                over,
+                arguments.objective,
+                limits=limits,
+                free=arguments.free,
+                columns=arguments.column,
+                out=arguments.out,
+                workers=arguments.workers,
+                executor=executor,
+                **held,
+            )
+    except (KeyboardInterrupt, msf.SolverError):
+        if arguments.out:
+            print("msf: the finished rows are kept, and the same command resumes", file=sys.stderr)
+        raise
+    report = SweepReport.of(table, arguments.out)
+    deliver(report, arguments)
+    if report.status == "ok":
+        return 0
+    print(f"msf: no point has a result. {table['reason'].iloc[0]}", file=sys.stderr)
+    return 3
+
+
+def _grid(words: list[str]) -> dict[str, Any]:
+    from msf_pyomo.studies.sweep_cases import refuse_too_many
+
+    axes = {
+        name: [part.strip() for part in text.split(":")]
+        for name, text in options.assignments(words, "--over", _FORM).items()
+    }
+    counts = {name: _count(name, parts) for name, parts in axes.items() if len(parts) > 1}
+    refuse_too_many(math.prod(counts.values()))
+    return {
+        name: _steps(name, parts[:2], counts[name]) if name in counts else _listed(name, parts[0])
+        for name, parts in axes.items()
+    }
+
+
+def _count(name: str, parts: list[str]) -> int:
+    count = parts[-1]
+    if len(parts) != 3 or not (count.isdecimal() and len(count) < 100 and int(count) > 1):
+        raise InputError(
+            f'--over "{name}={":".join(parts)}" must have the form {_FORM}, where COUNT is a '
+            'whole number from 2, as in "steam_flow=120 t/h:150 t/h:7".'
+        )
+    return int(count)
+
+
+def _steps(name: str, ends: list[str], count: int) -> list[float]:
+    import numpy as np
+
+    from msf_pyomo.studies.sweep_cases import setting_field
+
+    options.refuse_lone_unit(ends, f"--over {name}")
+    start, stop = (setting_field(name).read(end, name) for end in ends)
+    if not isinstance(start, int | float):
+        raise InputError(f"--over {name}: list its choices, as in {name}={ends[0]},{ends[1]}.")
+    # Twelve digits: a step of 0.1 gives 0.3, which a script can look up, not 0.30000000000000004.
+    between = [float(f"{value:.12g}") for value in np.linspace(start, stop, count)[1:-1]]
+    return [start, *between, stop]
+
+
+def _listed(name: str, text: str) -> list[str]:
+    values = [value.strip() for value in text.split(",")]
+    options.refuse_lone_unit(values, f"--over {name}")
+    return values
