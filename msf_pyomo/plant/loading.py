@@ -1,7 +1,10 @@
 """Finding and reading plant files."""
 
 import codecs
+import locale
 import os
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from msf_pyomo.errors import InputError, unknown_name
@@ -10,6 +13,9 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.toml import parse
 
 MAX_BYTES = 1_000_000
+_CODE_PAGES = ("gbk", "cp932", "cp949", "cp950", "cp850")  # whose degree sign is not the Western
+_BINARY = re.compile("[\x01-\x08]")
+_HOLE = re.compile("[\\d.]\0+[\\d.]")
 
 
 def shipped() -> dict[str, Path]:
@@ -39,27 +45,46 @@ def load(source: PathLike) -> Plant:
         if len(data) > MAX_BYTES:
             raise InputError("larger than 1 MB, the limit for a plant file.")
         text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
+        text = text.replace("\xa0", " ")  # no-break spaces come with text pasted from a page
         return Plant({"name": path.stem} | parse(text), text)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
 
 def decode(data: bytes) -> str:
-    """Text as editors and spreadsheets save it: UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Text as editors and spreadsheets save it: UTF-8, UTF-16, UTF-32 or a Windows code page."""
     head = data[:200]
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encodings = ["utf-32"]
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif head.count(0) > len(head) / 4:
-        encodings = ["utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"]
-    else:
-        encodings = ["utf-8", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text.lstrip("\ufeff").rstrip("\x1a")
-    raise InputError("not a text file in a known encoding. Save it as UTF-8.")
+    try:
+        if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+            text = data.decode("utf-32")
+        elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+            text = data.decode("utf-16")
+        elif head.count(0) > len(head) / 4:
+            is_little = head[1::2].count(0) > head[::2].count(0)
+            text = data.decode("utf-16-le" if is_little else "utf-16-be")
+        else:
+            text = _from_bytes(data)
+    except UnicodeDecodeError:
+        text = None
+    # Fixed-width exports pad a text with NULs. Between digits, they mark a damaged file.
+    if text is None or _BINARY.search(text[:2000]) or ("\0" in text and _HOLE.search(text)):
+        raise InputError("not a text file in a known encoding. Save it as UTF-8.")
+    return text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a")
+
+
+def _from_bytes(data: bytes) -> str:
+    """A code page is not marked in a file, but its degree sign gives it away.
+
+    Failing that it is this machine's, or the Western one. Only free text can come out wrong.
+    """
+    with suppress(UnicodeDecodeError):
+        return data.decode("utf-8")
+    if data.startswith(codecs.BOM_UTF8) or "°".encode() in data:
+        return data.decode("utf-8", "replace")
+    for page in _CODE_PAGES:
+        with suppress(UnicodeDecodeError):
+            if re.search("°[CF]|℃", text := data.decode(page)):
+                return text
+    with suppress(UnicodeDecodeError):
+        return data.decode(locale.getencoding())
+    return data.decode("cp1252", "replace")

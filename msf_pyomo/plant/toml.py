@@ -9,6 +9,9 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant import schema
 from msf_pyomo.plant.units import conversion, quoted, split_unit
 
+# A line that is changed again keeps the value that its author's own comment is about.
+_EARLIER_NOTE = re.compile(r"(?:changed|fitted to \d+ readings?)(, was [^;]+)?(?:; |$)")
+
 
 def flatten(tables: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
     """Turn nested tables into dotted keys."""
@@ -85,11 +88,21 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
         line = parent if isinstance(parent, tomlkit.items.InlineTable) else parent[name]
         if path:
             comment = line.trivia.comment.lstrip("# ")
+            if line is not parent and (earlier := _EARLIER_NOTE.match(comment)):
+                was, comment = earlier[1] or "", comment[earlier.end() :]
             line.comment(" ".join(f"{note}{was}{'; ' if comment else ''}{comment}".split()))
     edited = tomlkit.dumps(document)
     if parse(edited) != dict(values):
         raise InputError("The plant file's layout cannot be edited without changing its meaning.")
     return edited
+
+
+def rounded(text: str, key: str, value: float, digits: int) -> float:
+    """A value, rounded in the unit in which a plant file gives that key, so that it reads well."""
+    old, kind = flatten(tomllib.loads(text)).get(key), schema.field_of(key).kind
+    unit = split_unit(old)[1] if isinstance(old, str) else ""
+    factor, offset = conversion(unit, kind) if kind else (1.0, 0.0)
+    return factor * float(f"{(value - offset) / factor:.{digits}g}") + offset
 
 
 def _spelt(key: str, value: Any, old: Any) -> Any:

@@ -74,7 +74,8 @@ class DecimalMark:
             return mark == self._given
         if len(self._seen) == 1:
             return mark in self._seen
-        return True if mark == "." and not self._seen and not self._has_semicolons else None
+        usual = "," if self._has_semicolons else "."
+        return True if mark == usual and not self._seen else None
 
 
 def read_numbers(cells: Sequence[Any], heading: Heading, marks: DecimalMark) -> NDArray[np.float64]:

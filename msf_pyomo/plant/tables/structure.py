@@ -171,7 +171,7 @@ def _data(layout: Layout, header: Header, headings: list[Any], last: int) -> Ite
             continue
         if isinstance(first, str) and not first[0].isdigit() and is_word(first):
             is_note = _filled(cells) == 1 and not is_gap(first) and named > 1
-            is_comment = first.startswith("# ")
+            is_comment = first.startswith(("# ", "```"))
             if is_note or is_comment or _TOTALS.fullmatch(first.strip()) or cells == headings:
                 continue
         if layout.delimiter and len(cells) > width and _filled(cells[width:]):

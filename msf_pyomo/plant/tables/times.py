@@ -14,6 +14,8 @@ from msf_pyomo.plant import units as u
 from msf_pyomo.plant.tables.cells import CellError, DecimalMark, is_gap, read_numbers
 from msf_pyomo.plant.tables.headers import Heading, is_unit, tidy
 
+# The years 2000 to 2100, as spreadsheets and as Unix count them.
+_SERIAL_DAYS, _UNIX_SECONDS = (36526, 73051), (946_684_800, 4_102_444_800)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)[,T ]*(.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)[, ]*(.*)")
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -43,7 +45,18 @@ def read_times(
         return np.array([_duration(i, cell, heading) for i, cell in enumerate(cells)])
     if heading.unit and text and not is_unit(heading.unit, u.TIME):
         raise InputError(f'column "{heading.text}": "{heading.unit}" is not a unit of time.')
-    return read_numbers(cells, heading if text else replace(heading, unit=""), marks)
+    seconds = read_numbers(cells, heading if text else replace(heading, unit=""), marks)
+    if heading.unit or np.isnan(seconds).all():
+        return seconds
+    least, most = np.nanmin(seconds), np.nanmax(seconds)
+    if _SERIAL_DAYS[0] < least <= most < _SERIAL_DAYS[1]:
+        raise CellError(
+            int(np.nanargmin(seconds)),
+            "is ambiguous: it may be seconds, or a date that lost its format. Save the column as "
+            'dates, or head it "time [s]"',
+        )
+    is_unix = _UNIX_SECONDS[0] < least <= most < _UNIX_SECONDS[1]
+    return pd.to_datetime(seconds, unit="s", utc=True).as_unit("us") if is_unix else seconds
 
 
 def joined(dates: Sequence[Any], clocks: Sequence[Any]) -> list[str]:
