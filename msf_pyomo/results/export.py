@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +29,13 @@ def check_table_path(path: PathLike) -> None:
     check_writable(path)
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"Cannot write {path}: end its name with {' or '.join(FORMATS)}.")
+
+
+def refuse_overwriting(path: PathLike, source: PathLike) -> None:
+    """Refuse to write a result over the table that it is made from."""
+    with suppress(OSError):
+        if Path(path).expanduser().samefile(Path(source).expanduser()):
+            raise InputError(f"Cannot write {path}: it is the table being read.")
 
 
 def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False) -> None:

@@ -1,0 +1,45 @@
+"""Recompute the loops' set-points from current readings."""
+
+import argparse
+
+import msf_pyomo as msf
+from msf_pyomo.cli import options
+from msf_pyomo.cli.output import deliver
+
+HOLD = 3
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags."""
+    options.add_plant(parser)
+    options.add_optimisation(parser, "performance_ratio")
+    parser.add_argument("readings", metavar="READINGS", help="a CSV or XLSX table of readings")
+    parser.add_argument("--replay", action="store_true", help="take old readings as if fresh")
+    parser.add_argument("--out", metavar="FILE", help="write every reading's advice, CSV or XLSX")
+    parser.epilog = (
+        f"The exit status is {HOLD} if the advice for the latest reading is to hold.\n\n"
+        f"{parser.epilog}"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    """Print the advice for the latest reading."""
+    from msf_pyomo.results.export import check_table_path, refuse_overwriting, write_table
+
+    if arguments.out:
+        check_table_path(arguments.out)
+        refuse_overwriting(arguments.out, arguments.readings)
+    plant, held = options.plant_and_held(arguments)
+    advice = msf.setpoints(
+        plant,
+        arguments.readings,
+        arguments.objective,
+        limits=options.limits(arguments),
+        free=arguments.free,
+        replay=arguments.replay,
+        **held,
+    )
+    if arguments.out:
+        write_table(advice.table, arguments.out, index=True)
+    deliver(advice, arguments)
+    return HOLD if advice.status == "hold" else 0
