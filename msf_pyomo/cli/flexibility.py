@@ -1,0 +1,113 @@
+"""Find how far the disturbances can stray before a plant is no longer operable."""
+
+import argparse
+from typing import Any
+
+import msf_pyomo as msf
+from msf_pyomo.cli import options, parallel
+from msf_pyomo.cli.output import deliver, print_json
+from msf_pyomo.errors import InputError
+
+_BAND = "NAME=NOMINAL:HALF_BAND"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags."""
+    options.add_plant(parser)
+    for flag, what in (
+        ("--disturbance", "an input that strays, such as seawater_temperature=30:5"),
+        ("--output", "a quantity that must stay in its band, such as steam_valve=0.5:0.4"),
+    ):
+        parser.add_argument(
+            flag,
+            action="append",
+            default=[],
+            metavar=_BAND,
+            help=f"{what}; these replace the plant file's, and an empty NOMINAL is the plant's own",
+        )
+    options.add_limit(parser)
+    parser.add_argument(
+        "--distribution",
+        default="triangular",
+        metavar="NAME",
+        help="of each disturbance over its band: triangular (default) or uniform",
+    )
+    parser.add_argument(
+        "--samples", default=10_000, metavar="N", help="for each of Ir and Pr (default: 10000)"
+    )
+    parser.add_argument("--seed", default=0, metavar="N", help="of the samples (default: 0)")
+    parser.add_argument(
+        "--what-if",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help='repeat the study with one change, as in "tempering_valve.capacity=9000 t/h"',
+    )
+    parallel.add_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print the indices, the critical point, and the table of any what-if cases."""
+    from msf_pyomo.plant.specification import read_call
+    from msf_pyomo.results.tables import document
+
+    plant = msf.load(arguments.plant)
+    held: dict[str, Any] = options.assignments(arguments.set, "--set")
+    cases = [options.assignments([word], "--what-if") for word in arguments.what_if]
+    for changes in (held, *cases):  # a typing error must not wait for the first study
+        read_call(plant, held | changes)
+    disturbances = _bands(arguments.disturbance, "--disturbance")
+    outputs = _bands(arguments.output, "--output")
+    limits = options.limits(arguments)
+    with parallel.executor_of(arguments) as executor:
+        where = {"workers": arguments.workers, "executor": executor}
+        study = msf.flexibility(
+            plant,
+            disturbances,
+            outputs,
+            limits=limits,
+            distribution=arguments.distribution,
+            samples=arguments.samples,
+            seed=arguments.seed,
+            **where,
+            **held,
+        )
+        if not (cases and arguments.json):
+            deliver(study, arguments)
+        elif arguments.plot:
+            study.plot(arguments.plot)
+        if cases:
+            table = study.what_if(*cases, **where).reset_index()
+            if arguments.json:
+                print_json(study.to_dict() | document(what_if=table.to_dict("records")))
+            else:
+                print(f"\n{_comparison(table)}")
+
+
+def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:
+    bands = {}
+    for name, text in options.assignments(words, flag, _BAND).items():
+        sides = [side.strip() or None for side in text.split(":")]
+        if len(sides) != 2 or sides[1] is None:
+            raise InputError(f'{flag} "{name}={text}" must have the form {_BAND}.')
+        options.refuse_lone_unit(sides, f'{flag} "{name}={text}"')
+        bands[name] = sides[0], sides[1]
+    return bands or None
+
+
+def _comparison(table: Any) -> str:
+    from msf_pyomo.results.tables import Table
+
+    indices = ["Iv", "Ic", "Ir", "Pc", "Pr"]
+    rows, notes = [], []
+    for number, row in enumerate(table.to_dict("records")):
+        is_ok = row["status"] == "ok"
+        figures = [f"{row[name]:.3f}" if is_ok else "-" for name in indices]
+        limit = row["limiting"] if isinstance(row["limiting"], str) else "no steady state"
+        rows.append(
+            (row["case"], *figures, limit * bool(row["reason"]) if is_ok else row["status"])
+        )
+        if number and (note := row["warnings"] if is_ok else row["reason"]):
+            notes.append(f"{row['case']}: {note}")
+    text = Table([("what if", *indices, "limited by")], rows, words=7).text()
+    return "\n\n".join([text, *notes])

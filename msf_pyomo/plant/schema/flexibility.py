@@ -1,0 +1,53 @@
+"""The bands of a flexibility study: how far disturbances stray, and how far outputs may."""
+
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import units as u
+from msf_pyomo.plant.schema.equipment import TUBES
+from msf_pyomo.plant.schema.field import Field, Values, number, require
+from msf_pyomo.plant.schema.operation import OPERATING, limit_field
+
+TABLES = DISTURBANCES, OUTPUTS = "flexibility.disturbances", "flexibility.outputs"
+
+
+def half_band_field(kind: u.Kind) -> Field:
+    """The distance from the middle of a band to its edge."""
+    return number(q.size(u.difference(kind), "distance from nominal to either edge of the band"))
+
+
+def _bands(table: str, nominals: dict[str, Field]) -> dict[str, Field]:
+    fields = {}
+    for name, nominal in nominals.items():
+        assert nominal.kind is not None
+        fields[f"{table}.{name}.nominal"] = nominal
+        fields[f"{table}.{name}.half_band"] = half_band_field(nominal.kind)
+    return fields
+
+
+FIELDS: dict[str, Field] = {
+    **_bands(DISTURBANCES, {name: number(q.quantity(name)) for name in (*OPERATING, q.SUPPLY)}),
+    **_bands(
+        DISTURBANCES,
+        {
+            f"{section}.{name}": TUBES[name]
+            for section in ("heater", "recovery", "rejection")
+            for name in ("fouling", "heat_transfer_factor")
+        },
+    ),
+    **_bands(OUTPUTS, {name: limit_field(name) for name in q.STAGE | q.SUMMARY}),
+}
+
+
+def bands(values: Values, table: str) -> dict[str, tuple[float | None, float]]:
+    """One table's `(nominal, half_band)` by name. None stands for the plant's own value."""
+    return {
+        stem.removeprefix(f"{table}."): (values.get(f"{stem}.nominal"), half_band)
+        for key, half_band in values.items()
+        if key.startswith(f"{table}.") and (stem := key.removesuffix(".half_band")) != key
+    }
+
+
+def check(values: Values) -> None:
+    """Refuse a band without a width."""
+    for key in values:
+        if key.startswith(TABLES) and key.endswith(".nominal"):
+            require(values, key.replace(".nominal", ".half_band"), "a band needs a width")

@@ -1,0 +1,137 @@
+"""A plant and a user's function, behind one interface. Both can be sent to another process."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from msf_pyomo.errors import InputError, MsfError, SolverError, unknown_name
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.solver.functions import Array
+
+if TYPE_CHECKING:
+    from msf_pyomo.assembly.flexibility import Neighbourhood
+
+# Where the steam supply is a disturbance, the cap that it sets moves with it.
+SUPPLY_MARGIN = "steam_supply_margin"
+SUPPLY_KEY = f"operation.{q.SUPPLY}"
+
+
+class Model(Protocol):
+    """What a flexibility study asks of the thing that it studies."""
+
+    @property
+    def names(self) -> list[str]:
+        """The outputs, in the order of the columns of `respond`."""
+
+    def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
+        """The outputs for each row of disturbances; or NaN, with the row's error.
+
+        An InfeasibleError says that there is no steady state, and any other that none was found.
+        """
+
+    def slopes(self, point: Array, steps: Array) -> Array:
+        """Each output's derivative by each disturbance. `steps` are fit for finite differences."""
+
+
+@dataclass(frozen=True)
+class FunctionModel:
+    """`function(**disturbances, **fixed)`, which returns at least the outputs in `names`."""
+
+    function: Callable[..., Any]
+    inputs: list[str]
+    names: list[str]
+    fixed: Mapping[str, Any]
+
+    def outputs(self, point: Array) -> list[float]:
+        """One call, whose own exceptions pass."""
+        result = self.function(**dict(zip(self.inputs, point.tolist(), strict=True)), **self.fixed)
+        values = []
+        for name in self.names:
+            try:
+                value = result[name]
+            except (LookupError, TypeError):
+                if hasattr(result, "keys"):
+                    raise unknown_name(name, "output", map(str, result.keys())) from None
+                raise InputError(
+                    f"The model must return a dict of its outputs, not {type(result).__name__}."
+                ) from None
+            if np.iscomplexobj(value) or not math.isfinite(value):
+                raise SolverError(f"The model gave {name} = {value}.")
+            values.append(float(value))
+        return values
+
+    def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
+        """Whatever the function raises at one point is that point's failure."""
+        values = np.full((len(points), len(self.names)), np.nan)
+        errors: dict[int, MsfError] = {}
+        for i, point in enumerate(points):
+            try:
+                values[i] = self.outputs(point)
+            except MsfError as error:
+                errors[i] = error
+            except Exception as error:
+                errors[i] = SolverError(f"The model raised {type(error).__name__}: {error}")
+        return values, errors
+
+    def slopes(self, point: Array, steps: Array) -> Array:
+        """Forward differences."""
+        values, _ = self.respond(np.vstack([point, point + np.diag(steps)]))
+        return (values[1:] - values[0]).T / steps
+
+
+@dataclass(frozen=True)
+class PlantModel:
+    """A plant with its loops at their set-points. `ranges` are those of any physical state."""
+
+    plant: Plant
+    held: Mapping[str, float]
+    moved: list[list[str]]
+    names: list[str]
+    ranges: Mapping[str, Range]
+    start: Array
+
+    @classmethod
+    def at(cls, plant: Plant, held: Mapping[str, float], moved: list[list[str]]) -> "PlantModel":
+        """Solve the nominal point."""
+        # IDAES takes seconds to import, so it waits until the input is known to be good.
+        from msf_pyomo.assembly.equilibrium import find_steady
+        from msf_pyomo.assembly.flexibility import varied_in
+        from msf_pyomo.assembly.validity import physical_ranges
+
+        point = find_steady(plant, held, varied=varied_in(plant, held))
+        ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
+        if SUPPLY_KEY in held:
+            ranges[SUPPLY_MARGIN] = 0.0, math.inf
+        names = point.model.names + [SUPPLY_MARGIN] * (SUPPLY_KEY in held)
+        return cls(plant, held, moved, names, ranges, point.x)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_around"}
+
+    @cached_property
+    def _around(self) -> "Neighbourhood":
+        from msf_pyomo.assembly.flexibility import Neighbourhood
+
+        return Neighbourhood(self.plant, self.held, self.moved, self.start)
+
+    def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
+        """Steady states."""
+        _, values, errors = self._around.solve(points)
+        return self._with_margin(values), errors
+
+    def slopes(self, point: Array, steps: Array) -> Array:
+        """Exact derivatives."""
+        x, _, _ = self._around.solve(point[None])
+        return self._with_margin(self._around.slopes(x[0]).T).T
+
+    def _with_margin(self, values: Array) -> Array:
+        if SUPPLY_MARGIN not in self.ranges:
+            return values
+        supply, steam = (values[:, self.names.index(n)] for n in (SUPPLY_KEY, "steam_temperature"))
+        return np.column_stack([values, supply - steam])

@@ -1,0 +1,258 @@
+"""The flexibility study, from its arguments to its result."""
+
+import math
+import pickle
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError, SolverError
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.field import count
+from msf_pyomo.results.findings import extrapolations
+from msf_pyomo.results.flexibility import Flexibility
+from msf_pyomo.results.flexibility_bands import Band, Scale
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.flexibility import sampling
+from msf_pyomo.studies.flexibility.models import SUPPLY_MARGIN, PlantModel
+from msf_pyomo.studies.flexibility.region import Region
+from msf_pyomo.studies.flexibility.request import Request, read_request
+from msf_pyomo.studies.parallel import check_workers, run_tasks
+from msf_pyomo.studies.progress import progress_bar
+
+if TYPE_CHECKING:
+    from msf_pyomo.studies.flexibility.square import Square
+
+MAX_SAMPLES = 1_000_000
+_BATCH = 250  # samples in one task, however many workers there are
+_ALWAYS_KEPT = {*q.SUMMARY, SUPPLY_MARGIN}
+_OWN_COLUMNS = ("index", "status", "reason")
+
+
+def flexibility(
+    model: Plant | Callable[..., Any],
+    /,
+    disturbances: Mapping[str, tuple[Any, Any]] | None = None,
+    outputs: Mapping[str, tuple[Any, Any]] | None = None,
+    *,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    distribution: Any = "triangular",
+    samples: int = 10_000,
+    seed: int = 0,
+    workers: int = 1,
+    executor: Any = None,
+    progress: bool = True,
+    **held: Any,
+) -> Flexibility:
+    """Return how much of the disturbances' bands the model stays operable in.
+
+    `model` is a plant, or a function that takes the disturbances by name and returns the outputs
+    by name. `disturbances` (at most 10) and `outputs` map names to `(nominal, half_band)`; a
+    plant's default to its file's, and a nominal of None is the model's own value. A point is
+    operable where each output is inside its band, and the plant file's limits and `limits` are
+    met. Any other name is held as in `solve`, or passed on to a function.
+
+    `distribution` is that of (value - nominal) / half_band: "triangular", "uniform", one from
+    scipy.stats, or a dict of these by disturbance. Ir and Pr each come from `samples` points,
+    which `seed` fixes and `workers` or an `executor` solve.
+
+    Raises InfeasibleError if the nominal point is not operable.
+    """
+    samples = count("", 1, MAX_SAMPLES).read(samples, "samples")
+    seed = count("", 0, 2**64).read(seed, "seed")
+    call = _Call(model, disturbances, outputs, limits, held, distribution, samples, seed, progress)
+    return call.prepare({}, workers, executor)()
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A study's arguments, which its result keeps in order to answer `what_if`."""
+
+    model: Any
+    disturbances: Any
+    outputs: Any
+    limits: Any
+    held: Mapping[str, Any]
+    distribution: Any
+    samples: int
+    seed: int
+    progress: bool
+
+    def prepare(
+        self, changes: Mapping[str, Any], workers: int, executor: Any
+    ) -> Callable[[], Flexibility]:
+        """Check the study with these changes, and return what runs it."""
+        check_workers(workers, executor)
+        held, disturbances = {**self.held, **changes}, self.disturbances
+        for name in changes:
+            if str(name).startswith("flexibility."):
+                raise InputError(f"what_if keeps the bands. To change {name}, make a new study.")
+            if name in (disturbances or {}):  # the change moves the middle of its band
+                disturbances = {**disturbances, name: (held.pop(name), disturbances[name][1])}
+        request = read_request(self.model, disturbances, self.outputs, self.limits, held)
+        for name in _OWN_COLUMNS:
+            if name in request.disturbances | request.outputs | request.limits:
+                raise InputError(f"{name} is a column of the samples' table. Use another name.")
+        laws = sampling.read_distributions(self.distribution, list(request.disturbances))
+        if workers > 1 or isinstance(executor, ProcessPoolExecutor):
+            _check_portable((self.model, held), workers > 1)
+        call = replace(self, disturbances=disturbances, held=held)
+        return lambda: _study(call, request, laws, workers, executor)
+
+
+def _check_portable(model: Any, is_fresh: bool) -> None:
+    """A fresh worker does not run the user's script, so it cannot import from it either."""
+    try:
+        is_portable = not (b"\x08__main__" in pickle.dumps(model) and is_fresh)
+    except (pickle.PicklingError, AttributeError, TypeError):
+        is_portable = False
+    if not is_portable:
+        raise InputError(
+            "Worker processes cannot import this model. Define its function at the top level of "
+            "a module other than the running script, or use one worker, threads or a Dask client."
+        )
+
+
+def _study(
+    call: _Call, request: Request, laws: list[sampling.Distribution], workers: int, executor: Any
+) -> Flexibility:
+    from msf_pyomo.studies.flexibility.square import Square, size
+
+    region, outputs = request.solve()
+    with progress_bar(math.inf, "Largest square", "points", call.progress) as bar:
+        square = Square(region, bar.update)
+        square.search()
+    even, weighted = sampling.draw(laws, call.samples, call.seed)
+    is_shared = np.allclose(even, weighted, rtol=0, atol=1e-12)
+    points = even if is_shared else np.vstack([even, weighted])
+    kept = [*outputs, *(name for name in region.model.names if name in _ALWAYS_KEPT)]
+    kept += [name for name in request.limits if not q.split_stage(name)[0]]
+    kept += [square.edge.name] if square.edge else []
+    kept = [name for name in dict.fromkeys(kept) if name not in request.disturbances]
+    table = _sample(region, points, kept, call.progress, workers, executor)
+    status = table["status"].to_numpy()
+    if (status == "failed").all():
+        raise SolverError(f"No sample could be solved. The first: {table['reason'].iloc[0]}")
+    overlooked = points[(status == "infeasible") & (size(points) < square.radius)]
+    if len(overlooked):
+        square.search(overlooked)
+    square.unsolved.extend(points[status == "failed"])
+
+    shares = {
+        "Ir": sampling.operable_share(status[: call.samples]),
+        "Pr": sampling.operable_share(status[-call.samples :]),
+    }
+    indices = {
+        "Iv": square.radius,
+        "Ic": square.radius ** len(laws),
+        "Ir": shares["Ir"][0],
+        "Pc": math.prod(law.within(square.radius) for law in laws),
+        "Pr": shares["Pr"][0],
+    }
+    if is_shared:
+        table = pd.concat([table, table], ignore_index=True)
+    table.insert(0, "index", np.repeat(["Ir", "Pr"], call.samples))
+    critical = None
+    if square.critical is not None:
+        critical = dict(zip(region.names, region.unscaled(square.critical).tolist(), strict=True))
+    return Flexibility(
+        indices=pd.Series(indices, name=request.title),
+        intervals={name: interval for name, (_, interval) in shares.items()},
+        critical_point=critical,
+        limiting=square.edge.name if square.edge else None,
+        reason=square.reason,
+        disturbances=request.disturbances,
+        outputs=outputs,
+        samples=table,
+        failed=int((table["status"] == "failed").sum()),
+        warnings=list(_warnings(request, region, square, laws, table)),
+        _title=request.title,
+        _distributions={name: law.name for name, law in zip(region.names, laws, strict=True)},
+        _seed=call.seed,
+        _wording=request.wording,
+        _scales=_scales(region, outputs, kept),
+        _clearance=region.clearance,
+        _prepare=replace(call, outputs=outputs).prepare,
+    )
+
+
+def _solve_batch(task: tuple[Region, Array, list[int]]) -> tuple[Array, np.ndarray, list[str]]:
+    region, points, columns = task
+    verdicts = region.judge(points)
+    return verdicts.values[:, columns], verdicts.status, verdicts.reasons
+
+
+def _sample(
+    region: Region, points: Array, kept: list[str], progress: bool, workers: int, executor: Any
+) -> pd.DataFrame:
+    columns = [region.model.names.index(name) for name in kept]
+    tasks = ((region, points[i : i + _BATCH], columns) for i in range(0, len(points), _BATCH))
+    done = {}
+    with (
+        progress_bar(len(points), "Samples", "points", progress) as bar,
+        closing(run_tasks(_solve_batch, tasks, workers, executor)) as results,
+    ):
+        for i, result in results:
+            done[i] = result
+            bar.update(len(result[1]))
+    values, status, reasons = zip(*(done[i] for i in range(len(done))), strict=True)
+    numbers = np.hstack([region.unscaled(points), np.vstack(values)])
+    return pd.DataFrame(numbers, columns=[*region.names, *kept]).assign(
+        status=np.concatenate(status), reason=[reason for batch in reasons for reason in batch]
+    )
+
+
+def _scales(region: Region, outputs: Mapping[str, Band], kept: list[str]) -> dict[str, Scale]:
+    limits = {(edge.name, edge.side): edge.boundary for edge in region.edges}
+    scales = {}
+    for name in kept:
+        low, high = limits.get((name, "min"), -math.inf), limits.get((name, "max"), math.inf)
+        if math.isfinite(low) or math.isfinite(high):
+            nominal = region.nominal[region.model.names.index(name)]
+            scales[name] = Scale(low, (low + high) / 2 if name in outputs else nominal, high)
+    return scales
+
+
+def _warnings(
+    request: Request,
+    region: Region,
+    square: "Square",
+    laws: list[sampling.Distribution],
+    table: pd.DataFrame,
+) -> Iterator[str]:
+    failed = table[table["status"] == "failed"]
+    if len(failed):
+        where = request.wording.point(failed[region.names].iloc[0])
+        yield (
+            f"{len(failed)} of {len(table)} samples failed. They count as neither operable nor "
+            "inoperable in Ir and Pr, and widen their intervals. The first, at "
+            f"{where}: {failed['reason'].iloc[0]}"
+        )
+    nearest = min((np.abs(point).max() for point in square.unsolved), default=math.inf)
+    if nearest < square.radius:
+        yield (
+            "Some points inside the largest square could not be solved. If they are not operable, "
+            f"Iv is {nearest:.4f} or less."
+        )
+    for name, law in zip(region.names, laws, strict=True):
+        if law.is_narrow():
+            yield (
+                f"The distribution of {name} covers very little of its band. It must be that of "
+                "(value - nominal) / half_band."
+            )
+    if isinstance(model := region.model, PlantModel):
+        rows = {"nominal": region.nominal}
+        if square.critical is not None:
+            rows["critical"] = region.judge(square.critical[None]).values[0]
+        for which, row in rows.items():
+            if np.isfinite(row).all():
+                named = dict(zip(model.names, row.tolist(), strict=True))
+                yield from (
+                    f"At the {which} point: {t}" for t in extrapolations(model.plant, named)
+                )
