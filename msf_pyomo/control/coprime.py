@@ -44,7 +44,7 @@ def factorise(shaped: StateSpace) -> Factors:
     z, x = _riccati_pair(system)
     max_margin = (1 + np.abs(linalg.eigvals(x @ z)).max(initial=0)) ** -0.5
     if max_margin < _LEAST_MARGIN:
-        raise _barely_stabilisable()
+        raise _barely_stabilisable(system)
     r = np.eye(system.noutputs) + system.D @ system.D.T
     observer = (system.B @ system.D.T + z @ system.C.T) @ linalg.inv(r)
     return Factors(system, observer, linalg.sqrtm(r).real, float(max_margin))
@@ -78,7 +78,7 @@ def _riccati_pair(g: StateSpace) -> tuple[np.ndarray, np.ndarray]:
     z = riccati(g.A.T, g.C.T, g.B.T, g.D.T, np.ones(g.noutputs))
     x = riccati(g.A, g.B, g.C, g.D, np.ones(g.ninputs))
     if z is None or x is None:
-        raise _barely_stabilisable()
+        raise _barely_stabilisable(g)
     return z, x
 
 
@@ -107,8 +107,10 @@ def _check_hidden_poles(system: StateSpace) -> None:
         )
 
 
-def _barely_stabilisable() -> InfeasibleError:
+def _barely_stabilisable(system: StateSpace) -> InfeasibleError:
+    rightmost = linalg.eigvals(system.A).real.max()
     return InfeasibleError(
-        "Cannot stabilise the shaped plant with any usable margin. An unstable pole or "
-        "integrator nearly cancels a zero, or the weights' gain is far too high or low."
+        "Cannot stabilise the shaped plant with any usable margin. Its rightmost pole has the "
+        f"real part {rightmost:.3g}. Either such a pole is nearly hidden from the inputs or the "
+        "outputs (close another loop on it first), or the weights' gain is far too high or low."
     )

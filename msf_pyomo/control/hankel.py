@@ -9,9 +9,10 @@ from control import StateSpace
 from scipy import linalg
 
 from msf_pyomo.control.arguments import read_order, read_system
-from msf_pyomo.control.realisation import balanced, equilibrated, gain, separated, split
+from msf_pyomo.control.loops import peak_gain
+from msf_pyomo.control.realisation import balanced, equilibrated, gain, is_stable, separated, split
 from msf_pyomo.control.stored import Stored
-from msf_pyomo.errors import InputError
+from msf_pyomo.errors import InputError, SolverError
 
 _NOISE = 1e-8  # Hankel singular values below this share of the largest are rounding errors
 _TIE = 1e-6  # values this close are one repeated value
@@ -49,15 +50,21 @@ def hankel_reduce(system: Any, order: int) -> Reduction:
             f"order = {order} is too low: the system has {lasting.nstates} integrators or "
             "unstable poles, and all are kept."
         )
-    stable, values = _minimal(stable)
-    bound = 2 * values[stable.nstates :].sum()
-    if order - lasting.nstates < stable.nstates:
-        near, error = _all_pass_step(stable, values, order - lasting.nstates)
-        stable, mirrored = _causal_parts(near)
+    reduced, values = _minimal(stable)
+    bound = 2 * values[reduced.nstates :].sum()
+    if order - lasting.nstates < reduced.nstates:
+        near, error = _all_pass_step(reduced, values, order - lasting.nstates)
+        reduced, mirrored = _causal_parts(near)
         constant, rest = _nearest_constant(mirrored)
-        stable, bound = stable + gain(constant), bound + error + rest
+        reduced, bound = reduced + gain(constant), bound + error + rest
+    if reduced.nstates + lasting.nstates > order or not is_stable(reduced.A):
+        raise SolverError(
+            f"Cannot reduce to order {order}: rounding errors swamp the states that would be "
+            "dropped. Ask for a lower order."
+        )
+    bound = max(bound, peak_gain(stable - reduced))  # the theory knows nothing of rounding
     names = {"inputs": original.input_labels, "outputs": original.output_labels}
-    return Reduction(float(bound), values, Stored.of(stable + lasting, **names))
+    return Reduction(float(bound), values, Stored.of(reduced + lasting, **names))
 
 
 def _minimal(system: StateSpace) -> tuple[StateSpace, np.ndarray]:

@@ -102,7 +102,10 @@ def loop_shape(
         margin=margin,
         optimal_cost=cost,
         error_bound=error_bound,
-        warnings=_warnings(loop, core, controller, margin, full_margin),
+        warnings=[
+            *_margin_warnings(factors.max_margin, full_margin, margin),
+            *_loop_warnings(loop, core, controller),
+        ],
         _controller=Stored.of(controller, **_names(loop, core)),
         _plant=Stored.of(loop.plant),
         _shaped=Stored.of(loop.shaped),
@@ -186,19 +189,27 @@ def _names(loop: _Loop, core: StateSpace) -> dict[str, list[str]]:
     return {"inputs": inputs, "outputs": loop.plant.input_labels, "states": states}
 
 
-def _warnings(
-    loop: _Loop, core: StateSpace, controller: StateSpace, margin: float, full_margin: float
-) -> list[str]:
+def _margin_warnings(largest: float, full: float, reduced: float) -> list[str]:
     found = []
-    if full_margin < _ACCEPTABLE_MARGIN:
-        found.append(
-            f"The margin of {margin:.3g} is below {_ACCEPTABLE_MARGIN}: the loop shape asked for "
-            "is not robust. Lower the weights' gain, or flatten their slope at crossover."
+    if full < _ACCEPTABLE_MARGIN:
+        remedy = (
+            "Lower matching or backoff."
+            if largest > 1.2 * _ACCEPTABLE_MARGIN
+            else "Lower the weights' gain, or flatten the shaped plant's slope at crossover."
         )
-    if margin < 0.8 * full_margin or margin < _ACCEPTABLE_MARGIN <= full_margin:
         found.append(
-            f"The reduction lowers the margin from {full_margin:.3g} to {margin:.3g}. Raise order."
+            f"The margin of {reduced:.3g} is below {_ACCEPTABLE_MARGIN}, so the loop is not "
+            f"robust. {remedy}"
         )
+    if reduced < 0.8 * full or reduced < _ACCEPTABLE_MARGIN <= full:
+        found.append(
+            f"The reduction lowers the margin from {full:.3g} to {reduced:.3g}. Raise order."
+        )
+    return found
+
+
+def _loop_warnings(loop: _Loop, core: StateSpace, controller: StateSpace) -> list[str]:
+    found = []
     if (np.linalg.eigvals(core.A).real > 0).any():
         found.append(
             "The controller is itself unstable: it runs away if an actuator saturates or the "
