@@ -71,7 +71,8 @@ def test_a_dask_worker_killed_midway_loses_and_doubles_no_row(
     pids, killed = client.run(os.getpid), []
 
     def kill_a_busy_worker():
-        busy = next(address for address, tasks in client.processing().items() if tasks)
+        tasks = client.processing()
+        busy = max(tasks, key=lambda address: len(tasks[address]))
         psutil.Process(pids[busy]).kill()
         killed.append(busy)
 

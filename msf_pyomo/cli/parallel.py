@@ -38,9 +38,8 @@ def executor_of(arguments: argparse.Namespace) -> Iterator[Any]:
     if not address.strip():
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
     # Dask logs a traceback for each lost connection, which the command reports in one line.
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
+    level = logging.root.manager.disable
+    logging.disable(logging.ERROR)
     try:
         try:
             client = Client(address, timeout=_PATIENCE, set_as_default=False)
@@ -52,4 +51,4 @@ def executor_of(arguments: argparse.Namespace) -> Iterator[Any]:
         with client:
             yield client.get_executor(pure=False)
     finally:
-        log.setLevel(level)
+        logging.disable(level)
