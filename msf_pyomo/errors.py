@@ -2,10 +2,16 @@
 
 import difflib
 from collections.abc import Iterable
+from typing import Any
 
 
 class MsfError(Exception):
-    """Base class of every error that this package raises on purpose."""
+    """Base class of every error that this package raises on purpose.
+
+    Where a transient could not go on, `run` holds it up to that time. Otherwise it is None.
+    """
+
+    run: Any = None
 
 
 class InputError(MsfError, ValueError):

@@ -3,14 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pyomo.environ import Constraint, Suffix, Var, units
+import numpy as np
+from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
 
 from msf_pyomo.assembly import catalogue
 from msf_pyomo.assembly.compiled import NOW
+from msf_pyomo.assembly.controls import add_controls
+from msf_pyomo.assembly.dynamic import givens
 from msf_pyomo.assembly.equilibrium import find_steady
 from msf_pyomo.assembly.flowsheet import build
 from msf_pyomo.assembly.scaling import Sizing
+from msf_pyomo.assembly.start import initial_variables
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schedule import Schedule
+from msf_pyomo.plant.scheme import Scheme
+from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.solver.exclusive import exclusive
 
 
@@ -28,6 +35,35 @@ def steady_flowsheet(plant: Plant, held: Mapping[str, float]) -> Any:
             component.fix(number)
         else:
             model.fs.specification[name] = component == number * units.get_units(component)
+    return model
+
+
+@exclusive
+def dynamic_flowsheet(
+    plant: Plant, scheme: Scheme, schedule: Schedule, start: Snapshot, points: int
+) -> Any:
+    """A new model of the whole horizon, square, and at the starting state throughout."""
+    values = initial_variables(plant, scheme, start)
+    mesh = schedule.mesh().tolist()
+    model = build(plant, mesh)
+    fs = model.fs
+    add_controls(fs, scheme)
+    TransformationFactory("dae.collocation").apply_to(
+        model, wrt=fs.time, nfe=len(mesh) - 1, ncp=points, scheme="LAGRANGE-RADAU"
+    )
+    given = givens(fs, scheme)
+    signals = schedule.signals({name: values[own.name] for name, own in given.items()})
+    for variable in model.component_data_objects(Var):
+        if variable.fixed:
+            variable.set_value(values[catalogue.path(variable)])
+    for name, component in given.items():
+        component.fix(values[component.name])
+        if name in signals:
+            for time, number in zip(fs.time, signals[name](np.array(list(fs.time))), strict=True):
+                component[time].fix(float(number))
+    for state, _ in catalogue.states(fs):
+        state[fs.time.first()].fix(values[state.name])
+    initialise(model, values)
     return model
 
 

@@ -132,9 +132,8 @@ class SteadyModel:
     def every_variable(self) -> tuple[list[str], Functions]:
         """The path of each variable of the flowsheet, and the function that gives their values."""
         reduced = self._reduced
-        own = [i for i, leaf in enumerate(reduced.leaves) if not leaf.name.startswith("fs.control")]
-        paths = [catalogue.path(reduced.leaves[i]) for i in own]
-        return paths, Functions(reduced.x, reduced.p, reduced.everything[own])
+        paths = [catalogue.path(leaf) for leaf in reduced.leaves]
+        return paths, Functions(reduced.x, reduced.p, reduced.everything)
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.figures import check_plot_path
 from msf_pyomo.plant.quantities import STAGE, SUMMARY
+from msf_pyomo.plant.schema.operation import LOOPS
 
 
 def add_plant(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +21,7 @@ def add_plant(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help='hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"',
     )
-    parser.add_argument("--plot", type=_plot_file, metavar="FILE", help="draw the result")
+    parser.add_argument("--plot", type=plot_file, metavar="FILE", help="draw the result")
     parser.epilog = "\n\n".join(
         [
             "A bare number is in kg/s, °C, g/kg, m, s, kPa or kW; or give its unit.",
@@ -60,7 +61,25 @@ def add_limit(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _plot_file(path: str) -> str:
+def add_loops(parser: argparse.ArgumentParser) -> None:
+    """`--loops`."""
+    parser.add_argument(
+        "--loops",
+        metavar="NAME,...",
+        help=f"the loops to close, from {', '.join(LOOPS)}; or none (default: the two levels)",
+    )
+
+
+def loops(arguments: argparse.Namespace) -> list[str] | None:
+    """What `--loops` asks for."""
+    if arguments.loops is None:
+        return None
+    names = [name.strip() for name in arguments.loops.split(",")]
+    return [] if names in (["none"], [""]) else names
+
+
+def plot_file(path: str) -> str:
+    """Refuse, before any work, a file that could not be drawn to."""
     try:
         check_plot_path(path)
     except InputError as error:

@@ -45,8 +45,9 @@ class Equations:
     written any other way stays an equation, so a model's author chooses what is eliminated.
     """
 
-    def __init__(self) -> None:
-        self._translate = Translator()
+    def __init__(self, parent: "Equations | None" = None) -> None:
+        """Start from what `parent` has translated, without adding to it."""
+        self._translate: Translator = Translator() if parent is None else parent._translate.copy()
 
     def reduce(
         self,

@@ -92,7 +92,6 @@ class ScaledNlp:
         self._pattern = rows[self._entries], cols[self._entries]
         self._entry_scale = self.row_scale[self._pattern[0]] * self._scale[self._pattern[1]]
         self._cache: dict[str, tuple[Array, Array]] = {}
-        # Without an objective the multipliers are zero, and so is the exact Hessian.
         self.has_curvature = program.weights is not None
         self._weights = program.weights if program.weights is not None else np.zeros(row_of.shape)
         self._objective_rows = np.flatnonzero(self._weights)
@@ -148,7 +147,7 @@ class ScaledNlp:
     def hessianstructure(self) -> tuple[Indices, Indices]:
         """Row and column of each entry of `hessian`, in the lower triangle."""
         if not self.has_curvature:
-            return np.zeros(1, np.intp), np.zeros(1, np.intp)
+            return np.arange(len(self.free)), np.arange(len(self.free))
         if self._curvature is None:
             first, second = self._functions.hessian.pattern
             a, b = self._column_of[:, first], self._column_of[:, second]
@@ -161,9 +160,15 @@ class ScaledNlp:
         return self._curvature[:2]
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
-        """The Lagrangian's Hessian."""
-        if self._curvature is None:
-            return np.zeros(1)
+        """The Lagrangian's Hessian.
+
+        A program without an objective is square, so its Newton step is the same whatever the
+        Hessian. The identity spares MUMPS the 2 by 2 pivots of a zero block, and halves its time.
+        """
+        if not self.has_curvature:
+            return np.full(len(x), objective_factor)
+        self.hessianstructure()
+        assert self._curvature is not None
         point = self.unscaled(x)[self.program.columns]
         weights = self._row_weights(multipliers, objective_factor)
         values = self._functions.hessian(point, self.program.p, weights)

@@ -97,6 +97,14 @@ class Translator:
             exitNode=self._combine,
         )
 
+    def copy(self) -> "Translator":
+        """One that knows what this one does, and learns apart from it."""
+        other = Translator()
+        other.leaves, other.symbols = list(self.leaves), list(self.symbols)
+        other._index, other._done = dict(self._index), dict(self._done)
+        other._constants = dict(self._constants)
+        return other
+
     def index(self, leaf: Any) -> int:
         """The place of a variable or parameter in `leaves` and `symbols`."""
         if id(leaf) not in self._index:

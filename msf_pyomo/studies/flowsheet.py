@@ -1,20 +1,61 @@
 """The Pyomo model itself, for those who want to extend it."""
 
+from collections.abc import Iterable, Sequence
 from typing import Any
 
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.changes import Change, Value
+from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.specification import read_call, steady_specification
+from msf_pyomo.plant.schedule import Schedule, read_span
+from msf_pyomo.plant.scheme import choose_scheme
+from msf_pyomo.results.run import Run
+from msf_pyomo.results.steady import SteadyState
+from msf_pyomo.studies.origin import read_origin
+from msf_pyomo.studies.simulate import read_points
+
+_MOST_STAGE_POINTS = 50_000  # about 4 GB of Pyomo objects
 
 
-def flowsheet(plant: Plant, /, **held: Any) -> Any:
-    """Return a new, solved IDAES flowsheet of the steady state that `solve` would give.
+def flowsheet(
+    plant: Plant,
+    /,
+    *,
+    duration: Value | None = None,
+    changes: Iterable[Change] | Change = (),
+    step: Value = 20.0,
+    loops: Iterable[str] | None = None,
+    controllers: Sequence[Controller] = (),
+    start: SteadyState | Run | None = None,
+    points: int = 2,
+    **held: Any,
+) -> Any:
+    """Return a new IDAES flowsheet, at the steady state that `solve` would give.
 
     Quantities are under `model.fs` by their own names, indexed by time: `fs.steam_flow[0]`,
     `fs.stage[3].brine_level[0]`. The held ones are fixed. Unfix some, add constraints and an
     objective, and solve with `SolverFactory("msf_ipopt")`. The plant's limits are not included.
-    """
-    plant, asked = read_call(plant, held)
-    specification = steady_specification(plant, asked)
-    from msf_pyomo.assembly.export import steady_flowsheet
 
-    return steady_flowsheet(plant, specification)
+    With a `duration` it is the discretised pyomo.dae model of what `simulate` would run, with the
+    starting state at every time, ready to solve. Its inputs and set-points are the fixed
+    variables `fs.control.<name>[t]`.
+    """
+    origin = read_origin(plant, start, held)
+    if duration is None:
+        if changes or loops is not None or controllers or isinstance(start, Run):
+            raise InputError("changes, loops, controllers and a run as start need a duration.")
+        from msf_pyomo.assembly.export import steady_flowsheet
+
+        return steady_flowsheet(origin.plant, origin.held)
+    span, points = read_span(duration, "duration"), read_points(points)
+    schedule = Schedule(origin.plant, changes, span, read_span(step, "step"))
+    scheme = choose_scheme(origin.plant, origin.held, schedule.commands, loops, controllers)
+    most = _MOST_STAGE_POINTS // (max(origin.plant.stage_count, 2) * points)
+    if schedule.element_count > most:
+        raise InputError(
+            f"The model would have {schedule.element_count} elements, and memory allows {most} for "
+            'this plant. Use a longer step, or simulate(..., method="march").'
+        )
+    from msf_pyomo.assembly.export import dynamic_flowsheet
+
+    return dynamic_flowsheet(origin.plant, scheme, schedule, origin.snapshot(), points)

@@ -5,7 +5,7 @@ from typing import Any
 from pyomo.environ import Constraint
 from pyomo.network import Port
 
-from msf_pyomo.properties.algebra import signed_root
+from msf_pyomo.properties.algebra import ramp, signed_root
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.unit_models.base import (
     AREA,
@@ -26,8 +26,8 @@ _PASCALS_PER_KPA = 1e3 * PASCAL / PRESSURE
 
 
 def _mass_flux(density: Any, head: Any) -> Any:
-    """sqrt(ρ Δp), turning linear within 1 Pa of zero."""
-    return (density / DENSITY) ** 0.5 * signed_root(head / PASCAL, 1.0) * (FLOW / AREA)
+    """sqrt(ρ Δp), rounded off near zero. The balances do not allow for flow backwards."""
+    return (density / DENSITY) ** 0.5 * signed_root(ramp(head / PASCAL, 20.0), 10.0) * (FLOW / AREA)
 
 
 def add_gate(stage: Unit) -> None:

@@ -35,6 +35,17 @@ COSTS = {
 }
 
 
+# How fast an optimised transition may move each of these.
+RATES = {
+    name: number(q.size(u.quotient(q.SUMMARY[name].kind, u.TIME), f"fastest change; {default}"))
+    for name, default in {
+        "steam_flow": "by default 20 % of the starting flow a minute",
+        "recycle_flow": "by default 5 % of the starting brine flow a minute",
+        "top_brine_temperature": "by default 2 K a minute",
+    }.items()
+}
+
+
 def _loop_fields(held: str, driven: str) -> dict[str, Field]:
     gain = u.quotient(u.FLOW, q.SUMMARY[held].kind)
     return {
@@ -61,6 +72,7 @@ FIELDS: dict[str, Field] = {
         for side in ("min", "max")
     },
     "optimize.free": names("what an optimisation may move", FREEABLE),
+    **table("rates", RATES),
     **table("costs", COSTS),
     **{
         key: field

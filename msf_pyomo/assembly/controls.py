@@ -1,0 +1,157 @@
+"""The block that sets a flowsheet's inputs in a transient."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.environ import Block, Constraint, Var, units
+
+from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.tuning import SIGNS, tracking_gain
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.controller import Controller
+from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.plant.scheme import FREE_TRAY, Scheme
+from msf_pyomo.properties.algebra import clip, ramp
+from msf_pyomo.unit_models.base import CELSIUS, FLOW, METRE, PLAIN, Rule, Time
+from msf_pyomo.unit_models.controllers import CORNER, PiController, StateSpaceController
+from msf_pyomo.unit_models.hydraulics import pool_drainage, tray_drainage
+
+DRY_LEVEL = 0.02  # m: below this a pump loses suction
+_UNSET = 1.0  # the caller gives every number of this block its value
+
+
+def local_name(name: str) -> str:
+    """A full name as a component's name."""
+    return name.replace(".", "_")
+
+
+def _unit(name: str, quantities: Mapping[str, Any]) -> Any:
+    """Asking Pyomo for an expression's unit is slow, so the usual ones are looked up."""
+    usual = {"kg/s": FLOW, "°C": CELSIUS, "m": METRE, "": PLAIN}
+    unit = "kg/s" if name == FREE_TRAY else q.quantity(name).kind.unit
+    return usual[unit] if unit in usual else units.get_units(next(iter(quantities[name].values())))
+
+
+def add_controls(fs: Any, scheme: Scheme) -> None:
+    """Add `fs.control`, which takes up every degree of freedom that the plant leaves in time.
+
+    `fs.control.<name>[t]` is the value that the user gives an input or a set-point.
+    """
+    fs.control = control = Block()
+    quantities = catalogue.quantities(fs)
+    for name in scheme.commands:
+        command = Var(fs.time, units=_unit(name, quantities), initialize=_UNSET)
+        control.add_component(local_name(name), command)
+
+    def actuate(name: str, demand: Rule) -> None:
+        def rule(b: Any, t: Time) -> Any:
+            return _actuator(fs, quantities, name, demand(b, t), t, scheme.is_capped)
+
+        control.add_component(f"set_{name}", Constraint(fs.time, rule=rule))
+
+    for name in scheme.inputs:
+        actuate(name, lambda b, t, name=name: b.component(name)[t])  # type: ignore[misc]
+    for held in scheme.loops:
+        loop = _add_loop(fs, held, quantities)
+        actuate(LOOPS[held], lambda _, t, loop=loop: loop.output[t])  # type: ignore[misc]
+    for number, controller in enumerate(scheme.controllers):
+        block = _add_controller(fs, number, controller, quantities)
+        for i, name in enumerate(controller.driven):
+            output, unit = block.component(f"output_{i}"), _unit(name, quantities)
+            actuate(name, lambda _, t, u=output, unit=unit: u[t] * unit)  # type: ignore[misc]
+
+
+def _actuator(
+    fs: Any, quantities: Mapping[str, Any], name: str, demand: Any, t: Time, is_capped: bool
+) -> Any:
+    """The equation by which the plant follows a demand, as far as it can."""
+    if name == FREE_TRAY:
+        return fs.distillate_flow[t] == tray_drainage(demand, fs.last_distillate_level[t])
+    if name == "drain_coefficient":
+        return fs.blowdown_flow[t] == pool_drainage(demand, fs.last_brine_level[t])
+    if name == "makeup_ratio":
+        return fs.makeup_flow[t] == demand * fs.distillate_flow[t]
+    if name == "distillate_flow":
+        suction = 1 - ramp(1 - fs.last_distillate_level[t] / (DRY_LEVEL * METRE), 0.3)
+        return fs.distillate_flow[t] == demand * suction
+    if name == "tube_inlet_temperature":  # met, unless that would take a negative tempering flow
+        flow = fs.tempering_flow[t] / FLOW
+        return flow == ramp(flow + 100 * (demand - fs.tube_inlet_temperature[t]) / CELSIUS, CORNER)
+    if name.startswith("steam_") and is_capped:
+        return _steam(fs, quantities[name][t], name, demand, t)
+    return quantities[name][t] == demand
+
+
+def _steam(fs: Any, own: Any, name: str, demand: Any, t: Time) -> Any:
+    """Steam condenses no hotter than its supply, and never flows backwards.
+
+    `v = clip(v + headroom, 0, demand)` holds when v meets its demand with headroom to spare, when
+    there is no headroom left, or when v is zero for want of it.
+    """
+    supply = fs.component(q.SUPPLY)
+    if name == "steam_temperature":
+        ceiling = demand / CELSIUS
+        if supply is not None:
+            ceiling -= ramp(ceiling - supply[t] / CELSIUS, CORNER / 100)
+        flow = fs.steam_flow[t] / FLOW
+        return flow == ramp(flow + ceiling - fs.steam_temperature[t] / CELSIUS, CORNER)
+    if supply is None:
+        return own == demand
+    unit, weight = (FLOW, 1.0) if name == "steam_flow" else (PLAIN, 0.02)
+    headroom = weight * (supply[t] - fs.steam_temperature[t]) / CELSIUS
+    return own / unit == clip(own / unit + headroom, 0, demand / unit, CORNER / 100)
+
+
+def _add_loop(fs: Any, held: str, quantities: Mapping[str, Any]) -> Any:
+    loop = PiController(
+        dynamic=fs.config.dynamic,
+        error_unit=_unit(held, quantities),
+        sign=SIGNS[held],
+        parameters=dict.fromkeys(("gain", "integral_time", "min", "max"), _UNSET),
+    )
+    fs.control.add_component(f"{held}_loop", loop)
+
+    @loop.Constraint(fs.time)
+    def measurement(b: Any, t: Time) -> Any:
+        return b.error[t] == fs.control.component(held)[t] - quantities[held][t]
+
+    @loop.Constraint(fs.time)
+    def feedback(b: Any, t: Time) -> Any:
+        return b.applied[t] == quantities[LOOPS[held]][t]
+
+    return loop
+
+
+def _add_controller(
+    fs: Any, number: int, controller: Controller, quantities: Mapping[str, Any]
+) -> Any:
+    matrices = controller._matrices()
+    matrices.append(tracking_gain(matrices[0], matrices[2]))
+    measured, driven = controller.measured, controller.driven
+    keys = [f"{what}_{i}" for what in ("bias", "min", "max") for i in range(len(driven))]
+    block = StateSpaceController(
+        dynamic=fs.config.dynamic,
+        matrices=[matrix.tolist() for matrix in matrices],
+        parameters=dict.fromkeys([*keys, *(f"origin_{i}" for i in range(len(measured)))], _UNSET),
+    )
+    fs.control.add_component(f"controller_{number}", block)
+    for i in range(len(measured)):
+        block.add_parameter(f"origin_{i}", PLAIN)
+    inputs = matrices[3].shape[1]
+
+    @block.Constraint(range(inputs), fs.time)
+    def measurement(b: Any, k: int, t: Time) -> Any:
+        is_measurement, i = divmod(k, len(measured))
+        name, unit = measured[i], _unit(measured[i], quantities)
+        setpoint, value = fs.control.component(local_name(name))[t], quantities[name][t]
+        if inputs == len(measured):
+            return b.component(f"input_{k}")[t] == (setpoint - value) / unit
+        signal = value if is_measurement else setpoint
+        return b.component(f"input_{k}")[t] == signal / unit - b.component(f"origin_{i}")
+
+    @block.Constraint(range(len(driven)), fs.time)
+    def feedback(b: Any, i: int, t: Time) -> Any:
+        name = driven[i]
+        return b.component(f"applied_{i}")[t] == quantities[name][t] / _unit(name, quantities)
+
+    return block

@@ -1,0 +1,103 @@
+"""The values that a transient begins with."""
+
+from collections.abc import Mapping
+
+from pyomo.environ import value
+
+from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.compiled import equations_of
+from msf_pyomo.assembly.controls import local_name
+from msf_pyomo.assembly.equilibrium import find_steady_quickly
+from msf_pyomo.assembly.flowsheet import structure
+from msf_pyomo.assembly.tuning import loop_settings
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.controller import Controller
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.plant.scheme import FREE_TRAY, Scheme
+from msf_pyomo.plant.snapshot import Snapshot
+from msf_pyomo.plant.specification import read_range
+from msf_pyomo.unit_models.base import METRE
+from msf_pyomo.unit_models.hydraulics import tray_drainage
+
+
+def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:
+    """The steady state, as a start."""
+    point = find_steady_quickly(plant, held)
+    return Snapshot(plant, point.variables(), point.values, {})
+
+
+def initial_variables(plant: Plant, scheme: Scheme, start: Snapshot) -> dict[str, float]:
+    """Every variable of the flowsheet and its controls, by path.
+
+    A loop that was not closed before takes over without a bump.
+    """
+    variables = dict(start.variables)
+    if plant != start.plant:
+        if structure(plant) != structure(start.plant):
+            raise InputError(
+                f"start is a state of {start.plant.name}, whose stages, formulation or keys "
+                f"differ from those of {plant.name}."
+            )
+        variables |= _differences(plant, start.plant)
+    level = max(start.values["last_distillate_level"], 1e-3)
+    values = {**start.values}
+    values[FREE_TRAY] = values["distillate_flow"] / value(tray_drainage(1, level * METRE))
+    for name in scheme.commands:
+        variables[f"fs.control.{local_name(name)}"] = start.commands.get(name, values[name])
+    for held in scheme.loops:
+        path, flow = f"fs.control.{held}_loop", values[LOOPS[held]]
+        tuning = loop_settings(plant, held, values)
+        own = {"gain": tuning["gain"], "integral_time": tuning["integral_time"]}
+        own |= {"least": tuning["min"], "most": tuning["max"]}
+        own |= {"integral": flow, "output": flow, "applied": flow, "error": 0.0}
+        for name, number in own.items():
+            is_tuned = name in ("least", "most") or f"loops.{held}.{name}" in plant
+            if is_tuned or f"{path}.{name}" not in variables:
+                variables[f"{path}.{name}"] = number
+    for number, controller in enumerate(scheme.controllers):
+        own = _limits(controller)
+        if start.controllers[number : number + 1] != (controller._identity(),):
+            own |= _at_rest(controller, values)
+        variables |= {f"fs.control.controller_{number}.{name}": v for name, v in own.items()}
+    return variables
+
+
+def _differences(plant: Plant, before: Plant) -> dict[str, float]:
+    """The parameters and gates that one plant changes from another, by path."""
+    equations = equations_of(plant)
+    components = equations.parameters | equations.quantities
+    now, then = (
+        resolved.parameters(own)
+        | {n: v for n, v in resolved.operating_point(own).items() if n.endswith("gate_height")}
+        for own in (plant, before)
+    )
+    return {
+        catalogue.path(components[name]): number
+        for name, number in now.items()
+        if name in components and then.get(name) != number
+    }
+
+
+def _limits(controller: Controller) -> dict[str, float]:
+    limits = {}
+    for i, name in enumerate(controller.driven):
+        pair = controller.limits.get(name, (None, None))
+        low, high = read_range(name, pair, f"Controller: limits of {name}")
+        most = 1.0 if name in q.VALVES else q.MAX_FLOW
+        limits[f"min_{i}"] = max(low or 0.0, 0.0)
+        limits[f"max_{i}"] = most if high is None else min(high, most)
+        if limits[f"min_{i}"] >= limits[f"max_{i}"]:
+            raise InputError(f"Controller: the limits of {name} leave it no room.")
+    return limits
+
+
+def _at_rest(controller: Controller, values: Mapping[str, float]) -> dict[str, float]:
+    states, inputs = controller._matrices()[1].shape
+    own = {f"state_{i}": 0.0 for i in range(states)} | {f"input_{i}": 0.0 for i in range(inputs)}
+    own |= {f"origin_{i}": values[name] for i, name in enumerate(controller.measured)}
+    for i, name in enumerate(controller.driven):
+        own |= {f"{what}_{i}": values[name] for what in ("bias", "output", "applied")}
+    return own

@@ -1,0 +1,138 @@
+"""Running a transient: its inputs over time, the march, and the whole-horizon solve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from msf_pyomo.assembly.dynamic import DynamicModel, dynamic_model
+from msf_pyomo.assembly.start import initial_variables
+from msf_pyomo.errors import SolverError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.quantities import stage_name
+from msf_pyomo.plant.schedule import Schedule
+from msf_pyomo.plant.scheme import Scheme
+from msf_pyomo.plant.snapshot import Snapshot
+from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.horizon import solve_horizon
+from msf_pyomo.solver.march import Halt, March, Trajectory
+from msf_pyomo.solver.stepper import Stepper
+
+# Newton's scaled tolerance: for a result, and for a first guess that IPOPT will finish.
+_FINAL, _ROUGH = 1e-10, 1e-7
+_EMPTY_LAST, _EMPTY = 0.01, 1e-6  # m: the last pool feeds pumps, and the others only a gate
+_BOILING = 200.0  # °C
+
+
+def _stops(plant: Plant) -> list[tuple[str, float, float, str]]:
+    """What ends a run: a quantity, +1 or -1, the value that it must not pass, and the reason."""
+    stops = [
+        (
+            "last_brine_level",
+            1.0,
+            _EMPTY_LAST,
+            "the last stage empties, because recycle and blowdown draw more than reaches it",
+        ),
+        (
+            "top_brine_temperature",
+            -1.0,
+            _BOILING,
+            f"the brine in the heater passes {_BOILING:g} °C",
+        ),
+    ]
+    for name in ("seawater_flow", "makeup_flow", "reject_flow"):
+        stops.append((name, 1.0, -1e-6, f"{name} would have to be negative"))
+    for j in range(1, plant.stage_count):
+        stops.append((stage_name(j, "brine_level"), 1.0, _EMPTY, f"stage {j} empties"))
+    return stops
+
+
+@dataclass(frozen=True)
+class Record:
+    """A transient's outputs at the start and at each element's end, and its last state."""
+
+    times: Array
+    values: dict[str, Array]
+    margins: dict[str, Array]
+    setpoints: dict[str, Array]
+    final: Snapshot
+
+
+class Transient:
+    """One run of a plant. It supervises its own march."""
+
+    def __init__(
+        self, plant: Plant, scheme: Scheme, schedule: Schedule, start: Snapshot, points: int
+    ) -> None:
+        self.plant, self.scheme, self.schedule, self.points = plant, scheme, schedule, points
+        self.variables = initial_variables(plant, scheme, start)
+        self.model: DynamicModel = dynamic_model(plant, scheme)
+        model, self._start = self.model, start
+        self.x, self.p = model.vectors(self.variables)
+        self.signals = schedule.signals({name: self.p[i] for name, i in model.place.items()})
+        self.scale = model.sizing.scale(self.x)
+        self.trajectory = Trajectory(self.x)
+        names, signs, edges, self._reasons = zip(*_stops(plant), strict=True)
+        watched = model.dae.outputs.rows[[model.row[name] for name in names]]
+        self._watched = Functions(model.dae.x, model.dae.p, watched)
+        self._signs, self._edges = np.array(signs), np.array(edges)
+
+    def inputs(self, times: Array) -> Array:
+        """p at each time."""
+        p = np.tile(self.p, (len(times), 1))
+        for name, signal in self.signals.items():
+            p[:, self.model.place[name]] = signal(times)
+        return p
+
+    def guards(self, x: Array, p: Array) -> Array:
+        """The distance from each thing that ends a run."""
+        return self._signs * (self._watched.values(x, p) - self._edges)
+
+    def switch(self, time: float, guard: int) -> None:
+        """End the run."""
+        raise Halt(self._reasons[guard])
+
+    def march(self, is_final: bool, advanced: Callable[[float], object]) -> None:
+        """Solve element by element. On a Halt, `trajectory` holds what was solved."""
+        sizing = self.model.sizing
+        stepper = Stepper(self.model.dae, self.points, self.scale, (sizing.lower, sizing.upper))
+        march = March(stepper, self, self.x, _FINAL if is_final else _ROUGH)
+        self.trajectory = march.trajectory
+        march.run(self.schedule.mesh(), self.schedule.jumps(), advanced)
+
+    def solve_at_once(self) -> None:
+        """Solve the whole horizon as one NLP, with `trajectory` as its first guess."""
+        trajectory, solution = solve_horizon(self.model.dae, self.trajectory, self.scale)
+        if not solution.converged:
+            raise SolverError(
+                f"IPOPT did not solve the whole horizon ({solution.status}). "
+                'Try a smaller step, or method="march".'
+            )
+        self.trajectory = trajectory
+
+    def record(self) -> Record:
+        """Evaluate the outputs along `trajectory`."""
+        model, done = self.model, self.trajectory
+        count = len(done.times) - 1  # an interruption may fall between one list and the next
+        x = np.array([self.x, *(points[-1] for points in done.x[:count])])
+        p = np.array([self.p, *(points[-1] for points in done.p[:count])])
+        outputs = dict(zip(model.row, model.dae.outputs.values(x, p).T, strict=True))
+        for name in model.names:
+            if self.plant != self._start.plant:  # its parameters take effect after the start
+                outputs[name][0] = self._start.values[name]
+            outputs[name][~np.isfinite(outputs[name])] = np.nan
+        commands = {name: p[:, model.place[name]] for name in self.scheme.commands}
+        final = Snapshot(
+            self.plant,
+            model.variables(x[-1], p[-1]),
+            {name: float(outputs[name][-1]) for name in model.names},
+            {name: float(course[-1]) for name, course in commands.items()},
+            tuple(controller._identity() for controller in self.scheme.controllers),
+        )
+        return Record(
+            np.array(done.times),
+            {name: outputs[name] for name in model.names},
+            {name: outputs[name] for name in model.margins},
+            {name: commands[name] for name in self.scheme.setpoints},
+            final,
+        )

@@ -1,0 +1,97 @@
+"""Follow a plant over time, through changes to its inputs, set-points or fouling."""
+
+import argparse
+import sys
+from typing import Any
+
+import msf_pyomo as msf
+from msf_pyomo.cli import options
+from msf_pyomo.cli.output import deliver
+from msf_pyomo.errors import InputError, MsfError, unknown_name
+
+_FORM = "NAME=VALUE@TIME"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags."""
+    options.add_plant(parser)
+    add = parser.add_argument
+    add("--duration", required=True, metavar="TIME", help='length of the run, such as "2 h"')
+    add("--step", default="20", metavar="TIME", help="length of an element and a row (20 s)")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    add("--change", **repeated, metavar=_FORM, help="step to a value at a time")
+    add("--pulse", **repeated, metavar="NAME=VALUE@START:END", help="step there, and back")
+    add("--ramp", **repeated, metavar="NAME=VALUE@START:END", help="move there steadily")
+    add("--series", **repeated, metavar="FILE", help="follow the columns of a CSV or XLSX table")
+    options.add_loops(parser)
+    add("--method", default="simultaneous", metavar="NAME", help="simultaneous, or march")
+    add("--points", default="2", metavar="N", help="Radau points in an element (2)")
+    add("--out", metavar="FILE.csv", help="write the table, as CSV or XLSX")
+    add("--stages", **repeated, metavar="NAME", help="add a stage quantity's columns to --out")
+    add(
+        "--heat-map",
+        type=options.plot_file,
+        metavar="FILE",
+        help="draw the first of --stages, or the levels, by stage and time",
+    )
+
+
+def _changes(arguments: argparse.Namespace) -> list[Any]:
+    from msf_pyomo.plant.units import TIME, to_number
+
+    changes: list[Any] = [msf.TimeSeries(path) for path in arguments.series]
+    for flag, kind in (("change", msf.Step), ("pulse", msf.Pulse), ("ramp", msf.Ramp)):
+        form = _FORM if kind is msf.Step else "NAME=VALUE@START:END"
+        for word in getattr(arguments, flag):
+            ((name, rest),) = options.assignments([word], f"--{flag}", form).items()
+            value, at, when = rest.partition("@")
+            times, place = when.split(":"), f'--{flag} "{word}"'
+            if not at or len(times) != 1 + form.count(":"):
+                raise InputError(f"{place} must have the form {form}.")
+            options.refuse_lone_unit(times, place)
+            begin, *end = (to_number(time, TIME, f"{place}: the time") for time in times)
+            lasting: dict[str, Any] = {"duration": end[0] - begin} if end else {}
+            changes.append(kind(name, value, begin, **lasting))
+    return changes
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Print the run's extremes and warnings. A run cut short is still written and drawn."""
+    from msf_pyomo.plant.quantities import STAGE
+    from msf_pyomo.results.export import check_table_path, refuse_overwriting
+
+    plant, held = options.plant_and_held(arguments)
+    for name in set(arguments.stages) - STAGE.keys():
+        raise unknown_name(name, "stage quantity", STAGE, "--stages")
+    if arguments.out:
+        check_table_path(arguments.out)
+        for series in arguments.series:
+            refuse_overwriting(arguments.out, series)
+    try:
+        result = msf.simulate(
+            plant,
+            arguments.duration,
+            _changes(arguments),
+            step=arguments.step,
+            loops=options.loops(arguments),
+            method=arguments.method,
+            points=arguments.points,
+            **held,
+        )
+    except (MsfError, KeyboardInterrupt) as stopped:
+        if (partial := getattr(stopped, "run", None)) is not None:
+            _save(partial, arguments)
+            if arguments.plot:
+                partial.plot(arguments.plot)
+            for warning in partial.warnings:
+                print(f"msf: {warning}", file=sys.stderr)
+        raise
+    _save(result, arguments)
+    deliver(result, arguments)
+
+
+def _save(result: Any, arguments: argparse.Namespace) -> None:
+    if arguments.out:
+        result.save(arguments.out, stages=arguments.stages)
+    if arguments.heat_map:
+        result.plot_stages(*arguments.stages[:1], path=arguments.heat_map)

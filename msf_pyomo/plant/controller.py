@@ -1,0 +1,69 @@
+"""A user's linear controller, and how it is wired to a plant."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from msf_pyomo.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Controller:
+    """A continuous python-control system, in seconds, that holds `measured` by moving `driven`.
+
+    Its inputs are the errors (set-point less measurement) or, if it has twice as many, the
+    set-points and then the measurements. All its signals are deviations from the starting state,
+    in the units of a bare number. A change to a measured quantity moves its set-point.
+
+    `limits` maps a driven name to `(low, high)`. By default a flow stays above zero, and a valve
+    between 0 and 1. The controller does not wind up at a limit.
+    """
+
+    system: Any
+    measured: Sequence[str]
+    driven: Sequence[str]
+    limits: Mapping[str, tuple[Any, Any]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for role in ("measured", "driven"):
+            names = getattr(self, role)
+            names = (names,) if isinstance(names, str) else tuple(names)
+            if not names or len(set(names)) < len(names):
+                raise InputError(f"Controller: {role} must list one or more different names.")
+            object.__setattr__(self, role, names)
+        outputs, inputs = self._matrices()[3].shape
+        if outputs != len(self.driven) or inputs not in (
+            len(self.measured),
+            2 * len(self.measured),
+        ):
+            raise InputError(
+                f"Controller: the system has {inputs} inputs and {outputs} outputs, but "
+                f"{len(self.measured)} measured and {len(self.driven)} driven quantities need "
+                f"{len(self.measured)} or {2 * len(self.measured)} inputs and "
+                f"{len(self.driven)} outputs."
+            )
+        for name in self.limits:
+            if name not in self.driven:
+                raise InputError(f"Controller: it has limits on {name}, which it does not drive.")
+
+    def _matrices(self) -> list[Any]:
+        system = self.system
+        if hasattr(system, "to_ss") and not hasattr(system, "A"):
+            try:
+                system = system.to_ss()
+            except (ValueError, NotImplementedError) as error:
+                raise InputError(f"Controller: give it in state-space form ({error}).") from None
+        if not all(hasattr(system, name) for name in "ABCD"):
+            raise InputError("Controller: the system must be a python-control StateSpace.")
+        if getattr(system, "dt", 0):
+            raise InputError("Controller: the system must be continuous, not sampled.")
+        matrices = [np.array(getattr(system, name), dtype=float) for name in "ABCD"]
+        if not all(np.isfinite(matrix).all() for matrix in matrices):
+            raise InputError("Controller: its matrices hold a NaN or an infinity.")
+        return matrices
+
+    def _identity(self) -> tuple[Any, ...]:
+        """Equal for two controllers with the same equations."""
+        return self.measured, self.driven, *(matrix.tobytes() for matrix in self._matrices())

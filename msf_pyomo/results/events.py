@@ -1,0 +1,102 @@
+"""What happened during a transient."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.display import Display
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.results.findings import tolerance
+
+Array = NDArray[np.float64]
+_DRY = 0.02  # m
+_HAZARDS = {
+    "gate_submergence": ("blow_through", "the level is below the gate, so vapour blows through"),
+    "freeboard": ("carry_over", "the level is above carry_over_level"),
+}
+_ACTUATORS = {
+    "min": "is at its least",
+    "max": "is at its most",
+    "supply": "is capped by the supply",
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    """A condition that began at `time` and lasted until `end` (None: to the end of the run).
+
+    `kind` is `blow_through`, `carry_over`, `pool_dry`, `tray_dry`, `actuator_limit`,
+    `limit_broken`, or, for a detailed heater, `mode` or `alarm`. `name` is the quantity or the
+    mode concerned, and `stage` its stage if it has one.
+    """
+
+    time: float
+    end: float | None
+    kind: str
+    name: str
+    stage: int | None
+    cause: str
+
+
+def _spells(times: Array, margin: Array) -> Iterator[tuple[float, float | None]]:
+    """When a margin is below zero, with its crossings interpolated."""
+    below = margin < 0
+    if not below.any():
+        return
+    i = np.flatnonzero(below[1:] != below[:-1])
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num(margin[i] / (margin[i] - margin[i + 1]), nan=1.0)
+    crossings = [0.0] * int(below[0]) + (times[i] + share * np.diff(times)[i]).tolist()
+    yield from zip(crossings[::2], [*crossings[1::2], None], strict=False)
+
+
+def _conditions(
+    plant: Plant,
+    values: Mapping[str, Array],
+    margins: Mapping[str, Array],
+    limits: Mapping[str, Range],
+) -> Iterator[tuple[str, str, Array, str]]:
+    """Kind, full name, margin and cause of each thing that is watched."""
+    show = Display.of(plant).show
+    for full, course in values.items():
+        name = q.split_stage(full)[1]
+        if name in _HAZARDS:
+            yield _HAZARDS[name][0], full, course + tolerance(0), _HAZARDS[name][1]
+        elif name in ("brine_level", "distillate_level"):
+            part = "pool" if name == "brine_level" else "tray"
+            yield f"{part}_dry", full, course - _DRY, f"the {part} runs dry"
+    for key, margin in margins.items():
+        name, side = key.split(":")
+        yield "actuator_limit", name, margin - 1e-6, f"{name} {_ACTUATORS[side]}"
+    for full, sides in limits.items():
+        name = q.split_stage(full)[1]
+        for sign, word, limit in zip((1, -1), ("below", "above"), sides, strict=True):
+            if np.isfinite(limit) and not (name in _HAZARDS and limit == 0):
+                margin = sign * (values[full] - limit) + tolerance(limit)
+                yield (
+                    "limit_broken",
+                    full,
+                    margin,
+                    f"{name} is {word} its limit of {show(name, limit)}",
+                )
+
+
+def find_events(
+    plant: Plant,
+    times: Array,
+    values: Mapping[str, Array],
+    margins: Mapping[str, Array],
+    limits: Mapping[str, Range],
+) -> list[Event]:
+    """Every spell of every condition, in order of time."""
+    events = []
+    for kind, full, margin, cause in _conditions(plant, values, margins, limits):
+        stage, name = q.split_stage(full)
+        if name.startswith("last_"):
+            stage = plant.stage_count
+        events += [Event(*spell, kind, name, stage, cause) for spell in _spells(times, margin)]
+    return sorted(events, key=lambda event: event.time)

@@ -1,0 +1,82 @@
+"""The plots of a transient."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from msf_pyomo.figures import BLUE, GREY, finish, panels
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import units as u
+from msf_pyomo.plant.display import Display
+from msf_pyomo.plant.specification import as_names
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_USUAL = (
+    *("top_brine_temperature", "bottom_brine_temperature", "distillate_flow", "steam_flow"),
+    *("brine_level", "blowdown_flow"),
+)
+_IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
+
+
+def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> "Figure":
+    """A panel for each quantity. A stage quantity shows its first, middle and last stages."""
+    display = Display.of(run.plant)
+    if names is None:
+        names = [*(n for n in _IF_MOVED if np.ptp(run._values[n]) > 1e-6), *_USUAL]
+    courses = {name: run[name] for name in as_names(names, "names")}
+    time = display.convert(u.TIME, run._times)
+    figure, axes = panels(len(courses), title, height=2.2, sharex=True)
+    for panel, (name, course) in zip(axes, courses.items(), strict=True):
+        shown = display.convert(name, course)
+        if shown.ndim == 2:
+            stages = shown.dropna(axis="columns", how="all").columns
+            for j in dict.fromkeys(stages[[0, len(stages) // 2, -1]] if len(stages) else []):
+                panel.plot(time, shown[j], label=f"stage {j}")
+        else:
+            panel.plot(time, shown, color=BLUE)
+        if name in run._setpoints:
+            setpoint = display.convert(name, run._setpoints[name])
+            panel.plot(time, setpoint, "--", color=GREY, drawstyle="steps-pre", label="set-point")
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(frameon=False, fontsize="small")
+        _widen_if_flat(panel)
+        panel.set_ylabel(display.label(name).replace(" [", "\n["))
+    for panel in axes[-2:]:
+        panel.set_xlabel(display.label("time", u.TIME))
+        panel.tick_params(labelbottom=True)
+    return figure
+
+
+def _widen_if_flat(panel: Any) -> None:
+    """Keep rounding noise from filling a panel."""
+    low, high = panel.get_ylim()
+    least = 1e-4 * max(abs(high), 1e-2)
+    if high - low < least:
+        panel.set_ylim(low - least, high + least)
+
+
+def plot_heat_map(run: Any, name: str, path: PathLike | None) -> "Figure":
+    """The change from the start, with each stage's events marked."""
+    display = Display.of(run.plant)
+    table = run.stages(name)
+    change = display.convert_change(name, table - table.iloc[0])
+    reach = max(float(change.abs().fillna(0).to_numpy().max()), 1e-6)
+    figure, (panel,) = panels(1, run._heading(), height=4.0)
+    time = display.convert(u.TIME, run._times)
+    mesh = panel.pcolormesh(
+        time, table.columns, change.T, cmap="RdBu_r", vmin=-reach, vmax=reach, rasterized=True
+    )
+    figure.colorbar(mesh, label=display.label(f"change of {name}", q.STAGE[name].kind))
+    marks = [(display.convert(u.TIME, e.time), e.stage) for e in run.events if e.stage]
+    if marks:
+        panel.plot(*zip(*marks, strict=True), "x", color="black", label="an event begins")
+        panel.legend(fontsize="small")
+    panel.set(xlabel=display.label("time", u.TIME), ylabel="Stage")
+    panel.invert_yaxis()
+    panel.yaxis.get_major_locator().set_params(integer=True)
+    panel.grid(False)
+    return finish(figure, path)

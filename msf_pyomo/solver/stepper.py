@@ -1,0 +1,77 @@
+"""Newton's method on one finite element at a time."""
+
+import numpy as np
+from scipy.sparse.linalg import SuperLU
+
+from msf_pyomo.solver.dae import Dae, radau
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.newton import Factoriser
+
+_ITERATIONS = 25
+_SLOW = 0.1  # a step that shrinks by less than this calls for a fresh Jacobian
+
+
+class Stepper:
+    """Solves elements, keeping the Jacobian's factors for as long as they serve."""
+
+    def __init__(self, dae: Dae, points: int, scale: Array, bounds: tuple[Array, Array]) -> None:
+        self.dae = dae
+        self.fractions = radau(points)[0]
+        self._element = dae.element(points)
+        self._scale = np.tile(scale, points)
+        self._lower, self._upper = (np.tile(side, points) for side in bounds)
+        rows, columns = self._element.jacobian.pattern
+        self._own = np.flatnonzero(columns >= dae.state_count)
+        self._rows, self._columns = rows[self._own], columns[self._own] - dae.state_count
+        self._factorise = Factoriser(self._rows, self._columns, len(self._scale))
+        self._factors: SuperLU | None = None
+        self._row_scale = np.ones(len(self._scale))
+        self._length = 0.0
+
+    def solve(
+        self, start: Array, guess: Array, p: Array, length: float, tolerance: float
+    ) -> Array | None:
+        """x at each point of the element, or None if Newton fails. `p` has a row for each point."""
+        states = self.dae.state_count
+        parameters = np.append(p, length)
+        x = np.concatenate([start[:states], np.clip(guess.ravel(), self._lower, self._upper)])
+        residual = self._element.values(x, parameters)
+        is_fresh = self._factors is None or abs(length / self._length - 1) > 0.2
+        for _ in range(_ITERATIONS):
+            if is_fresh and not self._refresh(x, parameters):
+                break
+            step = self._step(residual)
+            size = np.abs(step).max()
+            for damping in (1.0, 0.5, 0.2, 0.05) if is_fresh else (1.0,):
+                trial = x.copy()
+                moved = x[states:] - damping * step * self._scale
+                trial[states:] = np.clip(moved, self._lower, self._upper)
+                trial_residual = self._element.values(trial, parameters)
+                remaining = np.abs(self._step(trial_residual)).max()
+                if remaining <= tolerance:
+                    return trial[states:].reshape(guess.shape)
+                if remaining < size:
+                    break
+            else:
+                if not is_fresh:
+                    is_fresh = True
+                    continue
+                # Across a kink, such as an actuator's limit, no step looks like progress to the
+                # old Jacobian. Cross it and look again.
+                trial[states:] = np.clip(x[states:] - step * self._scale, self._lower, self._upper)
+                trial_residual = self._element.values(trial, parameters)
+            x, residual, is_fresh = trial, trial_residual, not remaining < _SLOW * size
+        self._factors = None
+        return None
+
+    def _step(self, residual: Array) -> Array:
+        assert self._factors is not None
+        return self._factors.solve(residual * self._row_scale)
+
+    def _refresh(self, x: Array, parameters: Array) -> bool:
+        entries = self._element.jacobian(x, parameters)[self._own] * self._scale[self._columns]
+        sizes = np.bincount(self._rows, np.abs(entries), len(self._scale))
+        self._row_scale = 1 / np.maximum(sizes, 1e-300)
+        self._factors = self._factorise(entries * self._row_scale[self._rows])
+        self._length = parameters[-1]
+        return self._factors is not None

@@ -1,0 +1,53 @@
+"""Where a study of a plant's dynamics starts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.snapshot import Snapshot
+from msf_pyomo.plant.specification import read_call, steady_specification
+from msf_pyomo.results.run import Run
+from msf_pyomo.results.steady import SteadyState
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a study of `plant` starts: the end of a run, or a steady state still to be solved."""
+
+    plant: Plant
+    held: Mapping[str, float]
+    _source: Plant | Snapshot
+
+    def snapshot(self) -> Snapshot:
+        """The starting state."""
+        from msf_pyomo.assembly.start import steady_snapshot
+
+        if isinstance(self._source, Snapshot):
+            return self._source
+        return steady_snapshot(self._source, self.held)
+
+
+def read_origin(plant: Plant, start: Any, held: Mapping[str, Any]) -> Origin:
+    """Check `start` and the quantities passed by name."""
+    plant, asked = read_call(plant, held)
+    if start is None:
+        return Origin(plant, steady_specification(plant, asked), plant)
+    if asked:
+        raise InputError(f"start and {next(iter(asked))} both say where to begin: pass only one.")
+    if isinstance(start, Run):
+        return Origin(plant, start._final.commands, start._final)
+    if isinstance(start, SteadyState):
+        return Origin(plant, start._held, start.plant)
+    raise InputError(f"start must be a steady state or a run, not {type(start).__name__}.")
+
+
+def read_steady_origin(plant: Plant, start: Any, held: Mapping[str, Any]) -> Origin:
+    """`read_origin`, for a study that must start at rest."""
+    if start is not None and not isinstance(start, SteadyState):
+        raise InputError(f"start must be a steady state, not {type(start).__name__}.")
+    origin = read_origin(plant, start, held)
+    if start is not None and start.plant != origin.plant:
+        raise InputError("start is a steady state of another plant. Pass start.plant as the plant.")
+    return origin
