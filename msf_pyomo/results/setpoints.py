@@ -142,8 +142,9 @@ class Setpoints(Report):
         """The document that `--json` prints: the latest reading, and all of them in `readings`."""
         readings = [self._record(one) for one in self._advice]
         units = {name: quantity(name).kind.unit for name in (*self._now.setpoints, *PREDICTED)}
+        latest: dict[str, Any] = readings[self._latest] | {"warnings": self.warnings}
         return document(
-            **readings[self._latest] | {"warnings": self.warnings},
+            **latest,
             plant=self.plant.name,
             objective=self.objective,
             units=units,

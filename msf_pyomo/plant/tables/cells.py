@@ -16,7 +16,8 @@ from msf_pyomo.plant import units as u
 from msf_pyomo.plant.tables.headers import Heading, tidy
 
 _HISTORIAN = re.compile(
-    r"[\W_]*|#.*|\[-\d+\].*|-?1\.#\w+|[-+]?inf(inity)?|n/?a[nt]?|<na>|n\.a\.|null|none|nil|missing"
+    r"[-?*.=_/ ]*|#.*|\[-\d+\].*|-?1\.#\w+|[-+]?inf(inity)?"
+    r"|n/?a[nt]?|<na>|n\.a\.|null|none|nil|missing"
     r"|(bad|err|invalid|uncertain|questionable|calc|comm|scan|intf|pt |no |not |out of|arc )\D*"
     r"|(i/?o )?time ?out|shut ?down|off(line)?|(over|under)[ -]?range|fail\w*|configure",
     re.IGNORECASE,

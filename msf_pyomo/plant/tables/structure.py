@@ -139,7 +139,9 @@ def _with_units(header: Header, top: list[Row], at: int) -> tuple[Header, int]:
         is_text = bool(words) and all(is_word(cells[i]) or texts[i][:2] == "1/" for i in words)
         if is_text and any(is_unit(texts[i], columns[i].kind) for i in words):
             try:
-                columns |= {i: columns[i].with_unit(unit) for i, unit in texts.items()}
+                columns |= {
+                    i: columns[i].with_unit(unit) for i, unit in texts.items() if not is_gap(unit)
+                }
             except InputError as error:
                 raise InputError(f"row {number}, {error}") from None
         elif number < last:

@@ -1,0 +1,50 @@
+"""Repeated set-point calls, a calibration, and reading a large table. Readings are synthetic."""
+
+import tempfile
+from collections.abc import Iterator
+from itertools import cycle
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.harness import Figure, seconds
+
+IN_FORCE = ("top_brine_temperature", "recycle_flow", "seawater_flow", "reject_flow")
+FOULED = {"heater.fouling": 0.25, "recovery.fouling": 0.16, "rejection.fouling": 0.06}
+
+
+def measure() -> Iterator[Figure]:
+    """On `rosso16`. Each set-point call gets a different reading."""
+    import msf_pyomo as msf
+    from msf_pyomo.plant.tables import read_table
+    from tests.synthetic_readings import true_states, with_noise
+
+    plant = msf.load("rosso16")
+    usual = msf.solve(plant)
+    now, seas = {name: usual[name] for name in IN_FORCE}, cycle(range(30, 37))
+
+    def advise(**request: float) -> None:
+        advice = msf.setpoints(plant, now | request | {"seawater_temperature": next(seas)})
+        if advice.status != "ok":
+            raise RuntimeError(advice.reason)
+
+    advise()
+    yield Figure("Repeated set-point call", 1e3 * seconds(advise, 49), "ms", at_most=50)
+    ramping = seconds(lambda: advise(distillate_demand=1.35 * usual["distillate_flow"]), 7)
+    yield Figure("The same, with a demand that one move cannot reach", 1e3 * ramping, "ms")
+
+    states = true_states(plant.replace(FOULED), 1000)
+    readings = with_noise(states, seed=1)
+    readings["bottom_brine_temperature"] += 1.5
+    for count, target in ((100, 20), (1000, None)):
+        taken = seconds(lambda count=count: msf.calibrate(plant, readings[:count]))
+        what = f"Calibrating {count} readings of 15 sensors, one of them faulty"
+        yield Figure(what, taken, "s", at_most=target)
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "readings.csv"
+        table = pd.concat([readings.round(2)] * 200, ignore_index=True)
+        table.insert(0, "time", pd.date_range("2026-01-01", periods=len(table), freq="min"))
+        table.to_csv(path, sep=";", decimal=",", index=False)
+        rate = path.stat().st_size / 1e6 / seconds(lambda: read_table(path, plant))
+    yield Figure("Reading 200,000 rows of CSV with decimal commas", rate, "MB/s")
