@@ -54,7 +54,7 @@ def test_the_tempering_valve_limits_thomas18(thomas, study):
 
 def test_each_sample_is_what_solve_finds(rosso):
     bands = {"reject_flow": (None, 1550), "recovery.fouling": (0.2, 0.2)}
-    lifted = {"tube_velocity": (-math.inf, math.inf), "blowdown_salinity": (None, 150)}
+    lifted = {"tube_velocity": (-math.inf, math.inf), "blowdown_salinity": (None, 75)}
     samples = msf.flexibility(rosso, bands, limits=lifted, samples=24).samples.head(24)
     assert set(samples["status"]) == {"ok", "infeasible"}
     for row in samples.to_dict("records"):
@@ -63,7 +63,7 @@ def test_each_sample_is_what_solve_finds(rosso):
         except msf.InfeasibleError:
             assert row["status"] == "infeasible"
             continue
-        assert (row["status"] == "ok") == (state["blowdown_salinity"] < 150)
+        assert (row["status"] == "ok") == (state["blowdown_salinity"] < 75)
         assert row["distillate_flow"] == pytest.approx(state["distillate_flow"], rel=1e-7)
 
 

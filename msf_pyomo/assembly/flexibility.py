@@ -59,6 +59,7 @@ class Neighbourhood:
         if factors is None:
             raise SolverError(f"The nominal steady state of {plant.name} is not unique.")
         self._factors = factors
+        self._last = b"", start[None]  # a descent asks for the slopes of what it has just solved
         self._sized = [
             model.names.index(q.stage_name(j, "gate_submergence"))
             for j in range(1, plant.stage_count)
@@ -66,8 +67,8 @@ class Neighbourhood:
         ]
 
     @exclusive
-    def solve(self, points: Array) -> tuple[Array, Array, dict[int, MsfError]]:
-        """For each row of disturbances: the unknowns, and every quantity. Else NaN, and why.
+    def solve(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
+        """For each row of disturbances: every quantity, or else NaN and why.
 
         A converged point may lie outside `physical_ranges`: how far outside is what lets a search
         find their edge.
@@ -100,11 +101,15 @@ class Neighbourhood:
             if found := flaw(point, self._specification(targets[i])):
                 errors[int(i)] = InfeasibleError(f"There is no steady state: {found}.")
         values[list(errors)] = np.nan
-        return x, values, errors
+        self._last = points.tobytes(), x
+        return values, errors
 
     @exclusive
-    def slopes(self, x: Array) -> Array:
-        """Each quantity's derivative by each disturbance, along the solutions through x."""
+    def slopes(self, point: Array) -> Array:
+        """Each quantity's derivative by each disturbance, with the equations kept satisfied."""
+        if self._last[0] != point.tobytes():
+            self.solve(point[None])
+        x = self._last[1][0]
         factors = self._factorise(self._jacobian(x))
         if factors is None:
             return np.full((len(self._model.names), len(self._spread)), np.nan)
@@ -123,9 +128,12 @@ class Neighbourhood:
         return dict(zip(self._held, target[self._model.equation_count :].tolist(), strict=True))
 
     def _approach(self, target: Array) -> Point:
-        """Newton's method in a few strides, and the whole search of `find_steady` behind it."""
-        x, point = self._start, None
+        """Newton's method at once, then in a few strides, then the search of `find_steady`."""
         held = self._specification(target)
+        point = step_to(self._model, self._plant, held, self._start)
+        if point and not flaw(point, held):
+            return point
+        x, point = self._start, None
         for share in np.linspace(0, 1, _STRIDES + 1)[1:]:
             between = self._specification((1 - share) * self._nominal + share * target)
             reached = step_to(self._model, self._plant, between, x)

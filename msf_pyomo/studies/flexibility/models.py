@@ -122,13 +122,12 @@ class PlantModel:
 
     def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
         """Steady states."""
-        _, values, errors = self._around.solve(points)
+        values, errors = self._around.solve(points)
         return self._with_margin(values), errors
 
     def slopes(self, point: Array, steps: Array) -> Array:
         """Exact derivatives."""
-        x, _, _ = self._around.solve(point[None])
-        return self._with_margin(self._around.slopes(x[0]).T).T
+        return self._with_margin(self._around.slopes(point).T).T
 
     def _with_margin(self, values: Array) -> Array:
         if SUPPLY_MARGIN not in self.ranges:
