@@ -4,8 +4,9 @@ from typing import Any
 
 from pyomo.environ import Block, Var
 
-from msf_pyomo.plant.quantities import STAGE, SUMMARY, SUPPLY, VALVES, stage_name
+from msf_pyomo.plant.quantities import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
 from msf_pyomo.unit_models.base import MsfUnitData
+from msf_pyomo.unit_models.heater_modes import MODES
 
 
 def at(component: Any, time: float) -> Any:
@@ -18,13 +19,24 @@ def path(variable: Any) -> str:
     return variable.parent_component().name
 
 
+def stages(fs: Any) -> dict[int, Any]:
+    """The stages by number: none, for a heater alone."""
+    return {} if fs.component("stage") is None else dict(fs.stage.items())
+
+
+def modes(fs: Any) -> dict[str, Any]:
+    """The switch of each of the heater's modes, by name: none, for a simple heater."""
+    switches = {mode.name: fs.heater.component(f"mode_{mode.name}") for mode in MODES}
+    return {name: switch for name, switch in switches.items() if switch is not None}
+
+
 def quantities(fs: Any) -> dict[str, Any]:
     """Every summary and stage quantity that the flowsheet has, by full name."""
     found = {}
-    for name in SUMMARY:
+    for name in (*HEATER_INLET, *SUMMARY):
         if (component := fs.component(name)) is not None:
             found[name] = component.opening if name in VALVES else component
-    for j, stage in fs.stage.items():
+    for j, stage in stages(fs).items():
         for name in STAGE:
             if (component := stage.component(name)) is not None:
                 found[stage_name(j, name)] = component
@@ -33,7 +45,7 @@ def quantities(fs: Any) -> dict[str, Any]:
 
 def parameters(fs: Any) -> dict[str, Any]:
     """Every parameter that the equations use, named as `plant.resolved.parameters` names it."""
-    units = {f"stages.{j}": stage for j, stage in fs.stage.items()}
+    units = {f"stages.{j}": stage for j, stage in stages(fs).items()}
     units |= {name: fs.component(name) for name in ("heater", *VALVES)}
     found = {
         f"{table}.{key}": unit.component(name)
@@ -41,6 +53,8 @@ def parameters(fs: Any) -> dict[str, Any]:
         if unit is not None
         for key, name in unit.parameter_names.items()
     }
+    if (spray := fs.component("desuperheater")) is not None:
+        found["heater.superheat_temperature"] = spray.superheat_temperature
     for table in ("properties", "costs"):
         if (block := fs.component(table)) is not None:
             found |= {f"{table}.{v.local_name}": v for v in block.component_objects(Var)}

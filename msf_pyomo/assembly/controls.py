@@ -6,13 +6,15 @@ from typing import Any
 from pyomo.environ import Block, Constraint, Var, units
 
 from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.heating import is_detailed, steam_asked
 from msf_pyomo.assembly.tuning import SIGNS, tracking_gain
 from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.schema.operation import LOOPS
-from msf_pyomo.plant.scheme import FREE_TRAY, Scheme
+from msf_pyomo.plant.scheme import FREE_SUMP, FREE_TRAY, Scheme
 from msf_pyomo.properties.algebra import clip, ramp
-from msf_pyomo.unit_models.base import CELSIUS, FLOW, METRE, PLAIN, Rule, Time
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.unit_models.base import CELSIUS, FLOW, METRE, PLAIN, PRESSURE, Rule, Time
 from msf_pyomo.unit_models.controllers import CORNER, PiController, StateSpaceController
 from msf_pyomo.unit_models.hydraulics import pool_drainage, tray_drainage
 
@@ -28,7 +30,7 @@ def local_name(name: str) -> str:
 def _unit(name: str, quantities: Mapping[str, Any]) -> Any:
     """Asking Pyomo for an expression's unit is slow, so the usual ones are looked up."""
     usual = {"kg/s": FLOW, "°C": CELSIUS, "m": METRE, "": PLAIN}
-    unit = "kg/s" if name == FREE_TRAY else q.quantity(name).kind.unit
+    unit = "kg/s" if name in (FREE_TRAY, FREE_SUMP) else q.quantity(name).kind.unit
     return usual[unit] if unit in usual else units.get_units(next(iter(quantities[name].values())))
 
 
@@ -67,6 +69,10 @@ def _actuator(
     """The equation by which the plant follows a demand, as far as it can."""
     if name == FREE_TRAY:
         return fs.distillate_flow[t] == tray_drainage(demand, fs.last_distillate_level[t])
+    if name == FREE_SUMP:  # eq. 23 of Gambier et al., with the pump holding the shell's pressure
+        return fs.heater.condensate_demand[t] == tray_drainage(demand, fs.condensate_level[t])
+    if name == "condensate_flow":
+        return fs.heater.condensate_demand[t] == demand
     if name == "drain_coefficient":
         return fs.blowdown_flow[t] == pool_drainage(demand, fs.last_brine_level[t])
     if name == "makeup_ratio":
@@ -77,29 +83,37 @@ def _actuator(
     if name == "tube_inlet_temperature":  # met, unless that would take a negative tempering flow
         flow = fs.tempering_flow[t] / FLOW
         return flow == ramp(flow + 100 * (demand - fs.tube_inlet_temperature[t]) / CELSIUS, CORNER)
-    if name.startswith("steam_") and is_capped:
-        return _steam(fs, quantities[name][t], name, demand, t)
+    if name.startswith("steam_"):
+        return _steam(fs, name, demand, t, fs.component(q.SUPPLY) if is_capped else None)
     return quantities[name][t] == demand
 
 
-def _steam(fs: Any, own: Any, name: str, demand: Any, t: Time) -> Any:
+def _steam(fs: Any, name: str, demand: Any, t: Time, supply: Any) -> Any:
     """Steam condenses no hotter than its supply, and never flows backwards.
 
     `v = clip(v + headroom, 0, demand)` holds when v meets its demand with headroom to spare, when
     there is no headroom left, or when v is zero for want of it.
     """
-    supply = fs.component(q.SUPPLY)
+    flow = steam_asked(fs)[t] / FLOW
+
+    def headroom(ceiling: Any) -> Any:
+        """Positive while more steam would keep the heater below a temperature."""
+        if not is_detailed(fs):
+            return ceiling - fs.steam_temperature[t] / CELSIUS
+        return fs.heater.steam_to_reach(t, vapor_pressure(ceiling) * PRESSURE) / FLOW - flow
+
     if name == "steam_temperature":
         ceiling = demand / CELSIUS
         if supply is not None:
             ceiling -= ramp(ceiling - supply[t] / CELSIUS, CORNER / 100)
-        flow = fs.steam_flow[t] / FLOW
-        return flow == ramp(flow + ceiling - fs.steam_temperature[t] / CELSIUS, CORNER)
+        return flow == ramp(flow + headroom(ceiling), CORNER)
+    own, unit, weight = steam_asked(fs)[t], FLOW, 1.0
+    if name == "steam_valve":
+        own, unit, weight = fs.steam_valve.opening[t], PLAIN, 0.02
     if supply is None:
         return own == demand
-    unit, weight = (FLOW, 1.0) if name == "steam_flow" else (PLAIN, 0.02)
-    headroom = weight * (supply[t] - fs.steam_temperature[t]) / CELSIUS
-    return own / unit == clip(own / unit + headroom, 0, demand / unit, CORNER / 100)
+    room = weight * headroom(supply[t] / CELSIUS)
+    return own / unit == clip(own / unit + room, 0, demand / unit, CORNER / 100)
 
 
 def _add_loop(fs: Any, held: str, quantities: Mapping[str, Any]) -> Any:

@@ -17,12 +17,13 @@ from msf_pyomo.plant.scheme import Scheme
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.equations import Equations
 from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.unit_models.heater_modes import MODES
 
 
 def givens(fs: Any, scheme: Scheme) -> dict[str, Any]:
-    """What a transient takes as given and a change may name: parameters, gates and commands."""
-    found = catalogue.parameters(fs)
-    for j, stage in fs.stage.items():
+    """What a transient takes as given: parameters, modes, gates and commands."""
+    found = catalogue.parameters(fs) | catalogue.modes(fs)
+    for j, stage in catalogue.stages(fs).items():
         for name in ("gate_height", "tray_coefficient"):
             if (component := stage.component(name)) is not None:
                 found[stage_name(j, name)] = component
@@ -49,7 +50,7 @@ def _margins(fs: Any, scheme: Scheme) -> dict[str, Any]:
 
 
 class DynamicModel:
-    """`dae.outputs` gives every quantity in `names`, then the actuators' `margins`.
+    """`dae.outputs` gives every quantity in `names`, the actuators' `margins`, and the modes' guards.
 
     `x_paths` and `p_paths` name the entries of x and p; `place` finds a given in p by its name.
     """
@@ -74,17 +75,23 @@ class DynamicModel:
         ]
         known = [*named.values(), *settings]
         margins = _margins(fs, scheme)
+        self.modes = [mode for mode in MODES if mode.name in named]
+        guards = {
+            f"{mode.name}:{way}": guard(fs.heater, NOW)
+            for mode in self.modes
+            for way, guard in (("enter", mode.enter), ("leave", mode.leave))
+        }
         reduced = Equations(plant.equations).reduce(
             [*plant.constraints, *fs.control.component_data_objects(Constraint)],
             keep=[state for state, _ in states],
             known=rates + known,
-            outputs=[*plant.quantities.values(), *margins.values()],
+            outputs=[*plant.quantities.values(), *margins.values(), *guards.values()],
         )
         count = len(rates)
         p = reduced.p[count:]
         self.dae = Dae(reduced.x, reduced.p[:count], p, reduced.residuals, reduced.outputs)
         self.names, self.margins = list(plant.quantities), list(margins)
-        self.row = {name: i for i, name in enumerate([*self.names, *self.margins])}
+        self.row = {name: i for i, name in enumerate([*self.names, *self.margins, *guards])}
         self.place = {name: i for i, name in enumerate(named)}
         self.x_paths = [catalogue.path(variable) for variable in reduced.unknowns]
         self.p_paths = [catalogue.path(variable) for variable in known]

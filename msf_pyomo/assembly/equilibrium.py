@@ -60,6 +60,10 @@ def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[di
     parameters = {name: value for name, value in held.items() if name in resolved.parameters(plant)}
     if usual | parameters != held:
         yield usual | parameters
+    if q.is_heater_alone(plant):
+        rest = {name: value for name, value in usual.items() if name not in q.HEAT} | parameters
+        yield rest | {"top_brine_temperature": usual["heater_inlet_temperature"] + 1}
+        return
     intake = next((usual[name] for name in q.INTAKE + q.FEED[1:] if name in usual), 0.0)
     intake = max(intake, 0.3 * usual["recycle_flow"])
     replaced = {*q.HEAT, *q.INTAKE, *q.FEED, *q.TEMPERING}

@@ -8,6 +8,7 @@ from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel, TransformationFactory, Var
 from pyomo.network import Arc
 
+from msf_pyomo.assembly.heating import add_heater, steam_asked
 from msf_pyomo.assembly.performance import add_quantities
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -16,14 +17,13 @@ from msf_pyomo.properties import SETS, PropertySet
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.unit_models.base import CELSIUS, FLOW, PRESSURE, SALINITY, SECOND, Time, evaluate
-from msf_pyomo.unit_models.brine_heater import BrineHeater
 from msf_pyomo.unit_models.flash_stage import FlashStage
 from msf_pyomo.unit_models.junctions import Mixer, Splitter
 from msf_pyomo.unit_models.valve import Valve
 
 _CHOICES = (
     *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
-    *("recovery.stages", "rejection.stages"),
+    *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
 )
 
 
@@ -51,13 +51,15 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
     model = ConcreteModel(name=plant.name)
     horizon = {} if times is None else {"time_set": list(times), "time_units": SECOND}
     model.fs = fs = FlowsheetBlock(dynamic=times is not None, **horizon)
-    shared = {"properties": _add_properties(fs, plant)}
-    _add_units(fs, plant, shared)
-    _connect(fs, plant)
+    properties = _add_properties(fs, plant)
+    add_heater(fs, plant, properties)
+    if plant.stage_count:
+        _add_units(fs, plant, {"properties": properties})
+        _connect(fs, plant)
+        add_quantities(fs, table_of(plant, "costs"))
+        if not fs.stage[1].is_rigorous:
+            _balance_salt_over_the_plant(fs)
     TransformationFactory("network.expand_arcs").apply_to(model)
-    add_quantities(fs, table_of(plant, "costs"))
-    if not fs.heater.is_rigorous:
-        _balance_salt_over_the_plant(fs)
     _add_valves(fs, plant)
     return model
 
@@ -76,7 +78,6 @@ def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
     count = plant.stage_count
     has_mixer = resolved.setting(plant, "design.makeup") == "mixer"
     condenser = shared | {"formulation": resolved.setting(plant, "design.formulation")}
-    fs.heater = BrineHeater(**condenser, parameters=table_of(plant, "heater"))
     configurations = {
         j: condenser
         | {
@@ -154,7 +155,8 @@ def _add_valves(fs: Any, plant: Plant) -> None:
 
     @fs.Constraint(list(fitted), fs.time)
     def valve_flow(b: Any, name: str, t: Time) -> Any:
-        return b.component(name).flow[t] == b.component(VALVES[name])[t]
+        line = steam_asked(b) if name == "steam_valve" else b.component(VALVES[name])
+        return b.component(name).flow[t] == line[t]
 
     if "pressure_drop" in fitted.get("steam_valve", {}):
 

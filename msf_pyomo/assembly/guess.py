@@ -6,9 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from msf_pyomo.assembly.heating import detailed_guess
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.quantities import HEAT, stage_name
+from msf_pyomo.plant.quantities import (
+    HEAT,
+    HEATER_INLET,
+    has_detailed_heater,
+    is_heater_alone,
+    stage_name,
+)
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.solver.functions import Array
 
@@ -100,6 +107,31 @@ class _Outline:
 
 def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
     """Values by variable: `heater.steam_flow` for a unit's, and an array for `stage.<name>`."""
+    guess = _heater_alone(plant, held) if is_heater_alone(plant) else _whole_plant(plant, held)
+    if has_detailed_heater(plant):
+        steam = float(guess["heater.steam_flow"]), float(guess["heater.steam_temperature"])
+        guess |= detailed_guess(plant, held, *steam)
+    return guess
+
+
+def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
+    flow, inlet, salinity = (held[name] for name in HEATER_INLET)
+    share = _effectiveness(resolved.heater(plant), flow)
+    rise = share * (held.get("steam_temperature", inlet) - inlet)
+    rise += held.get("top_brine_temperature", inlet) - inlet
+    rise += held.get("steam_flow", 0.0) * 2250 / (flow * _CP)
+    return {
+        "heater.tube_inlet_flow": flow,
+        "heater.tube_inlet_temperature": inlet,
+        "heater.tube_inlet_salinity": salinity,
+        "heater.brine_salinity": salinity,
+        "heater.tube_temperature": inlet + rise,
+        "heater.steam_flow": flow * _CP * rise / 2250,
+        "heater.steam_temperature": min(inlet + rise / share, 200.0),
+    }
+
+
+def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
     outline = _Outline(plant, held)
     count, recovery = plant.stage_count, plant["recovery.stages"]
     flow, makeup = outline.circulation, outline.makeup
@@ -140,6 +172,7 @@ def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Ar
         "stage.distillate_holdup": tray_level * 1e3 * _column(plant, "tray_area"),
         "stage.tray_coefficient": made * share / np.sqrt(tray_level),
         "heater.tube_temperature": outline.top,
+        "heater.brine_salinity": salinity[0],
         "heater.steam_flow": max(outline.duty, 1.0) / 2250,
         "heater.steam_temperature": outline.steam_temperature,
         "intake.sea_flow": outline.seawater,

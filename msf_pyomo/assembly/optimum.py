@@ -68,11 +68,13 @@ class _Problem:
 
     def ranges(self) -> dict[str, Range]:
         """The physical range of each unknown that has a name."""
-        return {
-            name: (max(low, _TRICKLE) if _must_flow(name) else low, high)
-            for name, (low, high) in physical_ranges(self.model).items()
-            if name in self.model.column and name not in self.held
-        }
+        ranges = {}
+        for name, (low, high) in physical_ranges(self.model).items():
+            if name in self.model.column and name not in self.held:
+                # No salinity can fall below zero, but one may sit there, which stalls a barrier.
+                least = -math.inf if name.endswith("salinity") else low
+                ranges[name] = _TRICKLE if _must_flow(name) else least, high
+        return ranges
 
     def bounds(self) -> dict[str, Range]:
         """Limits and physical ranges together."""

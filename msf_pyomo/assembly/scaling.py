@@ -14,6 +14,8 @@ _BY_ENDING = {
     "temperature": (30.0, -15.0, 260.0),
     "salinity": (10.0, -1.0, 500.0),
     "brine_holdup": (1.0, 1e-3, np.inf),
+    "vapor_holdup": (1.0, 1e-6, np.inf),
+    "condensate_holdup": (1.0, 1e-3, np.inf),
     "gate_height": (0.01, 1e-5, 50.0),
     "brine_flow": (1.0, 0.0, np.inf),
 }
@@ -31,7 +33,7 @@ class Sizing:
             for name in names
         ]
         self._least, self.lower, self.upper = np.array(rules).T.copy()
-        self._is_flow = np.array([name.endswith("flow") for name in names])
+        self._is_flow = np.array([name.endswith(("flow", "demand")) for name in names])
 
     def scale(self, x: ArrayLike) -> Array:
         """Typical sizes near the point x."""

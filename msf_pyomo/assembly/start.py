@@ -16,11 +16,17 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.operation import LOOPS
-from msf_pyomo.plant.scheme import FREE_TRAY, Scheme
+from msf_pyomo.plant.scheme import FREE_SUMP, FREE_TRAY, Scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.plant.specification import read_range
 from msf_pyomo.unit_models.base import METRE
 from msf_pyomo.unit_models.hydraulics import tray_drainage
+
+# An outlet that drains freely is sized to pass the starting flow at the starting level.
+_FREE_OUTLETS = {
+    FREE_TRAY: ("distillate_flow", "last_distillate_level"),
+    FREE_SUMP: ("condensate_flow", "condensate_level"),
+}
 
 
 def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:
@@ -42,9 +48,11 @@ def initial_variables(plant: Plant, scheme: Scheme, start: Snapshot) -> dict[str
                 f"differ from those of {plant.name}."
             )
         variables |= _differences(plant, start.plant)
-    level = max(start.values["last_distillate_level"], 1e-3)
     values = {**start.values}
-    values[FREE_TRAY] = values["distillate_flow"] / value(tray_drainage(1, level * METRE))
+    for name, (flow_name, level) in _FREE_OUTLETS.items():
+        if name in scheme.inputs:
+            at_one_metre = value(tray_drainage(1, max(values[level], 1e-3) * METRE))
+            values[name] = values[flow_name] / at_one_metre
     for name in scheme.commands:
         variables[f"fs.control.{local_name(name)}"] = start.commands.get(name, values[name])
     for held in scheme.loops:

@@ -16,6 +16,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, parameters
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.program import Program, Solution
+from msf_pyomo.unit_models.heater_modes import MODES
 
 
 class SteadyModel:
@@ -30,21 +31,28 @@ class SteadyModel:
         fs = plant.fs
         outputs = plant.quantities | {name: plant.parameters[name] for name in varied}
         keep = [state for state, _ in plant.states]
-        keep += [outputs[name] for name in (*q.INPUTS, *varied)]
+        inputs = (*q.INPUTS, *q.HEATER_INLET, *q.HEATER_FAULTS, *varied)
+        keep += [outputs[name] for name in inputs if name in outputs]
         # As unknowns, these flows make Newton's steps far more linear, and can be bounded.
-        for stage in fs.stage.values():
+        for stage in catalogue.stages(fs).values():
             keep += [stage.brine_flow[NOW], stage.vapor_flow[NOW], stage.distillate_flow[NOW]]
+        guards = {m.name: m.enter(fs.heater, NOW) for m in MODES if m.name in catalogue.modes(fs)}
         self.varied = varied
         self.parameter_names = [name for name in plant.parameters if name not in varied]
         self._reduced = reduced = plant.equations.reduce(
             plant.constraints,
             keep,
             known=[plant.parameters[name] for name in self.parameter_names],
-            outputs=list(outputs.values()),
-            zero=[rate for _, rate in plant.states],
+            outputs=[*outputs.values(), *guards.values()],
+            zero=[rate for _, rate in plant.states]
+            + [m[NOW] for m in catalogue.modes(fs).values()],
         )
         self.functions = Functions(
-            reduced.x, reduced.p, ca.vertcat(reduced.residuals, reduced.outputs)
+            reduced.x, reduced.p, ca.vertcat(reduced.residuals, reduced.outputs[: len(outputs)])
+        )
+        self._guards = (
+            list(guards),
+            Functions(reduced.x, reduced.p, reduced.outputs[len(outputs) :, :]),
         )
         self.equation_count = reduced.residuals.numel()
         self.names = list(outputs)
@@ -127,6 +135,12 @@ class SteadyModel:
         """Name a solution's values."""
         values = solution.rows[0, self.equation_count :].tolist()
         return Point(self, plant, solution.z, dict(zip(self.names, values, strict=True)))
+
+    def mode_guards(self, point: "Point") -> dict[str, float]:
+        """For each of the heater's modes, the guard that would enter it: positive if it would."""
+        names, function = self._guards
+        values = function.values(point.x, parameter_values(point.plant, self.parameter_names))
+        return dict(zip(names, values.tolist(), strict=True))
 
     @cached_property
     def every_variable(self) -> tuple[list[str], Functions]:

@@ -7,44 +7,20 @@ import numpy as np
 
 from msf_pyomo.assembly.dynamic import DynamicModel, dynamic_model
 from msf_pyomo.assembly.start import initial_variables
+from msf_pyomo.assembly.supervisor import Spell, Supervisor
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.quantities import stage_name
 from msf_pyomo.plant.schedule import Schedule
 from msf_pyomo.plant.scheme import Scheme
 from msf_pyomo.plant.snapshot import Snapshot
-from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.horizon import solve_horizon
-from msf_pyomo.solver.march import Halt, March, Trajectory
+from msf_pyomo.solver.march import March, Trajectory
 from msf_pyomo.solver.stepper import Stepper
 
 # Newton's scaled tolerance: for a result, and for a first guess that IPOPT will finish.
 _FINAL, _ROUGH = 1e-10, 1e-7
-_EMPTY_LAST, _EMPTY = 0.01, 1e-6  # m: the last pool feeds pumps, and the others only a gate
-_BOILING = 200.0  # °C
-
-
-def _stops(plant: Plant) -> list[tuple[str, float, float, str]]:
-    """What ends a run: a quantity, +1 or -1, the value that it must not pass, and the reason."""
-    stops = [
-        (
-            "last_brine_level",
-            1.0,
-            _EMPTY_LAST,
-            "the last stage empties, because recycle and blowdown draw more than reaches it",
-        ),
-        (
-            "top_brine_temperature",
-            -1.0,
-            _BOILING,
-            f"the brine in the heater passes {_BOILING:g} °C",
-        ),
-    ]
-    for name in ("seawater_flow", "makeup_flow", "reject_flow"):
-        stops.append((name, 1.0, -1e-6, f"{name} would have to be negative"))
-    for j in range(1, plant.stage_count):
-        stops.append((stage_name(j, "brine_level"), 1.0, _EMPTY, f"stage {j} empties"))
-    return stops
+_RESTART = 0.05  # s: the first element after a jump or a switch, where the heater has modes
 
 
 @dataclass(frozen=True)
@@ -55,11 +31,12 @@ class Record:
     values: dict[str, Array]
     margins: dict[str, Array]
     setpoints: dict[str, Array]
+    spells: list[Spell]
     final: Snapshot
 
 
 class Transient:
-    """One run of a plant. It supervises its own march."""
+    """One run of a plant."""
 
     def __init__(
         self, plant: Plant, scheme: Scheme, schedule: Schedule, start: Snapshot, points: int
@@ -69,34 +46,20 @@ class Transient:
         self.model: DynamicModel = dynamic_model(plant, scheme)
         model, self._start = self.model, start
         self.x, self.p = model.vectors(self.variables)
-        self.signals = schedule.signals({name: self.p[i] for name, i in model.place.items()})
+        signals = schedule.signals({name: self.p[i] for name, i in model.place.items()})
         self.scale = model.sizing.scale(self.x)
         self.trajectory = Trajectory(self.x)
-        names, signs, edges, self._reasons = zip(*_stops(plant), strict=True)
-        watched = model.dae.outputs.rows[[model.row[name] for name in names]]
-        self._watched = Functions(model.dae.x, model.dae.p, watched)
-        self._signs, self._edges = np.array(signs), np.array(edges)
-
-    def inputs(self, times: Array) -> Array:
-        """p at each time."""
-        p = np.tile(self.p, (len(times), 1))
-        for name, signal in self.signals.items():
-            p[:, self.model.place[name]] = signal(times)
-        return p
-
-    def guards(self, x: Array, p: Array) -> Array:
-        """The distance from each thing that ends a run."""
-        return self._signs * (self._watched.values(x, p) - self._edges)
-
-    def switch(self, time: float, guard: int) -> None:
-        """End the run."""
-        raise Halt(self._reasons[guard])
+        self.supervisor = Supervisor(plant, model, self.p, signals)
 
     def march(self, is_final: bool, advanced: Callable[[float], object]) -> None:
         """Solve element by element. On a Halt, `trajectory` holds what was solved."""
         sizing = self.model.sizing
         stepper = Stepper(self.model.dae, self.points, self.scale, (sizing.lower, sizing.upper))
-        march = March(stepper, self, self.x, _FINAL if is_final else _ROUGH)
+        has_modes = bool(self.model.modes)  # IPOPT keeps the march's switching times
+        tolerance = _FINAL if is_final or has_modes else _ROUGH
+        march = March(
+            stepper, self.supervisor, self.x, tolerance, _RESTART if has_modes else np.inf
+        )
         self.trajectory = march.trajectory
         march.run(self.schedule.mesh(), self.schedule.jumps(), advanced)
 
@@ -124,7 +87,7 @@ class Transient:
         commands = {name: p[:, model.place[name]] for name in self.scheme.commands}
         final = Snapshot(
             self.plant,
-            model.variables(x[-1], p[-1]),
+            model.variables(x[-1], self.supervisor.in_present_modes(p[-1])),
             {name: float(outputs[name][-1]) for name in model.names},
             {name: float(course[-1]) for name, course in commands.items()},
             tuple(controller._identity() for controller in self.scheme.controllers),
@@ -134,5 +97,6 @@ class Transient:
             {name: outputs[name] for name in model.names},
             {name: outputs[name] for name in model.margins},
             {name: commands[name] for name in self.scheme.setpoints},
+            self.supervisor.spells,
             final,
         )

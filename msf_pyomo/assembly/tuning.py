@@ -17,22 +17,28 @@ SIGNS = {
     "last_brine_level": -1,
     "last_distillate_level": -1,
     "distillate_flow": 1,
+    "condensate_level": -1,
 }
 _TRACKING = 1 / 40  # 1/s: at a limit, no mode of a controller is left slower than this
 
 
 def loop_settings(plant: Plant, loop: str, state: Mapping[str, float]) -> dict[str, float]:
     """The plant file's tuning of a PI loop or, where it has none, one from the plant's size."""
-    last = resolved.stages(plant)[-1]
+    brine, most = state.get("brine_flow", state.get("stages.1.brine_flow", 0.0)), MAX_FLOW
     if loop == "top_brine_temperature":  # half the steam that would undo the error at once
-        gain, integral_time = 0.5 * state["stages.1.brine_flow"] * 4.0 / 2250, 30.0
+        gain, integral_time = 0.5 * brine * 4.0 / 2250, 30.0
     elif loop == "distillate_flow":  # gently: the distillate first moves the wrong way
-        made = max(state["distillate_flow"], 0.02 * state["stages.1.brine_flow"])
-        gain, integral_time = 0.15 * state["stages.1.brine_flow"] / made, 80.0
-    else:  # critically damped
-        area, seconds = ("pool_area", 30.0) if loop == "last_brine_level" else ("tray_area", 10.0)
-        gain, integral_time = 1e3 * last[area] / seconds, 4 * seconds
-    defaults = {"gain": gain, "integral_time": integral_time, "min": 0.0, "max": MAX_FLOW}
+        gain, integral_time = 0.15 * brine / max(state["distillate_flow"], 0.02 * brine, 1e-3), 80.0
+    else:  # a level, critically damped
+        if loop == "condensate_level":
+            area, seconds = resolved.heater(plant)["sump_area"], 30.0
+            most = 0.03 * plant["heater.area"]  # about twice what such a heater condenses
+        elif loop == "last_brine_level":
+            area, seconds = resolved.stages(plant)[-1]["pool_area"], 30.0
+        else:
+            area, seconds = resolved.stages(plant)[-1]["tray_area"], 10.0
+        gain, integral_time = 1e3 * area / seconds, 4 * seconds
+    defaults = {"gain": gain, "integral_time": integral_time, "min": 0.0, "max": most}
     return {name: plant.get(f"loops.{loop}.{name}", value) for name, value in defaults.items()}
 
 

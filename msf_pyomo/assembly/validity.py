@@ -5,9 +5,13 @@ import math
 from collections.abc import Mapping
 
 from msf_pyomo.assembly.steady import Point, SteadyModel
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import resolved
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.unit_models.heater_modes import MODES
 
 _ROUNDING = 1e-7
 _WIDEST_GATE = 1.3  # times the level: past this, opening a gate further passes no more brine
@@ -58,6 +62,8 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
             if is_high and high == q.MAX_FLOW:
                 breach = f"{describe(name)} would grow without bound"
             return f"{breach}: {hint}" if hint else breach
+    if q.has_detailed_heater(point.plant) and (fault := _heater_fault(point)):
+        return fault
     for j in range(1, point.plant.stage_count):
         gate, level = f"stages.{j}.gate_height", f"stages.{j}.brine_level"
         if gate not in held and values[gate] > _WIDEST_GATE * values[level]:
@@ -66,4 +72,16 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
                 f"{Display.of(point.plant).show(level, values[level])}: raise brine_level, or "
                 "give gate_height and let the level follow"
             )
+    return None
+
+
+def _heater_fault(point: Point) -> str | None:
+    """A steady state has no mode on, so it must not be one at which a mode would begin."""
+    heater = resolved.heater(point.plant)
+    if vapor_pressure(heater["superheat_temperature"]) < heater["max_pressure"]:
+        raise InputError("heater.superheat_temperature is below saturation at max_pressure.")
+    guards = point.model.mode_guards(point)
+    for mode in MODES:
+        if mode.name != "tube_leak" and guards[mode.name] > 1e-4:
+            return f"the heater would leave normal operation: {mode.cause}"
     return None

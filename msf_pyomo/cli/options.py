@@ -66,7 +66,7 @@ def add_loops(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--loops",
         metavar="NAME,...",
-        help=f"the loops to close, from {', '.join(LOOPS)}; or none (default: the two levels)",
+        help=f"the loops to close, from {', '.join(LOOPS)}; or none (default: the levels)",
     )
 
 
@@ -100,7 +100,7 @@ def assignments(words: Iterable[str], flag: str, form: str = "NAME=VALUE") -> di
     return found
 
 
-def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, float]]:
+def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """The plant with the keys of `--set` applied, and the quantities that it holds."""
     from msf_pyomo.plant.loading import load
     from msf_pyomo.plant.specification import read_call

@@ -45,7 +45,7 @@ class Plant(Mapping[str, Any]):
 
     def __repr__(self) -> str:
         stages = f"{self.get('recovery.stages', 0)} + {self.get('rejection.stages', 0)} stages"
-        return f"<Plant {self.name}: {stages}>"
+        return f"<Plant {self.name}: {stages if self.stage_count else 'a heater alone'}>"
 
     @property
     def name(self) -> str:
@@ -99,7 +99,7 @@ class Plant(Mapping[str, Any]):
             return []
         groups: Iterable[tuple[str, ...]] = [equipment.GATE_OR_LEVEL]
         if prefix == "operation":
-            groups = q.groups(bool(changes.get("rejection.stages", self.get("rejection.stages"))))
+            groups = q.groups({**self._values, **changes})
         return [
             f"{prefix}.{rival}"
             for group in groups

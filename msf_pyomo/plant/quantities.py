@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Container, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import units as u
@@ -72,6 +74,19 @@ VALVES = {
     "blowdown_valve": "blowdown_flow",
 }
 
+DETAILED_HEATER = {
+    "heater_pressure": size(u.PRESSURE, "absolute, in the heater's shell"),
+    "condensate_level": Quantity(u.LENGTH, "in the heater's sump", 0.0, 20.0),
+    "condensate_flow": flow("drawn from the heater's sump, spray included"),
+    "condensate_temperature": temperature("in the heater's sump", 200.0),
+    "condensate_salinity": Quantity(u.SALINITY, "in the heater's sump", 0.0, MAX_SALINITY),
+    "condensate_pump": Quantity(u.RATIO, "1 while the heater's pump runs, 0 when tripped", 0, 1),
+    "spray_flow": flow("condensate sprayed into the superheated steam"),
+    "tube_leak_flow": flow("brine leaking from the heater's tubes into its sump"),
+    "tube_fill": Quantity(u.RATIO, "share of the heater's tubes that holds brine"),
+    "flooded_share": Quantity(u.RATIO, "share of the heater's tubes under condensate"),
+}
+
 SUMMARY = {
     **INPUTS,
     "top_brine_temperature": temperature("of the brine leaving the heater"),
@@ -101,6 +116,8 @@ SUMMARY = {
         )
         for valve, line in VALVES.items()
     },
+    "heater_inlet_temperature": temperature("of the brine entering a heater that stands alone"),
+    **DETAILED_HEATER,
 }
 
 STAGE = {
@@ -136,16 +153,38 @@ FEED = ("reject_flow", "makeup_flow", "makeup_ratio", "blowdown_flow", "blowdown
 SEA = ("seawater_temperature", "seawater_salinity")
 LAST_POOL = ("last_brine_level", "drain_coefficient")
 LAST_LEVELS = ("last_brine_level", "last_distillate_level")
+# A heater that stands alone has these inputs, two of which are otherwise a stage's quantities.
+HEATER_INLET = ("brine_flow", "heater_inlet_temperature", "brine_salinity")
+HEATER_FAULTS = ("tube_leak_flow", "condensate_pump")
 
 _STAGE_NAME = re.compile(r"stages\.([1-9]\d{0,5})\.(\w+)", re.ASCII)
 
 
-def groups(has_rejection: bool) -> tuple[tuple[str, ...], ...]:
+def is_heater_alone(values: Mapping[str, Any]) -> bool:
+    """Whether a plant file's values describe a heater without stages."""
+    return values.get("design.scope") == "heater"
+
+
+def has_detailed_heater(values: Mapping[str, Any]) -> bool:
+    """Whether a plant file's values ask for the heater with fault modes."""
+    return values.get("heater.model") == "detailed"
+
+
+def groups(values: Mapping[str, Any]) -> tuple[tuple[str, ...], ...]:
     """The degrees of freedom of a steady state, each with the quantities that can fix it."""
-    shared = (LAST_POOL, *((name,) for name in (*SEA, "recycle_flow", "last_distillate_level")))
-    if has_rejection:
+    single = ["condensate_level", *HEATER_FAULTS] if has_detailed_heater(values) else []
+    if is_heater_alone(values):
+        return (HEAT[:3], *((name,) for name in (*HEATER_INLET, *single)))
+    single += [*SEA, "recycle_flow", "last_distillate_level"]
+    shared = (LAST_POOL, *((name,) for name in single))
+    if values.get("rejection.stages"):
         return (HEAT, INTAKE, FEED, TEMPERING, *shared)
     return (HEAT, INTAKE + FEED[1:], FEED[:1], TEMPERING[:1], *shared)
+
+
+def summary_names(present: Container[str]) -> list[str]:
+    """Those of the full names in `present` that belong to a summary, in its order."""
+    return [name for name in dict.fromkeys((*HEATER_INLET, *SUMMARY)) if name in present]
 
 
 def stage_name(stage: int, name: str) -> str:

@@ -10,7 +10,8 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import equipment, field_of
 from msf_pyomo.plant.schema.equipment import defaults, under
-from msf_pyomo.plant.schema.operation import COSTS, OPERATING, OPTIONAL
+from msf_pyomo.plant.schema.heater import DETAILED
+from msf_pyomo.plant.schema.operation import ALL_OPERATING, COSTS, OPTIONAL
 
 T = TypeVar("T")
 Range = tuple[float, float]
@@ -44,7 +45,8 @@ def stages(plant: Plant) -> list[dict[str, float]]:
 @once_per_plant
 def heater(plant: Plant) -> dict[str, float]:
     """The heater's values."""
-    return defaults(equipment.TUBES) | under(plant, "heater", equipment.TUBES)
+    fields = equipment.TUBES | (DETAILED if q.has_detailed_heater(plant) else {})
+    return defaults(fields) | under(plant, "heater", fields)
 
 
 @once_per_plant
@@ -87,7 +89,7 @@ def parameters_of(plant: Plant, key: str) -> list[str]:
 @once_per_plant
 def freedoms(plant: Plant) -> list[tuple[str, ...]]:
     """The degrees of freedom of a steady state, each with the quantities that can fix it."""
-    groups = list(q.groups(bool(plant.get("rejection.stages"))))
+    groups = list(q.groups(plant))
     for j in range(1, plant.stage_count):
         groups.append(tuple(q.stage_name(j, name) for name in equipment.GATE_OR_LEVEL))
         if setting(plant, "design.formulation") == "rigorous":
@@ -98,7 +100,7 @@ def freedoms(plant: Plant) -> list[tuple[str, ...]]:
 @once_per_plant
 def operating_point(plant: Plant) -> dict[str, float]:
     """The plant file's choice for each degree of freedom."""
-    given = under(plant, "operation", dict.fromkeys(OPERATING))
+    given = under(plant, "operation", dict.fromkeys(ALL_OPERATING))
     fallback = dict(OPTIONAL)
     for j, own in enumerate(stages(plant), 1):
         for name in _HELD_BY_STAGE:
@@ -112,22 +114,34 @@ def operating_point(plant: Plant) -> dict[str, float]:
     return held
 
 
-@once_per_plant
-def limits(plant: Plant) -> dict[str, Range]:
-    """The plant file's limits. The steam supply caps the condensing temperature."""
-    names = dict.fromkeys(key.split(".")[1] for key in plant if key.startswith("limits."))
-    ranges = {
+def ranges_under(plant: Plant, table: str) -> dict[str, Range]:
+    """The `min` and `max` of each name in a table, such as `limits` or `alarms`."""
+    names = dict.fromkeys(key.split(".")[1] for key in plant if key.startswith(f"{table}."))
+    return {
         name: (
-            plant.get(f"limits.{name}.min", -math.inf),
-            plant.get(f"limits.{name}.max", math.inf),
+            plant.get(f"{table}.{name}.min", -math.inf),
+            plant.get(f"{table}.{name}.max", math.inf),
         )
         for name in names
     }
-    if f"operation.{q.SUPPLY}" in plant:
-        low, high = ranges.get("steam_temperature", (-math.inf, math.inf))
-        ranges["steam_temperature"] = (low, min(high, plant[f"operation.{q.SUPPLY}"]))
+
+
+@once_per_plant
+def limits(plant: Plant) -> dict[str, Range]:
+    """The plant file's limits, and those that its steam supply, shell and valves imply."""
+    ranges = ranges_under(plant, "limits")
+    ceilings = {
+        "steam_temperature": plant.get(f"operation.{q.SUPPLY}"),
+        "heater_pressure": heater(plant).get("max_pressure"),
+    }
+    for name, ceiling in ceilings.items():
+        if ceiling is not None:
+            low, high = ranges.get(name, (-math.inf, math.inf))
+            ranges[name] = low, min(high, ceiling)
     for valve in q.VALVES:
         if f"{valve}.capacity" in plant:
-            low, high = ranges.get(valve, (0.0, 1.0))
-            ranges[valve] = (max(low, 0.0), min(high, 1.0))
+            # A linear valve is shut when its flow is zero, which needs no second limit.
+            shut = 0.0 if f"{valve}.rangeability" in parameters(plant) else -math.inf
+            low, high = ranges.get(valve, (shut, 1.0))
+            ranges[valve] = max(low, shut), min(high, 1.0)
     return ranges

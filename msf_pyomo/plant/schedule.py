@@ -65,9 +65,9 @@ def target_of(plant: Plant, name: str) -> Target:
     own_range = q.quantity(name)
     if name in q.VALVES:
         own_range = replace(own_range, low=0.0, high=1.0)
-    elif name in ("steam_flow", "drain_coefficient"):  # these may stop in a transient
+    elif name in ("steam_flow", "brine_flow", "drain_coefficient"):  # these may stop in a transient
         own_range = replace(own_range, positive=False)
-    if len(names) > 1:
+    if q.split_stage(names[0])[0]:
         raise InputError(f"{name} is a result in each stage, so it cannot be changed.")
     return Target(names, True, own_range.kind, own_range.read)
 

@@ -8,9 +8,10 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.operation import LOOPS
-from msf_pyomo.plant.specification import as_names, expand
+from msf_pyomo.plant.specification import as_names, available, expand
 
 FREE_TRAY = "tray_coefficient"  # sets the product flow when no loop does; it has no user's name
+FREE_SUMP = "sump_coefficient"  # likewise for the flow from a detailed heater's sump
 
 # A transient has one degree of freedom for each of these. Any one name can set it, the first by
 # default. Holding a ratio or the tube inlet temperature stands for a loop that acts at once.
@@ -19,7 +20,6 @@ _INTAKE = ("seawater_flow", "cooling_flow", "seawater_valve")
 _FEED = ("reject_flow", "makeup_flow", "makeup_ratio", "makeup_valve")
 _TEMPERING = ("tempering_flow", "tube_inlet_temperature", "tempering_valve")
 _SHARED = (
-    _STEAM,
     ("recycle_flow", "recycle_valve"),
     ("drain_coefficient", "blowdown_flow", "blowdown_valve"),
     (FREE_TRAY, "distillate_flow"),
@@ -27,7 +27,7 @@ _SHARED = (
 )
 _DRIVABLE = (
     *("steam_flow", "recycle_flow", "seawater_flow", "reject_flow", "tempering_flow"),
-    *("makeup_flow", "blowdown_flow", *q.VALVES),
+    *("makeup_flow", "blowdown_flow", "brine_flow", "condensate_flow", *q.VALVES),
 )
 
 
@@ -60,21 +60,34 @@ class Scheme:
         return self.inputs, self.loops, controllers, self.is_capped
 
 
-def _slots(plant: Plant) -> tuple[tuple[str, ...], ...]:
+def _slots(plant: Plant) -> list[tuple[str, ...]]:
+    slots: list[tuple[str, ...]] = [_STEAM]
+    if q.has_detailed_heater(plant):
+        slots += [(FREE_SUMP, "condensate_flow"), *((name,) for name in q.HEATER_FAULTS)]
+    if q.is_heater_alone(plant):
+        return slots + [(name,) for name in q.HEATER_INLET]
     if plant.get("rejection.stages"):
-        return (*_SHARED, _INTAKE, _FEED, _TEMPERING)
-    return (*_SHARED, _INTAKE + _FEED[1:], _FEED[:1], _TEMPERING[:1])
+        return [*slots, *_SHARED, _INTAKE, _FEED, _TEMPERING]
+    return [*slots, *_SHARED, _INTAKE + _FEED[1:], _FEED[:1], _TEMPERING[:1]]
 
 
-def _read_loops(loops: Iterable[str] | None, controllers: Sequence[Controller]) -> list[str]:
+def level_loops(plant: Plant) -> list[str]:
+    """The loops that are closed by default."""
+    return [name for name in LOOPS if name.endswith("level") and available(plant)[name]]
+
+
+def _read_loops(
+    plant: Plant, loops: Iterable[str] | None, controllers: Sequence[Controller]
+) -> list[str]:
     if loops is None:
-        blowdown = {"last_brine_level", "blowdown_flow", "blowdown_valve"}
-        is_taken = any(blowdown & {*own.measured, *own.driven} for own in controllers)
-        return ["last_distillate_level"] if is_taken else list(q.LAST_LEVELS)
+        taken = {q.VALVES.get(name, name) for own in controllers for name in own.driven}
+        taken |= {name for own in controllers for name in own.measured if name.endswith("level")}
+        return [name for name in level_loops(plant) if not taken & {name, LOOPS[name]}]
     names = as_names(loops, "loops")
     for name in names:
         if name not in LOOPS:
             raise unknown_name(name, "loop", LOOPS, "loops")
+        expand(plant, name, "loops")
     return [name for name in LOOPS if name in names]
 
 
@@ -111,7 +124,7 @@ def choose_scheme(
         isinstance(own, Controller) for own in controllers
     ):
         raise InputError("controllers must be a list of Controller(system, measured, driven).")
-    closed = _read_loops(loops, controllers)
+    closed = _read_loops(plant, loops, controllers)
     drivers = _drivers(plant, closed, controllers)
     setpoints = Scheme((), tuple(closed), tuple(controllers)).setpoints
     unplaced = [name for name in changed if name not in setpoints]

@@ -41,6 +41,12 @@ def available(plant: Plant) -> dict[str, list[str]]:
     sized = [j for j, own in enumerate(resolved.stages(plant), 1) if "tube_length" in own]
     names["tube_velocity"] = [q.stage_name(j, "tube_velocity") for j in sized]
     names |= {name: [name] for name in q.SUMMARY}
+    names["heater_inlet_temperature"] = []
+    if not q.has_detailed_heater(plant):
+        names |= {name: [] for name in q.DETAILED_HEATER}
+    if q.is_heater_alone(plant):
+        own = (*q.HEATER_INLET, *q.HEAT[:3], "heater_duty", "steam_valve", *q.DETAILED_HEATER)
+        names = {name: [name] * (name in own) for name in names}
     if "costs.steam_price" not in plant:
         names |= {"pumping_power": [], "operating_cost": []}
     return names | {valve: [] for valve in q.VALVES if f"{valve}.capacity" not in plant}
@@ -92,7 +98,7 @@ def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, 
     for group in resolved.freedoms(plant):
         chosen = [name for name in group if name in unplaced]
         if len(chosen) > 1:
-            role = "the heat input" if group == q.HEAT else "the same degree of freedom"
+            role = "the heat input" if group[0] == q.HEAT[0] else "the same degree of freedom"
             raise InputError(
                 f"{chosen[0]} and {chosen[1]} both fix {role}, so one follows from the other. "
                 f"Pass only one of {', '.join(group)}."
@@ -124,6 +130,7 @@ def open_specification(
     plant: Plant, asked: Mapping[str, float], free: Iterable[str]
 ) -> dict[str, float]:
     """What an optimisation holds: the call's quantities, and the inputs that are not free."""
+    require_stages(plant, "An optimisation")
     has_rejection = bool(plant.get("rejection.stages"))
     usual = resolved.operating_point(plant)
     default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]
@@ -149,6 +156,12 @@ def open_specification(
         )
     _check(plant, held)
     return held
+
+
+def require_stages(plant: Plant, study: str) -> None:
+    """Refuse a heater that stands alone, for a study of a whole plant."""
+    if q.is_heater_alone(checked(plant)):
+        raise InputError(f"{study} needs a whole plant, and {plant.name} is a heater alone.")
 
 
 def as_names(names: Any, place: str) -> list[str]:
@@ -199,7 +212,8 @@ def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dic
 @resolved.once_per_plant
 def _file_limits(plant: Plant) -> dict[str, Range]:
     ranges: dict[str, Range] = {}
-    implied = dict.fromkeys(("gate_submergence", "freeboard"), (0.0, math.inf))
+    hazards = ("gate_submergence", "freeboard") if plant.stage_count else ()
+    implied = dict.fromkeys(hazards, (0.0, math.inf))
     for name, (low, high) in (implied | resolved.limits(plant)).items():
         for full in expand(plant, name, f"limits.{name}"):
             before = ranges.get(full, (-math.inf, math.inf))

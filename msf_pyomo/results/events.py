@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.resolved import Range, heater, ranges_under
 from msf_pyomo.results.findings import tolerance
 
 Array = NDArray[np.float64]
-_DRY = 0.02  # m
+_DRY, _TRICKLE = 0.02, 0.002  # m: where a pump loses suction, and where a tray all but stops
 _HAZARDS = {
     "gate_submergence": ("blow_through", "the level is below the gate, so vapour blows through"),
     "freeboard": ("carry_over", "the level is above carry_over_level"),
@@ -68,20 +68,31 @@ def _conditions(
             yield _HAZARDS[name][0], full, course + tolerance(0), _HAZARDS[name][1]
         elif name in ("brine_level", "distillate_level"):
             part = "pool" if name == "brine_level" else "tray"
-            yield f"{part}_dry", full, course - _DRY, f"the {part} runs dry"
+            is_pumped = part == "pool" or q.split_stage(full)[0] == plant.stage_count
+            yield (
+                f"{part}_dry",
+                full,
+                course - (_DRY if is_pumped else _TRICKLE),
+                f"the {part} runs dry",
+            )
     for key, margin in margins.items():
         name, side = key.split(":")
         yield "actuator_limit", name, margin - 1e-6, f"{name} {_ACTUATORS[side]}"
-    for full, sides in limits.items():
+    told_otherwise = {(name, 0.0) for name in _HAZARDS}
+    told_otherwise.add(("heater_pressure", heater(plant).get("max_pressure", 0.0)))
+    told_otherwise.add(("steam_temperature", plant.get(f"operation.{q.SUPPLY}", 0.0)))
+    watched = [("limit_broken", "limit", *item) for item in limits.items()]
+    watched += [("alarm", "alarm", *item) for item in ranges_under(plant, "alarms").items()]
+    for kind, noun, full, sides in watched:
         name = q.split_stage(full)[1]
         for sign, word, limit in zip((1, -1), ("below", "above"), sides, strict=True):
-            if np.isfinite(limit) and not (name in _HAZARDS and limit == 0):
+            if np.isfinite(limit) and (name, limit) not in told_otherwise:
                 margin = sign * (values[full] - limit) + tolerance(limit)
                 yield (
-                    "limit_broken",
+                    kind,
                     full,
                     margin,
-                    f"{name} is {word} its limit of {show(name, limit)}",
+                    f"{name} is {word} its {noun} of {show(name, limit)}",
                 )
 
 
@@ -92,11 +103,11 @@ def find_events(
     margins: Mapping[str, Array],
     limits: Mapping[str, Range],
 ) -> list[Event]:
-    """Every spell of every condition, in order of time."""
+    """Every spell of every condition, in no order."""
     events = []
     for kind, full, margin, cause in _conditions(plant, values, margins, limits):
         stage, name = q.split_stage(full)
         if name.startswith("last_"):
             stage = plant.stage_count
         events += [Event(*spell, kind, name, stage, cause) for spell in _spells(times, margin)]
-    return sorted(events, key=lambda event: event.time)
+    return events

@@ -61,7 +61,8 @@ def broken_limits(
 def correlation_ranges(plant: Plant) -> dict[str, Range]:
     """Where each quantity must stay for the plant's correlations to hold."""
     properties = SETS[resolved.setting(plant, "properties.set")]
-    temperatures = ("tube_inlet_temperature", "top_brine_temperature", "steam_temperature")
+    inlet = "tube_inlet_temperature" if plant.stage_count else "heater_inlet_temperature"
+    temperatures = (inlet, "top_brine_temperature", "steam_temperature")
     ranges = dict.fromkeys(temperatures, properties.temperature_range)
     for j, own in enumerate(resolved.stages(plant), 1):
         ranges[q.stage_name(j, "brine_salinity")] = properties.salinity_range
@@ -80,14 +81,15 @@ def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
             f"{name} is {show(name, worst)}{' in ' if where else ''}{where}, outside the range of "
             f"the {which} ({'up to' if side == 'above' else 'from'} {show(name, limit)})."
         )
-    if resolved.setting(plant, "design.formulation") == "reduced":
+    if resolved.setting(plant, "design.formulation") == "reduced" and plant.stage_count:
         crossed = [
             j
             for j in range(1, plant.stage_count + 1)
             if values[f"stages.{j}.tube_temperature"] > values[f"stages.{j}.distillate_temperature"]
         ]
         places = [spans(crossed)] if crossed else []
-        places += ["the heater"] * (values["top_brine_temperature"] > values["steam_temperature"])
+        if values["top_brine_temperature"] > values["steam_temperature"]:
+            places += ["the heater"] * (not q.has_detailed_heater(plant))
         if places:
             yield (
                 f"The tubes of {' and '.join(places)} leave hotter than the vapour that heats "

@@ -178,7 +178,7 @@ class Linearization(Report):
 
     def _tables(self) -> Iterable[Table]:
         display = Display.of(self.plant)
-        rows = []
+        rows: list[tuple[str, ...]] = []
         for pole, seconds, states, leading in self.modes.itertuples(index=False):
             unit, shown = self._shown(pole)
             text = figure(shown.real) + (f" ± {shown.imag:.3g}j" if shown.imag else "")

@@ -1,7 +1,9 @@
 """The plot of a steady state along its stages."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from msf_pyomo.figures import COLOURS, GREY, finish, panels
@@ -52,4 +54,22 @@ def plot_profile(
     for panel in axes[2:]:
         panel.set_xlabel("Stage")
         panel.set_xlim(0.5, plant.stage_count + 0.5)
+    return finish(figure, path)
+
+
+def plot_heater_profile(
+    plant: Plant, title: str, values: Mapping[str, float], path: PathLike | None
+) -> "Figure":
+    """Draw how the brine warms along the tubes of a heater that stands alone."""
+    display = Display.of(plant)
+    steam = values["steam_temperature"]
+    approaches = steam - values["heater_inlet_temperature"], steam - values["top_brine_temperature"]
+    along, name = np.linspace(0, 100, 50), "steam_temperature"
+    figure, (panel,) = panels(1, title, height=3.5)
+    panel.plot(along, display.convert(name, steam - np.geomspace(*approaches, 50)), label="brine")
+    panel.plot(along, display.convert(name, steam + 0 * along), label="condensing steam")
+    panel.set(
+        xlabel="Along the tubes [%]", ylabel=display.label("temperature", quantity(name).kind)
+    )
+    panel.legend(frameon=False)
     return finish(figure, path)

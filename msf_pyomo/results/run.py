@@ -17,6 +17,7 @@ from msf_pyomo.plant import units as u
 from msf_pyomo.plant.display import Display, figure
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.snapshot import Snapshot
+from msf_pyomo.plant.specification import require_stages
 from msf_pyomo.results import run_plots
 from msf_pyomo.results.events import Array, Event
 from msf_pyomo.results.steady import summary_of
@@ -57,6 +58,7 @@ class Run(Report):
 
     def stages(self, name: str) -> pd.DataFrame:
         """A stage quantity, with a row for each step and a column for each stage."""
+        require_stages(self.plant, "A table by stage")
         if name not in q.STAGE:
             raise unknown_name(name, "stage quantity", q.STAGE)
         stages = pd.RangeIndex(1, self.plant.stage_count + 1, name="stage")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msf_pyomo.figures import BLUE, GREY, finish, panels
+from msf_pyomo.figures import BLUE, COLOURS, GREY, finish, panels
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import units as u
@@ -19,6 +19,10 @@ _USUAL = (
     *("top_brine_temperature", "bottom_brine_temperature", "distillate_flow", "steam_flow"),
     *("brine_level", "blowdown_flow"),
 )
+_HEATER = (
+    *("steam_flow", "brine_flow", "heater_pressure", "top_brine_temperature"),
+    *("condensate_level", "condensate_salinity"),
+)
 _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
 
@@ -26,11 +30,17 @@ def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> "Figure":
     """A panel for each quantity. A stage quantity shows its first, middle and last stages."""
     display = Display.of(run.plant)
     if names is None:
-        names = [*(n for n in _IF_MOVED if np.ptp(run._values[n]) > 1e-6), *_USUAL]
+        names = _usual_names(run)
     courses = {name: run[name] for name in as_names(names, "names")}
     time = display.convert(u.TIME, run._times)
-    figure, axes = panels(len(courses), title, height=2.2, sharex=True)
-    for panel, (name, course) in zip(axes, courses.items(), strict=True):
+    spells = [event for event in run.events if event.kind == "mode"]
+    count = len(courses) + (2 + len(courses) % 2) * bool(spells)
+    figure, axes = panels(count, title, height=2.2, sharex=True)
+    for panel in axes[len(courses) :]:
+        _draw_modes(panel, spells, display, run._times[-1])
+    if count > len(courses) + 2:
+        axes[len(courses)].remove()
+    for panel, (name, course) in zip(axes, courses.items(), strict=False):
         shown = display.convert(name, course)
         if shown.ndim == 2:
             stages = shown.dropna(axis="columns", how="all").columns
@@ -49,6 +59,29 @@ def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> "Figure":
         panel.set_xlabel(display.label("time", u.TIME))
         panel.tick_params(labelbottom=True)
     return figure
+
+
+def _usual_names(run: Any) -> list[str]:
+    moved = [name for name in _IF_MOVED if np.ptp(run._values.get(name, 0.0)) > 1e-6]
+    if q.is_heater_alone(run.plant):
+        return list(_HEATER)
+    if q.has_detailed_heater(run.plant):
+        moved += ["heater_pressure", "condensate_level"]
+    return [*moved, *_USUAL]
+
+
+def _draw_modes(panel: Any, spells: list[Any], display: Display, last: float) -> None:
+    """A band for each mode, while it is on."""
+    names = list(dict.fromkeys(spell.name for spell in spells))
+    for spell in spells:
+        ends = np.array([spell.time, last if spell.end is None else spell.end])
+        begin, end = display.convert(u.TIME, ends)
+        row = names.index(spell.name)
+        colour = COLOURS[row % len(COLOURS)]
+        panel.barh(row, end - begin, 0.7, left=begin, color=colour, edgecolor=colour)
+    panel.set_yticks(range(len(names)), [name.replace("_", " ") for name in names])
+    panel.set_ylim(max(len(names), 3) - 0.4, -0.6)
+    panel.use_sticky_edges = False
 
 
 def _widen_if_flat(panel: Any) -> None:

@@ -14,7 +14,7 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.display import Display, figure
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.results.profile import plot_profile
+from msf_pyomo.results.profile import plot_heater_profile, plot_profile
 from msf_pyomo.results.tables import Report, Table, document
 
 if TYPE_CHECKING:
@@ -76,11 +76,13 @@ class SteadyState(Report):
         return {
             name: value
             for name, value in self._held.items()
-            if name in q.SUMMARY or usual.get(name) != value
+            if not q.split_stage(name)[0] or usual.get(name) != value
         }
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the profiles along the stages, and save them if there is a path."""
+        if q.is_heater_alone(self.plant):
+            return plot_heater_profile(self.plant, self._heading(), self._values, path)
         return plot_profile(self.plant, self._heading(), self.stages, None, path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -106,6 +108,8 @@ class SteadyState(Report):
 
     def _with_stages(self) -> str:
         """The whole report, as the command line prints it."""
+        if q.is_heater_alone(self.plant):
+            return repr(self)
         display = Display.of(self.plant)
         names = [name for name in _PRINTED if self.stages[name].notna().any()]
         header = [
@@ -126,4 +130,4 @@ def _aligned(column: pd.Series) -> list[str]:
 
 def summary_of(values: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a state's values that belong to its summary, in the vocabulary's order."""
-    return {name: values[name] for name in q.SUMMARY if name in values}
+    return {name: values[name] for name in q.summary_names(values)}

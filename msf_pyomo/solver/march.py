@@ -108,7 +108,7 @@ class March:
         self._x = element.x[-1]
         self.trajectory.x.append(element.x)
         self.trajectory.p.append(element.p)
-        self.trajectory.times.append(element.end)
+        self.trajectory.times.append(float(element.end))
         fired = np.flatnonzero(element.guards < 0)
         if fired.size:
             self._supervisor.switch(self.time, int(fired[0]))

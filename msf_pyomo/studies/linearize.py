@@ -9,7 +9,7 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schedule import target_of
-from msf_pyomo.plant.scheme import Scheme, choose_scheme
+from msf_pyomo.plant.scheme import Scheme, choose_scheme, level_loops
 from msf_pyomo.plant.specification import as_names, expand, limits_in_force
 from msf_pyomo.results.findings import broken_limits, extrapolations
 from msf_pyomo.results.linearization import Linearization
@@ -47,7 +47,7 @@ def linearize(
         raise InputError(f"{q.SUPPLY} has no effect while it does not cap the steam.")
     scheme = choose_scheme(plant, origin.held, commands, loops, controllers)
     targets = targets or {name: target_of(plant, name) for name in _usual_inputs(plant, scheme)}
-    asked = _listed(outputs, "outputs") or _OUTPUTS
+    asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
     names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))
     limits = limits_in_force(plant)
     # IDAES takes seconds to import, so it waits until the input is known to be good.
@@ -82,21 +82,21 @@ def _listed(names: Iterable[str] | None, place: str) -> list[str] | None:
 
 def _usual_inputs(plant: Plant, scheme: Scheme) -> list[str]:
     brine = "recycle" if plant.get("operation.recycle_flow") else "seawater"
+    brine = brine if plant.stage_count else "brine_flow"
     direct = [
         name
         for start in ("steam", brine)
         for name in scheme.inputs
         if name.startswith(start) and name not in q.SEA
     ]
-    setpoints = [name for name in scheme.setpoints if name not in q.LAST_LEVELS]
+    setpoints = [name for name in scheme.setpoints if name not in level_loops(plant)]
     return list(dict.fromkeys([*setpoints, *direct]))
 
 
 def is_stable(state: SteadyState) -> bool:
     """Whether a steady state is stable, under the loops that would hold what it holds."""
-    held = state._held
-    loops = [name for name in ("top_brine_temperature",) if name in held]
-    loops += q.LAST_LEVELS if "last_brine_level" in held else ()
+    held: dict[str, Any] = dict(state._held)
+    loops = [name for name in ("top_brine_temperature", *level_loops(state.plant)) if name in held]
     unlimited = {
         key: None
         for key in state.plant

@@ -16,7 +16,7 @@ from msf_pyomo.plant.schedule import Schedule, read_span
 from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.scheme import Scheme, choose_scheme
 from msf_pyomo.plant.specification import limits_in_force
-from msf_pyomo.results.events import find_events
+from msf_pyomo.results.events import Event, find_events
 from msf_pyomo.results.findings import correlation_ranges, extrapolations
 from msf_pyomo.results.run import Run, describe_events
 from msf_pyomo.results.steady import SteadyState
@@ -122,6 +122,8 @@ def run_transient(
 def _result(transient: "Transient", limits: Mapping[str, Range]) -> Run:
     plant, record = transient.plant, transient.record()
     events = find_events(plant, record.times, record.values, record.margins, limits)
+    events += [Event(s.begin, s.end, "mode", s.mode, None, s.cause) for s in record.spells]
+    events.sort(key=lambda event: event.time)
     worst = dict(record.final.values)
     for name, (low, _) in correlation_ranges(plant).items():
         course = record.values[name]

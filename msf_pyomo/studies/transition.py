@@ -21,7 +21,12 @@ from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.schema.operation import RATES
 from msf_pyomo.plant.scheme import Scheme, choose_scheme
 from msf_pyomo.plant.snapshot import Snapshot
-from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
+from msf_pyomo.plant.specification import (
+    limits_in_force,
+    read_call,
+    require_stages,
+    steady_specification,
+)
 from msf_pyomo.results.findings import broken_limits
 from msf_pyomo.results.run import Run
 from msf_pyomo.results.steady import SteadyState
@@ -72,6 +77,7 @@ def optimize_transition(
         raise InputError("The least steam needs a duration: the time by which to arrive.")
     origin = read_steady_origin(plant, start, held)
     plant = origin.plant
+    require_stages(plant, "A change of load")
     if not isinstance(to, Mapping) or not to:
         raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
     for name in to:
@@ -148,6 +154,9 @@ def _best_transition(
     low, high = request.limits.get("distillate_flow", (-math.inf, math.inf))
     corridor = max(low, min(before, after) - width), min(high, max(before, after) + width)
     limits = request.limits | {"distillate_flow": corridor}
+    for name in q.LAST_LEVELS:  # the pumps must keep their suction
+        low, high = limits.get(name, (-math.inf, math.inf))
+        limits[name] = low if low > 0 else min(first.values[name], last.values[name]) / 2, high
     has_recycle = first.values["recycle_flow"] > 0 or last.values["recycle_flow"] > 0
     rates = {
         "steam_flow": 0.2 * first.values["steam_flow"] / 60,

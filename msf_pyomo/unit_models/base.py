@@ -98,6 +98,15 @@ class MsfUnitData(UnitModelBlockData):
         """Of brine or, with no salinity, of pure water."""
         return self._liquid(self.config.properties.enthalpy, ENTHALPY, temperature, *salinity)
 
+    def enthalpy_rate(self, t: Time, temperature: str, salinity: str) -> Any:
+        """dh/dt of the brine whose temperature and salinity are the variables of these names."""
+        state = self.component(temperature)[t], self.component(salinity)[t]
+        rate = self.heat_capacity(*state) * self.component(f"{temperature}_rate")[t]
+        if salinity not in self.state_names:
+            return rate
+        slope = evaluate(self.config.properties.enthalpy_slope, ENTHALPY / SALINITY, *state)
+        return rate + slope * self.component(f"{salinity}_rate")[t]
+
     def heat_capacity(self, temperature: Any, *salinity: Any) -> Any:
         """Of brine or, with no salinity, of pure water."""
         correlation = self.config.properties.heat_capacity

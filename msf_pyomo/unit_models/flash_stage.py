@@ -167,12 +167,8 @@ class FlashStageData(CondenserData):
         @self.Constraint(self.times)
         def energy_balance(b: Unit, t: Time) -> Any:
             """M dh/dt = B_in (h_in - h) - V (h_V - h)."""
-            state = b.brine_temperature[t], b.brine_salinity[t]
-            own = b.enthalpy(*state)
-            rate = b.heat_capacity(*state) * b.brine_temperature_rate[t]
-            if b.is_rigorous:
-                slope = evaluate(b.config.properties.enthalpy_slope, ENTHALPY / SALINITY, *state)
-                rate += slope * b.brine_salinity_rate[t]
+            own = b.enthalpy(b.brine_temperature[t], b.brine_salinity[t])
+            rate = b.enthalpy_rate(t, "brine_temperature", "brine_salinity")
             brought = sum(flow * (b.enthalpy(*feed) - own) for flow, *feed in b.feeds(t))
             flashed = b.vapor_flow[t] * (b.vapor_enthalpy[t] - own)
             return b.brine_holdup[t] * rate == brought - flashed

@@ -44,15 +44,9 @@ class CondenserData(MsfUnitData):
         return self.config.formulation == "rigorous"
 
     def add_tubes(self, condensing_temperature: Any) -> None:
-        """Add the ports, `heat_transfer_coefficient` and `heat_capacity_flow`."""
+        """Add the inlet, `heat_transfer_coefficient` and `heat_capacity_flow`."""
         self.add_state("tube_temperature", CELSIUS, "at the tubes' outlet")
         self.add_stream("tube_inlet")
-        self.add_stream(
-            "tube_outlet",
-            flow=self.tube_inlet_flow,
-            temperature=self.tube_temperature,
-            salinity=self.tube_inlet_salinity,
-        )
 
         @self.Expression(self.times)
         def tube_mean_temperature(b: Unit, t: Time) -> Any:
@@ -67,14 +61,14 @@ class CondenserData(MsfUnitData):
         self._add_tube_geometry()
         self._add_coefficient(condensing_temperature)
 
-    def heat_transfer(self, t: Time, hot_temperature: Any, area: Any = None) -> Any:
-        """The heat that the tubes, or `area` of them, take from a side at one temperature.
+    def heat_transfer(self, t: Time, hot_temperature: Any) -> Any:
+        """The heat that the tubes take from a side at one temperature.
 
         Rigorous: Q = W cp (T - T_in) (1 - exp(-UA / W cp)). At steady state this equals the
         log-mean form, and unlike it has no singularity in a transient.
         Reduced: Q = UA (T - (T_in + T_out) / 2).
         """
-        conductance = self.heat_transfer_coefficient[t] * (self.area if area is None else area)
+        conductance = self.heat_transfer_coefficient[t] * self.area
         if not self.is_rigorous:
             return conductance * (hot_temperature - self.tube_mean_temperature[t])
         capacity = self.heat_capacity_flow[t]
@@ -82,7 +76,13 @@ class CondenserData(MsfUnitData):
         return capacity * approach * (1 - exp(-conductance / capacity))
 
     def add_tube_balance(self) -> None:
-        """Close the tube side on the unit's `duty`."""
+        """Close the tube side on the unit's `duty`, for tubes that are always full."""
+        self.add_stream(
+            "tube_outlet",
+            flow=self.tube_inlet_flow,
+            temperature=self.tube_temperature,
+            salinity=self.tube_inlet_salinity,
+        )
 
         @self.Constraint(self.times)
         def tube_energy_balance(b: Unit, t: Time) -> Any:

@@ -2,11 +2,11 @@
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.quantities import split_stage
-from msf_pyomo.plant.schema import equipment, operation
+from msf_pyomo.plant.schema import equipment, flexibility, heater, operation, supervision
 from msf_pyomo.plant.schema.field import Field, Values, text
 
 FORMAT = 1
-_MODULES = (equipment, operation)
+_MODULES = (equipment, heater, operation, supervision, flexibility)
 
 FIELDS: dict[str, Field] = {
     "name": text("shown in titles; by default, the file's name"),

@@ -2,7 +2,7 @@
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import units as u
-from msf_pyomo.plant.quantities import STAGE, VALVES, Quantity, size, split_stage
+from msf_pyomo.plant.quantities import STAGE, VALVES, Quantity, is_heater_alone, size, split_stage
 from msf_pyomo.plant.schema.field import Field, Values, choice, count, number, require, table
 
 MAX_STAGES = 200
@@ -33,7 +33,9 @@ STAGE_FIELDS = {
     "tray_area": number(size(u.AREA, "of the tray; by default a tenth of pool_area", 1e4)),
     "brine_level": number(STAGE["brine_level"]),
     "gate_height": number(STAGE["gate_height"]),
-    "distillate_level": number(STAGE["distillate_level"], 0.3),
+    "distillate_level": number(
+        size(u.LENGTH, "in the tray; by default 0.1 m, or 0.4 m in the last", 10)
+    ),
     "discharge_coefficient": number(size(u.RATIO, "of the gate", 2.0), 0.6),
     "contraction_coefficient": number(size(u.RATIO, "of the gate's jet", 0.66), 0.61),
     "carry_over_level": number(size(u.LENGTH, "above which brine reaches the demister", 10), 1.5),
@@ -57,6 +59,7 @@ VALVE_FIELDS = {
 }
 
 FIELDS: dict[str, Field] = {
+    "design.scope": choice("a whole plant, or its brine heater alone", "plant", "heater"),
     "design.formulation": choice("stage equations", "rigorous", "reduced"),
     "design.makeup": choice("where make-up joins the brine", "mixer", "last_stage"),
     "design.gate_law": choice("flow between stages", "sluice", "ali"),
@@ -110,11 +113,25 @@ def stage_values(values: Values) -> list[dict[str, float]]:
             stages[stage - 1][name] = value
     for own in stages:
         own.setdefault("tray_area", 0.1 * own.get("pool_area", 0.0))
+        own.setdefault("distillate_level", 0.4 if own is stages[-1] else 0.1)
     return stages
 
 
 def check(values: Values) -> None:
     """Refuse equipment that is incomplete or contradicts itself."""
+    _check_tubes(under(values, "heater", TUBES), "heater", "")
+    _check_properties(values)
+    _check_valves(values)
+    if not is_heater_alone(values):
+        _check_stages(values)
+        return
+    unused = ("recovery", "rejection", "stages", "costs", *VALVES.keys() - {"steam_valve"})
+    for key in values:
+        if key.split(".")[0] in unused:
+            raise InputError(f'{key} has no meaning with design.scope = "heater".')
+
+
+def _check_stages(values: Values) -> None:
     require(values, "recovery.stages")
     total = stage_count(values)
     if not 2 <= total <= MAX_STAGES:
@@ -130,10 +147,11 @@ def check(values: Values) -> None:
         require(values, "rejection.stages")
     if values.get("design.makeup") == "last_stage" and not values.get("rejection.stages"):
         raise InputError('design.makeup = "last_stage" needs rejection stages.')
-    _check_tubes(under(values, "heater", TUBES), "heater", "")
     for j, own in enumerate(stage_values(values), 1):
         _check_stage(values, own, j)
-    _check_properties(values)
+
+
+def _check_valves(values: Values) -> None:
     for valve in VALVES:
         if any(key.startswith(f"{valve}.") for key in values):
             require(values, f"{valve}.capacity")

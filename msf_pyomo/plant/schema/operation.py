@@ -9,10 +9,16 @@ from msf_pyomo.plant import units as u
 from msf_pyomo.plant.display import DEFAULT_UNITS, Display
 from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, require, table
 
-OPERATING = tuple(name for group in q.groups(True) for name in group)
+OPERATING = tuple(name for group in q.groups({"rejection.stages": 1}) for name in group)
 FREEABLE = (*OPERATING, "brine_level", "gate_height")
+# With the inputs of a detailed heater, and of a heater alone.
+ALL_OPERATING = (*OPERATING, *q.HEATER_INLET, "condensate_level", "tube_leak_flow")
 # What a plant file may leave out of [operation]. The last levels default to the last stage's.
-OPTIONAL = {"reject_flow": 0.0, "tempering_flow": 0.0, "recycle_flow": 0.0}
+OPTIONAL = {
+    **dict.fromkeys(("reject_flow", "tempering_flow", "recycle_flow", "tube_leak_flow"), 0.0),
+    "condensate_level": 0.5,
+    "condensate_pump": 1.0,
+}
 PUMPS = ("seawater", "recycle", "blowdown", "distillate")
 
 # Each loop is named for what it holds, and drives one flow.
@@ -21,6 +27,7 @@ LOOPS = {
     "last_brine_level": "blowdown_flow",
     "last_distillate_level": "distillate_flow",
     "distillate_flow": "recycle_flow",
+    "condensate_level": "condensate_flow",
 }
 
 COSTS = {
@@ -64,7 +71,7 @@ def limit_field(name: str) -> Field:
 
 
 FIELDS: dict[str, Field] = {
-    **{f"operation.{name}": number(q.SUMMARY[name]) for name in OPERATING},
+    **{f"operation.{name}": number(q.quantity(name)) for name in ALL_OPERATING},
     f"operation.{q.SUPPLY}": number(q.SUPPLY_QUANTITY),
     **{
         f"limits.{name}.{side}": limit_field(name)
@@ -85,17 +92,22 @@ FIELDS: dict[str, Field] = {
 
 def check(values: Values) -> None:
     """Refuse an operating point that is incomplete, over-specified or impossible."""
-    held = {name: values[key] for name in OPERATING if (key := f"operation.{name}") in values}
+    held = {name: values[key] for name in ALL_OPERATING if (key := f"operation.{name}") in values}
     has_rejection = bool(values.get("rejection.stages"))
-    for group in q.groups(has_rejection):
+    for name in held.keys() - {name for group in q.groups(values) for name in group}:
+        if name != "tube_inlet_temperature" or q.is_heater_alone(values):
+            raise InputError(
+                f"operation.{name} is not an input of this plant, or of its heater.model."
+            )
+    for group in q.groups(values):
         given = [name for name in group if name in held]
         if len(given) > 1:
             raise InputError(
                 f"operation gives both {given[0]} and {given[1]}, but one follows from the other. "
                 "Keep one."
             )
-        is_optional = group[0] in q.LAST_LEVELS or group[0] == "tempering_flow"
-        if not given and not is_optional and (has_rejection or group[0] not in OPTIONAL):
+        is_needed = has_rejection and group[0] in ("reject_flow", "recycle_flow")
+        if not given and (is_needed or group[0] not in (*OPTIONAL, *q.LAST_LEVELS)):
             others = f" (or {', '.join(group[1:])})" if group[1:] else ""
             raise InputError(f"operation.{group[0]}{others} is missing.")
     check_point(OPTIONAL | held, values, "operation.")
@@ -123,9 +135,12 @@ def check_point(held: Values, values: Values, place: str = "") -> None:
         ordered("makeup_flow", intake, "make-up is part of the intake", strict=False)
     for hot in ("steam_temperature", "top_brine_temperature"):
         ordered("seawater_temperature", hot, "a heater colder than the sea flashes nothing")
+        ordered("heater_inlet_temperature", hot, "the heater warms the brine")
         ordered("tube_inlet_temperature", hot, "a heater colder than the tubes flashes nothing")
     ordered("top_brine_temperature", "steam_temperature", "the steam heats the brine")
     ordered("seawater_salinity", "blowdown_salinity", "flashing concentrates the brine")
+    if held.get("condensate_pump", 1) != 1:
+        raise InputError("A steady state needs condensate_pump = 1. Trip it in a transient.")
     if not values.get("rejection.stages"):
         for name in ("reject_flow", "tempering_flow"):
             if held.get(name):

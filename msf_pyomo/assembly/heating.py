@@ -1,0 +1,96 @@
+"""The heater's part of a flowsheet: a simple heater, or a detailed one with its spray circuit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.environ import Reference
+from pyomo.network import Arc
+
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.properties import PropertySet, steam
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.unit_models.base import Time
+from msf_pyomo.unit_models.brine_heater import BrineHeater
+from msf_pyomo.unit_models.desuperheater import Desuperheater
+from msf_pyomo.unit_models.detailed_heater import DetailedHeater
+from msf_pyomo.unit_models.junctions import Splitter
+
+
+def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
+    """Add `fs.heater`, and its quantities under their own names."""
+    shared = {"properties": properties, "parameters": resolved.heater(plant)}
+    if q.has_detailed_heater(plant):
+        fs.heater = DetailedHeater(**shared)
+        _add_spray_circuit(fs, shared)
+    else:
+        fs.heater = BrineHeater(**shared, formulation=resolved.setting(plant, "design.formulation"))
+    heater = fs.heater
+    variables = {
+        "steam_flow": heater.steam_flow,
+        "steam_temperature": heater.steam_temperature,
+        "top_brine_temperature": heater.tube_temperature,
+        "heater_duty": heater.duty,
+    }
+    if q.has_detailed_heater(plant):
+        own = [name for name in q.DETAILED_HEATER if heater.component(name) is not None]
+        variables |= {name: heater.component(name) for name in own}
+        variables |= {"heater_pressure": heater.pressure, "spray_flow": fs.desuperheater.spray_flow}
+    if q.is_heater_alone(plant):
+        inlet = heater.tube_inlet
+        variables |= dict(
+            zip(q.HEATER_INLET, (inlet.flow, inlet.temperature, inlet.salinity), strict=True)
+        )
+    for name, variable in variables.items():
+        fs.add_component(name, Reference(variable[:]))
+
+
+def _add_spray_circuit(fs: Any, shared: Mapping[str, Any]) -> None:
+    fs.desuperheater = Desuperheater(**shared)
+    fs.spray_splitter = Splitter(properties=shared["properties"], outlets=("spray", "returned"))
+    fs.steam_arc = Arc(source=fs.desuperheater.outlet, destination=fs.heater.steam_inlet)
+    fs.condensate_arc = Arc(source=fs.heater.condensate_outlet, destination=fs.spray_splitter.inlet)
+    fs.spray_arc = Arc(source=fs.spray_splitter.spray, destination=fs.desuperheater.spray)
+
+    @fs.Constraint(fs.time)
+    def spray_supply(b: Any, t: Time) -> Any:
+        return b.desuperheater.spray_available[t] == b.heater.condensate_flow[t]
+
+    @fs.Constraint(fs.time)
+    def steam_supply(b: Any, t: Time) -> Any:
+        return b.desuperheater.supply_pressure[t] == b.heater.max_pressure
+
+
+def is_detailed(fs: Any) -> bool:
+    """Whether a flowsheet has the detailed heater."""
+    return fs.component("desuperheater") is not None
+
+
+def steam_asked(fs: Any) -> Any:
+    """The steam flow that a valve or a controller sets. A detailed heater may take less."""
+    return fs.heater.steam_demand if is_detailed(fs) else fs.heater.steam_flow
+
+
+def detailed_guess(
+    plant: Plant, held: Mapping[str, float], steam_flow: float, condensing: float
+) -> dict[str, float]:
+    """A first guess of the detailed heater's own unknowns, from that of the steam."""
+    own = resolved.heater(plant)
+    pressure = float(vapor_pressure(condensing))
+    vapor = own["shell_volume"] / steam.volume(condensing, pressure)
+    level = held.get("condensate_level", 0.5)
+    return {
+        "heater.brine_holdup": own.get("tube_holdup", 5 * own["area"]),
+        "heater.vapor_holdup": vapor,
+        "heater.vapor_energy": 2500 * vapor,
+        "heater.vapor_temperature": condensing,
+        "heater.steam_demand": steam_flow,
+        "heater.condensate_holdup": 950 * level * own["sump_area"],
+        "heater.condensate_temperature": condensing,
+        "heater.condensate_salinity": 0.0,
+        "heater.condensate_demand": steam_flow,
+        "heater.condensate_flow": steam_flow,
+        "heater.tube_leak_flow": 0.0,
+        "spray_splitter.returned_flow": 0.95 * steam_flow,
+    }
