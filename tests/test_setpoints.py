@@ -155,6 +155,12 @@ def test_a_set_point_in_force_is_never_taken_from_the_plant_file(rosso):
     assert (advice.cause, "recycle_flow" in advice.reason) == ("missing", True)
 
 
+def test_a_set_point_more_than_one_move_beyond_its_limit_holds(rosso):
+    advice = msf.setpoints(rosso, NOW, limits={"top_brine_temperature": (None, 88)})
+    assert advice.cause == "infeasible"
+    assert "91 °C, more than one move from its limit of 88 °C" in advice.reason
+
+
 def test_a_failed_solve_holds_and_spoils_nothing(rosso, monkeypatch):
     from msf_pyomo.solver import ipopt
 

@@ -35,12 +35,19 @@ def best_move(request: Request, windows: Mapping[str, Range], present: "Point") 
     in the end. Raises InfeasibleError otherwise, and where no move keeps the plant's limits.
     """
     held, limits = dict(request.held), dict(request.limits)
+    show = Display.of(request.plant).show
     for name, (low, high) in windows.items():
         if name in held:
             held[name] = min(max(held[name], low), high)
         else:
             least, most = limits.get(name, UNLIMITED)
             limits[name] = max(low, least), min(high, most)
+            if low > most or high < least:
+                raise InfeasibleError(
+                    f"The move limits allow no step that keeps the plant's limits: {name} is "
+                    f"{show(name, (low + high) / 2)}, more than one move from its limit of "
+                    f"{show(name, most if low > most else least)}."
+                )
     step = replace(request, held=held, limits=limits)
     try:
         best = _optimum(step, present)
@@ -57,7 +64,7 @@ def best_move(request: Request, windows: Mapping[str, Range], present: "Point") 
             raise InfeasibleError(
                 f"The move limits allow no step that keeps the plant's limits. {error}"
             ) from None
-    show, reached = Display.of(request.plant).show, best.point.values
+    reached = best.point.values
     shortfalls = [
         f"The move limits let {name} reach only {show(name, reached[name])} of the "
         f"{show(name, value)} wanted. Call again once the plant has settled."

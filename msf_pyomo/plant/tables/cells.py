@@ -22,6 +22,7 @@ _HISTORIAN = re.compile(
     r"|(i/?o )?time ?out|shut ?down|off(line)?|(over|under)[ -]?range|fail\w*|configure",
     re.IGNORECASE,
 )
+_PLAIN = re.compile(r"-?\d+(?:([.,])\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal mark, or a thousands separator
 _ODD_GROUPS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}}){{2,}}") for mark in ".,"}
 # A number that can only be read with this decimal mark.
@@ -121,6 +122,8 @@ def _read(cell: Any, marks: DecimalMark) -> tuple[float, str, bool]:
         return math.nan, "", False
     if not isinstance(cell, str):
         raise InputError("is not a number")
+    if (plain := _PLAIN.fullmatch(cell)) and (not plain[1] or marks.is_decimal(plain[1])):
+        return float(cell.replace(",", ".")), "", False
     text = tidy(cell)
     if not re.search(r"\d", text) or _HISTORIAN.fullmatch(text):
         return math.nan, "", False

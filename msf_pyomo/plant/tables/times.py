@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +17,7 @@ from msf_pyomo.plant.tables.headers import Heading, is_unit, tidy
 
 # The years 2000 to 2100, as spreadsheets and as Unix count them.
 _SERIAL_DAYS, _UNIX_SECONDS = (36526, 73051), (946_684_800, 4_102_444_800)
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)[,T ]*(.*)")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)[, ]*(.*)")
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
@@ -89,6 +91,9 @@ def _seconds(clock: re.Match[str]) -> float:
 
 def _timestamps(cells: Sequence[Any], order: str) -> pd.DatetimeIndex:
     texts = [tidy(cell) for cell in cells]
+    if all(map(_PLAIN.fullmatch, texts)):
+        with suppress(ValueError):  # the slow way below names the row
+            return pd.DatetimeIndex(np.array(texts, dtype="datetime64[us]"))
     is_day_first = _is_day_first(texts, order)
     stamps: list[dt.datetime | None] = []
     for i, text in enumerate(texts):
