@@ -2,7 +2,9 @@
 
 import importlib
 import os
+import resource
 import statistics
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,3 +37,14 @@ def measure_pinned(name: str) -> list[Figure]:
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: getattr(module, "CORES", 1)])
     return list(module.measure())
+
+
+def import_everything() -> None:
+    """Load the heavy libraries, for timings that leave imports out."""
+    for name in ("pandas", "pint", "tqdm", "casadi", "idaes.core", "cyipopt"):
+        importlib.import_module(name)
+
+
+def peak_megabytes(whose: int = resource.RUSAGE_SELF) -> float:
+    """The most memory held so far."""
+    return resource.getrusage(whose).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from itertools import cycle
 
-from benchmarks.harness import Figure, seconds
+from benchmarks.harness import Figure, peak_megabytes, seconds
 
 
 def measure() -> Iterator[Figure]:
@@ -14,9 +14,8 @@ def measure() -> Iterator[Figure]:
     command = [sys.executable, "-m", "msf_pyomo", "optimize", "rosso16"]
     command += ["--set", "distillate_flow=925 t/h"]
     whole = seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
-    peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     yield Figure("`msf optimize`, whole process", whole, "s", at_most=5)
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
+    megabytes = peak_megabytes(resource.RUSAGE_CHILDREN)
     yield Figure("`msf optimize`, peak memory", megabytes, "MB", at_most=400)
 
     import msf_pyomo as msf

@@ -50,7 +50,7 @@ def _margins(fs: Any, scheme: Scheme) -> dict[str, Any]:
 
 
 class DynamicModel:
-    """`dae.outputs` gives every quantity in `names`, the actuators' `margins`, and the modes' guards.
+    """`dae.outputs` gives the quantities in `names`, the actuators' `margins`, and the guards.
 
     `x_paths` and `p_paths` name the entries of x and p; `place` finds a given in p by its name.
     """

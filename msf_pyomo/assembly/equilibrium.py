@@ -107,11 +107,12 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
         else:
             point, done, step = trial, share, step if cause else 2 * step
     show = Display.of(plant).show
-    moved = [
-        name
+    moves = {
+        name: abs(held[name] - origin[name]) / max(abs(held[name]), abs(origin[name]), 1e-9)
         for name in held
-        if name not in model.varied and abs(held[name] - origin[name]) > 1e-6 * abs(held[name])
-    ][:3]
+        if name not in model.varied
+    }
+    moved = [name for name in sorted(moves, key=lambda n: -moves[n])[:3] if moves[name] > 1e-6]
     asked, reached = (
         ", ".join(f"{describe(name)} = {show(name, values[name])}" for name in moved)
         for values in (held, point.values)

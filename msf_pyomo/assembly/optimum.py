@@ -137,17 +137,16 @@ def find_optimum(
         program.weights[0, model.row[objective]] = weight
         return ipopt.solve(program, options)
 
-    is_crossed = any(low > high for low, high in bounds.values())
+    for name, (low, high) in bounds.items():
+        if low > high:
+            ends = " and at most ".join(Display.of(plant).show(name, end) for end in (low, high))
+            raise InfeasibleError(f"{describe(name)} cannot be both at least {ends}.")
     # A limit on a stage's level is all but always idle where that level is held, and each costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
-    solution = None
-    if not is_crossed:
-        solution = attempt(near.x, _OPTIONS, {n: r for n, r in bounds.items() if n not in idle})
-        reached = model.point(plant, solution).values
-        if not all(bounds[name][0] <= reached[name] <= bounds[name][1] for name in idle):
-            solution = None
-    if solution is None or not solution.converged:
+    solution = attempt(near.x, _OPTIONS, {n: r for n, r in bounds.items() if n not in idle})
+    reached = model.point(plant, solution).values
+    if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
         solution = attempt(_feasible_point(problem, demands, near.x), _PATIENT, bounds)
     if not solution.converged:
         raise SolverError(
@@ -167,6 +166,9 @@ def find_optimum(
                 "change the demand."
             )
         binding.append(replace(bound, price=bound.price / weight))
+    for bound in binding:  # a barrier leaves a shut flow at 1e-8 kg/s or so
+        if bound.limit == 0 and bound.name in q.INPUTS:
+            point.values[bound.name] = 0.0
     return Best(point, binding, {name: problem.price(solution, name) / weight for name in held})
 
 

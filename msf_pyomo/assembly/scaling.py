@@ -11,6 +11,7 @@ from msf_pyomo.solver.functions import Array
 # By the end of a variable's name: its least typical size, and its bounds. The bounds are wider
 # than the physical ranges, so that an impossible demand converges and shows what is impossible.
 _BY_ENDING = {
+    "vapor_temperature": (30.0, -100.0, 600.0),  # filling an empty shell heats the vapour briefly
     "temperature": (30.0, -15.0, 260.0),
     "salinity": (10.0, -1.0, 500.0),
     "brine_holdup": (1.0, 1e-3, np.inf),

@@ -13,7 +13,10 @@ from msf_pyomo.cli.output import print_json
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
-COMMANDS = ("solve", "optimize", "plants", "new")
+COMMANDS = (
+    *("solve", "optimize", "sweep", "simulate", "setpoints", "calibrate", "stability"),
+    *("flexibility", "plants", "new"),
+)
 
 
 class _Parser(argparse.ArgumentParser):

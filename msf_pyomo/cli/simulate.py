@@ -58,11 +58,14 @@ def _changes(arguments: argparse.Namespace) -> list[Any]:
 def run(arguments: argparse.Namespace) -> None:
     """Print the run's extremes and warnings. A run cut short is still written and drawn."""
     from msf_pyomo.plant.quantities import STAGE
+    from msf_pyomo.plant.specification import require_stages
     from msf_pyomo.results.export import check_table_path, refuse_overwriting
 
     plant, held = options.plant_and_held(arguments)
     for name in set(arguments.stages) - STAGE.keys():
         raise unknown_name(name, "stage quantity", STAGE, "--stages")
+    if arguments.stages or arguments.heat_map:
+        require_stages(plant, "A result by stage")
     if arguments.out:
         check_table_path(arguments.out)
         for series in arguments.series:

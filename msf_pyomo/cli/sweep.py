@@ -32,6 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="also report a stage quantity, such as stages.1.brine_level",
     )
+    parser.add_argument("--stability", action="store_true", help="add whether each point is stable")
     parser.add_argument(
         "--out",
         metavar="FILE",
@@ -60,6 +61,7 @@ def run(arguments: argparse.Namespace) -> int:
                 limits=limits,
                 free=arguments.free,
                 columns=arguments.column,
+                stability=arguments.stability,
                 out=arguments.out,
                 workers=arguments.workers,
                 executor=executor,

@@ -130,7 +130,6 @@ def open_specification(
     plant: Plant, asked: Mapping[str, float], free: Iterable[str]
 ) -> dict[str, float]:
     """What an optimisation holds: the call's quantities, and the inputs that are not free."""
-    require_stages(plant, "An optimisation")
     has_rejection = bool(plant.get("rejection.stages"))
     usual = resolved.operating_point(plant)
     default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]

@@ -102,7 +102,8 @@ def run(
     log: Callable[[str], object] | None = None,
 ) -> Outcome:
     """Run IPOPT. `typed` are a user's options, of any type; `log` gets the output as it comes."""
-    settings = {**QUIET, **options}
+    # CasADi would keep a setting of ours over a user's option of the same name.
+    settings = {k: v for k, v in {**QUIET, **options}.items() if k not in (typed or {})}
     with ExitStack() as stack:
         relay: Callable[[], object] = bool  # does nothing
         if typed or log:
@@ -164,13 +165,23 @@ class _Callbacks:
     def __init__(self, nlp: ScaledNlp, carry_on: Callable[[], bool]) -> None:
         self._nlp, self._carry_on = nlp, carry_on
         self.iterations = 0
+        self.errors: list[BaseException] = []
 
     def __getattr__(self, name: str) -> Any:
-        return getattr(self._nlp, name)
+        callback = getattr(self._nlp, name)
+
+        def keeping_errors(*arguments: Any) -> Any:
+            try:
+                return callback(*arguments)
+            except BaseException as error:  # cyipopt would lose one raised in the Hessian
+                self.errors.append(error)
+                raise
+
+        return keeping_errors
 
     def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
         self.iterations = iteration
-        return self._carry_on()
+        return self._carry_on() and not self.errors
 
 
 def _with_cyipopt(
@@ -188,5 +199,7 @@ def _with_cyipopt(
             x, info = problem.solve(nlp.start)
     finally:
         problem.close()
+    if callbacks.errors:
+        raise callbacks.errors[0]
     status = STATUSES.get(info["status"], "Internal_Error")
     return x, info["mult_g"], status, callbacks.iterations

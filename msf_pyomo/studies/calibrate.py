@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant import units as u
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
-from msf_pyomo.plant.specification import as_names, read_call
+from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.plant.tables import Source, read_table
 from msf_pyomo.plant.toml import rewritten, rounded
 from msf_pyomo.results.calibration import Calibration, show_change
@@ -44,6 +43,7 @@ def calibrate(
     the fitted value of each parameter that the readings determine.
     """
     plant, asked = read_call(plant, held)
+    require_stages(plant, "A calibration")
     keys = _parameter_names(plant, parameters)
     table = read_table(readings, plant)
     usable = usable_readings(plant, table, asked)
@@ -117,7 +117,8 @@ def _parameter_names(plant: Plant, parameters: Iterable[str] | None) -> dict[str
 def _unknown(plant: Plant, key: str, names: list[str]) -> "Unknown":
     from msf_pyomo.assembly.calibration import Unknown
 
-    own: q.Quantity = field_of(key).read.__self__  # type: ignore[attr-defined]
+    own = field_of(key).quantity
+    assert own is not None  # every parameter is a number
     initial = resolved.parameters(plant)[names[0]]
     size = max(abs(initial), _TYPICAL_FOULING if own.kind == u.FOULING else 0.0) or 1.0
     low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low

@@ -1,8 +1,9 @@
 """The best way to run a plant."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
@@ -16,6 +17,7 @@ from msf_pyomo.plant.specification import (
     limits_in_force,
     open_specification,
     read_call,
+    require_stages,
 )
 from msf_pyomo.results.optimum import OBJECTIVES, ActiveLimit, Optimum
 from msf_pyomo.studies.steady import state_of, warnings_of
@@ -66,6 +68,7 @@ def read_request(
 ) -> Request:
     """Check the arguments of `optimize`."""
     plant, asked = read_call(plant, held)
+    require_stages(plant, "An optimisation")
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         raise unknown_name(objective, "objective", OBJECTIVES)
     expand(plant, objective, "objective")
@@ -86,7 +89,7 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
 
     plant, objective, held = request.plant, request.objective, request.held
     usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
-    current = _current_operation(plant, usual)
+    current = _current_operation(plant, tuple(usual.items()))
     limits, demands, notes = dict(request.limits), request.demands, []
     low, high = limits.get("distillate_flow", (-math.inf, math.inf))
     if OBJECTIVES[objective][0] > 0 and "distillate_flow" not in held and low <= 0:
@@ -118,15 +121,18 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
         objective,
         active,
         {name: price for name, price in best.held_prices.items() if name in q.SUMMARY},
-        None if current is None else state_of(current, usual, limits_in_force(plant)),
+        None
+        if current is None
+        else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
     )
     return optimum, best.point
 
 
-def _current_operation(plant: Plant, usual: Mapping[str, float]) -> "Point | None":
+@functools.lru_cache(maxsize=8)
+def _current_operation(plant: Plant, usual: tuple[tuple[str, float], ...]) -> "Point | None":
     from msf_pyomo.assembly.equilibrium import find_steady_quickly
 
     try:
-        return find_steady_quickly(plant, usual)
+        return find_steady_quickly(plant, dict(usual))
     except (InfeasibleError, SolverError):
         return None

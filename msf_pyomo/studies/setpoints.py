@@ -13,7 +13,7 @@ from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.supervision import SETPOINTS, SETTABLE
 from msf_pyomo.plant.sensors import SETPOINT
-from msf_pyomo.plant.specification import is_plant_key, limits_in_force, read_call
+from msf_pyomo.plant.specification import is_plant_key, limits_in_force, read_call, require_stages
 from msf_pyomo.plant.tables import Source, ignored_columns, read_table
 from msf_pyomo.results.findings import broken_limits
 from msf_pyomo.results.optimum import ActiveLimit
@@ -56,6 +56,7 @@ def setpoints(
     `hold`. `replay` takes old readings as if each were fresh. The rest is as in `optimize`.
     """
     plant, asked = read_call(plant, held)
+    require_stages(plant, "Advice on set-points")
     table = read_table(readings, plant)
     task = _read_task(plant, table, objective, limits, free, asked)
     is_dated = "time" in table and table["time"].dtype.kind == "M"

@@ -22,7 +22,7 @@ from msf_pyomo.results.sweep_table import Row, SweepTable, describe
 from msf_pyomo.studies.parallel import check_workers, run_tasks
 from msf_pyomo.studies.progress import progress_bar
 from msf_pyomo.studies.sweep_cases import in_groups, read_cases, setting_field, solving_order
-from msf_pyomo.studies.sweep_points import Batch, Job, rows_of, solve_batch
+from msf_pyomo.studies.sweep_points import STABLE, Batch, Job, rows_of, solve_batch
 
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
 _SOLVED, _OPTIMISED = 50, 10
@@ -38,6 +38,7 @@ def sweep(
     limits: Mapping[str, tuple[Any, Any]] | None = None,
     free: Iterable[str] = (),
     columns: Iterable[str] = (),
+    stability: bool = False,
     out: PathLike | None = None,
     workers: int = 1,
     executor: Executor | None = None,
@@ -52,6 +53,7 @@ def sweep(
     Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
     `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
     `warnings`, and for an optimum `active_limits`. A point that is not `ok` has no results.
+    `stability` adds `stable`, under the loops that would hold what the point holds.
 
     Rows reach `out` (CSV or XLSX) as they finish, and the same call resumes after an
     interruption. `workers` processes, or any concurrent.futures `executor` or Dask client, share
@@ -63,7 +65,8 @@ def sweep(
     if job.free and objective is None:
         raise InputError("free needs an objective: without one, nothing is optimised.")
     example = _an_example(job, cases)
-    job = replace(job, reported=_reported(example, as_names(columns, "columns"), cases))
+    reported = _reported(example, as_names(columns, "columns"), cases)
+    job = replace(job, reported=[*reported, STABLE] if stability else reported)
     table = SweepTable(cases, job.reported, objective is not None)
     with (
         SweepFile(out, table, _identity(job, cases)) as file,
@@ -76,7 +79,8 @@ def sweep(
                 file.append(place)
                 bar.update()
         file.finish()
-    return describe(table.frame(), example, objective)
+    frame = table.frame().astype({STABLE: "boolean"} if stability else {})
+    return describe(frame, example, objective)
 
 
 def _read_held(held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:
@@ -113,7 +117,7 @@ def _an_example(job: Job, cases: pd.DataFrame) -> Plant:
 
 def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame) -> list[str]:
     """The summary and the stage quantities asked for, less those that are swept."""
-    names = [name for name in q.SUMMARY if available(plant)[name]]
+    names = q.summary_names({name for name, full in available(plant).items() if full == [name]})
     for name in columns:
         expand(plant, name, "columns")
         names += [name] if q.split_stage(name)[0] else available(plant)[name]

@@ -13,6 +13,7 @@ from msf_pyomo.results.optimum import Optimum
 from msf_pyomo.results.steady import SteadyState
 from msf_pyomo.results.sweep_table import Row
 from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.linearize import is_stable
 from msf_pyomo.studies.optimize import Request, optimum_of, read_request
 from msf_pyomo.studies.steady import state_of
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from msf_pyomo.assembly.steady import Point
 
 Case = dict[str, Any]  # the swept values of one point
+STABLE = "stable"
 _CLOSE = 0.03  # relative: the furthest neighbour that an optimisation starts from
 
 
@@ -95,10 +97,11 @@ def _attempt(job: Job, case: Case, last: _Solved | None) -> tuple[Row, _Solved |
             solved = _optimise(request, case, last)
         else:
             solved = _solve(request, case, last)
+        row = _row(job, solved.state)
     except MsfError as error:
         status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
         return _failure(status, error), None
-    return _row(job, solved.state), solved
+    return row, solved
 
 
 def _failure(status: str, reason: object) -> Row:
@@ -140,6 +143,8 @@ def _binding(state: SteadyState) -> str:
 def _row(job: Job, state: SteadyState) -> Row:
     row: dict[str, Any] = {name: state._values.get(name, math.nan) for name in job.reported}
     row |= {"status": "ok", "warnings": " ".join(state.warnings)}
+    if STABLE in job.reported:
+        row[STABLE] = float(is_stable(state))
     if job.objective is not None:
         row["active_limits"] = _binding(state)
     return row

@@ -170,7 +170,7 @@ def _best_transition(
     )
     margins = {name: [_margin(name, side) for side in sides] for name, sides in limits.items()}
     margins["distillate_flow"] = [0.03 * width] * 2
-    slack = {"band": 0.03, "rate": 0.02}
+    slack = {"band": 0.05, "rate": 0.02}
     plan = None
     for _ in range(_ATTEMPTS):
         tightened = {
@@ -267,7 +267,7 @@ def _overruns(
             side = int(found[name, 1] > found[name, 0])
             found[name, side] = max(found[name, side], _margin(name, limits[name][side]))
     table = run.table
-    found["band", 0] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 1
+    found["band", 0] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 0.99
     speed = np.abs(np.diff(table["top_brine_temperature"]) / np.diff(table.index))
     found["rate", 0] = speed.max() / rate - 1
     return {key: excess for key, excess in found.items() if excess > 1e-7}

@@ -37,6 +37,8 @@ _PIPE = 0.02  # of the shell's volume: the steam pipe, which a flood leaves to t
 # A holdup or a pressure that a mode pins is drawn to its value in this time. Pinning it outright
 # would make a state algebraic, and raise the index.
 _SETTLING = 0.2 * SECOND
+# These two only set how fast mist forms, which is all but at once.
+_VAPOR_HEAT_CAPACITY, _MISTING = 1.5 * ENTHALPY / CELSIUS, 0.02 * SECOND
 
 
 @declare_process_block_class("DetailedHeater")
@@ -242,9 +244,11 @@ class DetailedHeaterData(CondenserData):
 
         @self.Constraint(self.times)
         def condensation_rate(b: Unit, t: Time) -> Any:
-            """Eq. 18."""
+            """Eq. 18, and the mist that keeps expanding vapour from falling below saturation."""
             latent = b.vapor_enthalpy[t] - b.enthalpy(b.steam_temperature[t])
-            return b.condensation[t] == b.steam_duty[t] / latent
+            chill = ramp((b.steam_temperature[t] - b.vapor_temperature[t]) / CELSIUS, 0.1)
+            mist = b.vapor_holdup[t] * _VAPOR_HEAT_CAPACITY * chill * CELSIUS / _MISTING
+            return b.condensation[t] == (b.steam_duty[t] + mist) / latent
 
         @self.Constraint(self.times)
         def vapor_mass_balance(b: Unit, t: Time) -> Any:
@@ -253,12 +257,13 @@ class DetailedHeaterData(CondenserData):
 
         @self.Constraint(self.times)
         def vapor_energy_balance(b: Unit, t: Time) -> Any:
-            """dU/dt = F_steam h_steam - F_condensed h, in place of eq. 14 to 17.
+            """dU/dt = F_steam h_steam - F_condensed h_sat - Q, in place of eq. 14 to 17.
 
             The work that a rising sump does on the vapour, a few kW, is left out of both.
             """
             brought = b.steam_flow[t] * b.steam_enthalpy[t]
-            return b.vapor_energy_rate[t] == brought - b.condensation[t] * b.vapor_enthalpy[t]
+            drained = b.condensation[t] * b.enthalpy(b.steam_temperature[t])
+            return b.vapor_energy_rate[t] == brought - drained - b.steam_duty[t]
 
     def _add_steam_inlet(self) -> None:
         @self.Expression()

@@ -19,12 +19,17 @@ class Field:
     meaning: str
     read: Callable[[Any, str], Any]
     default: Any = None
-    kind: Kind | None = None
+    quantity: Quantity | None = None
+
+    @property
+    def kind(self) -> Kind | None:
+        """The dimension of a key that holds a number."""
+        return self.quantity.kind if self.quantity else None
 
 
 def number(quantity: Quantity, default: float | None = None) -> Field:
     """A number with a unit and a range."""
-    return Field(quantity.meaning, quantity.read, default, quantity.kind)
+    return Field(quantity.meaning, quantity.read, default, quantity)
 
 
 def text(meaning: str, default: str | None = None) -> Field:

@@ -25,6 +25,7 @@ from msf_pyomo.plant.specification import (
     is_plant_key,
     limits_in_force,
     read_call,
+    require_stages,
     steady_specification,
 )
 from msf_pyomo.results.findings import tolerance
@@ -213,6 +214,7 @@ def _disturbance_field(name: str) -> Field:
 
 def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: Any) -> Request:
     plant, _ = read_call(plant, held)
+    require_stages(plant, "A flexibility study")
     if disturbances is None:  # a value passed by name moves the middle of the file's band
         disturbances = {
             name: (None if held.keys() & {name, f"operation.{name}"} else nominal, half)
