@@ -14,11 +14,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.harness import Figure, measure_pinned
-from msf_pyomo.files import write_text
+from docs.pages import fill
 
 HERE = Path(__file__).parent
-PAGE = HERE.parent / "docs" / "performance.md"
-START, END = "<!-- measured -->", "<!-- end -->"
 
 
 def _row(figure: Figure) -> str:
@@ -62,9 +60,7 @@ def main() -> None:
         print("\n".join(section), flush=True)
         lines += section
     if not sys.argv[1:]:
-        text = PAGE.read_text("utf-8")
-        before, after = text.split(START)[0], text.split(END)[1]
-        write_text(PAGE, "\n".join([before + START, *lines, END + after]))
+        fill("performance", "measured", "\n".join(lines))
 
 
 if __name__ == "__main__":

@@ -144,7 +144,7 @@ def test_random_faults_end_in_a_run_or_a_clear_error(heater, seed):
     try:
         run = msf.simulate(heater, 2400, changes, loops=[None, []][seed % 2], method="march")
     except msf.InfeasibleError as error:
-        assert "shell is full of water" in str(error)
+        assert "shell is full of water" in str(error) or "vapour is used up" in str(error)
         run = error.run
     assert np.isfinite(run.table).all().all()
     assert run.table[["condensate_level", "tube_fill", "heater_pressure"]].min().min() > 0

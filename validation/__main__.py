@@ -1,11 +1,9 @@
 """Recompute every table of docs/validation.md."""
 
 import importlib
-from pathlib import Path
 
-from msf_pyomo.files import write_text
+from docs.pages import fill, table
 
-PAGE = Path(__file__).parents[1] / "docs" / "validation.md"
 _PAPER = ("Figure or claim", "Printed", "Ours", "Why they differ")
 # Each marker in the page, with its table's header and the modules that give its rows.
 TABLES = {
@@ -20,18 +18,12 @@ TABLES = {
 
 
 def main() -> None:
-    """Replace what stands between each marker and the next `<!-- end -->`."""
-    text = PAGE.read_text("utf-8")
+    """Each table is written as soon as it is computed."""
     for marker, (header, modules) in TABLES.items():
         print(f"Computing {marker}", flush=True)
-        rows = [
-            row for name in modules for row in importlib.import_module(f"validation.{name}").rows()
-        ]
-        lines = [header, ["---"] * len(header), *(row[: len(header)] for row in rows)]
-        table = "\n".join(f"| {' | '.join(c.replace('|', '/') for c in line)} |" for line in lines)
-        before, rest = text.split(f"<!-- {marker} -->")
-        text = f"{before}<!-- {marker} -->\n{table}\n{rest[rest.index('<!-- end -->') :]}"
-        write_text(PAGE, text)
+        sources = [importlib.import_module(f"validation.{name}") for name in modules]
+        rows = [row[: len(header)] for source in sources for row in source.rows()]
+        fill("validation", marker, table(header, rows))
 
 
 if __name__ == "__main__":

@@ -45,7 +45,7 @@ class Neighbourhood:
         self._nominal = np.array([*np.zeros(count), *held.values()])
         self._scale = model.sizing.scale(start)
         self._row_scale = row_scaling(
-            model.functions, start[None], self._p[None], self._scale[None]
+            model.functions, model.functions.jacobian(start[None], self._p[None]), self._scale[None]
         )[0, self._rows]
 
         rows, columns = model.functions.jacobian.pattern

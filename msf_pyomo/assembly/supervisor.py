@@ -34,6 +34,8 @@ def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
     if q.has_detailed_heater(plant):
         heater = resolved.heater(plant)
         brim = 1.02 * heater["shell_volume"] / heater["sump_area"]
+        vacuum = "the heater's vapour is used up, and the model leaves out the sump's boiling"
+        yield "steam_temperature", 1, -5.0, vacuum
         yield "condensate_level", -1, brim, "the heater's shell is full of water"
     if not plant.stage_count:
         return

@@ -15,10 +15,10 @@ class _Elastic(ScaledNlp):
     """Adds two slack variables to each row that may give way, and charges for them."""
 
     def __init__(self, program: Program, penalties: Array) -> None:
+        self._count = int((program.lower != program.upper).sum())
         super().__init__(program)
         charge = penalties.ravel()[self.bounded]
         soft = np.flatnonzero(charge)
-        self._count = len(self.start)
         self._rows, self._signs = np.tile(soft, 2), np.repeat([1.0, -1.0], len(soft))
         self._charge = charge[self._rows]
         rows = ScaledNlp.constraints(self, self.start)[soft]

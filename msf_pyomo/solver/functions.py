@@ -17,15 +17,17 @@ class _Buffered:
         self.function = ca.Function("f", inputs, [output])
         self.pattern = tuple(np.array(i, dtype=np.intp) for i in output.sparsity().get_triplet())
         self._size = output.nnz()
-        self._single = self.function.buffer()
+        self._buffers = {1: self.function.buffer()}  # for one point, and for the last count asked
 
     def __call__(self, *arguments: Array) -> Array:
         copies = arguments[0].shape[:-1]
         result = np.empty((*copies, self._size))
         if not result.size:
             return result
-        is_single = not copies or copies[0] == 1
-        buffer, evaluate = self._single if is_single else self.function.map(copies[0]).buffer()
+        count = copies[0] if copies else 1
+        if count not in self._buffers:
+            self._buffers = {1: self._buffers[1], count: self.function.map(count).buffer()}
+        buffer, evaluate = self._buffers[count]
         contiguous = [np.ascontiguousarray(argument, dtype=float) for argument in arguments]
         for i, argument in enumerate(contiguous):
             buffer.set_arg(i, argument.data)

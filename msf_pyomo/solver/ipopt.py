@@ -55,7 +55,8 @@ SCALED = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }
-_FEASIBLE = 1e-8
+_FEASIBLE, _SOLVED = 1e-8, 1e-10
+_FEASIBLE_ONLY = ("Feasible_Point_Found", "User_Requested_Stop")
 
 Outcome = tuple[Array, Array, str, int]  # x, multipliers, status, iterations
 
@@ -87,9 +88,7 @@ def solve(program: Program, options: Mapping[str, Any] | None = None) -> Solutio
 def solve_scaled(nlp: ScaledNlp, options: Mapping[str, Any] | None = None) -> Solution:
     """`converged` needs both IPOPT's word and a check of the residuals."""
     x, multipliers, status, iterations = run(nlp, {**SCALED, **(options or {})})
-    accepted = status == "Solve_Succeeded" or (
-        status == "Feasible_Point_Found" and not nlp.has_curvature
-    )
+    accepted = status == "Solve_Succeeded" or (not nlp.has_curvature and status in _FEASIBLE_ONLY)
     converged = accepted and nlp.violation(x) <= _FEASIBLE
     return nlp.solution(x, status, converged, iterations, multipliers)
 
@@ -124,7 +123,10 @@ def run(
 
         def carry_on() -> bool:
             relay()
-            return not interrupted
+            # Left to itself, IPOPT would factorise a solved square program once more, for
+            # multipliers that nobody reads.
+            is_solved = not nlp.has_curvature and nlp.latest_violation() <= _SOLVED
+            return not (interrupted or is_solved)
 
         if backend() == "cyipopt":
             return _with_cyipopt(nlp, settings, carry_on)

@@ -51,11 +51,11 @@ class Solution:
     prices: Array | None = None
 
 
-def row_scaling(functions: Functions, x: Array, p: Array, scale: Array) -> Array:
+def row_scaling(functions: Functions, jacobian: Array, scale: Array) -> Array:
     """Multipliers that bring each row's largest scaled derivative to one, for each copy."""
     rows, columns = functions.jacobian.pattern
-    sizes = np.nan_to_num(np.abs(functions.jacobian(x, p)) * scale[:, columns], posinf=0.0)
-    largest = np.zeros((len(x), functions.row_count))
+    sizes = np.nan_to_num(np.abs(jacobian) * scale[:, columns], posinf=0.0)
+    largest = np.zeros((len(jacobian), functions.row_count))
     np.maximum.at(largest.T, rows, sizes.T)
     return 1 / np.where(largest > 1e-30, largest, 1.0)
 
@@ -74,9 +74,11 @@ class ScaledNlp:
         self.upper = program.upper[self.free] / self._scale
 
         columns = program.columns
+        self._cache: dict[str, tuple[Array, Array]] = {}
         row_scale = program.row_scale
         if row_scale is None:
-            row_scale = row_scaling(functions, self._z[columns], program.p, program.scale[columns])
+            jacobian = self._evaluate("jacobian", self.start)
+            row_scale = row_scaling(functions, jacobian, program.scale[columns])
         self.bounded = np.flatnonzero(
             np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
         )
@@ -91,7 +93,6 @@ class ScaledNlp:
         self._entries = np.flatnonzero((rows >= 0) & (cols >= 0))
         self._pattern = rows[self._entries], cols[self._entries]
         self._entry_scale = self.row_scale[self._pattern[0]] * self._scale[self._pattern[1]]
-        self._cache: dict[str, tuple[Array, Array]] = {}
         self.has_curvature = program.weights is not None
         self._weights = program.weights if program.weights is not None else np.zeros(row_of.shape)
         self._objective_rows = np.flatnonzero(self._weights)
@@ -180,6 +181,10 @@ class ScaledNlp:
         with np.errstate(invalid="ignore"):
             breach = np.maximum(self.row_lower - rows, rows - self.row_upper)
         return float(np.max(breach, initial=0.0))
+
+    def latest_violation(self) -> float:
+        """`violation` at the point where the constraints were last evaluated."""
+        return self.violation(self._cache["values"][0]) if "values" in self._cache else np.inf
 
     def solution(
         self, x: Array, status: str, converged: bool, iterations: int, multipliers: Array | None

@@ -27,8 +27,8 @@ from msf_pyomo.studies.progress import progress_bar
 if TYPE_CHECKING:
     from msf_pyomo.assembly.transient import Transient
 
-# The most stages times collocation points, for each method: about 6 GB and 4 GB.
-MOST_STAGE_POINTS = {"simultaneous": 180_000, "march": 6_000_000}
+# The most stages times collocation points, for each method: about 5 GB.
+MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
 
 
 def simulate(

@@ -1,0 +1,83 @@
+"""The reference tables that come from the code. `python -m docs.generate` rewrites them."""
+
+import argparse
+import math
+from collections.abc import Iterator, Mapping
+
+from docs.pages import fill, table
+from msf_pyomo.cli.main import parser
+from msf_pyomo.plant import quantities as q
+from msf_pyomo.plant.schema import FIELDS, equipment, heater, operation
+from msf_pyomo.plant.schema.field import Field
+from msf_pyomo.unit_models.heater_modes import MODES
+
+
+def _quantities(own: Mapping[str, q.Quantity]) -> str:
+    def span(quantity: q.Quantity) -> str:
+        low = f"{'above' if quantity.positive else 'from'} {quantity.low:g}"
+        high = f"to {quantity.high:g}" if quantity.high < q.MAX_FLOW else ""
+        return f"{low} {high}".strip() if math.isfinite(quantity.low) else ""
+
+    rows = [(f"`{name}`", it.kind.unit, span(it), it.meaning) for name, it in own.items()]
+    return table(("Name", "Unit", "Range", "Meaning"), rows)
+
+
+def _keys(fields: Mapping[str, Field]) -> str:
+    def default(field: Field) -> str:
+        return (
+            f"{field.default:g}" if isinstance(field.default, float) else str(field.default or "")
+        )
+
+    rows = [
+        (f"`{key}`", field.kind.unit if field.kind else "", default(field), field.meaning)
+        for key, field in fields.items()
+    ]
+    return table(("Key", "Unit", "Default", "Meaning"), rows)
+
+
+def _under(*prefixes: str) -> dict[str, Field]:
+    return {key: field for key, field in FIELDS.items() if key.startswith(prefixes)}
+
+
+def commands() -> dict[str, argparse.ArgumentParser]:
+    """Each command's parser, by name."""
+    return next(action.choices for action in parser()._actions if isinstance(action.choices, dict))
+
+
+def _flags() -> str:
+    parts = []
+    for name, command in commands().items():
+        rows = [
+            (f"`{' '.join([*action.option_strings, action.metavar or '']).strip()}`", action.help)
+            for action in command._actions
+            if action.dest not in ("help", "plant", "set", "plot", "json")
+        ]
+        parts.append(f"### `msf {name}`\n\n{command.description}")
+        parts += [table(("Argument", "Meaning"), rows)] if rows else []
+    return "\n\n".join(parts)
+
+
+def parts() -> Iterator[tuple[str, str, str]]:
+    """Each page, marker and content."""
+    results = {n: it for n, it in q.SUMMARY.items() if n not in q.INPUTS | q.DETAILED_HEATER}
+    yield "quantities", "inputs", _quantities(q.INPUTS | {q.SUPPLY: q.SUPPLY_QUANTITY})
+    yield "quantities", "summary", _quantities(results)
+    yield "quantities", "stages", _quantities(q.STAGE)
+    yield "quantities", "heater", _quantities(q.DETAILED_HEATER)
+    stage_only = {k: f for k, f in equipment.STAGE_FIELDS.items() if k not in equipment.TUBES}
+    general = _under("name", "description", "design.", "heater.model", "properties.")
+    yield "plant-file", "general", _keys(general)
+    yield "plant-file", "tubes", _keys(equipment.TUBES)
+    yield "plant-file", "stages", _keys(_under("recovery.stages", "rejection.stages") | stage_only)
+    yield "plant-file", "costs", _keys(operation.COSTS)
+    yield "plant-file", "valves", _keys(equipment.VALVE_FIELDS | _under("steam_valve.pressure"))
+    yield "plant-file", "display", _keys(_under("display."))
+    yield "heater", "keys", _keys(heater.DETAILED)
+    modes = [(f"`{mode.name}`", mode.cause, mode.reset) for mode in MODES]
+    yield "heater", "modes", table(("Mode", "Entered when", "Reset"), modes)
+    yield "command-line", "flags", _flags()
+
+
+if __name__ == "__main__":
+    for part in parts():
+        fill(*part)
