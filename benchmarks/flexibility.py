@@ -26,7 +26,7 @@ def measure() -> Iterator[Figure]:
     plant = msf.load("thomas18")
 
     def timed(model: object, **arguments: object) -> float:
-        return seconds(lambda: msf.flexibility(model, progress=False, **arguments))
+        return seconds(lambda: msf.flexibility(model, **arguments))
 
     whole = timed(plant, samples=10_000)
     yield Figure("`thomas18`, 10,000 samples, with import and compilation", whole, "s", at_most=30)

@@ -206,8 +206,8 @@ def test_the_plot_chooses_the_disturbances_that_matter(tmp_path):
     path = tmp_path / "plot.svg"
     assert study.plot(path).axes[0].get_ylabel() == "C"
     assert study.plot(path, axes=["c", "b"]).axes[0].get_ylabel() == "B"
-    with pytest.raises(msf.InputError, match="axes must name 2"):
-        study.plot(axes=["a"])
+    with pytest.raises(msf.InputError, match="over must name 2"):
+        study.plot(over=["a"])
     assert study_of(lambda a: 2 * a, {"a": (0, 1)}).plot(path).axes[0].get_xlabel() == "A"
 
 

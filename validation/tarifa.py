@@ -29,7 +29,7 @@ def _indices(
 
 
 def _tank() -> Iterator[Row]:
-    study = msf.flexibility(mixing_tank, **MIXING_TANK_BANDS, progress=False)
+    study = msf.flexibility(mixing_tank, **MIXING_TANK_BANDS)
     printed = {
         "Iv": (
             "0.42",
@@ -50,7 +50,7 @@ def _tank() -> Iterator[Row]:
 
 def _plant() -> Iterator[Row]:
     plant = msf.load("thomas18")
-    study, state = msf.flexibility(plant, progress=False), msf.solve(plant)
+    study, state = msf.flexibility(plant), msf.solve(plant)
     pressure = vapor_pressure(state["steam_temperature"]) / 101.325
     fitted = "No test of the model: {} fitted to this."
     yield Row(

@@ -76,15 +76,15 @@ class Flexibility(Report):
         labels = [", ".join(f"{name}={value}" for name, value in case.items()) for case in cases]
         return pd.DataFrame(rows, pd.Index(["as it is", *labels], name="case"))
 
-    def plot(self, path: PathLike | None = None, axes: Iterable[str] | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None, *, over: Iterable[str] | None = None) -> "Figure":
         """Draw the operable region, the outputs within it, and parallel coordinates.
 
-        The region is a slice through the critical point, along the two disturbances in `axes`:
+        The region is a slice through the critical point, along the two disturbances in `over`:
         by default, those that matter most. It is solved on a grid when drawn.
         """
         from msf_pyomo.results.flexibility_plots import plot_flexibility
 
-        return plot_flexibility(self, axes, path)
+        return plot_flexibility(self, over, path)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""

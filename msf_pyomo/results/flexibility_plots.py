@@ -29,7 +29,7 @@ _STYLES = {
 
 
 def plot_flexibility(
-    study: "Flexibility", axes: Iterable[str] | None, path: PathLike | None
+    study: "Flexibility", over: Iterable[str] | None, path: PathLike | None
 ) -> "Figure":
     """Draw all three, and save them if there is a path."""
     if path is not None:
@@ -38,7 +38,7 @@ def plot_flexibility(
     inputs = pd.DataFrame(
         {n: (even[n] - band.nominal) / band.half_band for n, band in study.disturbances.items()}
     )
-    pair = _axes(study, axes, inputs, even["status"])
+    pair = _axes(study, over, inputs, even["status"])
     outputs = _scaled_outputs(study, even)
     figure, (region, within, parallel) = panels(3, study._heading(), height=4.3)
     parallel.set_subplotspec(parallel.get_gridspec()[1, :])
@@ -49,20 +49,20 @@ def plot_flexibility(
 
 
 def _axes(
-    study: "Flexibility", axes: Iterable[str] | None, inputs: pd.DataFrame, status: pd.Series
+    study: "Flexibility", over: Iterable[str] | None, inputs: pd.DataFrame, status: pd.Series
 ) -> list[str]:
     """The user's choice, or the two disturbances along which operability varies most."""
     names = list(study.disturbances)
-    if axes is None:
+    if over is None:
         sway = {n: (status == "ok").groupby(inputs[n] // 0.25).mean().var(ddof=0) for n in names}
         chosen = sorted(names, key=lambda name: -sway[name])[:2]
         return [name for name in names if name in chosen]
-    chosen = as_names(axes, "axes")
+    chosen = as_names(over, "over")
     for name in chosen:
         if name not in names:
-            raise unknown_name(name, "disturbance", names, "axes")
+            raise unknown_name(name, "disturbance", names, "over")
     if not len(set(chosen)) == len(chosen) == min(2, len(names)):
-        raise InputError(f"axes must name {min(2, len(names))} of {', '.join(names)}.")
+        raise InputError(f"over must name {min(2, len(names))} of {', '.join(names)}.")
     return chosen
 
 

@@ -3,9 +3,9 @@
 from typing import Any
 
 
-def progress_bar(total: float, what: str, unit: str, shown: bool = True) -> Any:
+def progress_bar(total: float, what: str, unit: str) -> Any:
     """A tqdm bar on standard error: use it in `with`, and call `update(amount)`."""
     from tqdm import tqdm
 
-    disable = None if shown else True  # None: off unless standard error is a terminal
-    return tqdm(total=total, desc=what, unit=f" {unit}", disable=disable, delay=0.5, leave=False)
+    # With disable=None, tqdm shows nothing unless standard error is a terminal.
+    return tqdm(total=total, desc=what, unit=f" {unit}", disable=None, delay=0.5, leave=False)

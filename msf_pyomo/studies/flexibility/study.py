@@ -47,7 +47,6 @@ def flexibility(
     seed: int = 0,
     workers: int = 1,
     executor: Any = None,
-    progress: bool = True,
     **held: Any,
 ) -> Flexibility:
     """Return how much of the disturbances' bands the model stays operable in.
@@ -66,7 +65,7 @@ def flexibility(
     """
     samples = count("", 1, MAX_SAMPLES).read(samples, "samples")
     seed = count("", 0, 2**64).read(seed, "seed")
-    call = _Call(model, disturbances, outputs, limits, held, distribution, samples, seed, progress)
+    call = _Call(model, disturbances, outputs, limits, held, distribution, samples, seed)
     return call.prepare({}, workers, executor)()
 
 
@@ -82,7 +81,6 @@ class _Call:
     distribution: Any
     samples: int
     seed: int
-    progress: bool
 
     def prepare(
         self, changes: Mapping[str, Any], workers: int, executor: Any
@@ -125,7 +123,7 @@ def _study(
     from msf_pyomo.studies.flexibility.square import Square, size
 
     region, outputs = request.solve()
-    with progress_bar(math.inf, "Largest square", "points", call.progress) as bar:
+    with progress_bar(math.inf, "Largest square", "points") as bar:
         square = Square(region, bar.update)
         square.search()
     even, weighted = sampling.draw(laws, call.samples, call.seed)
@@ -135,7 +133,7 @@ def _study(
     kept += [name for name in request.limits if not q.split_stage(name)[0]]
     kept += [square.edge.name] if square.edge else []
     kept = [name for name in dict.fromkeys(kept) if name not in request.disturbances]
-    table = _sample(region, points, kept, call.progress, workers, executor)
+    table = _sample(region, points, kept, workers, executor)
     status = table["status"].to_numpy()
     if (status == "failed").all():
         raise SolverError(f"No sample could be solved. The first: {table['reason'].iloc[0]}")
@@ -189,13 +187,13 @@ def _solve_batch(task: tuple[Region, Array, list[int]]) -> tuple[Array, np.ndarr
 
 
 def _sample(
-    region: Region, points: Array, kept: list[str], progress: bool, workers: int, executor: Any
+    region: Region, points: Array, kept: list[str], workers: int, executor: Any
 ) -> pd.DataFrame:
     columns = [region.model.names.index(name) for name in kept]
     tasks = ((region, points[i : i + _BATCH], columns) for i in range(0, len(points), _BATCH))
     done = {}
     with (
-        progress_bar(len(points), "Samples", "points", progress) as bar,
+        progress_bar(len(points), "Samples", "points") as bar,
         closing(run_tasks(_solve_batch, tasks, workers, executor)) as results,
     ):
         for i, result in results:
