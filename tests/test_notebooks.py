@@ -1,0 +1,121 @@
+"""Each notebook runs from a clean kernel, draws each picture once, and bears out its prose."""
+
+import os
+import re
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from nbclient import NotebookClient
+
+NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+DRAWS = re.compile(r"\.plot(_\w+)?\(")
+
+# What each notebook's prose says of its results, evaluated in its kernel after its last cell.
+CLAIMS = {
+    "01": [
+        "all(cool[name] > today[name] for name in ('distillate_flow', 'steam_flow'))",
+        "'blowdown_salinity' in cool.warnings[0]",
+        "{limit.name for limit in best.active_limits} == {'recycle_flow', 'tube_velocity'}",
+        "(best['gate_height'] < today['gate_height']).iloc[:-1].all()",
+        "ratios[90] < (today['performance_ratio'] + best['performance_ratio']) / 2",
+        "abs(ratios[106] - best['performance_ratio']) < 1e-5",
+    ],
+    "02": [
+        "list(fit.suspect_sensors) == ['bottom_brine_temperature'] and not fit.left_out",
+        "all(abs(calibrated[key] - value) < 0.02 for key, value in true_fouling.items())",
+        "(flows['steam_flow'] / T_PER_H > msf.sweep(plant, loads)['steam_flow']).all()",
+    ],
+    "03": [
+        "(grid['status'] == 'ok').all()",
+        "list(loads['status']) == ['ok'] * 15 + ['infeasible']",
+        "(settled['warnings'] == '').all()",
+        "all(abs(settled[name].iloc[-1] / best[name] - 1) < 1e-3 for name in loops)",
+        "set(advice.limited_moves) == {'top_brine_temperature', 'seawater_flow'}",
+        "(advice.status, doubtful.status) == ('ok', 'hold')",
+    ],
+    "04": [
+        "not run.events and 'blow_through' in [event.kind for event in large.events]",
+        "plan.run['steam_flow'].min() < 0.9 * plan.target['steam_flow']",
+        "plan.run['recycle_flow'].max() > 1.05 * plan.target['recycle_flow']",
+        "list(pd.DataFrame(scores).iloc[0].rank()) == [1, 3, 2]",
+        "list(pd.DataFrame(scores).iloc[1] <= 3) == [True, False, False]",
+    ],
+    "05": [
+        "linear.stable and linear.relative_gains.loc['distillate_flow', 'recycle_flow'] < 0",
+        "fall[600] < 0.97 * response.outputs[30] / T_PER_H",
+        "design.margin > 0.5",
+        "all(scores['loop shaping'][name] < scores['PI'][name] for name in scores['PI'])",
+    ],
+    "06": [
+        "study.limiting == 'tempering_valve' and study.critical_point['seawater_temperature'] > 30",
+        "abs(cases['Iv'].iloc[1] - cases['Iv'].iloc[0]) < 0.02 and cases['Ir'].argmin() == 1",
+        "cases['Iv'].argmax() == 2 and 'above' in cases['reason'].iloc[3]",
+    ],
+    "07": [
+        "[event.name for event in trip.events if event.kind in ('alarm', 'mode')]"
+        " == ['condensate_level', 'flooded', 'heater_pressure', 'overpressure']",
+        "salinity.max() < alarm and not alarms",
+        "[event.time < 80 for event in dry.events if event.name == 'overpressure'] == [True]",
+        "(whole['distillate_flow'] < 0.98 * whole['distillate_flow'].iloc[0])"
+        ".pipe(lambda low: whole['flooded_share'][low].min() > 0.5)",
+    ],
+    "08": [
+        "cases['best, no permit']['outfall above the sea [K]']"
+        " > cases['today']['outfall above the sea [K]'] > rise",
+        "not state.warnings",
+        "profits[7] - profits[6] > slope > profits[8] - profits[7] > 0",
+        "abs(profits[11] - cases['best, no permit']['profit [1/h]']) < 1e-3",
+    ],
+}
+
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def execute(notebook, folder, home):
+    # With no folders of kernels to search, "python3" can only be this interpreter.
+    specs = KernelSpecManager(kernel_dirs=[])
+    kernel = AsyncKernelManager(kernel_name="python3", kernel_spec_manager=specs, ip="127.0.0.1")
+    # BLAS threads only spin against each other while other tests keep the cores busy.
+    environment = os.environ | {"IPYTHONDIR": str(home), "OPENBLAS_NUM_THREADS": "1"}
+    environment.pop("MPLBACKEND", None)
+    environment.pop("PYTEST_CURRENT_TEST")  # or ipykernel would not capture what C code writes
+    client = NotebookClient(notebook, km=kernel, timeout=600)
+    client.execute(cwd=str(folder), env=environment, cleanup_kc=True)
+
+
+def test_every_notebook_has_its_claims():
+    assert [path.name[:2] for path in NOTEBOOKS] == list(CLAIMS)
+
+
+@each_notebook
+def test_a_notebook_is_kept_clean(path):
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    assert notebook.metadata.kernelspec.name == "python3"
+    for cell in notebook.cells:
+        assert not cell.get("outputs") and cell.get("execution_count") is None
+        if cell.cell_type == "markdown":
+            for target in re.findall(r"\]\(([^)]+)\)", cell.source):
+                assert (path.parent / target).exists(), target
+
+
+@each_notebook
+def test_a_notebook_runs(path, tmp_path, tmp_path_factory):
+    notebook = nbformat.read(path, as_version=4)
+    for claim in CLAIMS[path.name[:2]]:
+        notebook.cells.append(nbformat.v4.new_code_cell(f"assert {claim}"))
+    execute(notebook, tmp_path, tmp_path_factory.mktemp("ipython"))
+
+    pictures = []
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            assert [output.text for output in cell.outputs if output.get("name") == "stderr"] == []
+            shown = [output.get("data", {}) for output in cell.outputs]
+            drawn = [data["image/png"] for data in shown if "image/png" in data]
+            assert len(drawn) == (1 if DRAWS.search(cell.source) else 0), cell.source
+            pictures += drawn
+    assert len(set(pictures)) == len(pictures) > 0
+    assert list(tmp_path.iterdir()) == []
