@@ -12,9 +12,10 @@ if TYPE_CHECKING:
     from msf_pyomo.plant.loading import load
     from msf_pyomo.plant.plant import Plant
     from msf_pyomo.results.calibration import Calibration
+    from msf_pyomo.results.events import Event
     from msf_pyomo.results.flexibility import Flexibility
     from msf_pyomo.results.linearization import Linearization
-    from msf_pyomo.results.optimum import Optimum
+    from msf_pyomo.results.optimum import ActiveLimit, Optimum
     from msf_pyomo.results.run import Run
     from msf_pyomo.results.setpoints import Setpoints
     from msf_pyomo.results.steady import SteadyState
@@ -54,6 +55,8 @@ _MODULES = {
     "linearize": "studies.linearize",
     "Linearization": "results.linearization",
     "Plant": "plant.plant",
+    "ActiveLimit": "results.optimum",
+    "Event": "results.events",
     "Optimum": "results.optimum",
     "SteadyState": "results.steady",
     "flowsheet": "studies.flowsheet",
@@ -62,8 +65,10 @@ _MODULES = {
 }
 
 __all__ = [
+    "ActiveLimit",
     "Calibration",
     "Controller",
+    "Event",
     "Flexibility",
     "InfeasibleError",
     "InputError",
@@ -96,8 +101,8 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name == "control":
-        return importlib.import_module(f"{__name__}.control")
+    if name in ("control", "examples"):
+        return importlib.import_module(f"{__name__}.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)

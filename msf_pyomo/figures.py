@@ -51,14 +51,32 @@ def panels(
     return figure, axes[:count]
 
 
+def widen_if_flat(panel: Any) -> None:
+    """Keep rounding noise from filling a panel."""
+    low, high = panel.get_ylim()
+    least = 1e-3 * max(abs(high), 1e-2)
+    if high - low < least / 10:
+        panel.set_ylim(low - least, high + least)
+
+
 def finish(figure: "Figure", path: PathLike | None) -> "Figure":
     """Save a figure if there is a path, and see that a notebook shows it once."""
     from matplotlib import get_backend, pyplot
 
-    if path is not None or "inline" in get_backend():
-        pyplot.close(figure)  # a notebook still shows the figure that a cell returns
     if path is not None:
+        pyplot.close(figure)
         check_plot_path(path)
         with replacing(path) as scratch:
             figure.savefig(scratch, dpi=130)
+    elif "inline" in get_backend():
+        # A notebook shows a cell's open figures at its end, and would show a returned one twice.
+
+        def show_and_close() -> None:
+            from IPython.display import display
+
+            del vars(figure)["_ipython_display_"]
+            pyplot.close(figure)
+            display(figure)
+
+        vars(figure)["_ipython_display_"] = show_and_close
     return figure

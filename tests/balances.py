@@ -30,7 +30,7 @@ def crossing(plant, v):
         )
         heat = v["steam_flow"] * water.latent_heat(v["steam_temperature"])
         return entering + np.array([0, 0, heat]), leaving
-    supply, returned = (v[name] - v["spray_flow"] for name in ("steam_flow", "condensate_flow"))
+    supply, returned = v["fs.desuperheater.supply_flow"], v["condensate_flow"] - v["spray_flow"]
     entering = _liquid(water, v["brine_flow"], v["heater_inlet_temperature"], v["brine_salinity"])
     entering += supply * np.array([1, 0, steam.enthalpy(160, 200)])
     leaving = _liquid(

@@ -1,5 +1,7 @@
 import os
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes share the cores already
+
 import pytest
 from hypothesis import settings
 

@@ -14,8 +14,6 @@ sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from docs.generate import commands
 from msf_pyomo.plant import quantities, schema
-from msf_pyomo.results.events import Event
-from msf_pyomo.results.optimum import ActiveLimit
 
 MODULES = ("msf_pyomo", "msf_pyomo.control", "msf_pyomo.control.phuc", "msf_pyomo.examples")
 
@@ -56,8 +54,6 @@ def lines():
         yield name
         if inspect.isfunction(thing) or name.endswith(made_by_users):
             yield from (f"{name}({parameter})" for parameter in parameters(thing))
-    for record in (ActiveLimit, Event):  # results hold these
-        yield from (f"{record.__name__}.{name}" for name in members(record))
     for name, command in commands().items():
         for action in command._actions:
             if action.dest != "help":

@@ -70,3 +70,11 @@ def test_mass_salt_and_energy_balance_with_their_holdups(rosso):
         imbalances.append(np.abs(gained / net - 1))
     assert (imbalances[0] < [1e-7, 1e-4, 5e-3]).all()
     assert imbalances[1][1] < imbalances[0][1] / 10
+
+
+def test_the_detailed_heater_solves_as_a_whole_pyomo_model():
+    heater, step = msf.load("gambier-heater"), msf.Step("steam_flow", 75, 4)
+    model = msf.flowsheet(heater, duration=40, step=4, changes=[step])
+    pyo.assert_optimal_termination(pyo.SolverFactory("msf_ipopt").solve(model))
+    expected = msf.simulate(heater, 40, step, step=4)["top_brine_temperature"][40]
+    assert pyo.value(model.fs.top_brine_temperature[40]) == pytest.approx(expected, abs=2e-3)

@@ -205,7 +205,7 @@ def test_the_plot_chooses_the_disturbances_that_matter(tmp_path):
     study = study_of(lambda a, b, c: a + c, dict.fromkeys("abc", (0, 1)))
     path = tmp_path / "plot.svg"
     assert study.plot(path).axes[0].get_ylabel() == "C"
-    assert study.plot(path, axes=["c", "b"]).axes[0].get_ylabel() == "B"
+    assert study.plot(path, over=["c", "b"]).axes[0].get_ylabel() == "B"
     with pytest.raises(msf.InputError, match="over must name 2"):
         study.plot(over=["a"])
     assert study_of(lambda a: 2 * a, {"a": (0, 1)}).plot(path).axes[0].get_xlabel() == "A"

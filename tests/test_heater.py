@@ -58,7 +58,13 @@ def test_switching_times_are_those_of_the_physics(heater):
     ]
     assert empty.time == pytest.approx(50 + 240 * (1 - 0.01**0.5), abs=0.05)  # Torricelli's law
     flooded = modes(msf.simulate(heater, 400, FAULTS["flooded"]))[0]
-    assert flooded.time == pytest.approx(50 + 1.0 * 20 * 950.5 / 70.6, abs=1)  # a metre of sump
+    assert flooded.time == pytest.approx(50 + 20 * 950.5 / (70.6 - 2.98), abs=1)  # a metre of sump
+
+
+def test_losing_the_spray_adds_no_heat(heater):
+    run = msf.simulate(heater, 200, FAULTS["flooded"])
+    assert run["spray_flow"][200] == pytest.approx(0, abs=0.01)
+    assert run["heater_duty"][200] == pytest.approx(run["heater_duty"][0], rel=1e-3)
 
 
 def test_overpressure_holds_the_shell_at_its_maximum(heater):

@@ -39,8 +39,10 @@ def assert_holds(present, stored):
     elif isinstance(stored, list):
         for pair in zip(present, stored, strict=True):
             assert_holds(*pair)
-    else:
+    elif isinstance(stored, float):
         assert present == pytest.approx(stored, rel=1e-4, abs=1e-6)
+    else:
+        assert present == stored
 
 
 def test_a_format_1_plant_file_gives_its_format_1_result(cli, tmp_path):

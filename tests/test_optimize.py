@@ -171,3 +171,25 @@ def test_an_impossible_demand_names_the_most_and_the_limits(rosso):
 def test_refusals(rosso, arguments, error, message):
     with pytest.raises(error, match=message):
         msf.optimize(rosso, **arguments)
+
+
+def test_one_stages_level_is_held_while_the_others_are_free(rosso, ali):
+    best = msf.optimize(
+        rosso, free=iter(["brine_level"]), distillate_flow=250, **{"stages.3.brine_level": 0.6}
+    )
+    assert best["brine_level"][3] == pytest.approx(0.6) and best["brine_level"][4] < 0.3
+    state = msf.solve(rosso, **{"stages.3.gate_height": 0.09, "brine_level": 0.5})
+    assert (state["gate_height"][3], state["brine_level"][4]) == pytest.approx((0.09, 0.5))
+    assert msf.solve(ali, **{"stages.22.brine_level": 0.7})["last_brine_level"] == pytest.approx(
+        0.7
+    )
+
+
+def test_a_hold_of_the_plant_file_that_cannot_be_met_is_named(rosso):
+    with pytest.raises(msf.InfeasibleError, match="Cannot hold tube_inlet_temperature at 30 °C"):
+        msf.optimize(rosso.replace({"operation.tube_inlet_temperature": 30}))
+
+
+def test_fresh_water_has_an_optimum(rosso):
+    best = msf.optimize(rosso, "distillate_flow", seawater_salinity=0)
+    assert best["distillate_flow"] > msf.optimize(rosso, "distillate_flow")["distillate_flow"]

@@ -103,6 +103,11 @@ def test_replace_gives_a_checked_copy_and_drops_alternatives(rosso):
         rosso.replace({"recovery.foulng": 0.2})
 
 
+def test_a_change_that_no_stage_would_see_is_refused(rosso):
+    with pytest.raises(msf.InputError, match="would change nothing"):
+        rosso.with_gates([0.1] * 15).replace({"recovery.gate_height": 0.2})
+
+
 def test_a_stage_overrides_its_section(rosso):
     stages = resolved.stages(rosso.replace({"stages.2": {"area": 100, "gate_height": 0.1}}))
     assert [own["area"] for own in stages[:3]] == [3995, 100, 3995]

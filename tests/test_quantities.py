@@ -1,5 +1,7 @@
 import math
 
+import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -39,6 +41,11 @@ from msf_pyomo.plant import units as u
         ("35 kcal/(min m2 K)", u.HEAT_TRANSFER, 35 * 4.1868 / 60),
         ("1.4e-4 h m2 K/kcal", u.FOULING, 1.4e-4 * 3600 / 4.1868),
         ("6 $/t", u.MASS_PRICE, 0.006),
+        ("6 EUR/t", u.MASS_PRICE, 0.006),
+        (np.float32(25), u.TEMPERATURE, 25),
+        (np.array(25.0), u.TEMPERATURE, 25),
+        (np.timedelta64(2, "m"), u.TIME, 120),
+        (pd.Timedelta("2 h"), u.TIME, 7200),
         ("42", u.FLOW, 42),
     ],
 )
@@ -50,7 +57,7 @@ def test_units_are_read_as_meant(text, kind, expected):
     ("value", "kind", "cause"),
     [
         ("2,453 t/min", u.FLOW, "decimal comma or a thousands separator"),
-        ("12.2 kg", u.LENGTH, 'is not a length. Try "12.2 m"'),
+        ("12.2 kg", u.LENGTH, "is not a length. Give it in a unit such as m."),
         ("45 g/L", u.SALINITY, "depends on the density"),
         ("900 m3/h", u.FLOW, "depends on the density"),
         ("2 barg", u.PRESSURE, "unknown unit 'barg'"),

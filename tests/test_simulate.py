@@ -240,3 +240,41 @@ def test_a_run_is_data_with_pictures(ali, tmp_path):
     assert pd.read_excel(tmp_path / "run.xlsx")["steam_flow [kg/s]"].tolist() == pytest.approx(
         list(run["steam_flow"])
     )
+
+
+def test_a_changed_coefficient_acts_from_the_start(ali):
+    key = "recovery.heat_transfer_coefficient"
+    stepped = march(ali, 600, Step(key, 0.7 * ali[key]))
+    replaced = march(ali.replace({key: 0.7 * ali[key]}), 600, start=msf.solve(ali))
+    assert replaced["distillate_flow"][600] == pytest.approx(
+        stepped["distillate_flow"][600], rel=1e-4
+    )
+    with pytest.raises(msf.InputError, match="at another seawater_temperature"):
+        march(ali.replace({"operation.seawater_temperature": 25}), 60, start=msf.solve(ali))
+
+
+def test_a_start_keeps_its_control(rosso):
+    colder = Step("seawater_temperature", by=-3)
+    run = march(rosso, 2400, colder, start=march(rosso, 20, loops=iter(CLOSED)))
+    assert run["top_brine_temperature"][2400] == pytest.approx(
+        run["top_brine_temperature"][0], abs=0.01
+    )
+    thomas = msf.load("thomas18")
+    tempered = march(thomas, 600, colder, start=msf.optimize(thomas, tube_inlet_temperature=33))
+    assert tempered["tube_inlet_temperature"][600] == pytest.approx(33)
+
+
+def test_a_steam_limit_is_watched_when_the_supply_rises(rosso):
+    run = march(
+        rosso,
+        900,
+        Step("steam_supply_temperature", 135),
+        Ramp("steam_temperature", 123, duration=800),
+    )
+    assert "steam_temperature" in [event.name for event in spells(run, "limit_broken")]
+
+
+def test_the_plant_rides_through_a_trip_of_the_recycle_pump(rosso):
+    run = march(rosso, 1800, Step("recycle_flow", 0, 60))
+    assert run["last_brine_level"][1800] == pytest.approx(0.457, abs=0.01)
+    assert run["blowdown_flow"].max() <= 2.0001 * run["makeup_flow"][0]

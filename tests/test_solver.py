@@ -6,6 +6,7 @@ import sys
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.mpec import Complementarity, complements
 from pyomo.opt import TerminationCondition as Condition
 
 import msf_pyomo as msf
@@ -235,3 +236,21 @@ def test_casadi_takes_over_where_cyipopt_cannot_be_imported():
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.stdout, done.stderr) == ("casadi 92\n", "")
+
+
+def test_options_keep_it_quiet_and_can_come_as_text_or_a_file(solver, capfd, tmp_path):
+    solver.set_options("acceptable_iter=0 max_soc=2")
+    pyo.assert_optimal_termination(solver.solve(hs071(), timelimit=10, options_string="tol=1e-7"))
+    assert capfd.readouterr() == ("", "")
+    (tmp_path / "my.opt").write_text("max_iter 1\n")
+    files = {"option_file_name": tmp_path / "my.opt", "output_file": tmp_path / "my.log"}
+    results = solver.solve(hs071(), options=files, tee=True)
+    assert results.solver.termination_condition == Condition.maxIterations
+    assert "EXIT" in capfd.readouterr().out and "EXIT" in (tmp_path / "my.log").read_text()
+
+
+def test_a_component_that_stands_for_constraints_is_not_dropped():
+    m = hs071()
+    m.either = Complementarity(expr=complements(m.x[0] >= 1, m.x[1] >= 1))
+    with pytest.raises(msf.InputError, match="Complementarity either"):
+        pyo.SolverFactory("msf_ipopt").solve(m)

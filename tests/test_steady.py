@@ -13,6 +13,7 @@ import msf_pyomo as msf
 from msf_pyomo.assembly import equilibrium
 from msf_pyomo.plant.loading import shipped
 from msf_pyomo.plant.quantities import HEAT
+from msf_pyomo.solver.translate import Translator
 
 
 def test_rosso16_meets_an_independent_calculation(rosso):
@@ -155,9 +156,11 @@ def test_heat_transfer_equals_the_log_mean_form(rosso):
             "top_brine_temperature is 112 °C, above its limit of 110 °C",
         ),
         ({"seawater_flow": "10000 t/h"}, "m/s in stages 14-16, below its limit of 1.5 m/s"),
+        ({"last_brine_level": 1.4}, "Brine would back up in stage 15"),
+        ({"design.formulation": "reduced"}, "recovers no heat from the distillate"),
         ({"seawater_temperature": 5}, "outside the range of the helal property correlations"),
         (
-            {"reject_flow": "10000 t/h"},
+            {"reject_flow": "10200 t/h"},
             "outside the range of the helal property correlations (up to 120",
         ),
     ],
@@ -185,6 +188,7 @@ def test_warnings(rosso, held, warning):
         ({"reject_flow": "11000 t/h"}, msf.InfeasibleError, "make-up is too small"),
         ({"distillate_flow": 925}, msf.InfeasibleError, "3330 t/h.*would exceed 160 °C"),
         ({"tube_inlet_temperature": 30}, msf.InfeasibleError, "tempering can only warm"),
+        ({"top_brine_temperature": 35.5}, msf.InfeasibleError, "stop flashing"),
         ({"brine_level": 0.1}, msf.InfeasibleError, "no gate could pass"),
     ],
 )
@@ -223,7 +227,8 @@ def test_a_result_is_data(ali, tmp_path):
 
 def test_threads_do_not_disturb_each_other(rosso):
     def ratio(sea):
-        return msf.solve(rosso, seawater_temperature=sea)["performance_ratio"]
+        pole = msf.linearize(rosso, seawater_temperature=sea).poles[0]
+        return msf.solve(rosso, seawater_temperature=sea)["performance_ratio"], pole
 
     with ThreadPoolExecutor(4) as threads:
         assert list(threads.map(ratio, range(15, 35))) == [ratio(sea) for sea in range(15, 35)]
@@ -246,3 +251,16 @@ def test_an_extended_flowsheet_finds_the_optimum_of_optimize(rosso):
     only = rosso.replace({"optimize.free": ["recycle_flow", "steam_flow"]})
     best = msf.optimize(only, distillate_flow=250, limits={"top_brine_temperature": (None, 95)})
     assert fs.ratio() == pytest.approx(best["performance_ratio"], rel=1e-6)
+
+
+def test_ctrl_c_during_compilation_spoils_nothing(rosso, monkeypatch):
+    def interrupted(translator, leaf):
+        translator._index[id(leaf)] = len(translator.leaves)
+        raise KeyboardInterrupt
+
+    plant = rosso.replace({"recovery.stages": 9})
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Translator, "index", interrupted)
+        msf.solve(plant)
+    entering, leaving = crossing(plant, msf.solve(plant).summary)
+    assert leaving == pytest.approx(entering, rel=1e-8)

@@ -19,6 +19,8 @@ def test_the_quickest_cut_keeps_its_limits_and_beats_every_plain_step(rosso, tmp
     assert settling_time(run["distillate_flow"], 0.8 * before, 0.01 * before) <= best.time
     assert best.time < min(seconds for seconds, _ in plain.values())
     assert top.iloc[-1] == pytest.approx(best.target["top_brine_temperature"], abs=0.05)
+    trays = run.stages("distillate_level").iloc[-1]
+    assert list(trays) == pytest.approx(list(best.target["distillate_level"]), rel=0.01)
     assert json.loads(json.dumps(best.to_dict()))["time"] == best.time
     assert f"in {best.time:.4g} s" in repr(best)
     assert len(best.plot(tmp_path / "change.png").axes) == 6

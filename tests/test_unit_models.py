@@ -38,7 +38,8 @@ def carried(unit, port):
     members = {name: variable[0].value for name, variable in unit.component(port).vars.items()}
     flow, salinity = members["flow"], members.get("salinity", 0)
     if "enthalpy" in members:
-        return flow, members["salt"], flow * members["enthalpy"]
+        mass = flow * members["mass_share"]
+        return mass, members["salt"], mass * members["enthalpy"]
     return (
         flow,
         flow * salinity,
@@ -138,7 +139,7 @@ CASES = {
     "detailed heater with a leak": Case(
         lambda: DetailedHeater(parameters=DETAILED),
         stream("tube_inlet", 4000, 88, 57)
-        | {"steam_demand": 70, "steam_enthalpy": 2700, "steam_salt": 0.5}
+        | {"steam_demand": 70, "steam_enthalpy": 2700, "steam_salt": 0.5, "steam_mass_share": 1}
         | {"tube_leak_flow": 2, "condensate_pump": 1},
         ("tube_inlet", "steam_inlet"),
         ("tube_outlet", "condensate_outlet"),

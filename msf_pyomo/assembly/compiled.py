@@ -47,7 +47,12 @@ class PlantEquations:
     @exclusive
     def form(self, key: Hashable, compile_it: Callable[[], T]) -> T:
         """A compiled form of these equations, made on first use."""
-        return _recall(self._forms, key, compile_it)
+        try:
+            return _recall(self._forms, key, compile_it)
+        except BaseException:  # Ctrl-C too: what was half built must serve no later call
+            for own in [own for own, equations in _STRUCTURES.items() if equations is self]:
+                del _STRUCTURES[own]
+            raise
 
 
 _STRUCTURES: dict[Hashable, PlantEquations] = {}

@@ -18,7 +18,7 @@ from msf_pyomo.unit_models.base import CELSIUS, FLOW, METRE, PLAIN, PRESSURE, Ru
 from msf_pyomo.unit_models.controllers import CORNER, PiController, StateSpaceController
 from msf_pyomo.unit_models.hydraulics import pool_drainage, tray_drainage
 
-DRY_LEVEL = 0.02  # m: below this a pump loses suction
+_NO_SUCTION = 0.014  # m
 _UNSET = 1.0  # the caller gives every number of this block its value
 
 
@@ -55,12 +55,20 @@ def add_controls(fs: Any, scheme: Scheme) -> None:
         actuate(name, lambda b, t, name=name: b.component(name)[t])  # type: ignore[misc]
     for held in scheme.loops:
         loop = _add_loop(fs, held, quantities)
-        actuate(LOOPS[held], lambda _, t, loop=loop: loop.output[t])  # type: ignore[misc]
+        actuate(LOOPS[held], lambda _, t, n=held, b=loop: b.output[t] * _suction(fs, n, t))  # type: ignore[misc]
     for number, controller in enumerate(scheme.controllers):
         block = _add_controller(fs, number, controller, quantities)
         for i, name in enumerate(controller.driven):
             output, unit = block.component(f"output_{i}"), _unit(name, quantities)
             actuate(name, lambda _, t, u=output, unit=unit: u[t] * unit)  # type: ignore[misc]
+
+
+def _suction(fs: Any, loop: str, t: Time) -> Any:
+    """The share of its loop's demand that a pump delivers: less, as the level that feeds it goes."""
+    if loop not in q.LAST_LEVELS:
+        return 1
+    wet = (fs.component(loop)[t] / METRE - _NO_SUCTION) / (q.DRY_LEVEL - _NO_SUCTION)
+    return clip(wet, 0, 1, 0.2)
 
 
 def _actuator(
@@ -77,9 +85,6 @@ def _actuator(
         return fs.blowdown_flow[t] == pool_drainage(demand, fs.last_brine_level[t])
     if name == "makeup_ratio":
         return fs.makeup_flow[t] == demand * fs.distillate_flow[t]
-    if name == "distillate_flow":
-        suction = 1 - ramp(1 - fs.last_distillate_level[t] / (DRY_LEVEL * METRE), 0.3)
-        return fs.distillate_flow[t] == demand * suction
     if name == "tube_inlet_temperature":  # met, unless that would take a negative tempering flow
         flow = fs.tempering_flow[t] / FLOW
         return flow == ramp(flow + 100 * (demand - fs.tube_inlet_temperature[t]) / CELSIUS, CORNER)

@@ -18,6 +18,7 @@ from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.unit_models.base import CELSIUS, FLOW, PRESSURE, SALINITY, SECOND, Time, evaluate
 from msf_pyomo.unit_models.flash_stage import FlashStage
+from msf_pyomo.unit_models.hydraulics import add_gate_head
 from msf_pyomo.unit_models.junctions import Mixer, Splitter
 from msf_pyomo.unit_models.valve import Valve
 
@@ -90,6 +91,8 @@ def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
         for j, own in enumerate(resolved.stages(plant), 1)
     }
     fs.stage = FlashStage(list(configurations), initialize=configurations)
+    for stage, following in pairwise(fs.stage.values()):
+        add_gate_head(stage, following)
     fs.intake = Mixer(**shared, inlets=("sea", "tempering"))
     fs.seawater_splitter = Splitter(**shared, outlets=("makeup", "reject", "tempering"))
     fs.brine_splitter = Splitter(**shared, outlets=("recycle", "blowdown"))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pyomo.environ import Reference
+from pyomo.environ import Expression, Reference, Var
 from pyomo.network import Arc
 
 from msf_pyomo.plant import quantities as q
@@ -43,7 +43,10 @@ def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
             zip(q.HEATER_INLET, (inlet.flow, inlet.temperature, inlet.salinity), strict=True)
         )
     for name, variable in variables.items():
-        fs.add_component(name, Reference(variable[:]))
+        if variable.ctype is Var:
+            fs.add_component(name, Reference(variable[:]))
+        else:  # pyomo.dae would leave a reference to an expression empty at the new times
+            fs.add_component(name, Expression(fs.time, rule=lambda _, t, own=variable: own[t]))
 
 
 def _add_spray_circuit(fs: Any, shared: Mapping[str, Any]) -> None:

@@ -36,7 +36,7 @@ _OBJECTIVE_SIZE = 10.0
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _WORTHLESS = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
-_HAZARD = re.compile("freeboard|gate_submergence")
+_HAZARD = re.compile("|".join(q.HAZARDS))
 _TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
 
 
@@ -190,11 +190,11 @@ def _refuse_held_beyond_limits(
 def _feasible_point(problem: _Problem, demands: Collection[str], start: Array) -> Array:
     """A point that meets everything, or an InfeasibleError that says how near one can come."""
     model, held = problem.model, problem.held
-    given = {*q.SEA, *q.LAST_LEVELS}
     soft = {
         name: (value, value)
         for name, value in held.items()
-        if name in demands and name not in given
+        if name not in (*q.SEA, *q.LAST_LEVELS)
+        and (name in demands or name in (*q.HEAT, *q.TEMPERING[1:], *q.FEED[1:]))
     }
     hard = {name: value for name, value in held.items() if name not in soft}
     problem = _Problem(model, problem.plant, hard, problem.limits)

@@ -19,6 +19,7 @@ from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.plant.scheme import FREE_SUMP, FREE_TRAY, Scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.plant.specification import read_range
+from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.unit_models.base import METRE
 from msf_pyomo.unit_models.hydraulics import tray_drainage
 
@@ -29,6 +30,7 @@ _FREE_OUTLETS = {
 }
 
 
+@exclusive
 def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:
     """The steady state, as a start."""
     point = find_steady_quickly(plant, held)
@@ -62,12 +64,13 @@ def initial_variables(plant: Plant, scheme: Scheme, start: Snapshot) -> dict[str
         own |= {"least": tuning["min"], "most": tuning["max"]}
         own |= {"integral": flow, "output": flow, "applied": flow, "error": 0.0}
         for name, number in own.items():
-            is_tuned = name in ("least", "most") or f"loops.{held}.{name}" in plant
-            if is_tuned or f"{path}.{name}" not in variables:
+            key = f"loops.{held}.{name}".replace("least", "min").replace("most", "max")
+            if key in plant or f"{path}.{name}" not in variables:
                 variables[f"{path}.{name}"] = number
     for number, controller in enumerate(scheme.controllers):
         own = _limits(controller)
-        if start.controllers[number : number + 1] != (controller._identity(),):
+        before = [own._identity() for own in start.controllers[number : number + 1]]
+        if before != [controller._identity()]:
             own |= _at_rest(controller, values)
         variables |= {f"fs.control.controller_{number}.{name}": v for name, v in own.items()}
     return variables
@@ -76,7 +79,7 @@ def initial_variables(plant: Plant, scheme: Scheme, start: Snapshot) -> dict[str
 def _differences(plant: Plant, before: Plant) -> dict[str, float]:
     """The parameters and gates that one plant changes from another, by path."""
     equations = equations_of(plant)
-    components = equations.parameters | equations.quantities
+    components = equations.quantities | equations.parameters
     now, then = (
         resolved.parameters(own)
         | {n: v for n, v in resolved.operating_point(own).items() if n.endswith("gate_height")}

@@ -39,7 +39,7 @@ def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
         yield "condensate_level", -1, brim, "the heater's shell is full of water"
     if not plant.stage_count:
         return
-    emptied = "the last stage empties, because recycle and blowdown draw more than reaches it"
+    emptied = "the last stage empties, because more is drawn from it than reaches it"
     yield "last_brine_level", 1, _EMPTY_LAST, emptied
     for name in ("seawater_flow", "makeup_flow", "reject_flow"):
         yield name, 1, -1e-6, f"{name} would have to be negative"

@@ -90,7 +90,8 @@ class Transient:
             model.variables(x[-1], self.supervisor.in_present_modes(p[-1])),
             {name: float(outputs[name][-1]) for name in model.names},
             {name: float(course[-1]) for name, course in commands.items()},
-            tuple(controller._identity() for controller in self.scheme.controllers),
+            self.scheme.loops,
+            tuple(controller._as_data() for controller in self.scheme.controllers),
         )
         return Record(
             np.array(done.times),

@@ -16,6 +16,7 @@ from msf_pyomo.assembly.dynamic import DynamicModel, dynamic_model
 from msf_pyomo.assembly.start import initial_variables
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.schema.operation import MOVED
 from msf_pyomo.plant.scheme import Scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.solver import ipopt
@@ -24,7 +25,6 @@ from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.horizon import chain
 from msf_pyomo.solver.program import Program
 
-MOVED = ("steam_flow", "recycle_flow")
 TAIL = 10.0 * 1.45 ** np.arange(15)  # s: the elements of the second part, 1.6 h in all
 _POINTS = 2
 _SMOOTHING = 2e-3  # weight of the squared moves, which picks the calmest of equally good plans

@@ -35,6 +35,7 @@ def loop_settings(plant: Plant, loop: str, state: Mapping[str, float]) -> dict[s
             most = 0.03 * plant["heater.area"]  # about twice what such a heater condenses
         elif loop == "last_brine_level":
             area, seconds = resolved.stages(plant)[-1]["pool_area"], 30.0
+            most = 2 * max(state["makeup_flow"], state["blowdown_flow"], 0.1 * brine)
         else:
             area, seconds = resolved.stages(plant)[-1]["tray_area"], 10.0
         gain, integral_time = 1e3 * area / seconds, 4 * seconds

@@ -40,7 +40,7 @@ def physical_ranges(model: SteadyModel) -> dict[str, Range]:
         if name not in (*ratios, *model.varied):
             own = q.quantity(name)
             if math.isfinite(own.low) or math.isfinite(own.high):
-                ranges[name] = own.low, own.high
+                ranges[name] = (-0.01 if name.endswith("salinity") else own.low), own.high
     return ranges
 
 
@@ -62,6 +62,9 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
             if is_high and high == q.MAX_FLOW:
                 breach = f"{describe(name)} would grow without bound"
             return f"{breach}: {hint}" if hint else breach
+    for j in range(1, point.plant.stage_count + 1):
+        if values[f"stages.{j}.vapor_flow"] < 1e-8 * values[f"stages.{j}.brine_flow"]:
+            return f"stage {j} would stop flashing: there is too little heat"
     if q.has_detailed_heater(point.plant) and (fault := _heater_fault(point)):
         return fault
     for j in range(1, point.plant.stage_count):

@@ -1,6 +1,8 @@
 """The flags that several commands share."""
 
 import argparse
+import re
+import sys
 import textwrap
 from collections.abc import Iterable
 from typing import Any
@@ -105,7 +107,20 @@ def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     from msf_pyomo.plant.loading import load
     from msf_pyomo.plant.specification import read_call
 
-    return read_call(load(arguments.plant), assignments(arguments.set, "--set"))
+    plant, held = read_call(load(arguments.plant), assignments(arguments.set, "--set"))
+    if sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
+        for word in (*arguments.set, *getattr(arguments, "limit", ())):
+            _explain_bare_flow(word, plant)
+    return plant, held
+
+
+def _explain_bare_flow(word: str, plant: Any) -> None:
+    """Someone who reads flows in t/h may well type one so."""
+    from msf_pyomo.plant.display import Display
+
+    name, _, text = (part.strip() for part in word.partition("="))
+    if name.endswith("_flow") and name in SUMMARY and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
+        print(f"msf: {word} is read in kg/s, not {Display.of(plant).unit(name)}.", file=sys.stderr)
 
 
 def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | None]]:

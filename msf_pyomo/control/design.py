@@ -79,7 +79,7 @@ class LoopShape:
         self._draw_open(opened, omega)
         self._draw_closed(closed, omega)
         for panel in (opened, closed):
-            panel.set_xlabel("frequency (rad per unit of the plant's time)")
+            panel.set_xlabel("Frequency [rad per unit of the plant's time]")
             panel.legend(fontsize="small")
         return figures.finish(figure, path)
 
@@ -128,14 +128,14 @@ class LoopShape:
         _draw(panel, omega, self._plant.load(), "plant", figures.GREY, ":")
         _draw(panel, omega, shaped, "shaped plant", figures.ORANGE, "--")
         _draw(panel, omega, shaped * self._feedback.load(), "with controller", figures.BLUE, "-")
-        panel.set(title="Open loop", ylabel="singular values (dB)")
+        panel.set(title="Open loop", ylabel="Singular values [dB]")
 
     def _draw_closed(self, panel: Any, omega: np.ndarray) -> None:
         loop = close(self._shaped.load(), self._feedback.load())
         p = loop.noutputs
         _draw(panel, omega, loop[:, p:], "from disturbances", figures.BLUE, "-")
         _draw(panel, omega, loop[:, :p], "from noise", figures.RED, "--")
-        panel.set(title="Closed loop, to the weighted outputs", ylabel="singular values (dB)")
+        panel.set(title="Closed loop, to the weighted outputs", ylabel="Singular values [dB]")
 
 
 def _draw(

@@ -1,7 +1,8 @@
 """A user's linear controller, and how it is wired to a plant."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,11 @@ class Controller:
         if not all(np.isfinite(matrix).all() for matrix in matrices):
             raise InputError("Controller: its matrices hold a NaN or an infinity.")
         return matrices
+
+    def _as_data(self) -> "Controller":
+        """A copy that holds only matrices, since python-control's systems do not pickle."""
+        matrices = dict(zip("ABCD", self._matrices(), strict=True))
+        return replace(self, system=SimpleNamespace(**matrices), limits=dict(self.limits))
 
     def _identity(self) -> tuple[Any, ...]:
         """Equal for two controllers with the same equations."""

@@ -20,7 +20,7 @@ DEFAULT_UNITS = {
     u.HEAT_TRANSFER: "kW/(m2 K)",
     u.FOULING: "m2 K/kW",
     u.TIME: "s",
-    u.COST_RATE: "1/h",
+    u.COST_RATE: "/h",
 }
 
 
@@ -46,6 +46,10 @@ class Display:
         """The unit shown."""
         kind = _kind(what)
         return self.units.get(kind, kind.unit)
+
+    def change_unit(self, what: str | u.Kind) -> str:
+        """The unit shown for a difference: K, not °C."""
+        return "K" if self.unit(what) == u.TEMPERATURE.unit else self.unit(what)
 
     def convert(self, what: str | u.Kind, value: Any) -> Any:
         """A number or an array, in the unit shown."""

@@ -76,13 +76,19 @@ class Plant(Mapping[str, Any]):
                 values.pop(key, None)
             else:
                 values[key] = reader(value, key)
-        return Plant(values, self._text)
+        changed = Plant(values, self._text)
+        if not any(key.startswith("stages.") for key in flat):
+            for key in flat.keys() & values.keys():
+                equipment.refuse_if_overridden(values, key)
+        return changed
 
     def with_gates(self, heights: Iterable[float]) -> "Plant":
         """Return a copy with fixed gates, such as those of `state.stages["gate_height"]`.
 
         The heights run from stage 1. The last stage has no gate, so its entry is ignored.
         """
+        if isinstance(heights, str) or not isinstance(heights, Iterable):
+            raise InputError("with_gates takes a height for each stage, from stage 1.")
         gates = list(heights)
         if len(gates) not in (self.stage_count - 1, self.stage_count):
             raise InputError(f"Got {len(gates)} gate heights for {self.stage_count} stages.")

@@ -10,6 +10,7 @@ from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import units as u
 
 MAX_FLOW = 1e6
+DRY_LEVEL = 0.02  # m: below this a pump loses suction
 MAX_SALINITY = 240.0  # g/kg: close to saturation with sodium chloride
 
 
@@ -137,10 +138,16 @@ STAGE = {
     "gate_submergence": Quantity(
         u.LENGTH, "level above the gate; below zero, vapour blows through", -math.inf
     ),
+    "gate_head": Quantity(
+        u.LENGTH, "of pressure and level across the gate; below zero, brine backs up", -math.inf
+    ),
     "freeboard": Quantity(
         u.LENGTH, "room below carry_over_level; below zero, brine carries over", -math.inf
     ),
 }
+
+# Each of these must stay above zero, in every plant.
+HAZARDS = ("gate_submergence", "gate_head", "freeboard")
 
 SUPPLY = "steam_supply_temperature"
 SUPPLY_QUANTITY = temperature("saturation temperature of the steam supply", 250.0)

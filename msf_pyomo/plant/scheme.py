@@ -139,7 +139,7 @@ def choose_scheme(
             supply = f", change {q.SUPPLY}" * (moved[0] == "steam_temperature")
             raise InputError(
                 f"{moved[0]} cannot be changed while {driven[0][1]} drives {driven[0][0]}. "
-                f"Change its set-point{supply}, or open it with loops=."
+                f"Change its set-point{supply}, or leave it out of loops (--loops)."
             )
         if moved[1:]:
             raise InputError(f"{moved[0]} and {moved[1]} follow from each other: change only one.")
@@ -152,7 +152,7 @@ def choose_scheme(
                 )
             inputs.append(free[0])
     for name in unplaced:
-        hint = f' Close its loop, with loops=["{name}", ...], to move its set-point.' * (
+        hint = " Close its loop, by naming it in loops (--loops), to move its set-point." * (
             name in LOOPS
         )
         raise InputError(f"{name} is a result, so it cannot be changed.{hint}")

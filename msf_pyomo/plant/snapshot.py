@@ -1,8 +1,9 @@
 """A plant's whole state at one moment, as plain data, for a transient to start from."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass
 
+from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
 
 
@@ -10,12 +11,13 @@ from msf_pyomo.plant.plant import Plant
 class Snapshot:
     """`variables` are by their path in the flowsheet, and `values` by quantity.
 
-    `commands` are the inputs and set-points in force, and `controllers` identifies the
-    controllers whose states are among the variables.
+    `commands` are the inputs and set-points in force, and `loops` and `controllers` are those
+    that were at work. A steady state has none of the three.
     """
 
     plant: Plant
     variables: Mapping[str, float]
     values: Mapping[str, float]
     commands: Mapping[str, float]
-    controllers: tuple[Hashable, ...] = field(default=())
+    loops: tuple[str, ...] = ()
+    controllers: tuple[Controller, ...] = ()

@@ -27,6 +27,12 @@ def is_plant_key(name: str) -> bool:
     return "." in name and name.split(".")[0] in {*_PLANT_TABLES, "stages"}
 
 
+def _is_stage_level(name: str) -> bool:
+    """One stage's level or gate is a key of the plant file too, but a call holds it."""
+    stage, plain = q.split_stage(name)
+    return bool(stage) and plain in (*equipment.GATE_OR_LEVEL, "distillate_level")
+
+
 @resolved.once_per_plant
 def available(plant: Plant) -> dict[str, list[str]]:
     """The full names behind each plain name: its own, or one for each stage."""
@@ -35,6 +41,7 @@ def available(plant: Plant) -> dict[str, list[str]]:
     stages = dict.fromkeys(q.STAGE, range(1, count + 1)) | {
         "gate_height": range(1, count),
         "gate_submergence": range(1, count),
+        "gate_head": range(1, count),
         "distillate_level": range(1 if is_rigorous else count, count + 1),
     }
     names = {name: [q.stage_name(j, name) for j in where] for name, where in stages.items()}
@@ -61,7 +68,10 @@ def expand(plant: Plant, name: str, place: str = "") -> list[str]:
         is_there = name in names or (plain in q.SUMMARY and stage <= plant.stage_count)
         names = [name] if is_there else []
     if not names:
-        raise InputError(f"{place}{': ' if place else ''}{plant.name} has no {name} ({meaning}).")
+        hint = ' It needs heater.model = "detailed".' * (plain in q.DETAILED_HEATER)
+        raise InputError(
+            f"{place}{': ' if place else ''}{plant.name} has no {name} ({meaning}).{hint}"
+        )
     # The last stage's levels and product have names of their own in the summary.
     last = f"stages.{plant.stage_count}."
     same = {
@@ -77,17 +87,26 @@ def expand(plant: Plant, name: str, place: str = "") -> list[str]:
 def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[str, float]]:
     """Apply a call's plant-file keys, and read its quantities by full name."""
     plant = checked(plant)
-    keys = {name: value for name, value in settings.items() if is_plant_key(str(name))}
+    keys = {
+        name: value
+        for name, value in settings.items()
+        if is_plant_key(str(name)) and (value is None or not _is_stage_level(str(name)))
+    }
     rest = {name: value for name, value in settings.items() if name not in keys}
     if q.SUPPLY in rest:
         keys[f"operation.{q.SUPPLY}"] = rest.pop(q.SUPPLY)
     if keys:
         plant = plant.replace(keys)
     asked: dict[str, float] = {}
-    for name, value in rest.items():
+    for name in sorted(rest, key=lambda name: _is_stage_level(str(name))):
         if "." in str(name) and not q.split_stage(name)[0]:
             raise unknown_name(name, "key", FIELDS)
-        asked |= dict.fromkeys(expand(plant, name), q.quantity(name).read(value, name))
+        names = expand(plant, name)
+        stage, plain = q.split_stage(name)
+        if stage and plain in equipment.GATE_OR_LEVEL:  # one stage's overrides that of them all
+            for rival in set(equipment.GATE_OR_LEVEL) & rest.keys():
+                asked.pop(q.stage_name(stage, rival), None)
+        asked |= dict.fromkeys(names, q.quantity(name).read(rest[name], name))
     return plant, asked
 
 
@@ -165,10 +184,10 @@ def require_stages(plant: Plant, study: str) -> None:
 
 def as_names(names: Any, place: str) -> list[str]:
     """One name or several, as a list."""
-    listed = [names] if isinstance(names, str) else names
-    if not isinstance(listed, Iterable) or not all(isinstance(name, str) for name in listed):
+    listed = list(names) if isinstance(names, Iterable) and not isinstance(names, str) else [names]
+    if not all(isinstance(name, str) for name in listed):
         raise InputError(f"{place} must be a list of names.")
-    return list(listed)
+    return listed
 
 
 def read_range(name: str, pair: Any, place: str) -> tuple[float | None, float | None]:
@@ -211,7 +230,7 @@ def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dic
 @resolved.once_per_plant
 def _file_limits(plant: Plant) -> dict[str, Range]:
     ranges: dict[str, Range] = {}
-    hazards = ("gate_submergence", "freeboard") if plant.stage_count else ()
+    hazards = q.HAZARDS if plant.stage_count else ()
     implied = dict.fromkeys(hazards, (0.0, math.inf))
     for name, (low, high) in (implied | resolved.limits(plant)).items():
         for full in expand(plant, name, f"limits.{name}"):

@@ -10,6 +10,8 @@ import numbers
 import re
 import unicodedata
 from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 from msf_pyomo.errors import InputError
@@ -66,8 +68,9 @@ _SPELLINGS = [
     (r"\bper\b", "/"),
     (r"\bin(?![a-z])", "inch"),
     (r"\*\*|\^", ""),
-    (r"[$€£*·∙×.]", " "),
+    (r"[$€£*·∙×.]|\b(?:usd|eur|gbp|aed|sar|kwd|qar|bhd|omr)\b", " "),
 ]
+_EVERYDAY = {"flow": "t/h or kg/s", "mass_price": "/t", "energy_price": "/kWh", "cost_rate": "/h"}
 _FACTOR = re.compile(r"([a-z]+)(-?\d)?")
 _NUMBER = re.compile(
     r"\s*([+-]?(?:(?:\d{1,3}(?:[ ']\d{3})+(?!\d)[.,]?\d*|\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
@@ -197,7 +200,7 @@ def read_number(text: str) -> float:
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", mantissa):
         raise InputError(
             "is ambiguous: the comma may be a decimal comma or a thousands separator "
-            f"(write {digits.replace(',', '.')} or {digits.replace(',', '')})"
+            f"(write {float(digits.replace(',', '.')):g} or {digits.replace(',', '')})"
         )
     if re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d*)?", mantissa):
         digits = digits.replace(",", "")
@@ -219,21 +222,31 @@ def split_unit(text: str) -> tuple[str, str]:
 
 def to_number(value: object, kind: Kind, place: str) -> float:
     """Convert a bare number, or a string with its unit, to a finite number in the kind's unit."""
-    digits = "1"
+    if (
+        getattr(value, "shape", None) == ()
+        and hasattr(value, "dtype")
+        and not hasattr(value, "units")
+    ):
+        value = value.astype("m8[us]").item() if value.dtype.kind == "m" else value.item()  # type: ignore[attr-defined]
     try:
         if isinstance(value, str):
             digits, unit = split_unit(value)
             number = read_number(digits)
             factor, offset = conversion(unit, kind)
             number = factor * number + offset
-        elif isinstance(value, numbers.Real) and not isinstance(value, bool):
-            number = float(value) if abs(value) < 1e300 else math.inf  # type: ignore[operator]
+        elif isinstance(value, timedelta) and kind == TIME:
+            number = value.total_seconds()
+        elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
+            number = math.inf if isinstance(value, int) and abs(value) > 1e300 else float(value)
         else:
-            raise InputError("is neither a number nor a string with a unit")
+            raise InputError(f"is a {type(value).__name__}, neither a number nor text with a unit")
     except InputError as error:
-        example = f"{digits if re.fullmatch(r'[-+0-9.e]+', digits) else 1} {kind.unit}".strip()
-        hint = "" if "ambiguous" in str(error) else f' Try "{example}".'
-        raise InputError(f"{place} = {quoted(value)} {error}.{hint}") from None
+        # The hint never repeats the number: with another unit, it would be another value.
+        hint = f" Give it in a unit such as {_EVERYDAY.get(kind.name, kind.unit)}."
+        is_helpful = kind.unit and "ambiguous" not in str(error)
+        raise InputError(
+            f"{place} = {quoted(value)} {error}.{hint if is_helpful else ''}"
+        ) from None
     if not math.isfinite(number):
         raise InputError(f"{place} = {quoted(value)} is not a finite number.")
     return number

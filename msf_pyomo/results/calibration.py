@@ -124,7 +124,7 @@ class Calibration(Report):
             ]
             cells = [value, *errors] if own["determined"] else ["undetermined", "-", "-"]
             rows.append([key, display.unit(kind), initial, *cells])
-        header = ("parameter", "unit", "before", "fitted", "standard error", "systematic error")
+        header = ("parameter", "unit", "initial", "value", "standard error", "systematic error")
         yield Table([header], rows, words=2)
         rows = [
             [

@@ -13,15 +13,16 @@ from msf_pyomo.plant.resolved import Range, heater, ranges_under
 from msf_pyomo.results.findings import tolerance
 
 Array = NDArray[np.float64]
-_DRY, _TRICKLE = 0.02, 0.002  # m: where a pump loses suction, and where a tray all but stops
+_TRICKLE = 0.002  # m: the level at which a tray with no pump has all but stopped
 _HAZARDS = {
     "gate_submergence": ("blow_through", "the level is below the gate, so vapour blows through"),
+    "gate_head": ("back_up", "the next pool is so high that brine would back up"),
     "freeboard": ("carry_over", "the level is above carry_over_level"),
 }
 _ACTUATORS = {
-    "min": "is at its least",
-    "max": "is at its most",
-    "supply": "is capped by the supply",
+    "min": "the demand for {} is at its least",
+    "max": "the demand for {} is at its most",
+    "supply": "{} is capped by the supply",
 }
 
 
@@ -29,7 +30,7 @@ _ACTUATORS = {
 class Event:
     """A condition that began at `time` and lasted until `end` (None: to the end of the run).
 
-    `kind` is `blow_through`, `carry_over`, `pool_dry`, `tray_dry`, `actuator_limit`,
+    `kind` is `blow_through`, `carry_over`, `back_up`, `pool_dry`, `tray_dry`, `actuator_limit`,
     `limit_broken`, or, for a detailed heater, `mode` or `alarm`. `name` is the quantity or the
     mode concerned, and `stage` its stage if it has one.
     """
@@ -72,15 +73,16 @@ def _conditions(
             yield (
                 f"{part}_dry",
                 full,
-                course - (_DRY if is_pumped else _TRICKLE),
+                course - (q.DRY_LEVEL if is_pumped else _TRICKLE),
                 f"the {part} runs dry",
             )
     for key, margin in margins.items():
         name, side = key.split(":")
-        yield "actuator_limit", name, margin - 1e-6, f"{name} {_ACTUATORS[side]}"
+        yield "actuator_limit", name, margin - 1e-6, _ACTUATORS[side].format(name)
     told_otherwise = {(name, 0.0) for name in _HAZARDS}
     told_otherwise.add(("heater_pressure", heater(plant).get("max_pressure", 0.0)))
-    told_otherwise.add(("steam_temperature", plant.get(f"operation.{q.SUPPLY}", 0.0)))
+    if "limits.steam_temperature.max" not in plant:
+        told_otherwise.add(("steam_temperature", plant.get(f"operation.{q.SUPPLY}", 0.0)))
     watched = [("limit_broken", "limit", *item) for item in limits.items()]
     watched += [("alarm", "alarm", *item) for item in ranges_under(plant, "alarms").items()]
     for kind, noun, full, sides in watched:

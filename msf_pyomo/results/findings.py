@@ -15,6 +15,7 @@ from msf_pyomo.results.tables import spans
 _SLACK = 1e-7  # relative: an optimum that sits on a limit has not broken it
 _HAZARDS = {
     "gate_submergence": "Blow-through in {}: the level is up to {} below the gate",
+    "gate_head": "Brine would back up in {}: the next pool is up to {} too high for its gate",
     "freeboard": "Carry-over in {}: the level is up to {} above carry_over_level",
 }
 
@@ -82,6 +83,11 @@ def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
             f"the {which} ({'up to' if side == 'above' else 'from'} {show(name, limit)})."
         )
     if resolved.setting(plant, "design.formulation") == "reduced" and plant.stage_count:
+        if any("heat_transfer_coefficient" not in own for own in resolved.stages(plant)):
+            yield (
+                "The reduced model recovers no heat from the distillate, which is often 40 % of "
+                "the heater's duty. Fit heat_transfer_coefficient to the plant, or use rigorous."
+            )
         crossed = [
             j
             for j in range(1, plant.stage_count + 1)

@@ -147,7 +147,7 @@ class Linearization(Report):
             panel.set(xlabel=f"Real part [{unit}]", ylabel=f"Imaginary part [{unit}]")
         whole.set_title("All poles")
         slow.set_title("The slowest")
-        whole.legend(frameon=False, loc="upper left")
+        whole.legend(loc="upper left", edgecolor=GREY)
         return finish(drawing, path)
 
     def to_dict(self) -> dict[str, Any]:

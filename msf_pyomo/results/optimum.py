@@ -62,7 +62,8 @@ class Optimum(SteadyState):
         """The summary's quantities in `current` and `optimal` operation, and the `change`."""
         current = math.nan if self.current is None else self.current.summary
         table = pd.DataFrame({"current": current, "optimal": self.summary})
-        return table.assign(change=table["optimal"] - table["current"])
+        change = table["optimal"] - table["current"]
+        return table.assign(change=change.mask(change.abs() <= 1e-9 * table["optimal"].abs(), 0.0))
 
     def plot(self, path: PathLike | None = None) -> "Figure":
         """Draw the optimal profiles beside the current ones, and save them if there is a path."""
@@ -102,7 +103,7 @@ def limits_table(limits: Iterable[ActiveLimit], objective: str, display: Display
     for limit in limits:
         price = display.convert_change(objective, limit.shadow_price)
         price /= display.convert_change(limit.name, 1.0)
-        unit = f"{display.unit(objective)} per {display.unit(limit.name) or 'unit'}".strip()
+        unit = f"{display.unit(objective)} per {display.change_unit(limit.name) or 'unit'}".strip()
         where = f" (stage {limit.stage})" if limit.stage else ""
         value = display.show(limit.name, limit.limit)
         rows.append((limit.name + where, limit.side, value, f"{price:+.3g} {unit}"))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msf_pyomo.figures import BLUE, COLOURS, GREY, finish, panels
+from msf_pyomo.figures import BLUE, COLOURS, GREY, finish, panels, widen_if_flat
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import units as u
@@ -21,7 +21,7 @@ _USUAL = (
 )
 _HEATER = (
     *("steam_flow", "brine_flow", "heater_pressure", "top_brine_temperature"),
-    *("condensate_level", "condensate_salinity"),
+    *("condensate_level", "condensate_salinity", "condensate_flow", "heater_duty"),
 )
 _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
@@ -52,8 +52,8 @@ def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> "Figure":
             setpoint = display.convert(name, run._setpoints[name])
             panel.plot(time, setpoint, "--", color=GREY, drawstyle="steps-pre", label="set-point")
         if panel.get_legend_handles_labels()[0]:
-            panel.legend(frameon=False, fontsize="small")
-        _widen_if_flat(panel)
+            panel.legend(fontsize="small", framealpha=0.8)
+        widen_if_flat(panel)
         panel.set_ylabel(display.label(name).replace(" [", "\n["))
     for panel in axes[-2:]:
         panel.set_xlabel(display.label("time", u.TIME))
@@ -66,7 +66,7 @@ def _usual_names(run: Any) -> list[str]:
     if q.is_heater_alone(run.plant):
         return list(_HEATER)
     if q.has_detailed_heater(run.plant):
-        moved += ["heater_pressure", "condensate_level"]
+        moved += ["condensate_flow", "condensate_level"]
     return [*moved, *_USUAL]
 
 
@@ -80,16 +80,8 @@ def _draw_modes(panel: Any, spells: list[Any], display: Display, last: float) ->
         colour = COLOURS[row % len(COLOURS)]
         panel.barh(row, end - begin, 0.7, left=begin, color=colour, edgecolor=colour)
     panel.set_yticks(range(len(names)), [name.replace("_", " ") for name in names])
-    panel.set_ylim(max(len(names), 3) - 0.4, -0.6)
+    panel.set_ylim(len(names) - 0.4, -0.6)
     panel.use_sticky_edges = False
-
-
-def _widen_if_flat(panel: Any) -> None:
-    """Keep rounding noise from filling a panel."""
-    low, high = panel.get_ylim()
-    least = 1e-4 * max(abs(high), 1e-2)
-    if high - low < least:
-        panel.set_ylim(low - least, high + least)
 
 
 def plot_heat_map(run: Any, name: str, path: PathLike | None) -> "Figure":

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from msf_pyomo.errors import unknown_name
-from msf_pyomo.figures import BLUE, GREY, RED, finish, panels
+from msf_pyomo.figures import BLUE, GREY, RED, finish, panels, widen_if_flat
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.display import Display, figure
 from msf_pyomo.plant.plant import Plant
@@ -184,6 +184,7 @@ class Setpoints(Report):
             panel.plot(places[is_ok], new[is_ok], "o", color=BLUE, markersize=4, label="new")
             panel.plot(places[~is_ok], old[~is_ok], "x", color=RED, label="hold")
             panel.set_ylabel(display.label(name))
+            widen_if_flat(panel)
         gains = display.convert_change(self.objective, table["gain"].to_numpy())
         axes[-1].plot(places[is_ok], gains[is_ok], "o", color=BLUE, markersize=4)
         axes[-1].plot(places[~is_ok], gains[~is_ok], "x", color=RED)
@@ -203,10 +204,13 @@ class Setpoints(Report):
             why = textwrap.fill(now.reason, 100)
             return f"HOLD the set-points of {self.plant.name}{which}\n{why}"
         before, after = now.predicted[self.objective]
+        made, making = now.predicted["distillate_flow"]
+        is_same_load = self.objective == "distillate_flow" or abs(making / made - 1) < 1e-3
+        load = "" if is_same_load else f", while the distillate changes by {making / made - 1:+.1%}"
         return (
             f"New set-points for {self.plant.name}{which}: {self.objective} goes from "
             f"{display.show(self.objective, before)} to {display.show(self.objective, after)} "
-            f"({after / before - 1:+.1%})"
+            f"({after / before - 1:+.1%}){load}"
         )
 
     def _tables(self) -> Iterable[Table]:

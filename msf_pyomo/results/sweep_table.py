@@ -85,7 +85,8 @@ def headline(table: pd.DataFrame) -> list[str]:
     if "active_limits" in table:
         main += ["recycle_flow", "seawater_flow", "reject_flow", "seawater_temperature"]
     else:
-        main += ["blowdown_flow", "bottom_brine_temperature", "last_brine_level"]
+        main += ["tempering_flow", "seawater_flow", "blowdown_flow"]
+        main += ["bottom_brine_temperature", "last_brine_level"]
     extra = [name for name in table.columns if q.split_stage(str(name))[0]]
     swept = swept_names(table)
     names = dict.fromkeys([objective, *main, *extra] if objective else [*main, *extra])

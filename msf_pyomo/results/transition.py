@@ -55,8 +55,11 @@ class Transition(Report):
         display = Display.of(self.plant)
         drawing = draw_courses(self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading())
         for panel in drawing.axes:
-            panel.axvline(display.convert(u.TIME, self.time), color=GREY, linestyle=":")
+            panel.axvline(
+                display.convert(u.TIME, self.time), color=GREY, linestyle=":", label="arrival"
+            )
             panel.set_xlim(0, display.convert(u.TIME, 2 * self.time))
+        drawing.axes[0].legend(frameon=False)
         return finish(drawing, path)
 
     def to_dict(self) -> dict[str, Any]:

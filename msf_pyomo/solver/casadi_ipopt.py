@@ -112,8 +112,8 @@ def with_casadi(
     }
     try:
         solver = ca.nlpsol("ipopt", "ipopt", oracle, options)
-    except RuntimeError:
-        if not settings.get("option_file_name"):
+    except RuntimeError as error:
+        if "option" not in str(error).lower():
             raise
         return nlp.start, np.zeros(m), "Invalid_Option", 0
     with np.errstate(all="ignore"):

@@ -24,7 +24,6 @@ class Reduced:
     p: ca.SX
     residuals: ca.SX
     outputs: ca.SX
-    constraints: list[Any]
     leaves: list[Any]
     everything: ca.SX
     _places: dict[int, int]
@@ -98,7 +97,6 @@ class Equations:
             p=column(translate.symbols[i] for i in pinned[len(keep) : len(keep) + len(known)]),
             residuals=stacked[: len(kept_rows), :],
             outputs=stacked[len(kept_rows) :, :],
-            constraints=[rest[row] for row in kept_rows],
             leaves=leaves,
             everything=ca.substitute(aliased, symbols, values),
             _places={id(v): place[r] for v, r in zip(leaves, root_of, strict=True) if r in place},

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import signal
 import tempfile
 import threading
@@ -55,6 +56,11 @@ SCALED = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }
+# The endings of the names of IPOPT's integer options.
+_WHOLE = re.compile(
+    "(iters?|iter_max|level|steps|history|skipping|trigger|resets|index|percent|order|scaling"
+    "|_soc|soc_method|variables)$"
+)
 _FEASIBLE, _SOLVED = 1e-8, 1e-10
 _FEASIBLE_ONLY = ("Feasible_Point_Found", "User_Requested_Stop")
 
@@ -95,28 +101,16 @@ def solve_scaled(nlp: ScaledNlp, options: Mapping[str, Any] | None = None) -> So
 
 @exclusive
 def run(
-    nlp: ScaledNlp,
-    options: Mapping[str, Any],
-    typed: Mapping[str, Any] | None = None,
-    log: Callable[[str], object] | None = None,
+    nlp: ScaledNlp, options: Mapping[str, Any], log: Callable[[str], object] | None = None
 ) -> Outcome:
-    """Run IPOPT. `typed` are a user's options, of any type; `log` gets the output as it comes."""
-    # CasADi would keep a setting of ours over a user's option of the same name.
-    settings = {k: v for k, v in {**QUIET, **options}.items() if k not in (typed or {})}
+    """Run IPOPT. `log` gets its output as it comes."""
+    settings = {name: _typed(name, value) for name, value in {**QUIET, **options}.items()}
     with ExitStack() as stack:
         relay: Callable[[], object] = bool  # does nothing
-        if typed or log:
-            folder = Path(
-                stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            )
-        if typed:
-            # IPOPT reads a file by each option's own type, as Pyomo's users expect.
-            settings["option_file_name"] = str(folder / "ipopt.opt")
-            (folder / "ipopt.opt").write_text("".join(map(_option_line, typed.items())))
         if log:
-            settings["output_file"] = str(folder / "log")
-            settings.setdefault("file_print_level", 5)
-            reader = stack.enter_context((folder / "log").open("w+"))
+            folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            settings.setdefault("output_file", str(Path(folder) / "log"))
+            reader = stack.enter_context(Path(settings["output_file"]).open("w+"))
             relay = lambda: log(reader.read())  # noqa: E731
             stack.callback(relay)
         interrupted = stack.enter_context(_deferring_interrupts())
@@ -135,13 +129,15 @@ def run(
         return with_casadi(nlp, settings, carry_on)
 
 
-def _option_line(option: tuple[str, Any]) -> str:
-    name, value = option
+def _typed(name: str, value: Any) -> Any:
+    """Pyomo's users give `tol="1e-6"` or `max_cpu_time=10`, but IPOPT's interface is strict."""
     if isinstance(value, bool):
-        value = "yes" if value else "no"
-    elif isinstance(value, float) and value.is_integer() and abs(value) < 2**31:
-        value = int(value)
-    return f'{name} "{value}"\n'
+        return "yes" if value else "no"
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        return str(value)
+    return int(number) if _WHOLE.search(name) and number.is_integer() else number
 
 
 @contextmanager
@@ -196,7 +192,10 @@ def _with_cyipopt(
     problem = cyipopt.Problem(*sizes, callbacks, nlp.lower, nlp.upper, nlp.row_lower, nlp.row_upper)
     try:
         for name, value in settings.items():
-            problem.add_option(name, value)
+            try:
+                problem.add_option(name, value)
+            except TypeError:
+                return nlp.start, np.zeros(sizes[1]), "Invalid_Option", 0
         with np.errstate(all="ignore"):
             x, info = problem.solve(nlp.start)
     finally:

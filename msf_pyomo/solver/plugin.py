@@ -1,5 +1,6 @@
 """`SolverFactory("msf_ipopt")`. Importing this registers it, and loads nothing heavy."""
 
+import shlex
 import sys
 import time
 from collections.abc import Mapping
@@ -34,14 +35,24 @@ _CONDITIONS = {
 _IGNORED = ("symbolic_solver_labels", "keepfiles", "report_timing", "suffixes", "warmstart")
 
 
+def _parsed(options: Mapping[str, Any] | str) -> dict[str, Any]:
+    if isinstance(options, str):
+        return {name: value for name, _, value in (w.partition("=") for w in shlex.split(options))}
+    return dict(options)
+
+
 @SolverFactory.register("msf_ipopt", doc="IPOPT with exact derivatives, needing no executable")
 class MsfIpopt:
     """Solves any smooth Pyomo model. A model is changed only by a solve that converges."""
 
     name = "msf_ipopt"
 
-    def __init__(self, options: Mapping[str, Any] | None = None) -> None:
+    def __init__(self, options: Mapping[str, Any] | None = None, solver_io: object = None) -> None:
         self.options = Bunch(**(options or {}))
+
+    def set_options(self, options: Mapping[str, Any] | str) -> None:
+        """Add options, from a dict or from text such as `"tol=1e-6 max_iter=50"`."""
+        self.options.update(_parsed(options))
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +78,7 @@ class MsfIpopt:
         *,
         tee: bool = False,
         options: Mapping[str, Any] | None = None,
+        options_string: str = "",
         timelimit: float | None = None,
         load_solutions: bool = True,
         logfile: PathLike | None = None,
@@ -79,7 +91,7 @@ class MsfIpopt:
             known = ("tee", "options", "timelimit", "load_solutions", "logfile", *_IGNORED)
             raise unknown_name(name, "argument", known, self.name)
         started = time.perf_counter()
-        typed = {**self.options, **(options or {})}
+        typed = {**self.options, **(options or {}), **_parsed(options_string)}
         if timelimit is not None:
             typed["max_wall_time"] = timelimit
         output: list[str] = []

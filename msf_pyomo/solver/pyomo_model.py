@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
-from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, SymbolMap, value
-from pyomo.core.base import LogicalConstraint
+from pyomo.core import Block, Constraint, Objective, Suffix, SymbolMap, base, value
+from pyomo.dae import ContinuousSet, DerivativeVar
+from pyomo.network import Port
 from pyomo.opt import SolutionStatus
 
 from msf_pyomo.errors import InputError
@@ -15,6 +16,11 @@ from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.program import Program, ScaledNlp, Solution
 from msf_pyomo.solver.translate import Translator, column
 
+_UNDERSTOOD = (
+    *(Block, Constraint, Objective, Suffix, base.Var, base.Param, base.Expression, Port),
+    *(base.Set, base.SetOf, base.RangeSet, ContinuousSet, base.ExternalFunction),
+    *(base.BuildAction, base.BuildCheck, base.BooleanVar),
+)
 _DEFAULTS = {
     "acceptable_constr_viol_tol": 1e-6,
     "honor_original_bounds": "yes",
@@ -29,12 +35,14 @@ def _bounds(components: list[Any]) -> tuple[Array, Array]:
 
 
 def _refuse_what_is_not_smooth(model: Any) -> None:
-    for kind in model.collect_ctypes(active=True):
-        if kind in (SOSConstraint, LogicalConstraint) or kind.__name__ in ("Disjunction", "Arc"):
-            name = next(model.component_objects(kind, active=True)).name
-            raise InputError(f"Cannot solve the {kind.__name__} {name}: transform or expand it.")
-        if kind.__name__ == "DerivativeVar":
+    """Any other kind of component may stand for constraints, which must not be dropped."""
+    for kind in model.collect_ctypes(active=True).difference(_UNDERSTOOD):
+        if kind is DerivativeVar:
             raise InputError("The model has derivatives that are not discretised yet.")
+        for component in model.component_objects(kind, active=True):
+            raise InputError(
+                f"Cannot solve the {kind.__name__} {component.name}: transform or expand it first."
+            )
 
 
 class PyomoProgram:
@@ -96,13 +104,12 @@ class PyomoProgram:
             holds = not is_crossed and nlp.violation(nlp.start) <= 1e-8
             status = "Solve_Succeeded" if holds else "Infeasible_Problem_Detected"
             return nlp.solution(nlp.start, status, holds, 0, np.zeros(len(nlp.bounded)))
-        typed = dict(options)
-        settings: dict[str, Any] = dict(_DEFAULTS)
+        settings = {**_DEFAULTS, **options}
         if log:
-            settings["file_print_level"] = int(typed.pop("print_level", 5))
-        if typed.get("nlp_scaling_method") == "user-scaling":
-            typed["nlp_scaling_method"] = "none"  # the suffixes are applied already
-        x, multipliers, status, iterations = ipopt.run(nlp, settings, typed, log)
+            settings.setdefault("file_print_level", settings.pop("print_level", 5))
+        if settings.get("nlp_scaling_method") == "user-scaling":
+            settings["nlp_scaling_method"] = "none"  # the suffixes are applied already
+        x, multipliers, status, iterations = ipopt.run(nlp, settings, log)
         return nlp.solution(x, status, status == "Solve_Succeeded", iterations, multipliers)
 
     def _suffix_values(self, solution: Solution) -> Iterator[tuple[str, Any, float]]:
@@ -122,7 +129,8 @@ class PyomoProgram:
             variable.set_value(float(number), skip_validation=True)
         importing = {
             suffix.local_name: suffix
-            for suffix in self.model.model().component_objects(Suffix, descend_into=False)
+            for block in (self.model.model(), self.model)
+            for suffix in block.component_objects(Suffix, descend_into=False)
             if suffix.import_enabled()
         }
         for name in importing.keys() & {"dual", "ipopt_zL_out", "ipopt_zU_out"}:

@@ -19,7 +19,7 @@ MAX_READINGS = 2000
 # These are worked out from other readings, and would count those twice.
 _DERIVED = (
     *("performance_ratio", "specific_heat_consumption", "makeup_ratio", "drain_coefficient"),
-    *("operating_cost", "heat_transfer_coefficient", "gate_submergence", "freeboard"),
+    *("operating_cost", "heat_transfer_coefficient", *q.HAZARDS),
 )
 
 

@@ -8,10 +8,9 @@ from msf_pyomo.plant.changes import Change, Value
 from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schedule import Schedule, read_span
-from msf_pyomo.plant.scheme import choose_scheme
 from msf_pyomo.results.run import Run
 from msf_pyomo.results.steady import SteadyState
-from msf_pyomo.studies.origin import read_origin
+from msf_pyomo.studies.origin import read_origin, read_steady_origin
 from msf_pyomo.studies.simulate import read_points
 
 _MOST_STAGE_POINTS = 50_000  # about 4 GB of Pyomo objects
@@ -40,16 +39,17 @@ def flowsheet(
     starting state at every time, ready to solve. Its inputs and set-points are the fixed
     variables `fs.control.<name>[t]`.
     """
-    origin = read_origin(plant, start, held)
+    interval, points = read_span(step, "step"), read_points(points)
     if duration is None:
-        if changes or loops is not None or controllers or isinstance(start, Run):
-            raise InputError("changes, loops, controllers and a run as start need a duration.")
+        if changes or loops is not None or controllers:
+            raise InputError("changes, loops and controllers need a duration.")
+        origin = read_steady_origin(plant, start, held)
         from msf_pyomo.assembly.export import steady_flowsheet
 
         return steady_flowsheet(origin.plant, origin.held)
-    span, points = read_span(duration, "duration"), read_points(points)
-    schedule = Schedule(origin.plant, changes, span, read_span(step, "step"))
-    scheme = choose_scheme(origin.plant, origin.held, schedule.commands, loops, controllers)
+    origin, span = read_origin(plant, start, held), read_span(duration, "duration")
+    schedule = Schedule(origin.plant, changes, span, interval)
+    scheme = origin.scheme(schedule.commands, loops, controllers)
     most = _MOST_STAGE_POINTS // (max(origin.plant.stage_count, 2) * points)
     if schedule.element_count > most:
         raise InputError(

@@ -9,7 +9,7 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schedule import target_of
-from msf_pyomo.plant.scheme import Scheme, choose_scheme, level_loops
+from msf_pyomo.plant.scheme import Scheme, level_loops
 from msf_pyomo.plant.specification import as_names, expand, limits_in_force
 from msf_pyomo.results.findings import broken_limits, extrapolations
 from msf_pyomo.results.linearization import Linearization
@@ -45,7 +45,7 @@ def linearize(
     commands = [target.names[0] for target in targets.values() if target.is_command]
     if q.SUPPLY in targets and "steam_valve.pressure_drop" not in plant:
         raise InputError(f"{q.SUPPLY} has no effect while it does not cap the steam.")
-    scheme = choose_scheme(plant, origin.held, commands, loops, controllers)
+    scheme = origin.scheme(commands, loops, controllers)
     targets = targets or {name: target_of(plant, name) for name in _usual_inputs(plant, scheme)}
     asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
     names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))

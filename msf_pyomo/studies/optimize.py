@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -89,12 +89,15 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
 
     plant, objective, held = request.plant, request.objective, request.held
     usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
-    current = _current_operation(plant, tuple(usual.items()))
+    current, why_not = _current_operation(plant, tuple(usual.items()))
     limits, demands, notes = dict(request.limits), request.demands, []
     low, high = limits.get("distillate_flow", (-math.inf, math.inf))
     if OBJECTIVES[objective][0] > 0 and "distillate_flow" not in held and low <= 0:
         if current is None:
-            raise InputError(f"The least {objective} needs a demand: hold distillate_flow.")
+            raise InfeasibleError(
+                f"The least {objective} keeps up the current production, unless distillate_flow "
+                f"is held, and there is none to keep. {why_not}"
+            )
         limits["distillate_flow"] = min(current.values["distillate_flow"], high), high
         demands |= {"distillate_flow"}
         kept = Display.of(plant).show("distillate_flow", limits["distillate_flow"][0])
@@ -108,11 +111,7 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
         stage, name = q.split_stage(bound.name)
         active.append(ActiveLimit(name, stage, bound.side, bound.limit, bound.price))
     values = best.point.values
-    square = {
-        name: values[name]
-        for group in resolved.freedoms(plant)
-        for name in [next((n for n in group[1:] if n in held and "." in n), group[0])]
-    }
+    square = {name: values[name] for name in _as_controlled(plant, held, values)}
     optimum = Optimum(
         plant,
         notes + warnings_of(best.point, limits),
@@ -128,11 +127,26 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
     return optimum, best.point
 
 
+def _as_controlled(
+    plant: Plant, held: Mapping[str, float], values: Mapping[str, float]
+) -> Iterator[str]:
+    """A name for each degree of freedom, which a transient from the optimum goes on holding.
+
+    It is the call's or the plant file's, except for the steam and for a flow that is shut.
+    """
+    preferred = (*held, *resolved.operating_point(plant))
+    for group in resolved.freedoms(plant):
+        is_plain = group == q.HEAT or values[group[0]] == 0
+        yield group[0] if is_plain else next(name for name in preferred if name in group)
+
+
 @functools.lru_cache(maxsize=8)
-def _current_operation(plant: Plant, usual: tuple[tuple[str, float], ...]) -> "Point | None":
+def _current_operation(
+    plant: Plant, usual: tuple[tuple[str, float], ...]
+) -> tuple["Point | None", str]:
     from msf_pyomo.assembly.equilibrium import find_steady_quickly
 
     try:
-        return find_steady_quickly(plant, dict(usual))
-    except (InfeasibleError, SolverError):
-        return None
+        return find_steady_quickly(plant, dict(usual)), ""
+    except (InfeasibleError, SolverError) as error:
+        return None, str(error)

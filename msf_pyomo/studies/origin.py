@@ -1,11 +1,13 @@
 """Where a study of a plant's dynamics starts."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import operating_point
+from msf_pyomo.plant.scheme import Scheme, choose_scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.plant.specification import read_call, steady_specification
 from msf_pyomo.results.run import Run
@@ -19,6 +21,14 @@ class Origin:
     plant: Plant
     held: Mapping[str, float]
     _source: Plant | Snapshot
+
+    def scheme(
+        self, changed: Collection[str], loops: Iterable[str] | None, controllers: Any = ()
+    ) -> Scheme:
+        """Who sets each input. A run's loops and controllers go on, unless others are given."""
+        if loops is None and not controllers and isinstance(self._source, Snapshot):
+            loops, controllers = self._source.loops, self._source.controllers
+        return choose_scheme(self.plant, self.held, changed, loops, controllers)
 
     def snapshot(self) -> Snapshot:
         """The starting state."""
@@ -36,11 +46,18 @@ def read_origin(plant: Plant, start: Any, held: Mapping[str, Any]) -> Origin:
         return Origin(plant, steady_specification(plant, asked), plant)
     if asked:
         raise InputError(f"start and {next(iter(asked))} both say where to begin: pass only one.")
+    if not isinstance(start, Run | SteadyState):
+        raise InputError(f"start must be a steady state or a run, not {type(start).__name__}.")
+    before = operating_point(start.plant)
+    for name, value in operating_point(plant).items():
+        if before.get(name) != value and not name.endswith("gate_height"):
+            raise InputError(
+                f"start is a state of {start.plant.name} at another {name}, and a run takes its "
+                "inputs from its start. Pass start.plant as the plant, and move inputs with a Step."
+            )
     if isinstance(start, Run):
         return Origin(plant, start._final.commands, start._final)
-    if isinstance(start, SteadyState):
-        return Origin(plant, start._held, start.plant)
-    raise InputError(f"start must be a steady state or a run, not {type(start).__name__}.")
+    return Origin(plant, start._held, start.plant)
 
 
 def read_steady_origin(plant: Plant, start: Any, held: Mapping[str, Any]) -> Origin:

@@ -64,7 +64,7 @@ def setpoints(
     if not is_dated and not replay:
         notes.append("The readings have no timestamps, so their age was not checked.")
     advice = []
-    with progress_bar(len(table), "Set-points", "readings", len(table) > 1) as bar:
+    with progress_bar(len(table), "Set-points", "readings") as bar:
         for label, *cells in zip(table.index, *(c.tolist() for _, c in table.items()), strict=True):
             row = dict(zip(table.columns, cells, strict=True))
             advice.append(_advise(task, int(label), row, not replay))

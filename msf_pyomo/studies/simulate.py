@@ -14,7 +14,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schedule import Schedule, read_span
 from msf_pyomo.plant.schema.field import count
-from msf_pyomo.plant.scheme import Scheme, choose_scheme
+from msf_pyomo.plant.scheme import Scheme
 from msf_pyomo.plant.specification import limits_in_force
 from msf_pyomo.results.events import Event, find_events
 from msf_pyomo.results.findings import correlation_ranges, extrapolations
@@ -48,7 +48,7 @@ def simulate(
     """Return the plant's response to `changes`, over `duration`, with a row every `step`.
 
     The run begins at the steady state of `solve(plant, **held)`, or at `start`: a steady state, or
-    the end of another run. It keeps the gates of that start.
+    the end of another run. It keeps the gates of that start and, after a run, its loops.
 
     `loops` names the PI loops to close, from `top_brine_temperature`, `last_brine_level`,
     `last_distillate_level` and `distillate_flow`; by default, the two levels. A change to what a
@@ -65,7 +65,7 @@ def simulate(
     schedule = Schedule(
         origin.plant, changes, read_span(duration, "duration"), read_span(step, "step")
     )
-    scheme = choose_scheme(origin.plant, origin.held, schedule.commands, loops, controllers)
+    scheme = origin.scheme(schedule.commands, loops, controllers)
     points = read_points(points)
     _refuse_too_large(origin.plant, schedule, points, method)
     return run_transient(origin, scheme, schedule, points, method, limits_in_force(origin.plant))
@@ -113,8 +113,8 @@ def run_transient(
         error = failure(f"The run cannot go on after {when}: {halt}.")
         error.run = _result(transient, limits)
         raise error from None
-    except KeyboardInterrupt as interruption:
-        interruption.run = _result(transient, limits)  # type: ignore[attr-defined]
+    except (KeyboardInterrupt, SolverError) as stopped:
+        stopped.run = _result(transient, limits)  # type: ignore[union-attr]
         raise
     return _result(transient, limits)
 

@@ -144,7 +144,10 @@ def _row(job: Job, state: SteadyState) -> Row:
     row: dict[str, Any] = {name: state._values.get(name, math.nan) for name in job.reported}
     row |= {"status": "ok", "warnings": " ".join(state.warnings)}
     if STABLE in job.reported:
-        row[STABLE] = float(is_stable(state))
+        try:
+            row[STABLE] = float(is_stable(state))
+        except MsfError as error:
+            row["warnings"] = f"{row['warnings']} Its stability is unknown: {error}".strip()
     if job.objective is not None:
         row["active_limits"] = _binding(state)
     return row

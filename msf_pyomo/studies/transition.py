@@ -18,8 +18,8 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schedule import Schedule, read_span
 from msf_pyomo.plant.schema.field import count
-from msf_pyomo.plant.schema.operation import RATES
-from msf_pyomo.plant.scheme import Scheme, choose_scheme
+from msf_pyomo.plant.schema.operation import MOVED, RATES
+from msf_pyomo.plant.scheme import Scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.plant.specification import (
     limits_in_force,
@@ -38,7 +38,6 @@ from msf_pyomo.studies.simulate import run_transient
 if TYPE_CHECKING:
     from msf_pyomo.assembly.transition import Plan
 
-_MOVED = ("steam_flow", "recycle_flow")
 _ATTEMPTS = 4
 _SHARE = q.Quantity(u.RATIO, "share of the change of load", 1e-3, 0.5)
 
@@ -94,7 +93,7 @@ def optimize_transition(
         fastest[name] = RATES[name].read(rate, f"rates.{name}")
     request = _Request(
         origin,
-        choose_scheme(plant, origin.held, _MOVED, loops),
+        origin.scheme(MOVED, loops),
         objective,
         read_span(3600.0 if duration is None else duration, "duration"),
         _SHARE.read(tolerance, "tolerance"),
@@ -143,6 +142,11 @@ def _best_transition(
     plant, show = request.origin.plant, Display.of(request.origin.plant).show
     first = request.origin.snapshot()
     held = _target(request, first, load)
+    flows = steady_snapshot(plant, held).values
+    for name in held.keys() - set(request.scheme.loops):
+        if name.endswith("distillate_level"):  # a tray keeps its outlet, so its level moves
+            flow = name.replace("level", "flow").removeprefix("last_")
+            held[name] *= (flows[flow] / first.values[flow]) ** 2
     last = steady_snapshot(plant, held)
     for which, end in (("The start", first), ("The new load, with the start's gates,", last)):
         if broken := list(broken_limits(plant, end.values, request.limits)):
@@ -214,7 +218,7 @@ def _refuse_too_soon(
     request: _Request, first: Snapshot, last: Snapshot, rates: Mapping[str, float]
 ) -> None:
     show = Display.of(first.plant).show
-    for name in _MOVED:
+    for name in MOVED:
         needed = abs(last.values[name] - first.values[name]) / max(rates[name], 1e-300)
         if needed > request.duration:
             raise InfeasibleError(
@@ -235,10 +239,10 @@ def _failure(request: _Request, plan: "Plan") -> Exception:
 
 def _moves(plan: "Plan") -> tuple[pd.DataFrame, list[Ramp]]:
     times = np.linspace(0, plan.time, len(plan.inputs)).round(2)
-    moves = pd.DataFrame(np.maximum(plan.inputs, 0), pd.Index(times, name="time"), list(_MOVED))
+    moves = pd.DataFrame(np.maximum(plan.inputs, 0), pd.Index(times, name="time"), list(MOVED))
     changes = [
         Ramp(name, float(value), float(begin), duration=float(end - begin))
-        for name in _MOVED
+        for name in MOVED
         for begin, end, value in zip(times, times[1:], moves[name].iloc[1:], strict=False)
     ]
     return moves, changes
@@ -260,10 +264,12 @@ def _overruns(
         course = run._values[name]
         found[name, 0], found[name, 1] = low - course.min(), course.max() - high
     for event in run.events:  # between two rows
-        if event.kind in ("limit_broken", "blow_through", "carry_over"):
+        if event.kind in ("limit_broken", "blow_through", "carry_over", "back_up"):
             name = (
                 event.name if event.name in limits else q.stage_name(event.stage or 0, event.name)
             )
+            if event.kind != "limit_broken" and limits[name][0] < 0:
+                continue  # the call allows it
             side = int(found[name, 1] > found[name, 0])
             found[name, side] = max(found[name, side], _margin(name, limits[name][side]))
     table = run.table

@@ -6,11 +6,12 @@ from idaes.core import declare_process_block_class
 from pyomo.network import Port
 
 from msf_pyomo.properties import steam
-from msf_pyomo.properties.algebra import clip
+from msf_pyomo.properties.algebra import clip, ramp
 from msf_pyomo.unit_models.base import (
     CELSIUS,
     ENTHALPY,
     FLOW,
+    PLAIN,
     PRESSURE,
     SALINITY,
     MsfUnitData,
@@ -27,7 +28,8 @@ class DesuperheaterData(MsfUnitData):
     """Sprays condensate into superheated steam, to saturate it at the shell's pressure.
 
     It holds nothing. The spray is at most `spray_available`, so without the condensate pump the
-    steam stays superheated. The shell draws `outlet`, and the supply makes up the difference.
+    steam stays superheated. `flow` is reckoned as saturated steam, and sets the supply. The mass
+    that leaves is `flow` times `mass_share`, which is 1 unless the spray falls short.
     """
 
     def build(self) -> None:
@@ -39,12 +41,14 @@ class DesuperheaterData(MsfUnitData):
         self.add_variable("supply_flow", FLOW, "superheated steam")
         self.add_variable("spray_available", FLOW, "condensate that the pump delivers")
         self.add_variable("saturation_temperature", CELSIUS, "in the shell")
-        self.add_variable("flow", FLOW, "steam to the shell")
+        self.add_variable("flow", FLOW, "to the shell, as saturated steam")
+        self.add_variable("mass_share", PLAIN, "of flow: the mass that leaves")
         self.add_variable("steam_enthalpy", ENTHALPY, "of the steam to the shell")
         self.add_variable("salt", FLOW * SALINITY, "carried to the shell")
         self.outlet = Port(
             initialize={
                 "flow": self.flow,
+                "mass_share": self.mass_share,
                 "enthalpy": self.steam_enthalpy,
                 "salt": self.salt,
                 "saturation_temperature": self.saturation_temperature,
@@ -63,11 +67,20 @@ class DesuperheaterData(MsfUnitData):
             return b.supplied[t] - b.enthalpy(b.spray_temperature[t], b.spray_salinity[t])
 
         @self.Expression(self.times)
-        def spray_share(b: Unit, t: Time) -> Any:
-            """Of the outlet: what saturates it, or what there is."""
+        def supply_share(b: Unit, t: Time) -> Any:
+            """Of saturated steam: what comes from the supply. The rest is spray."""
             dry = evaluate(steam.saturated_enthalpy, ENTHALPY, b.saturation_temperature[t])
+            return 1 - ramp((b.supplied[t] - dry) / b.cooling[t], 1e-4)
+
+        @self.Expression(self.times)
+        def spray_share(b: Unit, t: Time) -> Any:
+            """The spray that saturates, or what there is."""
             most = b.spray_available[t] / (abs(b.flow[t]) + 1e-3 * FLOW)
-            return clip((b.supplied[t] - dry) / b.cooling[t], 0, most, 1e-4)
+            return clip(1 - b.supply_share[t], 0, most, 1e-4)
+
+        @self.Constraint(self.times)
+        def steam_supply(b: Unit, t: Time) -> Any:
+            return b.supply_flow[t] == b.supply_share[t] * b.flow[t]
 
         @self.Constraint(self.times)
         def spray_control(b: Unit, t: Time) -> Any:
@@ -75,7 +88,7 @@ class DesuperheaterData(MsfUnitData):
 
         @self.Constraint(self.times)
         def mass_balance(b: Unit, t: Time) -> Any:
-            return b.supply_flow[t] == b.flow[t] - b.spray_flow[t]
+            return b.mass_share[t] == b.supply_share[t] + b.spray_share[t]
 
         @self.Constraint(self.times)
         def salt_balance(b: Unit, t: Time) -> Any:
@@ -84,4 +97,5 @@ class DesuperheaterData(MsfUnitData):
         @self.Constraint(self.times)
         def energy_balance(b: Unit, t: Time) -> Any:
             """For each kilogram of the outlet, so that it holds at zero flow too."""
-            return b.steam_enthalpy[t] == b.supplied[t] - b.spray_share[t] * b.cooling[t]
+            taken = b.spray_share[t] * b.cooling[t] / b.mass_share[t]
+            return b.steam_enthalpy[t] == b.supplied[t] - taken

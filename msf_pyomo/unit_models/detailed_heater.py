@@ -67,7 +67,8 @@ class DetailedHeaterData(CondenserData):
     def steam_to_reach(self, t: Time, pressure: Any) -> Any:
         """The steam flow that brings the shell to a pressure, and holds it there."""
         shortfall = pressure / self.pressure[t] - 1
-        return self.condensation[t] + self.vapor_holdup[t] * shortfall / _SETTLING
+        mass = self.condensation[t] + self.vapor_holdup[t] * shortfall / _SETTLING
+        return mass / self.steam_mass_share[t]
 
     def _add_variables(self) -> None:
         for name, unit in (
@@ -89,7 +90,8 @@ class DetailedHeaterData(CondenserData):
             ("brine_flow", FLOW, "leaving the tubes"),
             ("tube_leak_flow", FLOW, "that would leak from full tubes"),
             ("steam_demand", FLOW, "asked for"),
-            ("steam_flow", FLOW, "entering the shell, spray included"),
+            ("steam_flow", FLOW, "entering the shell, reckoned as saturated"),
+            ("steam_mass_share", PLAIN, "of steam_flow: the mass that enters"),
             ("steam_enthalpy", ENTHALPY, "of the steam entering"),
             ("steam_salt", FLOW * SALINITY, "brought by the spray"),
             ("steam_temperature", CELSIUS, "at which the vapour condenses"),
@@ -106,6 +108,7 @@ class DetailedHeaterData(CondenserData):
         self.steam_inlet = Port(
             initialize={
                 "flow": self.steam_flow,
+                "mass_share": self.steam_mass_share,
                 "enthalpy": self.steam_enthalpy,
                 "salt": self.steam_salt,
                 "saturation_temperature": self.steam_temperature,
@@ -253,7 +256,8 @@ class DetailedHeaterData(CondenserData):
         @self.Constraint(self.times)
         def vapor_mass_balance(b: Unit, t: Time) -> Any:
             """dm/dt = F_steam - F_condensed (eq. 13)."""
-            return b.vapor_holdup_rate[t] == b.steam_flow[t] - b.condensation[t]
+            entering = b.steam_flow[t] * b.steam_mass_share[t]
+            return b.vapor_holdup_rate[t] == entering - b.condensation[t]
 
         @self.Constraint(self.times)
         def vapor_energy_balance(b: Unit, t: Time) -> Any:
@@ -261,7 +265,7 @@ class DetailedHeaterData(CondenserData):
 
             The work that a rising sump does on the vapour, a few kW, is left out of both.
             """
-            brought = b.steam_flow[t] * b.steam_enthalpy[t]
+            brought = b.steam_flow[t] * b.steam_mass_share[t] * b.steam_enthalpy[t]
             drained = b.condensation[t] * b.enthalpy(b.steam_temperature[t])
             return b.vapor_energy_rate[t] == brought - drained - b.steam_duty[t]
 

@@ -77,6 +77,19 @@ def _ali(b: Unit, t: Time) -> Any:
     return b.brine_flow[t] == b.discharge_coefficient * b.width * level * _mass_flux(density, head)
 
 
+def add_gate_head(stage: Unit, following: Unit) -> None:
+    """What would drive the brine if the gate were drowned.
+
+    The gate laws ignore the next pool's level. Where this is below zero, they have brine flow
+    uphill, and the result must say so.
+    """
+
+    @stage.Expression(stage.times)
+    def gate_head(b: Unit, t: Time) -> Any:
+        drop = (b.pressure[t] - following.pressure[t]) * _PASCALS_PER_KPA
+        return drop / (b.brine_density[t] * GRAVITY) + b.brine_level[t] - following.brine_level[t]
+
+
 def tray_drainage(coefficient: Any, level: Any) -> Any:
     """D = c sqrt(L): Ali's eq. 14. `coefficient` is the flow at a level of one metre."""
     return coefficient * signed_root(level / METRE, 1e-3)

@@ -26,6 +26,8 @@ def field_of(key: str) -> Field:
         raise unknown_name(key, "key", (f"stages.{stage}.{n}" for n in equipment.STAGE_FIELDS))
     if str(key).startswith("stages"):
         raise InputError(f"unknown key {key!r}. Stages count from 1, as in stages.3.fouling.")
+    if f"operation.{key}" in FIELDS:
+        raise InputError(f"unknown key {key!r}. Did you mean operation.{key}?")
     if f"{key}.max" in FIELDS:
         raise InputError(f"{key} must be a table, such as {{ min = ..., max = ... }}.")
     raise unknown_name(key, "key", FIELDS)

@@ -117,6 +117,18 @@ def stage_values(values: Values) -> list[dict[str, float]]:
     return stages
 
 
+def refuse_if_overridden(values: Values, key: str) -> None:
+    """Refuse a change to a section's key that no stage would see."""
+    table_name, _, name = key.partition(".")
+    if table_name not in ("recovery", "rejection") or name not in STAGE_FIELDS:
+        return
+    rivals = GATE_OR_LEVEL if name in GATE_OR_LEVEL else (name,)
+    count = stage_count(values) - (name == "gate_height")
+    own = [j for j in range(1, count + 1) if section(values, j) == table_name]
+    if own and all(any(f"stages.{j}.{rival}" in values for rival in rivals) for j in own):
+        raise InputError(f"{key} would change nothing: each stage has its own, under [stages].")
+
+
 def check(values: Values) -> None:
     """Refuse equipment that is incomplete or contradicts itself."""
     _check_tubes(under(values, "heater", TUBES), "heater", "")
@@ -142,6 +154,11 @@ def _check_stages(values: Values) -> None:
         if key.endswith(".gate_height") and key.replace("gate_height", "brine_level") in values:
             raise InputError(
                 f"{key} and brine_level are both given. Keep one: the other follows from it."
+            )
+    for level in ("brine_level", "distillate_level"):
+        if f"stages.{total}.{level}" in values and f"operation.last_{level}" in values:
+            raise InputError(
+                f"stages.{total}.{level} and operation.last_{level} are one level. Keep one."
             )
     if "rejection.stages" not in values and under(values, "rejection", STAGE_FIELDS):
         require(values, "rejection.stages")

@@ -42,7 +42,8 @@ COSTS = {
 }
 
 
-# How fast an optimised transition may move each of these.
+# What an optimised transition moves, and what it may move only so fast.
+MOVED = ("steam_flow", "recycle_flow")
 RATES = {
     name: number(q.size(u.quotient(q.SUMMARY[name].kind, u.TIME), f"fastest change; {default}"))
     for name, default in {

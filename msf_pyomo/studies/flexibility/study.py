@@ -211,6 +211,12 @@ def _scales(region: Region, outputs: Mapping[str, Band], kept: list[str]) -> dic
     scales = {}
     for name in kept:
         low, high = limits.get((name, "min"), -math.inf), limits.get((name, "max"), math.inf)
+        own = q.quantity(name) if name in q.SUMMARY else None
+        if own and name not in outputs:  # the end of its physical range is no limit to draw
+            low, high = (
+                (low if low > own.low else -math.inf),
+                (high if high < own.high else math.inf),
+            )
         if math.isfinite(low) or math.isfinite(high):
             nominal = region.nominal[region.model.names.index(name)]
             scales[name] = Scale(low, (low + high) / 2 if name in outputs else nominal, high)
