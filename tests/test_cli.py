@@ -70,7 +70,7 @@ def test_simulate_writes_its_table_and_pictures(cli):
 
 def test_a_run_that_stops_is_still_written(cli):
     status, out, err = cli(
-        *("simulate", "rosso16", "--duration", "600", "--change", "recycle_flow=9500 t/h@100"),
+        *("simulate", "rosso16", "--duration", "600", "--change", "recycle_flow=13000 t/h@100"),
         *("--out", "run.csv", "--json"),
     )
     assert (status, json.loads(out)["status"]) == (3, "infeasible")

@@ -190,6 +190,9 @@ def test_a_hold_of_the_plant_file_that_cannot_be_met_is_named(rosso):
         msf.optimize(rosso.replace({"operation.tube_inlet_temperature": 30}))
 
 
-def test_fresh_water_has_an_optimum(rosso):
-    best = msf.optimize(rosso, "distillate_flow", seawater_salinity=0)
+def test_fresh_water_needs_a_limit_on_its_blowdown(rosso):
+    fresh = {"objective": "distillate_flow", "seawater_salinity": 0}
+    with pytest.raises(msf.InfeasibleError, match="blowdown_flow stops"):
+        msf.optimize(rosso, **fresh)
+    best = msf.optimize(rosso, **fresh, limits={"blowdown_flow": (100, None)})
     assert best["distillate_flow"] > msf.optimize(rosso, "distillate_flow")["distillate_flow"]

@@ -160,9 +160,9 @@ def test_events_have_their_stage_and_time(rosso):
 
 def test_a_run_that_cannot_go_on_says_when_and_why(rosso):
     with pytest.raises(
-        msf.InfeasibleError, match=r"after 13\d.\d s: the last stage empties"
+        msf.InfeasibleError, match=r"after 11\d.\d s: the last stage empties"
     ) as stop:
-        msf.simulate(rosso, 3600, Step("recycle_flow", by="3000 t/h", at=100))
+        msf.simulate(rosso, 3600, Step("recycle_flow", by="6000 t/h", at=100))
     partial = pickle.loads(pickle.dumps(stop.value)).run
     assert partial["last_brine_level"].iloc[-1] == pytest.approx(0.01, abs=1e-4)
     assert [event.stage for event in spells(partial, "pool_dry")] == [16]

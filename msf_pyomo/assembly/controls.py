@@ -1,6 +1,7 @@
 """The block that sets a flowsheet's inputs in a transient."""
 
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from pyomo.environ import Block, Constraint, Var, units
@@ -54,8 +55,7 @@ def add_controls(fs: Any, scheme: Scheme) -> None:
     for name in scheme.inputs:
         actuate(name, lambda b, t, name=name: b.component(name)[t])  # type: ignore[misc]
     for held in scheme.loops:
-        loop = _add_loop(fs, held, quantities)
-        actuate(LOOPS[held], lambda _, t, n=held, b=loop: b.output[t] * _suction(fs, n, t))  # type: ignore[misc]
+        actuate(LOOPS[held], partial(_delivered, fs, held, _add_loop(fs, held, quantities)))
     for number, controller in enumerate(scheme.controllers):
         block = _add_controller(fs, number, controller, quantities)
         for i, name in enumerate(controller.driven):
@@ -63,12 +63,12 @@ def add_controls(fs: Any, scheme: Scheme) -> None:
             actuate(name, lambda _, t, u=output, unit=unit: u[t] * unit)  # type: ignore[misc]
 
 
-def _suction(fs: Any, loop: str, t: Time) -> Any:
-    """The share of its loop's demand that a pump delivers: less, as the level that feeds it goes."""
-    if loop not in q.LAST_LEVELS:
-        return 1
-    wet = (fs.component(loop)[t] / METRE - _NO_SUCTION) / (q.DRY_LEVEL - _NO_SUCTION)
-    return clip(wet, 0, 1, 0.2)
+def _delivered(fs: Any, held: str, loop: Any, _: Any, t: Time) -> Any:
+    """A loop's output, less what a pump loses as the level that feeds it runs dry."""
+    if held not in q.LAST_LEVELS:
+        return loop.output[t]
+    wet = (fs.component(held)[t] / METRE - _NO_SUCTION) / (q.DRY_LEVEL - _NO_SUCTION)
+    return loop.output[t] * clip(wet, 0, 1, 0.2)
 
 
 def _actuator(

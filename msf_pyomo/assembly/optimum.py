@@ -71,9 +71,7 @@ class _Problem:
         ranges = {}
         for name, (low, high) in physical_ranges(self.model).items():
             if name in self.model.column and name not in self.held:
-                # No salinity can fall below zero, but one may sit there, which stalls a barrier.
-                least = -math.inf if name.endswith("salinity") else low
-                ranges[name] = _TRICKLE if _must_flow(name) else least, high
+                ranges[name] = _TRICKLE if _must_flow(name) else low, high
         return ranges
 
     def bounds(self) -> dict[str, Range]:
@@ -107,7 +105,8 @@ class _Problem:
 
 
 def _must_flow(name: str) -> bool:
-    return name.endswith("vapor_flow") or (name.endswith("flow") and q.quantity(name).positive)
+    is_vital = name.endswith(("vapor_flow", "blowdown_flow"))
+    return is_vital or (name.endswith("flow") and q.quantity(name).positive)
 
 
 @exclusive

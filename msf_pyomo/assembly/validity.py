@@ -40,6 +40,7 @@ def physical_ranges(model: SteadyModel) -> dict[str, Range]:
         if name not in (*ratios, *model.varied):
             own = q.quantity(name)
             if math.isfinite(own.low) or math.isfinite(own.high):
+                # A salinity may be exactly zero, which a barrier cannot reach as a bound.
                 ranges[name] = (-0.01 if name.endswith("salinity") else own.low), own.high
     return ranges
 

@@ -230,7 +230,9 @@ def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dic
 @resolved.once_per_plant
 def _file_limits(plant: Plant) -> dict[str, Range]:
     ranges: dict[str, Range] = {}
-    hazards = q.HAZARDS if plant.stage_count else ()
+    hazards: tuple[str, ...] = q.HAZARDS if plant.stage_count else ()
+    if resolved.setting(plant, "design.gate_law") == "ali":  # its head is not across the gate
+        hazards = tuple(name for name in hazards if name != "gate_head")
     implied = dict.fromkeys(hazards, (0.0, math.inf))
     for name, (low, high) in (implied | resolved.limits(plant)).items():
         for full in expand(plant, name, f"limits.{name}"):

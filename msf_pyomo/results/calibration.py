@@ -27,7 +27,7 @@ _WIDEST_AXIS = 12.0  # stated errors, beyond which a plot's axis turns logarithm
 def show_change(plant: Plant, name: str | u.Kind, change: float) -> str:
     """A difference of a quantity, with its unit."""
     display = Display.of(plant)
-    return f"{display.convert_change(name, change):.3g} {display.unit(name)}".rstrip()
+    return f"{display.convert_change(name, change):.3g} {display.change_unit(name)}".rstrip()
 
 
 @dataclass(frozen=True, repr=False, eq=False)

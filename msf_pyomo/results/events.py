@@ -65,7 +65,7 @@ def _conditions(
     show = Display.of(plant).show
     for full, course in values.items():
         name = q.split_stage(full)[1]
-        if name in _HAZARDS:
+        if name in _HAZARDS and full in limits:
             yield _HAZARDS[name][0], full, course + tolerance(0), _HAZARDS[name][1]
         elif name in ("brine_level", "distillate_level"):
             part = "pool" if name == "brine_level" else "tray"
