@@ -1,5 +1,6 @@
 """Sweeps of `rosso16` on one core, each row written to a file as it finishes."""
 
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -28,7 +29,8 @@ def command_seconds(*flags: str) -> float:
 
 def measure() -> Iterator[Figure]:
     """Whole commands, imports and compilation included; then calls in a running process."""
-    yield Figure("200 optimised points, whole process", command_seconds(*OPTIMISED), "s", at_most=8)
+    whole = statistics.median(command_seconds(*OPTIMISED) for _ in range(3))
+    yield Figure("200 optimised points, whole process", whole, "s", at_most=8)
     yield Figure("2,000 solved points, whole process", command_seconds(*SOLVED), "s", at_most=15)
 
     import msf_pyomo as msf

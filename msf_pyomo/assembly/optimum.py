@@ -31,6 +31,8 @@ _OPTIONS = {
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
 }
+# From a neighbouring optimum, the start is all but on the limits that will bind.
+_WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
 _PATIENT = {"max_iter": 500, "mu_init": 1e-3}
 _OBJECTIVE_SIZE = 10.0
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
@@ -118,8 +120,12 @@ def find_optimum(
     limits: Mapping[str, Range],
     demands: Collection[str],
     near: Point | None,
+    is_warm: bool = False,
 ) -> Best:
-    """Minimise `sense * objective`. `demands` name what gives way first if not all can be met."""
+    """Minimise `sense * objective`. `demands` name what gives way first if not all can be met.
+
+    The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
+    """
     model = steady_model(plant)
     _refuse_held_beyond_limits(plant, held, limits)
     problem = _Problem(model, plant, held, {n: r for n, r in limits.items() if n not in held})
@@ -143,7 +149,8 @@ def find_optimum(
     # A limit on a stage's level is all but always idle where that level is held, and each costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
-    solution = attempt(near.x, _OPTIONS, {n: r for n, r in bounds.items() if n not in idle})
+    options = _OPTIONS | _WARM if is_warm else _OPTIONS
+    solution = attempt(near.x, options, {n: r for n, r in bounds.items() if n not in idle})
     reached = model.point(plant, solution).values
     if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
         solution = attempt(_feasible_point(problem, demands, near.x), _PATIENT, bounds)

@@ -104,7 +104,14 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
         notes.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
 
     best = find_optimum(
-        plant, objective, OBJECTIVES[objective][0], held, limits, demands, near or current
+        plant,
+        objective,
+        OBJECTIVES[objective][0],
+        held,
+        limits,
+        demands,
+        near or current,
+        near is not None,
     )
     active = []
     for bound in best.binding:
