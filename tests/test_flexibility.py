@@ -250,3 +250,21 @@ def test_broyden_solves_each_system_that_has_a_solution():
     roots = solve_many(lambda x, which: x**2 - squares[which], lambda r: r / 2, np.ones((4, 2)))
     assert np.isnan(roots[1]).all()
     assert roots[[0, 2, 3]] == pytest.approx(np.sqrt(squares[[0, 2, 3]]))
+
+
+def test_an_interrupted_study_keeps_its_square_and_its_samples(monkeypatch):
+    from msf_pyomo.studies.flexibility import study
+
+    solve_batch, calls = study._solve_batch, []
+
+    def interrupted(task):
+        calls.append(len(task[1]))
+        if len(calls) == 3:
+            raise KeyboardInterrupt
+        return solve_batch(task)
+
+    monkeypatch.setattr(study, "_solve_batch", interrupted)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        msf.flexibility(mixing_tank, **MIXING_TANK_BANDS)
+    assert len(stop.value.samples) == sum(calls[:2])
+    assert stop.value.samples.attrs["Iv"] == pytest.approx(0.4312, abs=1e-3)

@@ -1,6 +1,9 @@
 """Find how far the disturbances can stray before a plant is no longer operable."""
 
 import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import msf_pyomo as msf
@@ -59,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
     disturbances = _bands(arguments.disturbance, "--disturbance")
     outputs = _bands(arguments.output, "--output")
     limits = options.limits(arguments)
-    with parallel.executor_of(arguments) as executor:
+    with _reporting_interruption(), parallel.executor_of(arguments) as executor:
         where = {"workers": arguments.workers, "executor": executor}
         study = msf.flexibility(
             plant,
@@ -82,6 +85,18 @@ def run(arguments: argparse.Namespace) -> None:
                 print_json(study.to_dict() | document(what_if=table.to_dict("records")))
             else:
                 print(f"\n{_comparison(table)}")
+
+
+@contextmanager
+def _reporting_interruption() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt as interruption:
+        if (samples := getattr(interruption, "samples", None)) is not None:
+            operable = (samples["status"] == "ok").sum()
+            found = f"Iv = {samples.attrs['Iv']:.4g}; {operable} of {len(samples)} samples operable"
+            print(f"msf: so far, {found}.", file=sys.stderr)
+        raise
 
 
 def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:

@@ -33,6 +33,7 @@ MAX_SAMPLES = 1_000_000
 _BATCH = 250  # samples in one task, however many workers there are
 _ALWAYS_KEPT = {*q.SUMMARY, SUPPLY_MARGIN}
 _OWN_COLUMNS = ("index", "status", "reason")
+_Batches = dict[int, tuple[Array, np.ndarray, list[str]]]  # values, statuses and reasons
 
 
 def flexibility(
@@ -133,7 +134,15 @@ def _study(
     kept += [name for name in request.limits if not q.split_stage(name)[0]]
     kept += [square.edge.name] if square.edge else []
     kept = [name for name in dict.fromkeys(kept) if name not in request.disturbances]
-    table = _sample(region, points, kept, workers, executor)
+    done: _Batches = {}
+    try:
+        _sample(region, points, kept, workers, executor, done)
+    except KeyboardInterrupt as interruption:
+        finished = _table(region, points, kept, done)
+        finished.attrs["Iv"] = square.radius
+        interruption.samples = finished  # type: ignore[attr-defined]
+        raise
+    table = _table(region, points, kept, done)
     status = table["status"].to_numpy()
     if (status == "failed").all():
         raise SolverError(f"No sample could be solved. The first: {table['reason'].iloc[0]}")
@@ -187,11 +196,11 @@ def _solve_batch(task: tuple[Region, Array, list[int]]) -> tuple[Array, np.ndarr
 
 
 def _sample(
-    region: Region, points: Array, kept: list[str], workers: int, executor: Any
-) -> pd.DataFrame:
+    region: Region, points: Array, kept: list[str], workers: int, executor: Any, done: _Batches
+) -> None:
+    """Put each batch in `done` as it finishes."""
     columns = [region.model.names.index(name) for name in kept]
     tasks = ((region, points[i : i + _BATCH], columns) for i in range(0, len(points), _BATCH))
-    done = {}
     with (
         progress_bar(len(points), "Samples", "points") as bar,
         closing(run_tasks(_solve_batch, tasks, workers, executor)) as results,
@@ -199,8 +208,15 @@ def _sample(
         for i, result in results:
             done[i] = result
             bar.update(len(result[1]))
-    values, status, reasons = zip(*(done[i] for i in range(len(done))), strict=True)
-    numbers = np.hstack([region.unscaled(points), np.vstack(values)])
+
+
+def _table(region: Region, points: Array, kept: list[str], done: _Batches) -> pd.DataFrame:
+    if not done:
+        return pd.DataFrame(columns=[*region.names, *kept, "status", "reason"])
+    order = sorted(done)
+    values, status, reasons = zip(*(done[i] for i in order), strict=True)
+    solved = np.vstack([points[i * _BATCH : (i + 1) * _BATCH] for i in order])
+    numbers = np.hstack([region.unscaled(solved), np.vstack(values)])
     return pd.DataFrame(numbers, columns=[*region.names, *kept]).assign(
         status=np.concatenate(status), reason=[reason for batch in reasons for reason in batch]
     )
