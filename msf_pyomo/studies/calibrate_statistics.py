@@ -169,7 +169,8 @@ def _worst_sensors(fit: Regression, trust: Array) -> tuple[list[int], Array]:
         pull = leverage.T @ scores[rows, s]
         rest = np.linalg.pinv(fit.information - leverage.T @ leverage, hermitian=True)
         by_removal = (scores[rows, s] ** 2).sum() + pull @ rest @ pull
-        noises[s] = noise = max(1.0, (fit.chi_square - by_removal) / max(fit.freedom - count, 1.0))
+        unexplained = float((fit.chi_square - by_removal) / max(fit.freedom - count, 1.0))
+        noises[s] = noise = max(1.0, unexplained)
         level = _FALSE_ALARM / width
         is_off = abs(offset) > _LEAST_OFFSET and by_offset > noise * chdtri(1, level)
         is_off &= not fit.unchecked[s]

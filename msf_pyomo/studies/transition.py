@@ -259,7 +259,7 @@ def _overruns(
     run: Run, limits: Mapping[str, Range], time: float, load: float, width: float, rate: float
 ) -> dict[tuple[str, int], float]:
     """By how much a replay passes each limit, the band and the rate of top brine temperature."""
-    found = {}
+    found: dict[tuple[str, int], float] = {}
     for name, (low, high) in limits.items():
         course = run._values[name]
         found[name, 0], found[name, 1] = low - course.min(), course.max() - high
