@@ -1,12 +1,12 @@
 """Multi-stage flash desalination plants: steady states, optimal operation and transients."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import typing as _typing
+from importlib import import_module as _import
 
-import msf_pyomo.solver.plugin  # noqa: F401  (registers msf_ipopt)
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError, SolverError
+from msf_pyomo.solver import plugin as _plugin  # noqa: F401  (registers msf_ipopt)
 
-if TYPE_CHECKING:
+if _typing.TYPE_CHECKING:
     from msf_pyomo.plant.changes import Pulse, Ramp, Step, TimeSeries
     from msf_pyomo.plant.controller import Controller
     from msf_pyomo.plant.loading import load
@@ -100,12 +100,12 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> _typing.Any:
     if name in ("control", "examples"):
-        return importlib.import_module(f"{__name__}.{name}")
+        return _import(f"{__name__}.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
+    globals()[name] = getattr(_import(f"{__name__}.{_MODULES[name]}"), name)
     return globals()[name]
 
 
