@@ -35,8 +35,8 @@ def _margins(fs: Any, scheme: Scheme) -> dict[str, Any]:
     margins = {}
     for held in scheme.loops:
         loop = fs.control.component(f"{held}_loop")
-        margins[f"{LOOPS[held]}:min"] = loop.demand[NOW] - loop.least
-        margins[f"{LOOPS[held]}:max"] = loop.most - loop.demand[NOW]
+        margins[f"{LOOPS[held]}:min"] = loop.demand[NOW] - loop.min
+        margins[f"{LOOPS[held]}:max"] = loop.max - loop.demand[NOW]
     for number, controller in enumerate(scheme.controllers):
         block = fs.control.component(f"controller_{number}")
         for i, name in enumerate(controller.driven):

@@ -164,17 +164,15 @@ def find_optimum(
         raise InfeasibleError(f"At the optimum, {found}. Add a limit that keeps it away.")
     binding = []
     for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
-        is_shut = bound.limit == 0 and bound.name in q.INPUTS
-        if bound.limit not in limits.get(bound.name, ()) and not is_shut:
+        if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
+            point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
+        elif bound.limit not in limits.get(bound.name, ()):
             raise InfeasibleError(
                 f"There is no optimum of {objective} that a plant could run at: the search ends "
                 f"only at the edge of the model, where {_reaching(plant, bound)}. Add limits, or "
                 "change the demand."
             )
         binding.append(replace(bound, price=bound.price / weight))
-    for bound in binding:  # a barrier leaves a shut flow at 1e-8 kg/s or so
-        if bound.limit == 0 and bound.name in q.INPUTS:
-            point.values[bound.name] = 0.0
     return Best(point, binding, {name: problem.price(solution, name) / weight for name in held})
 
 

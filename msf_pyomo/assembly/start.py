@@ -19,7 +19,6 @@ from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.plant.scheme import FREE_SUMP, FREE_TRAY, Scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.plant.specification import read_range
-from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.unit_models.base import METRE
 from msf_pyomo.unit_models.hydraulics import tray_drainage
 
@@ -30,7 +29,6 @@ _FREE_OUTLETS = {
 }
 
 
-@exclusive
 def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:
     """The steady state, as a start."""
     point = find_steady_quickly(plant, held)
@@ -59,13 +57,10 @@ def initial_variables(plant: Plant, scheme: Scheme, start: Snapshot) -> dict[str
         variables[f"fs.control.{local_name(name)}"] = start.commands.get(name, values[name])
     for held in scheme.loops:
         path, flow = f"fs.control.{held}_loop", values[LOOPS[held]]
-        tuning = loop_settings(plant, held, values)
-        own = {"gain": tuning["gain"], "integral_time": tuning["integral_time"]}
-        own |= {"least": tuning["min"], "most": tuning["max"]}
+        own = loop_settings(plant, held, values)
         own |= {"integral": flow, "output": flow, "applied": flow, "error": 0.0}
         for name, number in own.items():
-            key = f"loops.{held}.{name}".replace("least", "min").replace("most", "max")
-            if key in plant or f"{path}.{name}" not in variables:
+            if f"loops.{held}.{name}" in plant or f"{path}.{name}" not in variables:
                 variables[f"{path}.{name}"] = number
     for number, controller in enumerate(scheme.controllers):
         own = _limits(controller)

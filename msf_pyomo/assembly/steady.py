@@ -14,6 +14,7 @@ from msf_pyomo.assembly.scaling import Sizing
 from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, parameters
+from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.program import Program, Solution
 from msf_pyomo.unit_models.heater_modes import MODES
@@ -159,6 +160,7 @@ class Point:
     x: Array
     values: dict[str, float]
 
+    @exclusive
     def variables(self) -> dict[str, float]:
         """The value of every variable of the flowsheet, by path."""
         paths, function = self.model.every_variable

@@ -23,6 +23,7 @@ from msf_pyomo.results.optimum import OBJECTIVES, ActiveLimit, Optimum
 from msf_pyomo.studies.steady import state_of, warnings_of
 
 if TYPE_CHECKING:
+    from msf_pyomo.assembly.optimum import Best
     from msf_pyomo.assembly.steady import Point
 
 
@@ -113,10 +114,6 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
         near or current,
         near is not None,
     )
-    active = []
-    for bound in best.binding:
-        stage, name = q.split_stage(bound.name)
-        active.append(ActiveLimit(name, stage, bound.side, bound.limit, bound.price))
     values = best.point.values
     square = {name: values[name] for name in _as_controlled(plant, held, values)}
     optimum = Optimum(
@@ -125,13 +122,22 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
         values,
         square,
         objective,
-        active,
+        active_limits_of(best),
         {name: price for name, price in best.held_prices.items() if name in q.SUMMARY},
         None
         if current is None
         else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
     )
     return optimum, best.point
+
+
+def active_limits_of(best: "Best") -> list[ActiveLimit]:
+    """The bounds that hold an optimum back, as a result lists them."""
+    active = []
+    for bound in best.binding:
+        stage, name = q.split_stage(bound.name)
+        active.append(ActiveLimit(name, stage, bound.side, bound.limit, bound.price))
+    return active
 
 
 def _as_controlled(

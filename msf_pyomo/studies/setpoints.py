@@ -16,9 +16,8 @@ from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.plant.specification import is_plant_key, limits_in_force, read_call, require_stages
 from msf_pyomo.plant.tables import Source, ignored_columns, read_table
 from msf_pyomo.results.findings import broken_limits
-from msf_pyomo.results.optimum import ActiveLimit
 from msf_pyomo.results.setpoints import PREDICTED, Advice, Setpoints
-from msf_pyomo.studies.optimize import Request, read_request
+from msf_pyomo.studies.optimize import Request, active_limits_of, read_request
 from msf_pyomo.studies.progress import progress_bar
 from msf_pyomo.studies.setpoints_move import UNLIMITED, WATER, best_move
 from msf_pyomo.studies.setpoints_readings import (
@@ -181,10 +180,7 @@ def _optimal(task: _Task, advice: Advice, row: Mapping[str, Any]) -> Advice:
     broken = [f"At present, {text}" for text in broken_limits(plant, point.values, request.limits)]
     move = best_move(request, windows, point)
     best = move.best.point
-    active = [
-        ActiveLimit(*q.split_stage(b.name)[::-1], b.side, b.limit, b.price)
-        for b in move.best.binding
-    ]
+    active = active_limits_of(move.best)
     return replace(
         advice,
         present=present,

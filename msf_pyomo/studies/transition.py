@@ -264,7 +264,7 @@ def _overruns(
         course = run._values[name]
         found[name, 0], found[name, 1] = low - course.min(), course.max() - high
     for event in run.events:  # between two rows
-        if event.kind in ("limit_broken", "blow_through", "carry_over", "back_up"):
+        if event.kind == "limit_broken" or event.name in q.HAZARDS:
             name = (
                 event.name if event.name in limits else q.stage_name(event.stage or 0, event.name)
             )

@@ -31,8 +31,8 @@ class PiControllerData(MsfUnitData):
         super().build()
         self.add_parameter("gain", FLOW / self.config.error_unit)
         self.add_parameter("integral_time", SECOND)
-        self.add_parameter("least", FLOW, key="min")
-        self.add_parameter("most", FLOW, key="max")
+        self.add_parameter("min", FLOW)
+        self.add_parameter("max", FLOW)
         self.add_state("integral", FLOW, "the output at zero error")
         self.add_variable("error", self.config.error_unit, "set-point less measurement")
         self.add_variable("output", FLOW, "the flow asked for, within the limits")
@@ -44,7 +44,7 @@ class PiControllerData(MsfUnitData):
 
         @self.Constraint(self.times)
         def output_limits(b: Unit, t: Time) -> Any:
-            within = clip(b.demand[t] / FLOW, b.least / FLOW, b.most / FLOW, CORNER)
+            within = clip(b.demand[t] / FLOW, b.min / FLOW, b.max / FLOW, CORNER)
             return b.output[t] == within * FLOW
 
         @self.Constraint(self.times)
