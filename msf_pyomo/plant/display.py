@@ -24,11 +24,12 @@ DEFAULT_UNITS = {
 }
 
 
-def figure(number: float) -> str:
-    """Four significant digits, without an exponent at everyday sizes."""
+def figure(number: float, digits: int = 4) -> str:
+    """Four significant digits or more, without an exponent at everyday sizes."""
     if math.isnan(number):
         return "-"
-    return f"{number:.0f}" if 1000 <= abs(number) < 1e9 else f"{number + 0.0:.4g}"
+    is_large = 10 ** (digits - 1) <= abs(number) < 1e9
+    return f"{number:.0f}" if is_large else f"{number + 0.0:.{digits}g}"
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,14 @@ class Display:
         """A difference, in the unit shown."""
         return change / u.conversion(self.unit(what), _kind(what))[0]
 
-    def show(self, what: str | u.Kind, value: float) -> str:
+    def show(self, what: str | u.Kind, value: float, digits: int = 4) -> str:
         """A number with its unit, such as `925 t/h`."""
-        return f"{figure(self.convert(what, value))} {self.unit(what)}".rstrip()
+        return f"{figure(self.convert(what, value), digits)} {self.unit(what)}".rstrip()
+
+    def apart(self, what: str | u.Kind, value: float, other: float) -> tuple[str, str]:
+        """Two numbers, such as a value and its limit, with the digits that tell them apart."""
+        pairs = [(self.show(what, value, n), self.show(what, other, n)) for n in range(4, 10)]
+        return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
 
     def label(self, name: str, kind: u.Kind | None = None) -> str:
         """An axis label, such as `Steam flow [t/h]`."""

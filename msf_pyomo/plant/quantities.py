@@ -205,6 +205,16 @@ def split_stage(name: str) -> tuple[int | None, str]:
     return (int(match[1]), match[2]) if match else (None, name)
 
 
+def tolerance(limit: float) -> float:
+    """How far past a limit a value may be, and still count as on it."""
+    return 1e-6 * max(abs(limit), 1.0)
+
+
+def is_within(value: float, low: float, high: float) -> bool:
+    """Whether a value is between two limits, or on one."""
+    return low - tolerance(low) <= value <= high + tolerance(high)
+
+
 def quantity(name: str, place: str = "") -> Quantity:
     """Look up a summary or stage quantity. Where both have the name, the summary's is meant."""
     stage, plain = split_stage(str(name))

@@ -64,13 +64,10 @@ def implausibility(plant: Plant, column: str, reading: float) -> str:
     is_empty = own.positive and reading <= own.low
     if low <= reading <= high and not is_empty:
         return ""
-    show = Display.of(plant).show
     side, edge = ("at most", high) if reading > high else ("at least", low)
     side = "above" if is_empty and low == own.low else side
-    return (
-        f"{column} = {show(own.kind, reading)} is implausible: it must be {side} "
-        f"{show(own.kind, edge)}"
-    )
+    shown, limit = Display.of(plant).apart(own.kind, reading, edge)
+    return f"{column} = {shown} is implausible: it must be {side} {limit}"
 
 
 def preferred(plant: Plant, group: Collection[str]) -> list[str]:

@@ -10,7 +10,6 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, heater, ranges_under
-from msf_pyomo.results.findings import tolerance
 
 Array = NDArray[np.float64]
 _TRICKLE = 0.002  # m: the level at which a tray with no pump has all but stopped
@@ -66,7 +65,7 @@ def _conditions(
     for full, course in values.items():
         name = q.split_stage(full)[1]
         if name in _HAZARDS and full in limits:
-            yield _HAZARDS[name][0], full, course + tolerance(0), _HAZARDS[name][1]
+            yield _HAZARDS[name][0], full, course + q.tolerance(0), _HAZARDS[name][1]
         elif name in ("brine_level", "distillate_level"):
             part = "pool" if name == "brine_level" else "tray"
             is_pumped = part == "pool" or q.split_stage(full)[0] == plant.stage_count
@@ -89,7 +88,7 @@ def _conditions(
         name = q.split_stage(full)[1]
         for sign, word, limit in zip((1, -1), ("below", "above"), sides, strict=True):
             if np.isfinite(limit) and (name, limit) not in told_otherwise:
-                margin = sign * (values[full] - limit) + tolerance(limit)
+                margin = sign * (values[full] - limit) + q.tolerance(limit)
                 yield (
                     kind,
                     full,

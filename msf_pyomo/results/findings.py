@@ -1,5 +1,6 @@
 """What a converged state should warn its user of."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 
@@ -12,17 +13,11 @@ from msf_pyomo.properties import SETS
 from msf_pyomo.properties.correlations import VELOCITY_RANGE
 from msf_pyomo.results.tables import spans
 
-_SLACK = 1e-7  # relative: an optimum that sits on a limit has not broken it
 _HAZARDS = {
     "gate_submergence": "Blow-through in {}: the level is up to {} below the gate",
     "gate_head": "Brine would back up in {}: the next pool is up to {} too high for its gate",
     "freeboard": "Carry-over in {}: the level is up to {} above carry_over_level",
 }
-
-
-def tolerance(limit: float) -> float:
-    """How far past a limit a value may be, and still count as on it."""
-    return _SLACK * max(abs(limit), 1.0)
 
 
 def _breaches(
@@ -32,11 +27,10 @@ def _breaches(
     found = defaultdict(list)
     for full, (low, high) in ranges.items():
         value = values[full]
-        if not low <= value <= high:
+        if not (low <= value <= high or q.is_within(value, low, high)):
             side, limit = ("below", low) if value < low else ("above", high)
-            if abs(value - limit) > tolerance(limit):
-                stage, name = q.split_stage(full)
-                found[name, side, limit].append((value, stage))
+            stage, name = q.split_stage(full)
+            found[name, side, limit].append((value, stage))
     for (name, side, limit), cases in found.items():
         worst = (min if side == "below" else max)(value for value, _ in cases)
         stages = [stage for _, stage in cases if stage]
@@ -47,14 +41,23 @@ def broken_limits(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> Iterator[str]:
     """Blow-through, carry-over and each limit broken."""
-    show = Display.of(plant).show
+    display = Display.of(plant)
     for name, side, limit, worst, where in _breaches(values, limits):
         if name in _HAZARDS and side == "below" and worst < 0:
-            yield _HAZARDS[name].format(where, show(name, -worst)) + "."
+            yield _HAZARDS[name].format(where, display.show(name, -worst)) + "."
         else:
+            value, edge = display.apart(name, worst, limit)
+            yield f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
+
+
+def dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
+    """Each level that feeds a pump, and has no room left to fall."""
+    for name in q.LAST_LEVELS:
+        if values.get(name, math.inf) <= q.DRY_LEVEL + q.tolerance(q.DRY_LEVEL):
+            level, least = (Display.of(plant).show(name, v) for v in (values[name], q.DRY_LEVEL))
             yield (
-                f"{name} is {show(name, worst)}{' in ' if where else ''}{where}, "
-                f"{side} its limit of {show(name, limit)}."
+                f"{name} is {level}, and its pump loses suction below {least}. Hold it higher, or "
+                "limit it to what the pump needs."
             )
 
 
@@ -74,13 +77,13 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
 
 def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     """Each correlation used outside its range."""
-    show = Display.of(plant).show
     properties = f"{resolved.setting(plant, 'properties.set')} property correlations"
     for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):
         which = "heat transfer correlation" if name == "tube_velocity" else properties
+        value, edge = Display.of(plant).apart(name, worst, limit)
         yield (
-            f"{name} is {show(name, worst)}{' in ' if where else ''}{where}, outside the range of "
-            f"the {which} ({'up to' if side == 'above' else 'from'} {show(name, limit)})."
+            f"{name} is {value}{' in ' if where else ''}{where}, outside the range of "
+            f"the {which} ({'up to' if side == 'above' else 'from'} {edge})."
         )
     if resolved.setting(plant, "design.formulation") == "reduced" and plant.stage_count:
         if any("heat_transfer_coefficient" not in own for own in resolved.stages(plant)):

@@ -35,7 +35,7 @@ def best_move(request: Request, windows: Mapping[str, Range], present: "Point") 
     in the end. Raises InfeasibleError otherwise, and where no move keeps the plant's limits.
     """
     held, limits = dict(request.held), dict(request.limits)
-    show = Display.of(request.plant).show
+    display = Display.of(request.plant)
     for name, (low, high) in windows.items():
         if name in held:
             held[name] = min(max(held[name], low), high)
@@ -43,10 +43,10 @@ def best_move(request: Request, windows: Mapping[str, Range], present: "Point") 
             least, most = limits.get(name, UNLIMITED)
             limits[name] = max(low, least), min(high, most)
             if low > most or high < least:
+                now, limit = display.apart(name, (low + high) / 2, most if low > most else least)
                 raise InfeasibleError(
                     f"The move limits allow no step that keeps the plant's limits: {name} is "
-                    f"{show(name, (low + high) / 2)}, more than one move from its limit of "
-                    f"{show(name, most if low > most else least)}."
+                    f"{now}, more than one move from its limit of {limit}."
                 )
     step = replace(request, held=held, limits=limits)
     try:
@@ -66,8 +66,9 @@ def best_move(request: Request, windows: Mapping[str, Range], present: "Point") 
             ) from None
     reached = best.point.values
     shortfalls = [
-        f"The move limits let {name} reach only {show(name, reached[name])} of the "
-        f"{show(name, value)} wanted. Call again once the plant has settled."
+        f"The move limits let {name} reach only "
+        f"{' of the '.join(display.apart(name, reached[name], value))} wanted. Call again once the "
+        "plant has settled."
         for name, value in request.held.items()
         if not math.isclose(reached[name], value, rel_tol=1e-6, abs_tol=1e-6)
     ]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
-from msf_pyomo.results.findings import broken_limits, extrapolations
+from msf_pyomo.results.findings import broken_limits, dry_pumps, extrapolations
 from msf_pyomo.results.steady import SteadyState
 
 if TYPE_CHECKING:
@@ -34,9 +34,13 @@ def solve(plant: Plant, /, **held: Any) -> SteadyState:
 
 
 def warnings_of(point: "Point", limits: Mapping[str, Range]) -> list[str]:
-    """Limits broken, and correlations used outside their range."""
+    """Limits broken, pumps without suction, and correlations used outside their range."""
     plant, values = point.plant, point.values
-    return [*broken_limits(plant, values, limits), *extrapolations(plant, values)]
+    return [
+        *broken_limits(plant, values, limits),
+        *dry_pumps(plant, values),
+        *extrapolations(plant, values),
+    ]
 
 
 def state_of(point: "Point", held: Mapping[str, float], limits: Mapping[str, Range]) -> SteadyState:

@@ -122,13 +122,15 @@ def check(values: Values) -> None:
 
 def check_point(held: Values, values: Values, place: str = "") -> None:
     """Refuse held quantities that no plant could meet together."""
-    show = Display.of(values).show
 
     def ordered(low: str, high: str, why: str, strict: bool = True) -> None:
-        if low in held and high in held and held[low] >= held[high] + (0 if strict else 1e-9):
+        if low not in held or high not in held:
+            return
+        if held[low] >= held[high] + (0 if strict else q.tolerance(held[high])):
+            upper, lower = Display.of(values).apart(high, held[high], held[low])
             raise InputError(
-                f"{place}{high} = {show(high, held[high])} must be "
-                f"{'above' if strict else 'at least'} {low} = {show(low, held[low])}: {why}."
+                f"{place}{high} = {upper} must be {'above' if strict else 'at least'} "
+                f"{low} = {lower}: {why}."
             )
 
     for intake in q.INTAKE:

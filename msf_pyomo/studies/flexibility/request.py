@@ -28,7 +28,6 @@ from msf_pyomo.plant.specification import (
     require_stages,
     steady_specification,
 )
-from msf_pyomo.results.findings import tolerance
 from msf_pyomo.results.flexibility_bands import Band, Wording
 from msf_pyomo.studies.flexibility.models import (
     SUPPLY_KEY,
@@ -79,7 +78,7 @@ class Request:
         # A band excludes its edges, as in the paper, but an optimum rests on its limits.
         physical = model.ranges if isinstance(model, PlantModel) else {}
         edges += [
-            Edge(name, side, limit, tolerance(limit) if physical else 1e-12 * abs(limit) + 1e-100)
+            Edge(name, side, limit, q.tolerance(limit) if physical else 1e-12 * abs(limit) + 1e-100)
             for name, sides in (*self.limits.items(), *physical.items())
             for side, limit in zip(("min", "max"), sides, strict=True)
             if math.isfinite(limit)
