@@ -15,7 +15,7 @@ from msf_pyomo.assembly.compiled import equations_of
 from msf_pyomo.assembly.steady import Point, SteadyModel
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.solver import ipopt
+from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.program import Program
@@ -108,7 +108,7 @@ def fit(
         beside(joined("row_upper"), np.inf),
         beside(np.zeros((count, model.functions.row_count)), _OBJECTIVE_WEIGHT),
     )
-    solution = ipopt.solve(program, _OPTIONS)
+    solution = checked.solve(program, _OPTIONS)
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no best fit ({solution.status}). Check the readings' units, and that "

@@ -9,7 +9,7 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.solver import ipopt, newton
+from msf_pyomo.solver import checked, newton
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 
@@ -47,7 +47,7 @@ def step_to(
 
 def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
 
-    solution = ipopt.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
+    solution = checked.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
     if not solution.converged:
         return None
     point = model.point(plant, solution)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msf_pyomo.assembly.equilibrium import any_steady
+from msf_pyomo.assembly.sensitivity import tied
 from msf_pyomo.assembly.steady import Point, SteadyModel, steady_model
 from msf_pyomo.assembly.validity import describe, flaw, physical_ranges
 from msf_pyomo.errors import InfeasibleError, SolverError
@@ -15,7 +16,7 @@ from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.solver import elastic, ipopt
+from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.program import Solution
@@ -39,6 +40,7 @@ _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _WORTHLESS = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
+_AGREED = 1e-9  # relative: as near as the search for a feasible point meets a hold
 _TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
 
 
@@ -54,7 +56,10 @@ class Binding:
 
 @dataclass(frozen=True)
 class Best:
-    """An optimum, and the objective's derivatives with respect to what constrains it."""
+    """An optimum, and the objective's derivatives with respect to what constrains it.
+
+    A hold that cannot move alone, because other holds repeat it, has a price of NaN.
+    """
 
     point: Point
     binding: list[Binding]
@@ -69,11 +74,13 @@ class _Problem:
     limits: Mapping[str, Range]
 
     def ranges(self) -> dict[str, Range]:
-        """The physical range of each unknown that has a name."""
+        """The physical range of each unknown that has a name, and suction for the brine pumps."""
         ranges = {}
         for name, (low, high) in physical_ranges(self.model).items():
             if name in self.model.column and name not in self.held:
                 ranges[name] = _TRICKLE if _must_flow(name) else low, high
+        if "last_brine_level" not in self.held:
+            ranges["last_brine_level"] = q.DRY_LEVEL, q.quantity("last_brine_level").high
         return ranges
 
     def bounds(self) -> dict[str, Range]:
@@ -137,14 +144,14 @@ def find_optimum(
     def attempt(
         start: Array, options: Mapping[str, object], within: Mapping[str, Range]
     ) -> Solution:
-        program = model.program(plant, held, start, within)
+        program = model.program(plant, problem.held, start, within)
         program.weights = np.zeros(program.row_lower.shape)
         program.weights[0, model.row[objective]] = weight
-        return ipopt.solve(program, options)
+        return checked.solve(program, options, persists=options is _PATIENT)
 
     for name, (low, high) in bounds.items():
         if low > high:
-            ends = " and at most ".join(Display.of(plant).show(name, end) for end in (low, high))
+            ends = " and at most ".join(Display.of(plant).apart(name, low, high))
             raise InfeasibleError(f"{describe(name)} cannot be both at least {ends}.")
     # A limit on a stage's level is all but always idle where that level is held, and each costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
@@ -153,7 +160,8 @@ def find_optimum(
     solution = attempt(near.x, options, {n: r for n, r in bounds.items() if n not in idle})
     reached = model.point(plant, solution).values
     if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
-        solution = attempt(_feasible_point(problem, demands, near.x), _PATIENT, bounds)
+        problem, start = _feasible_point(problem, demands, near.x)
+        solution = attempt(start, _PATIENT, bounds := problem.bounds())
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
@@ -164,35 +172,43 @@ def find_optimum(
         raise InfeasibleError(f"At the optimum, {found}. Add a limit that keeps it away.")
     binding = []
     for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
+        asked = limits.get(bound.name, (-math.inf, math.inf))[bound.side == "max"]
+        is_asked = math.isfinite(asked) and q.is_within(bound.limit, asked, asked)
         if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
             point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
-        elif bound.limit not in limits.get(bound.name, ()):
+        elif not is_asked and bound.limit != q.DRY_LEVEL:
             raise InfeasibleError(
                 f"There is no optimum of {objective} that a plant could run at: the search ends "
                 f"only at the edge of the model, where {_reaching(plant, bound)}. Add limits, or "
                 "change the demand."
             )
-        binding.append(replace(bound, price=bound.price / weight))
-    return Best(point, binding, {name: problem.price(solution, name) / weight for name in held})
+        limit = asked if is_asked else bound.limit
+        binding.append(replace(bound, limit=limit, price=bound.price / weight))
+    prices = {name: problem.price(solution, name) / weight for name in held}
+    return Best(point, binding, prices | dict.fromkeys(tied(point, list(held)), math.nan))
 
 
 def _refuse_held_beyond_limits(
     plant: Plant, held: Mapping[str, float], limits: Mapping[str, Range]
 ) -> None:
-    show = Display.of(plant).show
-    for name, value in held.items():
-        low, high = limits.get(name, (-math.inf, math.inf))
-        slack = 1e-9 * abs(value)
-        if not low - slack <= value <= high + slack:
+    for name in (name for name in held if name in limits):
+        value, (low, high) = held[name], limits[name]
+        if not q.is_within(value, low, high):
             side, limit = ("least", low) if value < low else ("most", high)
+            asked, edge = Display.of(plant).apart(name, value, limit)
             raise InfeasibleError(
-                f"Cannot hold {describe(name)} at {show(name, value)}: "
-                f"its limit allows at {side} {show(name, limit)}."
+                f"Cannot hold {describe(name)} at {asked}: its limit allows at {side} {edge}."
             )
 
 
-def _feasible_point(problem: _Problem, demands: Collection[str], start: Array) -> Array:
-    """A point that meets everything, or an InfeasibleError that says how near one can come."""
+def _feasible_point(
+    problem: _Problem, demands: Collection[str], start: Array
+) -> tuple[_Problem, Array]:
+    """A point that meets everything, or an InfeasibleError that says how near one can come.
+
+    Holds and limits that repeat each other may agree only as far as they were typed. The problem
+    comes back with those moved, within their tolerance, to where they agree exactly.
+    """
     model, held = problem.model, problem.held
     soft = {
         name: (value, value)
@@ -208,7 +224,7 @@ def _feasible_point(problem: _Problem, demands: Collection[str], start: Array) -
     penalties = np.zeros(program.row_lower.shape)
     for name in rows:
         penalties[0, model.row[name]] = 1.0 if name in demands else _LIMIT_PENALTY
-    solution = elastic.nearest(program, penalties, _PATIENT | {"tol": 1e-8})
+    solution = checked.nearest(program, penalties, _PATIENT | {"tol": 1e-8})
     if not solution.converged:
         raise SolverError(
             f"IPOPT found neither an optimum nor the nearest operable point ({solution.status})."
@@ -217,13 +233,22 @@ def _feasible_point(problem: _Problem, demands: Collection[str], start: Array) -
     missed = {
         name: min(max(values[name], low), high)
         for name, (low, high) in rows.items()
-        if not low - _slack(values[name]) <= values[name] <= high + _slack(values[name])
+        if not q.is_within(values[name], low, high)
     }
     if not missed:
-        return solution.z
+        if any(not math.isclose(values[name], held[name], rel_tol=_AGREED) for name in soft):
+            held = {**held, **{name: values[name] for name in soft}}
+        limits = {name: _roomy(sides, values[name]) for name, sides in problem.limits.items()}
+        return replace(problem, held=held, limits=limits), solution.z
     in_the_way = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
     in_the_way += problem.binding(solution, ranges, 1)
     raise InfeasibleError(_explanation(problem.plant, values, missed, soft, in_the_way))
+
+
+def _roomy(limits: Range, value: float) -> Range:
+    """Limits that leave a barrier some room around a value that is on one of them."""
+    room = 0.1 * q.tolerance(value)
+    return min(limits[0], value - room), max(limits[1], value + room)
 
 
 def _reaching(plant: Plant, bound: Binding, is_held: bool = False) -> str:
@@ -233,10 +258,6 @@ def _reaching(plant: Plant, bound: Binding, is_held: bool = False) -> str:
     return f"{describe(bound.name)} {'is held at' if is_held else 'reaches'} {value}"
 
 
-def _slack(value: float) -> float:
-    return 1e-6 * max(abs(value), 1.0)
-
-
 def _explanation(
     plant: Plant,
     values: Mapping[str, float],
@@ -244,20 +265,19 @@ def _explanation(
     held: Collection[str],
     in_the_way: list[Binding],
 ) -> str:
-    show = Display.of(plant).show
     worst: dict[tuple[str, bool], str] = {}  # one stage speaks for all that miss the same limit
     for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
         worst[q.split_stage(name)[1], values[name] < missed[name]] = name
     failures = []
     for (_, is_short), name in worst.items():
-        target = show(name, missed[name])
+        target, reached = Display.of(plant).apart(name, missed[name], values[name])
         if name == "distillate_flow" and (is_short or name in held):
             aim = f"make {target} of distillate"
         elif name in held:
             aim = f"hold {describe(name)} at {target}"
         else:
             aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
-        failures.append(f"{aim}: at {'most' if is_short else 'least'} {show(name, values[name])}")
+        failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
     reasons = {
         (q.split_stage(b.name)[1], b.side): _reaching(plant, b, b.name in held) for b in in_the_way
     }

@@ -19,7 +19,7 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.operation import MOVED
 from msf_pyomo.plant.scheme import Scheme
 from msf_pyomo.plant.snapshot import Snapshot
-from msf_pyomo.solver import ipopt
+from msf_pyomo.solver import checked
 from msf_pyomo.solver.dae import radau
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.horizon import chain
@@ -147,7 +147,9 @@ class Problem:
         program = Program(
             self.element, columns, p, start, lower, upper, scale, row_lower, row_upper, 10 * weights
         )
-        found = ipopt.solve(program, _OPTIONS if near is None else _OPTIONS | _WARM)
+        # No equalities repeat here, so IPOPT's word that there is no plan needs no second try.
+        options = _OPTIONS if near is None else _OPTIONS | _WARM
+        found = checked.solve(program, options, persists=False)
         return Plan(found.status, found.converged, found.z[-1], found.z[knot_columns], found.z)
 
     def _guess(self, time: float) -> Array:

@@ -4,6 +4,7 @@ import argparse
 import gc
 import importlib
 import os
+import platform
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -24,6 +25,17 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}. See '{self.prog} --help'.")
 
 
+class _Versions(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:
+        print(f"msf {version('msf_pyomo')}")
+        libraries = (
+            f"{name} {version(name)}" for name in ("pyomo", "idaes-pse", "casadi", "numpy")
+        )
+        print(", ".join([f"Python {platform.python_version()}", *libraries]), flush=True)
+        print(f"Solver: {importlib.import_module('msf_pyomo.solver.ipopt').description()}")
+        parser.exit()
+
+
 def parser() -> argparse.ArgumentParser:
     """The whole command line."""
     root = _Parser(
@@ -32,7 +44,9 @@ def parser() -> argparse.ArgumentParser:
         epilog="Exit status: 0 success, 2 bad input, 3 infeasible or unconverged.",
         allow_abbrev=False,
     )
-    root.add_argument("--version", action="version", version=f"msf {version('msf_pyomo')}")
+    root.add_argument(
+        "--version", action=_Versions, nargs=0, help="show the versions and the solver in use"
+    )
     commands = root.add_subparsers(metavar="COMMAND")
     for name in COMMANDS:
         module = importlib.import_module(f"msf_pyomo.cli.{name}")

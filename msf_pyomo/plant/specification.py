@@ -166,14 +166,22 @@ def open_specification(
     for group in resolved.freedoms(plant):
         if freed.isdisjoint(group) and asked.keys().isdisjoint(group):
             held |= {name: usual[name] for name in group if name in usual}
-    spare = len(resolved.freedoms(plant)) - len(held)
-    if spare < 0:
-        raise InputError(
-            f"Holding {', '.join(list(asked)[:6])} fixes {-spare} more than the plant's degrees "
-            "of freedom. Hold fewer quantities, limit them instead, or free an input."
-        )
+    # Two holds of one group may only say the same thing twice, and then they leave room.
+    groups = resolved.freedoms(plant)
+    repeats = sum(max(len(held.keys() & group) - 1, 0) for group in groups)
+    if len(held) - repeats > len(groups):
+        raise overheld(plant, asked, held)
     _check(plant, held)
     return held
+
+
+def overheld(plant: Plant, asked: Iterable[str], held: Mapping[str, float]) -> InputError:
+    """The error for more holds than degrees of freedom."""
+    return InputError(
+        f"Holding {', '.join(list(asked)[:6])} fixes {len(held) - len(resolved.freedoms(plant))} "
+        "more than the plant's degrees of freedom. Hold fewer quantities, limit them instead, or "
+        "free an input."
+    )
 
 
 def require_stages(plant: Plant, study: str) -> None:
@@ -219,7 +227,7 @@ def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dic
             before = ranges.get(full, (-math.inf, math.inf))
             new = before[0] if low is None else low, before[1] if high is None else high
             if new[0] > new[1]:
-                shown = [Display.of(plant).show(name, side) for side in new]
+                shown = Display.of(plant).apart(name, *new)
                 raise InputError(
                     f"limits.{name}: the low, {shown[0]}, is above the high, {shown[1]}."
                 )

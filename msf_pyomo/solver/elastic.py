@@ -1,60 +1,73 @@
-"""The nearest that a program can come to bounds that it cannot meet."""
+"""A program whose rows may give way, at a price.
 
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any
+Each such row has two slack variables of its own. The rows are then independent whatever they were
+before, and a point always exists that meets them.
+"""
 
 import numpy as np
 
-from msf_pyomo.solver import ipopt
 from msf_pyomo.solver.functions import Array, Indices
-from msf_pyomo.solver.program import Program, ScaledNlp, Solution
+from msf_pyomo.solver.optimality import Sizes
+from msf_pyomo.solver.program import Nlp, Outcome
 
 
-class _Elastic(ScaledNlp):
-    """Adds two slack variables to each row that may give way, and charges for them."""
+class Elastic:
+    """`inner`, measured in `sizes`, plus each row's breach times its penalty.
 
-    def __init__(self, program: Program, penalties: Array) -> None:
-        self._count = int((program.lower != program.upper).sum())
-        super().__init__(program)
-        charge = penalties.ravel()[self.bounded]
-        soft = np.flatnonzero(charge)
-        self._rows, self._signs = np.tile(soft, 2), np.repeat([1.0, -1.0], len(soft))
-        self._charge = charge[self._rows]
-        rows = ScaledNlp.constraints(self, self.start)[soft]
-        breach = np.concatenate([self.row_lower[soft] - rows, rows - self.row_upper[soft]])
-        self.start = np.concatenate([self.start, np.maximum(breach, 0.0)])
-        self.lower = np.concatenate([self.lower, np.zeros(len(self._rows))])
-        self.upper = np.concatenate([self.upper, np.full(len(self._rows), np.inf)])
+    A penalty of zero keeps a row hard. A slack is measured by what it costs.
+    """
 
-    def unscaled(self, x: Array) -> Array:
-        return super().unscaled(x[: self._count])
+    def __init__(self, inner: Nlp, start: Array, penalties: Array, sizes: Sizes) -> None:
+        self._inner, self._sizes, self._count = inner, sizes, len(start)
+        soft = np.flatnonzero(penalties)
+        self._rows = np.tile(soft, 2)
+        self._yield = np.concatenate([1 / penalties[soft], -1 / penalties[soft]])
+        self.row_lower, self.row_upper = inner.row_lower / sizes.rows, inner.row_upper / sizes.rows
+        rows = inner.constraints(start) / sizes.rows
+        breach = (np.clip(rows, self.row_lower, self.row_upper) - rows)[self._rows]
+        self.start = np.concatenate([start / sizes.x, np.fmax(breach / self._yield, 0.0)])
+        self.lower = np.concatenate([inner.lower / sizes.x, np.zeros(len(self._rows))])
+        self.upper = np.concatenate([inner.upper / sizes.x, np.full(len(self._rows), np.inf)])
+
+    def _own(self, x: Array) -> Array:
+        return x[: self._count] * self._sizes.x
+
+    def _own_multipliers(self, multipliers: Array) -> Array:
+        return multipliers * self._sizes.objective / self._sizes.rows
+
+    def of_inner(self, outcome: Outcome) -> Outcome:
+        """The same outcome, in the inner program's variables and multipliers."""
+        x = np.clip(self._own(outcome.x), self._inner.lower, self._inner.upper)
+        return outcome._replace(x=x, multipliers=self._own_multipliers(outcome.multipliers))
 
     def objective(self, x: Array) -> float:
-        return float(self._charge @ x[self._count :])
+        own = self._inner.objective(self._own(x)) / self._sizes.objective
+        return own + float(x[self._count :].sum())
 
     def gradient(self, x: Array) -> Array:
-        return np.concatenate([np.zeros(self._count), self._charge])
+        own = self._inner.gradient(self._own(x)) * self._sizes.x / self._sizes.objective
+        return np.concatenate([own, np.ones(len(self._rows))])
 
     def constraints(self, x: Array) -> Array:
-        slack = np.bincount(self._rows, self._signs * x[self._count :], len(self.bounded))
-        return super().constraints(x) + slack
+        slack = np.bincount(self._rows, self._yield * x[self._count :], len(self.row_lower))
+        return self._inner.constraints(self._own(x)) / self._sizes.rows + slack
 
     def jacobianstructure(self) -> tuple[Indices, Indices]:
-        rows, columns = super().jacobianstructure()
+        rows, columns = self._inner.jacobianstructure()
         slacks = self._count + np.arange(len(self._rows))
         return np.concatenate([rows, self._rows]), np.concatenate([columns, slacks])
 
     def jacobian(self, x: Array) -> Array:
-        return np.concatenate([super().jacobian(x), self._signs])
+        rows, columns = self._inner.jacobianstructure()
+        own = self._inner.jacobian(self._own(x)) * self._sizes.x[columns] / self._sizes.rows[rows]
+        return np.concatenate([own, self._yield])
 
+    def hessianstructure(self) -> tuple[Indices, Indices]:
+        return self._inner.hessianstructure()
 
-def nearest(
-    program: Program, penalties: Array, options: Mapping[str, Any] | None = None
-) -> Solution:
-    """Minimise the scaled breaches of the rows, each times its penalty; zero keeps a row hard.
-
-    The prices of the solution show which bounds stand in the way of doing better.
-    """
-    without_objective = replace(program, weights=np.zeros(penalties.shape))
-    return ipopt.solve_scaled(_Elastic(without_objective, penalties), options)
+    def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
+        first, second = self._inner.hessianstructure()
+        own = self._inner.hessian(
+            self._own(x), self._own_multipliers(multipliers), objective_factor
+        )
+        return own * self._sizes.x[first] * self._sizes.x[second] / self._sizes.objective

@@ -1,5 +1,6 @@
 """A vector function with its exact sparse derivatives, evaluated straight into NumPy arrays."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import casadi as ca
@@ -41,17 +42,25 @@ class Functions:
 
     Every callable takes vectors, or matrices with one row for each point to evaluate, and
     returns likewise. A derivative comes as its nonzeros, which its `pattern` places.
+
+    The rows in `apart` are differentiated by themselves. A row with most of the variables, beside
+    a variable that is in most of the rows, would otherwise take one sweep for each variable.
     """
 
-    def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX) -> None:
+    def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX, apart: Sequence[int] = ()) -> None:
         self.x, self.p, self.rows = x, p, ca.densify(rows)
+        self._apart = list(apart)
         self.row_count: int = rows.numel()
         self.values = _Buffered([x, p], self.rows)
 
     @cached_property
     def jacobian(self) -> _Buffered:
         """`jacobian(x, p)`."""
-        return _Buffered([self.x, self.p], ca.jacobian(self.rows, self.x))
+        if not self._apart:
+            return _Buffered([self.x, self.p], ca.jacobian(self.rows, self.x))
+        wide, rest = ca.SX.zeros(self.row_count), ca.SX(self.rows)
+        wide[self._apart], rest[self._apart] = self.rows[self._apart], 0
+        return _Buffered([self.x, self.p], ca.jacobian(wide, self.x) + ca.jacobian(rest, self.x))
 
     @cached_property
     def hessian(self) -> _Buffered:

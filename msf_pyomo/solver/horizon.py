@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from msf_pyomo.solver import ipopt
+from msf_pyomo.solver import checked
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.march import Trajectory
@@ -31,8 +31,8 @@ def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory
     zeros = np.zeros((elements, points * size))
     scales = np.tile(scale, len(start) // size)
     program = Program(dae.element(points), columns, p, start, lower, upper, scales, zeros, zeros)
-    solution = ipopt.solve(program, _OPTIONS | _UNPIVOTED)
+    solution = checked.solve(program, _OPTIONS | _UNPIVOTED)
     if not solution.converged:
-        solution = ipopt.solve(program, _OPTIONS)
+        solution = checked.solve(program, _OPTIONS)
     solved = list(solution.z[size:].reshape(x.shape))
     return Trajectory(guess.start, guess.times, solved, guess.p), solution

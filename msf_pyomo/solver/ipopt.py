@@ -1,46 +1,30 @@
-"""IPOPT, through cyipopt or else through CasADi."""
+"""Choosing an IPOPT that works, and running it once. Nothing that it says is believed here."""
 
 import functools
+import importlib
 import os
-import re
 import signal
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+import casadi as ca
 import numpy as np
 
-from msf_pyomo.errors import InputError
+from msf_pyomo.errors import InputError, SolverError
 from msf_pyomo.solver.exclusive import exclusive
-from msf_pyomo.solver.functions import Array
-from msf_pyomo.solver.program import Program, ScaledNlp, Solution
+from msf_pyomo.solver.functions import Functions
+from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp
 
-STATUSES = {
-    0: "Solve_Succeeded",
-    1: "Solved_To_Acceptable_Level",
-    2: "Infeasible_Problem_Detected",
-    3: "Search_Direction_Becomes_Too_Small",
-    4: "Diverging_Iterates",
-    5: "User_Requested_Stop",
-    6: "Feasible_Point_Found",
-    -1: "Maximum_Iterations_Exceeded",
-    -2: "Restoration_Failed",
-    -3: "Error_In_Step_Computation",
-    -4: "Maximum_CpuTime_Exceeded",
-    -5: "Maximum_WallTime_Exceeded",
-    -10: "Not_Enough_Degrees_Of_Freedom",
-    -11: "Invalid_Problem_Definition",
-    -12: "Invalid_Option",
-    -13: "Invalid_Number_Detected",
-    -100: "Unrecoverable_Exception",
-    -101: "NonIpopt_Exception_Thrown",
-    -102: "Insufficient_Memory",
-    -199: "Internal_Error",
+QUIET: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",
+    "max_wall_time": 600.0,
 }
-QUIET = {"print_level": 0, "sb": "yes", "option_file_name": "", "max_wall_time": 600.0}
 # For programs that come scaled: MUMPS's own scaling and ordering only cost time on them.
 SCALED = {
     "tol": 1e-9,
@@ -56,60 +40,131 @@ SCALED = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }
-# The endings of the names of IPOPT's integer options.
-_WHOLE = re.compile(
-    "(iters?|iter_max|level|steps|history|skipping|trigger|resets|index|percent|order|scaling"
-    "|_soc|soc_method|variables)$"
-)
-_FEASIBLE, _SOLVED = 1e-8, 1e-10
-_FEASIBLE_ONLY = ("Feasible_Point_Found", "User_Requested_Stop")
+_BACKENDS = ("cyipopt", "casadi")  # in the order of preference
+_OLDEST_TRUSTED = (3, 14)
+_FAULTS: dict[str, str] = {}  # why each backend that was tried cannot be used; empty if it can
 
-Outcome = tuple[Array, Array, str, int]  # x, multipliers, status, iterations
+Log = Callable[[str], object]
 
 
 @functools.cache
-def _has_cyipopt() -> bool:
-    try:
-        import cyipopt  # noqa: F401
-    except (ImportError, OSError, ValueError):  # the last two: a binary built for something else
-        return False
-    return True
+def _route(name: str) -> Any:
+    """The module with a backend's `run`, `accepts` and `ipopt_version`."""
+    return importlib.import_module(f"msf_pyomo.solver.via_{name}")
 
 
+def _fault(name: str) -> str:
+    if name not in _FAULTS:
+        try:
+            route = _route(name)
+        except (ImportError, OSError, ValueError):  # the last two: a binary for something else
+            _FAULTS[name] = f"{name} cannot be imported"
+        else:
+            is_old = name == "cyipopt" and route.ipopt_version() < _OLDEST_TRUSTED
+            _FAULTS[name] = _self_test(name) if is_old else ""
+    return _FAULTS[name]
+
+
+@exclusive
 def backend() -> str:
-    """`cyipopt` where it can be imported, else `casadi`. `MSF_IPOPT` can name either."""
-    choice = os.environ.get("MSF_IPOPT") or ("cyipopt" if _has_cyipopt() else "casadi")
-    if choice not in ("cyipopt", "casadi"):
-        raise InputError(f"MSF_IPOPT={choice}: choose cyipopt or casadi.")
-    if choice == "cyipopt" and not _has_cyipopt():
-        raise InputError("MSF_IPOPT=cyipopt, but cyipopt cannot be imported.")
-    return choice
+    """`cyipopt` where it works, else `casadi`. `MSF_IPOPT` can name either."""
+    if choice := os.environ.get("MSF_IPOPT"):
+        if choice not in _BACKENDS:
+            raise InputError(f"MSF_IPOPT={choice}: choose cyipopt or casadi.")
+        if fault := _fault(choice):
+            raise InputError(f"MSF_IPOPT={choice}, but {fault}. Unset it to use the other IPOPT.")
+        return choice
+    for name in _BACKENDS:
+        if not _fault(name):
+            return name
+    raise SolverError(f"No IPOPT works here: {'; '.join(_FAULTS.values())}. Reinstall casadi.")
 
 
-def solve(program: Program, options: Mapping[str, Any] | None = None) -> Solution:
-    """Solve a scaled program. Check `converged`."""
-    return solve_scaled(ScaledNlp(program), options)
+def _title(name: str) -> str:
+    number = ".".join(map(str, _route(name).ipopt_version())) or "of unknown version"
+    return f"IPOPT {number} from {name}"
 
 
-def solve_scaled(nlp: ScaledNlp, options: Mapping[str, Any] | None = None) -> Solution:
-    """`converged` needs both IPOPT's word and a check of the residuals."""
-    x, multipliers, status, iterations = run(nlp, {**SCALED, **(options or {})})
-    accepted = status == "Solve_Succeeded" or (not nlp.has_curvature and status in _FEASIBLE_ONLY)
-    converged = accepted and nlp.violation(x) <= _FEASIBLE
-    return nlp.solution(x, status, converged, iterations, multipliers)
+@exclusive
+def description() -> str:
+    """The IPOPT in use, once it has passed the self-test, and why any other was passed over."""
+    while fault := _self_test(name := backend()):
+        _FAULTS[name] = fault
+    reasons = [_FAULTS.get(other) for other in _BACKENDS[: _BACKENDS.index(name)]]
+    return _title(name) + "".join(f", because {reason}" for reason in reasons if reason)
+
+
+def _self_test(name: str) -> str:
+    """What keeps an IPOPT from finding the point of a line that is nearest to (1, 2)."""
+    route, options = _route(name), QUIET | SCALED
+    if lacking := [option for option, value in options.items() if not route.accepts(option, value)]:
+        return f"{_title(name)} lacks the option {lacking[0]}"
+    x, free = ca.SX.sym("x", 2), np.full(2, np.inf)
+    line = Program(
+        Functions(x, ca.SX(0, 1), ca.vertcat(ca.sum1(x), ca.sumsqr(x - [1, 2]))),
+        columns=np.arange(2)[None],
+        p=np.zeros((1, 0)),
+        start=np.zeros(2),
+        lower=-free,
+        upper=free,
+        scale=np.ones(2),
+        row_lower=np.array([[1.0, -np.inf]]),
+        row_upper=np.array([[1.0, np.inf]]),
+        weights=np.array([[0.0, 1.0]]),
+    )
+    found = route.run(ScaledNlp(line), options, lambda: True)
+    if np.allclose(found.x, [0.0, 1.0], atol=1e-6):
+        return ""
+    return f"{_title(name)} fails on a problem in two variables ({found.status})"
 
 
 @exclusive
 def run(
-    nlp: ScaledNlp, options: Mapping[str, Any], log: Callable[[str], object] | None = None
+    nlp: Nlp,
+    options: Mapping[str, Any],
+    log: Log | None = None,
+    is_done: Callable[[], bool] = bool,
 ) -> Outcome:
-    """Run IPOPT. `log` gets its output as it comes."""
-    settings = {name: _typed(name, value) for name, value in {**QUIET, **options}.items()}
+    """Run IPOPT, until it ends or `is_done`. `log` gets its output as it comes."""
+    name = backend()
+    settings = {option: _typed(name, option, str(v)) for option, v in (QUIET | {**options}).items()}
+    refused = [option for option, value in settings.items() if value is None]
+    if not refused:
+        outcome = _run(name, nlp, settings, log, is_done)
+        if outcome.status != "Invalid_Option":
+            return outcome
+    _FAULTS[name] = _self_test(name)
+    if _FAULTS[name]:
+        return run(nlp, options, log, is_done)
+    # An option such as `linear_solver` is found wanting only once IPOPT acts on it.
+    words = [option for option in options if isinstance(settings[option], str)]
+    suspects = refused or [option for option in words if settings[option] not in ("yes", "no")]
+    given = ", ".join(f"{option} = {(QUIET | {**options})[option]!r}" for option in suspects)
+    raise InputError(f"{_title(name)} refused the name or the value of an option: {given}.")
+
+
+@functools.lru_cache(maxsize=256)
+def _typed(name: str, option: str, text: str) -> int | float | str | None:
+    """The value in the type that IPOPT wants, or None if it takes it in none.
+
+    Pyomo's users give `tol="1e-6"` or `max_cpu_time=10`, but IPOPT's interface is strict.
+    """
+    forms: list[int | float | str] = [{"True": "yes", "False": "no"}.get(text, text)]
+    with suppress(ValueError):
+        number = float(text)
+        is_whole = number.is_integer() and abs(number) < 2**31
+        forms = [int(number), number, text] if is_whole else [number, text]
+    return next((form for form in forms if _route(name).accepts(option, form)), None)
+
+
+def _run(
+    name: str, nlp: Nlp, settings: dict[str, Any], log: Log | None, is_done: Callable[[], bool]
+) -> Outcome:
     with ExitStack() as stack:
         relay: Callable[[], object] = bool  # does nothing
         if log:
             folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
-            settings.setdefault("output_file", str(Path(folder) / "log"))
+            settings = {"output_file": str(Path(folder) / "log")} | settings
             reader = stack.enter_context(Path(settings["output_file"]).open("w+"))
             relay = lambda: log(reader.read())  # noqa: E731
             stack.callback(relay)
@@ -117,27 +172,9 @@ def run(
 
         def carry_on() -> bool:
             relay()
-            # Left to itself, IPOPT would factorise a solved square program once more, for
-            # multipliers that nobody reads.
-            is_solved = not nlp.has_curvature and nlp.latest_violation() <= _SOLVED
-            return not (interrupted or is_solved)
+            return not (interrupted or is_done())
 
-        if backend() == "cyipopt":
-            return _with_cyipopt(nlp, settings, carry_on)
-        from msf_pyomo.solver.casadi_ipopt import with_casadi
-
-        return with_casadi(nlp, settings, carry_on)
-
-
-def _typed(name: str, value: Any) -> Any:
-    """Pyomo's users give `tol="1e-6"` or `max_cpu_time=10`, but IPOPT's interface is strict."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        return str(value)
-    return int(number) if _WHOLE.search(name) and number.is_integer() else number
+        return _route(name).run(nlp, settings, carry_on)
 
 
 @contextmanager
@@ -155,52 +192,3 @@ def _deferring_interrupts() -> Iterator[list[int]]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if caught:
             raise KeyboardInterrupt
-
-
-class _Callbacks:
-    """A program's callbacks, with the one that cyipopt calls after each iteration."""
-
-    def __init__(self, nlp: ScaledNlp, carry_on: Callable[[], bool]) -> None:
-        self._nlp, self._carry_on = nlp, carry_on
-        self.iterations = 0
-        self.errors: list[BaseException] = []
-
-    def __getattr__(self, name: str) -> Any:
-        callback = getattr(self._nlp, name)
-
-        def keeping_errors(*arguments: Any) -> Any:
-            try:
-                return callback(*arguments)
-            except BaseException as error:  # cyipopt would lose one raised in the Hessian
-                self.errors.append(error)
-                raise
-
-        return keeping_errors
-
-    def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
-        self.iterations = iteration
-        return self._carry_on() and not self.errors
-
-
-def _with_cyipopt(
-    nlp: ScaledNlp, settings: Mapping[str, Any], carry_on: Callable[[], bool]
-) -> Outcome:
-    import cyipopt
-
-    callbacks = _Callbacks(nlp, carry_on)
-    sizes = len(nlp.start), len(nlp.row_lower)
-    problem = cyipopt.Problem(*sizes, callbacks, nlp.lower, nlp.upper, nlp.row_lower, nlp.row_upper)
-    try:
-        for name, value in settings.items():
-            try:
-                problem.add_option(name, value)
-            except TypeError:
-                return nlp.start, np.zeros(sizes[1]), "Invalid_Option", 0
-        with np.errstate(all="ignore"):
-            x, info = problem.solve(nlp.start)
-    finally:
-        problem.close()
-    if callbacks.errors:
-        raise callbacks.errors[0]
-    status = STATUSES.get(info["status"], "Internal_Error")
-    return x, info["mult_g"], status, callbacks.iterations

@@ -5,7 +5,7 @@ from scipy.sparse import csc_array
 from scipy.sparse.linalg import SuperLU, splu
 
 from msf_pyomo.solver.functions import Array, Indices
-from msf_pyomo.solver.program import Program, ScaledNlp, Solution
+from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
 
 TOLERANCE = 1e-11
 
@@ -37,10 +37,10 @@ def solve(program: Program, iterations: int = 12) -> Solution:
     if len(x) != len(nlp.bounded):
         raise ValueError(f"Newton got {len(nlp.bounded)} equations in {len(x)} unknowns.")
     factorise = Factoriser(*nlp.jacobianstructure(), len(x))
-    residual = nlp.constraints(x) - nlp.row_lower
+    residual, multipliers = nlp.constraints(x) - nlp.row_lower, np.zeros(len(x))
     for iteration in range(iterations + 1):
         if np.abs(residual).max() <= TOLERANCE:
-            return nlp.solution(x, "Solve_Succeeded", True, iteration, None)
+            return nlp.solution(Outcome(x, multipliers, "Solve_Succeeded", iteration), True)
         factors = factorise(nlp.jacobian(x))
         if factors is None:
             break
@@ -55,4 +55,4 @@ def solve(program: Program, iterations: int = 12) -> Solution:
         else:
             break
         x = trial
-    return nlp.solution(x, "Newton_Failed", False, iteration, None)
+    return nlp.solution(Outcome(x, multipliers, "Newton_Failed", iteration), False)

@@ -1,5 +1,6 @@
 """`SolverFactory("msf_ipopt")`. Importing this registers it, and loads nothing heavy."""
 
+import math
 import shlex
 import sys
 import time
@@ -15,8 +16,8 @@ from msf_pyomo.files import PathLike, write_text
 
 _CONDITIONS = {
     "Solve_Succeeded": TerminationCondition.optimal,
-    "Solved_To_Acceptable_Level": TerminationCondition.optimal,
-    "Feasible_Point_Found": TerminationCondition.optimal,
+    "Local_Optimum_Worse_Than_The_Start": TerminationCondition.optimal,
+    "Failed_The_Check_Of_Optimality": TerminationCondition.solverFailure,
     "Infeasible_Problem_Detected": TerminationCondition.infeasible,
     "Search_Direction_Becomes_Too_Small": TerminationCondition.minStepLength,
     "Diverging_Iterates": TerminationCondition.unbounded,
@@ -33,6 +34,8 @@ _CONDITIONS = {
 }
 # Arguments that matter only to solvers that write files.
 _IGNORED = ("symbolic_solver_labels", "keepfiles", "report_timing", "suffixes", "warmstart")
+# Options of IPOPT's executable, which the library does not have.
+_AMPL_ONLY = ("halt_on_ampl_error", "wantsol")
 
 
 def _parsed(options: Mapping[str, Any] | str) -> dict[str, Any]:
@@ -41,13 +44,30 @@ def _parsed(options: Mapping[str, Any] | str) -> dict[str, Any]:
     return dict(options)
 
 
+def _seconds(timelimit: Any) -> float:
+    try:
+        seconds = math.inf if timelimit is None else float(timelimit)
+    except (TypeError, ValueError):
+        seconds = math.nan
+    if not seconds > 0:
+        raise InputError(f"timelimit = {timelimit!r} is not a number of seconds above zero.")
+    return seconds
+
+
 @SolverFactory.register("msf_ipopt", doc="IPOPT with exact derivatives, needing no executable")
 class MsfIpopt:
     """Solves any smooth Pyomo model. A model is changed only by a solve that converges."""
 
     name = "msf_ipopt"
 
-    def __init__(self, options: Mapping[str, Any] | None = None, solver_io: object = None) -> None:
+    def __init__(
+        self,
+        options: Mapping[str, Any] | None = None,
+        solver_io: object = None,
+        executable: object = None,
+        validate: object = None,
+    ) -> None:
+        """All but `options` are taken, as Pyomo's `ipopt` takes them, and not needed."""
         self.options = Bunch(**(options or {}))
 
     def set_options(self, options: Mapping[str, Any] | str) -> None:
@@ -90,10 +110,9 @@ class MsfIpopt:
         for name in ignored.keys() - _IGNORED:
             known = ("tee", "options", "timelimit", "load_solutions", "logfile", *_IGNORED)
             raise unknown_name(name, "argument", known, self.name)
-        started = time.perf_counter()
-        typed = {**self.options, **(options or {}), **_parsed(options_string)}
-        if timelimit is not None:
-            typed["max_wall_time"] = timelimit
+        started = time.monotonic()
+        given = {**self.options, **(options or {}), **_parsed(options_string)}
+        typed = {name.removeprefix("OF_"): v for name, v in given.items() if name not in _AMPL_ONLY}
         output: list[str] = []
 
         def log(text: str) -> None:
@@ -101,26 +120,30 @@ class MsfIpopt:
             if tee:
                 print(text, end="", file=sys.stdout, flush=True)
 
-        problem = PyomoProgram(model)
-        solution = problem.solve(typed, log if tee or logfile else None)
+        results = SolverResults()
+        try:
+            problem = PyomoProgram(model, started + _seconds(timelimit))
+        except TimeoutError:
+            return self._ended(results, "Maximum_WallTime_Exceeded", "", 0, started)
+        solution, cause = problem.solve(typed, log if tee or logfile else None)
         if logfile:
             write_text(logfile, "".join(output))
-        if solution.status == "Invalid_Option":
-            raise InputError(f"IPOPT refused the name or the value of one of its options: {typed}.")
+        results.problem.number_of_variables = len(problem.variables)
+        results.problem.number_of_constraints = len(problem.constraints)
+        if solution.converged and load_solutions:
+            problem.load(solution)
+        elif solution.converged:
+            problem.store(solution, results)
+        return self._ended(results, solution.status, cause, solution.iterations, started)
 
-        results = SolverResults()
-        condition = _CONDITIONS.get(solution.status, TerminationCondition.internalSolverError)
+    def _ended(
+        self, results: SolverResults, status: str, cause: str, iterations: int, started: float
+    ) -> SolverResults:
+        condition = _CONDITIONS.get(status, TerminationCondition.internalSolverError)
         results.solver.name = self.name
         results.solver.termination_condition = condition
         results.solver.status = TerminationCondition.to_solver_status(condition)
-        results.solver.message = solution.status
-        results.solver.iterations = solution.iterations
-        results.problem.number_of_variables = len(problem.variables)
-        results.problem.number_of_constraints = len(problem.constraints)
-        if condition == TerminationCondition.optimal:
-            if load_solutions:
-                problem.load(solution)
-            else:
-                problem.store(solution, results)
-        results.solver.time = time.perf_counter() - started
+        results.solver.message = f"{status}: {cause}" if cause else status
+        results.solver.iterations = iterations
+        results.solver.time = time.monotonic() - started
         return results

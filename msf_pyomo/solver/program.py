@@ -5,8 +5,10 @@ for each reading; copies are coupled by sharing variables.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from msf_pyomo.solver.functions import Array, Functions, Indices
 
@@ -51,6 +53,38 @@ class Solution:
     prices: Array | None = None
 
 
+class Nlp(Protocol):
+    """What IPOPT and the check of optimality see of a program. `ScaledNlp` says what each is."""
+
+    start: Array
+    lower: Array
+    upper: Array
+    row_lower: Array
+    row_upper: Array
+
+    def objective(self, x: Array) -> float: ...
+    def gradient(self, x: Array) -> Array: ...
+    def constraints(self, x: Array) -> Array: ...
+    def jacobianstructure(self) -> tuple[Indices, Indices]: ...
+    def jacobian(self, x: Array) -> Array: ...
+    def hessianstructure(self) -> tuple[Indices, Indices]: ...
+    def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array: ...
+
+
+class Outcome(NamedTuple):
+    """Where a solver left an `Nlp`. A multiplier is positive where a row's upper bound binds."""
+
+    x: Array
+    multipliers: Array
+    status: str
+    iterations: int
+
+    @classmethod
+    def unstarted(cls, nlp: Nlp, status: str) -> "Outcome":
+        """At the start."""
+        return cls(nlp.start, np.zeros(len(nlp.row_lower)), status, 0)
+
+
 def row_scaling(functions: Functions, jacobian: Array, scale: Array) -> Array:
     """Multipliers that bring each row's largest scaled derivative to one, for each copy."""
     rows, columns = functions.jacobian.pattern
@@ -61,9 +95,13 @@ def row_scaling(functions: Functions, jacobian: Array, scale: Array) -> Array:
 
 
 class ScaledNlp:
-    """A program in scaled free variables, with the callbacks that cyipopt asks for."""
+    """A program in scaled free variables, with the callbacks that cyipopt asks for.
 
-    def __init__(self, program: Program) -> None:
+    Where there is an objective, a row that no free variable enters is left out if it is met, unless
+    `keep` marks it: IPOPT would count it against the degrees of freedom. `unmet` lists the others.
+    """
+
+    def __init__(self, program: Program, keep: NDArray[np.bool_] | bool = False) -> None:
         self.program = program
         self._functions = functions = program.functions
         self.free = np.flatnonzero(program.lower != program.upper)
@@ -79,24 +117,40 @@ class ScaledNlp:
         if row_scale is None:
             jacobian = self._evaluate("jacobian", self.start)
             row_scale = row_scaling(functions, jacobian, program.scale[columns])
-        self.bounded = np.flatnonzero(
-            np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
-        )
+        self._column_of = _inverse(self.free, len(self._z))[columns]
+        self.has_objective = program.weights is not None
+        is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
+        self.unmet: Indices = np.zeros(0, dtype=np.intp)
+        if self.has_objective and (is_constant := is_bounded & ~(self._moving() | keep)).any():
+            values = self._evaluate("values", self.start)
+            # Only scales of our own making are known to be the size of a row's terms.
+            size = 1 / row_scale if program.row_scale is None else 1.0
+            breach = np.abs(np.clip(values, program.row_lower, program.row_upper) - values)
+            is_met = breach <= 1e-8 * size + 1e-6 * np.abs(values)
+            self.unmet = np.flatnonzero(is_constant & ~is_met)
+            is_bounded &= ~(is_constant & is_met)
+        self.bounded = np.flatnonzero(is_bounded)
         self.row_scale = row_scale.ravel()[self.bounded]
         self.row_lower = program.row_lower.ravel()[self.bounded] * self.row_scale
         self.row_upper = program.row_upper.ravel()[self.bounded] * self.row_scale
 
-        self._column_of = _inverse(self.free, len(self._z))[columns]
         row_of = _inverse(self.bounded, program.row_lower.size).reshape(program.row_lower.shape)
         local_rows, local_columns = functions.jacobian.pattern
         rows, cols = row_of[:, local_rows].ravel(), self._column_of[:, local_columns].ravel()
         self._entries = np.flatnonzero((rows >= 0) & (cols >= 0))
         self._pattern = rows[self._entries], cols[self._entries]
         self._entry_scale = self.row_scale[self._pattern[0]] * self._scale[self._pattern[1]]
-        self.has_curvature = program.weights is not None
         self._weights = program.weights if program.weights is not None else np.zeros(row_of.shape)
         self._objective_rows = np.flatnonzero(self._weights)
         self._curvature: tuple[Indices, Indices, Indices, Array] | None = None
+
+    def _moving(self) -> NDArray[np.bool_]:
+        """Whether a free variable enters each row."""
+        rows, columns = self._functions.jacobian.pattern
+        moves = np.zeros(self.program.row_lower.shape, dtype=bool)
+        copies, entries = np.nonzero(self._column_of[:, columns] >= 0)
+        moves[copies, rows[entries]] = True
+        return moves
 
     def unscaled(self, x: Array) -> Array:
         """The whole of z."""
@@ -147,7 +201,7 @@ class ScaledNlp:
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
         """Row and column of each entry of `hessian`, in the lower triangle."""
-        if not self.has_curvature:
+        if not self.has_objective:
             return np.arange(len(self.free)), np.arange(len(self.free))
         if self._curvature is None:
             first, second = self._functions.hessian.pattern
@@ -166,7 +220,7 @@ class ScaledNlp:
         A program without an objective is square, so its Newton step is the same whatever the
         Hessian. The identity spares MUMPS the 2 by 2 pivots of a zero block, and halves its time.
         """
-        if not self.has_curvature:
+        if not self.has_objective:
             return np.full(len(x), objective_factor)
         self.hessianstructure()
         assert self._curvature is not None
@@ -186,14 +240,13 @@ class ScaledNlp:
         """`violation` at the point where the constraints were last evaluated."""
         return self.violation(self._cache["values"][0]) if "values" in self._cache else np.inf
 
-    def solution(
-        self, x: Array, status: str, converged: bool, iterations: int, multipliers: Array | None
-    ) -> Solution:
+    def solution(self, outcome: Outcome, converged: bool) -> Solution:
         """Undo the scaling."""
+        x, multipliers, status, iterations = outcome
         result = Solution(
             self.unscaled(x), self._evaluate("values", x), status, converged, iterations
         )
-        if multipliers is not None and self.has_curvature:
+        if self.has_objective:
             result.row_prices = -self._row_weights(multipliers, 0.0)
             result.prices = self._weighted_gradient(x, self._row_weights(multipliers, 1.0))
         return result

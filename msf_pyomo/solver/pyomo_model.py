@@ -1,20 +1,26 @@
 """Any Pyomo model as a program, and the solution back into it."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+import shlex
+import time
+from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
+import casadi as ca
 import numpy as np
-from pyomo.common.collections import ComponentMap
 from pyomo.core import Block, Constraint, Objective, Suffix, SymbolMap, base, value
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.suffix import SuffixFinder
 from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.network import Port
 from pyomo.opt import SolutionStatus
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.solver import ipopt
+from msf_pyomo.solver import checked, ipopt
 from msf_pyomo.solver.functions import Array, Functions
-from msf_pyomo.solver.program import Program, ScaledNlp, Solution
-from msf_pyomo.solver.translate import Translator, column
+from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
+from msf_pyomo.solver.translate import Translator, column, undefined_part
 
 _UNDERSTOOD = (
     *(Block, Constraint, Objective, Suffix, base.Var, base.Param, base.Expression, Port),
@@ -26,6 +32,20 @@ _DEFAULTS = {
     "honor_original_bounds": "yes",
     "check_derivatives_for_naninf": "yes",
 }
+_BREACH = 1e-6  # of a constraint, for each unit of its slope
+
+
+def _settings(options: Mapping[str, Any], has_log: bool) -> dict[str, Any]:
+    """An options file is read here, because the check of optimality must know what it asks."""
+    settings = {**_DEFAULTS, **options}
+    if (file := Path(settings.pop("option_file_name", ""))).is_file():
+        words = shlex.split(file.read_text(errors="replace").replace("\\", "\\\\"), comments=True)
+        settings |= dict(zip(words[::2], [*words[1::2], ""], strict=False))
+    if has_log:
+        settings.setdefault("file_print_level", settings.pop("print_level", 5))
+    if settings.get("nlp_scaling_method") == "user-scaling":
+        settings["nlp_scaling_method"] = "none"  # the suffixes are applied already
+    return settings
 
 
 def _bounds(components: list[Any]) -> tuple[Array, Array]:
@@ -34,8 +54,14 @@ def _bounds(components: list[Any]) -> tuple[Array, Array]:
     return np.array(lower, dtype=float), np.array(upper, dtype=float)
 
 
-def _refuse_what_is_not_smooth(model: Any) -> None:
-    """Any other kind of component may stand for constraints, which must not be dropped."""
+def _refuse_what_cannot_be_solved(model: Any) -> None:
+    if not isinstance(model, BlockData):
+        raise InputError(f"Pass a Pyomo model or one block of it, not {type(model).__name__}.")
+    if not model.is_constructed():
+        raise InputError(f"{model.name} is not constructed. Solve its create_instance().")
+    if not model.active:
+        raise InputError(f"{model.name} is deactivated, so it has nothing to solve. Activate it.")
+    # Any other kind of component may stand for constraints, which must not be dropped.
     for kind in model.collect_ctypes(active=True).difference(_UNDERSTOOD):
         if kind is DerivativeVar:
             raise InputError("The model has derivatives that are not discretised yet.")
@@ -45,72 +71,118 @@ def _refuse_what_is_not_smooth(model: Any) -> None:
             )
 
 
-class PyomoProgram:
-    """The active constraints and objective of a model, with its `scaling_factor` suffixes."""
+def _wide_rows(constraints: ca.SX, x: ca.SX) -> list[int]:
+    """The constraints that hold far more variables than the rest, such as a sum over all data."""
+    counts = np.bincount(np.array(ca.jacobian_sparsity(constraints, x).row(), dtype=int))
+    return np.flatnonzero(counts**2 > counts.sum()).tolist()
 
-    def __init__(self, model: Any) -> None:
-        self.model = model
-        _refuse_what_is_not_smooth(model)
+
+class PyomoProgram:
+    """The active constraints and objective of a model, with its `scaling_factor` suffixes.
+
+    Raises TimeoutError if `time.monotonic` passes `deadline` while they are translated.
+    """
+
+    def __init__(self, model: Any, deadline: float = math.inf) -> None:
+        self.model, self._deadline = model, deadline
+        _refuse_what_cannot_be_solved(model)
         self.constraints = list(model.component_data_objects(Constraint, active=True))
         objectives = list(model.component_data_objects(Objective, active=True))
         if len(objectives) > 1:
             names = ", ".join(objective.name for objective in objectives)
             raise InputError(f"The model has more than one active objective: {names}.")
-        translate = Translator()
-        rows = column(
-            [translate(c.body, c) for c in self.constraints]
-            + [translate(objectives[0].expr, objectives[0]) if objectives else 0.0]
-        )
-        is_free = [leaf.is_variable_type() and not leaf.fixed for leaf in translate.leaves]
-        pairs = list(zip(translate.leaves, translate.symbols, is_free, strict=True))
-        self.variables = [leaf for leaf, _, free in pairs if free]
-        known = [leaf for leaf, _, free in pairs if not free]
-        for leaf in self.variables:
-            if not leaf.is_continuous():
-                raise InputError(f"{leaf.name} is discrete, and IPOPT solves smooth models only.")
-        for leaf in known:
-            if value(leaf, exception=False) is None:
-                raise InputError(f"{leaf.name} is fixed, or a parameter, but has no value.")
-        x, p = (column(s for _, s, free in pairs if free == wanted) for wanted in (True, False))
+        self._owners = [*self.constraints, *objectives]
+        self._bodies = [*(c.body for c in self.constraints), *(o.expr for o in objectives)]
+        translate, translated = Translator(folds=True), []
+        for body, owner in zip(self._bodies, self._owners, strict=True):
+            if time.monotonic() > deadline:
+                raise TimeoutError
+            translated.append(translate(body, owner))
+        count = len(self.constraints)
+        rows, x = column(translated + [0.0] * (not objectives)), column(translate.symbols)
+        self.variables = translate.leaves
+        for variable in self.variables:
+            if not variable.is_continuous():
+                raise InputError(f"{variable.name} is discrete: IPOPT solves smooth models only.")
+        functions = Functions(x, column([]), rows, [*_wide_rows(rows[:count, :], x), count])
 
-        factors = ComponentMap()
-        for suffix in model.component_data_objects(Suffix, descend_into=Block):
-            if suffix.local_name == "scaling_factor" and suffix.active:
-                factors.update(suffix)
+        factors = SuffixFinder("scaling_factor", 1.0, model)
 
         def factor(component: Any) -> float:
-            return abs(factors.get(component, factors.get(component.parent_component(), 1.0)))
+            if not 0 < (size := abs(value(factors.find(component)))) < math.inf:
+                raise InputError(f"{component.name} has a scaling_factor of {size}.")
+            return size
 
         self._weight = float(objectives[0].sense) * factor(objectives[0]) if objectives else 1.0
+        start = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
+        lower, upper = _bounds(self.variables)
+        # A variable that folding has cancelled stays put, and is no degree of freedom.
+        is_idle = (lower <= upper) & ~np.isin(np.arange(len(start)), functions.jacobian.pattern[1])
+        lower[is_idle] = upper[is_idle] = np.clip(start, lower, upper)[is_idle]
         row_lower, row_upper = _bounds(self.constraints)
         self.program = Program(
-            Functions(x, p, rows),
-            np.arange(len(self.variables))[None],
-            np.array([[value(leaf) for leaf in known]], dtype=float),
-            np.array([variable.value or 0.0 for variable in self.variables], dtype=float),
-            *_bounds(self.variables),
+            functions,
+            np.arange(len(start))[None],
+            np.zeros((1, 0)),
+            start,
+            lower,
+            upper,
             scale=np.array([1 / factor(variable) for variable in self.variables]),
             row_lower=np.append(row_lower, -np.inf)[None],
             row_upper=np.append(row_upper, np.inf)[None],
-            weights=np.append(np.zeros(len(self.constraints)), self._weight)[None],
+            weights=np.append(np.zeros(count), self._weight)[None],
             row_scale=np.array([[*map(factor, self.constraints), 1.0]]),
         )
 
-    def solve(self, options: Mapping[str, Any], log: Callable[[str], object] | None) -> Solution:
-        """Run IPOPT with a user's options."""
+    def solve(self, options: Mapping[str, Any], log: ipopt.Log | None) -> tuple[Solution, str]:
+        """Solve with a user's options. The text names the cause of a failure, where it is known."""
+        settings = _settings(options, bool(log))
+        if str(settings.get("obj_scaling_factor")).startswith("-"):  # IPOPT's way to maximise
+            settings["obj_scaling_factor"] = str(settings["obj_scaling_factor"])[1:]
+            self._weight = -self._weight
+            self.program.weights = -np.asarray(self.program.weights)
         nlp = ScaledNlp(self.program)
-        is_crossed = (nlp.lower > nlp.upper).any() or (nlp.row_lower > nlp.row_upper).any()
-        if is_crossed or not len(nlp.start):
-            holds = not is_crossed and nlp.violation(nlp.start) <= 1e-8
-            status = "Solve_Succeeded" if holds else "Infeasible_Problem_Detected"
-            return nlp.solution(nlp.start, status, holds, 0, np.zeros(len(nlp.bounded)))
-        settings = {**_DEFAULTS, **options}
-        if log:
-            settings.setdefault("file_print_level", settings.pop("print_level", 5))
-        if settings.get("nlp_scaling_method") == "user-scaling":
-            settings["nlp_scaling_method"] = "none"  # the suffixes are applied already
-        x, multipliers, status, iterations = ipopt.run(nlp, settings, log)
-        return nlp.solution(x, status, status == "Solve_Succeeded", iterations, multipliers)
+        self._refuse_undefined_constants(nlp)
+        cause = self._contradiction(nlp)
+        if cause or not len(nlp.start):
+            status = checked.INFEASIBLE if cause else checked.SOLVED
+            return nlp.solution(Outcome.unstarted(nlp, status), not cause), cause
+        if math.isfinite(self._deadline):
+            nlp.hessianstructure()  # compiling it counts against the time
+            settings["max_wall_time"] = max(self._deadline - time.monotonic(), 1e-9)
+        outcome = checked.optimise(nlp, settings, log, _BREACH)
+        solution = nlp.solution(outcome, outcome.status in (checked.SOLVED, checked.BEATEN))
+        is_undefined = outcome.status == "Invalid_Number_Detected"
+        return solution, self._undefined_at(solution.z) if is_undefined else ""
+
+    def _refuse_undefined_constants(self, nlp: ScaledNlp) -> None:
+        values = self.program.functions.values(nlp.unscaled(nlp.start), np.zeros(0))
+        for row in np.flatnonzero(~np.isfinite(values)):
+            if (part := undefined_part(self._bodies[row])) is not None:
+                raise InputError(
+                    f"Cannot evaluate {self._owners[row].name}: {part} is undefined at the "
+                    "fixed values."
+                )
+
+    def _contradiction(self, nlp: ScaledNlp) -> str:
+        """What makes the model infeasible whatever its variables do."""
+        program = self.program
+        crossed = [self.variables[i] for i in np.flatnonzero(program.lower > program.upper)]
+        crossed += [self._owners[i] for i in np.flatnonzero(program.row_lower > program.row_upper)]
+        if crossed:
+            return f"{crossed[0].name} has a lower bound above its upper bound"
+        if nlp.unmet.size:
+            names = ", ".join(self.constraints[row].name for row in nlp.unmet[:5])
+            return f"the fixed values alone violate {names}{' and more' * (len(nlp.unmet) > 5)}"
+        return ""
+
+    def _undefined_at(self, z: Array) -> str:
+        functions, p = self.program.functions, np.zeros(0)
+        is_bad = ~np.isfinite(functions.values(z, p))
+        is_bad[functions.jacobian.pattern[0][~np.isfinite(functions.jacobian(z, p))]] = True
+        if not is_bad.any():
+            return ""
+        return f"{self._owners[is_bad.argmax()].name} or its derivative cannot be evaluated there"
 
     def _suffix_values(self, solution: Solution) -> Iterator[tuple[str, Any, float]]:
         """Duals as Pyomo signs them: the objective's change for each unit of the bound."""

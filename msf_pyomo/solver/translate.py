@@ -1,6 +1,7 @@
 """Pyomo expressions as CasADi expressions."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -83,9 +84,13 @@ def _rule(kind: type) -> Callable[..., Any] | None:
 
 
 class Translator:
-    """Gives each variable and mutable parameter a symbol, and translates each expression once."""
+    """Gives each variable and mutable parameter a symbol, and translates each expression once.
 
-    def __init__(self) -> None:
+    With `folds`, whatever is fixed becomes its value instead, and CasADi simplifies around it.
+    """
+
+    def __init__(self, folds: bool = False) -> None:
+        self._folds = folds
         self.leaves: list[Any] = []
         self.symbols: list[ca.SX] = []
         self._index: dict[int, int] = {}
@@ -99,7 +104,7 @@ class Translator:
 
     def copy(self) -> "Translator":
         """One that knows what this one does, and learns apart from it."""
-        other = Translator()
+        other = Translator(self._folds)
         other.leaves, other.symbols = list(self.leaves), list(self.symbols)
         other._index, other._done = dict(self._index), dict(self._done)
         other._constants = dict(self._constants)
@@ -132,11 +137,15 @@ class Translator:
             return False, _ONE
         if node is None:
             raise NotImplementedError("it holds an Expression that was never given a value")
+        if self._folds and isinstance(node, nodes.ExternalFunctionExpression) and node.is_fixed():
+            return False, self._constant(float(value(node)))
         if node.is_expression_type():
             done = self._done.get(id(node))
             return (True, None) if done is None else (False, done[1])
-        if node.is_constant():
-            return False, self._constant(float(value(node)))
+        if node.is_constant() or (self._folds and node.is_fixed()):
+            if (number := value(node, exception=False)) is None:
+                raise InputError(f"{node.name} is fixed, or a parameter, but has no value.")
+            return False, self._constant(float(number))
         return False, self.symbols[self.index(node)]
 
     def _combine(self, node: Any, arguments: list[Any]) -> Any:
@@ -149,6 +158,18 @@ class Translator:
             raise NotImplementedError(f"{node} ({type(node).__name__}) has no algebraic form")
         self._done[id(node)] = node, result  # holding the node keeps its id from being reused
         return result
+
+
+def undefined_part(expression: Any) -> Any:
+    """The first part of an expression that the fixed values alone make infinite or NaN, if any."""
+    translate = Translator(folds=True)
+    result = translate(expression)
+    folded = ca.Function("folded", [column(translate.symbols)], [result])
+    steps = (i for i in range(folded.n_instructions()) if folded.instruction_id(i) == ca.OP_CONST)
+    if all(math.isfinite(folded.instruction_constant(i)) for i in steps):
+        return None  # a part that is undefined may have been cancelled, or be on a branch not taken
+    done = translate._done.values()
+    return next((node for node, own in done if own.is_constant() and not own.is_regular()), None)
 
 
 def column(entries: Any) -> ca.SX:

@@ -16,6 +16,7 @@ from msf_pyomo.plant.specification import (
     expand,
     limits_in_force,
     open_specification,
+    overheld,
     read_call,
     require_stages,
 )
@@ -25,6 +26,8 @@ from msf_pyomo.studies.steady import state_of, warnings_of
 if TYPE_CHECKING:
     from msf_pyomo.assembly.optimum import Best
     from msf_pyomo.assembly.steady import Point
+
+_WATER = "distillate_flow"
 
 
 def optimize(
@@ -92,29 +95,32 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
     usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
     current, why_not = _current_operation(plant, tuple(usual.items()))
     limits, demands, notes = dict(request.limits), request.demands, []
-    low, high = limits.get("distillate_flow", (-math.inf, math.inf))
-    if OBJECTIVES[objective][0] > 0 and "distillate_flow" not in held and low <= 0:
+    low, high = limits.get(_WATER, (-math.inf, math.inf))
+    if OBJECTIVES[objective][0] > 0 and _WATER not in held and low <= 0:
         if current is None:
             raise InfeasibleError(
                 f"The least {objective} keeps up the current production, unless distillate_flow "
                 f"is held, and there is none to keep. {why_not}"
             )
-        limits["distillate_flow"] = min(current.values["distillate_flow"], high), high
-        demands |= {"distillate_flow"}
-        kept = Display.of(plant).show("distillate_flow", limits["distillate_flow"][0])
+        limits[_WATER] = min(current.values[_WATER], high), high
+        demands |= {_WATER}
+        kept = Display.of(plant).show(_WATER, limits[_WATER][0])
         notes.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
 
-    best = find_optimum(
-        plant,
-        objective,
-        OBJECTIVES[objective][0],
-        held,
-        limits,
-        demands,
-        near or current,
-        near is not None,
-    )
+    sense = OBJECTIVES[objective][0]
+    try:
+        best = find_optimum(
+            plant, objective, sense, held, limits, demands, near or current, near is not None
+        )
+    except InfeasibleError as error:
+        if len(held) <= len(resolved.freedoms(plant)):
+            raise
+        asked = (name for name in held if name in demands)
+        raise InputError(f"{overheld(plant, asked, held)} {error}") from None
     values = best.point.values
+    is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
+    if current is not None and objective == "performance_ratio" and is_load_free:
+        notes += _lost_production(plant, current.values[_WATER], values[_WATER])
     square = {name: values[name] for name in _as_controlled(plant, held, values)}
     optimum = Optimum(
         plant,
@@ -129,6 +135,17 @@ def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, 
         else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
     )
     return optimum, best.point
+
+
+def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
+    """The best ratio may lie at a lower load, which nobody asked for."""
+    if (share := 100 * (1 - optimal / current)) < 0.5:
+        return []
+    made, before = Display.of(plant).apart(_WATER, optimal, current)
+    return [
+        f"No distillate_flow was demanded, and production falls by {share:.2g} %, "
+        f"from the current {before} to {made}. Hold distillate_flow, or give it a lower limit."
+    ]
 
 
 def active_limits_of(best: "Best") -> list[ActiveLimit]:

@@ -1,13 +1,49 @@
-"""The same callbacks, handed to the IPOPT inside CasADi."""
+"""A program's callbacks, handed to the IPOPT inside CasADi."""
 
+import contextlib
+import functools
+import io
+import re
+import tempfile
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from msf_pyomo.solver.functions import Array, Indices
-from msf_pyomo.solver.program import ScaledNlp
+from msf_pyomo.solver.program import Nlp, Outcome
+
+
+def _parabola(options: Mapping[str, Any]) -> ca.Function:
+    x = ca.SX.sym("x")
+    settings = {"print_level": 0, "sb": "yes", "option_file_name": "", **options}
+    return ca.nlpsol(
+        "ipopt", "ipopt", {"x": x, "f": x**2}, {"ipopt": settings, "print_time": False}
+    )
+
+
+@functools.cache
+def ipopt_version() -> tuple[int, ...]:
+    """From the head of IPOPT's log, which is the one place where CasADi lets it be seen."""
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        log = Path(folder) / "log"
+        _parabola({"output_file": str(log), "file_print_level": 5})(x0=0)
+        found = re.search(r"Ipopt version (\d+)\.(\d+)\.(\d+)", log.read_text())
+    return tuple(map(int, found.groups())) if found else ()
+
+
+def accepts(name: str, value: int | float | str) -> bool:
+    """Whether IPOPT has this option and allows this value. CasADi converts between numbers."""
+    if name in ("output_file", "option_file_name"):  # trying these would open the file
+        return isinstance(value, str)
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):
+            _parabola({name: value})
+    except RuntimeError:
+        return False
+    return True
 
 
 class _Wrapped(ca.Callback):
@@ -69,10 +105,8 @@ def _compressed(
     return pattern, lambda entries: np.bincount(slots, entries, len(places)).astype(float)
 
 
-def with_casadi(
-    nlp: ScaledNlp, settings: Mapping[str, Any], carry_on: Callable[[], bool]
-) -> tuple[Array, Array, str, int]:
-    """Return x, the multipliers, IPOPT's status and the number of iterations."""
+def run(nlp: Nlp, settings: Mapping[str, Any], carry_on: Callable[[], bool]) -> Outcome:
+    """Run IPOPT until it ends, or `carry_on` says no."""
     n, m = len(nlp.start), len(nlp.row_lower)
     one, none, xs, gs = (ca.Sparsity.dense(size) for size in (1, 0, n, m))
     jacobian, add_jacobian = _compressed(*nlp.jacobianstructure(), (m, n))
@@ -103,7 +137,9 @@ def with_casadi(
     oracle = functions.pop("nlp")
     options = {
         **functions,
-        "ipopt": dict(settings),
+        # CasADi looks for NaN itself. IPOPT's look would then read a vector that was never filled,
+        # and crash the process.
+        "ipopt": {**settings, "check_derivatives_for_naninf": "no"},
         "print_time": False,
         "calc_lam_p": False,
         "no_nlp_grad": True,
@@ -115,7 +151,7 @@ def with_casadi(
     except RuntimeError as error:
         if "option" not in str(error).lower():
             raise
-        return nlp.start, np.zeros(m), "Invalid_Option", 0
+        return Outcome.unstarted(nlp, "Invalid_Option")
     with np.errstate(all="ignore"):
         found = solver(
             x0=nlp.start, lbx=nlp.lower, ubx=nlp.upper, lbg=nlp.row_lower, ubg=nlp.row_upper
@@ -124,4 +160,4 @@ def with_casadi(
         raise errors[0]
     stats = solver.stats()
     x, multipliers = (found[name].full().ravel() for name in ("x", "lam_g"))
-    return x, multipliers, stats["return_status"], stats.get("iter_count", 0)
+    return Outcome(x, multipliers, stats["return_status"], stats.get("iter_count", 0))

@@ -1,0 +1,123 @@
+"""Solving a program: IPOPT proposes a point, and the check of optimality decides."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from msf_pyomo.solver import ipopt
+from msf_pyomo.solver.elastic import Elastic
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.optimality import Sizes, is_beaten, is_feasible, is_optimal, sizes_near
+from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp, Solution
+
+SOLVED, UNCHECKED = "Solve_Succeeded", "Failed_The_Check_Of_Optimality"
+INFEASIBLE, BEATEN = "Infeasible_Problem_Detected", "Local_Optimum_Worse_Than_The_Start"
+_ACCEPTABLE = "Solved_To_Acceptable_Level"
+_CLAIMS = (SOLVED, _ACCEPTABLE, "Feasible_Point_Found")
+_MISCOUNTED = (UNCHECKED, "Not_Enough_Degrees_Of_Freedom")
+_EXHAUSTED = ("Maximum_CpuTime_Exceeded", "Maximum_WallTime_Exceeded", "Insufficient_Memory")
+_FEASIBLE, _RESIDUAL = 1e-8, 1e-10
+# Times the objective's slope. One must exceed every multiplier, and the least that does is best.
+_PENALTIES = (1e1, 1e2, 1e4, 1e6)
+_AGAIN = {"nlp_scaling_method": "none", "bound_relax_factor": 0.0, "obj_scaling_factor": 1.0}
+_NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6}
+
+
+def solve(
+    program: Program, options: Mapping[str, Any] | None = None, persists: bool = True
+) -> Solution:
+    """Solve a scaled program. Check `converged`. `persists` is as in `optimise`."""
+    nlp, settings = ScaledNlp(program), ipopt.SCALED | {**(options or {})}
+    if nlp.has_objective:
+        if nlp.unmet.size:
+            return nlp.solution(Outcome.unstarted(nlp, INFEASIBLE), False)
+        outcome = optimise(nlp, settings, persists=persists)
+        return nlp.solution(outcome, outcome.status == SOLVED)
+    # Left to itself, IPOPT would factorise a solved square program once more, for multipliers
+    # that nobody reads.
+    outcome = ipopt.run(nlp, settings, is_done=lambda: nlp.latest_violation() <= _RESIDUAL)
+    is_claimed = outcome.status in (*_CLAIMS, "User_Requested_Stop")
+    return nlp.solution(outcome, is_claimed and nlp.violation(outcome.x) <= _FEASIBLE)
+
+
+def nearest(program: Program, penalties: Array, options: Mapping[str, Any]) -> Solution:
+    """Minimise the scaled breaches of the rows, each times its penalty; zero keeps a row hard.
+
+    The prices of the solution show which bounds stand in the way of doing better.
+    """
+    nlp = ScaledNlp(replace(program, weights=np.zeros(penalties.shape)), keep=penalties > 0)
+    as_scaled = Sizes(np.ones(len(nlp.start)), np.ones(len(nlp.bounded)), 1.0)
+    elastic = Elastic(nlp, nlp.start, penalties.ravel()[nlp.bounded], as_scaled)
+    outcome = elastic.of_inner(optimise(elastic, ipopt.SCALED | {**options}))
+    return nlp.solution(outcome, outcome.status == SOLVED)
+
+
+def optimise(
+    nlp: Nlp,
+    options: Mapping[str, Any],
+    log: ipopt.Log | None = None,
+    breach: float = _FEASIBLE,
+    persists: bool = True,
+) -> Outcome:
+    """The status is `SOLVED` only for a point that has passed the check.
+
+    After a false claim, the optimum is sought again in an elastic form of the program, scaled as
+    the check measures. Equalities that repeat each other cannot mislead IPOPT there, and the check
+    still judges by the program itself. Such equalities can also make IPOPT fail in any other way,
+    so if it `persists`, the same follows a failure that no limit in `options` caused.
+    """
+    started = time.monotonic()
+
+    def attempt(start: Array, penalty: float, more: Mapping[str, Any]) -> Outcome:
+        elastic = _loosened(nlp, start, penalty)
+        allowed = float((ipopt.QUIET | {**options})["max_wall_time"])
+        left = {"max_wall_time": max(started + allowed - time.monotonic(), 1e-9)}
+        found = elastic.of_inner(ipopt.run(elastic, {**options, **more, **left}, log))
+        return _judged(nlp, found, options, breach)
+
+    first = _judged(nlp, ipopt.run(nlp, options, log), options, breach)
+    if first.status == SOLVED and is_beaten(nlp, first.x, nlp.start, breach):
+        # The barrier has carried it into another valley. One that starts weak stays in this one.
+        near = attempt(nlp.start, _PENALTIES[1], _AGAIN | _NEARBY)
+        is_good = near.status == SOLVED and not is_beaten(nlp, near.x, nlp.start, breach)
+        better = near if is_good else first._replace(status=BEATEN)
+        return better._replace(iterations=first.iterations + near.iterations)
+    is_final = {
+        "Maximum_Iterations_Exceeded": "max_iter" in options,
+        "Invalid_Number_Detected": not first.iterations,
+    }.get(first.status, first.status in (SOLVED, *_EXHAUSTED))
+    if is_final or not (persists or first.status in _MISCOUNTED):
+        return first
+    latest, start, iterations = first, nlp.start, first.iterations
+    for penalty in _PENALTIES:
+        if latest.status == UNCHECKED:
+            start = latest.x
+        latest = attempt(start, penalty, _AGAIN)
+        if latest.status == UNCHECKED and not is_feasible(nlp, latest.x, 10 * breach):
+            latest = latest._replace(status=INFEASIBLE)
+        iterations += latest.iterations
+        if latest.status in (SOLVED, *_EXHAUSTED):
+            break
+    is_news = latest.status == SOLVED or first.status in _MISCOUNTED
+    return (latest if is_news else first)._replace(iterations=iterations)
+
+
+def _judged(nlp: Nlp, outcome: Outcome, options: Mapping[str, Any], breach: float) -> Outcome:
+    """IPOPT's claim of a solution, as `SOLVED` or `UNCHECKED`. A looser `tol` is respected."""
+    if outcome.status not in _CLAIMS:
+        return outcome
+    asked = float(options.get("tol", 0.0))
+    if outcome.status == _ACCEPTABLE:
+        asked = max(asked, float(options.get("acceptable_tol", 1e-6)))
+    is_good = is_optimal(nlp, outcome.x, outcome.multipliers, max(1e-6, 10 * asked), breach)
+    return outcome._replace(status=SOLVED if is_good else UNCHECKED)
+
+
+@np.errstate(all="ignore")
+def _loosened(nlp: Nlp, start: Array, penalty: float) -> Elastic:
+    sizes = sizes_near(nlp, start)
+    slope = np.nanmax(np.abs(nlp.gradient(start)) * sizes.x / sizes.objective, initial=1.0)
+    return Elastic(nlp, start, np.full(len(nlp.row_lower), penalty * min(slope, 1e3)), sizes)

@@ -1,0 +1,125 @@
+"""Whether a point is an optimum, judged from our own derivatives and not from a solver's status.
+
+The multipliers are only a certificate: wrong ones can make an optimum fail, but cannot make any
+other point pass. Each error is a share of the slopes that it concerns, so that no choice of units
+or of scaling factors can hide it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.program import Nlp
+
+_ROUNDING = float(np.finfo(float).eps)
+_GOLDEN = (5**0.5 - 1) / 2
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """Each variable's size, and how far such a move of one changes each row and the objective."""
+
+    x: Array
+    rows: Array
+    objective: float
+
+
+def _slopes(nlp: Nlp, x: Array, size: Array | None = None) -> Sizes:
+    size = np.maximum(np.abs(x), 1.0) if size is None else size
+    rows, columns = nlp.jacobianstructure()
+    largest = np.zeros(len(nlp.row_lower))
+    np.maximum.at(largest, rows, _finite(nlp.jacobian(x) * size[columns]))
+    steepest = float(_finite(nlp.gradient(x) * size).max(initial=0.0))
+    # One steep term, such as a penalty, must not excuse an error in all the gentle ones.
+    return Sizes(size, largest, max(min(steepest, 1.0), 1e-3 * steepest))
+
+
+def _finite(numbers: Array) -> Array:
+    return np.where(np.isfinite(numbers), np.abs(numbers), 0.0)
+
+
+def sizes_near(nlp: Nlp, x: Array) -> Sizes:
+    """The slopes at x, or a little way off where those are larger, but then no more than one.
+
+    A slope can vanish at the solution itself, as the objective's does where nothing binds.
+    """
+    here = _slopes(nlp, x)
+    size = here.x
+    # Each variable goes its own share of the way, so that no difference of two stays as it is.
+    share = 0.25 + 0.25 * (_GOLDEN * np.arange(len(x)) % 1)
+    up, down = np.minimum(nlp.upper - x, size), np.minimum(x - nlp.lower, size)
+    off = _slopes(nlp, x + share * np.where(up >= down, up, -down), size)
+
+    def larger(at_x: Array | float, further: Array | float) -> Array:
+        return np.maximum(at_x, np.where(further > 0, np.minimum(further, 1.0), at_x == 0))
+
+    # A steep bowl's gradient is known only as well as the rounding of x allows.
+    first, second = nlp.hessianstructure()
+    bends = _finite(nlp.hessian(x, np.zeros(len(here.rows)), 1.0) * size[first] * size[second])
+    objective = max(float(larger(here.objective, off.objective)), 1e-6 * bends.max(initial=0.0))
+    return Sizes(size, larger(here.rows, off.rows), objective)
+
+
+def _infeasibility(nlp: Nlp, x: Array, sizes: Sizes) -> float:
+    """The largest relative breach of a bound; NaN where a row cannot be evaluated."""
+    rows = nlp.constraints(x)
+    of_rows = np.maximum(nlp.row_lower - rows, rows - nlp.row_upper) / sizes.rows
+    of_x = np.maximum(nlp.lower - x, x - nlp.upper) / sizes.x
+    return float(np.max(np.concatenate([of_rows, of_x]), initial=0.0))
+
+
+def _gains(force: Array, at: Array, lower: Array, upper: Array, size: Array) -> Array:
+    """What the objective would gain, to first order, from a move against each force.
+
+    The move ends at the bound that the force claims to rest on, or after one `size`. So a force
+    with no bound behind it (not stationary), with that bound far off (not complementary), or with
+    the other bound behind it (of the wrong sign) all show as a gain.
+    """
+    room = np.abs(np.where(force > 0, at - lower, upper - at))
+    return np.abs(force) * np.minimum(room, size)
+
+
+def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> float:
+    """The largest error in stationarity, complementarity and the multipliers' signs."""
+    gradient, values = nlp.gradient(x), nlp.constraints(x)
+    if not np.isfinite(nlp.objective(x)):
+        return np.nan
+    if not gradient.any():  # multipliers of zero prove it
+        return 0.0
+    rows, columns = nlp.jacobianstructure()
+    terms = nlp.jacobian(x) * multipliers[rows]
+    force = gradient + np.bincount(columns, terms, len(x))
+    # Redundant rows can have huge multipliers that cancel. What rounding may hide counts as error.
+    doubt = _ROUNDING * np.bincount(columns, np.abs(terms), len(x)) * sizes.x
+    of_x = _gains(force, x, nlp.lower, nlp.upper, sizes.x) + doubt
+    of_rows = _gains(-multipliers, values, nlp.row_lower, nlp.row_upper, sizes.rows)
+    return float(np.max(np.concatenate([of_x, of_rows])) / sizes.objective)
+
+
+@np.errstate(all="ignore")
+def is_feasible(nlp: Nlp, x: Array, breach: float) -> bool:
+    """Whether x meets every bound to within `breach`."""
+    return _infeasibility(nlp, x, sizes_near(nlp, x)) <= breach
+
+
+@np.errstate(all="ignore")
+def is_beaten(nlp: Nlp, x: Array, rival: Array, breach: float) -> bool:
+    """Whether another point is feasible, and plainly better than x."""
+    lead = nlp.objective(x) - nlp.objective(rival)
+    if not lead > 0:
+        return False
+    sizes = _slopes(nlp, rival)
+    return lead > 1e-3 * sizes.objective and _infeasibility(nlp, rival, sizes) <= breach
+
+
+@np.errstate(all="ignore")
+def is_optimal(nlp: Nlp, x: Array, multipliers: Array, tolerance: float, breach: float) -> bool:
+    """Whether x is feasible to within `breach`, and a first-order optimum to within `tolerance`."""
+
+    def passes(sizes: Sizes) -> bool:
+        is_inside = _infeasibility(nlp, x, sizes) <= breach
+        return is_inside and _suboptimality(nlp, x, multipliers, sizes) <= tolerance
+
+    # The slopes at x are the stricter measure, and the solver has just evaluated them.
+    return passes(_slopes(nlp, x)) or passes(sizes_near(nlp, x))
