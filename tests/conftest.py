@@ -4,6 +4,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes share the c
 
 import pytest
 from hypothesis import settings
+from pyomo.opt import SolverFactory
 
 import msf_pyomo as msf
 
@@ -25,6 +26,18 @@ def ali():
 @pytest.fixture(scope="session")
 def ali_constant():
     return msf.load("ali22-constant")
+
+
+@pytest.fixture(params=["cyipopt", "casadi"])
+def backend(request, monkeypatch):
+    """Run a test on each IPOPT."""
+    monkeypatch.setenv("MSF_IPOPT", request.param)
+    return request.param
+
+
+@pytest.fixture
+def solver(backend):
+    return SolverFactory("msf_ipopt")
 
 
 @pytest.fixture

@@ -17,12 +17,6 @@ from msf_pyomo.solver.program import ScaledNlp
 from msf_pyomo.solver.pyomo_model import PyomoProgram
 
 
-@pytest.fixture(params=["cyipopt", "casadi"])
-def solver(request, monkeypatch):
-    monkeypatch.setenv("MSF_IPOPT", request.param)
-    return pyo.SolverFactory("msf_ipopt")
-
-
 def hs071(sense=pyo.minimize):
     """Problem 71 of Hock and Schittkowski."""
     m = pyo.ConcreteModel()

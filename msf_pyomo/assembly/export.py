@@ -1,9 +1,11 @@
 """A solved flowsheet of the user's own."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+from idaes.core.util.scaling import set_scaling_factor
 from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
 
 from msf_pyomo.assembly import catalogue
@@ -14,9 +16,10 @@ from msf_pyomo.assembly.equilibrium import find_steady
 from msf_pyomo.assembly.flowsheet import build
 from msf_pyomo.assembly.scaling import Sizing
 from msf_pyomo.assembly.start import initial_variables
+from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schedule import Schedule
-from msf_pyomo.plant.scheme import Scheme
+from msf_pyomo.plant.scheme import FREE_SUMP, FREE_TRAY, Scheme
 from msf_pyomo.plant.snapshot import Snapshot
 from msf_pyomo.solver.exclusive import exclusive
 
@@ -28,6 +31,8 @@ def steady_flowsheet(plant: Plant, held: Mapping[str, float]) -> Any:
     model = build(plant)
     initialise(model, point.variables())
     quantities = catalogue.quantities(model.fs)
+    for name, component in quantities.items():
+        _keep_physical(name, component)
     model.fs.specification = Constraint(list(held), doc="Held quantities that are not variables")
     for name, number in held.items():
         component = quantities[name][NOW]
@@ -64,7 +69,22 @@ def dynamic_flowsheet(
     for state, _ in catalogue.states(fs):
         state[fs.time.first()].fix(values[state.name])
     initialise(model, values)
+    # The equations say what the plant makes of a dry pool or a reversed flow, so only what the
+    # user may free is bounded.
+    for name in set(scheme.commands) - {FREE_TRAY, FREE_SUMP}:
+        _keep_physical(name, given[name])
     return model
+
+
+def _keep_physical(name: str, component: Any) -> None:
+    """Bound a quantity, if it is a variable, so that no optimum can leave its range."""
+    own = q.quantity(name)
+    low = q.DRY_LEVEL if name in q.LAST_LEVELS or name.endswith(".brine_level") else own.low
+    high = math.inf if own.high == q.MAX_FLOW else own.high  # a barrier would pull towards it
+    for variable in (v for v in component.values() if v.is_variable_type()):
+        least, most = variable.bounds
+        variable.setlb(low if least is None else max(low, least))
+        variable.setub(high if most is None else min(high, most))
 
 
 def initialise(model: Any, values: Mapping[str, float]) -> None:
@@ -80,4 +100,5 @@ def initialise(model: Any, values: Mapping[str, float]) -> None:
         variables, scales.tolist(), sizing.lower.tolist(), sizing.upper.tolist(), strict=True
     ):
         variable.bounds = low, high
-        model.scaling_factor[variable] = 1 / scale
+        # On its own block, where IDAES looks for it and can overwrite it.
+        set_scaling_factor(variable, 1 / scale)
