@@ -196,3 +196,44 @@ def test_fresh_water_needs_a_limit_on_its_blowdown(rosso):
         msf.optimize(rosso, **fresh)
     best = msf.optimize(rosso, **fresh, limits={"blowdown_flow": (100, None)})
     assert best["distillate_flow"] > msf.optimize(rosso, "distillate_flow")["distillate_flow"]
+
+
+@pytest.mark.parametrize("free", ["last_brine_level", "brine_level", "drain_coefficient"])
+def test_a_free_last_level_stops_where_the_pump_has_suction_and_says_so(rosso, backend, free):
+    best = msf.optimize(rosso, free=[free], distillate_flow=DEMAND)
+    assert best["last_brine_level"] == pytest.approx(0.02)
+    assert ("last_brine_level", 0.02) in [(a.name, a.limit) for a in best.active_limits]
+    assert "loses suction below 0.02 m" in best.warnings[0]
+    limits = {"last_brine_level": (0.3, None)}
+    limited = msf.optimize(rosso, free=[free], distillate_flow=DEMAND, limits=limits)
+    assert (limited["last_brine_level"], limited.warnings) == (pytest.approx(0.3), [])
+
+
+@pytest.mark.parametrize("name", ["last_brine_level", "last_distillate_level"])
+def test_a_level_held_below_suction_is_a_warning(rosso, name):
+    assert f"{name} is 0.01 m, and its pump" in msf.solve(rosso, **{name: 0.01}).warnings[0]
+
+
+def test_production_that_falls_unasked_is_a_warning(rosso, backend):
+    best = msf.optimize(rosso, steam_temperature=97)
+    fall = 100 * (1 - best["distillate_flow"] / best.current["distillate_flow"])
+    assert fall > 10
+    assert f"production falls by {fall:.0f} %, from the current 930.6 t/h" in best.warnings[0]
+    for load in ({"distillate_flow": 200}, {"steam_flow": 30}):
+        assert msf.optimize(rosso, **load).warnings == []
+    least = {"distillate_flow": (200, None)}
+    assert msf.optimize(rosso, steam_temperature=97, limits=least).warnings == []
+
+
+def test_a_limit_is_met_to_a_millionth_and_broken_with_digits_that_show_it(rosso, backend):
+    slowest = msf.solve(rosso)["tube_velocity"].min()
+
+    def warnings(excess):
+        return msf.solve(rosso, **{"limits.tube_velocity.min": slowest * (1 + excess)}).warnings
+
+    assert warnings(1e-7) == warnings(9e-7) == []
+    value, limit = map(float, re.findall(r"([\d.]+) m/s", warnings(3e-6)[0]))
+    assert value < limit
+    assert msf.optimize(rosso, top_brine_temperature=110.00001).warnings == []
+    with pytest.raises(msf.InfeasibleError, match=r"at 110\.001 °C: .* at most 110 °C"):
+        msf.optimize(rosso, top_brine_temperature=110.001)
