@@ -3,8 +3,10 @@
 import resource
 import subprocess
 import sys
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from itertools import cycle
+from unittest import mock
 
 from benchmarks.harness import Figure, peak_megabytes, seconds
 
@@ -34,3 +36,37 @@ def measure() -> Iterator[Figure]:
     yield Figure("Repeated solve", 1e3 * seconds(solve, 110), "ms", at_most=15)
     yield Figure("First optimisation, with its Hessian", seconds(optimize), "s")
     yield Figure("Repeated optimisation", 1e3 * seconds(optimize, 55), "ms", at_most=40)
+    yield Figure("… of which checking the optimum", _share_of_the_check(optimize), "%", at_most=10)
+    yield Figure("`msf_ipopt`, least squares of 8,000 points", seconds(_fit(8000)), "s")
+
+
+def _share_of_the_check(optimize: Callable[[], None]) -> float:
+    from msf_pyomo.solver import checked
+
+    spent = []
+
+    def timed(check: Callable[..., bool]) -> Callable[..., bool]:
+        def run(*arguments: object) -> bool:
+            started, verdict = time.perf_counter(), check(*arguments)
+            spent.append(time.perf_counter() - started)
+            return verdict
+
+        return run
+
+    checks = {name: timed(getattr(checked, name)) for name in ("is_optimal", "is_beaten")}
+    with mock.patch.multiple(checked, **checks):
+        whole = sum(seconds(optimize) for _ in range(55))
+    return 100 * sum(spent) / whole
+
+
+def _fit(count: int) -> Callable[[], None]:
+    """The solve of an exponential decay's two parameters, with a variable for each residual."""
+    import pyomo.environ as pyo
+
+    m, times = pyo.ConcreteModel(), [4 * i / count for i in range(count)]
+    m.size, m.rate, m.error = pyo.Var(initialize=1), pyo.Var(initialize=1), pyo.Var(times)
+    m.point = pyo.Constraint(
+        times, rule=lambda m, t: m.error[t] == m.size * pyo.exp(-m.rate * t) - 2 / (1 + t)
+    )
+    m.cost = pyo.Objective(expr=sum(error**2 for error in m.error.values()))
+    return lambda: pyo.assert_optimal_termination(pyo.SolverFactory("msf_ipopt").solve(m))
