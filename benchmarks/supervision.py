@@ -16,7 +16,7 @@ FOULED = {"heater.fouling": 0.25, "recovery.fouling": 0.16, "rejection.fouling":
 def measure() -> Iterator[Figure]:
     """On `rosso16`. Each set-point call gets a different reading."""
     import msf_pyomo as msf
-    from msf_pyomo.plant.tables import read_table
+    from msf_pyomo.tables import read_table
     from tests.synthetic_readings import true_states, with_noise
 
     plant = msf.load("rosso16")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msf_pyomo as msf
 from benchmarks.harness import Figure, import_everything, peak_megabytes, seconds
-from msf_pyomo.assembly import compiled
+from msf_pyomo.compiled import compiler as compiled
 from validation import idas
 
 STEP = msf.Step("steam_temperature", 99, 4000.0)

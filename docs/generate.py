@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 
 from docs.pages import fill, table
 from msf_pyomo.cli.main import parser
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.schema import FIELDS, equipment, heater, operation
 from msf_pyomo.plant.schema.field import Field
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.heater_modes import MODES
 
 

@@ -7,61 +7,61 @@ from msf_pyomo.errors import InfeasibleError, InputError, MsfError, SolverError
 from msf_pyomo.solver import plugin as _plugin  # noqa: F401  (registers msf_ipopt)
 
 if _typing.TYPE_CHECKING:
-    from msf_pyomo.plant.changes import Pulse, Ramp, Step, TimeSeries
-    from msf_pyomo.plant.controller import Controller
     from msf_pyomo.plant.loading import load
     from msf_pyomo.plant.plant import Plant
-    from msf_pyomo.results.calibration import Calibration
-    from msf_pyomo.results.events import Event
-    from msf_pyomo.results.flexibility import Flexibility
-    from msf_pyomo.results.linearization import Linearization
-    from msf_pyomo.results.optimum import ActiveLimit, Optimum
-    from msf_pyomo.results.run import Run
-    from msf_pyomo.results.setpoints import Setpoints
-    from msf_pyomo.results.steady import SteadyState
-    from msf_pyomo.results.sweep import plot_sweep
-    from msf_pyomo.results.transition import Transition
-    from msf_pyomo.studies.calibrate import calibrate
-    from msf_pyomo.studies.flexibility import flexibility
-    from msf_pyomo.studies.flowsheet import flowsheet
-    from msf_pyomo.studies.linearize import linearize
-    from msf_pyomo.studies.optimize import optimize
-    from msf_pyomo.studies.setpoints import setpoints
-    from msf_pyomo.studies.simulate import simulate
-    from msf_pyomo.studies.steady import solve
-    from msf_pyomo.studies.sweep import sweep
-    from msf_pyomo.studies.transition import optimize_transition
+    from msf_pyomo.studies.calibrate.result import Calibration
+    from msf_pyomo.studies.calibrate.study import calibrate
+    from msf_pyomo.studies.flexibility.result import Flexibility
+    from msf_pyomo.studies.flexibility.study import flexibility
+    from msf_pyomo.studies.flowsheet.study import flowsheet
+    from msf_pyomo.studies.linearize.result import Linearization
+    from msf_pyomo.studies.linearize.study import linearize
+    from msf_pyomo.studies.optimize.result import ActiveLimit, Optimum
+    from msf_pyomo.studies.optimize.study import optimize
+    from msf_pyomo.studies.setpoints.result import Setpoints
+    from msf_pyomo.studies.setpoints.study import setpoints
+    from msf_pyomo.studies.simulate.changes import Pulse, Ramp, Step, TimeSeries
+    from msf_pyomo.studies.simulate.events import Event
+    from msf_pyomo.studies.simulate.result import Run
+    from msf_pyomo.studies.simulate.study import simulate
+    from msf_pyomo.studies.steady.result import SteadyState
+    from msf_pyomo.studies.steady.study import solve
+    from msf_pyomo.studies.sweep.plots import plot_sweep
+    from msf_pyomo.studies.sweep.study import sweep
+    from msf_pyomo.studies.transition.result import Transition
+    from msf_pyomo.studies.transition.study import optimize_transition
+    from msf_pyomo.wiring.controller import Controller
 
 # Loaded on first use, so that importing the package stays quick.
 _MODULES = {
     "load": "plant.loading",
-    "sweep": "studies.sweep",
-    "plot_sweep": "results.sweep",
-    "setpoints": "studies.setpoints",
-    "Setpoints": "results.setpoints",
-    "calibrate": "studies.calibrate",
-    "Calibration": "results.calibration",
-    "flexibility": "studies.flexibility",
-    "Flexibility": "results.flexibility",
-    "simulate": "studies.simulate",
-    "Run": "results.run",
-    "optimize_transition": "studies.transition",
-    "Transition": "results.transition",
-    "Step": "plant.changes",
-    "Controller": "plant.controller",
-    "Pulse": "plant.changes",
-    "Ramp": "plant.changes",
-    "TimeSeries": "plant.changes",
-    "linearize": "studies.linearize",
-    "Linearization": "results.linearization",
+    "sweep": "studies.sweep.study",
+    "plot_sweep": "studies.sweep.plots",
+    "setpoints": "studies.setpoints.study",
+    "Setpoints": "studies.setpoints.result",
+    "calibrate": "studies.calibrate.study",
+    "Calibration": "studies.calibrate.result",
+    "flexibility": "studies.flexibility.study",
+    "Flexibility": "studies.flexibility.result",
+    "simulate": "studies.simulate.study",
+    "Run": "studies.simulate.result",
+    "optimize_transition": "studies.transition.study",
+    "Transition": "studies.transition.result",
+    "Step": "studies.simulate.changes",
+    "Controller": "wiring.controller",
+    "Pulse": "studies.simulate.changes",
+    "Ramp": "studies.simulate.changes",
+    "TimeSeries": "studies.simulate.changes",
+    "linearize": "studies.linearize.study",
+    "Linearization": "studies.linearize.result",
     "Plant": "plant.plant",
-    "ActiveLimit": "results.optimum",
-    "Event": "results.events",
-    "Optimum": "results.optimum",
-    "SteadyState": "results.steady",
-    "flowsheet": "studies.flowsheet",
-    "optimize": "studies.optimize",
-    "solve": "studies.steady",
+    "ActiveLimit": "studies.optimize.result",
+    "Event": "studies.simulate.events",
+    "Optimum": "studies.optimize.result",
+    "SteadyState": "studies.steady.result",
+    "flowsheet": "studies.flowsheet.study",
+    "optimize": "studies.optimize.study",
+    "solve": "studies.steady.study",
 }
 
 __all__ = [

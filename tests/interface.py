@@ -13,7 +13,8 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from docs.generate import commands
-from msf_pyomo.plant import quantities, schema
+from msf_pyomo.plant import schema
+from msf_pyomo.quantities import vocabulary as quantities
 
 MODULES = ("msf_pyomo", "msf_pyomo.control", "msf_pyomo.control.phuc", "msf_pyomo.examples")
 

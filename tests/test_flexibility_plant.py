@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import msf_pyomo as msf
-from msf_pyomo.assembly import flexibility as assembly
+from msf_pyomo.studies.flexibility import neighbourhood as assembly
 from msf_pyomo.studies.flexibility.request import read_request
 
 SEA = {"seawater_temperature": (30, 5)}

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import msf_pyomo as msf
-from msf_pyomo.studies.parallel import run_tasks
+from msf_pyomo.studies.common.parallel import run_tasks
 
 
 def test_one_worker_is_this_process_in_order():

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msf_pyomo import InputError
-from msf_pyomo.plant import units as u
+from msf_pyomo.quantities import units as u
 
 
 @pytest.mark.parametrize(

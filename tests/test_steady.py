@@ -10,9 +10,9 @@ from balances import crossing
 from idaes.core.util.model_statistics import degrees_of_freedom
 
 import msf_pyomo as msf
-from msf_pyomo.assembly import equilibrium
+from msf_pyomo.compiled import equilibrium
 from msf_pyomo.plant.loading import shipped
-from msf_pyomo.plant.quantities import HEAT
+from msf_pyomo.quantities.vocabulary import HEAT
 from msf_pyomo.solver.translate import Translator
 
 

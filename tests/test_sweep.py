@@ -10,8 +10,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
-from msf_pyomo.assembly import compiled, equilibrium
-from msf_pyomo.studies import sweep_points
+from msf_pyomo.compiled import compiler as compiled
+from msf_pyomo.compiled import equilibrium
+from msf_pyomo.studies.sweep import points as sweep_points
 
 T_MIN = 1000 / 60
 

@@ -8,7 +8,7 @@ import pytest
 import tqdm
 
 import msf_pyomo as msf
-from msf_pyomo.studies import sweep_points
+from msf_pyomo.studies.sweep import points as sweep_points
 
 
 def test_the_table_is_in_display_units_with_reasons_and_warnings(cli, rosso):

@@ -16,7 +16,7 @@ from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
 from msf_pyomo.cli import parallel
-from msf_pyomo.results.sweep_file import SweepFile
+from msf_pyomo.studies.sweep.resume import SweepFile
 
 OVER = {"steam_flow": np.linspace(30, 42, 250)}
 

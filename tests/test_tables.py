@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import msf_pyomo as msf
 from msf_pyomo.plant.loading import shipped
-from msf_pyomo.plant.tables import elapsed, read_table, sources
+from msf_pyomo.tables import elapsed, read_table, sources
 
 HEADER = "time,seawater_temperature [°C],steam_flow [t/min],recycle_flow [t/h]\n"
 ROWS = "2026-03-04 06:00,35.25,2.453,6350\n2026-03-14 18:30,-1.5,,11300.5\n"

@@ -4,18 +4,18 @@ import casadi as ca
 import numpy as np
 
 import msf_pyomo as msf
-from msf_pyomo.assembly.transient import Transient
-from msf_pyomo.plant.schedule import Schedule
-from msf_pyomo.plant.scheme import choose_scheme
-from msf_pyomo.studies.origin import read_origin
+from msf_pyomo.studies.simulate.origin import read_origin
+from msf_pyomo.studies.simulate.schedule import Schedule
+from msf_pyomo.studies.simulate.transient import Transient
+from msf_pyomo.wiring.drivers import choose_wiring
 
 
 def prepare(plant, duration, changes, step=20.0, loops=None, points=2):
     """What `simulate` sets up, before it solves anything."""
     origin = read_origin(plant, None, {})
     schedule = Schedule(plant, changes, duration, step)
-    scheme = choose_scheme(plant, origin.held, schedule.commands, loops)
-    return Transient(plant, scheme, schedule, origin.snapshot(), points)
+    wiring = choose_wiring(plant, origin.held, schedule.commands, loops)
+    return Transient(plant, wiring, schedule, origin.snapshot(), points)
 
 
 def integrate(plant, duration, change: msf.Step, step=20.0, loops=None, tolerance=1e-9):

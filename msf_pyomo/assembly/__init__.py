@@ -1,1 +1,1 @@
-"""Units joined into a flowsheet, with its specification, first guess and scaling."""
+"""Pyomo models of a plant: units joined by arcs, the controls, and the quantities by name."""

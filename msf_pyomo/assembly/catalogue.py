@@ -4,7 +4,7 @@ from typing import Any
 
 from pyomo.environ import Block, Var
 
-from msf_pyomo.plant.quantities import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
+from msf_pyomo.quantities.vocabulary import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
 from msf_pyomo.unit_models.base import MsfUnitData
 from msf_pyomo.unit_models.heater_modes import MODES
 

@@ -8,16 +8,16 @@ from pyomo.environ import Block, Constraint, Var, units
 
 from msf_pyomo.assembly import catalogue
 from msf_pyomo.assembly.heating import is_detailed, steam_asked
-from msf_pyomo.assembly.tuning import SIGNS, tracking_gain
-from msf_pyomo.plant import quantities as q
-from msf_pyomo.plant.controller import Controller
 from msf_pyomo.plant.schema.operation import LOOPS
-from msf_pyomo.plant.scheme import FREE_SUMP, FREE_TRAY, Scheme
 from msf_pyomo.properties.algebra import clip, ramp
 from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.base import CELSIUS, FLOW, METRE, PLAIN, PRESSURE, Rule, Time
 from msf_pyomo.unit_models.controllers import CORNER, PiController, StateSpaceController
 from msf_pyomo.unit_models.hydraulics import pool_drainage, tray_drainage
+from msf_pyomo.wiring.controller import Controller
+from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring
+from msf_pyomo.wiring.tuning import SIGNS, tracking_gain
 
 _NO_SUCTION = 0.014  # m
 _UNSET = 1.0  # the caller gives every number of this block its value
@@ -35,28 +35,28 @@ def _unit(name: str, quantities: Mapping[str, Any]) -> Any:
     return usual[unit] if unit in usual else units.get_units(next(iter(quantities[name].values())))
 
 
-def add_controls(fs: Any, scheme: Scheme) -> None:
+def add_controls(fs: Any, wiring: Wiring) -> None:
     """Add `fs.control`, which takes up every degree of freedom that the plant leaves in time.
 
     `fs.control.<name>[t]` is the value that the user gives an input or a set-point.
     """
     fs.control = control = Block()
     quantities = catalogue.quantities(fs)
-    for name in scheme.commands:
+    for name in wiring.commands:
         command = Var(fs.time, units=_unit(name, quantities), initialize=_UNSET)
         control.add_component(local_name(name), command)
 
     def actuate(name: str, demand: Rule) -> None:
         def rule(b: Any, t: Time) -> Any:
-            return _actuator(fs, quantities, name, demand(b, t), t, scheme.is_capped)
+            return _actuator(fs, quantities, name, demand(b, t), t, wiring.is_capped)
 
         control.add_component(f"set_{name}", Constraint(fs.time, rule=rule))
 
-    for name in scheme.inputs:
+    for name in wiring.inputs:
         actuate(name, lambda b, t, name=name: b.component(name)[t])  # type: ignore[misc]
-    for held in scheme.loops:
+    for held in wiring.loops:
         actuate(LOOPS[held], partial(_delivered, fs, held, _add_loop(fs, held, quantities)))
-    for number, controller in enumerate(scheme.controllers):
+    for number, controller in enumerate(wiring.controllers):
         block = _add_controller(fs, number, controller, quantities)
         for i, name in enumerate(controller.driven):
             output, unit = block.component(f"output_{i}"), _unit(name, quantities)

@@ -12,10 +12,10 @@ from msf_pyomo.assembly.heating import add_heater, steam_asked
 from msf_pyomo.assembly.performance import add_quantities
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.quantities import MAX_SALINITY, SUPPLY, VALVES
 from msf_pyomo.properties import SETS, PropertySet
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities.vocabulary import MAX_SALINITY, SUPPLY, VALVES
 from msf_pyomo.unit_models.base import CELSIUS, FLOW, PRESSURE, SALINITY, SECOND, Time, evaluate
 from msf_pyomo.unit_models.flash_stage import FlashStage
 from msf_pyomo.unit_models.hydraulics import add_gate_head

@@ -6,11 +6,11 @@ from typing import Any
 from pyomo.environ import Expression, Reference, Var
 from pyomo.network import Arc
 
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.properties import PropertySet, steam
 from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.base import Time
 from msf_pyomo.unit_models.brine_heater import BrineHeater
 from msf_pyomo.unit_models.desuperheater import Desuperheater

@@ -23,7 +23,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the parameters, the residuals by sensor and what is suspect."""
-    from msf_pyomo.results.export import refuse_overwriting
+    from msf_pyomo.reporting.spreadsheets import refuse_overwriting
 
     if arguments.out:
         check_writable(arguments.out)

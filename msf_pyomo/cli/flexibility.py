@@ -52,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Print the indices, the critical point, and the table of any what-if cases."""
     from msf_pyomo.plant.specification import read_call
-    from msf_pyomo.results.tables import document
+    from msf_pyomo.reporting.report import document
 
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
@@ -111,7 +111,7 @@ def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:
 
 
 def _comparison(table: Any) -> str:
-    from msf_pyomo.results.tables import Table
+    from msf_pyomo.reporting.report import Table
 
     indices = ["Iv", "Ic", "Ir", "Pc", "Pr"]
     rows, notes = [], []

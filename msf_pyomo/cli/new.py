@@ -21,7 +21,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Write the file, named after itself."""
     from msf_pyomo.plant.loading import shipped
-    from msf_pyomo.results.tables import document
+    from msf_pyomo.reporting.report import document
 
     path = check_writable(arguments.file)
     if path.exists():

@@ -8,9 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.figures import check_plot_path
-from msf_pyomo.plant.quantities import STAGE, SUMMARY
 from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.quantities.vocabulary import STAGE, SUMMARY
+from msf_pyomo.reporting.figures import check_plot_path
 
 
 def add_plant(parser: argparse.ArgumentParser) -> None:
@@ -116,7 +116,7 @@ def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 
 def _explain_bare_flow(word: str, plant: Any) -> None:
     """Someone who reads flows in t/h may well type one so."""
-    from msf_pyomo.plant.display import Display
+    from msf_pyomo.quantities.display import Display
 
     name, _, text = (part.strip() for part in word.partition("="))
     if name.endswith("_flow") and name in SUMMARY and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
@@ -137,7 +137,7 @@ def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | N
 
 def refuse_lone_unit(numbers: Iterable[str | None], place: str) -> None:
     """In `900:1000 t/h`, the 900 would be read in kg/s, which nobody means."""
-    from msf_pyomo.plant.units import split_unit
+    from msf_pyomo.quantities.units import split_unit
 
     try:
         parts = [split_unit(text) for text in numbers if text]

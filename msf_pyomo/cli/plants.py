@@ -12,7 +12,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Print each name with its description."""
     from msf_pyomo.plant.loading import load, shipped
-    from msf_pyomo.results.tables import Table, document
+    from msf_pyomo.reporting.report import Table, document
 
     rows = [(name, load(name)["description"]) for name in shipped()]
     if arguments.json:

@@ -24,7 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
-    from msf_pyomo.results.export import check_table_path, refuse_overwriting, write_table
+    from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting, write_table
 
     if arguments.out:
         check_table_path(arguments.out)

@@ -43,8 +43,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the main columns. The exit status is 3 only if no point has a result."""
-    from msf_pyomo.results.sweep_report import SweepReport
-    from msf_pyomo.studies.sweep_cases import setting_field
+    from msf_pyomo.cli.sweep_report import SweepReport
+    from msf_pyomo.studies.sweep.cases import setting_field
 
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
@@ -80,7 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _grid(words: list[str]) -> dict[str, Any]:
-    from msf_pyomo.studies.sweep_cases import refuse_too_many
+    from msf_pyomo.studies.sweep.cases import refuse_too_many
 
     axes = {
         name: [part.strip() for part in text.split(":")]
@@ -107,7 +107,7 @@ def _count(name: str, parts: list[str]) -> int:
 def _steps(name: str, ends: list[str], count: int) -> list[float]:
     import numpy as np
 
-    from msf_pyomo.studies.sweep_cases import setting_field
+    from msf_pyomo.studies.sweep.cases import setting_field
 
     options.refuse_lone_unit(ends, f"--over {name}")
     start, stop = (setting_field(name).read(end, name) for end in ends)

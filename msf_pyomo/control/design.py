@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from control import StateSpace
 
-from msf_pyomo import figures
 from msf_pyomo.control.arguments import read_system
 from msf_pyomo.control.loops import close, singular_values
 from msf_pyomo.control.stored import Stored
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
+from msf_pyomo.reporting import figures
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,1 +1,1 @@
-"""Quantities and units, the plant file, and users' tables."""
+"""The plant file, and what a call holds and limits."""

@@ -7,10 +7,10 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, write_text
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import schema
 from msf_pyomo.plant.schema import equipment
 from msf_pyomo.plant.toml import flatten, rewritten
+from msf_pyomo.quantities import vocabulary as q
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -6,12 +6,12 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import equipment, field_of
 from msf_pyomo.plant.schema.equipment import defaults, under
 from msf_pyomo.plant.schema.heater import DETAILED
 from msf_pyomo.plant.schema.operation import ALL_OPERATING, COSTS, OPTIONAL
+from msf_pyomo.quantities import vocabulary as q
 
 T = TypeVar("T")
 Range = tuple[float, float]

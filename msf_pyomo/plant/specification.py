@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import resolved
-from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, equipment
 from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
 
 _PLANT_TABLES = {key.split(".")[0] for key in FIELDS if "." in key}
 

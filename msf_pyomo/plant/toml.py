@@ -7,7 +7,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import schema
-from msf_pyomo.plant.units import conversion, quoted, split_unit
+from msf_pyomo.quantities.units import conversion, quoted, split_unit
 
 # A line that is changed again keeps the value that its author's own comment is about.
 _EARLIER_NOTE = re.compile(r"(?:changed|fitted to \d+ readings?)(, was [^;]+)?(?:; |$)")

@@ -15,8 +15,8 @@ from msf_pyomo.control.phuc import measures, model, pid, plots
 from msf_pyomo.control.realisation import is_stable
 from msf_pyomo.control.stored import Stored
 from msf_pyomo.errors import unknown_name
-from msf_pyomo.figures import finish
 from msf_pyomo.files import PathLike
+from msf_pyomo.reporting.figures import finish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

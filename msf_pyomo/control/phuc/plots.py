@@ -9,7 +9,7 @@ from control import StateSpace
 
 from msf_pyomo.control.loops import close
 from msf_pyomo.control.phuc import measures, model
-from msf_pyomo.figures import BLUE, GREEN, GREY, ORANGE, RED, panels
+from msf_pyomo.reporting.figures import BLUE, GREEN, GREY, ORANGE, RED, panels
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -1,9 +1,16 @@
 """The keys that say how a plant is built."""
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import units as u
-from msf_pyomo.plant.quantities import STAGE, VALVES, Quantity, is_heater_alone, size, split_stage
 from msf_pyomo.plant.schema.field import Field, Values, choice, count, number, require, table
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.vocabulary import (
+    STAGE,
+    VALVES,
+    Quantity,
+    is_heater_alone,
+    size,
+    split_stage,
+)
 
 MAX_STAGES = 200
 TUBE_SIZE = ("tube_inner_diameter", "tube_outer_diameter", "tube_length")

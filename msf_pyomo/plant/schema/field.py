@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant.quantities import Quantity
-from msf_pyomo.plant.units import Kind, conversion, quoted
+from msf_pyomo.quantities.units import Kind, conversion, quoted
+from msf_pyomo.quantities.vocabulary import Quantity
 
 Values = Mapping[str, Any]
 

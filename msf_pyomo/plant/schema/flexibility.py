@@ -1,10 +1,10 @@
 """The bands of a flexibility study: how far disturbances stray, and how far outputs may."""
 
-from msf_pyomo.plant import quantities as q
-from msf_pyomo.plant import units as u
 from msf_pyomo.plant.schema.equipment import TUBES
 from msf_pyomo.plant.schema.field import Field, Values, number, require
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
 
 TABLES = DISTURBANCES, OUTPUTS = "flexibility.disturbances", "flexibility.outputs"
 

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import quantities as q
-from msf_pyomo.plant import units as u
-from msf_pyomo.plant.display import DEFAULT_UNITS, Display
 from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, require, table
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import DEFAULT_UNITS, Display
 
 OPERATING = tuple(name for group in q.groups({"rejection.stages": 1}) for name in group)
 FREEABLE = (*OPERATING, "brine_level", "gate_height")

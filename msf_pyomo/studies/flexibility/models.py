@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from msf_pyomo.errors import InputError, MsfError, SolverError, unknown_name
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array
 
 if TYPE_CHECKING:
-    from msf_pyomo.assembly.flexibility import Neighbourhood
+    from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood
 
 # Where the steam supply is a disturbance, the cap that it sets moves with it.
 SUPPLY_MARGIN = "steam_supply_margin"
@@ -100,9 +100,9 @@ class PlantModel:
     def at(cls, plant: Plant, held: Mapping[str, float], moved: list[list[str]]) -> "PlantModel":
         """Solve the nominal point."""
         # IDAES takes seconds to import, so it waits until the input is known to be good.
-        from msf_pyomo.assembly.equilibrium import find_steady
-        from msf_pyomo.assembly.flexibility import varied_in
-        from msf_pyomo.assembly.validity import physical_ranges
+        from msf_pyomo.compiled.equilibrium import find_steady
+        from msf_pyomo.compiled.validity import physical_ranges
+        from msf_pyomo.studies.flexibility.neighbourhood import varied_in
 
         point = find_steady(plant, held, varied=varied_in(plant, held))
         ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
@@ -116,7 +116,7 @@ class PlantModel:
 
     @cached_property
     def _around(self) -> "Neighbourhood":
-        from msf_pyomo.assembly.flexibility import Neighbourhood
+        from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood
 
         return Neighbourhood(self.plant, self.held, self.moved, self.start)
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError, SolverError
-from msf_pyomo.plant.quantities import split_stage
-from msf_pyomo.results.flexibility_bands import Band, Wording
+from msf_pyomo.quantities.vocabulary import split_stage
 from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.flexibility.bands import Band, Wording
 from msf_pyomo.studies.flexibility.models import Model
 
 _STEP = 1e-6  # of a half-band, for finite differences

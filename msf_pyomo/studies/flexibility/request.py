@@ -10,10 +10,7 @@ from typing import Any
 import numpy as np
 
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant import resolved
-from msf_pyomo.plant import units as u
-from msf_pyomo.plant.display import Display
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, field_of
@@ -28,7 +25,10 @@ from msf_pyomo.plant.specification import (
     require_stages,
     steady_specification,
 )
-from msf_pyomo.results.flexibility_bands import Band, Wording
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.flexibility.bands import Band, Wording
 from msf_pyomo.studies.flexibility.models import (
     SUPPLY_KEY,
     SUPPLY_MARGIN,

@@ -12,19 +12,19 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.errors import InputError, SolverError
-from msf_pyomo.plant import quantities as q
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.field import count
-from msf_pyomo.results.findings import extrapolations
-from msf_pyomo.results.flexibility import Flexibility
-from msf_pyomo.results.flexibility_bands import Band, Scale
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.reporting.findings import extrapolations
 from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.common.parallel import check_workers, run_tasks
+from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.flexibility import sampling
+from msf_pyomo.studies.flexibility.bands import Band, Scale
 from msf_pyomo.studies.flexibility.models import SUPPLY_MARGIN, PlantModel
 from msf_pyomo.studies.flexibility.region import Region
 from msf_pyomo.studies.flexibility.request import Request, read_request
-from msf_pyomo.studies.parallel import check_workers, run_tasks
-from msf_pyomo.studies.progress import progress_bar
+from msf_pyomo.studies.flexibility.result import Flexibility
 
 if TYPE_CHECKING:
     from msf_pyomo.studies.flexibility.square import Square

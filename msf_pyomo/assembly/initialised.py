@@ -1,0 +1,104 @@
+"""A solved flowsheet of the user's own."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from idaes.core.util.scaling import set_scaling_factor
+from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
+
+from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.controls import add_controls
+from msf_pyomo.assembly.flowsheet import build
+from msf_pyomo.compiled.compiler import NOW
+from msf_pyomo.compiled.dynamic_model import givens
+from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.compiled.start import initial_variables
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.sizes import Sizing
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.simulate.schedule import Schedule
+from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring
+
+
+@exclusive
+def steady_flowsheet(plant: Plant, held: Mapping[str, float]) -> Any:
+    """A new model at its steady state, with the held quantities fixed."""
+    point = find_steady(plant, held)
+    model = build(plant)
+    initialise(model, point.variables())
+    quantities = catalogue.quantities(model.fs)
+    for name, component in quantities.items():
+        _keep_physical(name, component)
+    model.fs.specification = Constraint(list(held), doc="Held quantities that are not variables")
+    for name, number in held.items():
+        component = quantities[name][NOW]
+        if component.is_variable_type():
+            component.fix(number)
+        else:
+            model.fs.specification[name] = component == number * units.get_units(component)
+    return model
+
+
+@exclusive
+def dynamic_flowsheet(
+    plant: Plant, wiring: Wiring, schedule: Schedule, start: Snapshot, points: int
+) -> Any:
+    """A new model of the whole horizon, square, and at the starting state throughout."""
+    values = initial_variables(plant, wiring, start)
+    mesh = schedule.mesh().tolist()
+    model = build(plant, mesh)
+    fs = model.fs
+    add_controls(fs, wiring)
+    TransformationFactory("dae.collocation").apply_to(
+        model, wrt=fs.time, nfe=len(mesh) - 1, ncp=points, scheme="LAGRANGE-RADAU"
+    )
+    given = givens(fs, wiring)
+    signals = schedule.signals({name: values[own.name] for name, own in given.items()})
+    for variable in model.component_data_objects(Var):
+        if variable.fixed:
+            variable.set_value(values[catalogue.path(variable)])
+    for name, component in given.items():
+        component.fix(values[component.name])
+        if name in signals:
+            for time, number in zip(fs.time, signals[name](np.array(list(fs.time))), strict=True):
+                component[time].fix(float(number))
+    for state, _ in catalogue.states(fs):
+        state[fs.time.first()].fix(values[state.name])
+    initialise(model, values)
+    # The equations say what the plant makes of a dry pool or a reversed flow, so only what the
+    # user may free is bounded.
+    for name in set(wiring.commands) - {FREE_TRAY, FREE_SUMP}:
+        _keep_physical(name, given[name])
+    return model
+
+
+def _keep_physical(name: str, component: Any) -> None:
+    """Bound a quantity, if it is a variable, so that no optimum can leave its range."""
+    own = q.quantity(name)
+    low = q.DRY_LEVEL if name in q.LAST_LEVELS or name.endswith(".brine_level") else own.low
+    high = math.inf if own.high == q.MAX_FLOW else own.high  # a barrier would pull towards it
+    for variable in (v for v in component.values() if v.is_variable_type()):
+        least, most = variable.bounds
+        variable.setlb(low if least is None else max(low, least))
+        variable.setub(high if most is None else min(high, most))
+
+
+def initialise(model: Any, values: Mapping[str, float]) -> None:
+    """Give each free variable its value by path, its bounds and its `scaling_factor`."""
+    variables = [v for v in model.component_data_objects(Var) if not v.fixed]
+    variables = list({id(variable): variable for variable in variables}.values())
+    for variable in variables:
+        variable.set_value(values.get(catalogue.path(variable), 0.0))
+    sizing = Sizing(variables)
+    scales = sizing.scale([variable.value for variable in variables])
+    model.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    for variable, scale, low, high in zip(
+        variables, scales.tolist(), sizing.lower.tolist(), sizing.upper.tolist(), strict=True
+    ):
+        variable.bounds = low, high
+        # On its own block, where IDAES looks for it and can overwrite it.
+        set_scaling_factor(variable, 1 / scale)

@@ -1,0 +1,105 @@
+"""A sweep as the command line shows it."""
+
+import textwrap
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.studies.sweep import columns as tabled
+from msf_pyomo.studies.sweep.plots import plot_sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS, _NOTES = 40, 5  # the most that are printed
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SweepReport(Report):
+    """The main columns of `table`, and why points failed. `out` is the file that holds it all."""
+
+    table: pd.DataFrame
+    out: str | None
+    warnings: list[str]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, out: str | None) -> "SweepReport":
+        """The report of what `sweep` returned."""
+        table = table.reset_index(drop=True).rename_axis("point")
+        return cls(table, out, _notes(table["warnings"], "have warnings"))
+
+    @property
+    def status(self) -> str:
+        """`ok` if any point is: the rest have their own."""
+        found = set(self.table["status"])
+        return next(status for status in ("ok", "failed", "infeasible") if status in found)
+
+    def plot(self, path: PathLike | None = None) -> "Figure | None":
+        """Draw the sweep, if any point has results."""
+        return plot_sweep(self.table, path=path) if self.status == "ok" else None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        table = self.table
+        names = [name for name in table.columns if name not in tabled.TEXTS]
+        return document(
+            self.status,
+            **({} if self.status == "ok" else {"reason": table["reason"].iloc[0]}),
+            plant=table.attrs["plant"],
+            objective=table.attrs["objective"],
+            over=tabled.swept_names(table),
+            counts=self._counts(),
+            points=table.reset_index().to_dict("records"),
+            units={name: tabled.kind_of(name).unit for name in names},
+            warnings=self.warnings,
+        )
+
+    def _counts(self) -> dict[str, int]:
+        return {status: int((self.table["status"] == status).sum()) for status in tabled.STATUSES}
+
+    def _heading(self) -> str:
+        counts = ", ".join(f"{count} {status}" for status, count in self._counts().items() if count)
+        return f"{tabled.title(self.table)}: {counts}" + (f", in {self.out}" if self.out else "")
+
+    def _tables(self) -> Iterable[Table]:
+        table, display = self.table, Display.of(self.table.attrs)
+        names = [*tabled.swept_names(table), *tabled.headline(table)[:9]]
+        is_cut = len(table) > _ROWS
+        shown = pd.concat([table.head(_ROWS // 2), table.tail(_ROWS // 2)]) if is_cut else table
+        parts = [name.replace(".", "_").rpartition("_") for name in names]
+        header = [
+            ["", "", *(part[0].replace("_", " ") for part in parts)],
+            ["point", "status", *(part[2] for part in parts)],
+            ["", "", *(display.unit(tabled.kind_of(name)) for name in names)],
+        ]
+        columns = [
+            [
+                value if isinstance(value, str) else figure(value)
+                for value in tabled.in_display_units(shown, name, display)
+            ]
+            for name in names
+        ]
+        statuses = shown["status"].where(shown["warnings"] == "", "ok (warns)")
+        rows = list(zip(map(str, shown.index), statuses, *columns, strict=True))
+        if is_cut:
+            rows.insert(_ROWS // 2, ("...", *[""] * (len(names) + 1)))
+        yield Table(header, rows, words=2)
+        if reasons := _notes(table["reason"], "have no result"):
+            yield Table([], [], "\n".join(map(_wrapped, reasons)))
+
+
+def _wrapped(text: str) -> str:
+    return textwrap.fill(text, 100, subsequent_indent="  ")
+
+
+def _notes(texts: pd.Series, what: str) -> list[str]:
+    """The first few rows' texts, and how many more there are."""
+    texts = texts[texts != ""]
+    notes = [f"Point {place}: {text}" for place, text in texts.head(_NOTES).items()]
+    more = len(texts) - _NOTES
+    return [*notes, f"In all, {len(texts)} points {what}."] if more > 0 else notes

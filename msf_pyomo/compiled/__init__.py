@@ -1,0 +1,1 @@
+"""A plant's equations as functions, names and arrays, and finding their steady states."""

@@ -1,0 +1,136 @@
+"""Finding a steady state: from a neighbour, from the first guess, or by continuation."""
+
+from collections.abc import Iterator, Mapping
+
+from msf_pyomo.compiled.steady_model import Point, SteadyModel, steady_model
+from msf_pyomo.compiled.validity import describe, flaw
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.solver import checked, newton
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.functions import Array
+
+_SQUARE = {"max_iter": 30, "mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8}
+_SMALLEST_STEP = 2e-4
+
+
+@exclusive
+def find_steady(
+    plant: Plant,
+    held: Mapping[str, float],
+    near: Point | None = None,
+    varied: tuple[str, ...] = (),
+) -> Point:
+    """The steady state with one quantity held for each degree of freedom. Raises if there is none.
+
+    `near` is a neighbour to start from; the answer does not depend on it.
+    """
+    model = steady_model(plant, varied)
+    if near is not None and near.model is model:
+        point = step_to(model, plant, held, near.x)
+        if point and not flaw(point, held):
+            return point
+    return _from_guess(model, plant, held) or _by_continuation(model, plant, held)
+
+
+@exclusive
+def step_to(
+    model: SteadyModel, plant: Plant, held: Mapping[str, float], start: Array
+) -> Point | None:
+    """Newton's method from `start`. The point is converged, but may be unphysical."""
+    solution = newton.solve(model.program(plant, held, start))
+    return model.point(plant, solution) if solution.converged else None
+
+
+def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
+
+    solution = checked.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
+    if not solution.converged:
+        return None
+    point = model.point(plant, solution)
+    return None if flaw(point, held) else point
+
+
+def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[dict[str, float]]:
+    """The plant file's operating point, then ever gentler versions of the one asked for."""
+    usual = resolved.operating_point(plant)
+    parameters = {name: value for name, value in held.items() if name in resolved.parameters(plant)}
+    if usual | parameters != held:
+        yield usual | parameters
+    if q.is_heater_alone(plant):
+        rest = {name: value for name, value in usual.items() if name not in q.HEAT} | parameters
+        yield rest | {"top_brine_temperature": usual["heater_inlet_temperature"] + 1}
+        return
+    intake = next((usual[name] for name in q.INTAKE + q.FEED[1:] if name in usual), 0.0)
+    intake = max(intake, 0.3 * usual["recycle_flow"])
+    replaced = {*q.HEAT, *q.INTAKE, *q.FEED, *q.TEMPERING}
+    rest = {name: value for name, value in usual.items() if name not in replaced} | parameters
+    for share, rise in ((1.0, 45.0), (1.0, 15.0), (0.3, 30.0), (0.05, 30.0), (3.0, 30.0)):
+        yield rest | {
+            "top_brine_temperature": usual["seawater_temperature"] + rise,
+            "seawater_flow": share * intake,
+            "reject_flow": 0.4 * share * intake * bool(plant.get("rejection.stages")),
+            "tempering_flow": 0.0,
+            "recycle_flow": share * usual["recycle_flow"],
+        }
+
+
+def any_steady(plant: Plant, held: Mapping[str, float], varied: tuple[str, ...] = ()) -> Point:
+    """Some steady state of the plant, for a search to start from."""
+    model = steady_model(plant, varied)
+    for easy in _easy_specifications(plant, held):
+        if point := _from_guess(model, plant, easy):
+            return point
+    raise SolverError(
+        f"No steady state of {plant.name} was found, even at gentle conditions. Check the sizes "
+        "and units of its areas, widths, gates and flows."
+    )
+
+
+def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point:
+    """Move the held quantities from a known steady state to their targets, in shrinking steps."""
+    point = any_steady(plant, held, model.varied)
+    origin = {name: point.values[name] for name in held}
+    done, step, cause = 0.0, 0.25, None
+    while step >= _SMALLEST_STEP:
+        share = min(done + step, 1.0)
+        between = {name: (1 - share) * origin[name] + share * held[name] for name in held}
+        trial = step_to(model, plant, held if share == 1 else between, point.x)
+        found = flaw(trial, held) if trial else None
+        if trial is None or found:
+            step, cause = (share - done) / 2, found or cause
+        elif share == 1:
+            return trial
+        else:
+            point, done, step = trial, share, step if cause else 2 * step
+    show = Display.of(plant).show
+    moves = {
+        name: abs(held[name] - origin[name]) / max(abs(held[name]), abs(origin[name]), 1e-9)
+        for name in held
+        if name not in model.varied
+    }
+    moved = [name for name in sorted(moves, key=lambda n: -moves[n])[:3] if moves[name] > 1e-6]
+    asked, reached = (
+        ", ".join(f"{describe(name)} = {show(name, values[name])}" for name in moved)
+        for values in (held, point.values)
+    )
+    if cause is None:
+        raise SolverError(
+            f"No steady state was found at {asked}. The solver got as far as {reached}."
+        )
+    raise InfeasibleError(
+        f"There is no steady state at {asked}. Beyond {reached}, {cause}."
+        if moved
+        else f"There is no steady state: {cause}."
+    )
+
+
+@exclusive
+def find_steady_quickly(plant: Plant, held: Mapping[str, float]) -> Point:
+    """`find_steady`, trying Newton on the first guess before IPOPT: for a starting point."""
+    model = steady_model(plant)
+    point = step_to(model, plant, held, model.guess(plant, held))
+    return point if point and not flaw(point, held) else find_steady(plant, held)

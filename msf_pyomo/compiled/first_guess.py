@@ -1,0 +1,216 @@
+"""A first guess from the plant's data: equal temperature drops, and round property values."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from msf_pyomo.assembly.heating import detailed_guess
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities.vocabulary import (
+    HEAT,
+    HEATER_INLET,
+    has_detailed_heater,
+    is_heater_alone,
+    stage_name,
+)
+from msf_pyomo.solver.functions import Array
+
+_CP, _LATENT, _DENSITY, _GRAVITY = 4.0, 2330.0, 1030.0, 9.81
+_LOSS = 1.3  # K, from the pool to the tubes' surface
+_CLEAN = 3.5  # kW/(m² K)
+
+
+def _effectiveness(tubes: Mapping[str, float], flow: float) -> float:
+    resistance = 1 / tubes.get("heat_transfer_coefficient", _CLEAN) + tubes["fouling"]
+    conductance = tubes["heat_transfer_factor"] * tubes["area"] / resistance
+    return 1 - math.exp(-conductance / (flow * _CP))
+
+
+@dataclass
+class _Outline:
+    """The plant as three lumps: heater, recovery section and rejection section."""
+
+    plant: Plant
+    held: Mapping[str, float]
+
+    def __post_init__(self) -> None:
+        held = self.held
+        self.sea = held["seawater_temperature"]
+        self.recycle = held["recycle_flow"]
+        self.tempering = held.get("tempering_flow", 0.0)
+        self.has_rejection = bool(self.plant.get("rejection.stages"))
+        self.makeup = 0.5 * held.get("seawater_flow", held.get("cooling_flow", self.recycle + 1))
+        self.top, self.bottom = self.sea + 50, self.sea + 6
+        self.distillate = self.duty = 0.0
+        for _ in range(6):
+            self._update_flows()
+            self._meet_heat_specification()
+
+    def _update_flows(self) -> None:
+        held = self.held
+        intake = held.get("seawater_flow", held.get("cooling_flow"))
+        if "cooling_flow" in held and intake is not None:
+            intake = max(intake - self.tempering, 0.1 * intake)
+        if "makeup_flow" in held:
+            self.makeup = held["makeup_flow"]
+        elif "reject_flow" in held and intake is not None:
+            self.makeup = max(intake - held["reject_flow"], 0.02 * intake)
+        elif self.distillate:
+            ratio = held.get("makeup_ratio", 1.0)
+            if "blowdown_salinity" in held:
+                ratio = 1 / (1 - held["seawater_salinity"] / held["blowdown_salinity"])
+            self.makeup = ratio * self.distillate + held.get("blowdown_flow", 0.0)
+        self.seawater = self.makeup if intake is None else intake
+        if "tube_inlet_temperature" in held and self.duty:
+            warming = (held["tube_inlet_temperature"] - self.sea) * _CP
+            share = min(max(warming * self.seawater / self.duty, 0.0), 0.85)
+            self.tempering = self.seawater * share / (1 - share)
+            if "cooling_flow" in held:
+                cooling = held["cooling_flow"]
+                self.tempering = cooling * warming / (warming + self.duty / cooling) * (warming > 0)
+        has_mixer = resolved.setting(self.plant, "design.makeup") == "mixer"
+        self.circulation = max(self.recycle + self.makeup * has_mixer, 1e-3)
+
+    def _meet_heat_specification(self) -> None:
+        name = next(name for name in HEAT if name in self.held)
+        low, high = (self._at(self.sea + rise)[name] for rise in (30.0, 60.0))
+        rise = 30 + 30 * (self.held[name] - low) / (high - low)
+        self._at(self.sea + min(max(rise, 6.0), 130.0))
+
+    def _at(self, top: float) -> dict[str, float]:
+        """Set the outline for a top brine temperature, and return the heat specifications."""
+        stages, flow = resolved.stages(self.plant), self.circulation
+        count = len(stages)
+        rise_per_drop = 1 / _effectiveness(stages[0], flow)
+        if self.has_rejection:
+            cooling = self.seawater + self.tempering
+            last = 1 / (self.plant["rejection.stages"] * _effectiveness(stages[-1], cooling))
+            lift, loss = flow * (last + self.tempering / self.seawater) / cooling, _LOSS
+        else:
+            lift, loss = flow / self.makeup, 0.0
+        # bottom = sea + loss + lift * rise, where rise = _LOSS + drop * rise_per_drop
+        span = top - self.sea - loss - lift * _LOSS
+        drop = span / (count + lift * rise_per_drop)
+        self.top, self.bottom = top, top - count * max(drop, 0.05)
+        self.rise = _LOSS + drop * rise_per_drop
+        self.duty = flow * _CP * self.rise
+        self.distillate = 0.95 * flow * _CP * count * drop / _LATENT
+        heater = resolved.heater(self.plant)
+        self.steam_temperature = top + self.rise * (1 / _effectiveness(heater, flow) - 1)
+        values = self.duty / 2250, self.steam_temperature, top, self.distillate
+        return dict(zip(HEAT, values, strict=True))
+
+
+def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
+    """Values by variable: `heater.steam_flow` for a unit's, and an array for `stage.<name>`."""
+    guess = _heater_alone(plant, held) if is_heater_alone(plant) else _whole_plant(plant, held)
+    if has_detailed_heater(plant):
+        steam = float(guess["heater.steam_flow"]), float(guess["heater.steam_temperature"])
+        guess |= detailed_guess(plant, held, *steam)
+    return guess
+
+
+def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
+    flow, inlet, salinity = (held[name] for name in HEATER_INLET)
+    share = _effectiveness(resolved.heater(plant), flow)
+    rise = share * (held.get("steam_temperature", inlet) - inlet)
+    rise += held.get("top_brine_temperature", inlet) - inlet
+    rise += held.get("steam_flow", 0.0) * 2250 / (flow * _CP)
+    return {
+        "heater.tube_inlet_flow": flow,
+        "heater.tube_inlet_temperature": inlet,
+        "heater.tube_inlet_salinity": salinity,
+        "heater.brine_salinity": salinity,
+        "heater.tube_temperature": inlet + rise,
+        "heater.steam_flow": flow * _CP * rise / 2250,
+        "heater.steam_temperature": min(inlet + rise / share, 200.0),
+    }
+
+
+def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
+    outline = _Outline(plant, held)
+    count, recovery = plant.stage_count, plant["recovery.stages"]
+    flow, makeup = outline.circulation, outline.makeup
+    made = min(max(outline.distillate, 1e-3 * flow), 0.3 * flow)
+    sea = held["seawater_salinity"]
+    blowdown = max(makeup - made, 0.25 * makeup)
+    last_salinity = sea * makeup / blowdown
+
+    share = np.arange(1, count + 1) / count
+    brine = outline.top + (outline.bottom - outline.top) * share
+    brine_flow = flow - made * share
+    salinity = last_salinity * (flow - made) / brine_flow
+    if resolved.setting(plant, "design.makeup") != "mixer":
+        salinity[:] = last_salinity * flow / brine_flow
+        salinity[-1] = last_salinity
+    brine_flow[-1] = outline.recycle + blowdown
+    drop = brine[0] - brine[1]
+    tubes = brine + drop - max(outline.rise, _LOSS + drop)
+    warming = outline.duty / (_CP * (outline.seawater + outline.tempering))
+    intake = outline.sea + warming * outline.tempering / outline.seawater
+    tubes[recovery:] = np.minimum(
+        intake + warming * np.linspace(1, 0, count - recovery, endpoint=False),
+        brine[recovery:] - _LOSS - 0.1,
+    )
+    level, gate = _levels_and_gates(plant, held, brine, brine_flow)
+    tray_level = np.array([own["distillate_level"] for own in resolved.stages(plant)])
+    return {
+        "stage.brine_temperature": brine,
+        "stage.brine_salinity": salinity,
+        "stage.brine_flow": brine_flow,
+        "stage.brine_holdup": level * _DENSITY * _column(plant, "pool_area"),
+        "stage.gate_height": gate,
+        "stage.vapor_flow": np.full(count, made / count),
+        "stage.condensing_temperature": brine - _LOSS,
+        "stage.tube_temperature": tubes,
+        "stage.distillate_temperature": brine - _LOSS,
+        "stage.distillate_flow": made * share,
+        "stage.distillate_holdup": tray_level * 1e3 * _column(plant, "tray_area"),
+        "stage.tray_coefficient": made * share / np.sqrt(tray_level),
+        "heater.tube_temperature": outline.top,
+        "heater.brine_salinity": salinity[0],
+        "heater.steam_flow": max(outline.duty, 1.0) / 2250,
+        "heater.steam_temperature": outline.steam_temperature,
+        "intake.sea_flow": outline.seawater,
+        "intake.sea_temperature": outline.sea,
+        "intake.sea_salinity": sea,
+        "intake.outlet_temperature": intake,
+        "intake.outlet_salinity": sea,
+        "seawater_splitter.makeup_flow": makeup,
+        "seawater_splitter.reject_flow": outline.seawater - makeup,
+        "seawater_splitter.tempering_flow": outline.tempering,
+        "brine_splitter.recycle_flow": outline.recycle,
+        "brine_splitter.blowdown_flow": blowdown,
+        "makeup_mixer.outlet_temperature": tubes[recovery - 1] - drop,
+        "makeup_mixer.outlet_salinity": salinity[0] * brine_flow[0] / flow,
+    }
+
+
+def _column(plant: Plant, name: str) -> Array:
+    return np.array([own[name] for own in resolved.stages(plant)])
+
+
+def _levels_and_gates(
+    plant: Plant, held: Mapping[str, float], temperature: Array, flow: Array
+) -> tuple[Array, Array]:
+    """Whichever of the two is not held, from a plain orifice."""
+    stages = range(1, plant.stage_count + 1)
+    level, gate = (
+        np.array([held.get(stage_name(j, name), np.nan) for j in stages])
+        for name in ("brine_level", "gate_height")
+    )
+    level[-1] = held.get("last_brine_level", 0.5)
+    pressure = 1e3 * vapor_pressure(temperature) / (_DENSITY * _GRAVITY)
+    head = -np.diff(pressure, append=pressure[-1])
+    slot = flow / (_column(plant, "discharge_coefficient") * _column(plant, "width") * _DENSITY)
+    if resolved.setting(plant, "design.gate_law") == "ali":
+        return np.where(np.isnan(level), (slot**2 / _GRAVITY) ** (1 / 3), level), gate
+    sealed = (slot / gate) ** 2 / (2 * _GRAVITY) - head + 0.6 * gate
+    open_channel = np.minimum(slot / np.sqrt(2 * _GRAVITY * (head + 0.4 * gate)), gate)
+    level = np.where(np.isnan(level), np.clip(sealed, open_channel, 10.0), level)
+    sized = np.minimum(slot / np.sqrt(2 * _GRAVITY * (head + 0.8 * level)), 0.9 * level)
+    return level, np.where(np.isnan(gate), sized, gate)

@@ -1,0 +1,109 @@
+"""The values that a transient begins with."""
+
+from collections.abc import Mapping
+
+from pyomo.environ import value
+
+from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.controls import local_name
+from msf_pyomo.assembly.flowsheet import structure
+from msf_pyomo.compiled.compiler import equations_of
+from msf_pyomo.compiled.equilibrium import find_steady_quickly
+from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.plant.specification import read_range
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.unit_models.base import METRE
+from msf_pyomo.unit_models.hydraulics import tray_drainage
+from msf_pyomo.wiring.controller import Controller
+from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring
+from msf_pyomo.wiring.tuning import loop_settings
+
+# An outlet that drains freely is sized to pass the starting flow at the starting level.
+_FREE_OUTLETS = {
+    FREE_TRAY: ("distillate_flow", "last_distillate_level"),
+    FREE_SUMP: ("condensate_flow", "condensate_level"),
+}
+
+
+def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:
+    """The steady state, as a start."""
+    point = find_steady_quickly(plant, held)
+    return Snapshot(plant, point.variables(), point.values, {})
+
+
+def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str, float]:
+    """Every variable of the flowsheet and its controls, by path.
+
+    A loop that was not closed before takes over without a bump.
+    """
+    variables = dict(start.variables)
+    if plant != start.plant:
+        if structure(plant) != structure(start.plant):
+            raise InputError(
+                f"start is a state of {start.plant.name}, whose stages, formulation or keys "
+                f"differ from those of {plant.name}."
+            )
+        variables |= _differences(plant, start.plant)
+    values = {**start.values}
+    for name, (flow_name, level) in _FREE_OUTLETS.items():
+        if name in wiring.inputs:
+            at_one_metre = value(tray_drainage(1, max(values[level], 1e-3) * METRE))
+            values[name] = values[flow_name] / at_one_metre
+    for name in wiring.commands:
+        variables[f"fs.control.{local_name(name)}"] = start.commands.get(name, values[name])
+    for held in wiring.loops:
+        path, flow = f"fs.control.{held}_loop", values[LOOPS[held]]
+        own = loop_settings(plant, held, values)
+        own |= {"integral": flow, "output": flow, "applied": flow, "error": 0.0}
+        for name, number in own.items():
+            if f"loops.{held}.{name}" in plant or f"{path}.{name}" not in variables:
+                variables[f"{path}.{name}"] = number
+    for number, controller in enumerate(wiring.controllers):
+        own = _limits(controller)
+        before = [own._identity() for own in start.controllers[number : number + 1]]
+        if before != [controller._identity()]:
+            own |= _at_rest(controller, values)
+        variables |= {f"fs.control.controller_{number}.{name}": v for name, v in own.items()}
+    return variables
+
+
+def _differences(plant: Plant, before: Plant) -> dict[str, float]:
+    """The parameters and gates that one plant changes from another, by path."""
+    equations = equations_of(plant)
+    components = equations.quantities | equations.parameters
+    now, then = (
+        resolved.parameters(own)
+        | {n: v for n, v in resolved.operating_point(own).items() if n.endswith("gate_height")}
+        for own in (plant, before)
+    )
+    return {
+        catalogue.path(components[name]): number
+        for name, number in now.items()
+        if name in components and then.get(name) != number
+    }
+
+
+def _limits(controller: Controller) -> dict[str, float]:
+    limits = {}
+    for i, name in enumerate(controller.driven):
+        pair = controller.limits.get(name, (None, None))
+        low, high = read_range(name, pair, f"Controller: limits of {name}")
+        most = 1.0 if name in q.VALVES else q.MAX_FLOW
+        limits[f"min_{i}"] = max(low or 0.0, 0.0)
+        limits[f"max_{i}"] = most if high is None else min(high, most)
+        if limits[f"min_{i}"] >= limits[f"max_{i}"]:
+            raise InputError(f"Controller: the limits of {name} leave it no room.")
+    return limits
+
+
+def _at_rest(controller: Controller, values: Mapping[str, float]) -> dict[str, float]:
+    states, inputs = controller._matrices()[1].shape
+    own = {f"state_{i}": 0.0 for i in range(states)} | {f"input_{i}": 0.0 for i in range(inputs)}
+    own |= {f"origin_{i}": values[name] for i, name in enumerate(controller.measured)}
+    for i, name in enumerate(controller.driven):
+        own |= {f"{what}_{i}": values[name] for what in ("bias", "output", "applied")}
+    return own

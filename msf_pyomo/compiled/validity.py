@@ -1,0 +1,91 @@
+"""Whether a solution of the equations is a state that a plant can be in."""
+
+import functools
+import math
+from collections.abc import Mapping
+
+from msf_pyomo.compiled.steady_model import Point, SteadyModel
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.unit_models.heater_modes import MODES
+
+_ROUNDING = 1e-7
+_WIDEST_GATE = 1.3  # times the level: past this, opening a gate further passes no more brine
+_HINTS = {
+    ("blowdown_salinity", True): "the make-up is too small for the distillate made",
+    ("brine_salinity", True): "the make-up is too small for the distillate made",
+    ("blowdown_flow", False): "the make-up is too small for the distillate made",
+    ("tempering_flow", False): "tempering can only warm the intake",
+    ("tempering_flow", True): "this much seawater carries the heat away too cold; hold "
+    "cooling_flow in place of seawater_flow",
+    ("reject_flow", False): "the make-up would exceed the intake",
+    ("vapor_flow", False): "the stage would stop flashing",
+    ("brine_level", True): "the gate is too small for the flow",
+    ("top_brine_temperature", True): "the brine cannot carry this much heat",
+    ("steam_temperature", True): "the heater cannot pass this much heat",
+}
+
+
+@functools.lru_cache(maxsize=16)
+def physical_ranges(model: SteadyModel) -> dict[str, Range]:
+    """The range of each quantity that a solution could leave."""
+    ranges = {}
+    # Ratios only follow from the flows, and a stopped flow is the plainer thing to report.
+    ratios = ("performance_ratio", "specific_heat_consumption", "makeup_ratio", "drain_coefficient")
+    for name in model.names:
+        if name not in (*ratios, *model.varied):
+            own = q.quantity(name)
+            if math.isfinite(own.low) or math.isfinite(own.high):
+                # A salinity may be exactly zero, which a barrier cannot reach as a bound.
+                ranges[name] = (-0.01 if name.endswith("salinity") else own.low), own.high
+    return ranges
+
+
+def describe(name: str) -> str:
+    """`brine_level of stage 3`, from `stages.3.brine_level`."""
+    stage, plain = q.split_stage(name)
+    return f"{plain} of stage {stage}" if stage else plain
+
+
+def flaw(point: Point, held: Mapping[str, float]) -> str | None:
+    """What is unphysical about a point, if anything, as the end of a sentence."""
+    values = point.values
+    for name, (low, high) in physical_ranges(point.model).items():
+        if not low - _ROUNDING <= values[name] <= high + _ROUNDING:
+            is_high = values[name] > high
+            edge = Display.of(point.plant).show(name, high if is_high else low)
+            hint = _HINTS.get((q.split_stage(name)[1], is_high))
+            breach = f"{describe(name)} would {'exceed' if is_high else 'fall below'} {edge}"
+            if is_high and high == q.MAX_FLOW:
+                breach = f"{describe(name)} would grow without bound"
+            return f"{breach}: {hint}" if hint else breach
+    for j in range(1, point.plant.stage_count + 1):
+        if values[f"stages.{j}.vapor_flow"] < 1e-8 * values[f"stages.{j}.brine_flow"]:
+            return f"stage {j} would stop flashing: there is too little heat"
+    if q.has_detailed_heater(point.plant) and (fault := _heater_fault(point)):
+        return fault
+    for j in range(1, point.plant.stage_count):
+        gate, level = f"stages.{j}.gate_height", f"stages.{j}.brine_level"
+        if gate not in held and values[gate] > _WIDEST_GATE * values[level]:
+            return (
+                f"no gate could pass the brine of stage {j} at a level of "
+                f"{Display.of(point.plant).show(level, values[level])}: raise brine_level, or "
+                "give gate_height and let the level follow"
+            )
+    return None
+
+
+def _heater_fault(point: Point) -> str | None:
+    """A steady state has no mode on, so it must not be one at which a mode would begin."""
+    heater = resolved.heater(point.plant)
+    if vapor_pressure(heater["superheat_temperature"]) < heater["max_pressure"]:
+        raise InputError("heater.superheat_temperature is below saturation at max_pressure.")
+    guards = point.model.mode_guards(point)
+    for mode in MODES:
+        if mode.name != "tube_leak" and guards[mode.name] > 1e-4:
+            return f"the heater would leave normal operation: {mode.cause}"
+    return None

@@ -1,0 +1,81 @@
+"""Showing numbers in a plant file's display units."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.vocabulary import quantity
+
+DEFAULT_UNITS = {
+    u.FLOW: "t/h",
+    u.TEMPERATURE: "°C",
+    u.SALINITY: "g/kg",
+    u.LENGTH: "m",
+    u.PRESSURE: "kPa",
+    u.POWER: "MW",
+    u.VELOCITY: "m/s",
+    u.ENTHALPY: "kJ/kg",
+    u.HEAT_TRANSFER: "kW/(m2 K)",
+    u.FOULING: "m2 K/kW",
+    u.TIME: "s",
+    u.COST_RATE: "/h",
+}
+
+
+def figure(number: float, digits: int = 4) -> str:
+    """Four significant digits or more, without an exponent at everyday sizes."""
+    if math.isnan(number):
+        return "-"
+    is_large = 10 ** (digits - 1) <= abs(number) < 1e9
+    return f"{number:.0f}" if is_large else f"{number + 0.0:.{digits}g}"
+
+
+@dataclass(frozen=True)
+class Display:
+    """Converts for people. Each method takes a quantity's name, or a kind."""
+
+    units: Mapping[u.Kind, str]
+
+    @classmethod
+    def of(cls, values: Mapping[str, Any]) -> Self:
+        """The display that a plant file's values ask for."""
+        return cls({k: values.get(f"display.{k.name}", unit) for k, unit in DEFAULT_UNITS.items()})
+
+    def unit(self, what: str | u.Kind) -> str:
+        """The unit shown."""
+        kind = _kind(what)
+        return self.units.get(kind, kind.unit)
+
+    def change_unit(self, what: str | u.Kind) -> str:
+        """The unit shown for a difference: K, not °C."""
+        return "K" if self.unit(what) == u.TEMPERATURE.unit else self.unit(what)
+
+    def convert(self, what: str | u.Kind, value: Any) -> Any:
+        """A number or an array, in the unit shown."""
+        factor, offset = u.conversion(self.unit(what), _kind(what))
+        return (value - offset) / factor
+
+    def convert_change(self, what: str | u.Kind, change: Any) -> Any:
+        """A difference, in the unit shown."""
+        return change / u.conversion(self.unit(what), _kind(what))[0]
+
+    def show(self, what: str | u.Kind, value: float, digits: int = 4) -> str:
+        """A number with its unit, such as `925 t/h`."""
+        return f"{figure(self.convert(what, value), digits)} {self.unit(what)}".rstrip()
+
+    def apart(self, what: str | u.Kind, value: float, other: float) -> tuple[str, str]:
+        """Two numbers, such as a value and its limit, with the digits that tell them apart."""
+        pairs = [(self.show(what, value, n), self.show(what, other, n)) for n in range(4, 10)]
+        return next((pair for pair in pairs if pair[0] != pair[1]), pairs[0])
+
+    def label(self, name: str, kind: u.Kind | None = None) -> str:
+        """An axis label, such as `Steam flow [t/h]`."""
+        unit = self.unit(kind or name)
+        words = name.replace("_", " ").replace(".", " ").capitalize()
+        return f"{words} [{unit}]" if unit else words
+
+
+def _kind(what: str | u.Kind) -> u.Kind:
+    return what if isinstance(what, u.Kind) else quantity(what).kind

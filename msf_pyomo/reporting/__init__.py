@@ -1,0 +1,1 @@
+"""What results share: tables for people, JSON, spreadsheets, warnings and the style of figures."""

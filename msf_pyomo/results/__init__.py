@@ -1,1 +1,0 @@
-"""Result types, their tables and their plots."""

@@ -1,0 +1,1 @@
+"""`calibrate`: a plant fitted to its readings."""

@@ -1,0 +1,127 @@
+"""Fitting and screening in turn, until what is left out no longer changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import compress
+
+import numpy as np
+
+from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.sensitivity import sensitivities
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.calibrate.nlp import Unknown, fit
+from msf_pyomo.studies.calibrate.readings import Readings, no_rows
+from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, Screening, screen
+from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.common.sensors import error_of
+
+_PASSES = 4
+_GROSS = 15.0  # stated errors: before any fit, a smaller offset may be the linearisation's
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A converged fit. `labels` are the rows of `data`; `unsolved` have no steady state."""
+
+    values: Array
+    labels: list[int]
+    data: Linearised
+    screening: Screening
+    regression: Regression
+    unsolved: dict[int, str]
+
+
+def fit_readings(
+    plant: Plant, readings: Readings, unknowns: Sequence[Unknown], source: str
+) -> Fitted:
+    """Screen the readings on the linearised model, fit those that pass, and screen again."""
+    values = np.array([unknown.initial for unknown in unknowns])
+    fitted: dict[int, Point] = {}
+    points, unsolved = _states(plant, readings, unknowns, values, fitted)
+    if not points:
+        raise no_rows(source, unsolved)
+    data = _linearised(readings, points, unknowns, values)
+    screening = screen(data, _GROSS)
+    for passes in range(1, _PASSES + 1):
+        chosen = list(compress(points, screening.rows))
+        solved = fit(
+            [points[label] for label in chosen],
+            [readings.exact[label] for label in chosen],
+            unknowns,
+            list(readings.values.columns),
+            readings.values.loc[chosen].to_numpy(),
+            (data.weights * screening.trust)[screening.rows],
+        )
+        fitted = dict(zip(chosen, solved, strict=True))
+        values = np.array([solved[0].values[unknown.names[0]] for unknown in unknowns])
+        points, unsolved = _states(plant, readings, unknowns, values, fitted)
+        data = _linearised(readings, points, unknowns, values)
+        used, screening = screening, screen(data)
+        is_same = list(compress(points, screening.rows)) == chosen
+        is_same = is_same and np.array_equal(used.trust < 1, screening.trust < 1)
+        if is_same or passes == _PASSES:  # a borderline case may come and go for ever
+            screening = replace(used, rows=np.isin(list(points), chosen), needed=screening.needed)
+            break
+    for label, point in fitted.items():
+        if found := flaw(point, readings.exact[label]):
+            raise InfeasibleError(
+                f"The best fit is no state that a plant can be in: in row {label}, {found}. Check "
+                "the readings' units, and that the plant file describes this plant."
+            )
+    regression = Regression(data, screening.rows, screening.trust)
+    return Fitted(values, list(points), data, screening, regression, unsolved)
+
+
+def _states(
+    plant: Plant,
+    readings: Readings,
+    unknowns: Sequence[Unknown],
+    values: Array,
+    fitted: dict[int, Point],
+) -> tuple[dict[int, Point], dict[int, str]]:
+    """Each row's fitted state, or else the steady state at its own readings of the inputs."""
+    parameters = {n: float(v) for u, v in zip(unknowns, values, strict=True) for n in u.names}
+    points, unsolved, near = {}, {}, next(iter(fitted.values()), None)
+    with progress_bar(len(readings.anchors), "Calibrating", "readings") as bar:
+        for label, anchors in readings.anchors.items():
+            held = readings.exact[label] | anchors | parameters
+            try:
+                near = fitted.get(label) or find_steady(plant, held, near, tuple(parameters))
+                points[label] = near
+            except (InfeasibleError, SolverError) as error:
+                unsolved[label] = str(error).rstrip(".")
+            bar.update(1)
+    return points, unsolved
+
+
+def _linearised(
+    readings: Readings, points: dict[int, Point], unknowns: Sequence[Unknown], values: Array
+) -> Linearised:
+    names = list(readings.values.columns)
+    measured = readings.values.loc[list(points)].to_numpy()
+    modelled = np.array([[point.values[name] for name in names] for point in points.values()])
+    plant = next(iter(points.values())).plant
+    errors = np.array(
+        [[error_of(plant, *pair) for pair in zip(names, row, strict=True)] for row in measured]
+    )
+    varied = [name for unknown in unknowns for name in unknown.names]
+    sharing = np.array([[name in unknown.names for unknown in unknowns] for name in varied], float)
+    by_input = np.zeros((*measured.shape, max(len(readings.anchors[k]) for k in points)))
+    by_parameter = np.zeros((*measured.shape, len(unknowns)))
+    for k, (label, point) in enumerate(points.items()):
+        anchors = list(readings.anchors[label])
+        slopes = sensitivities(point, [*anchors, *readings.exact[label], *varied], names)
+        by_input[k, :, : len(anchors)] = slopes[:, : len(anchors)]
+        by_parameter[k] = slopes[:, -len(varied) :] @ sharing
+    return Linearised(
+        np.nan_to_num(measured - modelled),
+        np.where(np.isnan(measured), 0.0, 1 / errors),
+        by_input,
+        by_parameter,
+        np.array([unknown.prior_weight for unknown in unknowns]),
+        values - [unknown.initial for unknown in unknowns],
+    )

@@ -1,0 +1,121 @@
+"""The weighted least-squares NLP: a copy of the steady equations for each reading.
+
+The copies share the fitted parameters. The inputs are measured with error like everything else,
+so each copy's true inputs are unknowns too.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from msf_pyomo.compiled.compiler import equations_of
+from msf_pyomo.compiled.steady_model import Point, SteadyModel
+from msf_pyomo.errors import SolverError
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.solver import checked
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.program import Program
+
+# The start is a steady state for each reading. Ordering 6 copes with the shared, dense columns.
+_OPTIONS = {
+    "tol": 1e-7,
+    "max_iter": 100,
+    "mu_init": 1e-6,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "bound_mult_init_val": 1e-3,
+    "mumps_pivot_order": 6,
+}
+_OBJECTIVE_WEIGHT = 1e-3  # a temperature's scale is a hundred of its errors
+_PRIOR_WIDTH = 10.0  # typical sizes: it only keeps a parameter that no reading sees from drifting
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A plant-file key to fit, the model's parameters that it sets, and its typical size."""
+
+    key: str
+    names: list[str]
+    initial: float
+    size: float
+    bounds: Range
+
+    @property
+    def prior_weight(self) -> float:
+        """One over the standard deviation with which the initial value counts as a reading."""
+        return 1 / (_PRIOR_WIDTH * self.size)
+
+
+def _with_squares(model: SteadyModel, names: Sequence[str]) -> Functions:
+    """The model's rows, and then the sum of squares. Readings and weights join the parameters."""
+    own = model.functions
+    readings, weights = (ca.SX.sym(name, len(names)) for name in ("y", "w"))
+    squares = ca.sumsqr(weights * (readings - own.rows[[model.row[name] for name in names]]))
+    return Functions(own.x, ca.vertcat(own.p, readings, weights), ca.vertcat(own.rows, squares))
+
+
+@exclusive
+def fit(
+    starts: Sequence[Point],
+    held: Sequence[Mapping[str, float]],
+    unknowns: Sequence[Unknown],
+    sensors: Sequence[str],
+    readings: Array,
+    weights: Array,
+) -> list[Point]:
+    """The steady states nearest to the readings, with `held` exact in each and `unknowns` shared.
+
+    `readings` and `weights` have a row for each start and a column for each sensor.
+    """
+    model, plant, count = starts[0].model, starts[0].plant, len(starts)
+    names = (*sensors, *(unknown.names[0] for unknown in unknowns))
+    functions = equations_of(plant).form(
+        ("calibration", model.varied, names), lambda: _with_squares(model, names)
+    )
+    bounds = {name: unknown.bounds for unknown in unknowns for name in unknown.names}
+    copies = [model.program(plant, own, s.x, bounds) for s, own in zip(starts, held, strict=True)]
+
+    places = np.arange(count * len(starts[0].x)).reshape(count, -1)
+    for unknown in unknowns:
+        shared = [model.column[name] for name in unknown.names]
+        places[:, shared] = shared[0]
+    kept, columns = np.unique(places, return_inverse=True)
+
+    def joined(what: str) -> Array:
+        return np.concatenate([getattr(copy, what) for copy in copies])
+
+    def beside(left: Array, right: ArrayLike) -> Array:
+        return np.hstack([left, np.tile(right, (count, 1))])
+
+    scale = joined("scale")
+    for unknown in unknowns:
+        scale[model.column[unknown.names[0]]] = unknown.size
+    targets = beside(np.nan_to_num(readings), [unknown.initial for unknown in unknowns])
+    priors = [unknown.prior_weight / np.sqrt(count) for unknown in unknowns]
+    program = Program(
+        functions,
+        columns.reshape(places.shape),
+        np.hstack([joined("p"), targets, beside(weights, priors)]),
+        joined("start")[kept],
+        joined("lower")[kept],
+        joined("upper")[kept],
+        scale[kept],
+        beside(joined("row_lower"), -np.inf),
+        beside(joined("row_upper"), np.inf),
+        beside(np.zeros((count, model.functions.row_count)), _OBJECTIVE_WEIGHT),
+    )
+    solution = checked.solve(program, _OPTIONS)
+    if not solution.converged:
+        raise SolverError(
+            f"IPOPT found no best fit ({solution.status}). Check the readings' units, and that "
+            "the plant file describes this plant; or fit fewer parameters."
+        )
+    values = solution.rows[:, model.equation_count : -1].tolist()
+    return [
+        Point(model, plant, solution.z[own], dict(zip(model.names, row, strict=True)))
+        for own, row in zip(program.columns, values, strict=True)
+    ]

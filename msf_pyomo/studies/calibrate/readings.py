@@ -1,0 +1,137 @@
+"""From a table to the readings that a calibration can use."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.operation import check_point
+from msf_pyomo.plant.specification import steady_specification
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.common.sensors import SETPOINT
+from msf_pyomo.tables import ignored_columns
+
+MAX_READINGS = 2000
+# These are worked out from other readings, and would count those twice.
+_DERIVED = (
+    *("performance_ratio", "specific_heat_consumption", "makeup_ratio", "drain_coefficient"),
+    *("operating_cost", "heat_transfer_coefficient", *q.HAZARDS),
+)
+
+
+@dataclass(frozen=True)
+class Readings:
+    """`values` has a column for each sensor, and NaN for what is missing or implausible.
+
+    For each row, `exact` holds what is taken as known, and `anchors` the readings that complete
+    a steady state to start from. `left_out` gives the reason for each row that is not here.
+    """
+
+    values: pd.DataFrame
+    exact: dict[int, dict[str, float]]
+    anchors: dict[int, dict[str, float]]
+    left_out: dict[int, str]
+    notes: list[str]
+
+
+def usable_readings(plant: Plant, table: pd.DataFrame, asked: Mapping[str, float]) -> Readings:
+    """Sort a table's columns and rows. `asked` is what the call holds in every row."""
+    source = table.attrs["source"]
+    if len(table) > MAX_READINGS:
+        raise InputError(
+            f"{source}: has {len(table)} rows, and a calibration takes at most {MAX_READINGS}. "
+            "Average each steady period into one row."
+        )
+    values, notes = _sensor_columns(plant, table, asked)
+    exact, open_groups = _degrees_of_freedom(plant, values, asked, source)
+    assumed = [
+        n for n in ("seawater_salinity", "tempering_flow") if exact.get(n) and n not in asked
+    ]
+    notes += [f"Not read, so taken from the plant file: {', '.join(assumed)}."] * bool(assumed)
+    found = Readings(values, {}, {}, {}, notes)
+    struck: dict[str, list[tuple[int, str]]] = {}
+    for label, row in values.to_dict("index").items():
+        faults = {}
+        for name, reading in row.items():
+            row[name] = reading = sensors.zeroed(plant, name, reading)
+            if not math.isnan(reading) and (why := sensors.implausibility(plant, name, reading)):
+                faults[name], row[name], values.loc[label, name] = why, math.nan, math.nan
+                struck.setdefault(name, []).append((label, why))
+        try:
+            anchors = {n: row[n] for n in (_anchor(group, row, faults) for group in open_groups)}
+            check_point(exact | anchors, plant)
+        except InputError as error:
+            found.left_out[label] = str(error).rstrip(".")
+            continue
+        # A shut line is known to be shut, and its flow cannot err to either side.
+        found.exact[label] = exact | {n: v for n, v in anchors.items() if v == 0 and n not in q.SEA}
+        found.anchors[label] = {n: v for n, v in anchors.items() if n not in found.exact[label]}
+        values.loc[label, [name for name in found.exact[label] if name in row]] = math.nan
+    for cases in struck.values():
+        more = f", and so in {len(cases) - 1} more rows" if cases[1:] else ""
+        notes.append(f"In row {cases[0][0]}, {cases[0][1]}{more}. It is taken as missing.")
+    if not found.anchors:
+        raise no_rows(source, found.left_out)
+    kept = values.loc[list(found.anchors)].dropna(axis="columns", how="all")
+    return replace(found, values=kept)
+
+
+def no_rows(source: str, left_out: Mapping[int, str]) -> InputError:
+    """The error for a table with nothing to fit."""
+    row, why = next(iter(left_out.items()))
+    return InputError(f"{source}: no row can be used. In row {row}: {why}. Check the units.")
+
+
+def _sensor_columns(
+    plant: Plant, table: pd.DataFrame, asked: Mapping[str, float]
+) -> tuple[pd.DataFrame, list[str]]:
+    """A set-point stands in for a measurement that the table lacks."""
+    chosen, unused = {}, []
+    for column in table.columns.drop("time", errors="ignore"):
+        name = column.removesuffix(SETPOINT)
+        is_sensor = sensors.is_measurable(plant, name) and q.split_stage(name)[1] not in _DERIVED
+        is_spare = name in asked or (name != column and name in table)
+        if is_sensor and not is_spare and table[column].notna().any():
+            chosen[name] = table[column]
+        elif name == column:
+            unused.append(column)
+    notes = [f"Not used, being empty, held or no measurement: {', '.join(unused)}."] * bool(unused)
+    return pd.DataFrame(chosen, table.index), ignored_columns(table) + notes
+
+
+def _degrees_of_freedom(
+    plant: Plant, values: pd.DataFrame, asked: Mapping[str, float], source: str
+) -> tuple[dict[str, float], list[list[str]]]:
+    """What is known exactly, and for each other degree of freedom the sensors that can fix it."""
+    usual = steady_specification(plant, asked)
+    needed = {"steam_flow", "seawater_flow", "seawater_temperature"}
+    needed |= {"reject_flow"} if plant.get("rejection.stages") else set()
+    needed |= {"recycle_flow"} if usual["recycle_flow"] else set()
+    exact, open_groups = {}, []
+    for group in resolved.freedoms(plant):
+        own = next(name for name in group if name in usual)
+        is_needed = group[0] in needed and own not in asked
+        options = sensors.preferred(plant, group) if is_needed else [own]
+        options += ["tempering_flow"] * (own == "tube_inlet_temperature" and own not in asked)
+        if measured := [name for name in options if name in values]:
+            open_groups.append(measured)
+        elif is_needed:
+            raise InputError(
+                f"{source}: has no readings of {' or '.join(options)}. Add the column, or hold "
+                f"one at a known value, as in --set {options[0]}=VALUE."
+            )
+        else:
+            exact[own] = usual[own]
+    return exact, open_groups
+
+
+def _anchor(group: list[str], row: Mapping[str, float], faults: Mapping[str, str]) -> str:
+    for name in group:
+        if not math.isnan(row[name]):
+            return name
+    raise InputError(faults.get(group[0], f"no reading of {group[0]}"))

@@ -1,0 +1,1 @@
+"""What studies share that is not about a result."""

@@ -1,0 +1,76 @@
+"""What the plant file says of its instruments, and what a table of readings measures."""
+
+import math
+from collections.abc import Collection
+
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.readings import REQUESTS
+from msf_pyomo.plant.specification import available
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+
+SETPOINT = "_setpoint"
+# Assumed standard deviations, for sensors that the plant file says nothing of.
+_ABSOLUTE = {u.TEMPERATURE: 0.3, u.LENGTH: 0.02}
+_RELATIVE = {u.FLOW: 0.01, u.SALINITY: 0.01}
+_OTHERS = 0.02
+_MAY_BE_SHUT = ("tempering_flow", "reject_flow", "recycle_flow")
+
+
+def quantity_of(column: str) -> q.Quantity:
+    """The meaning and range of a column of readings."""
+    return REQUESTS.get(column) or q.quantity(column)
+
+
+def is_measurable(plant: Plant, column: str) -> bool:
+    """Whether a column is one quantity that the plant's model has."""
+    stage, plain = q.split_stage(column)
+    is_shared = bool(stage) and plain in q.STAGE and plain in q.SUMMARY
+    return is_shared or column in available(plant).get(plain, ())
+
+
+def error_of(plant: Plant, column: str, reading: float) -> float:
+    """The standard deviation of a reading."""
+    name = q.split_stage(column.removesuffix(SETPOINT))[1]
+    kind = q.quantity(name).kind
+    share = plant.get(f"sensors.{name}.relative_error")
+    if f"sensors.{name}.error" in plant:
+        return plant[f"sensors.{name}.error"]
+    if share is None and (kind in _ABSOLUTE or name in q.VALVES):
+        return _ABSOLUTE.get(kind, _OTHERS)
+    # A meter on a shut line still wavers.
+    least = 0.1 * _largest_flow(plant) if name in _MAY_BE_SHUT else 1e-3
+    return (share or _RELATIVE.get(kind, _OTHERS)) * max(abs(reading), least)
+
+
+@resolved.once_per_plant
+def _largest_flow(plant: Plant) -> float:
+    return max(v for name, v in resolved.operating_point(plant).items() if name.endswith("_flow"))
+
+
+def zeroed(plant: Plant, column: str, reading: float) -> float:
+    """Zero for a flow whose meter cannot tell it from zero, and otherwise the reading."""
+    is_shut = column in _MAY_BE_SHUT and abs(reading) <= 4 * error_of(plant, column, 0.0)
+    return 0.0 if is_shut else reading
+
+
+def implausibility(plant: Plant, column: str, reading: float) -> str:
+    """Why a reading cannot be true, or nothing."""
+    own, name = quantity_of(column), q.split_stage(column.removesuffix(SETPOINT))[1]
+    low = max(own.low, plant.get(f"sensors.{name}.min", -math.inf))
+    high = min(own.high, plant.get(f"sensors.{name}.max", math.inf))
+    is_empty = own.positive and reading <= own.low
+    if low <= reading <= high and not is_empty:
+        return ""
+    side, edge = ("at most", high) if reading > high else ("at least", low)
+    side = "above" if is_empty and low == own.low else side
+    shown, limit = Display.of(plant).apart(own.kind, reading, edge)
+    return f"{column} = {shown} is implausible: it must be {side} {limit}"
+
+
+def preferred(plant: Plant, group: Collection[str]) -> list[str]:
+    """The quantities that can fix a degree of freedom, the one that fixes it best first."""
+    usual = resolved.operating_point(plant)
+    return sorted(group, key=lambda name: (name != "top_brine_temperature", name not in usual))

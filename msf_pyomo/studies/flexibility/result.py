@@ -1,0 +1,149 @@
+"""Where a model stays operable."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError
+from msf_pyomo.files import PathLike
+from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.studies.flexibility.bands import Band, Scale, Wording
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MEANINGS = {
+    "Iv": "half-side of the largest operable square, in half-bands",
+    "Ic": "share of the bands' volume in that square",
+    "Ir": "share of the bands' volume that is operable",
+    "Pc": "probability of being in that square",
+    "Pr": "probability of being operable",
+}
+_CAUSES = 5  # that the report lists
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Flexibility(Report):
+    """The `indices` Iv, Ic, Ir, Pc and Pr, with 95 % `intervals` for the sampled Ir and Pr.
+
+    The largest square touches the inoperable region at `critical_point`, where the variable
+    `limiting` leaves its range as `reason` says. Both are None if all of the bands are operable,
+    and `limiting` is also None where the steady state itself ends. `disturbances` and `outputs`
+    are the bands that were used. `samples` has a row for each sample, of which `failed` could not
+    be solved.
+    """
+
+    indices: pd.Series
+    intervals: Mapping[str, tuple[float, float]]
+    critical_point: Mapping[str, float] | None
+    limiting: str | None
+    reason: str
+    disturbances: Mapping[str, Band]
+    outputs: Mapping[str, Band]
+    samples: pd.DataFrame
+    failed: int
+    warnings: list[str]
+    _title: str
+    _distributions: Mapping[str, str]
+    _seed: int
+    _wording: Wording
+    _scales: Mapping[str, Scale]
+    _clearance: Callable[[np.ndarray], np.ndarray]
+    _prepare: Callable[[Mapping[str, Any], int, Any], Callable[[], "Flexibility"]]
+
+    def what_if(
+        self, *cases: Mapping[str, Any], workers: int = 1, executor: Any = None
+    ) -> pd.DataFrame:
+        """Repeat the study for each case, on the same bands and samples, and tabulate the indices.
+
+        A case is a dict of changes: plant-file keys such as `recovery.area`, quantities to hold,
+        or arguments of a function. The first row is this study. A case whose nominal point is not
+        operable has the status `infeasible`, and no indices.
+        """
+        if not cases or not all(isinstance(case, Mapping) and case for case in cases):
+            raise InputError('what_if takes dicts of changes, such as {"recovery.area": 5000}.')
+        studies = [self._prepare(case, workers, executor) for case in cases]
+        rows = [self._row()]
+        for study in studies:
+            try:
+                rows.append(study()._row())
+            except (InfeasibleError, SolverError) as error:
+                status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+                rows.append({"failed": 0, "status": status, "reason": str(error), "warnings": ""})
+        labels = [", ".join(f"{name}={value}" for name, value in case.items()) for case in cases]
+        return pd.DataFrame(rows, pd.Index(["as it is", *labels], name="case"))
+
+    def plot(self, path: PathLike | None = None, *, over: Iterable[str] | None = None) -> "Figure":
+        """Draw the operable region, the outputs within it, and parallel coordinates.
+
+        The region is a slice through the critical point, along the two disturbances in `over`:
+        by default, those that matter most. It is solved on a grid when drawn.
+        """
+        from msf_pyomo.studies.flexibility.plots import plot_flexibility
+
+        return plot_flexibility(self, over, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return document(
+            plant=self._title,
+            indices=self.indices.to_dict(),
+            intervals=self.intervals,
+            critical_point=self.critical_point,
+            limiting=self.limiting,
+            reason=self.reason,
+            disturbances={
+                name: band._asdict() | {"distribution": self._distributions[name]}
+                for name, band in self.disturbances.items()
+            },
+            outputs={name: band._asdict() for name, band in self.outputs.items()},
+            samples=len(self.samples) // 2,
+            seed=self._seed,
+            failed=self.failed,
+            units={n: self._wording.kind(n).unit for n in (*self.disturbances, *self.outputs)},
+            warnings=self.warnings,
+        )
+
+    def _row(self) -> dict[str, Any]:
+        return self.indices.to_dict() | {
+            "limiting": self.limiting,
+            "failed": self.failed,
+            "status": "ok",
+            "reason": self.reason,
+            "warnings": " ".join(self.warnings),
+        }
+
+    def _heading(self) -> str:
+        return f"Flexibility of {self._title}"
+
+    def _tables(self) -> Iterable[Table]:
+        rows = []
+        for name, meaning in _MEANINGS.items():
+            interval = " to ".join(f"{end:.3f}" for end in self.intervals.get(name, ()))
+            value = format(self.indices[name], ".3f" if interval else "#.4g")
+            rows.append((name, value, interval, meaning))
+        yield Table([("index", "value", "95 % interval", "")], rows, words=4)
+
+        show, critical = self._wording.show, self.critical_point or {}
+        rows = []
+        for name, band in self.disturbances.items():
+            where = show(name, critical[name]) if critical else ""
+            rows.append((name, self._wording.band(name, band), self._distributions[name], where))
+        title = f"Beyond the critical point: {self.reason}" if critical else "Operable throughout."
+        header = ("disturbance", "band", "distribution", "critical point" if critical else "")
+        yield Table([header], rows, title, words=4)
+
+        inoperable = self.samples[self.samples["status"] == "infeasible"]
+        if len(inoperable):
+            # Why there is no steady state is worded for each sample: count those as one cause.
+            is_solved = inoperable.notna().all(axis=1)
+            causes = inoperable["reason"].where(is_solved, "no steady state")
+            shares = pd.crosstab(causes, inoperable["index"]).reindex(columns=["Ir", "Pr"])
+            shares = shares.fillna(0).nlargest(_CAUSES, ["Pr", "Ir"]) / (len(self.samples) / 2)
+            lines = [(str(why), *(f"{s:.4f}" for s in row)) for why, row in shares.iterrows()]
+            yield Table(
+                [("worst breach of the inoperable samples", "volume", "probability")], lines
+            )

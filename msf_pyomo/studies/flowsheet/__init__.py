@@ -1,0 +1,1 @@
+"""`flowsheet`: the Pyomo model itself."""

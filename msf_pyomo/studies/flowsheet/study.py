@@ -1,0 +1,61 @@
+"""The Pyomo model itself, for those who want to extend it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.studies.simulate.changes import Change, Value
+from msf_pyomo.studies.simulate.origin import read_origin, read_steady_origin
+from msf_pyomo.studies.simulate.result import Run
+from msf_pyomo.studies.simulate.schedule import Schedule, read_span
+from msf_pyomo.studies.simulate.study import read_points
+from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.wiring.controller import Controller
+
+_MOST_STAGE_POINTS = 50_000  # about 4 GB of Pyomo objects
+
+
+def flowsheet(
+    plant: Plant,
+    /,
+    *,
+    duration: Value | None = None,
+    changes: Iterable[Change] | Change = (),
+    step: Value = 20.0,
+    loops: Iterable[str] | None = None,
+    controllers: Sequence[Controller] = (),
+    start: SteadyState | Run | None = None,
+    points: int = 2,
+    **held: Any,
+) -> Any:
+    """Return a new IDAES flowsheet, at the steady state that `solve` would give.
+
+    Quantities are under `model.fs` by their own names, indexed by time: `fs.steam_flow[0]`,
+    `fs.stage[3].brine_level[0]`. The held ones are fixed. Unfix some, add constraints and an
+    objective, and solve with `SolverFactory("msf_ipopt")`. The plant's limits are not included.
+
+    With a `duration` it is the discretised pyomo.dae model of what `simulate` would run, with the
+    starting state at every time, ready to solve. Its inputs and set-points are the fixed
+    variables `fs.control.<name>[t]`.
+    """
+    interval, points = read_span(step, "step"), read_points(points)
+    if duration is None:
+        if changes or loops is not None or controllers:
+            raise InputError("changes, loops and controllers need a duration.")
+        origin = read_steady_origin(plant, start, held)
+        from msf_pyomo.assembly.initialised import steady_flowsheet
+
+        return steady_flowsheet(origin.plant, origin.held)
+    origin, span = read_origin(plant, start, held), read_span(duration, "duration")
+    schedule = Schedule(origin.plant, changes, span, interval)
+    wiring = origin.wiring(schedule.commands, loops, controllers)
+    most = _MOST_STAGE_POINTS // (max(origin.plant.stage_count, 2) * points)
+    if schedule.element_count > most:
+        raise InputError(
+            f"The model would have {schedule.element_count} elements, and memory allows {most} for "
+            'this plant. Use a longer step, or simulate(..., method="march").'
+        )
+    from msf_pyomo.assembly.initialised import dynamic_flowsheet
+
+    return dynamic_flowsheet(origin.plant, wiring, schedule, origin.snapshot(), points)

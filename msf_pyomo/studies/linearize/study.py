@@ -1,0 +1,105 @@
+"""A plant's linear dynamics about a steady state."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from msf_pyomo.errors import InfeasibleError, InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.specification import as_names, expand, limits_in_force
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.reporting.findings import broken_limits, extrapolations
+from msf_pyomo.studies.linearize.result import Linearization
+from msf_pyomo.studies.simulate.origin import read_steady_origin
+from msf_pyomo.studies.simulate.schedule import target_of
+from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.wiring.controller import Controller
+from msf_pyomo.wiring.drivers import Wiring, level_loops
+
+_OUTPUTS = ("top_brine_temperature", "distillate_flow")
+
+
+def linearize(
+    plant: Plant,
+    /,
+    inputs: Iterable[str] | None = None,
+    outputs: Iterable[str] | None = None,
+    *,
+    loops: Iterable[str] | None = None,
+    controllers: Sequence[Controller] = (),
+    start: SteadyState | None = None,
+    **held: Any,
+) -> Linearization:
+    """Return the exact linearisation of what `simulate` runs, with algebraic variables eliminated.
+
+    It is taken at the steady state of `solve(plant, **held)`, or at `start`. `inputs` are anything
+    that a `Step` could change: by default the steam and the recycle or, where a loop drives one,
+    its set-point. `outputs` are quantities: by default top brine temperature and distillate.
+
+    The level loops are closed by default. With `loops=[]` the blowdown drains freely, unless
+    `blowdown_flow` is among the inputs, which fixes it.
+    """
+    origin = read_steady_origin(plant, start, held)
+    plant = origin.plant
+    targets = {name: target_of(plant, name) for name in _listed(inputs, "inputs") or ()}
+    commands = [target.names[0] for target in targets.values() if target.is_command]
+    if q.SUPPLY in targets and "steam_valve.pressure_drop" not in plant:
+        raise InputError(f"{q.SUPPLY} has no effect while it does not cap the steam.")
+    wiring = origin.wiring(commands, loops, controllers)
+    targets = targets or {name: target_of(plant, name) for name in _usual_inputs(plant, wiring)}
+    asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
+    names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))
+    limits = limits_in_force(plant)
+    # IDAES takes seconds to import, so it waits until the input is known to be good.
+    from msf_pyomo.studies.linearize.matrices import linear_model
+
+    snapshot = origin.snapshot()
+    moved = {name: target.names for name, target in targets.items()}
+    matrices, states, saturated = linear_model(
+        plant, replace(wiring, is_capped=False), snapshot, moved, names
+    )
+    if stuck := [name for name in saturated if name != "steam_temperature"]:
+        raise InfeasibleError(
+            f"{stuck[0]} is at or beyond the limit of the loop that drives it, so there is no "
+            "linearisation here. Widen that limit, or open the loop."
+        )
+    warnings = [
+        *broken_limits(plant, snapshot.values, limits),
+        *extrapolations(plant, snapshot.values),
+    ]
+    if saturated:
+        warnings.append("The steam supply caps this state; the linearisation ignores that.")
+    kinds = {name: target.kind for name, target in targets.items()}
+    return Linearization(plant, list(wiring.loops), warnings, matrices, states, kinds, names)
+
+
+def _listed(names: Iterable[str] | None, place: str) -> list[str] | None:
+    listed = None if names is None else as_names(names, place)
+    if listed is not None and (not listed or len(set(listed)) < len(listed)):
+        raise InputError(f"{place} must list one or more different names.")
+    return listed
+
+
+def _usual_inputs(plant: Plant, wiring: Wiring) -> list[str]:
+    brine = "recycle" if plant.get("operation.recycle_flow") else "seawater"
+    brine = brine if plant.stage_count else "brine_flow"
+    direct = [
+        name
+        for start in ("steam", brine)
+        for name in wiring.inputs
+        if name.startswith(start) and name not in q.SEA
+    ]
+    setpoints = [name for name in wiring.setpoints if name not in level_loops(plant)]
+    return list(dict.fromkeys([*setpoints, *direct]))
+
+
+def is_stable(state: SteadyState) -> bool:
+    """Whether a steady state is stable, under the loops that would hold what it holds."""
+    held: dict[str, Any] = dict(state._held)
+    loops = [name for name in ("top_brine_temperature", *level_loops(state.plant)) if name in held]
+    unlimited = {
+        key: None
+        for key in state.plant
+        if key.startswith("loops.") and key.endswith((".min", ".max"))
+    }
+    return linearize(state.plant.replace(unlimited), loops=loops, **held).stable

@@ -1,0 +1,285 @@
+"""Finding an optimal steady state, or what stands in the way of one."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msf_pyomo.compiled.equilibrium import any_steady
+from msf_pyomo.compiled.sensitivity import tied
+from msf_pyomo.compiled.steady_model import Point, SteadyModel, steady_model
+from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.solver import checked
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.program import Solution
+
+# The start is a steady state, so the barrier can begin small and fall fast.
+_OPTIONS = {
+    "max_iter": 40,
+    "mu_init": 1e-3,
+    "mu_linear_decrease_factor": 0.05,
+    "mu_superlinear_decrease_power": 1.9,
+    "barrier_tol_factor": 1e3,
+    "bound_mult_init_val": 0.1,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+}
+# From a neighbouring optimum, the start is all but on the limits that will bind.
+_WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
+_PATIENT = {"max_iter": 500, "mu_init": 1e-3}
+_OBJECTIVE_SIZE = 10.0
+_ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
+_WORTHLESS = 1e-6  # relative price, below which a limit does not bind
+_LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
+_HAZARD = re.compile("|".join(q.HAZARDS))
+_AGREED = 1e-9  # relative: as near as the search for a feasible point meets a hold
+_TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
+
+
+@dataclass(frozen=True)
+class Binding:
+    """A bound that holds an optimum back, and the objective's derivative with respect to it."""
+
+    name: str
+    side: str
+    limit: float
+    price: float
+
+
+@dataclass(frozen=True)
+class Best:
+    """An optimum, and the objective's derivatives with respect to what constrains it.
+
+    A hold that cannot move alone, because other holds repeat it, has a price of NaN.
+    """
+
+    point: Point
+    binding: list[Binding]
+    held_prices: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Problem:
+    model: SteadyModel
+    plant: Plant
+    held: Mapping[str, float]
+    limits: Mapping[str, Range]
+
+    def ranges(self) -> dict[str, Range]:
+        """The physical range of each unknown that has a name, and suction for the brine pumps."""
+        ranges = {}
+        for name, (low, high) in physical_ranges(self.model).items():
+            if name in self.model.column and name not in self.held:
+                ranges[name] = _TRICKLE if _must_flow(name) else low, high
+        if "last_brine_level" not in self.held:
+            ranges["last_brine_level"] = q.DRY_LEVEL, q.quantity("last_brine_level").high
+        return ranges
+
+    def bounds(self) -> dict[str, Range]:
+        """Limits and physical ranges together."""
+        bounds = self.ranges()
+        for name, (low, high) in self.limits.items():
+            least, most = bounds.get(name, (low, high))
+            bounds[name] = max(low, least), min(high, most)
+        return bounds
+
+    def price(self, solution: Solution, name: str, on_row: bool = False) -> float:
+        assert solution.prices is not None and solution.row_prices is not None
+        if name in self.model.column and not on_row:
+            return float(solution.prices[self.model.column[name]])
+        return float(solution.row_prices[0, self.model.row[name]])
+
+    def binding(
+        self, solution: Solution, bounds: Mapping[str, Range], size: float, on_row: bool = False
+    ) -> list[Binding]:
+        """The bounds that are reached and have a price. `size` is the objective's."""
+        found, scales = [], self.model.sizing.scale(solution.z)
+        for name, sides in bounds.items():
+            price = self.price(solution, name, on_row)
+            side = int(price < 0)  # raising an upper bound can only lower the minimum
+            limit, value = sides[side], solution.rows[0, self.model.row[name]]
+            column = self.model.column.get(name)
+            scale = max(abs(value), 1.0) if column is None else scales[column]
+            if abs(value - limit) <= _ON_LIMIT * scale and abs(price) * scale > _WORTHLESS * size:
+                found.append(Binding(name, ("min", "max")[side], limit, price))
+        return found
+
+
+def _must_flow(name: str) -> bool:
+    is_vital = name.endswith(("vapor_flow", "blowdown_flow"))
+    return is_vital or (name.endswith("flow") and q.quantity(name).positive)
+
+
+@exclusive
+def find_optimum(
+    plant: Plant,
+    objective: str,
+    sense: int,
+    held: Mapping[str, float],
+    limits: Mapping[str, Range],
+    demands: Collection[str],
+    near: Point | None,
+    is_warm: bool = False,
+) -> Best:
+    """Minimise `sense * objective`. `demands` name what gives way first if not all can be met.
+
+    The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
+    """
+    model = steady_model(plant)
+    _refuse_held_beyond_limits(plant, held, limits)
+    problem = _Problem(model, plant, held, {n: r for n, r in limits.items() if n not in held})
+    if near is None or near.model is not model:
+        near = any_steady(plant, {})
+    bounds = problem.bounds()
+    weight = sense * _OBJECTIVE_SIZE / max(abs(near.values[objective]), 1e-12)
+
+    def attempt(
+        start: Array, options: Mapping[str, object], within: Mapping[str, Range]
+    ) -> Solution:
+        program = model.program(plant, problem.held, start, within)
+        program.weights = np.zeros(program.row_lower.shape)
+        program.weights[0, model.row[objective]] = weight
+        return checked.solve(program, options, persists=options is _PATIENT)
+
+    for name, (low, high) in bounds.items():
+        if low > high:
+            ends = " and at most ".join(Display.of(plant).apart(name, low, high))
+            raise InfeasibleError(f"{describe(name)} cannot be both at least {ends}.")
+    # A limit on a stage's level is all but always idle where that level is held, and each costs
+    # MUMPS time: those are checked afterwards, and imposed only if one is broken.
+    idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
+    options = _OPTIONS | _WARM if is_warm else _OPTIONS
+    solution = attempt(near.x, options, {n: r for n, r in bounds.items() if n not in idle})
+    reached = model.point(plant, solution).values
+    if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
+        problem, start = _feasible_point(problem, demands, near.x)
+        solution = attempt(start, _PATIENT, bounds := problem.bounds())
+    if not solution.converged:
+        raise SolverError(
+            f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
+            "can be met. Each free input may need a limit."
+        )
+    point = model.point(plant, solution)
+    if found := flaw(point, held):
+        raise InfeasibleError(f"At the optimum, {found}. Add a limit that keeps it away.")
+    binding = []
+    for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
+        asked = limits.get(bound.name, (-math.inf, math.inf))[bound.side == "max"]
+        is_asked = math.isfinite(asked) and q.is_within(bound.limit, asked, asked)
+        if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
+            point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
+        elif not is_asked and bound.limit != q.DRY_LEVEL:
+            raise InfeasibleError(
+                f"There is no optimum of {objective} that a plant could run at: the search ends "
+                f"only at the edge of the model, where {_reaching(plant, bound)}. Add limits, or "
+                "change the demand."
+            )
+        limit = asked if is_asked else bound.limit
+        binding.append(replace(bound, limit=limit, price=bound.price / weight))
+    prices = {name: problem.price(solution, name) / weight for name in held}
+    return Best(point, binding, prices | dict.fromkeys(tied(point, list(held)), math.nan))
+
+
+def _refuse_held_beyond_limits(
+    plant: Plant, held: Mapping[str, float], limits: Mapping[str, Range]
+) -> None:
+    for name in (name for name in held if name in limits):
+        value, (low, high) = held[name], limits[name]
+        if not q.is_within(value, low, high):
+            side, limit = ("least", low) if value < low else ("most", high)
+            asked, edge = Display.of(plant).apart(name, value, limit)
+            raise InfeasibleError(
+                f"Cannot hold {describe(name)} at {asked}: its limit allows at {side} {edge}."
+            )
+
+
+def _feasible_point(
+    problem: _Problem, demands: Collection[str], start: Array
+) -> tuple[_Problem, Array]:
+    """A point that meets everything, or an InfeasibleError that says how near one can come.
+
+    Holds and limits that repeat each other may agree only as far as they were typed. The problem
+    comes back with those moved, within their tolerance, to where they agree exactly.
+    """
+    model, held = problem.model, problem.held
+    soft = {
+        name: (value, value)
+        for name, value in held.items()
+        if name not in (*q.SEA, *q.LAST_LEVELS)
+        and (name in demands or name in (*q.HEAT, *q.TEMPERING[1:], *q.FEED[1:]))
+    }
+    hard = {name: value for name, value in held.items() if name not in soft}
+    problem = _Problem(model, problem.plant, hard, problem.limits)
+    rows = {**problem.limits, **soft}
+    ranges = problem.ranges()
+    program = model.program(problem.plant, hard, start, ranges, rows)
+    penalties = np.zeros(program.row_lower.shape)
+    for name in rows:
+        penalties[0, model.row[name]] = 1.0 if name in demands else _LIMIT_PENALTY
+    solution = checked.nearest(program, penalties, _PATIENT | {"tol": 1e-8})
+    if not solution.converged:
+        raise SolverError(
+            f"IPOPT found neither an optimum nor the nearest operable point ({solution.status})."
+        )
+    values = model.point(problem.plant, solution).values
+    missed = {
+        name: min(max(values[name], low), high)
+        for name, (low, high) in rows.items()
+        if not q.is_within(values[name], low, high)
+    }
+    if not missed:
+        if any(not math.isclose(values[name], held[name], rel_tol=_AGREED) for name in soft):
+            held = {**held, **{name: values[name] for name in soft}}
+        limits = {name: _roomy(sides, values[name]) for name, sides in problem.limits.items()}
+        return replace(problem, held=held, limits=limits), solution.z
+    in_the_way = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
+    in_the_way += problem.binding(solution, ranges, 1)
+    raise InfeasibleError(_explanation(problem.plant, values, missed, soft, in_the_way))
+
+
+def _roomy(limits: Range, value: float) -> Range:
+    """Limits that leave a barrier some room around a value that is on one of them."""
+    room = 0.1 * q.tolerance(value)
+    return min(limits[0], value - room), max(limits[1], value + room)
+
+
+def _reaching(plant: Plant, bound: Binding, is_held: bool = False) -> str:
+    if bound.limit == _TRICKLE:
+        return f"{describe(bound.name)} stops"
+    value = Display.of(plant).show(bound.name, bound.limit)
+    return f"{describe(bound.name)} {'is held at' if is_held else 'reaches'} {value}"
+
+
+def _explanation(
+    plant: Plant,
+    values: Mapping[str, float],
+    missed: Mapping[str, float],
+    held: Collection[str],
+    in_the_way: list[Binding],
+) -> str:
+    worst: dict[tuple[str, bool], str] = {}  # one stage speaks for all that miss the same limit
+    for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
+        worst[q.split_stage(name)[1], values[name] < missed[name]] = name
+    failures = []
+    for (_, is_short), name in worst.items():
+        target, reached = Display.of(plant).apart(name, missed[name], values[name])
+        if name == "distillate_flow" and (is_short or name in held):
+            aim = f"make {target} of distillate"
+        elif name in held:
+            aim = f"hold {describe(name)} at {target}"
+        else:
+            aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
+        failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
+    reasons = {
+        (q.split_stage(b.name)[1], b.side): _reaching(plant, b, b.name in held) for b in in_the_way
+    }
+    where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
+    return f"Cannot {'; nor '.join(failures)}{where}."

@@ -1,0 +1,113 @@
+"""An optimal steady state."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.quantities.vocabulary import stage_name
+from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.studies.steady.plots import plot_profile
+from msf_pyomo.studies.steady.result import SteadyState, summary_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# For each objective: +1 if less is better, and its name in a heading.
+OBJECTIVES = {
+    "performance_ratio": (-1, "Best performance ratio"),
+    "distillate_flow": (-1, "Most distillate"),
+    "steam_flow": (1, "Least steam"),
+    "operating_cost": (1, "Least operating cost"),
+}
+
+
+@dataclass(frozen=True)
+class ActiveLimit:
+    """A limit that binds: the `side` (`min` or `max`) of `name`, in `stage` if it is a stage's.
+
+    `shadow_price` is the change of the objective for each unit that `limit` is raised.
+    """
+
+    name: str
+    stage: int | None
+    side: str
+    limit: float
+    shadow_price: float
+
+    def _full_name(self) -> str:
+        return stage_name(self.stage, self.name) if self.stage else self.name
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Optimum(SteadyState):
+    """The best steady state for `objective`, with the `active_limits` that hold it back.
+
+    `current` is the plant file's own operation in the same sea, or None if that has no steady
+    state. `held_prices` gives the objective's change for each unit of each held quantity.
+    """
+
+    objective: str
+    active_limits: list[ActiveLimit]
+    held_prices: Mapping[str, float]
+    current: SteadyState | None
+
+    @cached_property
+    def comparison(self) -> pd.DataFrame:
+        """The summary's quantities in `current` and `optimal` operation, and the `change`."""
+        current = math.nan if self.current is None else self.current.summary
+        table = pd.DataFrame({"current": current, "optimal": self.summary})
+        change = table["optimal"] - table["current"]
+        return table.assign(change=change.mask(change.abs() <= 1e-9 * table["optimal"].abs(), 0.0))
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the optimal profiles beside the current ones, and save them if there is a path."""
+        current = None if self.current is None else self.current.stages
+        return plot_profile(self.plant, self._heading(), self.stages, current, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return super().to_dict() | document(
+            objective=self.objective,
+            active_limits=[asdict(limit) for limit in self.active_limits],
+            held_prices=self.held_prices,
+            current=None if self.current is None else summary_of(self.current._values),
+        )
+
+    def _heading(self) -> str:
+        value = Display.of(self.plant).show(self.objective, self[self.objective])
+        return f"{OBJECTIVES[self.objective][1]} of {self.plant.name}: {value}"
+
+    def _tables(self) -> Iterable[Table]:
+        display = Display.of(self.plant)
+        rows = []
+        for name, (current, optimal, change) in self.comparison.iterrows():
+            name = str(name)
+            is_same = abs(change) <= 1e-7 * max(abs(optimal), 1)
+            sign = "+" if change > 0 else ""
+            moved = "" if is_same else sign + figure(display.convert_change(name, change))
+            values = (figure(display.convert(name, value)) for value in (current, optimal))
+            rows.append((name, display.unit(name), *values, moved))
+        yield Table([("quantity", "unit", "current", "optimal", "change")], rows, words=2)
+        yield limits_table(self.active_limits, self.objective, display)
+
+
+def limits_table(limits: Iterable[ActiveLimit], objective: str, display: Display) -> Table:
+    """The binding limits, with their prices in display units."""
+    rows = []
+    for limit in limits:
+        price = display.convert_change(objective, limit.shadow_price)
+        price /= display.convert_change(limit.name, 1.0)
+        unit = f"{display.unit(objective)} per {display.change_unit(limit.name) or 'unit'}".strip()
+        where = f" (stage {limit.stage})" if limit.stage else ""
+        value = display.show(limit.name, limit.limit)
+        rows.append((limit.name + where, limit.side, value, f"{price:+.3g} {unit}"))
+    if not rows:
+        return Table([], [], "No limit binds.")
+    title = f"Binding limits (shadow price: the change of {objective} as the limit rises)"
+    return Table([("quantity", "side", "limit", "shadow price")], rows, title, words=2)

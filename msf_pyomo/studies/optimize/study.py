@@ -1,0 +1,182 @@
+"""The best way to run a plant."""
+
+import functools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.specification import (
+    expand,
+    limits_in_force,
+    open_specification,
+    overheld,
+    read_call,
+    require_stages,
+)
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, Optimum
+from msf_pyomo.studies.steady.study import state_of, warnings_of
+
+if TYPE_CHECKING:
+    from msf_pyomo.compiled.steady_model import Point
+    from msf_pyomo.studies.optimize.nlp import Best
+
+_WATER = "distillate_flow"
+
+
+def optimize(
+    plant: Plant,
+    /,
+    objective: str = "performance_ratio",
+    *,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    free: Iterable[str] = (),
+    **held: Any,
+) -> Optimum:
+    """Return the best steady state within the plant's limits.
+
+    `objective` is `performance_ratio` or `distillate_flow` (the most), or `steam_flow` or
+    `operating_cost` (the least; the current production is kept up unless the call holds or limits
+    `distillate_flow`). The plant file says which inputs may move, and `free` adds to them. Any
+    quantity passed by name is held. `limits` maps names to `(low, high)`, over the plant file's:
+    None leaves a side as it is, and an infinity lifts it.
+
+    Raises InfeasibleError, naming the limits in the way, when the demands cannot be met.
+    """
+    return optimum_of(read_request(plant, objective, limits, free, held))[0]
+
+
+@dataclass(frozen=True)
+class Request:
+    """An optimisation, checked and in full names. `demands` are those that the call set."""
+
+    plant: Plant
+    objective: str
+    held: dict[str, float]
+    limits: dict[str, Range]
+    demands: frozenset[str]
+
+
+def read_request(
+    plant: Plant,
+    objective: str,
+    limits: Mapping[str, Any] | None,
+    free: Iterable[str],
+    held: Mapping[str, Any],
+) -> Request:
+    """Check the arguments of `optimize`."""
+    plant, asked = read_call(plant, held)
+    require_stages(plant, "An optimisation")
+    if not isinstance(objective, str) or objective not in OBJECTIVES:
+        raise unknown_name(objective, "objective", OBJECTIVES)
+    expand(plant, objective, "objective")
+    specification = open_specification(plant, asked, free)
+    if objective in specification:
+        raise InputError(
+            f"{objective} is held, so it cannot be the objective. Free it, or choose another."
+        )
+    ranges = limits_in_force(plant, limits)
+    limited = {full for name in limits or {} for full in expand(plant, name)}
+    return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}))
+
+
+def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, "Point"]:
+    """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
+    # IDAES takes seconds to import, so it waits until the input is known to be good.
+    from msf_pyomo.studies.optimize.nlp import find_optimum
+
+    plant, objective, held = request.plant, request.objective, request.held
+    usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
+    current, why_not = _current_operation(plant, tuple(usual.items()))
+    limits, demands, notes = dict(request.limits), request.demands, []
+    low, high = limits.get(_WATER, (-math.inf, math.inf))
+    if OBJECTIVES[objective][0] > 0 and _WATER not in held and low <= 0:
+        if current is None:
+            raise InfeasibleError(
+                f"The least {objective} keeps up the current production, unless distillate_flow "
+                f"is held, and there is none to keep. {why_not}"
+            )
+        limits[_WATER] = min(current.values[_WATER], high), high
+        demands |= {_WATER}
+        kept = Display.of(plant).show(_WATER, limits[_WATER][0])
+        notes.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
+
+    sense = OBJECTIVES[objective][0]
+    try:
+        best = find_optimum(
+            plant, objective, sense, held, limits, demands, near or current, near is not None
+        )
+    except InfeasibleError as error:
+        if len(held) <= len(resolved.freedoms(plant)):
+            raise
+        asked = (name for name in held if name in demands)
+        raise InputError(f"{overheld(plant, asked, held)} {error}") from None
+    values = best.point.values
+    is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
+    if current is not None and objective == "performance_ratio" and is_load_free:
+        notes += _lost_production(plant, current.values[_WATER], values[_WATER])
+    square = {name: values[name] for name in _as_controlled(plant, held, values)}
+    optimum = Optimum(
+        plant,
+        notes + warnings_of(best.point, limits),
+        values,
+        square,
+        objective,
+        active_limits_of(best),
+        {name: price for name, price in best.held_prices.items() if name in q.SUMMARY},
+        None
+        if current is None
+        else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
+    )
+    return optimum, best.point
+
+
+def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
+    """The best ratio may lie at a lower load, which nobody asked for."""
+    if (share := 100 * (1 - optimal / current)) < 0.5:
+        return []
+    made, before = Display.of(plant).apart(_WATER, optimal, current)
+    return [
+        f"No distillate_flow was demanded, and production falls by {share:.2g} %, "
+        f"from the current {before} to {made}. Hold distillate_flow, or give it a lower limit."
+    ]
+
+
+def active_limits_of(best: "Best") -> list[ActiveLimit]:
+    """The bounds that hold an optimum back, as a result lists them."""
+    active = []
+    for bound in best.binding:
+        stage, name = q.split_stage(bound.name)
+        active.append(ActiveLimit(name, stage, bound.side, bound.limit, bound.price))
+    return active
+
+
+def _as_controlled(
+    plant: Plant, held: Mapping[str, float], values: Mapping[str, float]
+) -> Iterator[str]:
+    """A name for each degree of freedom, which a transient from the optimum goes on holding.
+
+    It is the call's or the plant file's, except for the steam and for a flow that is shut.
+    """
+    preferred = (*held, *resolved.operating_point(plant))
+    for group in resolved.freedoms(plant):
+        is_plain = group == q.HEAT or values[group[0]] == 0
+        yield group[0] if is_plain else next(name for name in preferred if name in group)
+
+
+@functools.lru_cache(maxsize=8)
+def _current_operation(
+    plant: Plant, usual: tuple[tuple[str, float], ...]
+) -> tuple["Point | None", str]:
+    from msf_pyomo.compiled.equilibrium import find_steady_quickly
+
+    try:
+        return find_steady_quickly(plant, dict(usual)), ""
+    except (InfeasibleError, SolverError) as error:
+        return None, str(error)

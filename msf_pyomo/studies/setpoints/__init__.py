@@ -1,0 +1,1 @@
+"""`setpoints`: supervisory advice."""

@@ -1,0 +1,172 @@
+"""What one row of readings says of the plant now, and every reason not to trust it."""
+
+import datetime as dt
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from msf_pyomo.errors import InputError, MsfError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.operation import check_point
+from msf_pyomo.plant.schema.readings import REQUESTS
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.common.sensors import SETPOINT
+
+if TYPE_CHECKING:
+    from msf_pyomo.compiled.steady_model import Point
+
+_CLOCK_SLACK = 300.0  # s by which a historian's clock may run ahead
+
+
+class Hold(MsfError):
+    """A reason to leave the set-points alone. `cause` is its one word for scripts."""
+
+    def __init__(self, cause: str, reason: str) -> None:
+        super().__init__(reason)
+        self.cause = cause
+
+
+@dataclass(frozen=True)
+class Columns:
+    """The part that each of a table's columns plays.
+
+    `inputs` gives the column that fixes each degree of freedom, `assumed` the values of those
+    that have none, and `absent` those that must have one. `checks` are compared with the model.
+    """
+
+    inputs: dict[str, str]
+    assumed: dict[str, float]
+    absent: list[str]
+    checks: list[str]
+    requests: list[str]
+
+
+def assign_columns(
+    plant: Plant, columns: Collection[str], moved: Collection[str], sea: Mapping[str, float]
+) -> Columns:
+    """What may be `moved` must be read; the rest is the plant file's unless the table has it."""
+    usual = resolved.operating_point(plant) | dict(sea)
+    has_rejection = bool(plant.get("rejection.stages"))
+    inputs, assumed, absent = {}, {}, []
+    for group in resolved.freedoms(plant):
+        order = sensors.preferred(plant, group)
+        own = next(name for name in order if name in usual)
+        is_open = group[0] in moved or own == "seawater_temperature"
+        is_open = is_open and own in q.SUMMARY and own not in sea
+        is_there = own not in sea and (has_rejection or own not in ("reject_flow", *q.TEMPERING))
+        read = order if is_open else [own, *group[:1]] if own in q.SUMMARY else []
+        options = [(name, name + SETPOINT) for name in order] + [(name, name) for name in read]
+        found = next((pair for pair in options if is_there and pair[1] in columns), None)
+        if found:
+            inputs[found[0]] = found[1]
+        elif is_open:
+            absent.append(order[0])
+        else:
+            assumed[own] = usual[own]
+    checks = [
+        column
+        for column in columns
+        if sensors.is_measurable(plant, column.removesuffix(SETPOINT))
+        and column not in (*inputs.values(), *sea)
+    ]
+    requests = [column for column in columns if column in REQUESTS and SETPOINT not in column]
+    return Columns(inputs, assumed, absent, checks, requests)
+
+
+def refuse_stale(plant: Plant, time: Any) -> None:
+    """Hold unless a timestamp is recent by this machine's clock."""
+    if pd.isna(time):
+        raise Hold("missing", "The time of the readings is missing.")
+    if not isinstance(time, pd.Timestamp):  # elapsed time says nothing of age
+        return
+    now = dt.datetime.now(dt.UTC)
+    try:
+        age = (now - time.to_pydatetime().astimezone(dt.UTC)).total_seconds()
+    except (OSError, OverflowError, ValueError):  # a year that the machine's clock cannot place
+        age = math.inf
+    most = resolved.setting(plant, "setpoints.max_age")
+    when = f"{time:%Y-%m-%d %H:%M:%S %Z}".rstrip()
+    if age > most:
+        raise Hold(
+            "stale",
+            f"The readings of {when} are stale: {_span(age)} old, and setpoints.max_age is "
+            f"{_span(most)}.",
+        )
+    if age < -_CLOCK_SLACK:
+        raise Hold(
+            "implausible",
+            f"The readings are dated {when}, {_span(-age)} in the future. Check the clocks and "
+            "tables.time_zone.",
+        )
+
+
+def _span(seconds: float) -> str:
+    size, unit = next(
+        (size, unit)
+        for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
+        if seconds >= 2 * size or size == 1
+    )
+    return f"{seconds / size:.4g} {unit}"
+
+
+def operation_now(plant: Plant, columns: Columns, row: Mapping[str, float]) -> dict[str, float]:
+    """The specification of the steady state that the set-points in force lead to."""
+    if columns.absent:
+        raise Hold("missing", f"The readings have no column for {', '.join(columns.absent)}.")
+    needed = [*columns.inputs.values(), *columns.requests]
+    needed += [column for column in columns.checks if column.endswith(SETPOINT)]
+    if gaps := [column for column in needed if math.isnan(row[column])]:
+        raise Hold("missing", f"No reading of {', '.join(gaps)}.")
+    for column in (*needed, *columns.checks):
+        if not math.isnan(row[column]) and (
+            why := sensors.implausibility(plant, column, row[column])
+        ):
+            raise Hold("implausible", f"{why}.")
+    held = columns.assumed | {name: row[column] for name, column in columns.inputs.items()}
+    try:
+        check_point(held, plant)
+    except InputError as error:
+        raise Hold("implausible", f"The readings are implausible: {error}") from None
+    return held
+
+
+def mismatches(
+    columns: Columns, row: Mapping[str, float], held: Mapping[str, float], present: "Point"
+) -> list[str]:
+    """Warnings of readings that the model does not reproduce. Holds if one is far off."""
+    from msf_pyomo.compiled.sensitivity import sensitivities
+
+    plant = present.plant
+    most = resolved.setting(plant, "setpoints.max_mismatch")
+    doubtful = {}
+    for column in columns.checks:
+        name = column.removesuffix(SETPOINT)
+        gap = abs(row[column] - present.values[name])
+        if gap > most / 2 * (error := sensors.error_of(plant, name, present.values[name])):
+            doubtful[column] = name, gap, error
+    if not doubtful:
+        return []
+    # The model's own figure is only as good as the readings that it was solved from.
+    spreads = [sensors.error_of(plant, n, v) * (n in columns.inputs) for n, v in held.items()]
+    slopes = sensitivities(present, list(held), [name for name, _, _ in doubtful.values()])
+    show, found = Display.of(plant).show, []
+    for (column, (name, gap, error)), slope in zip(doubtful.items(), slopes, strict=True):
+        text = (
+            f"{column} reads {show(name, row[column])}, where the model gives "
+            f"{show(name, present.values[name])} at the set-points in force."
+        )
+        found.append((gap / math.hypot(error, *(slope * spreads)), text))
+    found.sort(reverse=True)
+    if found[0][0] > most:
+        raise Hold(
+            "implausible",
+            f"{found[0][1]} A sensor is at fault, the plant is not steady, or the plant file "
+            "needs calibrating.",
+        )
+    return [text for size, text in found[:3] if size > most / 2]

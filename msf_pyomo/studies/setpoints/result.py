@@ -1,0 +1,258 @@
+"""Advice on set-points, for each of some readings."""
+
+import math
+import textwrap
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from msf_pyomo.errors import unknown_name
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.quantities.vocabulary import quantity
+from msf_pyomo.reporting.figures import BLUE, GREY, RED, finish, panels, widen_if_flat
+from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, limits_table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PREDICTED = ("performance_ratio", "distillate_flow", "steam_flow", "operating_cost")
+_LISTED = 12  # readings in a printed report
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The outcome for one reading. `predicted` pairs the present with the new; `cause` holds."""
+
+    row: int
+    time: Any
+    present: dict[str, float]
+    setpoints: dict[str, float]
+    predicted: dict[str, tuple[float, float]] = field(default_factory=dict)
+    active_limits: list[ActiveLimit] = field(default_factory=list)
+    limited_moves: list[str] = field(default_factory=list)
+    cause: str = ""
+    reason: str = ""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def status(self) -> str:
+        """`ok` or `hold`."""
+        return "hold" if self.cause else "ok"
+
+    def gain(self, objective: str) -> float:
+        """How much better the objective gets; nothing changes on hold."""
+        before, after = self.predicted.get(objective, (0.0, 0.0))
+        return OBJECTIVES[objective][0] * (before - after) + 0.0
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Setpoints(Report):
+    """The set-points to apply after the latest reading, and in `table` those of every reading.
+
+    `result["recycle_flow"]` is one set-point. With `status` `hold`, each is the one in force, or
+    NaN if that was not read. Numbers are in kg/s, °C and m.
+    """
+
+    plant: Plant
+    objective: str
+    warnings: list[str]
+    _advice: list[Advice]
+    _latest: int
+
+    @property
+    def _now(self) -> Advice:
+        return self._advice[self._latest]
+
+    def __getitem__(self, name: str) -> float:
+        if name not in self._now.setpoints:
+            raise unknown_name(name, "set-point", self._now.setpoints)
+        return self._now.setpoints[name]
+
+    @property
+    def status(self) -> str:
+        """`ok`, or `hold` where the set-points are to be left alone."""
+        return self._now.status
+
+    @property
+    def cause(self) -> str:
+        """Why to hold: `missing`, `implausible`, `stale`, `infeasible` or `failed`; else empty."""
+        return self._now.cause
+
+    @property
+    def reason(self) -> str:
+        """Why to hold, or why the step falls short of the demand, in words; else empty."""
+        return self._now.reason
+
+    @property
+    def setpoints(self) -> pd.Series:
+        """The set-point of each loop."""
+        return pd.Series(self._now.setpoints, name="setpoint")
+
+    @property
+    def present(self) -> pd.Series:
+        """The set-points in force."""
+        return pd.Series(self._now.present, name="present")
+
+    @property
+    def gain(self) -> float:
+        """How much better `objective` is than at the set-points in force, in its own unit."""
+        return self._now.gain(self.objective)
+
+    @property
+    def predicted(self) -> pd.DataFrame:
+        """Ratio, water, steam and cost at the `present` and the `new` set-points; none on hold."""
+        pairs = self._now.predicted
+        return pd.DataFrame(list(pairs.values()), list(pairs), ["present", "new"], dtype=float)
+
+    @property
+    def active_limits(self) -> list[ActiveLimit]:
+        """The limits that bind, move limits included."""
+        return self._now.active_limits
+
+    @property
+    def limited_moves(self) -> list[str]:
+        """The set-points that would move further but for their move limits."""
+        return self._now.limited_moves
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each reading, indexed by its row in the source."""
+        names = [n for n in PREDICTED if n != "operating_cost" or "costs.steam_price" in self.plant]
+        rows = [
+            ({} if one.time is None else {"time": one.time})
+            | {"status": one.status, "cause": one.cause, **one.setpoints}
+            | {"gain": one.gain(self.objective)}
+            | {f"predicted_{n}": one.predicted.get(n, (0, math.nan))[1] for n in names}
+            | {
+                "active_limits": ", ".join(f"{x._full_name()} {x.side}" for x in one.active_limits),
+                "reason": one.reason,
+                "warnings": " ".join(one.warnings),
+            }
+            for one in self._advice
+        ]
+        return pd.DataFrame(rows, pd.Index([one.row for one in self._advice], name="row"))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints: the latest reading, and all of them in `readings`."""
+        readings = [self._record(one) for one in self._advice]
+        units = {name: quantity(name).kind.unit for name in (*self._now.setpoints, *PREDICTED)}
+        latest: dict[str, Any] = readings[self._latest] | {"warnings": self.warnings}
+        return document(
+            **latest,
+            plant=self.plant.name,
+            objective=self.objective,
+            units=units,
+            readings=readings,
+        )
+
+    def _record(self, one: Advice) -> dict[str, Any]:
+        time = one.time.isoformat() if isinstance(one.time, pd.Timestamp) else one.time
+        return {
+            "status": one.status,
+            "cause": one.cause,
+            "reason": one.reason,
+            "row": one.row,
+            "time": None if time is pd.NaT else time,
+            "setpoints": one.setpoints,
+            "present": one.present,
+            "gain": one.gain(self.objective),
+            "predicted": {n: {"present": a, "new": b} for n, (a, b) in one.predicted.items()},
+            "active_limits": [asdict(limit) for limit in one.active_limits],
+            "limited_moves": one.limited_moves,
+            "warnings": one.warnings,
+        }
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw each set-point beside the one in force, and the gain, for every reading."""
+        display, names = Display.of(self.plant), list(self._now.setpoints)
+        drawing, axes = panels(len(names) + 1, f"Set-points of {self.plant.name}", 3, sharex=True)
+        table = self.table
+        is_dated = "time" in table and table["time"].dtype.kind == "M" and len(table) > 1
+        places = (table["time"] if is_dated else table.index.to_series()).to_numpy()
+        is_ok = (table["status"] == "ok").to_numpy()
+        present = pd.DataFrame([one.present for one in self._advice])
+        for name, panel in zip(names, axes, strict=False):
+            old, new = (display.convert(name, t[name].to_numpy()) for t in (present, table))
+            panel.vlines(places[is_ok], old[is_ok], new[is_ok], color=GREY, linewidth=0.6)
+            panel.plot(places[is_ok], old[is_ok], "o", color=GREY, mfc="white", label="in force")
+            panel.plot(places[is_ok], new[is_ok], "o", color=BLUE, markersize=4, label="new")
+            panel.plot(places[~is_ok], old[~is_ok], "x", color=RED, label="hold")
+            panel.set_ylabel(display.label(name))
+            widen_if_flat(panel)
+        gains = display.convert_change(self.objective, table["gain"].to_numpy())
+        axes[-1].plot(places[is_ok], gains[is_ok], "o", color=BLUE, markersize=4)
+        axes[-1].plot(places[~is_ok], gains[~is_ok], "x", color=RED)
+        axes[-1].set_ylabel(f"Gain in {display.label(self.objective).lower()}")
+        axes[0].legend()
+        for panel in axes[-3:]:
+            panel.set_xlabel("Time" if is_dated else "Row of the readings")
+            panel.tick_params("x", labelbottom=True, labelrotation=30 * is_dated)
+            if not is_dated:
+                panel.locator_params("x", integer=True, min_n_ticks=1)
+        return finish(drawing, path)
+
+    def _heading(self) -> str:
+        now, display = self._now, Display.of(self.plant)
+        which = f" (row {now.row}, the latest of {len(self._advice)})" if self._advice[1:] else ""
+        if now.cause:
+            why = textwrap.fill(now.reason, 100)
+            return f"HOLD the set-points of {self.plant.name}{which}\n{why}"
+        before, after = now.predicted[self.objective]
+        made, making = now.predicted["distillate_flow"]
+        is_same_load = self.objective == "distillate_flow" or abs(making / made - 1) < 1e-3
+        load = "" if is_same_load else f", while the distillate changes by {making / made - 1:+.1%}"
+        return (
+            f"New set-points for {self.plant.name}{which}: {self.objective} goes from "
+            f"{display.show(self.objective, before)} to {display.show(self.objective, after)} "
+            f"({after / before - 1:+.1%}){load}"
+        )
+
+    def _tables(self) -> Iterable[Table]:
+        now, display = self._now, Display.of(self.plant)
+
+        def change(name: str, old: float, new: float) -> list[str]:
+            step = display.convert_change(name, new - old)
+            moved = f"{step:+.4g}" if abs(new - old) > 1e-6 * max(abs(old), 1) else ""
+            shown = (figure(display.convert(name, value)) for value in (old, new))
+            return [name, display.unit(name), *shown, moved]
+
+        rows = [
+            [*change(name, now.present[name], new), "move limit" * (name in now.limited_moves)]
+            for name, new in now.setpoints.items()
+        ]
+        if now.cause:
+            yield Table([("loop", "unit", "present")], [row[:3] for row in rows], words=2)
+        else:
+            yield Table([("loop", "unit", "present", "new", "change", "")], rows, words=2)
+            rows = [change(name, *pair) for name, pair in now.predicted.items()]
+            yield Table([("predicted", "unit", "present", "new", "change")], rows, words=2)
+            yield limits_table(now.active_limits, self.objective, display)
+        if self._advice[1:]:
+            yield self._history(display)
+
+    def _history(self, display: Display) -> Table:
+        first = max(0, min(self._latest, len(self._advice) - _LISTED))
+        shown = self._advice[first : first + _LISTED]
+        names = [n for n in self._now.setpoints if n in ("top_brine_temperature", "recycle_flow")]
+        rows = [
+            [
+                str(one.row),
+                f"hold ({one.cause})" if one.cause else "ok",
+                *(figure(display.convert(name, one.setpoints[name])) for name in names),
+                figure(display.convert_change(self.objective, one.gain(self.objective))),
+            ]
+            for one in shown
+        ]
+        header = [
+            ["row", "status", *names, "gain"],
+            ["", "", *map(display.unit, (*names, self.objective))],
+        ]
+        held = sum(bool(one.cause) for one in self._advice)
+        part = f"; {len(shown)} are listed" if len(shown) < len(self._advice) else ""
+        return Table(header, rows, f"{len(self._advice)} readings, {held} on hold{part}", words=2)

@@ -1,0 +1,104 @@
+"""The discrete side of a transient: its inputs, the heater's modes, and what ends a run."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from msf_pyomo.compiled.dynamic_model import DynamicModel
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.march import Halt
+from msf_pyomo.studies.simulate.schedule import Signal
+
+_EMPTY_LAST, _EMPTY = 0.01, 1e-6  # m: the last pool feeds pumps, and the others only a gate
+_BOILING = 200.0  # °C
+_BURST = 40  # this many switches within a second is chatter, which the guards should rule out
+
+
+@dataclass
+class Spell:
+    """A time during which a mode was on. `end` is None while it still is."""
+
+    mode: str
+    cause: str
+    begin: float
+    end: float | None = None
+
+
+def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
+    """What ends a run: a quantity, +1 or -1, the value that it must not pass, and the reason."""
+    yield "top_brine_temperature", -1, _BOILING, f"the brine in the heater passes {_BOILING:g} °C"
+    if q.has_detailed_heater(plant):
+        heater = resolved.heater(plant)
+        brim = 1.02 * heater["shell_volume"] / heater["sump_area"]
+        vacuum = "the heater's vapour is used up, and the model leaves out the sump's boiling"
+        yield "steam_temperature", 1, -5.0, vacuum
+        yield "condensate_level", -1, brim, "the heater's shell is full of water"
+    if not plant.stage_count:
+        return
+    emptied = "the last stage empties, because more is drawn from it than reaches it"
+    yield "last_brine_level", 1, _EMPTY_LAST, emptied
+    for name in ("seawater_flow", "makeup_flow", "reject_flow"):
+        yield name, 1, -1e-6, f"{name} would have to be negative"
+    for j in range(1, plant.stage_count):
+        yield q.stage_name(j, "brine_level"), 1, _EMPTY, f"stage {j} empties"
+
+
+class Supervisor:
+    """Gives a march its inputs and guards, and keeps the log of the modes in `spells`."""
+
+    def __init__(
+        self, plant: Plant, model: DynamicModel, p: Array, signals: Mapping[str, Signal]
+    ) -> None:
+        self._modes, self._p = model.modes, p.copy()
+        self._signals = {model.place[name]: signal for name, signal in signals.items()}
+        self._switches = [model.place[mode.name] for mode in self._modes]
+        names, signs, edges, self._reasons = zip(*_stops(plant), strict=True)
+        self._signs, self._edges = np.array(signs), np.array(edges)
+        guards = [f"{mode.name}:{way}" for way in ("enter", "leave") for mode in self._modes]
+        watched = model.dae.outputs.rows[[model.row[name] for name in (*names, *guards)]]
+        self._watched = Functions(model.dae.x, model.dae.p, watched)
+        self.spells = [
+            Spell(mode.name, mode.cause, 0.0)
+            for mode, switch in zip(self._modes, self._switches, strict=True)
+            if p[switch]
+        ]
+        self._times: list[float] = []
+
+    def inputs(self, times: Array) -> Array:
+        """p at each time, in the present modes."""
+        p = np.tile(self._p, (len(times), 1))
+        for place, signal in self._signals.items():
+            p[:, place] = signal(times)
+        return p
+
+    def in_present_modes(self, p: Array) -> Array:
+        """A copy of p, with any switch since it was made."""
+        present = p.copy()
+        present[self._switches] = self._p[self._switches]
+        return present
+
+    def guards(self, x: Array, p: Array) -> Array:
+        """The distance from each thing that ends a run, then from each mode's next switch."""
+        values, stops = self._watched.values(x, p), len(self._signs)
+        enter, leave = values[stops:].reshape(2, -1)
+        switching = np.where(p[self._switches] > 0, leave, enter)
+        return np.append(self._signs * (values[:stops] - self._edges), -switching)
+
+    def switch(self, time: float, guard: int) -> None:
+        """End the run, or turn a mode on or off."""
+        if guard < len(self._reasons):
+            raise Halt(self._reasons[guard])
+        index = guard - len(self._reasons)
+        mode, switch = self._modes[index], self._switches[index]
+        self._times.append(time)
+        if len(self._times) > _BURST and time - self._times[-_BURST] < 1:
+            raise Halt(f"the heater's mode {mode.name} switches without end", is_numerical=True)
+        self._p[switch] = 1 - self._p[switch]
+        if self._p[switch]:
+            self.spells.append(Spell(mode.name, mode.cause, time))
+        else:
+            next(own for own in reversed(self.spells) if own.mode == mode.name).end = time

@@ -1,0 +1,114 @@
+"""What happened during a transient."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range, heater, ranges_under
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+
+Array = NDArray[np.float64]
+_TRICKLE = 0.002  # m: the level at which a tray with no pump has all but stopped
+_HAZARDS = {
+    "gate_submergence": ("blow_through", "the level is below the gate, so vapour blows through"),
+    "gate_head": ("back_up", "the next pool is so high that brine would back up"),
+    "freeboard": ("carry_over", "the level is above carry_over_level"),
+}
+_ACTUATORS = {
+    "min": "the demand for {} is at its least",
+    "max": "the demand for {} is at its most",
+    "supply": "{} is capped by the supply",
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    """A condition that began at `time` and lasted until `end` (None: to the end of the run).
+
+    `kind` is `blow_through`, `carry_over`, `back_up`, `pool_dry`, `tray_dry`, `actuator_limit`,
+    `limit_broken`, or, for a detailed heater, `mode` or `alarm`. `name` is the quantity or the
+    mode concerned, and `stage` its stage if it has one.
+    """
+
+    time: float
+    end: float | None
+    kind: str
+    name: str
+    stage: int | None
+    cause: str
+
+
+def _spells(times: Array, margin: Array) -> Iterator[tuple[float, float | None]]:
+    """When a margin is below zero, with its crossings interpolated."""
+    below = margin < 0
+    if not below.any():
+        return
+    i = np.flatnonzero(below[1:] != below[:-1])
+    with np.errstate(all="ignore"):
+        share = np.nan_to_num(margin[i] / (margin[i] - margin[i + 1]), nan=1.0)
+    crossings = [0.0] * int(below[0]) + (times[i] + share * np.diff(times)[i]).tolist()
+    yield from zip(crossings[::2], [*crossings[1::2], None], strict=False)
+
+
+def _conditions(
+    plant: Plant,
+    values: Mapping[str, Array],
+    margins: Mapping[str, Array],
+    limits: Mapping[str, Range],
+) -> Iterator[tuple[str, str, Array, str]]:
+    """Kind, full name, margin and cause of each thing that is watched."""
+    show = Display.of(plant).show
+    for full, course in values.items():
+        name = q.split_stage(full)[1]
+        if name in _HAZARDS and full in limits:
+            yield _HAZARDS[name][0], full, course + q.tolerance(0), _HAZARDS[name][1]
+        elif name in ("brine_level", "distillate_level"):
+            part = "pool" if name == "brine_level" else "tray"
+            is_pumped = part == "pool" or q.split_stage(full)[0] == plant.stage_count
+            yield (
+                f"{part}_dry",
+                full,
+                course - (q.DRY_LEVEL if is_pumped else _TRICKLE),
+                f"the {part} runs dry",
+            )
+    for key, margin in margins.items():
+        name, side = key.split(":")
+        yield "actuator_limit", name, margin - 1e-6, _ACTUATORS[side].format(name)
+    told_otherwise = {(name, 0.0) for name in _HAZARDS}
+    told_otherwise.add(("heater_pressure", heater(plant).get("max_pressure", 0.0)))
+    if "limits.steam_temperature.max" not in plant:
+        told_otherwise.add(("steam_temperature", plant.get(f"operation.{q.SUPPLY}", 0.0)))
+    watched = [("limit_broken", "limit", *item) for item in limits.items()]
+    watched += [("alarm", "alarm", *item) for item in ranges_under(plant, "alarms").items()]
+    for kind, noun, full, sides in watched:
+        name = q.split_stage(full)[1]
+        for sign, word, limit in zip((1, -1), ("below", "above"), sides, strict=True):
+            if np.isfinite(limit) and (name, limit) not in told_otherwise:
+                margin = sign * (values[full] - limit) + q.tolerance(limit)
+                yield (
+                    kind,
+                    full,
+                    margin,
+                    f"{name} is {word} its {noun} of {show(name, limit)}",
+                )
+
+
+def find_events(
+    plant: Plant,
+    times: Array,
+    values: Mapping[str, Array],
+    margins: Mapping[str, Array],
+    limits: Mapping[str, Range],
+) -> list[Event]:
+    """Every spell of every condition, in no order."""
+    events = []
+    for kind, full, margin, cause in _conditions(plant, values, margins, limits):
+        stage, name = q.split_stage(full)
+        if name.startswith("last_"):
+            stage = plant.stage_count
+        events += [Event(*spell, kind, name, stage, cause) for spell in _spells(times, margin)]
+    return events

@@ -1,0 +1,132 @@
+"""A transient."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.specification import require_stages
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.figures import finish
+from msf_pyomo.reporting.report import Report, Table, document, spans
+from msf_pyomo.studies.simulate import plots as run_plots
+from msf_pyomo.studies.simulate.events import Array, Event
+from msf_pyomo.studies.steady.result import summary_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run(Report):
+    """A transient of `plant`, with its `events` and `warnings`.
+
+    `run["name"]` gives one quantity over time. A row at the very time of a step shows the plant
+    just before it. Numbers are in kg/s, °C, g/kg, m, s, kPa or kW.
+    """
+
+    plant: Plant
+    events: list[Event]
+    warnings: list[str]
+    _times: Array
+    _values: Mapping[str, Array]
+    _setpoints: Mapping[str, Array]
+    _final: Snapshot
+
+    def __getitem__(self, name: str) -> Any:
+        meaning = q.quantity(name).meaning
+        if name in self._values:
+            return pd.Series(self._values[name], self._index, name=name)
+        if name in q.STAGE:
+            return self.stages(name)
+        raise InputError(f"{self.plant.name} has no {name} ({meaning}).")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The summary's quantities, with a row for each step, indexed by seconds from 0."""
+        return pd.DataFrame(summary_of(self._values), self._index)
+
+    def stages(self, name: str) -> pd.DataFrame:
+        """A stage quantity, with a row for each step and a column for each stage."""
+        require_stages(self.plant, "A table by stage")
+        if name not in q.STAGE:
+            raise unknown_name(name, "stage quantity", q.STAGE)
+        stages = pd.RangeIndex(1, self.plant.stage_count + 1, name="stage")
+        columns = {j: self._values.get(q.stage_name(j, name), np.nan) for j in stages}
+        return pd.DataFrame(columns, self._index, stages)
+
+    def plot(self, path: PathLike | None = None, *, names: Iterable[str] | None = None) -> "Figure":
+        """Draw quantities over time, with their set-points, and save them if there is a path."""
+        return finish(run_plots.draw_courses(self, names, self._heading()), path)
+
+    def plot_stages(self, name: str = "brine_level", path: PathLike | None = None) -> "Figure":
+        """Draw a heat map, by stage and time, of how a stage quantity moves from its start."""
+        return run_plots.plot_heat_map(self, name, path)
+
+    def save(self, path: PathLike, *, stages: Iterable[str] = ()) -> None:
+        """Write `table` to CSV or XLSX, with units, and each stage's values of `stages`."""
+        from msf_pyomo.reporting.spreadsheets import write_table
+
+        columns = {"time": self._times, **summary_of(self._values)}
+        for name in [stages] if isinstance(stages, str) else stages:
+            by_stage = self.stages(name).dropna(axis="columns", how="all")
+            columns |= {q.stage_name(j, name): by_stage[j].to_numpy() for j in by_stage}
+        units = {name: "s" if name == "time" else q.quantity(name).kind.unit for name in columns}
+        headed = {f"{n} [{units[n]}]" if units[n] else n: values for n, values in columns.items()}
+        write_table(pd.DataFrame(headed), path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints: `table` holds a list for each column."""
+        summary = summary_of(self._values)
+        return document(
+            plant=self.plant.name,
+            table={"time": self._times, **summary},
+            units={"time": "s"} | {name: q.quantity(name).kind.unit for name in summary},
+            events=[asdict(event) for event in self.events],
+            warnings=self.warnings,
+        )
+
+    @cached_property
+    def _index(self) -> pd.Index:
+        return pd.Index(self._times, name="time")
+
+    def _heading(self) -> str:
+        return f"{self.plant.name} over {Display.of(self.plant).show(u.TIME, self._times[-1])}"
+
+    def _tables(self) -> Iterable[Table]:
+        display = Display.of(self.plant)
+        rows = []
+        for name in self.table:
+            course = display.convert(name, self.table[name])
+            numbers = course.iloc[0], course.iloc[-1], course.min(), course.max()
+            rows.append((name, display.unit(name), *map(figure, numbers)))
+        yield Table([("quantity", "unit", "start", "end", "least", "most")], rows, words=2)
+
+
+def describe_events(plant: Plant, events: Iterable[Event]) -> list[str]:
+    """One warning for all the spells and stages of each cause."""
+    show = Display.of(plant).show
+    by_cause = defaultdict(list)
+    for event in events:
+        by_cause[event.cause].append(event)
+    warnings = []
+    for cause, own in by_cause.items():
+        stages = {event.stage for event in own if event.stage}
+        ends = [event.end for event in own]
+        until = "the end" if None in ends else show(u.TIME, max(end or 0.0 for end in ends))
+        is_broken = len(own) > max(len(stages), 1)
+        warnings.append(
+            f"{'At times from' if is_broken else 'From'} {show(u.TIME, own[0].time)} to {until}"
+            f"{', in ' + spans(stages) if stages else ''}: {cause}."
+        )
+    return warnings

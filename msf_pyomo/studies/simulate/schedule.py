@@ -1,0 +1,214 @@
+"""A transient's changes, checked and turned into signals over time, and the mesh that fits them."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.specification import expand, is_plant_key
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.simulate.changes import Change, Pulse, Ramp, Step, TimeSeries
+
+Array = NDArray[np.float64]
+RESOLUTION = 1e-3  # s: times closer than this are one time
+# The parameters that may change with time.
+VARYING = ("fouling", "heat_transfer_factor", "heat_transfer_coefficient", q.SUPPLY)
+_SPAN = q.Quantity(u.TIME, "a length of time", 10 * RESOLUTION)
+
+
+def read_span(value: Any, place: str) -> float:
+    """A duration or a step, in seconds."""
+    return _SPAN.read(value, place)
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a user's name changes: commands, or else parameters and gates, by full name."""
+
+    names: list[str]
+    is_command: bool
+    kind: u.Kind
+    read: Any
+
+
+def target_of(plant: Plant, name: str) -> Target:
+    """Look up a name that can change during a transient."""
+    name = q.SUPPLY if name == f"operation.{q.SUPPLY}" else str(name)
+    table, _, plain = name.rpartition(".")
+    if plain == "gate_height":
+        stages = range(1, plant.stage_count)
+        if table in ("recovery", "rejection"):
+            is_recovery = table == "recovery"
+            own = [j for j in stages if (j <= plant["recovery.stages"]) == is_recovery]
+            gates = [q.stage_name(j, plain) for j in own]
+        else:
+            gates = expand(plant, name)
+        return Target(gates, False, u.LENGTH, q.STAGE[plain].read)
+    if name == q.SUPPLY or is_plant_key(name):
+        key = f"operation.{name}" if name == q.SUPPLY else name
+        field = field_of(key)
+        if plain not in VARYING or field.kind is None:
+            raise InputError(
+                f"{name} cannot change during a run. Of the plant file's keys, only "
+                f"{', '.join(VARYING)} and gate_height can; change an input by its own name."
+            )
+        return Target(resolved.parameters_of(plant, key), False, field.kind, field.read)
+    names = expand(plant, name)
+    own_range = q.quantity(name)
+    if name in q.VALVES:
+        own_range = replace(own_range, low=0.0, high=1.0)
+    elif name in ("steam_flow", "brine_flow", "drain_coefficient"):  # these may stop in a transient
+        own_range = replace(own_range, positive=False)
+    if q.split_stage(names[0])[0]:
+        raise InputError(f"{name} is a result in each stage, so it cannot be changed.")
+    return Target(names, True, own_range.kind, own_range.read)
+
+
+@dataclass(frozen=True)
+class _Move:
+    """One change of one name. A knot's value is `share * (the value before) + amount`."""
+
+    label: str
+    target: Target
+    knots: list[tuple[float, float, float]]  # time, share, amount
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Straight lines between knots. Two knots at one time make a jump."""
+
+    times: Array
+    values: Array
+
+    def __call__(self, times: Array) -> Array:
+        """At a jump, the value before it: an element that ends there never sees the new one."""
+        after = np.clip(np.searchsorted(self.times, times), 1, len(self.times) - 1)
+        span = self.times[after] - self.times[after - 1]
+        elapsed = times - self.times[after - 1]
+        share = np.where(span > 0, np.clip(elapsed / np.maximum(span, 1e-300), 0, 1), elapsed > 0)
+        return self.values[after - 1] + share * (self.values[after] - self.values[after - 1])
+
+
+class Schedule:
+    """The changes of one run, on a grid of `step` seconds up to `duration`."""
+
+    def __init__(self, plant: Plant, changes: Any, duration: float, step: float) -> None:
+        self.duration, self.step = duration, step
+        listed = [changes] if isinstance(changes, Change) else changes
+        if isinstance(listed, str) or not isinstance(listed, Iterable):
+            raise InputError('changes must be a list, such as [Step("steam_flow", to=40, at=600)].')
+        self._moves = [move for change in listed for move in self._read(plant, change)]
+        self._moves.sort(key=lambda move: (move.knots[0][0], move.knots[-1][0]))
+        busy: dict[str, _Move] = {}
+        for move in self._moves:
+            for name in move.target.names:
+                if name in busy:
+                    first, last = busy[name].knots[0][0], busy[name].knots[-1][0]
+                    if move.knots[0][0] < last or move.knots[-1][0] == first:
+                        raise InputError(f"{move.label} overlaps {busy[name].label}.")
+                busy[name] = move
+
+    @property
+    def commands(self) -> list[str]:
+        """The inputs and set-points that change."""
+        targets = (move.target for move in self._moves)
+        return list(dict.fromkeys(own.names[0] for own in targets if own.is_command))
+
+    @property
+    def element_count(self) -> int:
+        """At most this many elements, known before any array is made."""
+        times = {time for move in self._moves for time, _, _ in move.knots if time < self.duration}
+        between_rows = sum(time % self.step > 0 for time in times) + len(self.jumps())
+        return math.ceil(min(self.duration / self.step, 1e18) - 1e-9) + between_rows
+
+    def rows(self) -> Array:
+        """The times that a run reports: every step, and the end."""
+        count = math.ceil((self.duration - RESOLUTION) / self.step)
+        return np.append(np.arange(count) * self.step, self.duration)
+
+    def mesh(self) -> Array:
+        """The elements' boundaries: the rows, and each time that a change starts or ends.
+
+        A sliver of an element follows each jump, to show what responds to it at once.
+        """
+        knots = [time for move in self._moves for time, _, _ in move.knots]
+        knots += [time + RESOLUTION / 2 for time in self.jumps()]
+        return np.union1d(self.rows(), [time for time in knots if time < self.duration])
+
+    def jumps(self) -> set[float]:
+        """The times at which something jumps."""
+        pairs = (zip(move.knots, move.knots[1:], strict=False) for move in self._moves)
+        return {a[0] for knots in pairs for a, b in knots if a[0] == b[0] and a != b}
+
+    def signals(self, initial: Mapping[str, float]) -> dict[str, Signal]:
+        """Each changing name's course from its initial value."""
+        courses: dict[str, list[tuple[float, float]]] = {}
+        for move in self._moves:
+            for name in move.target.names:
+                course = courses.setdefault(name, [(0.0, initial[name])])
+                before = course[-1][1]
+                for time, share, amount in move.knots:
+                    if share and amount:
+                        move.target.read(before + amount, f"{move.label}: the new value")
+                    course.append((time, share * before + amount))
+        return {name: Signal(*np.array(course).T.copy()) for name, course in courses.items()}
+
+    def _snapped(self, time: float) -> float:
+        """Rounding must not leave a sliver of an element beside a row or another change."""
+        row = min(round(time / self.step) * self.step, self.duration)
+        near = [t for t in (self.duration, row) if abs(time - t) < RESOLUTION]
+        return near[0] if near else round(time, 3)
+
+    def _read(self, plant: Plant, change: Any) -> Iterator[_Move]:
+        if isinstance(change, TimeSeries):
+            yield from self._read_series(plant, change)
+            return
+        if not isinstance(change, Step | Pulse | Ramp):
+            raise InputError(f"A change is a Step, Pulse, Ramp or TimeSeries, not {change!r}.")
+        target = target_of(plant, change.name)
+        label = f"{type(change).__name__} of {change.name}"
+        begin = self._snapped(u.to_number(change.at, u.TIME, f"{label}: at"))
+        label += f" at {begin:g} s"
+        self._refuse_outside(begin, label)
+        if (change.to is None) == (change.by is None):
+            raise InputError(f"{label} needs either to= or by=.")
+        if change.by is None:
+            new = 0.0, target.read(change.to, f"{label}: to")
+        else:
+            new = 1.0, u.to_number(change.by, u.difference(target.kind), f"{label}: by")
+        knots = [(begin, 1.0, 0.0), (begin, *new)]
+        if not isinstance(change, Step):
+            end = self._snapped(begin + read_span(change.duration, f"{label}: duration"))
+            knots[1:] = (
+                [(end, *new)] if isinstance(change, Ramp) else [knots[1], (end, *new), (end, 1, 0)]
+            )
+        yield _Move(label, target, knots)
+
+    def _refuse_outside(self, time: float, label: str) -> None:
+        if not 0 <= time < self.duration:
+            raise InputError(f"{label} is outside the run, which is from 0 to {self.duration:g} s.")
+
+    def _read_series(self, plant: Plant, series: TimeSeries) -> Iterator[_Move]:
+        from msf_pyomo.studies.simulate.series import read_series
+
+        if series.interpolation not in ("linear", "hold"):
+            raise unknown_name(series.interpolation, "interpolation", ("linear", "hold"))
+        for name, samples in read_series(series.table, plant).items():
+            target, label = target_of(plant, name), f"The time series of {name}"
+            self._refuse_outside(samples[0][0], f"{label}, starting at {samples[0][0]:g} s,")
+            knots = [(self._snapped(samples[0][0]), 1.0, 0.0)]
+            for time, value, place in samples:
+                if series.interpolation == "hold":
+                    knots.append((self._snapped(time), *knots[-1][1:]))
+                knots.append((self._snapped(time), 0.0, target.read(value, place)))
+                if time >= self.duration:
+                    break
+            yield _Move(label, target, knots)

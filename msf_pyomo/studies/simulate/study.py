@@ -1,0 +1,141 @@
+"""How a plant responds over time."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.schema.field import count
+from msf_pyomo.plant.specification import limits_in_force
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.simulate.changes import Change, Value
+from msf_pyomo.studies.simulate.events import Event, find_events
+from msf_pyomo.studies.simulate.origin import Origin, read_origin
+from msf_pyomo.studies.simulate.result import Run, describe_events
+from msf_pyomo.studies.simulate.schedule import Schedule, read_span
+from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.wiring.controller import Controller
+from msf_pyomo.wiring.drivers import Wiring
+
+if TYPE_CHECKING:
+    from msf_pyomo.studies.simulate.transient import Transient
+
+# The most stages times collocation points, for each method: about 5 GB.
+MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
+
+
+def simulate(
+    plant: Plant,
+    /,
+    duration: Value,
+    changes: Iterable[Change] | Change = (),
+    *,
+    step: Value = 20.0,
+    loops: Iterable[str] | None = None,
+    controllers: Sequence[Controller] = (),
+    start: SteadyState | Run | None = None,
+    method: str = "simultaneous",
+    points: int = 2,
+    **held: Any,
+) -> Run:
+    """Return the plant's response to `changes`, over `duration`, with a row every `step`.
+
+    The run begins at the steady state of `solve(plant, **held)`, or at `start`: a steady state, or
+    the end of another run. It keeps the gates of that start and, after a run, its loops.
+
+    `loops` names the PI loops to close, from `top_brine_temperature`, `last_brine_level`,
+    `last_distillate_level` and `distillate_flow`; by default, the two levels. A change to what a
+    closed loop holds moves its set-point.
+
+    Each step is a finite element with `points` Radau points. The elements are solved one by one,
+    and then all at once by IPOPT; `method="march"` stops after the first pass.
+
+    A run that cannot go on raises InfeasibleError or SolverError, whose `run` holds what there is.
+    """
+    if method not in MOST_STAGE_POINTS:
+        raise unknown_name(method, "method", MOST_STAGE_POINTS)
+    origin = read_origin(plant, start, held)
+    schedule = Schedule(
+        origin.plant, changes, read_span(duration, "duration"), read_span(step, "step")
+    )
+    wiring = origin.wiring(schedule.commands, loops, controllers)
+    points = read_points(points)
+    _refuse_too_large(origin.plant, schedule, points, method)
+    return run_transient(origin, wiring, schedule, points, method, limits_in_force(origin.plant))
+
+
+def read_points(points: Any) -> int:
+    """The number of Radau points in an element."""
+    return count("", 1, 5).read(points, "points")
+
+
+def _refuse_too_large(plant: Plant, schedule: Schedule, points: int, method: str) -> None:
+    most = MOST_STAGE_POINTS[method] // (max(plant.stage_count, 2) * points)
+    if schedule.element_count > most:
+        other = 'Use method="march", a' if method == "simultaneous" else "Use a"
+        raise InputError(
+            f"The run has {schedule.element_count} elements, and memory allows {most} for this "
+            f"plant by this method. {other} longer step, or shorter runs joined with start=."
+        )
+
+
+@exclusive
+def run_transient(
+    origin: Origin,
+    wiring: Wiring,
+    schedule: Schedule,
+    points: int,
+    method: str,
+    limits: Mapping[str, Range],
+) -> Run:
+    """Carry out a run that has been checked."""
+    # IDAES takes seconds to import, so it waits until the input is known to be good.
+    from msf_pyomo.solver.march import Halt
+    from msf_pyomo.studies.simulate.transient import Transient
+
+    transient = Transient(origin.plant, wiring, schedule, origin.snapshot(), points)
+    try:
+        with progress_bar(schedule.duration, "Marching", "s") as bar:
+            transient.march(method == "march", bar.update)
+            if method == "simultaneous":
+                bar.set_description("Solving the whole horizon")
+                transient.solve_at_once()
+    except Halt as halt:
+        when = Display.of(origin.plant).show(u.TIME, transient.trajectory.times[-1])
+        failure = SolverError if halt.is_numerical else InfeasibleError
+        error = failure(f"The run cannot go on after {when}: {halt}.")
+        error.run = _result(transient, limits)
+        raise error from None
+    except (KeyboardInterrupt, SolverError) as stopped:
+        stopped.run = _result(transient, limits)  # type: ignore[union-attr]
+        raise
+    return _result(transient, limits)
+
+
+def _result(transient: "Transient", limits: Mapping[str, Range]) -> Run:
+    plant, record = transient.plant, transient.record()
+    events = find_events(plant, record.times, record.values, record.margins, limits)
+    events += [Event(s.begin, s.end, "mode", s.mode, None, s.cause) for s in record.spells]
+    events.sort(key=lambda event: event.time)
+    worst = dict(record.final.values)
+    for name, (low, _) in correlation_ranges(plant).items():
+        course = record.values[name]
+        worst[name] = float(course.min() if course.min() < low else course.max())
+    is_row = np.isin(record.times, transient.schedule.rows())
+    is_row[-1] = True
+    return Run(
+        plant,
+        events,
+        [*describe_events(plant, events), *extrapolations(plant, worst)],
+        record.times[is_row],
+        {name: course[is_row] for name, course in record.values.items()},
+        {name: course[is_row] for name, course in record.setpoints.items()},
+        record.final,
+    )

@@ -1,0 +1,103 @@
+"""Running a transient: its inputs over time, the march, and the whole-horizon solve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from msf_pyomo.compiled.dynamic_model import DynamicModel, dynamic_model
+from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.compiled.start import initial_variables
+from msf_pyomo.errors import SolverError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.horizon import solve_horizon
+from msf_pyomo.solver.march import March, Trajectory
+from msf_pyomo.solver.stepper import Stepper
+from msf_pyomo.studies.simulate.automaton import Spell, Supervisor
+from msf_pyomo.studies.simulate.schedule import Schedule
+from msf_pyomo.wiring.drivers import Wiring
+
+# Newton's scaled tolerance: for a result, and for a first guess that IPOPT will finish.
+_FINAL, _ROUGH = 1e-10, 1e-7
+_RESTART = 0.05  # s: the first element after a jump or a switch, where the heater has modes
+
+
+@dataclass(frozen=True)
+class Record:
+    """A transient's outputs at the start and at each element's end, and its last state."""
+
+    times: Array
+    values: dict[str, Array]
+    margins: dict[str, Array]
+    setpoints: dict[str, Array]
+    spells: list[Spell]
+    final: Snapshot
+
+
+class Transient:
+    """One run of a plant."""
+
+    def __init__(
+        self, plant: Plant, wiring: Wiring, schedule: Schedule, start: Snapshot, points: int
+    ) -> None:
+        self.plant, self.wiring, self.schedule, self.points = plant, wiring, schedule, points
+        self.variables = initial_variables(plant, wiring, start)
+        self.model: DynamicModel = dynamic_model(plant, wiring)
+        model, self._start = self.model, start
+        self.x, self.p = model.vectors(self.variables)
+        signals = schedule.signals({name: self.p[i] for name, i in model.place.items()})
+        self.scale = model.sizing.scale(self.x)
+        self.trajectory = Trajectory(self.x)
+        self.supervisor = Supervisor(plant, model, self.p, signals)
+
+    def march(self, is_final: bool, advanced: Callable[[float], object]) -> None:
+        """Solve element by element. On a Halt, `trajectory` holds what was solved."""
+        sizing = self.model.sizing
+        stepper = Stepper(self.model.dae, self.points, self.scale, (sizing.lower, sizing.upper))
+        has_modes = bool(self.model.modes)  # IPOPT keeps the march's switching times
+        tolerance = _FINAL if is_final or has_modes else _ROUGH
+        march = March(
+            stepper, self.supervisor, self.x, tolerance, _RESTART if has_modes else np.inf
+        )
+        self.trajectory = march.trajectory
+        march.run(self.schedule.mesh(), self.schedule.jumps(), advanced)
+
+    def solve_at_once(self) -> None:
+        """Solve the whole horizon as one NLP, with `trajectory` as its first guess."""
+        trajectory, solution = solve_horizon(self.model.dae, self.trajectory, self.scale)
+        if not solution.converged:
+            raise SolverError(
+                f"IPOPT did not solve the whole horizon ({solution.status}). "
+                'Try a smaller step, or method="march".'
+            )
+        self.trajectory = trajectory
+
+    def record(self) -> Record:
+        """Evaluate the outputs along `trajectory`."""
+        model, done = self.model, self.trajectory
+        count = len(done.times) - 1  # an interruption may fall between one list and the next
+        x = np.array([self.x, *(points[-1] for points in done.x[:count])])
+        p = np.array([self.p, *(points[-1] for points in done.p[:count])])
+        outputs = dict(zip(model.row, model.dae.outputs.values(x, p).T, strict=True))
+        for name in model.names:
+            if self.plant != self._start.plant:  # its parameters take effect after the start
+                outputs[name][0] = self._start.values[name]
+            outputs[name][~np.isfinite(outputs[name])] = np.nan
+        commands = {name: p[:, model.place[name]] for name in self.wiring.commands}
+        final = Snapshot(
+            self.plant,
+            model.variables(x[-1], self.supervisor.in_present_modes(p[-1])),
+            {name: float(outputs[name][-1]) for name in model.names},
+            {name: float(course[-1]) for name, course in commands.items()},
+            self.wiring.loops,
+            tuple(controller._as_data() for controller in self.wiring.controllers),
+        )
+        return Record(
+            np.array(done.times),
+            {name: outputs[name] for name in model.names},
+            {name: outputs[name] for name in model.margins},
+            {name: commands[name] for name in self.wiring.setpoints},
+            self.supervisor.spells,
+            final,
+        )

@@ -1,0 +1,1 @@
+"""`solve`: the steady state."""

@@ -1,0 +1,133 @@
+"""A steady state."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.studies.steady.plots import plot_heater_profile, plot_profile
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PRINTED = {
+    "brine_temperature": ("brine", "temp."),
+    "tube_temperature": ("tube", "temp."),
+    "pressure": ("", "pressure"),
+    "brine_flow": ("brine", "flow"),
+    "brine_salinity": ("brine", "salinity"),
+    "distillate_flow": ("distillate", "flow"),
+    "brine_level": ("brine", "level"),
+    "gate_height": ("gate", "height"),
+    "tube_velocity": ("tube", "velocity"),
+}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SteadyState(Report):
+    """A converged steady state of `plant`, with its `warnings`.
+
+    `state["name"]` gives a quantity of the summary, a stage quantity by stage, or one stage's, as
+    in `state["stages.3.brine_level"]`. Numbers are in kg/s, °C, g/kg, m, s, kPa or kW.
+    """
+
+    plant: Plant
+    warnings: list[str]
+    _values: Mapping[str, float]
+    _held: Mapping[str, float]
+
+    def __getitem__(self, name: str) -> Any:
+        meaning = q.quantity(name).meaning
+        if name in self._values:
+            return self._values[name]
+        if name in q.STAGE:
+            return self.stages[name]
+        raise InputError(f"{self.plant.name} has no {name} ({meaning}).")
+
+    @cached_property
+    def summary(self) -> pd.Series:
+        """The plant's inputs and overall results, by name."""
+        return pd.Series(summary_of(self._values), name=self.plant.name)
+
+    @cached_property
+    def stages(self) -> pd.DataFrame:
+        """A row for each stage, from 1. NaN marks what a stage lacks, such as the last's gate."""
+        index = pd.RangeIndex(1, self.plant.stage_count + 1, name="stage")
+        columns = {
+            name: [self._values.get(q.stage_name(j, name), math.nan) for j in index]
+            for name in q.STAGE
+        }
+        return pd.DataFrame(columns, index)
+
+    @property
+    def inputs(self) -> dict[str, float]:
+        """What to hold to get this state again: `solve(state.plant, **state.inputs)`."""
+        usual = resolved.operating_point(self.plant)
+        return {
+            name: value
+            for name, value in self._held.items()
+            if not q.split_stage(name)[0] or usual.get(name) != value
+        }
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the profiles along the stages, and save them if there is a path."""
+        if q.is_heater_alone(self.plant):
+            return plot_heater_profile(self.plant, self._heading(), self._values, path)
+        return plot_profile(self.plant, self._heading(), self.stages, None, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return document(
+            plant=self.plant.name,
+            summary=summary_of(self._values),
+            stages=self.stages.reset_index().to_dict("records"),
+            units={name: q.quantity(name).kind.unit for name in (*self.summary.index, *q.STAGE)},
+            warnings=self.warnings,
+        )
+
+    def _heading(self) -> str:
+        return f"Steady state of {self.plant.name}"
+
+    def _tables(self) -> Iterable[Table]:
+        display = Display.of(self.plant)
+        rows = [
+            (name, display.unit(name), figure(display.convert(name, value)))
+            for name, value in summary_of(self._values).items()
+        ]
+        return [Table([("quantity", "unit", "value")], rows, words=2)]
+
+    def _with_stages(self) -> str:
+        """The whole report, as the command line prints it."""
+        if q.is_heater_alone(self.plant):
+            return repr(self)
+        display = Display.of(self.plant)
+        names = [name for name in _PRINTED if self.stages[name].notna().any()]
+        header = [
+            ["", *(_PRINTED[name][0] for name in names)],
+            ["stage", *(_PRINTED[name][1] for name in names)],
+            ["", *map(display.unit, names)],
+        ]
+        columns = [_aligned(display.convert(name, self.stages[name])) for name in names]
+        rows = list(zip(map(str, self.stages.index), *columns, strict=True))
+        return self._text([*self._tables(), Table(header, rows)])
+
+
+def _aligned(column: pd.Series) -> list[str]:
+    """One number of decimals for a whole column."""
+    decimals = min(3, max(0, 3 - math.floor(math.log10(max(column.abs().max(), 1e-9)))))
+    return ["-" if math.isnan(value) else f"{value:.{decimals}f}" for value in column]
+
+
+def summary_of(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a state's values that belong to its summary, in the vocabulary's order."""
+    return {name: values[name] for name in q.summary_names(values)}

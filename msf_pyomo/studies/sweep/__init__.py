@@ -1,0 +1,1 @@
+"""`sweep`: many steady states or optima."""

@@ -1,0 +1,137 @@
+"""A sweep's cases, from a grid or from a table, and the order to solve them in."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import FIELDS, field_of
+from msf_pyomo.plant.schema.field import Field, number
+from msf_pyomo.plant.specification import is_plant_key
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.tables import read_table
+from msf_pyomo.tables.headers import TIME
+from msf_pyomo.tables.structure import nearest_name
+
+MAX_POINTS = 1_000_000
+# Headings that only label a case. Any other that is not understood could be a misspelt input.
+_LABELS = {"case", "name", "label", "id", "scenario", "note", "notes", "comment", "description"}
+
+
+def setting_field(name: object) -> Field:
+    """How to read a value of a quantity or of a plant-file key."""
+    if not isinstance(name, str):
+        raise InputError(f"{name!r} is not the name of a quantity or of a plant-file key.")
+    if is_plant_key(name):
+        return field_of(name)
+    if "." in name and not q.split_stage(name)[0]:
+        raise unknown_name(name, "key", FIELDS)
+    return number(q.quantity(name))
+
+
+def refuse_too_many(count: int) -> None:
+    """Refuse a sweep above the limit, before anything of its size is made."""
+    if count > MAX_POINTS:
+        raise InputError(
+            f"A sweep may have at most {MAX_POINTS:,} points, and this has {count:,} or more. "
+            "Take fewer values, or split it."
+        )
+
+
+def read_cases(plant: Plant, over: Any) -> pd.DataFrame:
+    """A row for each point and a column for each swept name, in the units of a bare number."""
+    if isinstance(over, Mapping):
+        return _grid(over)
+    if isinstance(over, list | tuple) and over:
+        refuse_too_many(len(over))
+        if all(isinstance(case, Mapping) for case in over):
+            over = pd.DataFrame(over)
+    if not isinstance(over, pd.DataFrame | str | os.PathLike):
+        raise InputError(
+            'Sweep over a grid, such as {"steam_flow": [32, 36, 40]}, or over a table of cases: '
+            "a DataFrame, a list of dicts, or a CSV or XLSX file."
+        )
+    return _table(plant, over)
+
+
+def _grid(over: Mapping[str, Any]) -> pd.DataFrame:
+    """Every combination. The last name varies fastest."""
+    if not over:
+        raise InputError('There is nothing to sweep over. Try {"steam_flow": [32, 36, 40]}.')
+    fields = {name: setting_field(name) for name in over}
+    given = {name: _listed(name, values) for name, values in over.items()}
+    refuse_too_many(math.prod(map(len, given.values())))
+    axes = {name: [fields[name].read(v, name) for v in values] for name, values in given.items()}
+    for name, values in axes.items():
+        if not isinstance(values[0], float | int | str):
+            raise InputError(f"{name} cannot be swept: it is neither a number nor a word.")
+    places = np.indices([len(values) for values in axes.values()]).reshape(len(axes), -1)
+    return pd.DataFrame(
+        {name: np.array(axes[name])[place] for name, place in zip(axes, places, strict=True)}
+    ).rename_axis("point")
+
+
+def _listed(name: str, values: Any) -> list[Any]:
+    if isinstance(values, str) or not np.iterable(values):
+        return [values]
+    listed = list(islice(values, MAX_POINTS + 1))
+    if not listed:
+        raise InputError(f"{name} has no values to sweep over.")
+    return listed
+
+
+def _table(plant: Plant, source: pd.DataFrame | str | os.PathLike[str]) -> pd.DataFrame:
+    if isinstance(source, pd.DataFrame):
+        refuse_too_many(len(source))
+    table = read_table(source, plant)
+    refuse_too_many(len(table))
+    place = table.attrs["source"]
+    for heading in table.attrs["ignored"]:
+        if heading.casefold() not in _LABELS:
+            raise InputError(
+                f'{place}: unknown column "{heading}".{nearest_name(heading)} Head a column of '
+                'labels "case" or "note".'
+            )
+    if isinstance(source, pd.DataFrame) and not source.index.equals(pd.RangeIndex(len(source))):
+        table.index = source.index
+    elif TIME in table:
+        table.index = pd.Index(table[TIME])
+    else:
+        table.index = pd.RangeIndex(len(table), name="point")
+    cases = table.drop(columns=TIME, errors="ignore")
+    cases.attrs = {}
+    for name in cases.columns:
+        is_count = setting_field(name).kind is None and cases[name].dtype.kind == "f"
+        if is_count and cases[name].isin(range(10_000)).all():
+            cases[name] = cases[name].astype(int)
+    return cases
+
+
+def solving_order(cases: pd.DataFrame) -> np.ndarray:
+    """The points' places, sorted so that each follows a neighbour, whatever the order asked.
+
+    Counts and words change the equations, so they vary slowest: each form compiles once. The
+    name with the most values varies fastest, since its steps are likely the shortest.
+    """
+    ranks = {name: pd.factorize(cases[name], sort=True)[0] for name in cases.columns}
+    names = sorted(ranks, key=lambda n: (setting_field(n).kind is not None, ranks[n].max(), n))
+    return np.lexsort([ranks[name] for name in reversed(names)])
+
+
+def in_groups(
+    cases: pd.DataFrame, groups: Iterable[np.ndarray]
+) -> Iterator[dict[int, dict[str, Any]]]:
+    """For each group of places, its cases as plain Python values."""
+    columns = {name: cases[name].to_numpy(na_value=np.nan) for name in cases.columns}
+    for places in groups:
+        rows = zip(*(column[places].tolist() for column in columns.values()), strict=True)
+        yield {
+            place: dict(zip(columns, row, strict=True))
+            for place, row in zip(places.tolist(), rows, strict=True)
+        }

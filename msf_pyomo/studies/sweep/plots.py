@@ -1,0 +1,233 @@
+"""Line and contour plots of a sweep."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.specification import as_names
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.figures import BLUE, COLOURS, GREY, RED, check_plot_path, finish, panels
+from msf_pyomo.studies.sweep import columns as tabled
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_KINDS = ("line", "contour")
+_PANELS, _LINES, _MARKED = 12, 24, 40  # the most panels by default, lines, and dots on a line
+_FEW = 4  # with no more values than this on one axis, lines are plainer than contours
+_CROSS = {"ls": "", "marker": "x", "color": RED, "ms": 5, "clip_on": False, "zorder": 4}
+_RING = {"ls": "", "marker": "o", "mfc": "white", "mec": "black", "mew": 0.7, "zorder": 3}
+_SQUARE = _RING | {"marker": "s", "mfc": "none", "ms": 7, "clip_on": False}
+
+
+def plot_sweep(
+    table: pd.DataFrame,
+    columns: Iterable[str] | None = None,
+    *,
+    over: Iterable[str] | None = None,
+    kind: str | None = None,
+    plant: Plant | None = None,
+    path: PathLike | None = None,
+) -> "Figure":
+    """Draw a sweep's table, or some rows of it, with a panel for each of `columns`.
+
+    `over` names the horizontal axis first; by default, the swept names that vary. `kind` is
+    `line`, with a line for each value of the other names, or `contour`, over two names. `plant`
+    gives the title and display units to a table that was read from a file.
+
+    Points with no result are crosses, and points with warnings are hollow. Where the table has
+    a `stable` column, lines are dashed through the points where it is false.
+    """
+    if not isinstance(table, pd.DataFrame) or "status" not in table:
+        raise InputError("plot_sweep needs the table that sweep returned, with its status column.")
+    if kind is not None and kind not in _KINDS:
+        raise unknown_name(kind, "kind", _KINDS)
+    if path is not None:
+        check_plot_path(path)
+    table = table.reset_index(drop=True)
+    if plant is not None:
+        table = tabled.describe(table, checked(plant), table.attrs.get("objective"))
+    if not (table["status"] == "ok").any():
+        raise InputError("There is nothing to draw: no point of this table is ok.")
+    sweep = _Sweep(table, Display.of(table.attrs))
+    names = tabled.headline(table)[:_PANELS] if columns is None else sweep.named(columns, "columns")
+    for name in names:
+        if not sweep.is_number(name):
+            raise InputError(f"columns: {name} holds words, which cannot be drawn.")
+    axes = sweep.axes() if over is None else sweep.named(over, "over")
+    is_plane = len(axes) == 2 and all(map(sweep.is_number, axes))
+    if kind is None and is_plane and table[axes].nunique().min() > _FEW and sweep.triangles(axes):
+        kind = "contour"
+    if kind == "contour" and not (is_plane and sweep.triangles(axes)):
+        raise InputError(
+            "A contour plot needs solved points that cover a plane of two swept numbers, each "
+            "point once. Select such rows, and name the two in over."
+        )
+    drawing, grid = panels(len(names), tabled.title(table), 2 if len(names) < 5 else 3, 3.0)
+    (_contours if kind == "contour" else _lines)(sweep, dict(zip(names, grid, strict=True)), axes)
+    handles, labels = grid[0].get_legend_handles_labels()
+    if handles:
+        across = min(len(handles), 4 if len(names) > 1 else 2)
+        drawing.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
+        drawing.set_figheight(drawing.get_figheight() + 0.25 * -(-len(handles) // across))
+    return finish(drawing, path)
+
+
+@dataclass(frozen=True)
+class _Sweep:
+    table: pd.DataFrame
+    display: Display
+
+    def named(self, names: Iterable[str], place: str) -> list[str]:
+        listed = list(dict.fromkeys(as_names(names, place)))
+        if not listed:
+            raise InputError(f"{place} must name a column.")
+        for name in listed:
+            if name not in self.table:
+                raise unknown_name(name, "column", map(str, self.table.columns), place)
+        return listed
+
+    def axes(self) -> list[str]:
+        """The swept names that vary: numbers first, and of those the one with most values."""
+        counts = self.table[tabled.swept_names(self.table)].nunique()
+        names = list(counts.index[counts > 1]) or list(counts.index[:1])
+        return sorted(names, key=lambda name: (not self.is_number(name), -counts[name]))
+
+    def is_number(self, name: str) -> bool:
+        return self.table[name].dtype.kind in "biuf"
+
+    def shown(self, name: str) -> pd.Series:
+        return tabled.in_display_units(self.table, name, self.display)
+
+    def label(self, name: str) -> str:
+        return self.display.label(name.replace("stages.", "stage "), tabled.kind_of(name))
+
+    def value(self, name: str, value: Any) -> str:
+        text = value if isinstance(value, str) else self.display.show(tabled.kind_of(name), value)
+        return f"{name.replace('_', ' ')} = {text}"
+
+    @property
+    def failed(self) -> pd.Series:
+        return self.table["status"] != "ok"
+
+    @property
+    def warned(self) -> pd.Series:
+        if "warnings" not in self.table:
+            return pd.Series(False, self.table.index)
+        return self.table["warnings"].notna() & (self.table["warnings"] != "")
+
+    @property
+    def unstable(self) -> pd.Series:
+        if "stable" not in self.table:
+            return pd.Series(False, self.table.index)
+        return self.table["stable"].astype("Float64").eq(0).fillna(False).astype(bool)
+
+    def triangles(self, axes: list[str]) -> Any:
+        """Triangles between solved points only, so that no contour crosses a failure; or None."""
+        from matplotlib.tri import Triangulation
+
+        points = self.table[axes].astype(float)
+        if points.isna().any(axis=None) or points.duplicated().any() or points.nunique().min() < 2:
+            return None
+        scaled = ((points - points.min()) / (points.max() - points.min())).to_numpy()
+        if np.linalg.matrix_rank(scaled - scaled.mean(axis=0), tol=1e-6) < 2:
+            return None
+        corners = Triangulation(*scaled.T).triangles
+        hidden = self.failed.to_numpy()[corners].any(axis=1)
+        x, y = map(self.shown, axes)
+        return None if hidden.all() else Triangulation(x, y, corners, hidden)
+
+
+def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
+    """Cases that form no family of lines are drawn as dots, against their place in the table."""
+    from matplotlib import colormaps
+
+    table, others = sweep.table, axes[1:]
+    groups = dict(iter(table.groupby(others))) if others else {(): table}
+    is_family = bool(axes) and len(groups) <= min(_LINES, max(len(table) / 2, 1))
+    if is_family:
+        x, label = sweep.shown(axes[0]), sweep.label(axes[0])
+        x = x if sweep.is_number(axes[0]) else x.fillna("-").astype(str)
+    else:
+        x, label, groups, others = table.index.to_series(), "Point", {(): table}, []
+    is_ordered = len(others) == 1 and sweep.is_number(others[0]) and len(groups) > 3
+    colours: Any = COLOURS
+    if is_ordered or len(groups) > len(COLOURS):
+        colours = colormaps["viridis"](np.linspace(0, 0.9, len(groups)))
+    for name, panel in grid.items():
+        y = sweep.shown(name).astype(float).where(~sweep.failed)
+        if x.dtype.kind not in "iuf":  # words: an axis of categories
+            panel.xaxis.update_units(x.tolist())
+        for (values, rows), colour in zip(groups.items(), colours, strict=False):
+            order = x[rows.index].sort_values(kind="stable").index
+            legend = ", ".join(map(sweep.value, others, values))
+            is_joined = is_family and sweep.is_number(axes[0]) and x[order].is_unique
+            style = {"color": colour if others else BLUE, "label": legend}
+            _line(panel, x[order], y[order], sweep.unstable[order], is_joined, style)
+        if sweep.unstable.any():
+            panel.plot([], [], "--" if is_family else "s", color=GREY, mfc="none", label="unstable")
+        _mark(panel, x, y, sweep.warned, "with warnings", _RING | {"ms": _size(len(table))})
+        bottom = {"transform": panel.get_xaxis_transform()}
+        _mark(panel, x, pd.Series(0.0, x.index), sweep.failed, "no result", _CROSS | bottom)
+        if y.notna().any() and not tabled.varies(y):  # do not magnify the solver's rounding
+            margin = 0.05 * abs(y.mean()) or 1.0
+            panel.set_ylim(y.mean() - margin, y.mean() + margin)
+        if x.dtype.kind == "i":
+            panel.xaxis.get_major_locator().set_params(integer=True)
+        panel.set(xlabel=label, ylabel=sweep.label(name))
+
+
+def _line(
+    panel: Any, x: pd.Series, y: pd.Series, unstable: pd.Series, is_joined: bool, style: Any
+) -> None:
+    """A stretch is solid only between two stable points."""
+    if not is_joined:
+        panel.plot(x, y, "o", ms=_size(len(x)), **style)
+        _mark(panel, x, y, unstable, "", _SQUARE)
+        return
+    is_alone = y.notna() & y.shift(1).isna() & y.shift(-1).isna()
+    dots = {"marker": "o", "ms": 3.5, "markevery": None if len(x) <= _MARKED else list(is_alone)}
+    panel.plot(x, y.where(~unstable), "-", **dots, **style)
+    beside = unstable.shift(1, fill_value=False) | unstable.shift(-1, fill_value=False)
+    if unstable.any():
+        panel.plot(x, y.where(unstable | beside), "--", color=style["color"], **dots)
+
+
+def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
+    from matplotlib.tri import Triangulation
+
+    mesh, (x, y) = sweep.triangles(axes), map(sweep.shown, axes)
+    size = {"ms": _size(len(x)), "clip_on": False}
+    for name, panel in grid.items():
+        z = sweep.shown(name).astype(float).where(~sweep.failed)
+        hidden = z.isna().to_numpy()[mesh.triangles].any(axis=1)
+        if tabled.varies(z) and not hidden.all():
+            own = Triangulation(mesh.x, mesh.y, mesh.triangles, hidden)
+            filled = panel.tricontourf(own, z.fillna(z.mean()), levels=10, cmap="viridis")
+            panel.figure.colorbar(filled, ax=panel).formatter.set_useOffset(False)
+        else:
+            note = f"{figure(z.mean())} throughout" if z.notna().any() else "no values"
+            panel.text(0.5, 0.5, note, ha="center", transform=panel.transAxes)
+        _mark(panel, x, y, sweep.warned, "with warnings", _RING | size)
+        _mark(panel, x, y, sweep.unstable, "unstable", _SQUARE)
+        _mark(panel, x, y, sweep.failed, "no result", _CROSS | size)
+        panel.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
+        panel.set(xlabel=sweep.label(axes[0]), ylabel=sweep.label(axes[1]))
+        panel.set_title(sweep.label(name), fontsize="medium")
+        panel.grid(False)
+
+
+def _mark(panel: Any, x: pd.Series, y: pd.Series, where: pd.Series, label: str, style: Any) -> None:
+    if where.any():
+        panel.plot(x[where], y[where], label=label, **style)
+
+
+def _size(count: int) -> float:
+    """Of a mark: the more there are, the smaller, so that they do not hide the result."""
+    return float(np.clip(45 / np.sqrt(count), 1.5, 4.5))

@@ -1,0 +1,153 @@
+"""Solving a sweep's points, each from the one before it. This is what a worker runs."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from msf_pyomo.errors import InfeasibleError, InputError, MsfError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.linearize.study import is_stable
+from msf_pyomo.studies.optimize.result import Optimum
+from msf_pyomo.studies.optimize.study import Request, optimum_of, read_request
+from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.studies.steady.study import state_of
+from msf_pyomo.studies.sweep.columns import Row
+
+if TYPE_CHECKING:
+    from msf_pyomo.compiled.steady_model import Point
+
+Case = dict[str, Any]  # the swept values of one point
+STABLE = "stable"
+_CLOSE = 0.03  # relative: the furthest neighbour that an optimisation starts from
+
+
+@dataclass(frozen=True)
+class Square:
+    """A steady state to solve for, checked and in full names."""
+
+    plant: Plant
+    held: dict[str, float]
+    limits: dict[str, Range]
+
+
+@dataclass(frozen=True)
+class Job:
+    """What all the points share. `reported` names the quantities that a row holds."""
+
+    plant: Plant
+    objective: str | None
+    limits: Mapping[str, Any] | None
+    free: Sequence[str]
+    held: Mapping[str, Any]
+    reported: Sequence[str] = ()
+
+    def request(self, case: Case) -> Square | Request:
+        """One point's problem, or an InputError."""
+        settings = {**self.held, **case}
+        if self.objective is not None:
+            return read_request(self.plant, self.objective, self.limits, self.free, settings)
+        plant, asked = read_call(self.plant, settings)
+        held = steady_specification(plant, asked)
+        return Square(plant, held, limits_in_force(plant, self.limits))
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Neighbouring points, by their place in the sweep. The first starts cold."""
+
+    job: Job
+    cases: dict[int, Case]
+
+
+@dataclass(frozen=True)
+class _Solved:
+    case: Case
+    state: SteadyState
+    point: "Point"
+
+
+def solve_batch(batch: Batch) -> list[tuple[int, Row]]:
+    """All of a batch's rows, as a task for a worker."""
+    return list(rows_of(batch))
+
+
+def rows_of(batch: Batch) -> Iterator[tuple[int, Row]]:
+    """Each point's place and row, as it is solved."""
+    last = None
+    for index, case in batch.cases.items():
+        row, last = _attempt(batch.job, case, last)
+        yield index, row
+
+
+@exclusive  # for the first import of IDAES too, which two threads cannot make at once
+def _attempt(job: Job, case: Case, last: _Solved | None) -> tuple[Row, _Solved | None]:
+    """Only this package's own errors become a status: any other is a bug, and is raised."""
+    if missing := [name for name, value in case.items() if value is None or value != value]:
+        return _failure("failed", f"The case has no {' or '.join(missing)}."), last
+    try:
+        request = job.request(case)
+    except InputError as error:  # such as a corner of a grid with more reject than intake
+        return _failure("infeasible", error), last
+    try:
+        if isinstance(request, Request):
+            solved = _optimise(request, case, last)
+        else:
+            solved = _solve(request, case, last)
+        row = _row(job, solved.state)
+    except MsfError as error:
+        status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+        return _failure(status, error), None
+    return row, solved
+
+
+def _failure(status: str, reason: object) -> Row:
+    return {"status": status, "reason": " ".join(str(reason).split())}  # a row is one line
+
+
+def _solve(request: Square, case: Case, last: _Solved | None) -> _Solved:
+    from msf_pyomo.compiled.equilibrium import find_steady
+
+    point = find_steady(request.plant, request.held, last.point if last else None)
+    return _Solved(case, state_of(point, request.held, request.limits), point)
+
+
+def _optimise(request: Request, case: Case, last: _Solved | None) -> _Solved:
+    """A plant can have several local optima, and the start decides which is found.
+
+    So a neighbour's start counts only for a short step that leaves the same limits binding.
+    Any other point, and every failure, comes from the start that `optimize` uses.
+    """
+    if last and all(_is_close(value, last.case[name]) for name, value in case.items()):
+        try:
+            warm = _Solved(case, *optimum_of(request, last.point))
+            if _binding(warm.state) == _binding(last.state):
+                return warm
+        except MsfError:
+            pass
+    return _Solved(case, *optimum_of(request))
+
+
+def _is_close(value: Any, other: Any) -> bool:
+    return math.isclose(value, other, rel_tol=_CLOSE) if type(value) is float else value == other
+
+
+def _binding(state: SteadyState) -> str:
+    limits = state.active_limits if isinstance(state, Optimum) else []
+    return " ".join(f"{limit._full_name()}.{limit.side}" for limit in limits)
+
+
+def _row(job: Job, state: SteadyState) -> Row:
+    row: dict[str, Any] = {name: state._values.get(name, math.nan) for name in job.reported}
+    row |= {"status": "ok", "warnings": " ".join(state.warnings)}
+    if STABLE in job.reported:
+        try:
+            row[STABLE] = float(is_stable(state))
+        except MsfError as error:
+            row["warnings"] = f"{row['warnings']} Its stability is unknown: {error}".strip()
+    if job.objective is not None:
+        row["active_limits"] = _binding(state)
+    return row

@@ -1,0 +1,165 @@
+"""A sweep's output file, which is also what it resumes from.
+
+Each row is one appended line that carries its point's number and the sweep's identity, so a run
+that is killed loses at most half a line. A workbook cannot be appended to: its rows gather in a
+CSV file beside it. At the end the file is replaced by the whole table, in order.
+"""
+
+import codecs
+import csv
+import io
+import math
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, BinaryIO, Self
+
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike
+from msf_pyomo.reporting.spreadsheets import check_table_path, safe_text, write_table
+from msf_pyomo.studies.sweep.columns import STATUSES, TEXTS, SweepTable
+from msf_pyomo.tables.sources import layouts
+
+_LONGEST_LINE = 1 << 22
+
+
+class SweepFile:
+    """In `with`, fills `table` with the rows that `path` holds. With no path, it does nothing."""
+
+    def __init__(self, path: PathLike | None, table: SweepTable, identity: str) -> None:
+        self._table, self._identity = table, identity
+        self._header = ["point", *table.columns, "sweep_id"]
+        self._file: BinaryIO | None = None
+        self._whole = 0  # bytes of the journal that are whole lines
+        self._last, self._is_final = -1, True
+        self._path = None
+        if path is not None:
+            if not isinstance(path, str) and not hasattr(path, "__fspath__"):
+                raise InputError(f"out = {path!r} must be the path of a CSV or XLSX file.")
+            check_table_path(path)
+            self._path = self._journal = Path(path).expanduser()
+            if self._path.suffix.lower() != ".csv":
+                self._journal = self._path.with_name(f"{self._path.name}.partial.csv")
+
+    def __enter__(self) -> Self:
+        if self._path is None:
+            return self
+        if self._journal != self._path and self._path.exists():
+            self._read_workbook(self._path)
+        with self._naming_errors():
+            if self._journal.exists():
+                with self._journal.open("rb") as file:
+                    self._take(self._journal, self._whole_lines(file))
+                is_whole = self._whole == self._journal.stat().st_size
+                self._is_final &= is_whole and self._journal == self._path
+            if not self._table.done.all():
+                self._is_final = False
+                self._file = self._journal.open("ab")
+                self._file.truncate(self._whole)
+                if not self._whole:
+                    self._write(self._header)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._file is not None:
+            with self._naming_errors():
+                self._file.close()
+
+    def append(self, place: int) -> None:
+        """Write one finished row."""
+        if self._file is not None:
+            cells = (_cell(column[place]) for column in self._table.columns.values())
+            with self._naming_errors():
+                self._write([place, *cells, self._identity])
+
+    def finish(self) -> None:
+        """Leave the whole table, in order. A file that holds it already is not touched."""
+        if self._path is None or self._is_final:
+            return
+        self.__exit__()
+        frame = pd.DataFrame(self._table.columns).rename_axis("point")
+        write_table(frame.assign(sweep_id=self._identity), self._path, index=True)
+        if self._journal != self._path:
+            self._journal.unlink(missing_ok=True)
+
+    def _write(self, cells: list[Any]) -> None:
+        assert self._file is not None
+        self._file.write(_line(cells))
+        self._file.flush()
+
+    @contextmanager
+    def _naming_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"Cannot write {self._journal}: {error.strerror or error}.") from None
+
+    def _read_workbook(self, path: Path) -> None:
+        try:
+            with layouts(path, None) as sheets:
+                rows = [cells for sheet in sheets[:1] for _, cells in sheet.rows()]
+        except InputError:
+            rows = []
+        self._take(path, rows or [[]])
+
+    def _whole_lines(self, file: BinaryIO) -> Iterator[list[str]]:
+        """The journal's rows, without a last one that was cut short."""
+        while line := file.readline(_LONGEST_LINE):
+            text = line.removeprefix(codecs.BOM_UTF8).decode(errors="replace")
+            try:
+                cells = next(csv.reader([text]), [])
+            except csv.Error:
+                cells = [text]
+            if line.endswith(b"\n"):
+                self._whole += len(line)
+            elif len(line) < _LONGEST_LINE and self._is_cut_short(line, cells):
+                return
+            yield cells
+
+    def _is_cut_short(self, line: bytes, cells: list[str]) -> bool:
+        if not self._whole:
+            return _line(self._header).startswith(line)
+        return len(cells) != len(self._header) or self._identity.startswith(cells[-1].strip("\0"))
+
+    def _take(self, path: Path, lines: Iterable[list[Any]]) -> None:
+        """Check every row before anything is written, so that a refused file stays as it is."""
+        refusal = "Choose another name for the output, or delete that file to start again."
+        for number, cells in enumerate(lines, 1):
+            if number > 1 and not any(cell != "" for cell in cells):
+                continue
+            is_other = len(cells) == len(self._header) and cells[-1] != self._identity
+            if cells != self._header if number == 1 else is_other:
+                what = "is not the output of a sweep, or was saved again in another form"
+                if cells[-1:] == self._header[-1:] or number > 1:
+                    what = "belongs to another sweep: the plant, points, settings or version differ"
+                raise InputError(f"{path} {what}. {refusal}")
+            try:
+                if number > 1:
+                    self._restore(dict(zip(self._header, cells, strict=True)))
+            except ValueError:
+                raise InputError(
+                    f"{path}: row {number} is damaged. Delete that row, and it is solved again."
+                ) from None
+
+    def _restore(self, cells: dict[str, Any]) -> None:
+        place = int(cells["point"])
+        if not 0 <= place < len(self._table.done) or cells["status"] not in STATUSES:
+            raise ValueError
+        row = {name: cells[name] for name in self._table.results if cells[name] != ""}
+        self._table.put(place, {n: v if n in TEXTS else float(v) for n, v in row.items()})
+        self._is_final &= place > self._last
+        self._last = place
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return safe_text(" ".join(value.splitlines()))
+    return "" if value is None or math.isnan(value) else value
+
+
+def _line(cells: list[Any]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerow(cells)
+    return text.getvalue().encode()

@@ -1,0 +1,159 @@
+"""Many steady states, each solved or optimised."""
+
+import hashlib
+import json
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.specification import as_names, available, expand
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.common.parallel import check_workers, run_tasks
+from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.sweep.cases import in_groups, read_cases, setting_field, solving_order
+from msf_pyomo.studies.sweep.columns import Row, SweepTable, describe
+from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
+from msf_pyomo.studies.sweep.resume import SweepFile
+
+# Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
+_SOLVED, _OPTIMISED = 50, 10
+_PROBES = 1000  # cases that must all be refused before the sweep itself is
+
+
+def sweep(
+    plant: Plant,
+    /,
+    over: Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | PathLike,
+    objective: str | None = None,
+    *,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    free: Iterable[str] = (),
+    columns: Iterable[str] = (),
+    stability: bool = False,
+    out: PathLike | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    **held: Any,
+) -> pd.DataFrame:
+    """Solve the plant at many points, or with an `objective` optimise it at each.
+
+    `over` is a grid, such as `{"steam_flow": [32, 36], "recovery.fouling": [0.1, 0.2]}`, or a
+    table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. `limits`, `free` and the
+    quantities passed by name are those of `optimize`; with no objective, a limit only warns.
+
+    Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
+    `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
+    `warnings`, and for an optimum `active_limits`. A point that is not `ok` has no results.
+    `stability` adds `stable`, under the loops that would hold what the point holds.
+
+    Rows reach `out` (CSV or XLSX) as they finish, and the same call resumes after an
+    interruption. `workers` processes, or any concurrent.futures `executor` or Dask client, share
+    the work without changing a digit.
+    """
+    check_workers(workers, executor)
+    cases = read_cases(checked(plant), over)
+    job = Job(plant, objective, limits, as_names(free, "free"), _read_held(held, cases))
+    if job.free and objective is None:
+        raise InputError("free needs an objective: without one, nothing is optimised.")
+    example = _an_example(job, cases)
+    reported = _reported(example, as_names(columns, "columns"), cases)
+    job = replace(job, reported=[*reported, STABLE] if stability else reported)
+    table = SweepTable(cases, job.reported, objective is not None)
+    with (
+        SweepFile(out, table, _identity(job, cases)) as file,
+        closing(_rows(_batches(job, cases, table.done), workers, executor)) as rows,
+        progress_bar(int((~table.done).sum()), "Sweep", "points") as bar,
+    ):
+        for place, row in rows:
+            if not table.done[place]:
+                table.put(place, row)
+                file.append(place)
+                bar.update()
+        file.finish()
+    frame = table.frame().astype({STABLE: "boolean"} if stability else {})
+    return describe(frame, example, objective)
+
+
+def _read_held(held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:
+    for name in held:
+        if name in cases:
+            raise InputError(f"{name} is both swept and held. Keep one.")
+    return {
+        name: value if value is None else setting_field(name).read(value, name)
+        for name, value in held.items()
+    }
+
+
+def _an_example(job: Job, cases: pd.DataFrame) -> Plant:
+    """The plant of some case that can be asked for, one with the most stages if they are swept.
+
+    A case that is refused is one bad row, but when all are, the mistake is in the call.
+    """
+    places = np.random.default_rng(0).permutation(len(cases))
+    places = np.append(0, places[places != 0])
+    stages = cases.filter(regex=r"^\w+\.stages$").sum(axis=1).to_numpy(float)
+    places = places[np.argsort(-stages[places], kind="stable")]
+    # Counts of stages may all be refused at the top of their range, so keep some of every kind.
+    places = np.append(places[: _PROBES // 2], places[_PROBES // 2 :][::-1][: _PROBES // 2])
+    errors = []
+    for case in next(in_groups(cases, [places])).values():
+        try:
+            request = job.request(case)
+        except InputError as error:
+            errors.append(error)
+        else:
+            return request.plant
+    raise errors[0]
+
+
+def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame) -> list[str]:
+    """The summary and the stage quantities asked for, less those that are swept."""
+    names = q.summary_names({name for name, full in available(plant).items() if full == [name]})
+    for name in columns:
+        expand(plant, name, "columns")
+        names += [name] if q.split_stage(name)[0] else available(plant)[name]
+    return [name for name in dict.fromkeys(names) if name not in cases]
+
+
+def _identity(job: Job, cases: pd.DataFrame) -> str:
+    """A digest of everything that the rows depend on."""
+    limits = {name: list(pair) for name, pair in (job.limits or {}).items()}
+    asked = [job.objective, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
+    text = json.dumps([version("msf_pyomo"), dict(job.plant), asked], sort_keys=True, default=str)
+    digest = hashlib.sha256(text.encode())
+    for name in cases.columns:
+        is_number = cases[name].dtype.kind in "if"
+        values = cases[name].to_numpy("<f8") if is_number else cases[name].tolist()
+        digest.update(values.tobytes() if is_number else repr(values).encode())
+    return f"s{digest.hexdigest()[:15]}"  # the letter stops a spreadsheet taking it for a number
+
+
+def _batches(job: Job, cases: pd.DataFrame, done: np.ndarray) -> Iterator[Batch]:
+    """Batches depend on the points alone, not on the workers or on where a run was cut short."""
+    order = solving_order(cases)
+    size = _SOLVED if job.objective is None else _OPTIMISED
+    groups = (order[start : start + size] for start in range(0, len(order), size))
+    for group in in_groups(cases, (places for places in groups if not done[places].all())):
+        yield Batch(job, group)
+
+
+def _rows(
+    batches: Iterator[Batch], workers: int, executor: Executor | None
+) -> Generator[tuple[int, Row], None, None]:
+    """Here, each row comes as it is solved. From a worker, it comes with its batch."""
+    if workers == 1 and executor is None:
+        for batch in batches:
+            yield from rows_of(batch)
+        return
+    with closing(run_tasks(solve_batch, batches, workers, executor)) as finished:
+        for _, rows in finished:
+            yield from rows

@@ -1,0 +1,1 @@
+"""`optimize_transition`: the best change of load."""

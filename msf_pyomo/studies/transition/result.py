@@ -1,0 +1,92 @@
+"""An optimised change of load."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.figures import GREY, finish
+from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.studies.simulate.changes import Ramp
+from msf_pyomo.studies.simulate.plots import draw_courses
+from msf_pyomo.studies.simulate.result import Run
+from msf_pyomo.studies.steady.result import SteadyState, summary_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SHOWN = ("steam_flow", "recycle_flow", "top_brine_temperature", "distillate_flow")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Transition(Report):
+    """The `moves` of steam and recycle that take `plant` to the steady state `target`.
+
+    Both go in straight lines between the rows of `moves`, which are indexed by seconds. `changes`
+    are the same moves for `simulate`, and `run` is their replay.
+    """
+
+    plant: Plant
+    objective: str
+    moves: pd.DataFrame
+    changes: list[Ramp]
+    target: SteadyState
+    run: Run
+    warnings: list[str]
+
+    @property
+    def time(self) -> float:
+        """Seconds until the plant has arrived."""
+        return float(self.moves.index[-1])
+
+    @property
+    def steam(self) -> float:
+        """Kilograms of steam used until then."""
+        return float(np.trapezoid(self.moves["steam_flow"], self.moves.index))
+
+    def plot(self, path: PathLike | None = None) -> "Figure":
+        """Draw the moves and their replay, and save them if there is a path."""
+        display = Display.of(self.plant)
+        drawing = draw_courses(self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading())
+        for panel in drawing.axes:
+            panel.axvline(
+                display.convert(u.TIME, self.time), color=GREY, linestyle=":", label="arrival"
+            )
+            panel.set_xlim(0, display.convert(u.TIME, 2 * self.time))
+        drawing.axes[0].legend(frameon=False)
+        return finish(drawing, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A JSON document, with `time` in s, `steam` in kg and the moves in kg/s."""
+        return document(
+            plant=self.plant.name,
+            objective=self.objective,
+            time=self.time,
+            steam=self.steam,
+            moves=self.moves.reset_index().to_dict("list"),
+            target=summary_of(self.target._values),
+            warnings=self.warnings,
+        )
+
+    def _heading(self) -> str:
+        show = Display.of(self.plant).show
+        load = show("distillate_flow", self.target["distillate_flow"])
+        return (
+            f"{self.plant.name} reaches {load} in {show(u.TIME, self.time)}, "
+            f"on {figure(self.steam / 1e3)} t of steam"
+        )
+
+    def _tables(self) -> Iterable[Table]:
+        display, rows = Display.of(self.plant), []
+        for name in _SHOWN:
+            course = self.run[name]
+            numbers = course.iloc[0], self.target[name], course.min(), course.max()
+            shown = (figure(display.convert(name, number)) for number in numbers)
+            rows.append((name, display.unit(name), *shown))
+        yield Table([("quantity", "unit", "start", "target", "least", "most")], rows, words=2)

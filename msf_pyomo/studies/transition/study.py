@@ -1,0 +1,279 @@
+"""The best way from one load to another."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.schema.field import count
+from msf_pyomo.plant.schema.operation import MOVED, RATES
+from msf_pyomo.plant.specification import (
+    limits_in_force,
+    read_call,
+    require_stages,
+    steady_specification,
+)
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.findings import broken_limits
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.simulate.changes import Ramp, Value
+from msf_pyomo.studies.simulate.origin import Origin, read_steady_origin
+from msf_pyomo.studies.simulate.result import Run
+from msf_pyomo.studies.simulate.schedule import Schedule, read_span
+from msf_pyomo.studies.simulate.study import run_transient
+from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.studies.transition.result import Transition
+from msf_pyomo.wiring.drivers import Wiring
+
+if TYPE_CHECKING:
+    from msf_pyomo.studies.transition.nlp import Plan
+
+_ATTEMPTS = 4
+_SHARE = q.Quantity(u.RATIO, "share of the change of load", 1e-3, 0.5)
+
+
+def optimize_transition(
+    plant: Plant,
+    /,
+    to: Mapping[str, Value],
+    objective: str = "time",
+    *,
+    duration: Value | None = None,
+    tolerance: float = 0.05,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    rates: Mapping[str, Value] | None = None,
+    loops: Iterable[str] | None = None,
+    start: SteadyState | None = None,
+    elements: int = 30,
+    **held: Any,
+) -> Transition:
+    """Return the steam and recycle moves that best take the plant to another load.
+
+    It starts from `solve(plant, **held)` or `start`, and keeps those gates. `to` gives the new load
+    by one of the four heat specifications, and may give a new `recycle_flow`. The plant has arrived
+    once both inputs are at rest and the distillate stays within `tolerance` (a share of its change)
+    of its new value.
+
+    `objective` is `time`, to arrive soonest and within `duration` (an hour by default), or `steam`,
+    to arrive at `duration` on the least steam. On the way, production stays between the two loads,
+    the plant's `limits` hold, and steam, recycle and top brine temperature keep to their `rates`.
+
+    The plan is replayed on a finer mesh, and tightened until the replay keeps the limits too.
+    """
+    if objective not in ("time", "steam"):
+        raise unknown_name(objective, "objective", ("time", "steam"))
+    if duration is None and objective == "steam":
+        raise InputError("The least steam needs a duration: the time by which to arrive.")
+    origin = read_steady_origin(plant, start, held)
+    plant = origin.plant
+    require_stages(plant, "A change of load")
+    if not isinstance(to, Mapping) or not to:
+        raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
+    for name in to:
+        if name not in (*q.HEAT, "recycle_flow"):
+            raise unknown_name(name, "load", (*q.HEAT, "recycle_flow"), "to")
+    load = read_call(plant, to)[1]
+    steady_specification(plant, load)
+    if rates is not None and not isinstance(rates, Mapping):
+        raise InputError('rates must be a dict, such as {"top_brine_temperature": "1 K/min"}.')
+    fastest = {name: plant[key] for name in RATES if (key := f"rates.{name}") in plant}
+    for name, rate in (rates or {}).items():
+        if name not in RATES:
+            raise unknown_name(name, "rate", RATES, "rates")
+        fastest[name] = RATES[name].read(rate, f"rates.{name}")
+    request = _Request(
+        origin,
+        origin.wiring(MOVED, loops),
+        objective,
+        read_span(3600.0 if duration is None else duration, "duration"),
+        _SHARE.read(tolerance, "tolerance"),
+        limits_in_force(plant, limits),
+        count("", 5, 300).read(elements, "elements"),
+    )
+    return _best_transition(request, load, fastest)
+
+
+@dataclass(frozen=True)
+class _Request:
+    origin: Origin
+    wiring: Wiring
+    objective: str
+    duration: float
+    tolerance: float
+    limits: dict[str, Range]
+    elements: int
+
+
+def _target(request: _Request, first: Snapshot, load: Mapping[str, float]) -> dict[str, float]:
+    """The specification of the steady state that the plant will come to."""
+    plant = request.origin.plant
+    kept = (*request.wiring.commands, "last_distillate_level")
+    held = {}
+    for group in resolved.freedoms(plant):
+        name = next((name for name in (*load, *kept) if name in group), group[0])
+        held[name] = load.get(name, first.values[name])
+    return held
+
+
+def _margin(name: str, limit: float) -> float:
+    """How far inside a limit a plan starts out, for the error of its coarse mesh."""
+    kind = q.quantity(name).kind
+    return {u.TEMPERATURE: 0.03, u.LENGTH: 0.003}.get(kind, 5e-4 * abs(limit))
+
+
+@exclusive
+def _best_transition(
+    request: _Request, load: Mapping[str, float], fastest: Mapping[str, float]
+) -> Transition:
+    # IDAES takes seconds to import, so it waits until the input is known to be good.
+    from msf_pyomo.compiled.start import steady_snapshot
+    from msf_pyomo.studies.transition.nlp import transition_problem
+
+    plant, show = request.origin.plant, Display.of(request.origin.plant).show
+    first = request.origin.snapshot()
+    held = _target(request, first, load)
+    flows = steady_snapshot(plant, held).values
+    for name in held.keys() - set(request.wiring.loops):
+        if name.endswith("distillate_level"):  # a tray keeps its outlet, so its level moves
+            flow = name.replace("level", "flow").removeprefix("last_")
+            held[name] *= (flows[flow] / first.values[flow]) ** 2
+    last = steady_snapshot(plant, held)
+    for which, end in (("The start", first), ("The new load, with the start's gates,", last)):
+        if broken := list(broken_limits(plant, end.values, request.limits)):
+            raise InfeasibleError(f"{which} breaks a limit. {' '.join(broken)}")
+    before, after = first.values["distillate_flow"], last.values["distillate_flow"]
+    if abs(after - before) < 1e-4 * before:
+        raise InputError(f"The plant makes {show('distillate_flow', after)} already.")
+    width = request.tolerance * abs(after - before)
+    low, high = request.limits.get("distillate_flow", (-math.inf, math.inf))
+    corridor = max(low, min(before, after) - width), min(high, max(before, after) + width)
+    limits = request.limits | {"distillate_flow": corridor}
+    for name in q.LAST_LEVELS:  # the pumps must keep their suction
+        low, high = limits.get(name, (-math.inf, math.inf))
+        limits[name] = low if low > 0 else min(first.values[name], last.values[name]) / 2, high
+    has_recycle = first.values["recycle_flow"] > 0 or last.values["recycle_flow"] > 0
+    rates = {
+        "steam_flow": 0.2 * first.values["steam_flow"] / 60,
+        "recycle_flow": 0.05 * first.values["stages.1.brine_flow"] / 60 * has_recycle,
+        "top_brine_temperature": 2 / 60,
+    } | dict(fastest)
+    _refuse_too_soon(request, first, last, rates)
+
+    problem = transition_problem(
+        plant, request.wiring, first, last, tuple(limits), request.elements
+    )
+    margins = {name: [_margin(name, side) for side in sides] for name, sides in limits.items()}
+    margins["distillate_flow"] = [0.03 * width] * 2
+    slack = {"band": 0.05, "rate": 0.02}
+    plan = None
+    for _ in range(_ATTEMPTS):
+        tightened = {
+            name: _inside(sides, margins[name], first.values[name], last.values[name])
+            for name, sides in limits.items()
+        }
+        reach = width * (1 - slack["band"])
+        band = max(after - reach, corridor[0]), min(after + reach, corridor[1])
+        speeds = np.array(list(rates.values())) * [1, 1, 1 - slack["rate"]]
+        plan = problem.solve(request.objective, request.duration, tightened, band, speeds, plan)
+        if not plan.converged:
+            raise _failure(request, plan)
+        moves, changes = _moves(plan)
+        run = _replay(request, changes, plan.time)
+        overruns = _overruns(run, limits, plan.time, after, width, rates["top_brine_temperature"])
+        if not overruns:
+            target = SteadyState(plant, [], last.values, held)
+            return Transition(plant, request.objective, moves, changes, target, run, run.warnings)
+        for (name, side), excess in overruns.items():
+            if name in slack:
+                slack[name] = min(slack[name] + 1.5 * excess, 0.8)
+            else:
+                margins[name][side] += 1.5 * excess
+    names = ", ".join(dict.fromkeys(name for name, _ in overruns))
+    raise SolverError(
+        f"No plan was found whose replay keeps every limit ({names}). Try more elements, or start "
+        "and end further inside the limits."
+    )
+
+
+def _inside(sides: Range, margins: list[float], *ends: float) -> Range:
+    """A limit drawn in by its margins, but never so far as to shut out the start or the target."""
+    low, high = (
+        side + sign * m if math.isfinite(side) else side
+        for side, m, sign in zip(sides, margins, (1, -1), strict=True)
+    )
+    return min(low, *ends), max(high, *ends)
+
+
+def _refuse_too_soon(
+    request: _Request, first: Snapshot, last: Snapshot, rates: Mapping[str, float]
+) -> None:
+    show = Display.of(first.plant).show
+    for name in MOVED:
+        needed = abs(last.values[name] - first.values[name]) / max(rates[name], 1e-300)
+        if needed > request.duration:
+            raise InfeasibleError(
+                f"Cannot arrive in {show(u.TIME, request.duration)}: at its fastest rate, {name} "
+                f"alone takes {show(u.TIME, needed)}."
+            )
+
+
+def _failure(request: _Request, plan: "Plan") -> Exception:
+    within = Display.of(request.origin.plant).show(u.TIME, request.duration)
+    if plan.status == "Infeasible_Problem_Detected":
+        return InfeasibleError(
+            f"Cannot arrive in {within} within the limits and rates. Allow a longer duration, "
+            "faster rates or a wider tolerance."
+        )
+    return SolverError(f"IPOPT found no transition that arrives in {within} ({plan.status}).")
+
+
+def _moves(plan: "Plan") -> tuple[pd.DataFrame, list[Ramp]]:
+    times = np.linspace(0, plan.time, len(plan.inputs)).round(2)
+    moves = pd.DataFrame(np.maximum(plan.inputs, 0), pd.Index(times, name="time"), list(MOVED))
+    changes = [
+        Ramp(name, float(value), float(begin), duration=float(end - begin))
+        for name in MOVED
+        for begin, end, value in zip(times, times[1:], moves[name].iloc[1:], strict=False)
+    ]
+    return moves, changes
+
+
+def _replay(request: _Request, changes: list[Ramp], time: float) -> Run:
+    step = 5.0 * max(1, round(time / 1500))
+    duration = step * math.ceil(max(2 * time, time + 1800) / step)
+    schedule = Schedule(request.origin.plant, changes, duration, step)
+    return run_transient(request.origin, request.wiring, schedule, 3, "march", request.limits)
+
+
+def _overruns(
+    run: Run, limits: Mapping[str, Range], time: float, load: float, width: float, rate: float
+) -> dict[tuple[str, int], float]:
+    """By how much a replay passes each limit, the band and the rate of top brine temperature."""
+    found: dict[tuple[str, int], float] = {}
+    for name, (low, high) in limits.items():
+        course = run._values[name]
+        found[name, 0], found[name, 1] = low - course.min(), course.max() - high
+    for event in run.events:  # between two rows
+        if event.kind == "limit_broken" or event.name in q.HAZARDS:
+            name = (
+                event.name if event.name in limits else q.stage_name(event.stage or 0, event.name)
+            )
+            if event.kind != "limit_broken" and limits[name][0] < 0:
+                continue  # the call allows it
+            side = int(found[name, 1] > found[name, 0])
+            found[name, side] = max(found[name, side], _margin(name, limits[name][side]))
+    table = run.table
+    found["band", 0] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 0.99
+    speed = np.abs(np.diff(table["top_brine_temperature"]) / np.diff(table.index))
+    found["rate", 0] = speed.max() / rate - 1
+    return {key: excess for key, excess in found.items() if excess > 1e-7}

@@ -1,0 +1,148 @@
+"""What a column's heading means: a name in any spelling or a historian's tag, and a unit."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import once_per_plant
+from msf_pyomo.plant.schema import FIELDS, equipment
+from msf_pyomo.plant.schema.readings import REQUESTS
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import vocabulary as q
+
+TIME, DATE = "time", "date"
+_BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[]*)\]|\((.*)\)|\{(.*)\})", re.DOTALL)
+_LONGEST = 200  # characters: anything longer is prose
+
+
+@dataclass(frozen=True)
+class Heading:
+    """A recognised column. A plant-file key that is no measure, such as a count, has no kind."""
+
+    name: str
+    kind: u.Kind | None
+    unit: str = ""
+    text: str = ""
+
+    def with_unit(self, unit: str) -> "Heading":
+        """Take a unit from a second place, and refuse one that contradicts the first."""
+        if not unit or self.kind is None:
+            return self
+        if self.name in (TIME, DATE):  # it may be a date format or a time zone
+            return replace(self, unit=unit)
+        try:
+            scale = u.conversion(unit, self.kind)
+        except InputError as error:
+            raise InputError(
+                f'column "{self.text}": the unit "{unit}" {error}. Try "{self.kind.unit or "-"}".'
+            ) from None
+        if self.unit and u.conversion(self.unit, self.kind) != scale:
+            raise InputError(
+                f'column "{self.text}" is given two units, "{self.unit}" and "{unit}". Keep one.'
+            )
+        return replace(self, unit=unit)
+
+
+def tidy(cell: object) -> str:
+    """A cell's text, without odd spaces, invisible marks or a spreadsheet's text markers."""
+    text = str(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text.replace("º", "°"))
+        text = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", text)
+        text = re.sub("[−–—]", "-", text).replace("’", "'")
+    text = " ".join(text.split())
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
+
+
+def bare_unit(text: str) -> str:
+    """`t/h`, from `[t/h]` or `(t/h)`."""
+    match = re.fullmatch(r"\[(.*)\]|\(([^()]*(?:\([^()]*\)[^()]*)*)\)", text)
+    unit = (match[match.lastindex or 0] if match else text).strip()
+    return "" if unit == "-" else unit.removeprefix("in ")
+
+
+def is_unit(text: str, kind: u.Kind | None) -> bool:
+    """Whether a text is a unit of this kind."""
+    try:
+        return kind is not None and bool(text and u.conversion(text, kind))
+    except InputError:
+        return False
+
+
+def _squashed(name: str) -> str:
+    return re.sub(r"[\W_]+", "", name.casefold()).replace("vapour", "vapor")
+
+
+@functools.cache
+def vocabulary() -> dict[str, Heading]:
+    """Every name that needs no stage, by its letters and digits alone."""
+    quantities = q.STAGE | q.SUMMARY | {q.SUPPLY: q.SUPPLY_QUANTITY} | REQUESTS
+    kinds: dict[str, u.Kind | None] = {key: f.kind for key, f in FIELDS.items() if "." in key}
+    kinds |= {name: own.kind for name, own in quantities.items()}
+    kinds |= {TIME: u.TIME, DATE: u.TIME}
+    known = {_squashed(name): Heading(name, kind) for name, kind in kinds.items()}
+    times = ("timestamp", "datetime", "dateandtime", "elapsed", "elapsedtime")
+    return known | dict.fromkeys(times, known[TIME])
+
+
+@functools.cache
+def _stage_vocabulary() -> dict[str, Heading]:
+    kinds = {name: field.kind for name, field in equipment.STAGE_FIELDS.items()}
+    kinds |= {name: own.kind for name, own in q.STAGE.items()}
+    return {_squashed(name): Heading(name, kind) for name, kind in kinds.items()}
+
+
+def _named(text: str) -> Heading | None:
+    key = _squashed(text)
+    match = re.fullmatch(r"stages?0*(?P<j>[1-9]\d{0,5})(?P<name>\D+)", key)
+    match = match or re.fullmatch(r"(?P<name>\D+)stage0*(?P<j>[1-9]\d{0,5})", key)
+    if match and (own := _stage_vocabulary().get(match["name"])):
+        return replace(own, name=q.stage_name(int(match["j"]), own.name))
+    return vocabulary().get(key)
+
+
+def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
+    """Each way to part a name from its unit, and whether brackets make that certain."""
+    if match := _BRACKETED.fullmatch(text):
+        yield match[1], bare_unit(match[match.lastindex or 0].strip()), True
+    for gap in re.finditer(r"[\s,_/]+", text):
+        yield text[: gap.start()], bare_unit(text[gap.end() :]), False
+
+
+@once_per_plant
+def tags(plant: Plant) -> dict[str, Heading]:
+    """What each of the plant file's tags stands for."""
+    found: dict[str, Heading] = {}
+    for key, value in plant.items():
+        if not key.startswith("tags."):
+            continue
+        name = key.removeprefix("tags.")
+        listed = enumerate(value, 1) if isinstance(value, tuple) else [(0, value)]
+        for stage, entry in listed:
+            tag, _, unit = tidy(entry).partition("[")
+            own = _named(q.stage_name(stage, name) if stage else name)
+            if own and (tag := tag.strip()):
+                if (other := found.get(tag.casefold())) is not None:
+                    raise InputError(f'tags: "{tag}" is given to {other.name} and to {own.name}.')
+                found[tag.casefold()] = replace(own, text=tag).with_unit(unit.rstrip("] "))
+    return found
+
+
+def recognise(cell: object, tagged: Mapping[str, Heading]) -> tuple[Heading, str] | None:
+    """A heading's meaning and the unit written in it, which is not checked yet."""
+    if not isinstance(cell, str) or len(cell) > _LONGEST:
+        return None
+    text = tidy(cell)
+    whole = [(text, "", True)]
+    # A sign such as % is lost from a name's letters, so a unit is looked for first.
+    for name, unit, is_certain in [*_splits(text), *whole]:
+        own = tagged.get(name.casefold()) or _named(name)
+        if own and (is_certain or is_unit(unit, own.kind)):
+            if not unit and re.search("[%‰°]", name) and name.casefold() not in tagged:
+                unit = name[re.search("[%‰°]", name).start() :]  # type: ignore[union-attr]
+            return replace(own, text=text), unit
+    return None

@@ -1,0 +1,162 @@
+"""Who sets each input of a transient: the user, a PI loop or a controller."""
+
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.plant.specification import as_names, available, expand
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.wiring.controller import Controller
+
+FREE_TRAY = "tray_coefficient"  # sets the product flow when no loop does; it has no user's name
+FREE_SUMP = "sump_coefficient"  # likewise for the flow from a detailed heater's sump
+
+# A transient has one degree of freedom for each of these. Any one name can set it, the first by
+# default. Holding a ratio or the tube inlet temperature stands for a loop that acts at once.
+_STEAM = ("steam_flow", "steam_temperature", "steam_valve")
+_INTAKE = ("seawater_flow", "cooling_flow", "seawater_valve")
+_FEED = ("reject_flow", "makeup_flow", "makeup_ratio", "makeup_valve")
+_TEMPERING = ("tempering_flow", "tube_inlet_temperature", "tempering_valve")
+_SHARED = (
+    ("recycle_flow", "recycle_valve"),
+    ("drain_coefficient", "blowdown_flow", "blowdown_valve"),
+    (FREE_TRAY, "distillate_flow"),
+    *((name,) for name in q.SEA),
+)
+_DRIVABLE = (
+    *("steam_flow", "recycle_flow", "seawater_flow", "reject_flow", "tempering_flow"),
+    *("makeup_flow", "blowdown_flow", "brine_flow", "condensate_flow", *q.VALVES),
+)
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """`inputs` are set directly; `loops` and `controllers` set the rest.
+
+    Where `is_capped` is false the steam supply is ignored, for studies that keep clear of it.
+    """
+
+    inputs: tuple[str, ...]
+    loops: tuple[str, ...]
+    controllers: tuple[Controller, ...]
+    is_capped: bool = True
+
+    @property
+    def setpoints(self) -> tuple[str, ...]:
+        """What the loops and controllers hold."""
+        return (*self.loops, *(name for own in self.controllers for name in own.measured))
+
+    @property
+    def commands(self) -> tuple[str, ...]:
+        """Every name that has a given value at each time."""
+        return (*self.inputs, *self.setpoints)
+
+    @property
+    def key(self) -> Hashable:
+        """Equal for two wirings with the same equations."""
+        controllers = tuple(own._identity() for own in self.controllers)
+        return self.inputs, self.loops, controllers, self.is_capped
+
+
+def _slots(plant: Plant) -> list[tuple[str, ...]]:
+    slots: list[tuple[str, ...]] = [_STEAM]
+    if q.has_detailed_heater(plant):
+        slots += [(FREE_SUMP, "condensate_flow"), *((name,) for name in q.HEATER_FAULTS)]
+    if q.is_heater_alone(plant):
+        return slots + [(name,) for name in q.HEATER_INLET]
+    if plant.get("rejection.stages"):
+        return [*slots, *_SHARED, _INTAKE, _FEED, _TEMPERING]
+    return [*slots, *_SHARED, _INTAKE + _FEED[1:], _FEED[:1], _TEMPERING[:1]]
+
+
+def level_loops(plant: Plant) -> list[str]:
+    """The loops that are closed by default."""
+    return [name for name in LOOPS if name.endswith("level") and available(plant)[name]]
+
+
+def _read_loops(
+    plant: Plant, loops: Iterable[str] | None, controllers: Sequence[Controller]
+) -> list[str]:
+    if loops is None:
+        taken = {q.VALVES.get(name, name) for own in controllers for name in own.driven}
+        taken |= {name for own in controllers for name in own.measured if name.endswith("level")}
+        return [name for name in level_loops(plant) if not taken & {name, LOOPS[name]}]
+    names = as_names(loops, "loops")
+    for name in names:
+        if name not in LOOPS:
+            raise unknown_name(name, "loop", LOOPS, "loops")
+        expand(plant, name, "loops")
+    return [name for name in LOOPS if name in names]
+
+
+def _drivers(
+    plant: Plant, loops: list[str], controllers: Sequence[Controller]
+) -> list[tuple[str, str]]:
+    """Each driven name, with who drives it."""
+    drivers = [(LOOPS[loop], f"the {loop} loop") for loop in loops]
+    held = list(loops)
+    for own in controllers:
+        for name in own.driven:
+            if name not in _DRIVABLE:
+                raise unknown_name(name, "actuator", _DRIVABLE, "Controller")
+            drivers += [(expand(plant, name, "Controller")[0], "a controller")]
+        for name in own.measured:
+            if expand(plant, name, "Controller") != [name]:
+                raise InputError(f"Controller: measure {expand(plant, name)[0]}, not {name}.")
+            if name in held:
+                raise InputError(f"Two loops or controllers hold {name}. Open one, with loops=.")
+            held.append(name)
+    return drivers
+
+
+def choose_wiring(
+    plant: Plant,
+    held: Collection[str],
+    changed: Collection[str],
+    loops: Iterable[str] | None,
+    controllers: Sequence[Controller] | Controller = (),
+) -> Wiring:
+    """Set by name what is `changed`; for the rest, keep setting what the start `held`."""
+    controllers = (controllers,) if isinstance(controllers, Controller) else controllers
+    if not isinstance(controllers, list | tuple) or not all(
+        isinstance(own, Controller) for own in controllers
+    ):
+        raise InputError("controllers must be a list of Controller(system, measured, driven).")
+    closed = _read_loops(plant, loops, controllers)
+    drivers = _drivers(plant, closed, controllers)
+    setpoints = Wiring((), tuple(closed), tuple(controllers)).setpoints
+    unplaced = [name for name in changed if name not in setpoints]
+    inputs = []
+    for slot in _slots(plant):
+        driven = [(name, who) for name, who in drivers if name in slot]
+        moved = [name for name in unplaced if name in slot and name != "distillate_flow"]
+        unplaced = [name for name in unplaced if name not in moved]
+        if driven[1:]:
+            raise InputError(f"Both {driven[0][1]} and {driven[1][1]} drive {driven[0][0]}.")
+        if driven and moved:
+            supply = f", change {q.SUPPLY}" * (moved[0] == "steam_temperature")
+            raise InputError(
+                f"{moved[0]} cannot be changed while {driven[0][1]} drives {driven[0][0]}. "
+                f"Change its set-point{supply}, or leave it out of loops (--loops)."
+            )
+        if moved[1:]:
+            raise InputError(f"{moved[0]} and {moved[1]} follow from each other: change only one.")
+        if not driven:
+            kept = [n for n in slot if n in held and n != "distillate_flow"]
+            free = [name for name in (*moved, *kept, slot[0]) if name not in setpoints]
+            if not free:
+                raise InputError(
+                    f"A controller measures {slot[0]}, but nothing that it drives moves it."
+                )
+            inputs.append(free[0])
+    for name in unplaced:
+        hint = " Close its loop, by naming it in loops (--loops), to move its set-point." * (
+            name in LOOPS
+        )
+        raise InputError(f"{name} is a result, so it cannot be changed.{hint}")
+    if not plant.get("rejection.stages"):
+        for name in {"reject_flow", "tempering_flow"} & {*changed, *(name for name, _ in drivers)}:
+            raise InputError(f"A plant with no rejection stages has no {name} to move.")
+    return Wiring(tuple(inputs), tuple(closed), tuple(controllers))
