@@ -10,8 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
-from msf_pyomo.compiled import compiler as compiled
-from msf_pyomo.compiled import equilibrium
+from msf_pyomo.compiled import compiler, door, equilibrium
 from msf_pyomo.studies.sweep import points as sweep_points
 
 T_MIN = 1000 / 60
@@ -80,10 +79,10 @@ def test_points_start_from_their_neighbours(rosso, monkeypatch):
 
 
 def test_each_form_of_the_equations_is_compiled_once(rosso, monkeypatch):
-    built, build = [], compiled.build
-    monkeypatch.setattr(compiled, "_STRUCTURES", {})
-    monkeypatch.setattr(compiled, "_KEPT", 1)
-    monkeypatch.setattr(compiled, "build", lambda p: built.append(p.stage_count) or build(p))
+    built, build = [], compiler.build
+    monkeypatch.setattr(door, "_STRUCTURES", {})
+    monkeypatch.setattr(door, "_KEPT", 1)
+    monkeypatch.setattr(compiler, "build", lambda p: built.append(p.stage_count) or build(p))
     over = {"recovery.fouling": [0.1, 0.2], "recovery.stages": [5, 3, 4]}
     table = msf.sweep(rosso, over, columns="brine_temperature")
     assert built == [6, 7, 8]

@@ -4,9 +4,13 @@ from typing import Any
 
 from pyomo.environ import Block, Var
 
+from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.quantities.vocabulary import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
 from msf_pyomo.unit_models.base import MsfUnitData
 from msf_pyomo.unit_models.heater_modes import MODES
+from msf_pyomo.wiring.drivers import Wiring, local_name
+
+NOW = 0.0  # the one time of a steady model
 
 
 def at(component: Any, time: float) -> Any:
@@ -71,3 +75,32 @@ def states(block: Any) -> list[tuple[Any, Any]]:
         if isinstance(unit, MsfUnitData)
         for name in unit.state_names
     ]
+
+
+def givens(fs: Any, wiring: Wiring) -> dict[str, Any]:
+    """What a transient takes as given: parameters, modes, gates and commands."""
+    found = parameters(fs) | modes(fs)
+    for j, stage in stages(fs).items():
+        for name in ("gate_height", "tray_coefficient"):
+            if (component := stage.component(name)) is not None:
+                found[stage_name(j, name)] = component
+    return found | {name: fs.control.component(local_name(name)) for name in wiring.commands}
+
+
+def margins(fs: Any, wiring: Wiring) -> dict[str, Any]:
+    """How far each actuator is from a limit, by the name of what it moves and the side."""
+    found = {}
+    for held in wiring.loops:
+        loop = fs.control.component(f"{held}_loop")
+        found[f"{LOOPS[held]}:min"] = loop.demand[NOW] - loop.min
+        found[f"{LOOPS[held]}:max"] = loop.max - loop.demand[NOW]
+    for number, controller in enumerate(wiring.controllers):
+        block = fs.control.component(f"controller_{number}")
+        for i, name in enumerate(controller.driven):
+            found[f"{name}:min"] = block.demand[i, NOW] - block.component(f"min_{i}")
+            found[f"{name}:max"] = block.component(f"max_{i}") - block.demand[i, NOW]
+    if fs.component(SUPPLY) is not None:
+        found["steam_temperature:supply"] = fs.component(SUPPLY)[NOW] - fs.steam_temperature[NOW]
+    if "tube_inlet_temperature" in wiring.inputs:
+        found["tempering_flow:min"] = fs.tempering_flow[NOW]
+    return found

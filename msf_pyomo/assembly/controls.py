@@ -16,16 +16,11 @@ from msf_pyomo.unit_models.base import CELSIUS, FLOW, METRE, PLAIN, PRESSURE, Ru
 from msf_pyomo.unit_models.controllers import CORNER, PiController, StateSpaceController
 from msf_pyomo.unit_models.hydraulics import pool_drainage, tray_drainage
 from msf_pyomo.wiring.controller import Controller
-from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring
+from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring, local_name
 from msf_pyomo.wiring.tuning import SIGNS, tracking_gain
 
 _NO_SUCTION = 0.014  # m
 _UNSET = 1.0  # the caller gives every number of this block its value
-
-
-def local_name(name: str) -> str:
-    """A full name as a component's name."""
-    return name.replace(".", "_")
 
 
 def _unit(name: str, quantities: Mapping[str, Any]) -> Any:

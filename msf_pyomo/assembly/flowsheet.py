@@ -1,6 +1,6 @@
 """A plant's units, joined by arcs."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -21,18 +21,6 @@ from msf_pyomo.unit_models.flash_stage import FlashStage
 from msf_pyomo.unit_models.hydraulics import add_gate_head
 from msf_pyomo.unit_models.junctions import Mixer, Splitter
 from msf_pyomo.unit_models.valve import Valve
-
-_CHOICES = (
-    *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
-    *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
-)
-
-
-@resolved.once_per_plant
-def structure(plant: Plant) -> Hashable:
-    """Equal for two plants exactly when they have the same equations, whatever their numbers."""
-    choices = tuple(resolved.setting(plant, key) for key in _CHOICES)
-    return choices, frozenset(resolved.parameters(plant))
 
 
 def table_of(plant: Plant, table: str) -> dict[str, float]:

@@ -8,8 +8,7 @@ from pyomo.network import Arc
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.properties import PropertySet, steam
-from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.properties import PropertySet
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.base import Time
 from msf_pyomo.unit_models.brine_heater import BrineHeater
@@ -73,27 +72,3 @@ def is_detailed(fs: Any) -> bool:
 def steam_asked(fs: Any) -> Any:
     """The steam flow that a valve or a controller sets. A detailed heater may take less."""
     return fs.heater.steam_demand if is_detailed(fs) else fs.heater.steam_flow
-
-
-def detailed_guess(
-    plant: Plant, held: Mapping[str, float], steam_flow: float, condensing: float
-) -> dict[str, float]:
-    """A first guess of the detailed heater's own unknowns, from that of the steam."""
-    own = resolved.heater(plant)
-    pressure = float(vapor_pressure(condensing))
-    vapor = own["shell_volume"] / steam.volume(condensing, pressure)
-    level = held.get("condensate_level", 0.5)
-    return {
-        "heater.brine_holdup": own.get("tube_holdup", 5 * own["area"]),
-        "heater.vapor_holdup": vapor,
-        "heater.vapor_energy": 2500 * vapor,
-        "heater.vapor_temperature": condensing,
-        "heater.steam_demand": steam_flow,
-        "heater.condensate_holdup": 950 * level * own["sump_area"],
-        "heater.condensate_temperature": condensing,
-        "heater.condensate_salinity": 0.0,
-        "heater.condensate_demand": steam_flow,
-        "heater.condensate_flow": steam_flow,
-        "heater.tube_leak_flow": 0.0,
-        "spray_splitter.returned_flow": 0.95 * steam_flow,
-    }

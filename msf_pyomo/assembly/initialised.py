@@ -11,31 +11,22 @@ from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
 from msf_pyomo.assembly import catalogue
 from msf_pyomo.assembly.controls import add_controls
 from msf_pyomo.assembly.flowsheet import build
-from msf_pyomo.compiled.compiler import NOW
-from msf_pyomo.compiled.dynamic_model import givens
-from msf_pyomo.compiled.equilibrium import find_steady
-from msf_pyomo.compiled.snapshot import Snapshot
-from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.sizes import Sizing
-from msf_pyomo.solver.exclusive import exclusive
-from msf_pyomo.studies.simulate.schedule import Schedule
-from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring
+from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Horizon
 
 
-@exclusive
-def steady_flowsheet(plant: Plant, held: Mapping[str, float]) -> Any:
-    """A new model at its steady state, with the held quantities fixed."""
-    point = find_steady(plant, held)
+def at_rest(plant: Plant, values: Mapping[str, float], held: Mapping[str, float]) -> Any:
+    """A new model at a steady state, with the held quantities fixed."""
     model = build(plant)
-    initialise(model, point.variables())
+    _initialise(model, values)
     quantities = catalogue.quantities(model.fs)
     for name, component in quantities.items():
         _keep_physical(name, component)
     model.fs.specification = Constraint(list(held), doc="Held quantities that are not variables")
     for name, number in held.items():
-        component = quantities[name][NOW]
+        component = quantities[name][catalogue.NOW]
         if component.is_variable_type():
             component.fix(number)
         else:
@@ -43,21 +34,17 @@ def steady_flowsheet(plant: Plant, held: Mapping[str, float]) -> Any:
     return model
 
 
-@exclusive
-def dynamic_flowsheet(
-    plant: Plant, wiring: Wiring, schedule: Schedule, start: Snapshot, points: int
-) -> Any:
+def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) -> Any:
     """A new model of the whole horizon, square, and at the starting state throughout."""
-    values = initial_variables(plant, wiring, start)
-    mesh = schedule.mesh().tolist()
+    wiring, mesh, points, signals_from = horizon
     model = build(plant, mesh)
     fs = model.fs
     add_controls(fs, wiring)
     TransformationFactory("dae.collocation").apply_to(
         model, wrt=fs.time, nfe=len(mesh) - 1, ncp=points, scheme="LAGRANGE-RADAU"
     )
-    given = givens(fs, wiring)
-    signals = schedule.signals({name: values[own.name] for name, own in given.items()})
+    given = catalogue.givens(fs, wiring)
+    signals = signals_from({name: values[own.name] for name, own in given.items()})
     for variable in model.component_data_objects(Var):
         if variable.fixed:
             variable.set_value(values[catalogue.path(variable)])
@@ -68,7 +55,7 @@ def dynamic_flowsheet(
                 component[time].fix(float(number))
     for state, _ in catalogue.states(fs):
         state[fs.time.first()].fix(values[state.name])
-    initialise(model, values)
+    _initialise(model, values)
     # The equations say what the plant makes of a dry pool or a reversed flow, so only what the
     # user may free is bounded.
     for name in set(wiring.commands) - {FREE_TRAY, FREE_SUMP}:
@@ -87,13 +74,13 @@ def _keep_physical(name: str, component: Any) -> None:
         variable.setub(high if most is None else min(high, most))
 
 
-def initialise(model: Any, values: Mapping[str, float]) -> None:
+def _initialise(model: Any, values: Mapping[str, float]) -> None:
     """Give each free variable its value by path, its bounds and its `scaling_factor`."""
     variables = [v for v in model.component_data_objects(Var) if not v.fixed]
     variables = list({id(variable): variable for variable in variables}.values())
     for variable in variables:
         variable.set_value(values.get(catalogue.path(variable), 0.0))
-    sizing = Sizing(variables)
+    sizing = Sizing([catalogue.path(variable) for variable in variables])
     scales = sizing.scale([variable.value for variable in variables])
     model.scaling_factor = Suffix(direction=Suffix.EXPORT)
     for variable, scale, low, high in zip(

@@ -6,6 +6,7 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.files import check_writable
+from msf_pyomo.reporting.spreadsheets import refuse_overwriting
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the parameters, the residuals by sensor and what is suspect."""
-    from msf_pyomo.reporting.spreadsheets import refuse_overwriting
 
     if arguments.out:
         check_writable(arguments.out)

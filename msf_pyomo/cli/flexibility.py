@@ -10,6 +10,8 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver, print_json
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.specification import read_call
+from msf_pyomo.reporting.report import Table, document
 
 _BAND = "NAME=NOMINAL:HALF_BAND"
 
@@ -51,8 +53,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the indices, the critical point, and the table of any what-if cases."""
-    from msf_pyomo.plant.specification import read_call
-    from msf_pyomo.reporting.report import document
 
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
@@ -111,7 +111,6 @@ def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:
 
 
 def _comparison(table: Any) -> str:
-    from msf_pyomo.reporting.report import Table
 
     indices = ["Iv", "Ic", "Ir", "Pc", "Pr"]
     rows, notes = [], []

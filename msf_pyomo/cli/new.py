@@ -8,6 +8,8 @@ from importlib.resources import files
 from msf_pyomo.cli.output import print_json
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import check_writable, write_text
+from msf_pyomo.plant.loading import shipped
+from msf_pyomo.reporting.report import document
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,8 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the file, named after itself."""
-    from msf_pyomo.plant.loading import shipped
-    from msf_pyomo.reporting.report import document
 
     path = check_writable(arguments.file)
     if path.exists():

@@ -8,7 +8,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.loading import load
 from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.plant.specification import read_call
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.units import split_unit
 from msf_pyomo.quantities.vocabulary import STAGE, SUMMARY
 from msf_pyomo.reporting.figures import check_plot_path
 
@@ -104,8 +108,6 @@ def assignments(words: Iterable[str], flag: str, form: str = "NAME=VALUE") -> di
 
 def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """The plant with the keys of `--set` applied, and the quantities that it holds."""
-    from msf_pyomo.plant.loading import load
-    from msf_pyomo.plant.specification import read_call
 
     plant, held = read_call(load(arguments.plant), assignments(arguments.set, "--set"))
     if sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
@@ -116,7 +118,6 @@ def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 
 def _explain_bare_flow(word: str, plant: Any) -> None:
     """Someone who reads flows in t/h may well type one so."""
-    from msf_pyomo.quantities.display import Display
 
     name, _, text = (part.strip() for part in word.partition("="))
     if name.endswith("_flow") and name in SUMMARY and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
@@ -137,7 +138,6 @@ def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | N
 
 def refuse_lone_unit(numbers: Iterable[str | None], place: str) -> None:
     """In `900:1000 t/h`, the 900 would be read in kg/s, which nobody means."""
-    from msf_pyomo.quantities.units import split_unit
 
     try:
         parts = [split_unit(text) for text in numbers if text]

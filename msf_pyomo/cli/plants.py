@@ -3,6 +3,8 @@
 import argparse
 
 from msf_pyomo.cli.output import print_json
+from msf_pyomo.plant.loading import load, shipped
+from msf_pyomo.reporting.report import Table, document
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -11,8 +13,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print each name with its description."""
-    from msf_pyomo.plant.loading import load, shipped
-    from msf_pyomo.reporting.report import Table, document
 
     rows = [(name, load(name)["description"]) for name in shipped()]
     if arguments.json:

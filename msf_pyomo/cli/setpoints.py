@@ -5,6 +5,7 @@ import argparse
 import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
+from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting, write_table
 
 HOLD = 3
 
@@ -24,7 +25,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
-    from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting, write_table
 
     if arguments.out:
         check_table_path(arguments.out)

@@ -8,6 +8,10 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.errors import InputError, MsfError, unknown_name
+from msf_pyomo.plant.specification import require_stages
+from msf_pyomo.quantities.units import TIME, to_number
+from msf_pyomo.quantities.vocabulary import STAGE
+from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting
 
 _FORM = "NAME=VALUE@TIME"
 
@@ -37,7 +41,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _changes(arguments: argparse.Namespace) -> list[Any]:
-    from msf_pyomo.quantities.units import TIME, to_number
 
     changes: list[Any] = [msf.TimeSeries(path) for path in arguments.series]
     for flag, kind in (("change", msf.Step), ("pulse", msf.Pulse), ("ramp", msf.Ramp)):
@@ -57,9 +60,6 @@ def _changes(arguments: argparse.Namespace) -> list[Any]:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the run's extremes and warnings. A run cut short is still written and drawn."""
-    from msf_pyomo.plant.specification import require_stages
-    from msf_pyomo.quantities.vocabulary import STAGE
-    from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting
 
     plant, held = options.plant_and_held(arguments)
     for name in set(arguments.stages) - STAGE.keys():

@@ -8,7 +8,9 @@ from typing import Any
 import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver
+from msf_pyomo.cli.sweep_report import SweepReport
 from msf_pyomo.errors import InputError
+from msf_pyomo.studies.sweep.cases import refuse_too_many, setting_field
 
 _FORM = "NAME=START:STOP:COUNT"
 
@@ -43,8 +45,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the main columns. The exit status is 3 only if no point has a result."""
-    from msf_pyomo.cli.sweep_report import SweepReport
-    from msf_pyomo.studies.sweep.cases import setting_field
 
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
@@ -80,7 +80,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _grid(words: list[str]) -> dict[str, Any]:
-    from msf_pyomo.studies.sweep.cases import refuse_too_many
 
     axes = {
         name: [part.strip() for part in text.split(":")]
@@ -106,8 +105,6 @@ def _count(name: str, parts: list[str]) -> int:
 
 def _steps(name: str, ends: list[str], count: int) -> list[float]:
     import numpy as np
-
-    from msf_pyomo.studies.sweep.cases import setting_field
 
     options.refuse_lone_unit(ends, f"--over {name}")
     start, stop = (setting_field(name).read(end, name) for end in ends)

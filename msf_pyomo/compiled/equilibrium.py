@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from msf_pyomo.compiled.steady_model import Point, SteadyModel, steady_model
+from msf_pyomo.compiled.door import steady_model
+from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant import resolved

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msf_pyomo.assembly.heating import detailed_guess
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.properties import steam
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities.vocabulary import (
     HEAT,
@@ -105,13 +105,20 @@ class _Outline:
         return dict(zip(HEAT, values, strict=True))
 
 
-def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
-    """Values by variable: `heater.steam_flow` for a unit's, and an array for `stage.<name>`."""
+def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
+    """Values by their path in the flowsheet."""
     guess = _heater_alone(plant, held) if is_heater_alone(plant) else _whole_plant(plant, held)
     if has_detailed_heater(plant):
-        steam = float(guess["heater.steam_flow"]), float(guess["heater.steam_temperature"])
-        guess |= detailed_guess(plant, held, *steam)
-    return guess
+        heating = float(guess["heater.steam_flow"]), float(guess["heater.steam_temperature"])
+        guess |= _detailed_heater(plant, held, *heating)
+    by_path: dict[str, float] = {}
+    for name, value in guess.items():
+        if isinstance(value, np.ndarray):  # `stage.<name>`, for each stage
+            own = name.removeprefix("stage.")
+            by_path |= {f"fs.stage[{j}].{own}": v for j, v in enumerate(value.tolist(), 1)}
+        else:
+            by_path[f"fs.{name}"] = value
+    return by_path
 
 
 def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
@@ -214,3 +221,27 @@ def _levels_and_gates(
     level = np.where(np.isnan(level), np.clip(sealed, open_channel, 10.0), level)
     sized = np.minimum(slot / np.sqrt(2 * _GRAVITY * (head + 0.8 * level)), 0.9 * level)
     return level, np.where(np.isnan(gate), sized, gate)
+
+
+def _detailed_heater(
+    plant: Plant, held: Mapping[str, float], steam_flow: float, condensing: float
+) -> dict[str, float]:
+    """A first guess of the detailed heater's own unknowns, from that of the steam."""
+    own = resolved.heater(plant)
+    pressure = float(vapor_pressure(condensing))
+    vapor = own["shell_volume"] / steam.volume(condensing, pressure)
+    level = held.get("condensate_level", 0.5)
+    return {
+        "heater.brine_holdup": own.get("tube_holdup", 5 * own["area"]),
+        "heater.vapor_holdup": vapor,
+        "heater.vapor_energy": 2500 * vapor,
+        "heater.vapor_temperature": condensing,
+        "heater.steam_demand": steam_flow,
+        "heater.condensate_holdup": 950 * level * own["sump_area"],
+        "heater.condensate_temperature": condensing,
+        "heater.condensate_salinity": 0.0,
+        "heater.condensate_demand": steam_flow,
+        "heater.condensate_flow": steam_flow,
+        "heater.tube_leak_flow": 0.0,
+        "spray_splitter.returned_flow": 0.95 * steam_flow,
+    }

@@ -7,7 +7,6 @@ from scipy.linalg import null_space
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
-from msf_pyomo.compiled.compiler import parameter_values
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.resolved import freedoms
@@ -17,7 +16,7 @@ from msf_pyomo.solver.functions import Array
 
 def _jacobian(point: Point) -> csr_array:
     model, jacobian = point.model, point.model.functions.jacobian
-    entries = jacobian(point.x, parameter_values(point.plant, model.parameter_names))
+    entries = jacobian(point.x, model.parameters(point.plant))
     return csr_array((entries, jacobian.pattern), (model.functions.row_count, len(point.x)))
 
 

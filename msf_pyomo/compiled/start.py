@@ -2,12 +2,7 @@
 
 from collections.abc import Mapping
 
-from pyomo.environ import value
-
-from msf_pyomo.assembly import catalogue
-from msf_pyomo.assembly.controls import local_name
-from msf_pyomo.assembly.flowsheet import structure
-from msf_pyomo.compiled.compiler import equations_of
+from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.compiled.snapshot import Snapshot
 from msf_pyomo.errors import InputError
@@ -15,11 +10,10 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.plant.specification import read_range
+from msf_pyomo.properties.correlations import free_outflow
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.unit_models.base import METRE
-from msf_pyomo.unit_models.hydraulics import tray_drainage
 from msf_pyomo.wiring.controller import Controller
-from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring
+from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Wiring, local_name
 from msf_pyomo.wiring.tuning import loop_settings
 
 # An outlet that drains freely is sized to pass the starting flow at the starting level.
@@ -42,7 +36,7 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
     """
     variables = dict(start.variables)
     if plant != start.plant:
-        if structure(plant) != structure(start.plant):
+        if resolved.structure(plant) != resolved.structure(start.plant):
             raise InputError(
                 f"start is a state of {start.plant.name}, whose stages, formulation or keys "
                 f"differ from those of {plant.name}."
@@ -51,8 +45,7 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
     values = {**start.values}
     for name, (flow_name, level) in _FREE_OUTLETS.items():
         if name in wiring.inputs:
-            at_one_metre = value(tray_drainage(1, max(values[level], 1e-3) * METRE))
-            values[name] = values[flow_name] / at_one_metre
+            values[name] = values[flow_name] / free_outflow(max(values[level], 1e-3))
     for name in wiring.commands:
         variables[f"fs.control.{local_name(name)}"] = start.commands.get(name, values[name])
     for held in wiring.loops:
@@ -73,18 +66,13 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
 
 def _differences(plant: Plant, before: Plant) -> dict[str, float]:
     """The parameters and gates that one plant changes from another, by path."""
-    equations = equations_of(plant)
-    components = equations.quantities | equations.parameters
+    paths = steady_model(plant).path_of
     now, then = (
         resolved.parameters(own)
         | {n: v for n, v in resolved.operating_point(own).items() if n.endswith("gate_height")}
         for own in (plant, before)
     )
-    return {
-        catalogue.path(components[name]): number
-        for name, number in now.items()
-        if name in components and then.get(name) != number
-    }
+    return {paths[n]: number for n, number in now.items() if n in paths and then.get(n) != number}
 
 
 def _limits(controller: Controller) -> dict[str, float]:

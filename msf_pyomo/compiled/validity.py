@@ -11,7 +11,6 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.unit_models.heater_modes import MODES
 
 _ROUNDING = 1e-7
 _WIDEST_GATE = 1.3  # times the level: past this, opening a gate further passes no more brine
@@ -84,8 +83,8 @@ def _heater_fault(point: Point) -> str | None:
     heater = resolved.heater(point.plant)
     if vapor_pressure(heater["superheat_temperature"]) < heater["max_pressure"]:
         raise InputError("heater.superheat_temperature is below saturation at max_pressure.")
-    guards = point.model.mode_guards(point)
-    for mode in MODES:
-        if mode.name != "tube_leak" and guards[mode.name] > 1e-4:
-            return f"the heater would leave normal operation: {mode.cause}"
+    guards = point.model.guards.values(point.x, point.model.parameters(point.plant))
+    for (mode, cause), guard in zip(point.model.modes.items(), guards, strict=True):
+        if mode != "tube_leak" and guard > 1e-4:
+            return f"the heater would leave normal operation: {cause}"
     return None

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any, TypeVar
 
 from msf_pyomo.errors import InputError
@@ -17,6 +17,10 @@ T = TypeVar("T")
 Range = tuple[float, float]
 # A stage is given these, but they are unknowns of the model, which a specification holds.
 _HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
+_CHOICES = (
+    *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
+    *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
+)
 
 
 def once_per_plant(derive: Callable[[Plant], T]) -> Callable[[Plant], T]:
@@ -67,6 +71,13 @@ def parameters(plant: Plant) -> dict[str, float]:
             if plant.get(f"{valve}.characteristic") == "equal_percentage":
                 tables[valve]["rangeability"] = setting(plant, f"{valve}.rangeability")
     return {f"{table}.{k}": v for table, own in tables.items() for k, v in own.items()}
+
+
+@once_per_plant
+def structure(plant: Plant) -> Hashable:
+    """Equal for two plants exactly when they have the same equations, whatever their numbers."""
+    choices = tuple(setting(plant, key) for key in _CHOICES)
+    return choices, frozenset(parameters(plant))
 
 
 def parameters_of(plant: Plant, key: str) -> list[str]:

@@ -1,9 +1,17 @@
-"""Temperature losses and heat transfer: eq. 34 to 38 of the interior-point paper.
+"""Temperature losses and heat transfer (eq. 34 to 38 of the interior-point paper), and outflow.
 
-They were fitted in English units, which the paper omits; the conversions are made here.
+The first were fitted in English units, which the paper omits; the conversions are made here.
 """
 
-from msf_pyomo.properties.algebra import KCAL, Number, exp, fahrenheit, polynomial, power
+from msf_pyomo.properties.algebra import (
+    KCAL,
+    Number,
+    exp,
+    fahrenheit,
+    polynomial,
+    power,
+    signed_root,
+)
 
 _INCH, _FOOT = 0.0254, 0.3048
 _BTU_COEFFICIENT = 4.8857 * KCAL / 3600  # kW/(m² K) in one Btu/(h ft² °F), as eq. 36 has it
@@ -43,3 +51,8 @@ def clean_resistance(
         (0.1024768e-2, -0.7473939e-5, 0.999077e-7, -0.430046e-9, 0.6206744e-12),
     )
     return (inside + outside) / _BTU_COEFFICIENT
+
+
+def free_outflow(level: Number) -> Number:
+    """sqrt(L): the flow through an open outlet, over that at a level of one metre."""
+    return signed_root(level, 1e-3)

@@ -1,12 +1,9 @@
 """Typical sizes of the unknowns, and the bounds within which the equations can be evaluated."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
-
-from msf_pyomo.solver.functions import Array
+from numpy.typing import ArrayLike, NDArray
 
 # By the end of a variable's name: its least typical size, and its bounds. The bounds are wider
 # than the physical ranges, so that an impossible demand converges and shows what is impossible.
@@ -25,10 +22,9 @@ _FLOW_SHARE = 0.02  # of the largest flow: the size of a flow that happens to st
 
 
 class Sizing:
-    """Scales and bounds for a list of variables."""
+    """Scales and bounds for variables with these names or paths."""
 
-    def __init__(self, variables: Sequence[Any]) -> None:
-        names = [variable.parent_component().local_name for variable in variables]
+    def __init__(self, names: Sequence[str]) -> None:
         rules = [
             next((rule for ending, rule in _BY_ENDING.items() if name.endswith(ending)), _OTHER)
             for name in names
@@ -36,7 +32,7 @@ class Sizing:
         self._least, self.lower, self.upper = np.array(rules).T.copy()
         self._is_flow = np.array([name.endswith(("flow", "demand")) for name in names])
 
-    def scale(self, x: ArrayLike) -> Array:
+    def scale(self, x: ArrayLike) -> NDArray[np.float64]:
         """Typical sizes near the point x."""
         size = np.abs(x)
         least_flow = _FLOW_SHARE * size[self._is_flow].max(initial=1.0)

@@ -7,6 +7,7 @@ from pyomo.network import Port
 
 from msf_pyomo.properties.algebra import ramp, signed_root
 from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.properties.correlations import free_outflow
 from msf_pyomo.unit_models.base import (
     AREA,
     DENSITY,
@@ -92,7 +93,7 @@ def add_gate_head(stage: Unit, following: Unit) -> None:
 
 def tray_drainage(coefficient: Any, level: Any) -> Any:
     """D = c sqrt(L): Ali's eq. 14. `coefficient` is the flow at a level of one metre."""
-    return coefficient * signed_root(level / METRE, 1e-3)
+    return coefficient * free_outflow(level / METRE)
 
 
 def pool_drainage(coefficient: Any, level: Any) -> Any:

@@ -1,7 +1,8 @@
 """Who sets each input of a transient: the user, a PI loop or a controller."""
 
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.plant import Plant
@@ -55,9 +56,21 @@ class Wiring:
 
     @property
     def key(self) -> Hashable:
-        """Equal for two wirings with the same equations."""
+        """Equal for any two with the same equations."""
         controllers = tuple(own._identity() for own in self.controllers)
         return self.inputs, self.loops, controllers, self.is_capped
+
+
+class Horizon(NamedTuple):
+    """A transient's wiring, elements and Radau points.
+
+    `signals` takes each given's starting value by name, and gives those that move, over time.
+    """
+
+    wiring: Wiring
+    mesh: list[float]
+    points: int
+    signals: Callable[[Mapping[str, float]], Mapping[str, Callable[[Any], Any]]]
 
 
 def _slots(plant: Plant) -> list[tuple[str, ...]]:
@@ -160,3 +173,8 @@ def choose_wiring(
         for name in {"reject_flow", "tempering_flow"} & {*changed, *(name for name, _ in drivers)}:
             raise InputError(f"A plant with no rejection stages has no {name} to move.")
     return Wiring(tuple(inputs), tuple(closed), tuple(controllers))
+
+
+def local_name(name: str) -> str:
+    """A full name as a component's name."""
+    return name.replace(".", "_")

@@ -11,7 +11,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msf_pyomo.compiled.compiler import equations_of
+from msf_pyomo.compiled.door import form
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.resolved import Range
@@ -73,8 +73,8 @@ def fit(
     """
     model, plant, count = starts[0].model, starts[0].plant, len(starts)
     names = (*sensors, *(unknown.names[0] for unknown in unknowns))
-    functions = equations_of(plant).form(
-        ("calibration", model.varied, names), lambda: _with_squares(model, names)
+    functions = form(
+        plant, ("calibration", model.varied, names), lambda: _with_squares(model, names)
     )
     bounds = {name: unknown.bounds for unknown in unknowns for name in unknown.names}
     copies = [model.program(plant, own, s.x, bounds) for s, own in zip(starts, held, strict=True)]

@@ -1,7 +1,7 @@
 """Fitting a plant's parameters to its readings."""
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +14,11 @@ from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.plant.toml import rewritten, rounded
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings
+from msf_pyomo.studies.calibrate.nlp import Unknown
 from msf_pyomo.studies.calibrate.readings import usable_readings
 from msf_pyomo.studies.calibrate.result import Calibration, show_change
 from msf_pyomo.tables import Source, read_table
-
-if TYPE_CHECKING:
-    from msf_pyomo.studies.calibrate.fit import Fitted
-    from msf_pyomo.studies.calibrate.nlp import Unknown
 
 _TYPICAL_FOULING = 0.1  # m2 K/kW
 _WIDEST_ERROR = 0.5  # of a parameter's typical size: beyond this, the readings do not determine it
@@ -47,8 +45,6 @@ def calibrate(
     keys = _parameter_names(plant, parameters)
     table = read_table(readings, plant)
     usable = usable_readings(plant, table, asked)
-    # IDAES takes seconds to import, so it waits until the input is known to be good.
-    from msf_pyomo.studies.calibrate.fit import fit_readings
 
     unknowns = [_unknown(plant, key, names) for key, names in keys.items()]
     fitted = fit_readings(plant, usable, unknowns, table.attrs["source"])
@@ -114,8 +110,7 @@ def _parameter_names(plant: Plant, parameters: Iterable[str] | None) -> dict[str
     return found
 
 
-def _unknown(plant: Plant, key: str, names: list[str]) -> "Unknown":
-    from msf_pyomo.studies.calibrate.nlp import Unknown
+def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
 
     own = field_of(key).quantity
     assert own is not None  # every parameter is a number
@@ -126,12 +121,12 @@ def _unknown(plant: Plant, key: str, names: list[str]) -> "Unknown":
     return Unknown(key, names, initial, size, (low, high))
 
 
-def _reduced_chi_square(fitted: "Fitted") -> float:
+def _reduced_chi_square(fitted: Fitted) -> float:
     fit = fitted.regression
     return fit.chi_square / fit.freedom if fit.freedom >= 0.5 else np.nan
 
 
-def _estimates(unknowns: list["Unknown"], fitted: "Fitted") -> pd.DataFrame:
+def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     """Readings that scatter more than stated widen the errors; quieter ones never narrow them."""
     variances = fitted.regression.covariance.diagonal() * np.fmax(_reduced_chi_square(fitted), 1.0)
     # A faulty sensor that stays in the fit biases it.
@@ -161,7 +156,7 @@ def _calibrated(plant: Plant, estimates: pd.DataFrame, count: int) -> Plant:
 
 
 def _parameter_warnings(
-    plant: Plant, unknowns: list["Unknown"], estimates: pd.DataFrame
+    plant: Plant, unknowns: list[Unknown], estimates: pd.DataFrame
 ) -> Iterator[str]:
     if undetermined := list(estimates.index[~estimates["determined"]]):
         yield (
@@ -179,7 +174,7 @@ def _parameter_warnings(
 
 
 def _lone_sensors(
-    plant: Plant, estimates: pd.DataFrame, sensors: pd.DataFrame, fitted: "Fitted"
+    plant: Plant, estimates: pd.DataFrame, sensors: pd.DataFrame, fitted: Fitted
 ) -> Iterator[str]:
     """Where a parameter rests largely on one sensor whose offset would pass for fouling."""
     fit = fitted.regression
@@ -194,7 +189,7 @@ def _lone_sensors(
             )
 
 
-def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: "Fitted") -> Iterator[str]:
+def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: Fitted) -> Iterator[str]:
     if needed := list(sensors.index[list(fitted.screening.needed)]):
         yield (
             f"{'One of the sensors' if needed[1:] else 'The sensor'} {', '.join(needed)} is "
@@ -219,7 +214,7 @@ def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: "Fitted") -> I
         )
 
 
-def _fit_warnings(fitted: "Fitted", left_out: int) -> Iterator[str]:
+def _fit_warnings(fitted: Fitted, left_out: int) -> Iterator[str]:
     from scipy.special import chdtri
 
     fit, reduced = fitted.regression, _reduced_chi_square(fitted)

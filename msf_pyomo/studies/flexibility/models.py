@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.validity import physical_ranges
 from msf_pyomo.errors import InputError, MsfError, SolverError, unknown_name
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array
-
-if TYPE_CHECKING:
-    from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood
+from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood, varied_in
 
 # Where the steam supply is a disturbance, the cap that it sets moves with it.
 SUPPLY_MARGIN = "steam_supply_margin"
@@ -99,10 +99,6 @@ class PlantModel:
     @classmethod
     def at(cls, plant: Plant, held: Mapping[str, float], moved: list[list[str]]) -> "PlantModel":
         """Solve the nominal point."""
-        # IDAES takes seconds to import, so it waits until the input is known to be good.
-        from msf_pyomo.compiled.equilibrium import find_steady
-        from msf_pyomo.compiled.validity import physical_ranges
-        from msf_pyomo.studies.flexibility.neighbourhood import varied_in
 
         point = find_steady(plant, held, varied=varied_in(plant, held))
         ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
@@ -115,8 +111,7 @@ class PlantModel:
         return {name: value for name, value in vars(self).items() if name != "_around"}
 
     @cached_property
-    def _around(self) -> "Neighbourhood":
-        from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood
+    def _around(self) -> Neighbourhood:
 
         return Neighbourhood(self.plant, self.held, self.moved, self.start)
 

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from msf_pyomo.compiled.compiler import parameter_values
+from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import find_steady, step_to
-from msf_pyomo.compiled.steady_model import Point, steady_model
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
 from msf_pyomo.plant import resolved
@@ -34,7 +34,7 @@ class Neighbourhood:
     ) -> None:
         self._plant, self._start = plant, start
         self._model = model = steady_model(plant, varied_in(plant, held))
-        self._p = parameter_values(plant, model.parameter_names)
+        self._p = model.parameters(plant)
         self._held = list(held)
         # The system is the equations, then `quantity = target` for each held quantity.
         count = model.equation_count

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,9 +25,7 @@ from msf_pyomo.studies.flexibility.models import SUPPLY_MARGIN, PlantModel
 from msf_pyomo.studies.flexibility.region import Region
 from msf_pyomo.studies.flexibility.request import Request, read_request
 from msf_pyomo.studies.flexibility.result import Flexibility
-
-if TYPE_CHECKING:
-    from msf_pyomo.studies.flexibility.square import Square
+from msf_pyomo.studies.flexibility.square import Square, size
 
 MAX_SAMPLES = 1_000_000
 _BATCH = 250  # samples in one task, however many workers there are
@@ -121,7 +119,6 @@ def _check_portable(model: Any, is_fresh: bool) -> None:
 def _study(
     call: _Call, request: Request, laws: list[sampling.Distribution], workers: int, executor: Any
 ) -> Flexibility:
-    from msf_pyomo.studies.flexibility.square import Square, size
 
     region, outputs = request.solve()
     with progress_bar(math.inf, "Largest square", "points") as bar:
@@ -242,7 +239,7 @@ def _scales(region: Region, outputs: Mapping[str, Band], kept: list[str]) -> dic
 def _warnings(
     request: Request,
     region: Region,
-    square: "Square",
+    square: Square,
     laws: list[sampling.Distribution],
     table: pd.DataFrame,
 ) -> Iterator[str]:

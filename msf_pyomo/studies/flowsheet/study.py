@@ -3,6 +3,9 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from msf_pyomo.compiled import door
+from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.studies.simulate.changes import Change, Value
@@ -12,6 +15,7 @@ from msf_pyomo.studies.simulate.schedule import Schedule, read_span
 from msf_pyomo.studies.simulate.study import read_points
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.wiring.controller import Controller
+from msf_pyomo.wiring.drivers import Horizon
 
 _MOST_STAGE_POINTS = 50_000  # about 4 GB of Pyomo objects
 
@@ -44,9 +48,8 @@ def flowsheet(
         if changes or loops is not None or controllers:
             raise InputError("changes, loops and controllers need a duration.")
         origin = read_steady_origin(plant, start, held)
-        from msf_pyomo.assembly.initialised import steady_flowsheet
-
-        return steady_flowsheet(origin.plant, origin.held)
+        point = find_steady(origin.plant, origin.held)
+        return door.steady_flowsheet(origin.plant, point.variables(), origin.held)
     origin, span = read_origin(plant, start, held), read_span(duration, "duration")
     schedule = Schedule(origin.plant, changes, span, interval)
     wiring = origin.wiring(schedule.commands, loops, controllers)
@@ -56,6 +59,6 @@ def flowsheet(
             f"The model would have {schedule.element_count} elements, and memory allows {most} for "
             'this plant. Use a longer step, or simulate(..., method="march").'
         )
-    from msf_pyomo.assembly.initialised import dynamic_flowsheet
-
-    return dynamic_flowsheet(origin.plant, wiring, schedule, origin.snapshot(), points)
+    values = initial_variables(origin.plant, wiring, origin.snapshot())
+    horizon = Horizon(wiring, schedule.mesh().tolist(), points, schedule.signals)
+    return door.dynamic_flowsheet(origin.plant, values, horizon)

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from msf_pyomo.compiled.dynamic_model import dynamic_model
+from msf_pyomo.compiled.door import dynamic_model
 from msf_pyomo.compiled.snapshot import Snapshot
 from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.errors import SolverError

@@ -9,6 +9,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.specification import as_names, expand, limits_in_force
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import broken_limits, extrapolations
+from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.linearize.result import Linearization
 from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.schedule import target_of
@@ -50,8 +51,6 @@ def linearize(
     asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
     names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))
     limits = limits_in_force(plant)
-    # IDAES takes seconds to import, so it waits until the input is known to be good.
-    from msf_pyomo.studies.linearize.matrices import linear_model
 
     snapshot = origin.snapshot()
     moved = {name: target.names for name, target in targets.items()}

@@ -7,9 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import any_steady
 from msf_pyomo.compiled.sensitivity import tied
-from msf_pyomo.compiled.steady_model import Point, SteadyModel, steady_model
+from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant

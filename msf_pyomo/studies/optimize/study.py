@@ -4,8 +4,10 @@ import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from msf_pyomo.compiled.equilibrium import find_steady_quickly
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -20,12 +22,9 @@ from msf_pyomo.plant.specification import (
 )
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.optimize.nlp import Best, find_optimum
 from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, Optimum
 from msf_pyomo.studies.steady.study import state_of, warnings_of
-
-if TYPE_CHECKING:
-    from msf_pyomo.compiled.steady_model import Point
-    from msf_pyomo.studies.optimize.nlp import Best
 
 _WATER = "distillate_flow"
 
@@ -86,10 +85,8 @@ def read_request(
     return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}))
 
 
-def optimum_of(request: Request, near: "Point | None" = None) -> tuple[Optimum, "Point"]:
+def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Point]:
     """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
-    # IDAES takes seconds to import, so it waits until the input is known to be good.
-    from msf_pyomo.studies.optimize.nlp import find_optimum
 
     plant, objective, held = request.plant, request.objective, request.held
     usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
@@ -148,7 +145,7 @@ def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
     ]
 
 
-def active_limits_of(best: "Best") -> list[ActiveLimit]:
+def active_limits_of(best: Best) -> list[ActiveLimit]:
     """The bounds that hold an optimum back, as a result lists them."""
     active = []
     for bound in best.binding:
@@ -173,8 +170,7 @@ def _as_controlled(
 @functools.lru_cache(maxsize=8)
 def _current_operation(
     plant: Plant, usual: tuple[tuple[str, float], ...]
-) -> tuple["Point | None", str]:
-    from msf_pyomo.compiled.equilibrium import find_steady_quickly
+) -> tuple[Point | None, str]:
 
     try:
         return find_steady_quickly(plant, dict(usual)), ""

@@ -3,17 +3,14 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.optimize.nlp import Best, find_optimum
 from msf_pyomo.studies.optimize.result import OBJECTIVES
 from msf_pyomo.studies.optimize.study import Request
-
-if TYPE_CHECKING:
-    from msf_pyomo.compiled.steady_model import Point
-    from msf_pyomo.studies.optimize.nlp import Best
 
 WATER = "distillate_flow"
 UNLIMITED = (-math.inf, math.inf)
@@ -24,11 +21,11 @@ _RESERVE = 0.02  # of the reach of one move: left to the objective while the loa
 class Move:
     """An optimum within the move limits, and how it falls short of what was asked."""
 
-    best: "Best"
+    best: Best
     shortfalls: list[str]
 
 
-def best_move(request: Request, windows: Mapping[str, Range], present: "Point") -> Move:
+def best_move(request: Request, windows: Mapping[str, Range], present: Point) -> Move:
     """Solve a request with each set-point kept in its window, inside the optimisation.
 
     Something held that one move cannot reach is approached, but only if the plant can get there
@@ -75,8 +72,7 @@ def best_move(request: Request, windows: Mapping[str, Range], present: "Point") 
     return Move(best, shortfalls)
 
 
-def _optimum(request: Request, near: "Point", sense: int = 0) -> "Best":
-    from msf_pyomo.studies.optimize.nlp import find_optimum
+def _optimum(request: Request, near: Point, sense: int = 0) -> Best:
 
     sense = sense or OBJECTIVES[request.objective][0]
     return find_optimum(
@@ -84,7 +80,7 @@ def _optimum(request: Request, near: "Point", sense: int = 0) -> "Best":
     )
 
 
-def _towards_demand(step: Request, present: "Point") -> "Best":
+def _towards_demand(step: Request, present: Point) -> Best:
     """The optimum at the nearest production that one move reaches."""
     if WATER not in step.held:
         return _optimum(step, present)

@@ -4,10 +4,12 @@ import datetime as dt
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
+from msf_pyomo.compiled.sensitivity import sensitivities
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -17,9 +19,6 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.common.sensors import SETPOINT
-
-if TYPE_CHECKING:
-    from msf_pyomo.compiled.steady_model import Point
 
 _CLOCK_SLACK = 300.0  # s by which a historian's clock may run ahead
 
@@ -137,10 +136,9 @@ def operation_now(plant: Plant, columns: Columns, row: Mapping[str, float]) -> d
 
 
 def mismatches(
-    columns: Columns, row: Mapping[str, float], held: Mapping[str, float], present: "Point"
+    columns: Columns, row: Mapping[str, float], held: Mapping[str, float], present: Point
 ) -> list[str]:
     """Warnings of readings that the model does not reproduce. Holds if one is far off."""
-    from msf_pyomo.compiled.sensitivity import sensitivities
 
     plant = present.plant
     most = resolved.setting(plant, "setpoints.max_mismatch")

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -163,8 +164,6 @@ def _in_force(task: _Task, name: str, row: Mapping[str, Any]) -> float:
 def _optimal(task: _Task, advice: Advice, row: Mapping[str, Any]) -> Advice:
     plant = _plant_of(task, row)
     now = operation_now(plant, task.columns, row)
-    # IDAES takes seconds to import, so it waits until the readings are known to be usable.
-    from msf_pyomo.compiled.equilibrium import find_steady_quickly
 
     try:
         point = find_steady_quickly(plant, now)

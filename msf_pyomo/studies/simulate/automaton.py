@@ -53,16 +53,16 @@ class Supervisor:
     def __init__(
         self, plant: Plant, model: DynamicModel, p: Array, signals: Mapping[str, Signal]
     ) -> None:
-        self._modes, self._p = model.modes, p.copy()
+        self._modes, self._p = list(model.modes.items()), p.copy()
         self._signals = {model.place[name]: signal for name, signal in signals.items()}
-        self._switches = [model.place[mode.name] for mode in self._modes]
+        self._switches = [model.place[mode] for mode in model.modes]
         names, signs, edges, self._reasons = zip(*_stops(plant), strict=True)
         self._signs, self._edges = np.array(signs), np.array(edges)
-        guards = [f"{mode.name}:{way}" for way in ("enter", "leave") for mode in self._modes]
+        guards = [f"{mode}:{way}" for way in ("enter", "leave") for mode in model.modes]
         watched = model.dae.outputs.rows[[model.row[name] for name in (*names, *guards)]]
         self._watched = Functions(model.dae.x, model.dae.p, watched)
         self.spells = [
-            Spell(mode.name, mode.cause, 0.0)
+            Spell(*mode, 0.0)
             for mode, switch in zip(self._modes, self._switches, strict=True)
             if p[switch]
         ]
@@ -93,12 +93,12 @@ class Supervisor:
         if guard < len(self._reasons):
             raise Halt(self._reasons[guard])
         index = guard - len(self._reasons)
-        mode, switch = self._modes[index], self._switches[index]
+        (mode, cause), switch = self._modes[index], self._switches[index]
         self._times.append(time)
         if len(self._times) > _BURST and time - self._times[-_BURST] < 1:
-            raise Halt(f"the heater's mode {mode.name} switches without end", is_numerical=True)
+            raise Halt(f"the heater's mode {mode} switches without end", is_numerical=True)
         self._p[switch] = 1 - self._p[switch]
         if self._p[switch]:
-            self.spells.append(Spell(mode.name, mode.cause, time))
+            self.spells.append(Spell(mode, cause, time))
         else:
-            next(own for own in reversed(self.spells) if own.mode == mode.name).end = time
+            next(own for own in reversed(self.spells) if own.mode == mode).end = time

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.compiled.start import steady_snapshot
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import operating_point
@@ -32,7 +33,6 @@ class Origin:
 
     def snapshot(self) -> Snapshot:
         """The starting state."""
-        from msf_pyomo.compiled.start import steady_snapshot
 
         if isinstance(self._source, Snapshot):
             return self._source

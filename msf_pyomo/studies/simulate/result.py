@@ -19,6 +19,7 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import finish
 from msf_pyomo.reporting.report import Report, Table, document, spans
+from msf_pyomo.reporting.spreadsheets import write_table
 from msf_pyomo.studies.simulate import plots as run_plots
 from msf_pyomo.studies.simulate.events import Array, Event
 from msf_pyomo.studies.steady.result import summary_of
@@ -75,7 +76,6 @@ class Run(Report):
 
     def save(self, path: PathLike, *, stages: Iterable[str] = ()) -> None:
         """Write `table` to CSV or XLSX, with units, and each stage's values of `stages`."""
-        from msf_pyomo.reporting.spreadsheets import write_table
 
         columns = {"time": self._times, **summary_of(self._values)}
         for name in [stages] if isinstance(stages, str) else stages:

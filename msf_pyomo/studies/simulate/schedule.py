@@ -16,6 +16,7 @@ from msf_pyomo.plant.specification import expand, is_plant_key
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.simulate.changes import Change, Pulse, Ramp, Step, TimeSeries
+from msf_pyomo.studies.simulate.series import read_series
 
 Array = NDArray[np.float64]
 RESOLUTION = 1e-3  # s: times closer than this are one time
@@ -197,7 +198,6 @@ class Schedule:
             raise InputError(f"{label} is outside the run, which is from 0 to {self.duration:g} s.")
 
     def _read_series(self, plant: Plant, series: TimeSeries) -> Iterator[_Move]:
-        from msf_pyomo.studies.simulate.series import read_series
 
         if series.interpolation not in ("linear", "hold"):
             raise unknown_name(series.interpolation, "interpolation", ("linear", "hold"))

@@ -1,7 +1,7 @@
 """How a plant responds over time."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +14,17 @@ from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
 from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.march import Halt
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.simulate.changes import Change, Value
 from msf_pyomo.studies.simulate.events import Event, find_events
 from msf_pyomo.studies.simulate.origin import Origin, read_origin
 from msf_pyomo.studies.simulate.result import Run, describe_events
 from msf_pyomo.studies.simulate.schedule import Schedule, read_span
+from msf_pyomo.studies.simulate.transient import Transient
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.wiring.controller import Controller
 from msf_pyomo.wiring.drivers import Wiring
-
-if TYPE_CHECKING:
-    from msf_pyomo.studies.simulate.transient import Transient
 
 # The most stages times collocation points, for each method: about 5 GB.
 MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
@@ -96,9 +95,6 @@ def run_transient(
     limits: Mapping[str, Range],
 ) -> Run:
     """Carry out a run that has been checked."""
-    # IDAES takes seconds to import, so it waits until the input is known to be good.
-    from msf_pyomo.solver.march import Halt
-    from msf_pyomo.studies.simulate.transient import Transient
 
     transient = Transient(origin.plant, wiring, schedule, origin.snapshot(), points)
     try:
@@ -119,7 +115,7 @@ def run_transient(
     return _result(transient, limits)
 
 
-def _result(transient: "Transient", limits: Mapping[str, Range]) -> Run:
+def _result(transient: Transient, limits: Mapping[str, Range]) -> Run:
     plant, record = transient.plant, transient.record()
     events = find_events(plant, record.times, record.values, record.margins, limits)
     events += [Event(s.begin, s.end, "mode", s.mode, None, s.cause) for s in record.spells]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msf_pyomo.compiled.dynamic_model import DynamicModel, dynamic_model
+from msf_pyomo.compiled.door import dynamic_model
+from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.snapshot import Snapshot
 from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.errors import SolverError

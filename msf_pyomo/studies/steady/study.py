@@ -1,16 +1,15 @@
 """The steady state of a plant."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
 from msf_pyomo.reporting.findings import broken_limits, dry_pumps, extrapolations
 from msf_pyomo.studies.steady.result import SteadyState
-
-if TYPE_CHECKING:
-    from msf_pyomo.compiled.steady_model import Point
 
 
 def solve(plant: Plant, /, **held: Any) -> SteadyState:
@@ -27,13 +26,11 @@ def solve(plant: Plant, /, **held: Any) -> SteadyState:
     plant, asked = read_call(plant, held)
     specification = steady_specification(plant, asked)
     limits = limits_in_force(plant)
-    # IDAES takes seconds to import, so it waits until the input is known to be good.
-    from msf_pyomo.compiled.equilibrium import find_steady
 
     return state_of(find_steady(plant, specification), specification, limits)
 
 
-def warnings_of(point: "Point", limits: Mapping[str, Range]) -> list[str]:
+def warnings_of(point: Point, limits: Mapping[str, Range]) -> list[str]:
     """Limits broken, pumps without suction, and correlations used outside their range."""
     plant, values = point.plant, point.values
     return [
@@ -43,6 +40,6 @@ def warnings_of(point: "Point", limits: Mapping[str, Range]) -> list[str]:
     ]
 
 
-def state_of(point: "Point", held: Mapping[str, float], limits: Mapping[str, Range]) -> SteadyState:
+def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range]) -> SteadyState:
     """A solved point as a result. `held` is a specification that gives it again."""
     return SteadyState(point.plant, warnings_of(point, limits), point.values, held)

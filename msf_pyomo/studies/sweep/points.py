@@ -3,8 +3,10 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
@@ -16,9 +18,6 @@ from msf_pyomo.studies.optimize.study import Request, optimum_of, read_request
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.studies.steady.study import state_of
 from msf_pyomo.studies.sweep.columns import Row
-
-if TYPE_CHECKING:
-    from msf_pyomo.compiled.steady_model import Point
 
 Case = dict[str, Any]  # the swept values of one point
 STABLE = "stable"
@@ -67,7 +66,7 @@ class Batch:
 class _Solved:
     case: Case
     state: SteadyState
-    point: "Point"
+    point: Point
 
 
 def solve_batch(batch: Batch) -> list[tuple[int, Row]]:
@@ -109,7 +108,6 @@ def _failure(status: str, reason: object) -> Row:
 
 
 def _solve(request: Square, case: Case, last: _Solved | None) -> _Solved:
-    from msf_pyomo.compiled.equilibrium import find_steady
 
     point = find_steady(request.plant, request.held, last.point if last else None)
     return _Solved(case, state_of(point, request.held, request.limits), point)

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from msf_pyomo.compiled.compiler import equations_of
-from msf_pyomo.compiled.dynamic_model import DynamicModel, dynamic_model
+from msf_pyomo.compiled.door import dynamic_model, form
+from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.snapshot import Snapshot
 from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.plant.plant import Plant
@@ -197,8 +197,8 @@ def transition_problem(
     """The change between two steady states. A limit on the steam stands in for its supply's cap."""
     wiring = replace(wiring, is_capped=False)
     model = dynamic_model(plant, wiring)
-    element = equations_of(plant).form(
-        ("transition", wiring.key, watched), lambda: transition_element(model, watched)
+    element = form(
+        plant, ("transition", wiring.key, watched), lambda: transition_element(model, watched)
     )
     (x, p), (final, _) = (model.vectors(initial_variables(plant, wiring, s)) for s in (first, last))
     before, after = (np.array([end.values[name] for name in MOVED]) for end in (first, last))

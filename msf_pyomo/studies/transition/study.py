@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.compiled.start import steady_snapshot
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -32,11 +33,9 @@ from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.simulate.schedule import Schedule, read_span
 from msf_pyomo.studies.simulate.study import run_transient
 from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.studies.transition.nlp import Plan, transition_problem
 from msf_pyomo.studies.transition.result import Transition
 from msf_pyomo.wiring.drivers import Wiring
-
-if TYPE_CHECKING:
-    from msf_pyomo.studies.transition.nlp import Plan
 
 _ATTEMPTS = 4
 _SHARE = q.Quantity(u.RATIO, "share of the change of load", 1e-3, 0.5)
@@ -135,9 +134,6 @@ def _margin(name: str, limit: float) -> float:
 def _best_transition(
     request: _Request, load: Mapping[str, float], fastest: Mapping[str, float]
 ) -> Transition:
-    # IDAES takes seconds to import, so it waits until the input is known to be good.
-    from msf_pyomo.compiled.start import steady_snapshot
-    from msf_pyomo.studies.transition.nlp import transition_problem
 
     plant, show = request.origin.plant, Display.of(request.origin.plant).show
     first = request.origin.snapshot()
@@ -227,7 +223,7 @@ def _refuse_too_soon(
             )
 
 
-def _failure(request: _Request, plan: "Plan") -> Exception:
+def _failure(request: _Request, plan: Plan) -> Exception:
     within = Display.of(request.origin.plant).show(u.TIME, request.duration)
     if plan.status == "Infeasible_Problem_Detected":
         return InfeasibleError(
@@ -237,7 +233,7 @@ def _failure(request: _Request, plan: "Plan") -> Exception:
     return SolverError(f"IPOPT found no transition that arrives in {within} ({plan.status}).")
 
 
-def _moves(plan: "Plan") -> tuple[pd.DataFrame, list[Ramp]]:
+def _moves(plan: Plan) -> tuple[pd.DataFrame, list[Ramp]]:
     times = np.linspace(0, plan.time, len(plan.inputs)).round(2)
     moves = pd.DataFrame(np.maximum(plan.inputs, 0), pd.Index(times, name="time"), list(MOVED))
     changes = [

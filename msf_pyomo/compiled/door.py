@@ -1,0 +1,65 @@
+"""The one way to a plant's Pyomo model, and the store of what has been compiled from it.
+
+IDAES takes seconds to import. Only the functions here import it, and only when called, so help
+and bad input never wait for it.
+"""
+
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any, TypeVar
+
+from msf_pyomo.compiled.dynamic_model import DynamicModel
+from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import structure
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.wiring.drivers import Horizon, Wiring
+
+T = TypeVar("T")
+_KEPT = 8  # structures, and compiled forms of each
+_STRUCTURES: dict[Hashable, dict[Hashable, Any]] = {}
+
+
+def _recall(cache: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
+    """A cache that forgets what was used longest ago."""
+    cache[key] = cache.pop(key) if key in cache else make()
+    if len(cache) > _KEPT:
+        del cache[next(iter(cache))]
+    return cache[key]
+
+
+@exclusive
+def form(plant: Plant, key: Hashable, compile_it: Callable[[], T]) -> T:
+    """A compiled form, shared by all plants that differ only in numbers, and made on first use."""
+    return _recall(_recall(_STRUCTURES, structure(plant), dict), key, compile_it)
+
+
+@exclusive
+def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
+    """The steady equations, with the parameters in `varied` as unknowns too."""
+    from msf_pyomo.compiled.compiler import compile_steady
+
+    return form(plant, ("steady", varied), lambda: compile_steady(plant, varied))
+
+
+@exclusive
+def dynamic_model(plant: Plant, wiring: Wiring) -> DynamicModel:
+    """The dynamics of the plant and its controls."""
+    from msf_pyomo.compiled.compiler import compile_dynamic
+
+    return form(plant, ("dynamic", wiring.key), lambda: compile_dynamic(plant, wiring))
+
+
+@exclusive
+def steady_flowsheet(plant: Plant, values: Mapping[str, float], held: Mapping[str, float]) -> Any:
+    """A new Pyomo model for the user, with its variables at `values`, by path."""
+    from msf_pyomo.assembly.initialised import at_rest
+
+    return at_rest(plant, values, held)
+
+
+@exclusive
+def dynamic_flowsheet(plant: Plant, values: Mapping[str, float], horizon: Horizon) -> Any:
+    """The same over a horizon."""
+    from msf_pyomo.assembly.initialised import over_horizon
+
+    return over_horizon(plant, values, horizon)
