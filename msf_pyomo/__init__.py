@@ -3,101 +3,74 @@
 import typing as _typing
 from importlib import import_module as _import
 
-from msf_pyomo.errors import InfeasibleError, InputError, MsfError, SolverError
+from msf_pyomo.errors import (
+    InfeasibleError as InfeasibleError,
+    InputError as InputError,
+    MsfError as MsfError,
+    SolverError as SolverError,
+)
 from msf_pyomo.solver import plugin as _plugin  # noqa: F401  (registers msf_ipopt)
 
 if _typing.TYPE_CHECKING:
-    from msf_pyomo.plant.loading import load
-    from msf_pyomo.plant.plant import Plant
-    from msf_pyomo.studies.calibrate.result import Calibration
-    from msf_pyomo.studies.calibrate.study import calibrate
-    from msf_pyomo.studies.flexibility.result import Flexibility
-    from msf_pyomo.studies.flexibility.study import flexibility
-    from msf_pyomo.studies.flowsheet.study import flowsheet
-    from msf_pyomo.studies.linearize.result import Linearization
-    from msf_pyomo.studies.linearize.study import linearize
-    from msf_pyomo.studies.optimize.result import ActiveLimit, Optimum
-    from msf_pyomo.studies.optimize.study import optimize
-    from msf_pyomo.studies.setpoints.result import Setpoints
-    from msf_pyomo.studies.setpoints.study import setpoints
-    from msf_pyomo.studies.simulate.changes import Pulse, Ramp, Step, TimeSeries
-    from msf_pyomo.studies.simulate.events import Event
-    from msf_pyomo.studies.simulate.result import Run
-    from msf_pyomo.studies.simulate.study import simulate
-    from msf_pyomo.studies.steady.result import SteadyState
-    from msf_pyomo.studies.steady.study import solve
-    from msf_pyomo.studies.sweep.plots import plot_sweep
-    from msf_pyomo.studies.sweep.study import sweep
-    from msf_pyomo.studies.transition.result import Transition
-    from msf_pyomo.studies.transition.study import optimize_transition
-    from msf_pyomo.wiring.controller import Controller
+    from msf_pyomo.plant.loading import load as load
+    from msf_pyomo.plant.plant import Plant as Plant
+    from msf_pyomo.studies.calibrate.result import Calibration as Calibration
+    from msf_pyomo.studies.calibrate.study import calibrate as calibrate
+    from msf_pyomo.studies.flexibility.result import Flexibility as Flexibility
+    from msf_pyomo.studies.flexibility.study import flexibility as flexibility
+    from msf_pyomo.studies.flowsheet.study import flowsheet as flowsheet
+    from msf_pyomo.studies.linearize.result import Linearization as Linearization
+    from msf_pyomo.studies.linearize.study import linearize as linearize
+    from msf_pyomo.studies.optimize.result import ActiveLimit as ActiveLimit, Optimum as Optimum
+    from msf_pyomo.studies.optimize.study import optimize as optimize
+    from msf_pyomo.studies.setpoints.result import Setpoints as Setpoints
+    from msf_pyomo.studies.setpoints.study import setpoints as setpoints
+    from msf_pyomo.studies.simulate.changes import (
+        Pulse as Pulse,
+        Ramp as Ramp,
+        Step as Step,
+        TimeSeries as TimeSeries,
+    )
+    from msf_pyomo.studies.simulate.events import Event as Event
+    from msf_pyomo.studies.simulate.result import Run as Run
+    from msf_pyomo.studies.simulate.study import simulate as simulate
+    from msf_pyomo.studies.steady.result import SteadyState as SteadyState
+    from msf_pyomo.studies.steady.study import solve as solve
+    from msf_pyomo.studies.sweep.plots import plot_sweep as plot_sweep
+    from msf_pyomo.studies.sweep.study import sweep as sweep
+    from msf_pyomo.studies.transition.result import Transition as Transition
+    from msf_pyomo.studies.transition.study import optimize_transition as optimize_transition
+    from msf_pyomo.wiring.controller import Controller as Controller
 
 # Loaded on first use, so that importing the package stays quick.
-_MODULES = {
-    "load": "plant.loading",
-    "sweep": "studies.sweep.study",
-    "plot_sweep": "studies.sweep.plots",
-    "setpoints": "studies.setpoints.study",
-    "Setpoints": "studies.setpoints.result",
-    "calibrate": "studies.calibrate.study",
-    "Calibration": "studies.calibrate.result",
-    "flexibility": "studies.flexibility.study",
-    "Flexibility": "studies.flexibility.result",
-    "simulate": "studies.simulate.study",
-    "Run": "studies.simulate.result",
-    "optimize_transition": "studies.transition.study",
-    "Transition": "studies.transition.result",
-    "Step": "studies.simulate.changes",
-    "Controller": "wiring.controller",
-    "Pulse": "studies.simulate.changes",
-    "Ramp": "studies.simulate.changes",
-    "TimeSeries": "studies.simulate.changes",
-    "linearize": "studies.linearize.study",
-    "Linearization": "studies.linearize.result",
-    "Plant": "plant.plant",
-    "ActiveLimit": "studies.optimize.result",
-    "Event": "studies.simulate.events",
-    "Optimum": "studies.optimize.result",
-    "SteadyState": "studies.steady.result",
-    "flowsheet": "studies.flowsheet.study",
-    "optimize": "studies.optimize.study",
-    "solve": "studies.steady.study",
+_HOMES = {
+    "plant.loading": ["load"],
+    "plant.plant": ["Plant"],
+    "studies.calibrate.result": ["Calibration"],
+    "studies.calibrate.study": ["calibrate"],
+    "studies.flexibility.result": ["Flexibility"],
+    "studies.flexibility.study": ["flexibility"],
+    "studies.flowsheet.study": ["flowsheet"],
+    "studies.linearize.result": ["Linearization"],
+    "studies.linearize.study": ["linearize"],
+    "studies.optimize.result": ["ActiveLimit", "Optimum"],
+    "studies.optimize.study": ["optimize"],
+    "studies.setpoints.result": ["Setpoints"],
+    "studies.setpoints.study": ["setpoints"],
+    "studies.simulate.changes": ["Pulse", "Ramp", "Step", "TimeSeries"],
+    "studies.simulate.events": ["Event"],
+    "studies.simulate.result": ["Run"],
+    "studies.simulate.study": ["simulate"],
+    "studies.steady.result": ["SteadyState"],
+    "studies.steady.study": ["solve"],
+    "studies.sweep.plots": ["plot_sweep"],
+    "studies.sweep.study": ["sweep"],
+    "studies.transition.result": ["Transition"],
+    "studies.transition.study": ["optimize_transition"],
+    "wiring.controller": ["Controller"],
 }
-
-__all__ = [
-    "ActiveLimit",
-    "Calibration",
-    "Controller",
-    "Event",
-    "Flexibility",
-    "InfeasibleError",
-    "InputError",
-    "Linearization",
-    "MsfError",
-    "Optimum",
-    "Plant",
-    "Pulse",
-    "Ramp",
-    "Run",
-    "Setpoints",
-    "SolverError",
-    "SteadyState",
-    "Step",
-    "TimeSeries",
-    "Transition",
-    "calibrate",
-    "flexibility",
-    "flowsheet",
-    "linearize",
-    "load",
-    "optimize",
-    "optimize_transition",
-    "plot_sweep",
-    "setpoints",
-    "simulate",
-    "solve",
-    "sweep",
-]
+_MODULES = {name: module for module, names in _HOMES.items() for name in names}
+__all__ = sorted([*_MODULES, "InfeasibleError", "InputError", "MsfError", "SolverError"])
 
 
 def __getattr__(name: str) -> _typing.Any:

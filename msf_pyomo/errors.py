@@ -37,3 +37,8 @@ def unknown_name(name: object, what: str, known: Iterable[str], place: str = "")
     else:
         hint = f" Choose from: {', '.join(choices)}." if 0 < len(choices) <= 40 else ""
     return InputError(f"{place}{': ' if place else ''}unknown {what} {name!r}.{hint}")
+
+
+def status_of(error: MsfError) -> str:
+    """How a row of a table or a JSON document says that there is no result."""
+    return "infeasible" if isinstance(error, InfeasibleError) else "failed"

@@ -6,8 +6,7 @@ import pickle
 import control
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import linalg, optimize
 
 from msf_pyomo import InfeasibleError, InputError

@@ -6,8 +6,7 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import HealthCheck, given, reject, settings
-from hypothesis import strategies as st
+from hypothesis import HealthCheck, given, reject, settings, strategies as st
 from pyomo.opt import TerminationCondition as Condition
 from synthetic_readings import true_states, with_noise
 

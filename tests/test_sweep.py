@@ -10,7 +10,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
-from msf_pyomo.compiled import compiler, door, equilibrium
+from msf_pyomo.compiled import compiler, door
+from msf_pyomo.studies.steady import study as steady_study
 from msf_pyomo.studies.sweep import points as sweep_points
 
 T_MIN = 1000 / 60
@@ -64,9 +65,11 @@ def test_no_digit_depends_on_the_order_or_the_executor(rosso, objective, count):
 
 def test_points_start_from_their_neighbours(rosso, monkeypatch):
     starts = []
-    find, optimum = equilibrium.find_steady, sweep_points.optimum_of
+    find, optimum = steady_study.find_steady, sweep_points.optimum_of
     monkeypatch.setattr(
-        equilibrium, "find_steady", lambda p, held, near: starts.append(near) or find(p, held, near)
+        steady_study,
+        "find_steady",
+        lambda p, held, near: starts.append(near) or find(p, held, near),
     )
     monkeypatch.setattr(
         sweep_points, "optimum_of", lambda r, near=None: starts.append(near) or optimum(r, near)
@@ -107,14 +110,14 @@ def test_a_demand_beyond_the_limits_is_infeasible(rosso):
 
 
 def test_no_convergence_is_a_status_but_a_bug_is_raised(rosso, monkeypatch):
-    find = equilibrium.find_steady
+    find = steady_study.find_steady
 
     def failing(plant, held, near):
         if held["steam_flow"] == 33:
             raise msf.SolverError("No luck\nhere.")
         return find(plant, held, near) if held["steam_flow"] < 35 else 1 / 0
 
-    monkeypatch.setattr(equilibrium, "find_steady", failing)
+    monkeypatch.setattr(steady_study, "find_steady", failing)
     table = msf.sweep(rosso, {"steam_flow": [32, 33, 34]})
     assert list(table["status"]) == ["ok", "failed", "ok"]
     assert table["reason"][1] == "No luck here."

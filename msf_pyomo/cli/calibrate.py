@@ -24,7 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the parameters, the residuals by sensor and what is suspect."""
-
     if arguments.out:
         check_writable(arguments.out)
         refuse_overwriting(arguments.out, arguments.readings)

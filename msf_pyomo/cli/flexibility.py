@@ -9,7 +9,6 @@ from typing import Any
 import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver, print_json
-from msf_pyomo.errors import InputError
 from msf_pyomo.plant.specification import read_call
 from msf_pyomo.reporting.report import Table, document
 
@@ -53,7 +52,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the indices, the critical point, and the table of any what-if cases."""
-
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
     cases = [options.assignments([word], "--what-if") for word in arguments.what_if]
@@ -100,18 +98,10 @@ def _reporting_interruption() -> Iterator[None]:
 
 
 def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:
-    bands = {}
-    for name, text in options.assignments(words, flag, _BAND).items():
-        sides = [side.strip() or None for side in text.split(":")]
-        if len(sides) != 2 or sides[1] is None:
-            raise InputError(f'{flag} "{name}={text}" must have the form {_BAND}.')
-        options.refuse_lone_unit(sides, f'{flag} "{name}={text}"')
-        bands[name] = sides[0], sides[1]
-    return bands or None
+    return options.pairs(words, flag, _BAND, lambda sides: sides[1]) or None
 
 
 def _comparison(table: Any) -> str:
-
     indices = ["Iv", "Ic", "Ir", "Pc", "Pr"]
     rows, notes = [], []
     for number, row in enumerate(table.to_dict("records")):

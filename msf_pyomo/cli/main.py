@@ -11,7 +11,7 @@ from importlib.metadata import version
 from typing import NoReturn
 
 from msf_pyomo.cli.output import print_json
-from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
+from msf_pyomo.errors import InputError, MsfError, status_of, unknown_name
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
@@ -78,8 +78,7 @@ def run(words: Sequence[str]) -> int:
         print(f"msf: {error}", file=sys.stderr)
         is_input = isinstance(error, InputError)
         if "--json" in words:
-            failure = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-            status = "bad_input" if is_input else failure
+            status = "bad_input" if is_input else status_of(error)
             print_json({"format": 1, "status": status, "reason": str(error)})
         return 2 if is_input else 3
     except KeyboardInterrupt:

@@ -22,7 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Write the file, named after itself."""
-
     path = check_writable(arguments.file)
     if path.exists():
         raise InputError(f"{path} exists already. Choose another name, or remove it first.")

@@ -4,7 +4,7 @@ import argparse
 import re
 import sys
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from msf_pyomo.errors import InputError
@@ -108,7 +108,6 @@ def assignments(words: Iterable[str], flag: str, form: str = "NAME=VALUE") -> di
 
 def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """The plant with the keys of `--set` applied, and the quantities that it holds."""
-
     plant, held = read_call(load(arguments.plant), assignments(arguments.set, "--set"))
     if sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
         for word in (*arguments.set, *getattr(arguments, "limit", ())):
@@ -118,7 +117,6 @@ def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
 
 def _explain_bare_flow(word: str, plant: Any) -> None:
     """Someone who reads flows in t/h may well type one so."""
-
     name, _, text = (part.strip() for part in word.partition("="))
     if name.endswith("_flow") and name in SUMMARY and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
         print(f"msf: {word} is read in kg/s, not {Display.of(plant).unit(name)}.", file=sys.stderr)
@@ -126,19 +124,25 @@ def _explain_bare_flow(word: str, plant: Any) -> None:
 
 def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | None]]:
     """What `--limit` asks for."""
+    return pairs(arguments.limit, "--limit", "NAME=LOW:HIGH", any)
+
+
+def pairs(
+    words: list[str], flag: str, form: str, is_enough: Callable[[list[Any]], Any]
+) -> dict[str, tuple[Any, Any]]:
+    """Read the `NAME=A:B` words of a repeated flag. An empty side is None."""
     found = {}
-    for name, text in assignments(arguments.limit, "--limit", "NAME=LOW:HIGH").items():
+    for name, text in assignments(words, flag, form).items():
         sides = [side.strip() or None for side in text.split(":")]
-        if len(sides) != 2 or not any(sides):
-            raise InputError(f'--limit "{name}={text}" must have the form NAME=LOW:HIGH.')
-        refuse_lone_unit(sides, f'--limit "{name}={text}"')
+        if len(sides) != 2 or not is_enough(sides):
+            raise InputError(f'{flag} "{name}={text}" must have the form {form}.')
+        refuse_lone_unit(sides, f'{flag} "{name}={text}"')
         found[name] = sides[0], sides[1]
     return found
 
 
 def refuse_lone_unit(numbers: Iterable[str | None], place: str) -> None:
     """In `900:1000 t/h`, the 900 would be read in kg/s, which nobody means."""
-
     try:
         parts = [split_unit(text) for text in numbers if text]
     except InputError:

@@ -13,7 +13,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print each name with its description."""
-
     rows = [(name, load(name)["description"]) for name in shipped()]
     if arguments.json:
         print_json(document(plants=[{"name": name, "description": text} for name, text in rows]))

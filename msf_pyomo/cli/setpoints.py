@@ -5,7 +5,7 @@ import argparse
 import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
-from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting, write_table
+from msf_pyomo.reporting.spreadsheets import check_table_path, write_table
 
 HOLD = 3
 
@@ -25,10 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
-
     if arguments.out:
-        check_table_path(arguments.out)
-        refuse_overwriting(arguments.out, arguments.readings)
+        check_table_path(arguments.out, arguments.readings)
     plant, held = options.plant_and_held(arguments)
     advice = msf.setpoints(
         plant,

@@ -11,7 +11,7 @@ from msf_pyomo.errors import InputError, MsfError, unknown_name
 from msf_pyomo.plant.specification import require_stages
 from msf_pyomo.quantities.units import TIME, to_number
 from msf_pyomo.quantities.vocabulary import STAGE
-from msf_pyomo.reporting.spreadsheets import check_table_path, refuse_overwriting
+from msf_pyomo.reporting.spreadsheets import check_table_path
 
 _FORM = "NAME=VALUE@TIME"
 
@@ -41,7 +41,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _changes(arguments: argparse.Namespace) -> list[Any]:
-
     changes: list[Any] = [msf.TimeSeries(path) for path in arguments.series]
     for flag, kind in (("change", msf.Step), ("pulse", msf.Pulse), ("ramp", msf.Ramp)):
         form = _FORM if kind is msf.Step else "NAME=VALUE@START:END"
@@ -60,16 +59,13 @@ def _changes(arguments: argparse.Namespace) -> list[Any]:
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the run's extremes and warnings. A run cut short is still written and drawn."""
-
     plant, held = options.plant_and_held(arguments)
     for name in set(arguments.stages) - STAGE.keys():
         raise unknown_name(name, "stage quantity", STAGE, "--stages")
     if arguments.stages or arguments.heat_map:
         require_stages(plant, "A result by stage")
     if arguments.out:
-        check_table_path(arguments.out)
-        for series in arguments.series:
-            refuse_overwriting(arguments.out, series)
+        check_table_path(arguments.out, *arguments.series)
     try:
         result = msf.simulate(
             plant,

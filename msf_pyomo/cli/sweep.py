@@ -10,7 +10,7 @@ from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.cli.sweep_report import SweepReport
 from msf_pyomo.errors import InputError
-from msf_pyomo.studies.sweep.cases import refuse_too_many, setting_field
+from msf_pyomo.studies.sweep.axes import refuse_too_many, setting_field
 
 _FORM = "NAME=START:STOP:COUNT"
 
@@ -45,7 +45,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the main columns. The exit status is 3 only if no point has a result."""
-
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
     for name in held:
@@ -80,7 +79,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _grid(words: list[str]) -> dict[str, Any]:
-
     axes = {
         name: [part.strip() for part in text.split(":")]
         for name, text in options.assignments(words, "--over", _FORM).items()
@@ -104,14 +102,13 @@ def _count(name: str, parts: list[str]) -> int:
 
 
 def _steps(name: str, ends: list[str], count: int) -> list[float]:
-    import numpy as np
-
     options.refuse_lone_unit(ends, f"--over {name}")
     start, stop = (setting_field(name).read(end, name) for end in ends)
     if not isinstance(start, int | float):
         raise InputError(f"--over {name}: list its choices, as in {name}={ends[0]},{ends[1]}.")
     # Twelve digits: a step of 0.1 gives 0.3, which a script can look up, not 0.30000000000000004.
-    between = [float(f"{value:.12g}") for value in np.linspace(start, stop, count)[1:-1]]
+    step = (stop - start) / (count - 1)
+    between = [float(f"{start + i * step:.12g}") for i in range(1, count - 1)]
     return [start, *between, stop]
 
 

@@ -1,20 +1,21 @@
 """A sweep as the command line shows it."""
 
+from __future__ import annotations
+
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
+import msf_pyomo as msf
 from msf_pyomo.files import PathLike
 from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.studies.sweep import columns as tabled
-from msf_pyomo.studies.sweep.plots import plot_sweep
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    import pandas as pd
 
 _ROWS, _NOTES = 40, 5  # the most that are printed
 
@@ -28,7 +29,7 @@ class SweepReport(Report):
     warnings: list[str]
 
     @classmethod
-    def of(cls, table: pd.DataFrame, out: str | None) -> "SweepReport":
+    def of(cls, table: pd.DataFrame, out: str | None) -> SweepReport:
         """The report of what `sweep` returned."""
         table = table.reset_index(drop=True).rename_axis("point")
         return cls(table, out, _notes(table["warnings"], "have warnings"))
@@ -39,9 +40,9 @@ class SweepReport(Report):
         found = set(self.table["status"])
         return next(status for status in ("ok", "failed", "infeasible") if status in found)
 
-    def plot(self, path: PathLike | None = None) -> "Figure | None":
+    def plot(self, path: PathLike | None = None) -> Figure | None:
         """Draw the sweep, if any point has results."""
-        return plot_sweep(self.table, path=path) if self.status == "ok" else None
+        return msf.plot_sweep(self.table, path=path) if self.status == "ok" else None
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -70,7 +71,9 @@ class SweepReport(Report):
         table, display = self.table, Display.of(self.table.attrs)
         names = [*tabled.swept_names(table), *tabled.headline(table)[:9]]
         is_cut = len(table) > _ROWS
-        shown = pd.concat([table.head(_ROWS // 2), table.tail(_ROWS // 2)]) if is_cut else table
+        shown = (
+            table.iloc[list(range(_ROWS // 2)) + list(range(-_ROWS // 2, 0))] if is_cut else table
+        )
         parts = [name.replace(".", "_").rpartition("_") for name in names]
         header = [
             ["", "", *(part[0].replace("_", " ") for part in parts)],

@@ -47,7 +47,6 @@ def step_to(
 
 
 def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
-
     solution = checked.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
     if not solution.converged:
         return None

@@ -1,10 +1,10 @@
 """The values that a transient begins with."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
-from msf_pyomo.compiled.snapshot import Snapshot
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -21,6 +21,23 @@ _FREE_OUTLETS = {
     FREE_TRAY: ("distillate_flow", "last_distillate_level"),
     FREE_SUMP: ("condensate_flow", "condensate_level"),
 }
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A plant's whole state at one moment, as plain data.
+
+    `variables` are by their path in the flowsheet, and `values` by quantity. `commands` are the
+    inputs and set-points in force, and `loops` and `controllers` are those that were at work. A
+    steady state has none of the three.
+    """
+
+    plant: Plant
+    variables: Mapping[str, float]
+    values: Mapping[str, float]
+    commands: Mapping[str, float]
+    loops: tuple[str, ...] = ()
+    controllers: tuple[Controller, ...] = ()
 
 
 def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:

@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from control import StateSpace
@@ -13,9 +13,7 @@ from msf_pyomo.control.stored import Stored
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.reporting import figures
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.reporting.figures import Figure
 
 
 def suffixed(names: list[str], suffix: str) -> list[str]:
@@ -72,7 +70,7 @@ class LoopShape:
         names = own.output_labels
         return Stored.of(loop, inputs=suffixed(names, "setpoint"), outputs=names).load()
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the singular values of the open and closed loop; save them if there is a path."""
         figure, (opened, closed) = figures.panels(2, self._heading(), height=3.6)
         omega = self._frequencies()

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
-from numpy.polynomial import Polynomial
-from numpy.polynomial import polynomial as series
+from numpy.polynomial import Polynomial, polynomial as series
 
 from msf_pyomo.properties.algebra import KELVIN, Number, exp, log, polynomial
 

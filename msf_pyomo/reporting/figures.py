@@ -8,6 +8,8 @@ from msf_pyomo.files import PathLike, check_writable, replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+else:
+    Figure = Any  # for annotations: only drawing waits for Matplotlib to be imported
 
 # Okabe and Ito's palette, which the colour-blind can tell apart.
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY = COLOURS = (
@@ -25,7 +27,7 @@ def check_plot_path(path: PathLike) -> None:
 
 def panels(
     count: int, title: str, columns: int = 2, height: float = 2.7, **shared: Any
-) -> tuple["Figure", list[Any]]:
+) -> tuple[Figure, list[Any]]:
     """A figure with `count` gridded panels."""
     from matplotlib import pyplot
 
@@ -59,7 +61,7 @@ def widen_if_flat(panel: Any) -> None:
         panel.set_ylim(low - least, high + least)
 
 
-def finish(figure: "Figure", path: PathLike | None) -> "Figure":
+def finish(figure: Figure, path: PathLike | None) -> Figure:
     """Save a figure if there is a path, and see that a notebook shows it once."""
     from matplotlib import get_backend, pyplot
 

@@ -20,6 +20,14 @@ _HAZARDS = {
 }
 
 
+def warnings_of(
+    plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
+) -> list[str]:
+    """Limits broken, pumps without suction, and correlations used outside their range."""
+    broken = broken_limits(plant, values, limits)
+    return [*broken, *_dry_pumps(plant, values), *extrapolations(plant, values)]
+
+
 def _breaches(
     values: Mapping[str, float], ranges: Mapping[str, Range]
 ) -> Iterator[tuple[str, str, float, float, str]]:
@@ -50,7 +58,7 @@ def broken_limits(
             yield f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
 
 
-def dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
+def _dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     """Each level that feeds a pump, and has no room left to fall."""
     for name in q.LAST_LEVELS:
         if values.get(name, math.inf) <= q.DRY_LEVEL + q.tolerance(q.DRY_LEVEL):

@@ -1,16 +1,19 @@
 """Writing tables that spreadsheets open, without any text becoming a formula."""
 
+from __future__ import annotations
+
 import datetime as dt
 import math
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, replacing
+
+if TYPE_CHECKING:  # the command line imports this, and its help must not wait for pandas
+    import pandas as pd
 
 FORMATS = (".csv", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
@@ -24,18 +27,20 @@ def safe_text(text: str) -> str:
     return _FORMULA.sub(r"\1'", _CONTROL.sub(" ", text))
 
 
-def check_table_path(path: PathLike) -> None:
+def check_table_path(path: PathLike, *sources: PathLike) -> None:
     """Refuse, before any long work, a file that a table could not be saved to."""
     check_writable(path)
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"Cannot write {path}: end its name with {' or '.join(FORMATS)}.")
+    refuse_overwriting(path, *sources)
 
 
-def refuse_overwriting(path: PathLike, source: PathLike) -> None:
-    """Refuse to write a result over the table that it is made from."""
-    with suppress(OSError):
-        if Path(path).expanduser().samefile(Path(source).expanduser()):
-            raise InputError(f"Cannot write {path}: it is the table being read.")
+def refuse_overwriting(path: PathLike, *sources: PathLike) -> None:
+    """Refuse to write a result over a table that it is made from."""
+    for source in sources:
+        with suppress(OSError):
+            if Path(path).expanduser().samefile(Path(source).expanduser()):
+                raise InputError(f"Cannot write {path}: it is the table being read.")
 
 
 def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False) -> None:
@@ -72,8 +77,6 @@ def _write_sheet(table: pd.DataFrame, path: Path) -> None:
     def cell(value: Any) -> Any:
         if isinstance(value, float):
             return value if math.isfinite(value) else None
-        if value is None or value is pd.NA or value is pd.NaT:
-            return None
         if isinstance(value, dt.datetime) and value.tzinfo:
             value = value.isoformat()  # a sheet has no time zones
         if isinstance(value, int | dt.date | dt.timedelta):
@@ -83,6 +86,6 @@ def _write_sheet(table: pd.DataFrame, path: Path) -> None:
         return text
 
     sheet.append([cell(str(name)) for name in table.columns])
-    for row in table.itertuples(index=False, name=None):
-        sheet.append([cell(value) for value in row])
+    for row, gaps in zip(table.itertuples(index=False), table.isna().to_numpy(), strict=True):
+        sheet.append([None if is_gap else cell(v) for v, is_gap in zip(row, gaps, strict=True)])
     book.save(path)

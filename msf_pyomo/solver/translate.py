@@ -7,8 +7,7 @@ from typing import Any
 
 import casadi as ca
 from pyomo.common.numeric_types import native_numeric_types
-from pyomo.core import expr as nodes
-from pyomo.core import value
+from pyomo.core import expr as nodes, value
 from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 

@@ -11,8 +11,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import once_per_plant
 from msf_pyomo.plant.schema import FIELDS, equipment
 from msf_pyomo.plant.schema.readings import REQUESTS
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 
 TIME, DATE = "time", "date"
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[]*)\]|\((.*)\)|\{(.*)\})", re.DOTALL)

@@ -9,7 +9,6 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.vocabulary import MAX_FLOW
-from msf_pyomo.solver.functions import Array
 
 # +1 where more of the driven flow raises what the loop holds.
 SIGNS = {
@@ -43,7 +42,7 @@ def loop_settings(plant: Plant, loop: str, state: Mapping[str, float]) -> dict[s
     return {name: plant.get(f"loops.{loop}.{name}", value) for name, value in defaults.items()}
 
 
-def tracking_gain(a: Array, c: Array) -> Array:
+def tracking_gain(a: np.ndarray, c: np.ndarray) -> np.ndarray:
     """The least L for which A - L C has no slow mode: the slow ones are mirrored, the rest stay."""
     gain = np.zeros(c.T.shape)
     if not len(a):

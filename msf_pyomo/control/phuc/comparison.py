@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +16,7 @@ from msf_pyomo.control.realisation import is_stable
 from msf_pyomo.control.stored import Stored
 from msf_pyomo.errors import unknown_name
 from msf_pyomo.files import PathLike
-from msf_pyomo.reporting.figures import finish
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.reporting.figures import Figure, finish
 
 _TITLE = "Loop shaping on the 18-stage transfer matrix of Phuc et al."
 _LEGEND = (
@@ -62,7 +59,7 @@ class Comparison:
             for name, table in tables.items()
         } | {"warnings": self.warnings}
 
-    def plot(self, path: PathLike | None = None, *, view: str = "steps") -> "Figure":
+    def plot(self, path: PathLike | None = None, *, view: str = "steps") -> Figure:
         """Draw the `steps`, `cases`, `rejection` or `corners`; save them if there is a path."""
         views = {
             "steps": lambda: plots.steps(self.controllers),

@@ -1,6 +1,6 @@
 """The study's figures, with one colour and line for each controller throughout."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import control
 import numpy as np
@@ -9,10 +9,7 @@ from control import StateSpace
 
 from msf_pyomo.control.loops import close
 from msf_pyomo.control.phuc import measures, model
-from msf_pyomo.reporting.figures import BLUE, GREEN, GREY, ORANGE, RED, panels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.reporting.figures import BLUE, GREEN, GREY, ORANGE, RED, Figure, panels
 
 _LINES = {
     "printed": {"color": RED, "linestyle": ":"},
@@ -24,7 +21,7 @@ _GUIDE = {"color": GREY, "linewidth": 0.8}
 _OUTPUTS = (("top brine temperature", "°C"), ("recycle flow", "t/h"))
 
 
-def steps(controllers: dict[str, StateSpace]) -> "Figure":
+def steps(controllers: dict[str, StateSpace]) -> Figure:
     """Each output's response to its own set-point, on the three test plants."""
     figure, axes = panels(6, "Response to a set-point step", 3, sharex=True, sharey=True)
     times = np.linspace(0, 3, 301)
@@ -42,7 +39,7 @@ def steps(controllers: dict[str, StateSpace]) -> "Figure":
     return _with_legend(figure, axes[0])
 
 
-def cases(controllers: dict[str, StateSpace]) -> "Figure":
+def cases(controllers: dict[str, StateSpace]) -> Figure:
     """The nominal plant through Table 2."""
     figure, axes = panels(2, "The six set-point cases, on the nominal plant", 1, sharex=True)
     for name, controller in controllers.items():
@@ -56,7 +53,7 @@ def cases(controllers: dict[str, StateSpace]) -> "Figure":
     return _with_legend(figure, axes[0])
 
 
-def rejection(controllers: dict[str, StateSpace]) -> "Figure":
+def rejection(controllers: dict[str, StateSpace]) -> Figure:
     """The largest singular values of S and T, beside the paper's claims."""
     figure, axes = panels(2, "What reaches the outputs of the nominal plant", height=3.8)
     for name, controller in controllers.items():
@@ -70,7 +67,7 @@ def rejection(controllers: dict[str, StateSpace]) -> "Figure":
     return _with_legend(figure, axes[0])
 
 
-def corners(table: pd.DataFrame) -> "Figure":
+def corners(table: pd.DataFrame) -> Figure:
     """How many corners do at least so well. An unstable one never counts."""
     figure, axes = panels(2, "The 1024 corners of the ±60 % box", height=3.8, sharey=True)
     for name, line in _LINES.items():
@@ -84,6 +81,6 @@ def corners(table: pd.DataFrame) -> "Figure":
     return _with_legend(figure, axes[0])
 
 
-def _with_legend(figure: "Figure", panel: Any) -> "Figure":
+def _with_legend(figure: Figure, panel: Any) -> Figure:
     figure.legend(*panel.get_legend_handles_labels(), loc="outside lower center", ncols=5)
     return figure

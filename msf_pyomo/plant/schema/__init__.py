@@ -1,13 +1,12 @@
 """Every key of a plant file. Each module gives its `FIELDS`, and a `check` across them."""
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant.schema import equipment, flexibility, heater, operation
-from msf_pyomo.plant.schema import readings as supervision
+from msf_pyomo.plant.schema import equipment, flexibility, heater, operation, readings
 from msf_pyomo.plant.schema.field import Field, Values, text
 from msf_pyomo.quantities.vocabulary import split_stage
 
 FORMAT = 1
-_MODULES = (equipment, heater, operation, supervision, flexibility)
+_MODULES = (equipment, heater, operation, readings, flexibility)
 
 FIELDS: dict[str, Field] = {
     "name": text("shown in titles; by default, the file's name"),

@@ -3,8 +3,7 @@
 from msf_pyomo.plant.schema.equipment import TUBES
 from msf_pyomo.plant.schema.field import Field, Values, number, require
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 
 TABLES = DISTURBANCES, OUTPUTS = "flexibility.disturbances", "flexibility.outputs"
 

@@ -4,8 +4,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.equipment import defaults, under
 from msf_pyomo.plant.schema.field import Field, Values, choice, number, table
 from msf_pyomo.plant.schema.operation import limit_field
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 
 ALARMS = ("condensate_salinity", "condensate_level", "heater_pressure")
 # The defaults are the heater of Gambier et al., or are assumed where that paper is silent.

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, require, table
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import DEFAULT_UNITS, Display
 
 OPERATING = tuple(name for group in q.groups({"rejection.stages": 1}) for name in group)

@@ -7,8 +7,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.equipment import stage_count
 from msf_pyomo.plant.schema.field import Field, Values, choice, number, table, text
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 
 # The loops that Ali's supervisor updates, with the intake's two.
 SETPOINTS = (

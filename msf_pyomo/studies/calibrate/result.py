@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,8 @@ from msf_pyomo.plant.schema import field_of
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import BLUE, GREY, ORANGE, RED, finish, panels
+from msf_pyomo.reporting.figures import BLUE, GREY, ORANGE, RED, Figure, finish, panels
 from msf_pyomo.reporting.report import Report, Table, document
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _LISTED = 10  # rows left out, in a printed report
 _WIDEST_AXIS = 12.0  # stated errors, beyond which a plot's axis turns logarithmic
@@ -74,7 +71,7 @@ class Calibration(Report):
             warnings=self.warnings,
         )
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the residuals by sensor and by row, in units of each sensor's stated error."""
         scaled = self.residuals / self.sensors["error"]
         height = max(3.5, 0.22 * len(self.sensors) + 1.2)

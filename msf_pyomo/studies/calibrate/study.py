@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtri
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
@@ -45,7 +46,6 @@ def calibrate(
     keys = _parameter_names(plant, parameters)
     table = read_table(readings, plant)
     usable = usable_readings(plant, table, asked)
-
     unknowns = [_unknown(plant, key, names) for key, names in keys.items()]
     fitted = fit_readings(plant, usable, unknowns, table.attrs["source"])
     estimates = _estimates(unknowns, fitted)
@@ -111,7 +111,6 @@ def _parameter_names(plant: Plant, parameters: Iterable[str] | None) -> dict[str
 
 
 def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
-
     own = field_of(key).quantity
     assert own is not None  # every parameter is a number
     initial = resolved.parameters(plant)[names[0]]
@@ -215,8 +214,6 @@ def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: Fitted) -> Ite
 
 
 def _fit_warnings(fitted: Fitted, left_out: int) -> Iterator[str]:
-    from scipy.special import chdtri
-
     fit, reduced = fitted.regression, _reduced_chi_square(fitted)
     if np.isnan(reduced):
         yield "There are no more readings than unknowns, so nothing checks the fit."

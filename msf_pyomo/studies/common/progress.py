@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from tqdm import tqdm
+
 
 def progress_bar(total: float, what: str, unit: str) -> Any:
     """A tqdm bar on standard error: use it in `with`, and call `update(amount)`."""
-    from tqdm import tqdm
-
     # With disable=None, tqdm shows nothing unless standard error is a terminal.
     return tqdm(total=total, desc=what, unit=f" {unit}", disable=None, delay=0.5, leave=False)

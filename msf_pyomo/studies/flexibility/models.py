@@ -99,7 +99,6 @@ class PlantModel:
     @classmethod
     def at(cls, plant: Plant, held: Mapping[str, float], moved: list[list[str]]) -> "PlantModel":
         """Solve the nominal point."""
-
         point = find_steady(plant, held, varied=varied_in(plant, held))
         ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
         if SUPPLY_KEY in held:
@@ -112,7 +111,6 @@ class PlantModel:
 
     @cached_property
     def _around(self) -> Neighbourhood:
-
         return Neighbourhood(self.plant, self.held, self.moved, self.start)
 
     def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:

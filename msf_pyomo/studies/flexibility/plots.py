@@ -1,11 +1,12 @@
 """The three pictures of Tarifa et al.: the region, the outputs in it, and parallel coordinates."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
@@ -13,11 +14,7 @@ from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.specification import as_names
 from msf_pyomo.reporting.figures import BLUE, GREY, ORANGE, PINK, check_plot_path, finish, panels
-from msf_pyomo.studies.flexibility.result import Flexibility
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
+from msf_pyomo.studies.flexibility.survey import Survey
 
 _GRID = 41
 _OUTPUTS, _DOTS, _LINES = 8, 1000, 200  # the most that stay legible
@@ -28,9 +25,7 @@ _STYLES = {
 }
 
 
-def plot_flexibility(
-    study: Flexibility, over: Iterable[str] | None, path: PathLike | None
-) -> "Figure":
+def plot_flexibility(study: Survey, over: Iterable[str] | None, path: PathLike | None) -> Figure:
     """Draw all three, and save them if there is a path."""
     if path is not None:
         check_plot_path(path)
@@ -49,7 +44,7 @@ def plot_flexibility(
 
 
 def _axes(
-    study: Flexibility, over: Iterable[str] | None, inputs: pd.DataFrame, status: pd.Series
+    study: Survey, over: Iterable[str] | None, inputs: pd.DataFrame, status: pd.Series
 ) -> list[str]:
     """The user's choice, or the two disturbances along which operability varies most."""
     names = list(study.disturbances)
@@ -66,7 +61,7 @@ def _axes(
     return chosen
 
 
-def _scaled_outputs(study: Flexibility, even: pd.DataFrame) -> pd.DataFrame:
+def _scaled_outputs(study: Survey, even: pd.DataFrame) -> pd.DataFrame:
     """The outputs with bands, and the limits that are reached; of many, those that stray most."""
     scaled = pd.DataFrame(
         {name: scale.scaled(even[name]) for name, scale in study._scales.items()}, even.index
@@ -79,7 +74,7 @@ def _scaled_outputs(study: Flexibility, even: pd.DataFrame) -> pd.DataFrame:
     return scaled[[name for name in scaled if name in shown]]
 
 
-def _draw_region(panel: Any, study: Flexibility, pair: list[str]) -> None:
+def _draw_region(panel: Any, study: Survey, pair: list[str]) -> None:
     names, wording = list(study.disturbances), study._wording
     middle, half = np.array(list(study.disturbances.values())).T
     critical = np.zeros(len(names))
@@ -125,7 +120,7 @@ def _draw_region(panel: Any, study: Flexibility, pair: list[str]) -> None:
     panel.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
 
 
-def _mark_ends(panel: Any, study: Flexibility, names: Iterable[str]) -> Line2D:
+def _mark_ends(panel: Any, study: Survey, names: Iterable[str]) -> Line2D:
     """A bar at each end that an output's range has."""
     for place, name in enumerate(names):
         if scale := study._scales.get(name):
@@ -141,7 +136,7 @@ def _name_ticks(panel: Any, names: list[str], rotation: float) -> None:
     panel.set(xlim=(-0.5, len(names) - 0.5), ylabel="Scaled deviation from nominal [-]")
 
 
-def _draw_outputs(panel: Any, study: Flexibility, outputs: pd.DataFrame) -> None:
+def _draw_outputs(panel: Any, study: Survey, outputs: pd.DataFrame) -> None:
     outputs = outputs.head(_DOTS)
     across = np.linspace(-0.25, 0.25, len(outputs))
     for place, name in enumerate(outputs.columns):
@@ -151,7 +146,7 @@ def _draw_outputs(panel: Any, study: Flexibility, outputs: pd.DataFrame) -> None
     panel.set_title("Outputs within the operable region")
 
 
-def _draw_parallel(panel: Any, study: Flexibility, rows: pd.DataFrame, status: pd.Series) -> None:
+def _draw_parallel(panel: Any, study: Survey, rows: pd.DataFrame, status: pd.Series) -> None:
     handles = []
     for word, (label, colour, style) in _STYLES.items():
         lines = [list(enumerate(row)) for row in rows[status[rows.index] == word].to_numpy()]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msf_pyomo.errors import InfeasibleError, InputError, MsfError, SolverError
+from msf_pyomo.errors import InfeasibleError, InputError, MsfError, SolverError, status_of
 from msf_pyomo.quantities.vocabulary import split_stage
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.flexibility.bands import Band, Wording
@@ -112,8 +112,7 @@ class Region:
         for i in np.flatnonzero((margins <= 0).any(axis=1)).tolist():
             status[i], reasons[i] = "infeasible", self._breaches[np.nanargmin(margins[i])]
         for i, error in errors.items():
-            status[i] = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-            reasons[i] = str(error)
+            status[i], reasons[i] = status_of(error), str(error)
         return Verdicts(values, margins, status, reasons)
 
     def slopes(self, point: Array) -> Array:

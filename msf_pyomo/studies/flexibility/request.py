@@ -13,8 +13,7 @@ from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.schema import FIELDS, field_of
-from msf_pyomo.plant.schema import flexibility as schema
+from msf_pyomo.plant.schema import FIELDS, field_of, flexibility as schema
 from msf_pyomo.plant.schema.field import Field, number
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
 from msf_pyomo.plant.specification import (
@@ -25,8 +24,7 @@ from msf_pyomo.plant.specification import (
     require_stages,
     steady_specification,
 )
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.flexibility.bands import Band, Wording
 from msf_pyomo.studies.flexibility.models import (

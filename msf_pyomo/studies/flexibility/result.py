@@ -2,18 +2,16 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from msf_pyomo.errors import InfeasibleError, InputError, SolverError
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError, status_of
 from msf_pyomo.files import PathLike
-from msf_pyomo.reporting.report import Report, Table, document
-from msf_pyomo.studies.flexibility.bands import Band, Scale, Wording
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.reporting.figures import Figure
+from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.studies.flexibility.plots import plot_flexibility
+from msf_pyomo.studies.flexibility.survey import Survey
 
 _MEANINGS = {
     "Iv": "half-side of the largest operable square, in half-bands",
@@ -26,7 +24,7 @@ _CAUSES = 5  # that the report lists
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Flexibility(Report):
+class Flexibility(Survey):
     """The `indices` Iv, Ic, Ir, Pc and Pr, with 95 % `intervals` for the sampled Ir and Pr.
 
     The largest square touches the inoperable region at `critical_point`, where the variable
@@ -36,22 +34,6 @@ class Flexibility(Report):
     be solved.
     """
 
-    indices: pd.Series
-    intervals: Mapping[str, tuple[float, float]]
-    critical_point: Mapping[str, float] | None
-    limiting: str | None
-    reason: str
-    disturbances: Mapping[str, Band]
-    outputs: Mapping[str, Band]
-    samples: pd.DataFrame
-    failed: int
-    warnings: list[str]
-    _title: str
-    _distributions: Mapping[str, str]
-    _seed: int
-    _wording: Wording
-    _scales: Mapping[str, Scale]
-    _clearance: Callable[[np.ndarray], np.ndarray]
     _prepare: Callable[[Mapping[str, Any], int, Any], Callable[[], "Flexibility"]]
 
     def what_if(
@@ -71,19 +53,17 @@ class Flexibility(Report):
             try:
                 rows.append(study()._row())
             except (InfeasibleError, SolverError) as error:
-                status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
+                status = status_of(error)
                 rows.append({"failed": 0, "status": status, "reason": str(error), "warnings": ""})
         labels = [", ".join(f"{name}={value}" for name, value in case.items()) for case in cases]
         return pd.DataFrame(rows, pd.Index(["as it is", *labels], name="case"))
 
-    def plot(self, path: PathLike | None = None, *, over: Iterable[str] | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None, *, over: Iterable[str] | None = None) -> Figure:
         """Draw the operable region, the outputs within it, and parallel coordinates.
 
         The region is a slice through the critical point, along the two disturbances in `over`:
         by default, those that matter most. It is solved on a grid when drawn.
         """
-        from msf_pyomo.studies.flexibility.plots import plot_flexibility
-
         return plot_flexibility(self, over, path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -115,9 +95,6 @@ class Flexibility(Report):
             "reason": self.reason,
             "warnings": " ".join(self.warnings),
         }
-
-    def _heading(self) -> str:
-        return f"Flexibility of {self._title}"
 
     def _tables(self) -> Iterable[Table]:
         rows = []

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import stats
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.solver.functions import Array
@@ -47,8 +48,6 @@ def read_distributions(given: Any, names: Sequence[str]) -> list[Distribution]:
 
 
 def _read(given: Any, place: str) -> Distribution:
-    from scipy import stats
-
     if isinstance(given, str):
         if given not in NAMED:
             raise unknown_name(given, "distribution", NAMED)
@@ -79,9 +78,7 @@ def draw(distributions: Sequence[Distribution], count: int, seed: int) -> tuple[
 
     They come from a scrambled Sobol sequence, whose shares settle far sooner than random points'.
     """
-    from scipy.stats import qmc
-
-    sobol = qmc.Sobol(len(distributions), bits=52, rng=seed)
+    sobol = stats.qmc.Sobol(len(distributions), bits=52, rng=seed)
     shares = sobol.random_base2(math.ceil(math.log2(count)))[:count]
     columns = [own.quantile(share) for own, share in zip(distributions, shares.T, strict=True)]
     return 2 * shares - 1, np.column_stack(columns)
@@ -92,11 +89,9 @@ def operable_share(status: np.ndarray) -> tuple[float, tuple[float, float]]:
 
     The interval counts a failed sample as inoperable at its low end, and operable at its high end.
     """
-    from scipy.stats import binomtest
-
     operable, failed = (int((status == word).sum()) for word in ("ok", "failed"))
     low, high = (
-        binomtest(hits, len(status)).proportion_ci(CONFIDENCE)
+        stats.binomtest(hits, len(status)).proportion_ci(CONFIDENCE)
         for hits in (operable, operable + failed)
     )
     solved = len(status) - failed

@@ -119,7 +119,6 @@ def _check_portable(model: Any, is_fresh: bool) -> None:
 def _study(
     call: _Call, request: Request, laws: list[sampling.Distribution], workers: int, executor: Any
 ) -> Flexibility:
-
     region, outputs = request.solve()
     with progress_bar(math.inf, "Largest square", "points") as bar:
         square = Square(region, bar.update)

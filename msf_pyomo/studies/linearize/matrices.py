@@ -6,8 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from msf_pyomo.compiled.door import dynamic_model
-from msf_pyomo.compiled.snapshot import Snapshot
-from msf_pyomo.compiled.start import initial_variables
+from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.exclusive import exclusive

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,13 +15,10 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import BLUE, GREY, RED, finish, panels
+from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels
 from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.solver.functions import Array
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-Array = NDArray[np.float64]
 _ZERO = 1e-9  # 1/s: a pole nearer the origin than this is at it
 _SLOW_MODES = 8
 
@@ -129,7 +126,7 @@ class Linearization(Report):
             gains = gains / np.maximum(np.abs(gains).max(axis, keepdims=True), 1e-12)
         return "the gains are singular" if np.linalg.cond(gains) > 1e9 else None
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw all the poles, and the slow ones enlarged; save them if there is a path."""
         unit, poles = self._shown(self.poles)
         drawing, (whole, slow) = panels(2, self._heading(), height=3.6)

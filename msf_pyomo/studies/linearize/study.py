@@ -8,7 +8,7 @@ from msf_pyomo.errors import InfeasibleError, InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.specification import as_names, expand, limits_in_force
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.reporting.findings import broken_limits, extrapolations
+from msf_pyomo.reporting.findings import warnings_of
 from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.linearize.result import Linearization
 from msf_pyomo.studies.simulate.origin import read_steady_origin
@@ -51,7 +51,6 @@ def linearize(
     asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
     names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))
     limits = limits_in_force(plant)
-
     snapshot = origin.snapshot()
     moved = {name: target.names for name, target in targets.items()}
     matrices, states, saturated = linear_model(
@@ -62,10 +61,7 @@ def linearize(
             f"{stuck[0]} is at or beyond the limit of the loop that drives it, so there is no "
             "linearisation here. Widen that limit, or open the loop."
         )
-    warnings = [
-        *broken_limits(plant, snapshot.values, limits),
-        *extrapolations(plant, snapshot.values),
-    ]
+    warnings = warnings_of(plant, snapshot.values, limits)
     if saturated:
         warnings.append("The steam supply caps this state; the linearisation ignores that.")
     kinds = {name: target.kind for name, target in targets.items()}

@@ -4,19 +4,17 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import stage_name
+from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Table, document
 from msf_pyomo.studies.steady.plots import plot_profile
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # For each objective: +1 if less is better, and its name in a heading.
 OBJECTIVES = {
@@ -65,7 +63,7 @@ class Optimum(SteadyState):
         change = table["optimal"] - table["current"]
         return table.assign(change=change.mask(change.abs() <= 1e-9 * table["optimal"].abs(), 0.0))
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the optimal profiles beside the current ones, and save them if there is a path."""
         current = None if self.current is None else self.current.stages
         return plot_profile(self.plant, self._heading(), self.stages, current, path)

@@ -3,28 +3,25 @@
 import functools
 import math
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.specification import (
-    expand,
     limits_in_force,
-    open_specification,
     overheld,
-    read_call,
-    require_stages,
 )
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.findings import warnings_of
 from msf_pyomo.studies.optimize.nlp import Best, find_optimum
+from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, Optimum
-from msf_pyomo.studies.steady.study import state_of, warnings_of
+from msf_pyomo.studies.steady.study import state_of
 
 _WATER = "distillate_flow"
 
@@ -51,43 +48,8 @@ def optimize(
     return optimum_of(read_request(plant, objective, limits, free, held))[0]
 
 
-@dataclass(frozen=True)
-class Request:
-    """An optimisation, checked and in full names. `demands` are those that the call set."""
-
-    plant: Plant
-    objective: str
-    held: dict[str, float]
-    limits: dict[str, Range]
-    demands: frozenset[str]
-
-
-def read_request(
-    plant: Plant,
-    objective: str,
-    limits: Mapping[str, Any] | None,
-    free: Iterable[str],
-    held: Mapping[str, Any],
-) -> Request:
-    """Check the arguments of `optimize`."""
-    plant, asked = read_call(plant, held)
-    require_stages(plant, "An optimisation")
-    if not isinstance(objective, str) or objective not in OBJECTIVES:
-        raise unknown_name(objective, "objective", OBJECTIVES)
-    expand(plant, objective, "objective")
-    specification = open_specification(plant, asked, free)
-    if objective in specification:
-        raise InputError(
-            f"{objective} is held, so it cannot be the objective. Free it, or choose another."
-        )
-    ranges = limits_in_force(plant, limits)
-    limited = {full for name in limits or {} for full in expand(plant, name)}
-    return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}))
-
-
 def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Point]:
     """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
-
     plant, objective, held = request.plant, request.objective, request.held
     usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
     current, why_not = _current_operation(plant, tuple(usual.items()))
@@ -121,7 +83,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
     square = {name: values[name] for name in _as_controlled(plant, held, values)}
     optimum = Optimum(
         plant,
-        notes + warnings_of(best.point, limits),
+        notes + warnings_of(plant, values, limits),
         values,
         square,
         objective,
@@ -171,7 +133,6 @@ def _as_controlled(
 def _current_operation(
     plant: Plant, usual: tuple[tuple[str, float], ...]
 ) -> tuple[Point | None, str]:
-
     try:
         return find_steady_quickly(plant, dict(usual)), ""
     except (InfeasibleError, SolverError) as error:

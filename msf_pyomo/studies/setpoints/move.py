@@ -9,8 +9,8 @@ from msf_pyomo.errors import InfeasibleError
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.optimize.nlp import Best, find_optimum
+from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import OBJECTIVES
-from msf_pyomo.studies.optimize.study import Request
 
 WATER = "distillate_flow"
 UNLIMITED = (-math.inf, math.inf)
@@ -73,7 +73,6 @@ def best_move(request: Request, windows: Mapping[str, Range], present: Point) ->
 
 
 def _optimum(request: Request, near: Point, sense: int = 0) -> Best:
-
     sense = sense or OBJECTIVES[request.objective][0]
     return find_optimum(
         request.plant, request.objective, sense, request.held, request.limits, request.demands, near

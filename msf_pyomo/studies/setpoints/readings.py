@@ -139,7 +139,6 @@ def mismatches(
     columns: Columns, row: Mapping[str, float], held: Mapping[str, float], present: Point
 ) -> list[str]:
     """Warnings of readings that the model does not reproduce. Holds if one is far off."""
-
     plant = present.plant
     most = resolved.setting(plant, "setpoints.max_mismatch")
     doubtful = {}

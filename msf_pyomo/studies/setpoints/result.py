@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,12 +14,9 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import BLUE, GREY, RED, finish, panels, widen_if_flat
+from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels, widen_if_flat
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, limits_table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 PREDICTED = ("performance_ratio", "distillate_flow", "steam_flow", "operating_cost")
 _LISTED = 12  # readings in a printed report
@@ -168,7 +165,7 @@ class Setpoints(Report):
             "warnings": one.warnings,
         }
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each set-point beside the one in force, and the gain, for every reading."""
         display, names = Display.of(self.plant), list(self._now.setpoints)
         drawing, axes = panels(len(names) + 1, f"Set-points of {self.plant.name}", 3, sharex=True)

@@ -22,9 +22,7 @@ class Step:
 
 
 @dataclass(frozen=True)
-class Pulse:
-    """Like a `Step`, but after `duration` the quantity jumps back."""
-
+class _Lasting:
     name: str
     to: Value | None = None
     at: Value = 0.0
@@ -34,15 +32,13 @@ class Pulse:
 
 
 @dataclass(frozen=True)
-class Ramp:
-    """Like a `Step`, but the quantity moves steadily, taking `duration` to get there."""
+class Pulse(_Lasting):
+    """Like a `Step`, but after `duration` the quantity jumps back."""
 
-    name: str
-    to: Value | None = None
-    at: Value = 0.0
-    _: KW_ONLY
-    duration: Value
-    by: Value | None = None
+
+@dataclass(frozen=True)
+class Ramp(_Lasting):
+    """Like a `Step`, but the quantity moves steadily, taking `duration` to get there."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,14 +4,13 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, heater, ranges_under
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.solver.functions import Array
 
-Array = NDArray[np.float64]
 _TRICKLE = 0.002  # m: the level at which a tray with no pump has all but stopped
 _HAZARDS = {
     "gate_submergence": ("blow_through", "the level is below the gate, so vapour blows through"),

@@ -4,8 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from msf_pyomo.compiled.snapshot import Snapshot
-from msf_pyomo.compiled.start import steady_snapshot
+from msf_pyomo.compiled.start import Snapshot, steady_snapshot
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import operating_point
@@ -33,7 +32,6 @@ class Origin:
 
     def snapshot(self) -> Snapshot:
         """The starting state."""
-
         if isinstance(self._source, Snapshot):
             return self._source
         return steady_snapshot(self._source, self.held)

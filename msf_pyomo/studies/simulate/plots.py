@@ -1,19 +1,15 @@
 """The plots of a transient."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.specification import as_names
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.reporting.figures import BLUE, COLOURS, GREY, finish, panels, widen_if_flat
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.reporting.figures import BLUE, COLOURS, GREY, Figure, finish, panels, widen_if_flat
 
 _USUAL = (
     *("top_brine_temperature", "bottom_brine_temperature", "distillate_flow", "steam_flow"),
@@ -26,7 +22,7 @@ _HEATER = (
 _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
 
-def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> "Figure":
+def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> Figure:
     """A panel for each quantity. A stage quantity shows its first, middle and last stages."""
     display = Display.of(run.plant)
     if names is None:
@@ -84,7 +80,7 @@ def _draw_modes(panel: Any, spells: list[Any], display: Display, last: float) ->
     panel.use_sticky_edges = False
 
 
-def plot_heat_map(run: Any, name: str, path: PathLike | None) -> "Figure":
+def plot_heat_map(run: Any, name: str, path: PathLike | None) -> Figure:
     """The change from the start, with each stage's events marked."""
     display = Display.of(run.plant)
     table = run.stages(name)

@@ -4,28 +4,25 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from msf_pyomo.compiled.snapshot import Snapshot
+from msf_pyomo.compiled.start import Snapshot
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.specification import require_stages
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.reporting.figures import finish
+from msf_pyomo.reporting.figures import Figure, finish
 from msf_pyomo.reporting.report import Report, Table, document, spans
 from msf_pyomo.reporting.spreadsheets import write_table
-from msf_pyomo.studies.simulate import plots as run_plots
-from msf_pyomo.studies.simulate.events import Array, Event
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.simulate import plots
+from msf_pyomo.studies.simulate.events import Event
 from msf_pyomo.studies.steady.result import summary_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,17 +63,16 @@ class Run(Report):
         columns = {j: self._values.get(q.stage_name(j, name), np.nan) for j in stages}
         return pd.DataFrame(columns, self._index, stages)
 
-    def plot(self, path: PathLike | None = None, *, names: Iterable[str] | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None, *, names: Iterable[str] | None = None) -> Figure:
         """Draw quantities over time, with their set-points, and save them if there is a path."""
-        return finish(run_plots.draw_courses(self, names, self._heading()), path)
+        return finish(plots.draw_courses(self, names, self._heading()), path)
 
-    def plot_stages(self, name: str = "brine_level", path: PathLike | None = None) -> "Figure":
+    def plot_stages(self, name: str = "brine_level", path: PathLike | None = None) -> Figure:
         """Draw a heat map, by stage and time, of how a stage quantity moves from its start."""
-        return run_plots.plot_heat_map(self, name, path)
+        return plots.plot_heat_map(self, name, path)
 
     def save(self, path: PathLike, *, stages: Iterable[str] = ()) -> None:
         """Write `table` to CSV or XLSX, with units, and each stage's values of `stages`."""
-
         columns = {"time": self._times, **summary_of(self._values)}
         for name in [stages] if isinstance(stages, str) else stages:
             by_stage = self.stages(name).dropna(axis="columns", how="all")

@@ -6,19 +6,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.specification import expand, is_plant_key
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.simulate.changes import Change, Pulse, Ramp, Step, TimeSeries
 from msf_pyomo.studies.simulate.series import read_series
 
-Array = NDArray[np.float64]
 RESOLUTION = 1e-3  # s: times closer than this are one time
 # The parameters that may change with time.
 VARYING = ("fouling", "heat_transfer_factor", "heat_transfer_coefficient", q.SUPPLY)
@@ -198,7 +196,6 @@ class Schedule:
             raise InputError(f"{label} is outside the run, which is from 0 to {self.duration:g} s.")
 
     def _read_series(self, plant: Plant, series: TimeSeries) -> Iterator[_Move]:
-
         if series.interpolation not in ("linear", "hold"):
             raise unknown_name(series.interpolation, "interpolation", ("linear", "hold"))
         for name, samples in read_series(series.table, plant).items():

@@ -95,7 +95,6 @@ def run_transient(
     limits: Mapping[str, Range],
 ) -> Run:
     """Carry out a run that has been checked."""
-
     transient = Transient(origin.plant, wiring, schedule, origin.snapshot(), points)
     try:
         with progress_bar(schedule.duration, "Marching", "s") as bar:

@@ -1,7 +1,6 @@
 """The plot of a steady state along its stages."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -10,10 +9,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import COLOURS, GREY, finish, panels
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.reporting.figures import COLOURS, GREY, Figure, finish, panels
 
 _PANELS = {
     "temperature": {"brine_temperature": "brine", "tube_temperature": "tube outlet"},
@@ -29,7 +25,7 @@ def plot_profile(
     stages: pd.DataFrame,
     current: pd.DataFrame | None,
     path: PathLike | None,
-) -> "Figure":
+) -> Figure:
     """Draw `stages`, with `current` operation dashed behind them if it is given."""
     display = Display.of(plant)
     figure, axes = panels(len(_PANELS), title, sharex=True)
@@ -59,7 +55,7 @@ def plot_profile(
 
 def plot_heater_profile(
     plant: Plant, title: str, values: Mapping[str, float], path: PathLike | None
-) -> "Figure":
+) -> Figure:
     """Draw how the brine warms along the tubes of a heater that stands alone."""
     display = Display.of(plant)
     steam = values["steam_temperature"]

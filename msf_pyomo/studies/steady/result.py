@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -14,11 +14,9 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.studies.steady.plots import plot_heater_profile, plot_profile
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PRINTED = {
     "brine_temperature": ("brine", "temp."),
@@ -79,7 +77,7 @@ class SteadyState(Report):
             if not q.split_stage(name)[0] or usual.get(name) != value
         }
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the profiles along the stages, and save them if there is a path."""
         if q.is_heater_alone(self.plant):
             return plot_heater_profile(self.plant, self._heading(), self._values, path)

@@ -7,8 +7,8 @@ from msf_pyomo.compiled.equilibrium import find_steady
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
-from msf_pyomo.reporting.findings import broken_limits, dry_pumps, extrapolations
+from msf_pyomo.reporting.findings import warnings_of
+from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
 
 
@@ -23,23 +23,16 @@ def solve(plant: Plant, /, **held: Any) -> SteadyState:
     A limit broken is a warning on the result. Raises InfeasibleError where there is no steady
     state, and SolverError where none could be found.
     """
-    plant, asked = read_call(plant, held)
-    specification = steady_specification(plant, asked)
-    limits = limits_in_force(plant)
-
-    return state_of(find_steady(plant, specification), specification, limits)
+    return steady_state_of(read_square(plant, held))[0]
 
 
-def warnings_of(point: Point, limits: Mapping[str, Range]) -> list[str]:
-    """Limits broken, pumps without suction, and correlations used outside their range."""
-    plant, values = point.plant, point.values
-    return [
-        *broken_limits(plant, values, limits),
-        *dry_pumps(plant, values),
-        *extrapolations(plant, values),
-    ]
+def steady_state_of(request: Square, near: Point | None = None) -> tuple[SteadyState, Point]:
+    """Solve a request, from a neighbouring state if given. The point is the next `near`."""
+    point = find_steady(request.plant, request.held, near)
+    return state_of(point, request.held, request.limits), point
 
 
 def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range]) -> SteadyState:
     """A solved point as a result. `held` is a specification that gives it again."""
-    return SteadyState(point.plant, warnings_of(point, limits), point.values, held)
+    warnings = warnings_of(point.plant, point.values, limits)
+    return SteadyState(point.plant, warnings, point.values, held)

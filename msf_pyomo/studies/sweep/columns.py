@@ -1,52 +1,20 @@
-"""A sweep's table: filling it in any order, and what can be told from a finished one."""
+"""What can be told from a finished sweep's table."""
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+from __future__ import annotations
 
-import numpy as np
-import pandas as pd
+from typing import TYPE_CHECKING
 
-from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.specification import is_plant_key
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 
-Row = Mapping[str, Any]
+if TYPE_CHECKING:
+    import pandas as pd
+
 STATUSES = ("ok", "infeasible", "failed")
 TEXTS = ("status", "reason", "warnings", "active_limits")
 _ROUNDING = 1e-5  # kg/s: the interior-point method leaves a shut flow this far above zero
-
-
-class SweepTable:
-    """The cases, and room for their results. `done` marks the rows that have come."""
-
-    def __init__(self, cases: pd.DataFrame, reported: Sequence[str], is_optimised: bool) -> None:
-        self._cases = cases
-        self.done = np.zeros(len(cases), bool)
-        self.results = ["status", "reason", *reported, "warnings", *TEXTS[3:] * is_optimised]
-        self.columns = {name: cases[name].to_numpy() for name in cases.columns} | {
-            name: np.full(len(cases), "", object) if name in TEXTS else np.full(len(cases), np.nan)
-            for name in self.results
-        }
-
-    def put(self, place: int, row: Row) -> None:
-        """Take one point's results. Those that it lacks stay empty."""
-        for name, value in row.items():
-            self.columns[name][place] = value
-        self.done[place] = True
-
-    def frame(self) -> pd.DataFrame:
-        """The table, in the order asked."""
-        return pd.DataFrame(self.columns, self._cases.index)
-
-
-def describe(table: pd.DataFrame, plant: Plant, objective: str | None) -> pd.DataFrame:
-    """Note on a table what its plots need, as plain values that any format can keep."""
-    shown = {key: unit for key, unit in plant.items() if key.startswith("display.")}
-    table.attrs = {"plant": plant.name, "objective": objective, **shown}
-    return table
 
 
 def swept_names(table: pd.DataFrame) -> list[str]:

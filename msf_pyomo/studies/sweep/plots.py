@@ -2,21 +2,30 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import colormaps
+from matplotlib.tri import Triangulation
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.specification import as_names
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.reporting.figures import BLUE, COLOURS, GREY, RED, check_plot_path, finish, panels
+from msf_pyomo.reporting.figures import (
+    BLUE,
+    COLOURS,
+    GREY,
+    RED,
+    Figure,
+    check_plot_path,
+    finish,
+    panels,
+)
 from msf_pyomo.studies.sweep import columns as tabled
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from msf_pyomo.studies.sweep.table import describe
 
 _KINDS = ("line", "contour")
 _PANELS, _LINES, _MARKED = 12, 24, 40  # the most panels by default, lines, and dots on a line
@@ -34,7 +43,7 @@ def plot_sweep(
     kind: str | None = None,
     plant: Plant | None = None,
     path: PathLike | None = None,
-) -> "Figure":
+) -> Figure:
     """Draw a sweep's table, or some rows of it, with a panel for each of `columns`.
 
     `over` names the horizontal axis first; by default, the swept names that vary. `kind` is
@@ -52,7 +61,7 @@ def plot_sweep(
         check_plot_path(path)
     table = table.reset_index(drop=True)
     if plant is not None:
-        table = tabled.describe(table, checked(plant), table.attrs.get("objective"))
+        table = describe(table, checked(plant), table.attrs.get("objective"))
     if not (table["status"] == "ok").any():
         raise InputError("There is nothing to draw: no point of this table is ok.")
     sweep = _Sweep(table, Display.of(table.attrs))
@@ -130,8 +139,6 @@ class _Sweep:
 
     def triangles(self, axes: list[str]) -> Any:
         """Triangles between solved points only, so that no contour crosses a failure; or None."""
-        from matplotlib.tri import Triangulation
-
         points = self.table[axes].astype(float)
         if points.isna().any(axis=None) or points.duplicated().any() or points.nunique().min() < 2:
             return None
@@ -146,8 +153,6 @@ class _Sweep:
 
 def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
     """Cases that form no family of lines are drawn as dots, against their place in the table."""
-    from matplotlib import colormaps
-
     table, others = sweep.table, axes[1:]
     groups = dict(iter(table.groupby(others))) if others else {(): table}
     is_family = bool(axes) and len(groups) <= min(_LINES, max(len(table) / 2, 1))
@@ -200,8 +205,6 @@ def _line(
 
 
 def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
-    from matplotlib.tri import Triangulation
-
     mesh, (x, y) = sweep.triangles(axes), map(sweep.shown, axes)
     size = {"ms": _size(len(x)), "clip_on": False}
     for name, panel in grid.items():

@@ -5,32 +5,22 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from msf_pyomo.compiled.equilibrium import find_steady
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.errors import InfeasibleError, InputError, MsfError
+from msf_pyomo.errors import InputError, MsfError, status_of
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.linearize.study import is_stable
+from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import Optimum
-from msf_pyomo.studies.optimize.study import Request, optimum_of, read_request
+from msf_pyomo.studies.optimize.study import optimum_of
+from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
-from msf_pyomo.studies.steady.study import state_of
-from msf_pyomo.studies.sweep.columns import Row
+from msf_pyomo.studies.steady.study import steady_state_of
+from msf_pyomo.studies.sweep.table import Row
 
 Case = dict[str, Any]  # the swept values of one point
 STABLE = "stable"
 _CLOSE = 0.03  # relative: the furthest neighbour that an optimisation starts from
-
-
-@dataclass(frozen=True)
-class Square:
-    """A steady state to solve for, checked and in full names."""
-
-    plant: Plant
-    held: dict[str, float]
-    limits: dict[str, Range]
 
 
 @dataclass(frozen=True)
@@ -49,9 +39,7 @@ class Job:
         settings = {**self.held, **case}
         if self.objective is not None:
             return read_request(self.plant, self.objective, self.limits, self.free, settings)
-        plant, asked = read_call(self.plant, settings)
-        held = steady_specification(plant, asked)
-        return Square(plant, held, limits_in_force(plant, self.limits))
+        return read_square(self.plant, settings, self.limits)
 
 
 @dataclass(frozen=True)
@@ -95,22 +83,15 @@ def _attempt(job: Job, case: Case, last: _Solved | None) -> tuple[Row, _Solved |
         if isinstance(request, Request):
             solved = _optimise(request, case, last)
         else:
-            solved = _solve(request, case, last)
+            solved = _Solved(case, *steady_state_of(request, last.point if last else None))
         row = _row(job, solved.state)
     except MsfError as error:
-        status = "infeasible" if isinstance(error, InfeasibleError) else "failed"
-        return _failure(status, error), None
+        return _failure(status_of(error), error), None
     return row, solved
 
 
 def _failure(status: str, reason: object) -> Row:
     return {"status": status, "reason": " ".join(str(reason).split())}  # a row is one line
-
-
-def _solve(request: Square, case: Case, last: _Solved | None) -> _Solved:
-
-    point = find_steady(request.plant, request.held, last.point if last else None)
-    return _Solved(case, state_of(point, request.held, request.limits), point)
 
 
 def _optimise(request: Request, case: Case, last: _Solved | None) -> _Solved:

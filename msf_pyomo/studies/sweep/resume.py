@@ -19,7 +19,8 @@ import pandas as pd
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.reporting.spreadsheets import check_table_path, safe_text, write_table
-from msf_pyomo.studies.sweep.columns import STATUSES, TEXTS, SweepTable
+from msf_pyomo.studies.sweep.columns import STATUSES, TEXTS
+from msf_pyomo.studies.sweep.table import SweepTable
 from msf_pyomo.tables.sources import layouts
 
 _LONGEST_LINE = 1 << 22

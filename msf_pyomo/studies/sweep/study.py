@@ -6,7 +6,6 @@ from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -19,14 +18,16 @@ from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.progress import progress_bar
-from msf_pyomo.studies.sweep.cases import in_groups, read_cases, setting_field, solving_order
-from msf_pyomo.studies.sweep.columns import Row, SweepTable, describe
+from msf_pyomo.studies.sweep.axes import setting_field
+from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
 from msf_pyomo.studies.sweep.resume import SweepFile
+from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
 _SOLVED, _OPTIMISED = 50, 10
 _PROBES = 1000  # cases that must all be refused before the sweep itself is
+_DIGEST_MARK = "0.1.0"  # never to change: the files that sweeps have written must still resume
 
 
 def sweep(
@@ -128,7 +129,7 @@ def _identity(job: Job, cases: pd.DataFrame) -> str:
     """A digest of everything that the rows depend on."""
     limits = {name: list(pair) for name, pair in (job.limits or {}).items()}
     asked = [job.objective, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
-    text = json.dumps([version("msf_pyomo"), dict(job.plant), asked], sort_keys=True, default=str)
+    text = json.dumps([_DIGEST_MARK, dict(job.plant), asked], sort_keys=True, default=str)
     digest = hashlib.sha256(text.encode())
     for name in cases.columns:
         is_number = cases[name].dtype.kind in "if"

@@ -13,8 +13,7 @@ import numpy as np
 
 from msf_pyomo.compiled.door import dynamic_model, form
 from msf_pyomo.compiled.dynamic_model import DynamicModel
-from msf_pyomo.compiled.snapshot import Snapshot
-from msf_pyomo.compiled.start import initial_variables
+from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.operation import MOVED

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,12 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.reporting.figures import GREY, finish
+from msf_pyomo.reporting.figures import GREY, Figure, finish
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.studies.simulate.changes import Ramp
 from msf_pyomo.studies.simulate.plots import draw_courses
 from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHOWN = ("steam_flow", "recycle_flow", "top_brine_temperature", "distillate_flow")
 
@@ -50,7 +47,7 @@ class Transition(Report):
         """Kilograms of steam used until then."""
         return float(np.trapezoid(self.moves["steam_flow"], self.moves.index))
 
-    def plot(self, path: PathLike | None = None) -> "Figure":
+    def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the moves and their replay, and save them if there is a path."""
         display = Display.of(self.plant)
         drawing = draw_courses(self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading())

@@ -2,43 +2,32 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from msf_pyomo.compiled.snapshot import Snapshot
-from msf_pyomo.compiled.start import steady_snapshot
-from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.compiled.start import Snapshot, steady_snapshot
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.schema.field import count
-from msf_pyomo.plant.schema.operation import MOVED, RATES
-from msf_pyomo.plant.specification import (
-    limits_in_force,
-    read_call,
-    require_stages,
-    steady_specification,
-)
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.plant.schema.operation import MOVED
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.simulate.changes import Ramp, Value
-from msf_pyomo.studies.simulate.origin import Origin, read_steady_origin
+from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.result import Run
-from msf_pyomo.studies.simulate.schedule import Schedule, read_span
+from msf_pyomo.studies.simulate.schedule import Schedule
 from msf_pyomo.studies.simulate.study import run_transient
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.studies.transition.nlp import Plan, transition_problem
+from msf_pyomo.studies.transition.request import Request, read_request
 from msf_pyomo.studies.transition.result import Transition
-from msf_pyomo.wiring.drivers import Wiring
 
 _ATTEMPTS = 4
-_SHARE = q.Quantity(u.RATIO, "share of the change of load", 1e-3, 0.5)
 
 
 def optimize_transition(
@@ -69,53 +58,15 @@ def optimize_transition(
 
     The plan is replayed on a finer mesh, and tightened until the replay keeps the limits too.
     """
-    if objective not in ("time", "steam"):
-        raise unknown_name(objective, "objective", ("time", "steam"))
-    if duration is None and objective == "steam":
-        raise InputError("The least steam needs a duration: the time by which to arrive.")
     origin = read_steady_origin(plant, start, held)
-    plant = origin.plant
-    require_stages(plant, "A change of load")
-    if not isinstance(to, Mapping) or not to:
-        raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
-    for name in to:
-        if name not in (*q.HEAT, "recycle_flow"):
-            raise unknown_name(name, "load", (*q.HEAT, "recycle_flow"), "to")
-    load = read_call(plant, to)[1]
-    steady_specification(plant, load)
-    if rates is not None and not isinstance(rates, Mapping):
-        raise InputError('rates must be a dict, such as {"top_brine_temperature": "1 K/min"}.')
-    fastest = {name: plant[key] for name in RATES if (key := f"rates.{name}") in plant}
-    for name, rate in (rates or {}).items():
-        if name not in RATES:
-            raise unknown_name(name, "rate", RATES, "rates")
-        fastest[name] = RATES[name].read(rate, f"rates.{name}")
-    request = _Request(
-        origin,
-        origin.wiring(MOVED, loops),
-        objective,
-        read_span(3600.0 if duration is None else duration, "duration"),
-        _SHARE.read(tolerance, "tolerance"),
-        limits_in_force(plant, limits),
-        count("", 5, 300).read(elements, "elements"),
+    return _best_transition(
+        read_request(origin, to, objective, duration, tolerance, limits, rates, loops, elements)
     )
-    return _best_transition(request, load, fastest)
 
 
-@dataclass(frozen=True)
-class _Request:
-    origin: Origin
-    wiring: Wiring
-    objective: str
-    duration: float
-    tolerance: float
-    limits: dict[str, Range]
-    elements: int
-
-
-def _target(request: _Request, first: Snapshot, load: Mapping[str, float]) -> dict[str, float]:
+def _target(request: Request, first: Snapshot) -> dict[str, float]:
     """The specification of the steady state that the plant will come to."""
-    plant = request.origin.plant
+    plant, load = request.origin.plant, request.load
     kept = (*request.wiring.commands, "last_distillate_level")
     held = {}
     for group in resolved.freedoms(plant):
@@ -131,13 +82,10 @@ def _margin(name: str, limit: float) -> float:
 
 
 @exclusive
-def _best_transition(
-    request: _Request, load: Mapping[str, float], fastest: Mapping[str, float]
-) -> Transition:
-
+def _best_transition(request: Request) -> Transition:
     plant, show = request.origin.plant, Display.of(request.origin.plant).show
     first = request.origin.snapshot()
-    held = _target(request, first, load)
+    held = _target(request, first)
     flows = steady_snapshot(plant, held).values
     for name in held.keys() - set(request.wiring.loops):
         if name.endswith("distillate_level"):  # a tray keeps its outlet, so its level moves
@@ -162,7 +110,7 @@ def _best_transition(
         "steam_flow": 0.2 * first.values["steam_flow"] / 60,
         "recycle_flow": 0.05 * first.values["stages.1.brine_flow"] / 60 * has_recycle,
         "top_brine_temperature": 2 / 60,
-    } | dict(fastest)
+    } | request.rates
     _refuse_too_soon(request, first, last, rates)
 
     problem = transition_problem(
@@ -211,7 +159,7 @@ def _inside(sides: Range, margins: list[float], *ends: float) -> Range:
 
 
 def _refuse_too_soon(
-    request: _Request, first: Snapshot, last: Snapshot, rates: Mapping[str, float]
+    request: Request, first: Snapshot, last: Snapshot, rates: Mapping[str, float]
 ) -> None:
     show = Display.of(first.plant).show
     for name in MOVED:
@@ -223,7 +171,7 @@ def _refuse_too_soon(
             )
 
 
-def _failure(request: _Request, plan: Plan) -> Exception:
+def _failure(request: Request, plan: Plan) -> Exception:
     within = Display.of(request.origin.plant).show(u.TIME, request.duration)
     if plan.status == "Infeasible_Problem_Detected":
         return InfeasibleError(
@@ -244,7 +192,7 @@ def _moves(plan: Plan) -> tuple[pd.DataFrame, list[Ramp]]:
     return moves, changes
 
 
-def _replay(request: _Request, changes: list[Ramp], time: float) -> Run:
+def _replay(request: Request, changes: list[Ramp], time: float) -> Run:
     step = 5.0 * max(1, round(time / 1500))
     duration = step * math.ceil(max(2 * time, time + 1800) / step)
     schedule = Schedule(request.origin.plant, changes, duration, step)

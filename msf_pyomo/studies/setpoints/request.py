@@ -1,0 +1,108 @@
+"""What a call asks of every reading, and the optimisation that one reading makes of it."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from msf_pyomo.errors import InfeasibleError, InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.readings import SETPOINTS, SETTABLE
+from msf_pyomo.plant.specification import is_plant_key, limits_in_force, read_call
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.common.sensors import SETPOINT
+from msf_pyomo.studies.optimize.request import Request, read_request
+from msf_pyomo.studies.setpoints.move import UNLIMITED, WATER
+from msf_pyomo.studies.setpoints.readings import Columns, Hold, assign_columns
+
+DEMAND, STEAM = "distillate_demand", "steam_available"
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is the same for every row. The request's unasked values give way to each row's."""
+
+    request: Request
+    asked: dict[str, float]
+    limits: Mapping[str, Any] | None
+    columns: Columns
+    loops: list[str]
+    keys: list[str]
+    sets_load: bool
+    notes: list[str]
+
+
+def read_task(
+    plant: Plant,
+    table: pd.DataFrame,
+    objective: str,
+    limits: Mapping[str, Any] | None,
+    free: Iterable[str],
+    asked: Mapping[str, float],
+) -> Task:
+    sea = {name: asked[name] for name in q.SEA if name in asked}
+    asked = {name: value for name, value in asked.items() if name not in sea}
+    free = free if isinstance(free, str) or not isinstance(free, Iterable) else list(free)
+    request = read_request(plant, objective, limits, free, asked)
+    has_demand = DEMAND in table or WATER in asked or request.limits.get(WATER, UNLIMITED)[0] > 0
+    if objective == "performance_ratio" and STEAM in table and not has_demand:
+        objective = WATER  # at a given steam flow the best ratio is the most water
+    is_kept = objective != WATER and not has_demand and "steam_flow" not in asked
+    sets_load = is_kept or (DEMAND in table and objective != WATER and WATER not in asked)
+    if sets_load or objective != request.objective:
+        load = {WATER: 1.0} if sets_load else {}  # each row puts in its own
+        request = read_request(plant, objective, limits, free, asked | load)
+    fixed = request.held.keys() - asked.keys() - {WATER}
+    groups = resolved.freedoms(plant)
+    moved = [name for group in groups if fixed.isdisjoint(group) for name in group]
+    columns = assign_columns(plant, list(table.columns), moved, sea)
+    in_use = {*SETPOINTS, *columns.inputs, *(n for n in SETTABLE if n + SETPOINT in table)}
+    if not plant.get("rejection.stages"):
+        in_use -= {"reject_flow", "tempering_flow"}
+    if columns.assumed.get("recycle_flow") == 0:
+        in_use.remove("recycle_flow")
+    loops = [name for name in dict.fromkeys((*SETPOINTS, *SETTABLE)) if name in in_use]
+    keys = [
+        c for c in table.columns if c == q.SUPPLY or (is_plant_key(c) and c not in columns.checks)
+    ]
+    notes = [f"Neither {DEMAND} nor {STEAM} is given, so the present production is kept."]
+    notes *= is_kept and STEAM not in table
+    unread = [n for n in columns.assumed if n in (*loops, *q.SEA) and n not in sea]
+    notes += [f"Not read, so taken from the plant file: {', '.join(unread)}."] * bool(unread)
+    if not any(key.startswith("setpoints.max_move.") for key in plant):
+        notes.append("The plant file has no setpoints.max_move, so the moves are not limited.")
+    return Task(request, asked, limits, columns, loops, keys, sets_load, notes)
+
+
+def plant_of(task: Task, row: Mapping[str, Any]) -> Plant:
+    """The plant with this row's steam supply and plant-file keys."""
+    if gaps := [key for key in task.keys if pd.isna(row[key])]:
+        raise Hold("missing", f"No reading of {', '.join(gaps)}.")
+    try:
+        return read_call(task.request.plant, {key: row[key] for key in task.keys})[0]
+    except InputError as error:
+        raise Hold("implausible", f"The readings are implausible: {error}") from None
+
+
+def request_of(
+    task: Task, plant: Plant, row: Mapping[str, Any], now: Mapping[str, float], water: float
+) -> Request:
+    """The optimisation for one row: what is not free stays as it is now."""
+    request = task.request
+    held = dict(task.asked)
+    for group in resolved.freedoms(plant):
+        if any(name in request.held and name not in (*task.asked, WATER) for name in group):
+            held |= {name: now[name] for name in group if name in now}
+    if task.sets_load:
+        held[WATER] = row.get(DEMAND, water)
+    limits = limits_in_force(plant, task.limits) if task.keys else dict(request.limits)
+    caps = {"steam_flow": STEAM} | ({WATER: DEMAND} if request.objective == WATER else {})
+    for name, column in caps.items():
+        low, high = limits.get(name, UNLIMITED)
+        if column in row:
+            if row[column] < low:
+                raise InfeasibleError(f"{column} is below the least {name} that the limits allow.")
+            limits[name] = low, min(high, row[column])
+    return replace(request, plant=plant, held=held, limits=limits)
