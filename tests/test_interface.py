@@ -54,3 +54,13 @@ def test_a_format_1_plant_file_gives_its_format_1_result(cli, tmp_path):
     )
     msf.load(path).save(tmp_path / "again.toml")
     assert (tmp_path / "again.toml").read_text("utf-8") == path.read_text("utf-8")
+
+
+def test_a_format_1_sweep_resumes(cli, tmp_path):
+    """The file holds the first two of four rows. They are kept to the byte, and the rest solved."""
+    begun = (HERE / "format1" / "sweep.csv").read_bytes()
+    (tmp_path / "sweep.csv").write_bytes(begun)
+    words = ("--over", "seawater_temperature=25:30:4", "--objective", "performance_ratio")
+    assert cli("sweep", HERE / "format1" / "plant.toml", *words, "--out", "sweep.csv")[0] == 0
+    finished = (tmp_path / "sweep.csv").read_bytes()
+    assert finished.startswith(begun) and finished.count(b",ok,") == 4

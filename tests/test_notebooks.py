@@ -102,6 +102,7 @@ def test_a_notebook_is_kept_clean(path):
                 assert (path.parent / target).exists(), target
 
 
+@pytest.mark.slow
 @each_notebook
 def test_a_notebook_runs(path, tmp_path, tmp_path_factory):
     notebook = nbformat.read(path, as_version=4)
