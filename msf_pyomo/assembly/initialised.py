@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from idaes.core.util.scaling import set_scaling_factor
+from idaes.core.util.scaling import get_scaling_factor, set_scaling_factor
 from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
 
 from msf_pyomo.assembly import catalogue
@@ -15,6 +15,15 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.sizes import Sizing
 from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Horizon
+
+
+class _Factors(Suffix):
+    """The model's own factors outrank all others. Asked for one it lacks, it gives the block's."""
+
+    def __getitem__(self, component: Any) -> float:
+        is_own = component in self or component.parent_block() is self.parent_block()
+        factor = None if is_own else get_scaling_factor(component)
+        return super().__getitem__(component) if factor is None else factor
 
 
 def at_rest(plant: Plant, values: Mapping[str, float], held: Mapping[str, float]) -> Any:
@@ -82,7 +91,7 @@ def _initialise(model: Any, values: Mapping[str, float]) -> None:
         variable.set_value(values.get(catalogue.path(variable), 0.0))
     sizing = Sizing([catalogue.path(variable) for variable in variables])
     scales = sizing.scale([variable.value for variable in variables])
-    model.scaling_factor = Suffix(direction=Suffix.EXPORT)
+    model.scaling_factor = _Factors(direction=Suffix.EXPORT)
     for variable, scale, low, high in zip(
         variables, scales.tolist(), sizing.lower.tolist(), sizing.upper.tolist(), strict=True
     ):

@@ -9,34 +9,32 @@ from scipy.sparse.linalg import splu
 
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import SolverError
-from msf_pyomo.plant.resolved import freedoms
+from msf_pyomo.plant.resolved import freedoms, operating_point
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
-
-
-def _jacobian(point: Point) -> csr_array:
-    model, jacobian = point.model, point.model.functions.jacobian
-    entries = jacobian(point.x, model.parameters(point.plant))
-    return csr_array((entries, jacobian.pattern), (model.functions.row_count, len(point.x)))
 
 
 @exclusive
 def tied(point: Point, held: Sequence[str]) -> list[str]:
     """Those of `held` that cannot change while the others stay as they are."""
-    model, names = point.model, set(held)
-    if sum(not names.isdisjoint(group) for group in freedoms(point.plant)) == len(held):
+    if sum(not set(held).isdisjoint(group) for group in freedoms(point.plant)) == len(held):
         return []  # each takes up a degree of freedom of its own
-    rows = [*range(model.equation_count), *(model.row[name] for name in held)]
-    matrix = _jacobian(point)[rows].toarray() * model.sizing.scale(point.x)
-    matrix /= np.abs(matrix).max(axis=1, keepdims=True, initial=1e-300)
-    shares = np.abs(null_space(matrix.T, rcond=1e-9)[model.equation_count :])
+    usual = list(operating_point(point.plant))
+    try:
+        slopes = sensitivities(point, usual, held)
+    except SolverError:
+        return []
+    sizes, steps = (np.abs([point.values[name] for name in own]) + 1.0 for own in (held, usual))
+    shares = np.abs(null_space((slopes * steps).T / sizes, rcond=1e-9))
     return [name for name, share in zip(held, shares, strict=True) if (share > 1e-6).any()]
 
 
 @exclusive
 def sensitivities(point: Point, held: Sequence[str], names: Sequence[str]) -> Array:
     """The derivative of each of `names` (rows) by each of `held`, a full specification."""
-    model, matrix = point.model, _jacobian(point)
+    model, jacobian = point.model, point.model.functions.jacobian
+    entries = jacobian(point.x, model.parameters(point.plant))
+    matrix = csr_array((entries, jacobian.pattern), (model.functions.row_count, len(point.x)))
     square = matrix[[*range(model.equation_count), *(model.row[name] for name in held)]]
     try:
         steps = splu(square.tocsc()).solve(np.eye(len(point.x), len(held), -model.equation_count))

@@ -71,20 +71,25 @@ def optimise(
     """
     started = time.monotonic()
 
-    def attempt(start: Array, penalty: float, more: Mapping[str, Any]) -> Outcome:
+    def attempt(start: Array, penalty: float, more: Mapping[str, Any], slack: float) -> Outcome:
         elastic = _loosened(nlp, start, penalty)
         allowed = float((ipopt.QUIET | {**options})["max_wall_time"])
         left = {"max_wall_time": max(started + allowed - time.monotonic(), 1e-9)}
-        found = elastic.of_inner(ipopt.run(elastic, {**options, **more, **left}, log))
-        return _judged(nlp, found, options, breach)
+        found = elastic.of_inner(ipopt.run(elastic, {**options, **_AGAIN, **more, **left}, log))
+        found = _judged(nlp, found, options, slack)
+        has_yielded = found.status == UNCHECKED and not is_feasible(nlp, found.x, 10 * breach)
+        return found._replace(status=INFEASIBLE) if has_yielded else found
 
-    first = _judged(nlp, ipopt.run(nlp, options, log), options, breach)
-    if first.status == SOLVED and is_beaten(nlp, first.x, nlp.start, breach):
-        # The barrier has carried it into another valley. One that starts weak stays in this one.
-        near = attempt(nlp.start, _PENALTIES[1], _AGAIN | _NEARBY)
-        is_good = near.status == SOLVED and not is_beaten(nlp, near.x, nlp.start, breach)
-        better = near if is_good else first._replace(status=BEATEN)
-        return better._replace(iterations=first.iterations + near.iterations)
+    first = best = _judged(nlp, ipopt.run(nlp, options, log), options, breach)
+    if first.status == SOLVED and (
+        is_beaten(nlp, first.x, nlp.start, breach) or _may_be_blind(nlp, first.x)
+    ):
+        # A barrier can carry the search into another valley. A weak one stays in this.
+        near = attempt(nlp.start, _PENALTIES[1], _NEARBY, _FEASIBLE)
+        if near.status == SOLVED and nlp.objective(near.x) < nlp.objective(first.x):
+            best = near
+        status = BEATEN if is_beaten(nlp, best.x, nlp.start, breach) else SOLVED
+        return best._replace(status=status, iterations=first.iterations + near.iterations)
     is_final = {
         "Maximum_Iterations_Exceeded": "max_iter" in options,
         "Invalid_Number_Detected": not first.iterations,
@@ -92,12 +97,12 @@ def optimise(
     if is_final or not (persists or first.status in _MISCOUNTED):
         return first
     latest, start, iterations = first, nlp.start, first.iterations
-    for penalty in _PENALTIES:
+    # IPOPT is mostly right that no point is feasible: it takes an exact one to overrule it.
+    slack = _RESIDUAL if first.status == INFEASIBLE else _FEASIBLE
+    for penalty in _PENALTIES[1:3] if first.status == INFEASIBLE else _PENALTIES:
         if latest.status == UNCHECKED:
             start = latest.x
-        latest = attempt(start, penalty, _AGAIN)
-        if latest.status == UNCHECKED and not is_feasible(nlp, latest.x, 10 * breach):
-            latest = latest._replace(status=INFEASIBLE)
+        latest = attempt(start, penalty, {}, slack)
         iterations += latest.iterations
         if latest.status in (SOLVED, *_EXHAUSTED):
             break
@@ -105,11 +110,18 @@ def optimise(
     return (latest if is_news else first)._replace(iterations=iterations)
 
 
+def _may_be_blind(nlp: Nlp, x: Array) -> bool:
+    """Whether IPOPT may have ignored an objective that is level at x, as it is on a summit."""
+    is_square = (nlp.row_lower == nlp.row_upper).sum() == len(x)
+    is_level = is_square and not nlp.gradient(x).any()
+    return bool(is_level and nlp.hessian(x, np.zeros(len(nlp.row_lower)), 1.0).any())
+
+
 def _judged(nlp: Nlp, outcome: Outcome, options: Mapping[str, Any], breach: float) -> Outcome:
     """IPOPT's claim of a solution, as `SOLVED` or `UNCHECKED`. A looser `tol` is respected."""
     if outcome.status not in _CLAIMS:
         return outcome
-    asked = float(options.get("tol", 0.0))
+    asked = max(float(options.get(name, 0.0)) for name in ("tol", "mu_target"))
     if outcome.status == _ACCEPTABLE:
         asked = max(asked, float(options.get("acceptable_tol", 1e-6)))
     is_good = is_optimal(nlp, outcome.x, outcome.multipliers, max(1e-6, 10 * asked), breach)

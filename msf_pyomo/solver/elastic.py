@@ -28,6 +28,7 @@ class Elastic:
         self.start = np.concatenate([start / sizes.x, np.fmax(breach / self._yield, 0.0)])
         self.lower = np.concatenate([inner.lower / sizes.x, np.zeros(len(self._rows))])
         self.upper = np.concatenate([inner.upper / sizes.x, np.full(len(self._rows), np.inf)])
+        self.least_size, self.least_slope = np.ones(len(self.start)), inner.least_slope
 
     def _own(self, x: Array) -> Array:
         return x[: self._count] * self._sizes.x

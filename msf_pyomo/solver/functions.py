@@ -50,6 +50,7 @@ class Functions:
     def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX, apart: Sequence[int] = ()) -> None:
         self.x, self.p, self.rows = x, p, ca.densify(rows)
         self._apart = list(apart)
+        self.is_curved = True  # if a solver will estimate the Hessian, False leaves it empty
         self.row_count: int = rows.numel()
         self.values = _Buffered([x, p], self.rows)
 
@@ -66,7 +67,7 @@ class Functions:
     def hessian(self) -> _Buffered:
         """`hessian(x, p, weights)`: the lower triangle of the weighted sum of the rows'."""
         weights = ca.SX.sym("w", self.row_count)
-        full = ca.hessian(ca.dot(weights, self.rows), self.x)[0]
+        full = ca.hessian(ca.dot(weights, self.rows) if self.is_curved else ca.SX(0), self.x)[0]
         return _Buffered([self.x, self.p, weights], ca.tril(full))
 
     def dense_jacobian(self, x: Array, p: Array) -> Array:

@@ -160,6 +160,7 @@ def _typed(name: str, option: str, text: str) -> int | float | str | None:
 def _run(
     name: str, nlp: Nlp, settings: dict[str, Any], log: Log | None, is_done: Callable[[], bool]
 ) -> Outcome:
+    nlp.hessianstructure()  # compiling it may take long, and Ctrl-C must not wait for that
     with ExitStack() as stack:
         relay: Callable[[], object] = bool  # does nothing
         if log:

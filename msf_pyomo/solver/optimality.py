@@ -1,8 +1,8 @@
 """Whether a point is an optimum, judged from our own derivatives and not from a solver's status.
 
-The multipliers are only a certificate: wrong ones can make an optimum fail, but cannot make any
-other point pass. Each error is a share of the slopes that it concerns, so that no choice of units
-or of scaling factors can hide it.
+The multipliers are only a certificate: wrong ones make an optimum fail, and huge ones, which could
+cancel any gradient, are not believed. Each error is a share of the slopes that it concerns, so
+scaling a row or the objective does not hide it.
 """
 
 from dataclasses import dataclass
@@ -12,7 +12,6 @@ import numpy as np
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.program import Nlp
 
-_ROUNDING = float(np.finfo(float).eps)
 _GOLDEN = (5**0.5 - 1) / 2
 
 
@@ -26,9 +25,9 @@ class Sizes:
 
 
 def _slopes(nlp: Nlp, x: Array, size: Array | None = None) -> Sizes:
-    size = np.maximum(np.abs(x), 1.0) if size is None else size
+    size = np.maximum(np.abs(x), nlp.least_size) if size is None else size
     rows, columns = nlp.jacobianstructure()
-    largest = np.zeros(len(nlp.row_lower))
+    largest = np.full(len(nlp.row_lower), nlp.least_slope)
     np.maximum.at(largest, rows, _finite(nlp.jacobian(x) * size[columns]))
     steepest = float(_finite(nlp.gradient(x) * size).max(initial=0.0))
     # One steep term, such as a penalty, must not excuse an error in all the gentle ones.
@@ -90,11 +89,14 @@ def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> floa
     rows, columns = nlp.jacobianstructure()
     terms = nlp.jacobian(x) * multipliers[rows]
     force = gradient + np.bincount(columns, terms, len(x))
-    # Redundant rows can have huge multipliers that cancel. What rounding may hide counts as error.
-    doubt = _ROUNDING * np.bincount(columns, np.abs(terms), len(x)) * sizes.x
-    of_x = _gains(force, x, nlp.lower, nlp.upper, sizes.x) + doubt
+    of_x = _gains(force, x, nlp.lower, nlp.upper, sizes.x)
     of_rows = _gains(-multipliers, values, nlp.row_lower, nlp.row_upper, sizes.rows)
-    return float(np.max(np.concatenate([of_x, of_rows])) / sizes.objective)
+    # A row that repeats others but for rounding seems to hold the point back, at a huge price.
+    doubts = np.abs(multipliers) * (1e-14 * sizes.rows + 1e-11 * nlp.least_slope)
+    doubts /= max(sizes.objective, np.abs(gradient * sizes.x).max())
+    return float(
+        np.max(np.concatenate([of_x / sizes.objective, of_rows / sizes.objective + doubts]))
+    )
 
 
 @np.errstate(all="ignore")
@@ -107,10 +109,8 @@ def is_feasible(nlp: Nlp, x: Array, breach: float) -> bool:
 def is_beaten(nlp: Nlp, x: Array, rival: Array, breach: float) -> bool:
     """Whether another point is feasible, and plainly better than x."""
     lead = nlp.objective(x) - nlp.objective(rival)
-    if not lead > 0:
-        return False
-    sizes = _slopes(nlp, rival)
-    return lead > 1e-3 * sizes.objective and _infeasibility(nlp, rival, sizes) <= breach
+    is_rival = lead > 0 and _infeasibility(nlp, rival, _slopes(nlp, rival)) <= breach
+    return is_rival and lead > 1e-3 * sizes_near(nlp, rival).objective
 
 
 @np.errstate(all="ignore")

@@ -61,6 +61,8 @@ class Nlp(Protocol):
     upper: Array
     row_lower: Array
     row_upper: Array
+    least_size: Array
+    least_slope: float
 
     def objective(self, x: Array) -> float: ...
     def gradient(self, x: Array) -> Array: ...
@@ -99,6 +101,9 @@ class ScaledNlp:
 
     Where there is an objective, a row that no free variable enters is left out if it is met, unless
     `keep` marks it: IPOPT would count it against the degrees of freedom. `unmet` lists the others.
+
+    The check of optimality takes a variable to be no smaller than `least_size`, and a row's slope
+    to be no less than `least_slope`. Only scales of our own making vouch for the latter.
     """
 
     def __init__(self, program: Program, keep: NDArray[np.bool_] | bool = False) -> None:
@@ -110,6 +115,10 @@ class ScaledNlp:
         self.start = self._z[self.free] / self._scale
         self.lower = program.lower[self.free] / self._scale
         self.upper = program.upper[self.free] / self._scale
+
+        is_own = program.row_scale is None
+        self.least_size = np.minimum(1.0, np.where(is_own, 1.0, 1 / self._scale))
+        self.least_slope = float(is_own)
 
         columns = program.columns
         self._cache: dict[str, tuple[Array, Array]] = {}
@@ -123,10 +132,8 @@ class ScaledNlp:
         self.unmet: Indices = np.zeros(0, dtype=np.intp)
         if self.has_objective and (is_constant := is_bounded & ~(self._moving() | keep)).any():
             values = self._evaluate("values", self.start)
-            # Only scales of our own making are known to be the size of a row's terms.
-            size = 1 / row_scale if program.row_scale is None else 1.0
             breach = np.abs(np.clip(values, program.row_lower, program.row_upper) - values)
-            is_met = breach <= 1e-8 * size + 1e-6 * np.abs(values)
+            is_met = breach <= (1e-8 / row_scale if is_own else 1e-6) + 1e-6 * np.abs(values)
             self.unmet = np.flatnonzero(is_constant & ~is_met)
             is_bounded &= ~(is_constant & is_met)
         self.bounded = np.flatnonzero(is_bounded)

@@ -32,13 +32,14 @@ _DEFAULTS = {
     "honor_original_bounds": "yes",
     "check_derivatives_for_naninf": "yes",
 }
+_MOST_CURVATURE = 250_000  # entries of a dense Hessian: compiling more takes minutes
 _BREACH = 1e-6  # of a constraint, for each unit of its slope
 
 
 def _settings(options: Mapping[str, Any], has_log: bool) -> dict[str, Any]:
     """An options file is read here, because the check of optimality must know what it asks."""
     settings = {**_DEFAULTS, **options}
-    if (file := Path(settings.pop("option_file_name", ""))).is_file():
+    if (file := Path(settings.pop("option_file_name", "") or "")).is_file():
         words = shlex.split(file.read_text(errors="replace").replace("\\", "\\\\"), comments=True)
         settings |= dict(zip(words[::2], [*words[1::2], ""], strict=False))
     if has_log:
@@ -93,18 +94,18 @@ class PyomoProgram:
             raise InputError(f"The model has more than one active objective: {names}.")
         self._owners = [*self.constraints, *objectives]
         self._bodies = [*(c.body for c in self.constraints), *(o.expr for o in objectives)]
-        translate, translated = Translator(folds=True), []
-        for body, owner in zip(self._bodies, self._owners, strict=True):
-            if time.monotonic() > deadline:
-                raise TimeoutError
-            translated.append(translate(body, owner))
+        translate = Translator(folds=True, deadline=deadline)
+        translated = list(map(translate, self._bodies, self._owners))
         count = len(self.constraints)
         rows, x = column(translated + [0.0] * (not objectives)), column(translate.symbols)
         self.variables = translate.leaves
         for variable in self.variables:
             if not variable.is_continuous():
                 raise InputError(f"{variable.name} is discrete: IPOPT solves smooth models only.")
-        functions = Functions(x, column([]), rows, [*_wide_rows(rows[:count, :], x), count])
+        wide = [*_wide_rows(rows[:count, :], x), count]
+        functions = Functions(x, column([]), rows, wide)
+        curvature = ca.jacobian_sparsity(ca.gradient(ca.sum1(rows[wide]), x), x)
+        self._is_dense = curvature.nnz() > max(_MOST_CURVATURE, 100 * x.numel())
 
         factors = SuffixFinder("scaling_factor", 1.0, model)
 
@@ -141,6 +142,10 @@ class PyomoProgram:
             settings["obj_scaling_factor"] = str(settings["obj_scaling_factor"])[1:]
             self._weight = -self._weight
             self.program.weights = -np.asarray(self.program.weights)
+        method = settings.setdefault(
+            "hessian_approximation", "limited-memory" if self._is_dense else "exact"
+        )
+        self.program.functions.is_curved = method == "exact"
         nlp = ScaledNlp(self.program)
         self._refuse_undefined_constants(nlp)
         cause = self._contradiction(nlp)

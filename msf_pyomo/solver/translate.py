@@ -2,6 +2,7 @@
 
 import functools
 import math
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -86,10 +87,11 @@ class Translator:
     """Gives each variable and mutable parameter a symbol, and translates each expression once.
 
     With `folds`, whatever is fixed becomes its value instead, and CasADi simplifies around it.
+    TimeoutError is raised once `time.monotonic` passes `deadline`.
     """
 
-    def __init__(self, folds: bool = False) -> None:
-        self._folds = folds
+    def __init__(self, folds: bool = False, deadline: float = math.inf) -> None:
+        self._folds, self._deadline = folds, deadline
         self.leaves: list[Any] = []
         self.symbols: list[ca.SX] = []
         self._index: dict[int, int] = {}
@@ -130,6 +132,8 @@ class Translator:
         return self._constants[number]
 
     def _before(self, _parent: Any, node: Any, _position: int) -> tuple[bool, Any]:
+        if time.monotonic() > self._deadline:
+            raise TimeoutError
         if type(node) in native_numeric_types or type(node) is bool:
             return False, self._constant(float(node))
         if type(node) is _PyomoUnit:

@@ -186,6 +186,14 @@ def test_a_redundant_hold_leaves_the_optimum_as_it_is(rosso, backend, repeated):
     assert velocity.shadow_price == pytest.approx(alone.shadow_price, rel=1e-4)
 
 
+@pytest.mark.parametrize("offset", [0, -1e-14, 1e-12, 1e-9, 1e-6])
+def test_a_hold_that_repeats_others_but_for_rounding_holds_nothing_back(ali, backend, offset):
+    """With no tempering, the tubes' inlet is as warm as the sea whatever the intake is."""
+    held = {"tube_inlet_temperature": 35 + offset, "tempering_flow": 0}
+    most = msf.optimize(ali, "distillate_flow")["distillate_flow"]
+    assert msf.optimize(ali, "distillate_flow", **held)["distillate_flow"] == pytest.approx(most)
+
+
 def test_holds_that_cannot_move_alone_have_no_price(rosso):
     alone = msf.optimize(rosso, **HELD).held_prices
     best = msf.optimize(rosso, **HELD, makeup_flow="5680 t/h")
@@ -197,7 +205,7 @@ def test_holds_that_cannot_move_alone_have_no_price(rosso):
 def test_holds_that_contradict_each_other_are_named(rosso, backend):
     with pytest.raises(msf.InfeasibleError, match=r"Cannot hold .*makeup_flow.* 5681 t/h"):
         msf.optimize(rosso, **HELD, makeup_flow="5681 t/h")
-    with pytest.raises(msf.InputError, match=r"1 more than the plant's degrees.* Cannot hold"):
+    with pytest.raises(msf.InputError, match=r"Cannot hold .* 1 more than the plant's degrees"):
         msf.optimize(rosso, **HELD, makeup_flow="5000 t/h", cooling_flow="11300 t/h")
 
 

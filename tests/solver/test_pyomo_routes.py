@@ -32,7 +32,7 @@ def solved(solver, model, **arguments):
 def test_constraints_on_fixed_variables_take_no_freedom(solver, m, count):
     m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     m.pinned = pyo.Var(bounds=(2, 2))
-    forms = m.w == 0, m.w * m.x == 0, m.pinned**2 == 4, m.w <= 0, m.w + 1e-9 == 0
+    forms = m.w == 0, m.w * m.x == 0, m.pinned**2 == 4, m.w <= 0, m.w + 5e-8 == 0
     m.given = pyo.Constraint(range(count), rule=lambda _, i: forms[i])
     assert solved(solver, m) == pytest.approx(3)
     assert m.dual[m.given[0]] == 0
@@ -129,6 +129,28 @@ def test_no_scale_excuses_a_constraint(solver, m, factor, written):
     assert solved(solver, m) == pytest.approx(2)
 
 
+def test_nor_does_a_variables_scale(solver, m):
+    m.cost.deactivate()
+    m.x.value, m.square, m.scaling_factor = 1, pyo.Constraint(expr=m.x**2 == 4), pyo.Suffix()
+    m.scaling_factor[m.square], m.scaling_factor[m.x] = 1e-9, 1e-7
+    assert solved(solver, m) == pytest.approx(2)
+
+
+@pytest.mark.parametrize("big", [1e4, 1e7])
+def test_a_big_coefficient_does_not_make_the_infeasible_feasible(solver, m, big):
+    m.x.bounds, m.open = (1, 10), pyo.Var(bounds=(0, 1))
+    m.only_if, m.shut = pyo.Constraint(expr=m.x <= big * m.open), pyo.Constraint(expr=m.open == 0)
+    assert solver.solve(m).solver.termination_condition == Condition.infeasible
+
+
+def test_a_start_at_the_optimum_or_on_a_summit(solver, m):
+    m.x.value, m.x.bounds = 3, (-5, 5)
+    assert solver.solve(m).solver.message == "Solve_Succeeded"
+    m.x.value, m.y, m.cost.expr = 1, pyo.Var(initialize=1), -((m.x - 1) ** 2)
+    m.once, m.twice = (pyo.Constraint(expr=k * (m.x + m.y) == 2 * k) for k in (1, 2))
+    assert abs(solved(solver, m)) == pytest.approx(5)
+
+
 @pytest.mark.parametrize("factor", [1e-12, 1e12])
 def test_no_scale_excuses_an_objective(solver, m, factor):
     m.cost.expr = factor * (pyo.exp(m.x) - 2 * m.x)
@@ -172,6 +194,8 @@ def test_the_check_follows_the_users_options(solver, m, tmp_path):
     m.cost.expr = m.x
     (tmp_path / "loose.opt").write_text("tol 0.01  # enough\ncompl_inf_tol 0.01\n")
     assert 1e-6 < solved(solver, m, options={"option_file_name": tmp_path / "loose.opt"}) < 0.1
+    options = {"mu_target": 1e-4, "option_file_name": None}
+    assert solved(solver, m, options=options) == pytest.approx(1e-4, rel=0.01)
 
 
 def fit(count, is_sum_a_constraint=False):
@@ -203,6 +227,15 @@ def test_a_fit_is_differentiated_in_a_few_sweeps(solver, monkeypatch, is_sum_a_c
     model = fit(300, is_sum_a_constraint)
     assert (solved(solver, model), model.rate.value) == pytest.approx((2, 0.5))
     assert 0 < sum(sweeps) <= 6
+
+
+def test_a_dense_hessian_is_estimated_and_never_compiled(solver, monkeypatch):
+    sizes, hessian = [], ca.hessian
+    monkeypatch.setattr(ca, "hessian", lambda f, x: sizes.append(ca.n_nodes(f)) or hessian(f, x))
+    model = fit(600)
+    model.cost.expr = pyo.sqrt(model.cost.expr + 1)
+    assert (solved(solver, model), model.rate.value) == pytest.approx((2, 0.5), rel=1e-5)
+    assert sizes == [1]
 
 
 def test_the_time_limit_covers_the_translation(solver, monkeypatch):

@@ -41,7 +41,7 @@ _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _WORTHLESS = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
-_AGREED = 1e-9  # relative: as near as the search for a feasible point meets a hold
+_AGREED = 1e-11  # relative: holds that repeat each other must agree as closely as this
 _TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
 
 

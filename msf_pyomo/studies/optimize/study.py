@@ -75,7 +75,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         if len(held) <= len(resolved.freedoms(plant)):
             raise
         asked = (name for name in held if name in demands)
-        raise InputError(f"{overheld(plant, asked, held)} {error}") from None
+        raise InputError(f"{error} {overheld(plant, asked, held)}") from None
     values = best.point.values
     is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
     if current is not None and objective == "performance_ratio" and is_load_free:

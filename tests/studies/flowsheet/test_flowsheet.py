@@ -47,6 +47,7 @@ def test_idaes_reads_and_overwrites_a_scaling_factor(rosso, tools):
     model = msf.flowsheet(rosso)
     flow = model.fs.stage[3].brine_flow[0]
     assert tools.get_scaling_factor(flow) == pytest.approx(1 / flow.value)
+    assert model.scaling_factor[flow] == tools.get_scaling_factor(flow)
     tools.set_scaling_factor(flow, 0.125, overwrite=True)
     problem = PyomoProgram(model)
     scales = zip(problem.variables, problem.program.scale, strict=True)
