@@ -32,7 +32,7 @@ _DEFAULTS = {
     "honor_original_bounds": "yes",
     "check_derivatives_for_naninf": "yes",
 }
-_MOST_CURVATURE = 250_000  # entries of a dense Hessian: compiling more takes minutes
+_MOST_COUPLED = 400  # entries in an average row of the Hessian: compiling more takes minutes
 _BREACH = 1e-6  # of a constraint, for each unit of its slope
 
 
@@ -104,8 +104,8 @@ class PyomoProgram:
                 raise InputError(f"{variable.name} is discrete: IPOPT solves smooth models only.")
         wide = [*_wide_rows(rows[:count, :], x), count]
         functions = Functions(x, column([]), rows, wide)
-        curvature = ca.jacobian_sparsity(ca.gradient(ca.sum1(rows[wide]), x), x)
-        self._is_dense = curvature.nnz() > max(_MOST_CURVATURE, 100 * x.numel())
+        slopes = ca.gradient(ca.sum1(rows[wide]), x)[:: max(x.numel() // 50, 1), :]  # a sample
+        self._is_dense = ca.jacobian_sparsity(slopes, x).nnz() > _MOST_COUPLED * slopes.numel()
 
         factors = SuffixFinder("scaling_factor", 1.0, model)
 
