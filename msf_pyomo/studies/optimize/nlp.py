@@ -21,6 +21,7 @@ from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.program import Solution
+from msf_pyomo.studies.optimize.result import ActiveLimit
 
 # The start is a steady state, so the barrier can begin small and fall fast.
 _OPTIONS = {
@@ -46,16 +47,6 @@ _TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
 
 
 @dataclass(frozen=True)
-class Binding:
-    """A bound that holds an optimum back, and the objective's derivative with respect to it."""
-
-    name: str
-    side: str
-    limit: float
-    price: float
-
-
-@dataclass(frozen=True)
 class Best:
     """An optimum, and the objective's derivatives with respect to what constrains it.
 
@@ -63,7 +54,7 @@ class Best:
     """
 
     point: Point
-    binding: list[Binding]
+    binding: list[ActiveLimit]
     held_prices: dict[str, float]
 
 
@@ -100,7 +91,7 @@ class _Problem:
 
     def binding(
         self, solution: Solution, bounds: Mapping[str, Range], size: float, on_row: bool = False
-    ) -> list[Binding]:
+    ) -> list[ActiveLimit]:
         """The bounds that are reached and have a price. `size` is the objective's."""
         found, scales = [], self.model.sizing.scale(solution.z)
         for name, sides in bounds.items():
@@ -110,7 +101,8 @@ class _Problem:
             column = self.model.column.get(name)
             scale = max(abs(value), 1.0) if column is None else scales[column]
             if abs(value - limit) <= _ON_LIMIT * scale and abs(price) * scale > _WORTHLESS * size:
-                found.append(Binding(name, ("min", "max")[side], limit, price))
+                stage, plain = q.split_stage(name)
+                found.append(ActiveLimit(plain, stage, ("min", "max")[side], limit, price))
         return found
 
 
@@ -173,7 +165,7 @@ def find_optimum(
         raise InfeasibleError(f"At the optimum, {found}. Add a limit that keeps it away.")
     binding = []
     for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
-        asked = limits.get(bound.name, (-math.inf, math.inf))[bound.side == "max"]
+        asked = limits.get(bound._full_name(), (-math.inf, math.inf))[bound.side == "max"]
         is_asked = math.isfinite(asked) and q.is_within(bound.limit, asked, asked)
         if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
             point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
@@ -184,7 +176,7 @@ def find_optimum(
                 "change the demand."
             )
         limit = asked if is_asked else bound.limit
-        binding.append(replace(bound, limit=limit, price=bound.price / weight))
+        binding.append(replace(bound, limit=limit, shadow_price=bound.shadow_price / weight))
     prices = {name: problem.price(solution, name) / weight for name in held}
     return Best(point, binding, prices | dict.fromkeys(tied(point, list(held)), math.nan))
 
@@ -252,11 +244,12 @@ def _roomy(limits: Range, value: float) -> Range:
     return min(limits[0], value - room), max(limits[1], value + room)
 
 
-def _reaching(plant: Plant, bound: Binding, is_held: bool = False) -> str:
+def _reaching(plant: Plant, bound: ActiveLimit, held: Collection[str] = ()) -> str:
+    name = bound._full_name()
     if bound.limit == _TRICKLE:
-        return f"{describe(bound.name)} stops"
-    value = Display.of(plant).show(bound.name, bound.limit)
-    return f"{describe(bound.name)} {'is held at' if is_held else 'reaches'} {value}"
+        return f"{describe(name)} stops"
+    value = Display.of(plant).show(name, bound.limit)
+    return f"{describe(name)} {'is held at' if name in held else 'reaches'} {value}"
 
 
 def _explanation(
@@ -264,7 +257,7 @@ def _explanation(
     values: Mapping[str, float],
     missed: Mapping[str, float],
     held: Collection[str],
-    in_the_way: list[Binding],
+    in_the_way: list[ActiveLimit],
 ) -> str:
     worst: dict[tuple[str, bool], str] = {}  # one stage speaks for all that miss the same limit
     for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
@@ -279,8 +272,6 @@ def _explanation(
         else:
             aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
         failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
-    reasons = {
-        (q.split_stage(b.name)[1], b.side): _reaching(plant, b, b.name in held) for b in in_the_way
-    }
+    reasons = {(b.name, b.side): _reaching(plant, b, held) for b in in_the_way}
     where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
     return f"Cannot {'; nor '.join(failures)}{where}."

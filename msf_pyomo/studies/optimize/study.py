@@ -18,9 +18,9 @@ from msf_pyomo.plant.specification import (
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import warnings_of
-from msf_pyomo.studies.optimize.nlp import Best, find_optimum
+from msf_pyomo.studies.optimize.nlp import find_optimum
 from msf_pyomo.studies.optimize.request import Request, read_request
-from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, Optimum
+from msf_pyomo.studies.optimize.result import OBJECTIVES, Optimum
 from msf_pyomo.studies.steady.study import state_of
 
 _WATER = "distillate_flow"
@@ -87,7 +87,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         values,
         square,
         objective,
-        active_limits_of(best),
+        best.binding,
         {name: price for name, price in best.held_prices.items() if name in q.SUMMARY},
         None
         if current is None
@@ -105,15 +105,6 @@ def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
         f"No distillate_flow was demanded, and production falls by {share:.2g} %, "
         f"from the current {before} to {made}. Hold distillate_flow, or give it a lower limit."
     ]
-
-
-def active_limits_of(best: Best) -> list[ActiveLimit]:
-    """The bounds that hold an optimum back, as a result lists them."""
-    active = []
-    for bound in best.binding:
-        stage, name = q.split_stage(bound.name)
-        active.append(ActiveLimit(name, stage, bound.side, bound.limit, bound.price))
-    return active
 
 
 def _as_controlled(

@@ -15,7 +15,6 @@ from msf_pyomo.reporting.findings import broken_limits, warnings_of
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.sensors import SETPOINT
-from msf_pyomo.studies.optimize.study import active_limits_of
 from msf_pyomo.studies.setpoints.move import WATER, best_move
 from msf_pyomo.studies.setpoints.readings import (
     Hold,
@@ -114,13 +113,12 @@ def _optimal(task: Task, advice: Advice, row: Mapping[str, Any]) -> Advice:
     broken = [f"At present, {text}" for text in broken_limits(plant, point.values, request.limits)]
     move = best_move(request, windows, point)
     best = move.best.point
-    active = active_limits_of(move.best)
     return replace(
         advice,
         present=present,
         setpoints={name: best.values[name] for name in task.loops},
         predicted={n: (point.values[n], best.values[n]) for n in PREDICTED if n in best.values},
-        active_limits=active,
+        active_limits=move.best.binding,
         limited_moves=[b.name for b in move.best.binding if b.limit in windows.get(b.name, ())],
         reason=" ".join(move.shortfalls),
         warnings=[

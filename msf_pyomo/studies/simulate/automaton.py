@@ -1,7 +1,7 @@
 """The discrete side of a transient: its inputs, the heater's modes, and what ends a run."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,21 +11,12 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.march import Halt
+from msf_pyomo.studies.simulate.events import Event
 from msf_pyomo.studies.simulate.schedule import Signal
 
 _EMPTY_LAST, _EMPTY = 0.01, 1e-6  # m: the last pool feeds pumps, and the others only a gate
 _BOILING = 200.0  # °C
 _BURST = 40  # this many switches within a second is chatter, which the guards should rule out
-
-
-@dataclass
-class Spell:
-    """A time during which a mode was on. `end` is None while it still is."""
-
-    mode: str
-    cause: str
-    begin: float
-    end: float | None = None
 
 
 def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
@@ -62,8 +53,8 @@ class Supervisor:
         watched = model.dae.outputs.rows[[model.row[name] for name in (*names, *guards)]]
         self._watched = Functions(model.dae.x, model.dae.p, watched)
         self.spells = [
-            Spell(*mode, 0.0)
-            for mode, switch in zip(self._modes, self._switches, strict=True)
+            Event(0.0, None, "mode", mode, None, cause)
+            for (mode, cause), switch in zip(self._modes, self._switches, strict=True)
             if p[switch]
         ]
         self._times: list[float] = []
@@ -99,6 +90,7 @@ class Supervisor:
             raise Halt(f"the heater's mode {mode} switches without end", is_numerical=True)
         self._p[switch] = 1 - self._p[switch]
         if self._p[switch]:
-            self.spells.append(Spell(mode, cause, time))
+            self.spells.append(Event(time, None, "mode", mode, None, cause))
         else:
-            next(own for own in reversed(self.spells) if own.mode == mode).end = time
+            last = max(i for i, spell in enumerate(self.spells) if spell.name == mode)
+            self.spells[last] = replace(self.spells[last], end=time)

@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
@@ -12,14 +10,12 @@ from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.specification import limits_in_force
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.march import Halt
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.simulate.changes import Change, Value
-from msf_pyomo.studies.simulate.events import Event, find_events
 from msf_pyomo.studies.simulate.origin import Origin, read_origin
-from msf_pyomo.studies.simulate.result import Run, describe_events
+from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.simulate.schedule import Schedule, read_span
 from msf_pyomo.studies.simulate.transient import Transient
 from msf_pyomo.studies.steady.result import SteadyState
@@ -106,31 +102,9 @@ def run_transient(
         when = Display.of(origin.plant).show(u.TIME, transient.trajectory.times[-1])
         failure = SolverError if halt.is_numerical else InfeasibleError
         error = failure(f"The run cannot go on after {when}: {halt}.")
-        error.run = _result(transient, limits)
+        error.run = transient.result(limits)
         raise error from None
     except (KeyboardInterrupt, SolverError) as stopped:
-        stopped.run = _result(transient, limits)  # type: ignore[union-attr]
+        stopped.run = transient.result(limits)  # type: ignore[union-attr]
         raise
-    return _result(transient, limits)
-
-
-def _result(transient: Transient, limits: Mapping[str, Range]) -> Run:
-    plant, record = transient.plant, transient.record()
-    events = find_events(plant, record.times, record.values, record.margins, limits)
-    events += [Event(s.begin, s.end, "mode", s.mode, None, s.cause) for s in record.spells]
-    events.sort(key=lambda event: event.time)
-    worst = dict(record.final.values)
-    for name, (low, _) in correlation_ranges(plant).items():
-        course = record.values[name]
-        worst[name] = float(course.min() if course.min() < low else course.max())
-    is_row = np.isin(record.times, transient.schedule.rows())
-    is_row[-1] = True
-    return Run(
-        plant,
-        events,
-        [*describe_events(plant, events), *extrapolations(plant, worst)],
-        record.times[is_row],
-        {name: course[is_row] for name, course in record.values.items()},
-        {name: course[is_row] for name, course in record.setpoints.items()},
-        record.final,
-    )
+    return transient.result(limits)

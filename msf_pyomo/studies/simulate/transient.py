@@ -1,7 +1,6 @@
 """Running a transient: its inputs over time, the march, and the whole-horizon solve."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -10,29 +9,20 @@ from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.solver.functions import Array
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
 from msf_pyomo.solver.stepper import Stepper
-from msf_pyomo.studies.simulate.automaton import Spell, Supervisor
+from msf_pyomo.studies.simulate.automaton import Supervisor
+from msf_pyomo.studies.simulate.events import find_events
+from msf_pyomo.studies.simulate.result import Run, describe_events
 from msf_pyomo.studies.simulate.schedule import Schedule
 from msf_pyomo.wiring.drivers import Wiring
 
 # Newton's scaled tolerance: for a result, and for a first guess that IPOPT will finish.
 _FINAL, _ROUGH = 1e-10, 1e-7
 _RESTART = 0.05  # s: the first element after a jump or a switch, where the heater has modes
-
-
-@dataclass(frozen=True)
-class Record:
-    """A transient's outputs at the start and at each element's end, and its last state."""
-
-    times: Array
-    values: dict[str, Array]
-    margins: dict[str, Array]
-    setpoints: dict[str, Array]
-    spells: list[Spell]
-    final: Snapshot
 
 
 class Transient:
@@ -73,8 +63,8 @@ class Transient:
             )
         self.trajectory = trajectory
 
-    def record(self) -> Record:
-        """Evaluate the outputs along `trajectory`."""
+    def result(self, limits: Mapping[str, Range]) -> Run:
+        """The outputs along `trajectory`, with the events between its rows too."""
         model, done = self.model, self.trajectory
         count = len(done.times) - 1  # an interruption may fall between one list and the next
         x = np.array([self.x, *(points[-1] for points in done.x[:count])])
@@ -93,11 +83,22 @@ class Transient:
             self.wiring.loops,
             tuple(controller._as_data() for controller in self.wiring.controllers),
         )
-        return Record(
-            np.array(done.times),
-            {name: outputs[name] for name in model.names},
-            {name: outputs[name] for name in model.margins},
-            {name: commands[name] for name in self.wiring.setpoints},
-            self.supervisor.spells,
+        plant, times = self.plant, np.array(done.times)
+        values, margins = ({n: outputs[n] for n in own} for own in (model.names, model.margins))
+        events = find_events(plant, times, values, margins, limits) + self.supervisor.spells
+        events.sort(key=lambda event: event.time)
+        worst = dict(final.values)
+        for name, (low, _) in correlation_ranges(plant).items():
+            course = values[name]
+            worst[name] = float(course.min() if course.min() < low else course.max())
+        is_row = np.isin(times, self.schedule.rows())
+        is_row[-1] = True
+        return Run(
+            plant,
+            events,
+            [*describe_events(plant, events), *extrapolations(plant, worst)],
+            times[is_row],
+            {name: course[is_row] for name, course in values.items()},
+            {name: commands[name][is_row] for name in self.wiring.setpoints},
             final,
         )
