@@ -10,6 +10,7 @@ from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.cli.sweep_report import SweepReport
 from msf_pyomo.errors import InputError
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.sweep.axes import refuse_too_many, setting_field
 
 _FORM = "NAME=START:STOP:COUNT"
@@ -49,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
     for name in held:
         setting_field(name)  # a typo must not pass for one of the function's own arguments
-    over = arguments.cases if arguments.over is None else _grid(arguments.over)
+    over = arguments.cases if arguments.over is None else _grid(Volumes(plant), arguments.over)
     limits = options.limits(arguments)
     try:
         with parallel.executor_of(arguments) as executor:
@@ -78,7 +79,7 @@ def run(arguments: argparse.Namespace) -> int:
     return 3
 
 
-def _grid(words: list[str]) -> dict[str, Any]:
+def _grid(volumes: Volumes, words: list[str]) -> dict[str, Any]:
     axes = {
         name: [part.strip() for part in text.split(":")]
         for name, text in options.assignments(words, "--over", _FORM).items()
@@ -86,7 +87,9 @@ def _grid(words: list[str]) -> dict[str, Any]:
     counts = {name: _count(name, parts) for name, parts in axes.items() if len(parts) > 1}
     refuse_too_many(math.prod(counts.values()))
     return {
-        name: _steps(name, parts[:2], counts[name]) if name in counts else _listed(name, parts[0])
+        name: _steps(volumes, name, parts[:2], counts[name])
+        if name in counts
+        else _listed(name, parts[0])
         for name, parts in axes.items()
     }
 
@@ -101,9 +104,9 @@ def _count(name: str, parts: list[str]) -> int:
     return int(count)
 
 
-def _steps(name: str, ends: list[str], count: int) -> list[float]:
+def _steps(volumes: Volumes, name: str, ends: list[str], count: int) -> list[float]:
     options.refuse_lone_unit(ends, f"--over {name}")
-    start, stop = (setting_field(name).read(end, name) for end in ends)
+    start, stop = (volumes.read(setting_field(name), end, name) for end in ends)
     if not isinstance(start, int | float):
         raise InputError(f"--over {name}: list its choices, as in {name}={ends[0]},{ends[1]}.")
     # Twelve digits: a step of 0.1 gives 0.3, which a script can look up, not 0.30000000000000004.

@@ -73,7 +73,7 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
             if f"loops.{held}.{name}" in plant or f"{path}.{name}" not in variables:
                 variables[f"{path}.{name}"] = number
     for number, controller in enumerate(wiring.controllers):
-        own = _limits(controller)
+        own = _limits(plant, controller)
         before = [own._identity() for own in start.controllers[number : number + 1]]
         if before != [controller._identity()]:
             own |= _at_rest(controller, values)
@@ -92,11 +92,11 @@ def _differences(plant: Plant, before: Plant) -> dict[str, float]:
     return {paths[n]: number for n, number in now.items() if n in paths and then.get(n) != number}
 
 
-def _limits(controller: Controller) -> dict[str, float]:
+def _limits(plant: Plant, controller: Controller) -> dict[str, float]:
     limits = {}
     for i, name in enumerate(controller.driven):
         pair = controller.limits.get(name, (None, None))
-        low, high = read_range(name, pair, f"Controller: limits of {name}")
+        low, high = read_range(plant, name, pair, f"Controller: limits of {name}")
         most = 1.0 if name in q.VALVES else q.MAX_FLOW
         limits[f"min_{i}"] = max(low or 0.0, 0.0)
         limits[f"max_{i}"] = most if high is None else min(high, most)

@@ -70,12 +70,10 @@ class Plant(Mapping[str, Any]):
         for key in flat:
             for rival in self._alternatives(key, flat):
                 values.pop(rival, None)
-        for key, value in flat.items():
-            reader = schema.field_of(key).read
-            if value is None:
-                values.pop(key, None)
-            else:
-                values[key] = reader(value, key)
+        for key in (key for key, value in flat.items() if value is None):
+            schema.field_of(key)
+            values.pop(key, None)
+        values |= schema.read_all({k: v for k, v in flat.items() if v is not None}, values)
         changed = Plant(values, self._text)
         if not any(key.startswith("stages.") for key in flat):
             for key in flat.keys() & values.keys():

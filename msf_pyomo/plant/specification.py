@@ -15,6 +15,7 @@ from msf_pyomo.plant.schema import FIELDS, equipment
 from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.volumes import Volumes
 
 _PLANT_TABLES = {key.split(".")[0] for key in FIELDS if "." in key}
 
@@ -106,7 +107,7 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
         if stage and plain in equipment.GATE_OR_LEVEL:  # one stage's overrides that of them all
             for rival in set(equipment.GATE_OR_LEVEL) & rest.keys():
                 asked.pop(q.stage_name(stage, rival), None)
-        asked |= dict.fromkeys(names, q.quantity(name).read(rest[name], name))
+        asked |= dict.fromkeys(names, Volumes(plant).read(q.quantity(name), rest[name], name))
     return plant, asked
 
 
@@ -198,7 +199,7 @@ def as_names(names: Any, place: str) -> list[str]:
     return listed
 
 
-def read_range(name: str, pair: Any, place: str) -> tuple[float | None, float | None]:
+def read_range(plant: Plant, name: str, pair: Any, place: str) -> tuple[float | None, float | None]:
     """Read `(low, high)`. None leaves a side as it was, and an infinity lifts it."""
     if not isinstance(pair, tuple | list) or len(pair) != 2:
         raise InputError(f"{place} must be a pair (low, high), with None for a side left alone.")
@@ -208,7 +209,7 @@ def read_range(name: str, pair: Any, place: str) -> tuple[float | None, float | 
         if side is None or is_lifted:
             sides.append(lifted if is_lifted else None)
         else:
-            sides.append(limit_field(name).read(side, place))
+            sides.append(Volumes(plant).read(limit_field(name), side, place))
     return sides[0], sides[1]
 
 
@@ -222,7 +223,7 @@ def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dic
     ranges = dict(_file_limits(plant))
     for name, pair in (asked or {}).items():
         names = expand(plant, name, "limits")
-        low, high = read_range(name, pair, f"limits.{name}")
+        low, high = read_range(plant, name, pair, f"limits.{name}")
         for full in names:
             before = ranges.get(full, (-math.inf, math.inf))
             new = before[0] if low is None else low, before[1] if high is None else high

@@ -3,11 +3,13 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import schema
-from msf_pyomo.quantities.units import conversion, quoted, split_unit
+from msf_pyomo.quantities.units import check_unit, quoted, split_unit
+from msf_pyomo.quantities.volumes import Volumes
 
 # A line that is changed again keeps the value that its author's own comment is about.
 _EARLIER_NOTE = re.compile(r"(?:changed|fitted to \d+ readings?)(, was [^;]+)?(?:; |$)")
@@ -38,7 +40,7 @@ def parse(text: str) -> dict[str, Any]:
             f"format = {quoted(version)} is not known to this version of msf_pyomo, "
             f"which reads format = {schema.FORMAT}."
         )
-    return {key: schema.field_of(key).read(value, key) for key, value in raw.items()}
+    return schema.read_all(raw, {})
 
 
 def _quote_line(text: str, message: str) -> str:
@@ -65,8 +67,10 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
     import tomlkit
 
     text = text or f"format = {schema.FORMAT}\n"
-    before = parse(text)
-    document = tomlkit.parse(text)
+    # Under another sea, a volume that stays as it is written would be another mass.
+    volumes, document = Volumes(values), tomlkit.parse(text)
+    typed = flatten(tomllib.loads(text))
+    before = {key: volumes.read(schema.field_of(key), typed[key], key) for key in parse(text)}
     for key in [*(key for key in before if key not in values), *values]:
         if before.get(key) == values.get(key):
             continue
@@ -84,7 +88,7 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
             continue
         old = parent.get(name)
         was = "" if old is None else f", was {old.as_string()}"
-        parent[name] = tomlkit.item(_spelt(key, values[key], old))
+        parent[name] = tomlkit.item(_spelt(key, values[key], old, volumes))
         line = parent if isinstance(parent, tomlkit.items.InlineTable) else parent[name]
         if path:
             comment = line.trivia.comment.lstrip("# ")
@@ -101,19 +105,19 @@ def rounded(text: str, key: str, value: float, digits: int) -> float:
     """A value, rounded in the unit in which a plant file gives that key, so that it reads well."""
     old, kind = flatten(tomllib.loads(text)).get(key), schema.field_of(key).kind
     unit = split_unit(old)[1] if isinstance(old, str) else ""
-    factor, offset = conversion(unit, kind) if kind else (1.0, 0.0)
+    factor, offset = check_unit(unit, kind) if kind else (1.0, 0.0)
     return factor * float(f"{(value - offset) / factor:.{digits}g}") + offset
 
 
-def _spelt(key: str, value: Any, old: Any) -> Any:
+def _spelt(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
     """A value in the unit that the file used, if it reads back exactly, or else in its own."""
     field = schema.field_of(key)
-    if field.kind is None:
+    if field.kind is None or isinstance(value, str):
         return list(value) if isinstance(value, tuple) else value
-    if isinstance(old, str) and (unit := split_unit(old)[1]):
-        factor, offset = conversion(unit, field.kind)
-        for digits in range(6, 18):
-            spelt = f"{(value - offset) / factor:.{digits}g} {unit}"
-            if factor * float(spelt.split()[0]) + offset == value:
-                return spelt
+    with suppress(InputError):  # the old text may be no number with a unit, as a wire gauge is not
+        if isinstance(old, str) and (unit := split_unit(old)[1]):
+            for digits in range(6, 18):
+                spelt = f"{volumes.in_unit(value, unit, field.kind):.{digits}g} {unit}"
+                if volumes.bare(float(spelt.split()[0]), unit, field.kind) == value:
+                    return spelt
     return f"{value!r} {field.kind.unit}" if field.kind.unit else value

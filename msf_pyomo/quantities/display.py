@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.vocabulary import quantity
+from msf_pyomo.quantities.volumes import Volumes
 
 DEFAULT_UNITS = {
     u.FLOW: "t/h",
@@ -37,16 +38,20 @@ class Display:
     """Converts for people. Each method takes a quantity's name, or a kind."""
 
     units: Mapping[u.Kind, str]
+    volumes: Volumes = field(default_factory=lambda: Volumes({}))
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> Self:
         """The display that a plant file's values ask for."""
-        return cls({k: values.get(f"display.{k.name}", unit) for k, unit in DEFAULT_UNITS.items()})
+        units = {k: values.get(f"display.{k.name}", unit) for k, unit in DEFAULT_UNITS.items()}
+        return cls(units, Volumes(values))
 
     def unit(self, what: str | u.Kind) -> str:
-        """The unit shown."""
+        """The unit shown. Steam and vapour stay by mass where liquids are shown by volume."""
         kind = _kind(what)
-        return self.units.get(kind, kind.unit)
+        unit = self.units.get(kind, kind.unit)
+        is_gas = not kind.stream and unit != DEFAULT_UNITS.get(kind, unit)
+        return DEFAULT_UNITS[kind] if is_gas and u.is_by_volume(unit, kind.of("brine")) else unit
 
     def change_unit(self, what: str | u.Kind) -> str:
         """The unit shown for a difference: K, not °C."""
@@ -54,12 +59,11 @@ class Display:
 
     def convert(self, what: str | u.Kind, value: Any) -> Any:
         """A number or an array, in the unit shown."""
-        factor, offset = u.conversion(self.unit(what), _kind(what))
-        return (value - offset) / factor
+        return self.volumes.in_unit(value, self.unit(what), _kind(what))
 
     def convert_change(self, what: str | u.Kind, change: Any) -> Any:
         """A difference, in the unit shown."""
-        return change / u.conversion(self.unit(what), _kind(what))[0]
+        return self.volumes.in_unit(change, self.unit(what), u.difference(_kind(what)))
 
     def show(self, what: str | u.Kind, value: float, digits: int = 4) -> str:
         """A number with its unit, such as `925 t/h`."""

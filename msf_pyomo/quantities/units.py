@@ -9,7 +9,7 @@ import math
 import numbers
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -31,19 +31,25 @@ mm = 1e-3 m
 cm = 1e-2 m
 inch = 0.0254 m = inches
 ft = 0.3048 m = foot = feet
-l = 1e-3 m ** 3 = liter = litre
+l = 1e-3 m ** 3 = liter = litre = liters = litres
 min = 60 s = mins = minute = minutes
 h = 3600 s = hr = hrs = hour = hours
 d = 24 h = day = days
 tph = t / h
 tpd = t / d
+migd = 4546.09 m ** 3 / d
+mgd = 3785.411784 m ** 3 / d
+mld = 1e3 m ** 3 / d
+gpm = 3.785411784 l / min = usgpm
+igpm = 4.54609 l / min
 pa = kg / m / s ** 2
 kpa = 1e3 pa
 mpa = 1e6 pa
-bar = 1e5 pa = bara
+bar = 1e5 pa
 mbar = 100 pa
 atm = 101325 pa
-psi = 6894.757293168 pa = psia
+psi = 6894.757293168 pa
+mmhg = 133.322387415 pa = torr
 j = kg * m ** 2 / s ** 2
 kj = 1e3 j
 mj = 1e6 j
@@ -66,10 +72,14 @@ _SPELLINGS = [
     (r"(?:°|deg(?:rees?)?\.?)\s*_?(?=[cfk])|\bo(?=c\b)", " "),
     (r"\bmetric[ _]", ""),
     (r"\bper\b", "/"),
+    (r"\bmm hg\b", "mmhg"),
     (r"\bin(?![a-z])", "inch"),
     (r"\*\*|\^", ""),
     (r"[$€£*·∙×.]|\b(?:usd|eur|gbp|aed|sar|kwd|qar|bhd|omr)\b", " "),
 ]
+# A pressure's unit with the mark of gauge or absolute, as in barg, bar(a) and psi g.
+_MARKED = re.compile(r"(m?bar|[km]?pa|psi|mm ?hg) ?[-(]?(?:(g|gauge)|a|abs|absolute)\.?\)?")
+_ATMOSPHERE = 101.325  # kPa
 _EVERYDAY = {"flow": "t/h or kg/s", "mass_price": "/t", "energy_price": "/kWh", "cost_rate": "/h"}
 _FACTOR = re.compile(r"([a-z]+)(-?\d)?")
 _NUMBER = re.compile(
@@ -81,11 +91,21 @@ _NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class Kind:
-    """A physical dimension, with the unit that a bare number is in."""
+    """A physical dimension, with the unit that a bare number is in.
+
+    A flow or a salinity may name the `stream` at whose density a volume is converted. That and
+    `is_change` play no part in comparisons.
+    """
 
     name: str
     unit: str
     noun: str
+    stream: str = field(default="", compare=False)
+    is_change: bool = field(default=False, compare=False)
+
+    def of(self, stream: str) -> "Kind":
+        """The same kind, in one stream."""
+        return replace(self, stream=stream)
 
 
 FLOW = Kind("flow", "kg/s", "a mass flow")
@@ -98,12 +118,15 @@ VOLUME = Kind("volume", "m3", "a volume")
 MASS = Kind("mass", "kg", "a mass")
 TIME = Kind("time", "s", "a time")
 PRESSURE = Kind("pressure", "kPa", "a pressure")
+PRESSURE_DIFFERENCE = Kind("pressure_difference", "kPa", "a pressure difference")
 POWER = Kind("power", "kW", "a power")
 VELOCITY = Kind("velocity", "m/s", "a velocity")
 DENSITY = Kind("density", "kg/m3", "a density")
 ENTHALPY = Kind("enthalpy", "kJ/kg", "an energy per mass")
 HEAT_CAPACITY = Kind("heat_capacity", "kJ/(kg K)", "a heat capacity")
 HEAT_TRANSFER = Kind("heat_transfer", "kW/(m2 K)", "a heat transfer coefficient")
+CONDUCTIVITY = Kind("conductivity", "kW/(m K)", "a thermal conductivity")
+LOADING = Kind("loading", "kg/(m s)", "a mass flow per width")
 FOULING = Kind("fouling", "m2 K/kW", "a fouling resistance")
 RATIO = Kind("ratio", "", "a plain number")
 MASS_PRICE = Kind("mass_price", "1/kg", "a price per mass")
@@ -115,12 +138,13 @@ def quotient(top: Kind, bottom: Kind) -> Kind:
     """The kind of a gain or a rate: a change of `top` for each change of `bottom`."""
     over, under = difference(top), difference(bottom)
     unit = f"({over.unit or 1})/({under.unit or 1})"
-    return Kind(f"{top.name}_per_{bottom.name}", unit, f"{over.noun} over {under.noun}")
+    return Kind(f"{top.name}_per_{bottom.name}", unit, f"{over.noun} over {under.noun}", top.stream)
 
 
 def difference(kind: Kind) -> Kind:
-    """The kind of a change of a quantity: a temperature loses its offset."""
-    return TEMPERATURE_DIFFERENCE if kind == TEMPERATURE else kind
+    """The kind of a change of a quantity: a temperature or a gauge pressure loses its offset."""
+    without_offset = {TEMPERATURE: TEMPERATURE_DIFFERENCE, PRESSURE: PRESSURE_DIFFERENCE}
+    return without_offset.get(kind) or replace(kind, is_change=True)
 
 
 @functools.cache
@@ -164,14 +188,19 @@ def _product(text: str) -> Any:
 
 def _parse_unit(unit: str) -> Any:
     text = _plain(unit).lower()
+    if marked := _MARKED.fullmatch(text):
+        text = marked[1]
     for pattern, replacement in _SPELLINGS:
         text = re.sub(pattern, replacement, text)
     return _product(text)
 
 
 @functools.lru_cache(maxsize=512)
-def conversion(unit: str, kind: Kind) -> tuple[float, float]:
-    """Return (factor, offset) such that `factor * number + offset` is in the kind's own unit."""
+def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[float, float]:
+    """Return (factor, offset) such that `factor * number + offset` is in the kind's own unit.
+
+    With a `density`, in kg/m³, the unit is one by volume.
+    """
     if not unit.strip():
         return 1.0, 0.0
     try:
@@ -179,12 +208,16 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
     except KeyError as error:
         raise InputError(f"has the unknown unit {error.args[0]!r}") from None
     own = _parse_unit(kind.unit)
+    if density is not None:
+        given = given * (density * _parse_unit("kg/m3")) ** (-1 if kind == SALINITY else 1)
     if given.dimensionality != own.dimensionality:
         per_volume = kind == SALINITY and given.check("[mass]/[length]**3")
         by_volume = kind == FLOW and given.check("[length]**3/[time]")
         cause = ": a figure by volume depends on the density" if per_volume or by_volume else ""
         raise InputError(f"is not {kind.noun}{cause}")
     factor = float((given / own).to_root_units().magnitude)
+    if kind == PRESSURE and (marked := _MARKED.fullmatch(_plain(unit).lower())) and marked[2]:
+        return factor, _ATMOSPHERE
     if kind != TEMPERATURE:
         return factor, 0.0
     if not math.isclose(factor, 1.0):
@@ -193,11 +226,35 @@ def conversion(unit: str, kind: Kind) -> tuple[float, float]:
     return 1.0, -273.15 if is_kelvin else 0.0
 
 
-def read_number(text: str) -> float:
+def is_by_volume(unit: str, kind: Kind) -> bool:
+    """Whether a unit measures by volume what the kind's stream has by mass."""
+    return bool(kind.stream and unit.strip()) and _takes_density(unit, kind)
+
+
+@functools.lru_cache(maxsize=512)
+def _takes_density(unit: str, kind: Kind) -> bool:
+    try:
+        return bool(conversion(unit, kind, 1.0))
+    except InputError:
+        return False
+
+
+def check_unit(unit: str, kind: Kind) -> tuple[float, float]:
+    """Refuse a unit of another kind. The pair is `conversion`'s, roughly so for a volume."""
+    return conversion(unit, kind, 1030.0 if is_by_volume(unit, kind) else None)
+
+
+def is_in_thousands(unit: str, kind: Kind) -> bool:
+    """Whether `45,000` can only be forty-five thousand: no sea or brine has 45 ppm of salt."""
+    is_salty = kind == SALINITY and kind.stream not in ("", "condensate") and not kind.is_change
+    return is_salty and check_unit(unit, kind)[0] < 0.01
+
+
+def read_number(text: str, is_large: bool = False) -> float:
     """Read a typed number. A comma is taken only where it can mean one thing."""
     digits = re.sub(r"[ ']", "", _plain(text))
     mantissa = re.split("[eE]", digits)[0].lstrip("+-")
-    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", mantissa):
+    if re.fullmatch(r"[1-9]\d{0,2},\d{3}", mantissa) and not is_large:
         raise InputError(
             "is ambiguous: the comma may be a decimal comma or a thousands separator "
             f"(write {float(digits.replace(',', '.')):g} or {digits.replace(',', '')})"
@@ -231,7 +288,7 @@ def to_number(value: object, kind: Kind, place: str) -> float:
     try:
         if isinstance(value, str):
             digits, unit = split_unit(value)
-            number = read_number(digits)
+            number = read_number(digits, is_in_thousands(unit, kind))
             factor, offset = conversion(unit, kind)
             number = factor * number + offset
         elif isinstance(value, timedelta) and kind == TIME:

@@ -34,15 +34,15 @@ class Quantity:
             allowed = f"at most {self.high:g}{unit}"
         else:
             allowed = f"{'above' if self.positive else 'at least'} {self.low:g}{unit}"
-        is_bare = unit and number > 0 and not (isinstance(value, str) and u.split_unit(value)[1])
+        is_bare = unit and number != 0 and not (isinstance(value, str) and u.split_unit(value)[1])
         hint = f" A bare number is in{unit}." if is_bare else ""
         negative = "negative" if number < 0 <= self.low else "out of range"
         raise InputError(f"{place} = {u.quoted(value)} is {negative}: it must be {allowed}.{hint}")
 
 
-def flow(meaning: str, positive: bool = False) -> Quantity:
-    """A mass flow."""
-    return Quantity(u.FLOW, meaning, 0.0, MAX_FLOW, positive)
+def flow(meaning: str, positive: bool = False, of: str = "") -> Quantity:
+    """A mass flow. That `of` a liquid stream may be given by volume."""
+    return Quantity(u.FLOW.of(of), meaning, 0.0, MAX_FLOW, positive)
 
 
 def temperature(meaning: str, high: float = 160.0) -> Quantity:
@@ -56,12 +56,12 @@ def size(kind: u.Kind, meaning: str, high: float = math.inf) -> Quantity:
 
 
 INPUTS = {
-    "seawater_flow": flow("drawn from the sea", positive=True),
+    "seawater_flow": flow("drawn from the sea", positive=True, of="seawater"),
     "seawater_temperature": temperature("of the sea", 60.0),
-    "seawater_salinity": Quantity(u.SALINITY, "of the sea", 0.0, 120.0),
-    "reject_flow": flow("cooling water sent back to the sea"),
-    "tempering_flow": flow("warm reject returned to the intake"),
-    "recycle_flow": flow("brine drawn from the last stage and sent round again"),
+    "seawater_salinity": Quantity(u.SALINITY.of("seawater"), "of the sea", 0.0, 120.0),
+    "reject_flow": flow("cooling water sent back to the sea", of="reject"),
+    "tempering_flow": flow("warm reject returned to the intake", of="reject"),
+    "recycle_flow": flow("brine drawn from the last stage and sent round again", of="brine"),
     "steam_flow": flow("heating steam", positive=True),
     "steam_temperature": temperature("at which the heating steam condenses", 200.0),
 }
@@ -78,12 +78,14 @@ VALVES = {
 DETAILED_HEATER = {
     "heater_pressure": size(u.PRESSURE, "absolute, in the heater's shell"),
     "condensate_level": Quantity(u.LENGTH, "in the heater's sump", 0.0, 20.0),
-    "condensate_flow": flow("drawn from the heater's sump, spray included"),
+    "condensate_flow": flow("drawn from the heater's sump, spray included", of="condensate"),
     "condensate_temperature": temperature("in the heater's sump", 200.0),
-    "condensate_salinity": Quantity(u.SALINITY, "in the heater's sump", 0.0, MAX_SALINITY),
+    "condensate_salinity": Quantity(
+        u.SALINITY.of("condensate"), "in the heater's sump", 0.0, MAX_SALINITY
+    ),
     "condensate_pump": Quantity(u.RATIO, "1 while the heater's pump runs, 0 when tripped", 0, 1),
-    "spray_flow": flow("condensate sprayed into the superheated steam"),
-    "tube_leak_flow": flow("brine leaking from the heater's tubes into its sump"),
+    "spray_flow": flow("condensate sprayed into the superheated steam", of="condensate"),
+    "tube_leak_flow": flow("brine leaking from the heater's tubes into its sump", of="brine"),
     "tube_fill": Quantity(u.RATIO, "share of the heater's tubes that holds brine"),
     "flooded_share": Quantity(u.RATIO, "share of the heater's tubes under condensate"),
 }
@@ -93,16 +95,20 @@ SUMMARY = {
     "top_brine_temperature": temperature("of the brine leaving the heater"),
     "bottom_brine_temperature": temperature("of the brine in the last stage"),
     "tube_inlet_temperature": temperature("of the water entering the last stage's tubes"),
-    "distillate_flow": flow("product water", positive=True),
+    "distillate_flow": flow("product water", positive=True, of="distillate"),
     "distillate_temperature": temperature("of the product water"),
-    "makeup_flow": flow("seawater that joins the brine", positive=True),
-    "blowdown_flow": flow("brine sent to the sea"),
-    "blowdown_salinity": Quantity(u.SALINITY, "of the last stage's brine", 0.0, MAX_SALINITY),
+    "makeup_flow": flow("seawater that joins the brine", positive=True, of="reject"),
+    "blowdown_flow": flow("brine sent to the sea", of="brine"),
+    "blowdown_salinity": Quantity(
+        u.SALINITY.of("brine"), "of the last stage's brine", 0.0, MAX_SALINITY
+    ),
     "reject_temperature": temperature("of the cooling water leaving the rejection section"),
     "heater_duty": size(u.POWER, "heat given to the brine in the heater"),
     "performance_ratio": size(u.RATIO, "kg of distillate per kg of steam"),
     "specific_heat_consumption": size(u.ENTHALPY, "heater duty per kg of distillate"),
-    "cooling_flow": flow("seawater plus tempering: the flow in the rejection tubes", True),
+    "cooling_flow": flow(
+        "seawater plus tempering: the flow in the rejection tubes", True, of="seawater"
+    ),
     "makeup_ratio": Quantity(u.RATIO, "kg of make-up per kg of distillate", 1.0, positive=True),
     "last_brine_level": size(u.LENGTH, "of the brine in the last stage", 10.0),
     "last_distillate_level": size(u.LENGTH, "of the distillate in the last tray", 10.0),
@@ -122,14 +128,14 @@ SUMMARY = {
 }
 
 STAGE = {
-    "brine_flow": flow("brine leaving the pool", positive=True),
+    "brine_flow": flow("brine leaving the pool", positive=True, of="brine"),
     "brine_temperature": temperature("of the pool"),
-    "brine_salinity": Quantity(u.SALINITY, "of the pool", 0.0, 1.05 * MAX_SALINITY),
+    "brine_salinity": Quantity(u.SALINITY.of("brine"), "of the pool", 0.0, 1.05 * MAX_SALINITY),
     "brine_level": size(u.LENGTH, "depth of the pool", 10.0),
     "gate_height": size(u.LENGTH, "of the gate to the next stage; the last stage has none", 5.0),
     "pressure": size(u.PRESSURE, "absolute, in the vapour space"),
     "vapor_flow": flow("flashed from the pool"),
-    "distillate_flow": flow("leaving the tray, upstream stages' included"),
+    "distillate_flow": flow("leaving the tray, upstream stages' included", of="distillate"),
     "distillate_temperature": temperature("leaving the tray"),
     "distillate_level": size(u.LENGTH, "in the tray, where the stage holds distillate", 10.0),
     "tube_temperature": temperature("at the tubes' outlet"),

@@ -15,6 +15,7 @@ from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.resolved import setting
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.vocabulary import split_stage
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.tables import times
 from msf_pyomo.tables.cells import CellError, DecimalMark, is_gap, read_numbers
 from msf_pyomo.tables.headers import DATE, TIME, Heading, recognise, tags, tidy
@@ -181,4 +182,4 @@ def _values(cells: Any, heading: Heading, marks: DecimalMark, plant: Plant) -> A
         return times.read_times(cells, heading, marks, order, zone)
     if heading.kind is None and not heading.name.endswith(".stages"):
         return np.array([None if is_gap(cell) else tidy(cell) for cell in cells], dtype=object)
-    return read_numbers(cells, heading, marks)
+    return read_numbers(cells, heading, marks, Volumes(plant))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.tables.headers import Heading, tidy
 
 _HISTORIAN = re.compile(
@@ -80,22 +81,22 @@ class DecimalMark:
         return True if mark == usual and not self._seen else None
 
 
-def read_numbers(cells: Sequence[Any], heading: Heading, marks: DecimalMark) -> NDArray[np.float64]:
+def read_numbers(
+    cells: Sequence[Any], heading: Heading, marks: DecimalMark, volumes: Volumes | None = None
+) -> NDArray[np.float64]:
     """A column in the unit of a bare number, with NaN for each gap."""
-    kind = heading.kind or u.RATIO
-    factor, offset = u.conversion(heading.unit, kind)
+    kind, volumes = heading.kind or u.RATIO, volumes or Volumes({})
     values = _all_plain(cells, marks)
     if values is not None:
-        values = factor * values + offset
+        values = volumes.bare(values, heading.unit, kind)
     else:
         values, grouped = np.empty(len(cells)), []
         for i, cell in enumerate(cells):
             try:
-                number, unit, is_grouped = _read(cell, marks)
-                scale = u.conversion(unit, kind) if unit else (factor, offset)
+                number, unit, is_grouped = _read(cell, marks, heading)
+                values[i] = volumes.bare(number, unit or heading.unit, kind)
             except InputError as error:
                 raise CellError(i, str(error)) from None
-            values[i] = scale[0] * number + scale[1]
             grouped += [i] * is_grouped
         _refuse_stray_marks(values, grouped)
     return np.where(np.isfinite(values), values, np.nan)
@@ -114,7 +115,7 @@ def _all_plain(cells: Sequence[Any], marks: DecimalMark) -> NDArray[np.float64] 
         return None
 
 
-def _read(cell: Any, marks: DecimalMark) -> tuple[float, str, bool]:
+def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, bool]:
     """A cell's number, its own unit, and whether its one mark was taken to part thousands."""
     if isinstance(cell, numbers.Real | Decimal) and not isinstance(cell, bool):
         return float(cell) if abs(cell) < 1e300 else math.nan, "", False  # type: ignore[operator]
@@ -130,6 +131,8 @@ def _read(cell: Any, marks: DecimalMark) -> tuple[float, str, bool]:
     digits, unit = u.split_unit(text)
     if either := _EITHER.fullmatch(digits):
         is_decimal = marks.is_decimal(either[1])
+        if is_decimal is None and u.is_in_thousands(unit or heading.unit, heading.kind or u.RATIO):
+            is_decimal = False
         readings = digits.replace(",", "."), digits.replace(either[1], "")
         if is_decimal is None:
             raise InputError(

@@ -34,12 +34,12 @@ class Heading:
         if self.name in (TIME, DATE):  # it may be a date format or a time zone
             return replace(self, unit=unit)
         try:
-            scale = u.conversion(unit, self.kind)
+            scale = u.check_unit(unit, self.kind)
         except InputError as error:
             raise InputError(
                 f'column "{self.text}": the unit "{unit}" {error}. Try "{self.kind.unit or "-"}".'
             ) from None
-        if self.unit and u.conversion(self.unit, self.kind) != scale:
+        if self.unit and u.check_unit(self.unit, self.kind) != scale:
             raise InputError(
                 f'column "{self.text}" is given two units, "{self.unit}" and "{unit}". Keep one.'
             )
@@ -67,7 +67,7 @@ def bare_unit(text: str) -> str:
 def is_unit(text: str, kind: u.Kind | None) -> bool:
     """Whether a text is a unit of this kind."""
     try:
-        return kind is not None and bool(text and u.conversion(text, kind))
+        return kind is not None and bool(text and u.check_unit(text, kind))
     except InputError:
         return False
 

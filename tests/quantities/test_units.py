@@ -59,7 +59,7 @@ def test_units_are_read_as_meant(text, kind, expected):
         ("12.2 kg", u.LENGTH, "is not a length. Give it in a unit such as m."),
         ("45 g/L", u.SALINITY, "depends on the density"),
         ("900 m3/h", u.FLOW, "depends on the density"),
-        ("2 barg", u.PRESSURE, "unknown unit 'barg'"),
+        ("2 barq", u.PRESSURE, "unknown unit 'barq'"),
         ("warm", u.TEMPERATURE, "does not start with a number"),
         ("nan t/h", u.FLOW, "not a finite number"),
         (math.inf, u.FLOW, "not a finite number"),

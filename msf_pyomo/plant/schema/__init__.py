@@ -1,9 +1,12 @@
 """Every key of a plant file. Each module gives its `FIELDS`, and a `check` across them."""
 
+from typing import Any
+
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.schema import equipment, flexibility, heater, operation, readings
 from msf_pyomo.plant.schema.field import Field, Values, text
 from msf_pyomo.quantities.vocabulary import split_stage
+from msf_pyomo.quantities.volumes import Volumes
 
 FORMAT = 1
 _MODULES = (equipment, heater, operation, readings, flexibility)
@@ -31,6 +34,17 @@ def field_of(key: str) -> Field:
     if f"{key}.max" in FIELDS:
         raise InputError(f"{key} must be a table, such as {{ min = ..., max = ... }}.")
     raise unknown_name(key, "key", FIELDS)
+
+
+def read_all(given: Values, known: Values) -> dict[str, Any]:
+    """Read each key's value. Volumes come last, since their densities follow from the rest."""
+    fields, values = {key: field_of(key) for key in given}, dict(known)
+    is_volume = {
+        key: Volumes({}).by_mass(given[key], fields[key].kind) is not given[key] for key in given
+    }
+    for key in sorted(given, key=lambda key: (is_volume[key], not key.endswith("salinity"))):
+        values[key] = Volumes(values).read(fields[key], given[key], key)
+    return {key: values[key] for key in given}
 
 
 def check(values: Values) -> None:

@@ -5,12 +5,14 @@ from msf_pyomo.plant.schema.field import Field, Values, choice, count, number, r
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.vocabulary import (
     STAGE,
+    SUMMARY,
     VALVES,
     Quantity,
     is_heater_alone,
     size,
     split_stage,
 )
+from msf_pyomo.quantities.volumes import STREAMS
 
 MAX_STAGES = 200
 TUBE_SIZE = ("tube_inner_diameter", "tube_outer_diameter", "tube_length")
@@ -29,7 +31,9 @@ TUBES = {
     "heat_transfer_exponent": number(
         Quantity(u.RATIO, "a given coefficient goes as tube flow to this power", 0.0, 1.0)
     ),
-    "reference_flow": number(size(u.FLOW, "tube flow at which a given coefficient holds")),
+    "reference_flow": number(
+        size(u.FLOW.of("circulation"), "tube flow at which a given coefficient holds")
+    ),
     "heat_transfer_factor": number(size(u.RATIO, "multiplies the overall coefficient", 10.0), 1.0),
 }
 
@@ -72,14 +76,29 @@ FIELDS: dict[str, Field] = {
     "design.gate_law": choice("flow between stages", "sluice", "ali"),
     "properties.set": choice("correlations", "sharqawy", "helal", "constant"),
     **table("properties", CONSTANT_PROPERTIES),
+    **{
+        f"densities.{stream}": number(
+            Quantity(u.DENSITY, "at which its volumes are converted", 900.0, 1300.0)
+        )
+        for stream in STREAMS
+    },
     **table("heater", TUBES),
     "recovery.stages": count("number of heat recovery stages", 1, MAX_STAGES),
     **table("recovery", STAGE_FIELDS),
     "rejection.stages": count("number of heat rejection stages", 0, MAX_STAGES, default=0),
     **table("rejection", STAGE_FIELDS),
+    "rejection.reference_flow": number(
+        size(u.FLOW.of("seawater"), TUBES["reference_flow"].meaning)
+    ),
     **{key: field for valve in VALVES for key, field in table(valve, VALVE_FIELDS).items()},
+    **{
+        f"{valve}.capacity": number(size(SUMMARY[line].kind, VALVE_FIELDS["capacity"].meaning))
+        for valve, line in VALVES.items()
+    },
     "steam_valve.pressure_drop": number(
-        size(u.PRESSURE, "at which capacity holds; flow then goes as the root of the drop")
+        size(
+            u.PRESSURE_DIFFERENCE, "at which capacity holds; flow then goes as the root of the drop"
+        )
     ),
 }
 

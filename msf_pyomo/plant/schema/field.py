@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.quantities.units import Kind, conversion, quoted
+from msf_pyomo.quantities.units import FLOW, SALINITY, Kind, check_unit, quoted
 from msf_pyomo.quantities.vocabulary import Quantity
 
 Values = Mapping[str, Any]
@@ -91,7 +91,7 @@ def display_unit(kind: Kind, default: str) -> Field:
         try:
             if not isinstance(value, str) or not value.strip():
                 raise InputError("is not a unit")
-            conversion(value, kind)
+            check_unit(value, kind.of("brine") if kind in (FLOW, SALINITY) else kind)
         except InputError as error:
             raise InputError(f'{place} = {quoted(value)} {error}. Try "{default}".') from None
         return value

@@ -35,7 +35,9 @@ COSTS = {
     "chemicals_price": number(q.Quantity(u.MASS_PRICE, "of dosing, per mass of make-up")),
     "pump_efficiency": number(q.size(u.RATIO, "of pump and motor together", 1.0), 0.75),
     **{
-        f"{pump}_pump_pressure": number(q.Quantity(u.PRESSURE, "rise across the pump"), rise)
+        f"{pump}_pump_pressure": number(
+            q.Quantity(u.PRESSURE_DIFFERENCE, "rise across the pump"), rise
+        )
         for pump, rise in zip(PUMPS, (200.0, 600.0, 200.0, 400.0), strict=True)
     },
 }
@@ -54,12 +56,13 @@ RATES = {
 
 
 def _loop_fields(held: str, driven: str) -> dict[str, Field]:
-    gain = u.quotient(u.FLOW, q.SUMMARY[held].kind)
+    flow = q.SUMMARY[driven].kind
+    gain = u.quotient(flow, q.SUMMARY[held].kind)
     return {
         "gain": number(q.size(gain, f"change of {driven} for each unit of error, without sign")),
         "integral_time": number(q.size(u.TIME, "of the PI controller")),
-        "min": number(q.flow(f"least {driven}"), 0.0),
-        "max": number(q.flow(f"most {driven}", positive=True)),
+        "min": number(q.flow(f"least {driven}", of=flow.stream), 0.0),
+        "max": number(q.flow(f"most {driven}", positive=True, of=flow.stream)),
     }
 
 

@@ -17,7 +17,7 @@ SETPOINTS = (
 SETTABLE = tuple(name for name in OPERATING if name not in q.SEA)
 # What a table of readings may hold besides the plant's quantities.
 REQUESTS = {
-    "distillate_demand": q.flow("water to be made", positive=True),
+    "distillate_demand": q.flow("water to be made", positive=True, of="distillate"),
     "steam_available": q.flow("most steam that may be drawn", positive=True),
     **{f"{name}_setpoint": q.SUMMARY[name] for name in SETTABLE},
 }

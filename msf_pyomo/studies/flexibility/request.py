@@ -26,6 +26,7 @@ from msf_pyomo.plant.specification import (
 )
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.flexibility.bands import Band, Wording
 from msf_pyomo.studies.flexibility.models import (
     SUPPLY_KEY,
@@ -39,6 +40,7 @@ from msf_pyomo.studies.flexibility.region import Edge, Region
 MAX_DISTURBANCES = 10  # the search solves every vertex of the cube
 _ANY = (-math.inf, math.inf)
 _PLAIN = number(q.Quantity(u.RATIO, "an input or output of a function", -math.inf))
+_NO_PLANT = Volumes({})
 Pairs = dict[str, tuple[float | None, float]]
 
 
@@ -100,7 +102,9 @@ def read_request(
     return _of_function(model, disturbances, outputs, limits, held)
 
 
-def _pairs(given: Any, table: str, field: Callable[[str], Field]) -> Pairs:
+def _pairs(
+    given: Any, table: str, field: Callable[[str], Field], volumes: Volumes = _NO_PLANT
+) -> Pairs:
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError(f"{table} must be a dict, such as {{name: (nominal, half_band)}}.")
     pairs = {}
@@ -109,8 +113,9 @@ def _pairs(given: Any, table: str, field: Callable[[str], Field]) -> Pairs:
         if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, "O")) != (2,):
             raise InputError(f"{place} must be a pair (nominal, half_band).")
         assert own.kind is not None
-        half = u.to_number(pair[1], u.difference(own.kind), f"{place}.half_band")
-        nominal = None if pair[0] is None else own.read(pair[0], f"{place}.nominal")
+        change = u.difference(own.kind)
+        half = u.to_number(volumes.by_mass(pair[1], change), change, f"{place}.half_band")
+        nominal = None if pair[0] is None else volumes.read(own, pair[0], f"{place}.nominal")
         if half <= 1e-9 * abs(nominal or 0.0):
             raise InputError(
                 f"{place}.half_band = {u.quoted(pair[1])} must be above 0: a band of zero width "
@@ -120,8 +125,10 @@ def _pairs(given: Any, table: str, field: Callable[[str], Field]) -> Pairs:
     return pairs
 
 
-def _disturbances(given: Any, field: Callable[[str], Field], example: str) -> Pairs:
-    pairs = _pairs({} if given is None else given, "disturbances", field)
+def _disturbances(
+    given: Any, field: Callable[[str], Field], example: str, volumes: Volumes = _NO_PLANT
+) -> Pairs:
+    pairs = _pairs({} if given is None else given, "disturbances", field, volumes)
     if not pairs:
         raise InputError(f"There is nothing to disturb. Give {example}.")
     if len(pairs) > MAX_DISTURBANCES:
@@ -218,7 +225,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
             for name, (nominal, half) in schema.bands(plant, schema.DISTURBANCES).items()
         }
     example = f"[{schema.DISTURBANCES}] in the plant file, or a band such as seawater_temperature"
-    pairs = _disturbances(disturbances, _disturbance_field, f"{example}=30:5")
+    pairs = _disturbances(disturbances, _disturbance_field, f"{example}=30:5", Volumes(plant))
     nominals = {name: nominal for name, (nominal, _) in pairs.items() if nominal is not None}
     _refuse_both(nominals, held, "held, unless its nominal value is left to the plant")
     plant, asked = read_call(plant, {**held, **nominals})
@@ -252,7 +259,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
         return limit_field(name)
 
     outputs = schema.bands(plant, schema.OUTPUTS) if outputs is None else outputs
-    pairs = _pairs(outputs, "outputs", output_field)
+    pairs = _pairs(outputs, "outputs", output_field, Volumes(plant))
     watched = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
     _refuse_both(bands, watched, "an output")
     # The model itself keeps the steam below a supply that moves.

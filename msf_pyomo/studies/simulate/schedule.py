@@ -13,6 +13,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.specification import expand, is_plant_key
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.simulate.changes import Change, Pulse, Ramp, Step, TimeSeries
 from msf_pyomo.studies.simulate.series import read_series
@@ -180,9 +181,10 @@ class Schedule:
         if (change.to is None) == (change.by is None):
             raise InputError(f"{label} needs either to= or by=.")
         if change.by is None:
-            new = 0.0, target.read(change.to, f"{label}: to")
+            new = 0.0, Volumes(plant).read(target, change.to, f"{label}: to")
         else:
-            new = 1.0, u.to_number(change.by, u.difference(target.kind), f"{label}: by")
+            kind = u.difference(target.kind)
+            new = 1.0, u.to_number(Volumes(plant).by_mass(change.by, kind), kind, f"{label}: by")
         knots = [(begin, 1.0, 0.0), (begin, *new)]
         if not isinstance(change, Step):
             end = self._snapped(begin + read_span(change.duration, f"{label}: duration"))

@@ -11,6 +11,7 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.sweep.axes import MAX_POINTS, refuse_too_many, setting_field
 from msf_pyomo.tables import read_table
 from msf_pyomo.tables.headers import TIME
@@ -23,7 +24,7 @@ _LABELS = {"case", "name", "label", "id", "scenario", "note", "notes", "comment"
 def read_cases(plant: Plant, over: Any) -> pd.DataFrame:
     """A row for each point and a column for each swept name, in the units of a bare number."""
     if isinstance(over, Mapping):
-        return _grid(over)
+        return _grid(Volumes(plant), over)
     if isinstance(over, list | tuple) and over:
         refuse_too_many(len(over))
         if all(isinstance(case, Mapping) for case in over):
@@ -36,14 +37,17 @@ def read_cases(plant: Plant, over: Any) -> pd.DataFrame:
     return _table(plant, over)
 
 
-def _grid(over: Mapping[str, Any]) -> pd.DataFrame:
+def _grid(volumes: Volumes, over: Mapping[str, Any]) -> pd.DataFrame:
     """Every combination. The last name varies fastest."""
     if not over:
         raise InputError('There is nothing to sweep over. Try {"steam_flow": [32, 36, 40]}.')
     fields = {name: setting_field(name) for name in over}
     given = {name: _listed(name, values) for name, values in over.items()}
     refuse_too_many(math.prod(map(len, given.values())))
-    axes = {name: [fields[name].read(v, name) for v in values] for name, values in given.items()}
+    axes = {
+        name: [volumes.read(fields[name], v, name) for v in values]
+        for name, values in given.items()
+    }
     for name, values in axes.items():
         if not isinstance(values[0], float | int | str):
             raise InputError(f"{name} cannot be swept: it is neither a number nor a word.")

@@ -16,6 +16,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.sweep.axes import setting_field
@@ -62,7 +63,7 @@ def sweep(
     """
     check_workers(workers, executor)
     cases = read_cases(checked(plant), over)
-    job = Job(plant, objective, limits, as_names(free, "free"), _read_held(held, cases))
+    job = Job(plant, objective, limits, as_names(free, "free"), _read_held(plant, held, cases))
     if job.free and objective is None:
         raise InputError("free needs an objective: without one, nothing is optimised.")
     example = _an_example(job, cases)
@@ -84,12 +85,12 @@ def sweep(
     return describe(frame, example, objective)
 
 
-def _read_held(held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:
+def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:
     for name in held:
         if name in cases:
             raise InputError(f"{name} is both swept and held. Keep one.")
     return {
-        name: value if value is None else setting_field(name).read(value, name)
+        name: value if value is None else Volumes(plant).read(setting_field(name), value, name)
         for name, value in held.items()
     }
 

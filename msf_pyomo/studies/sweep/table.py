@@ -7,9 +7,13 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.volumes import SEA_KEYS
 from msf_pyomo.studies.sweep.columns import TEXTS
 
 Row = Mapping[str, Any]
+
+# The plant-file keys that a display reads, for its units and for its streams' densities.
+_SHOWN = ("display.", "densities.", "design.makeup", "rejection.stages", *SEA_KEYS)
 
 
 class SweepTable:
@@ -37,6 +41,6 @@ class SweepTable:
 
 def describe(table: pd.DataFrame, plant: Plant, objective: str | None) -> pd.DataFrame:
     """Note on a table what its plots need, as plain values that any format can keep."""
-    shown = {key: unit for key, unit in plant.items() if key.startswith("display.")}
+    shown = {key: unit for key, unit in plant.items() if key.startswith(_SHOWN)}
     table.attrs = {"plant": plant.name, "objective": objective, **shown}
     return table

@@ -15,6 +15,7 @@ from msf_pyomo.plant.specification import (
     steady_specification,
 )
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.simulate.origin import Origin
 from msf_pyomo.studies.simulate.schedule import read_span
 from msf_pyomo.wiring.drivers import Wiring
@@ -68,7 +69,7 @@ def read_request(
     for name, rate in (rates or {}).items():
         if name not in RATES:
             raise unknown_name(name, "rate", RATES, "rates")
-        fastest[name] = RATES[name].read(rate, f"rates.{name}")
+        fastest[name] = Volumes(plant).read(RATES[name], rate, f"rates.{name}")
     return Request(
         origin,
         origin.wiring(MOVED, loops),

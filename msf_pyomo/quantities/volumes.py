@@ -1,0 +1,98 @@
+"""Flows and salinities by volume, converted at the density of their own stream.
+
+Each stream's density is worked out once from the plant file's sea, so that a volume means one mass
+in every call on that plant.
+"""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.properties import Sharqawy
+from msf_pyomo.quantities import units as u
+
+STREAMS = ("seawater", "brine", "distillate", "condensate")  # whose density a plant file may give
+SEA_KEYS = ("operation.seawater_temperature", "operation.seawater_salinity")
+_WARMING = 8.0  # K: the reject, the last pool and the product are about this much above the sea
+_SALTIEST = 68.0  # g/kg: recirculating plants run just under the usual limit of 70
+_WATER = Sharqawy()
+
+
+@dataclass(frozen=True)
+class Volumes:
+    """Converts for the plant whose file has these `values`."""
+
+    values: Mapping[str, Any]
+
+    def _state(self, stream: str) -> tuple[float, float]:
+        """Temperature and salinity."""
+        get = self.values.get
+        if stream == "condensate":
+            return 100.0, 0.0
+        if "operation.heater_inlet_temperature" in self.values:
+            return get("operation.heater_inlet_temperature", 0), get("operation.brine_salinity", 0)
+        temperature, sea = get(SEA_KEYS[0], 30.0), get(SEA_KEYS[1], 45.0)
+        is_recirculating = bool(get("rejection.stages"))
+        brine = max(min(1.5 * sea, _SALTIEST), 1.1 * sea) if is_recirculating else 1.2 * sea
+        mixed = brine if get("design.makeup") == "last_stage" else 0.6 * brine + 0.4 * sea
+        if stream == "seawater":
+            return temperature, sea
+        salinity = {"reject": sea, "brine": brine, "circulation": mixed, "distillate": 0.0}[stream]
+        return temperature + _WARMING, salinity
+
+    def _given(self, stream: str) -> float | None:
+        own = {"reject": "seawater", "circulation": "brine"}.get(stream, stream)
+        return self.values.get(f"densities.{own}")
+
+    def density(self, stream: str) -> float:
+        """kg/m³."""
+        return self._given(stream) or _WATER.density(*self._state(stream))
+
+    def _linear(self, unit: str, kind: u.Kind) -> tuple[float, float]:
+        if not u.is_by_volume(unit, kind):
+            return u.conversion(unit, kind)
+        density = self.density(kind.stream)
+        if kind == u.SALINITY and not self._given(kind.stream):  # more salt is also more dense
+            t, s = self._state(kind.stream)
+            density += s * (_WATER.density(t, s + 0.5) - _WATER.density(t, s - 0.5))
+        return u.conversion(unit, kind, density)
+
+    def _own_density(self, unit: str, kind: u.Kind) -> Any:
+        """For a salinity by volume, the density as a function of that salinity; else None."""
+        is_own = kind == u.SALINITY and not kind.is_change and u.is_by_volume(unit, kind)
+        if not is_own or self._given(kind.stream):
+            return None
+        return lambda salinity: _WATER.density(self._state(kind.stream)[0], salinity)
+
+    def bare(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
+        """Numbers in a unit, as bare numbers."""
+        if density := self._own_density(unit, kind):
+            salinity = 0.0
+            for _ in range(16):
+                salinity = numbers * u.conversion(unit, kind, 1.0)[0] / density(salinity)
+            return salinity
+        factor, offset = self._linear(unit, kind)
+        return factor * numbers + offset
+
+    def in_unit(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
+        """The inverse of `bare`."""
+        if density := self._own_density(unit, kind):
+            return numbers * density(numbers) / u.conversion(unit, kind, 1.0)[0]
+        factor, offset = self._linear(unit, kind)
+        return (numbers - offset) / factor
+
+    def by_mass(self, value: Any, kind: u.Kind | None) -> Any:
+        """A typed value in terms of mass. Any other is left for its reader to take or refuse."""
+        if isinstance(value, str) and kind is not None and kind.stream:
+            with suppress(InputError):
+                digits, unit = u.split_unit(value)
+                if u.is_by_volume(unit, kind):
+                    number = u.read_number(digits, u.is_in_thousands(unit, kind))
+                    return f"{self.bare(number, unit, kind)!r} {kind.unit}"
+        return value
+
+    def read(self, reader: Any, value: Any, place: str) -> Any:
+        """Read a value with a `Quantity` or a `Field`, taking volumes too."""
+        return reader.read(self.by_mass(value, reader.kind), place)
