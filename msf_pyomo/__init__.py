@@ -10,6 +10,7 @@ from msf_pyomo.errors import (
     SolverError as SolverError,
 )
 from msf_pyomo.solver import plugin as _plugin  # noqa: F401  (registers msf_ipopt)
+from msf_pyomo.solver.exclusive import exclusive as _exclusive
 
 if _typing.TYPE_CHECKING:
     from msf_pyomo.plant.loading import load as load
@@ -73,6 +74,7 @@ _MODULES = {name: module for module, names in _HOMES.items() for name in names}
 __all__ = sorted([*_MODULES, "InfeasibleError", "InputError", "MsfError", "SolverError"])
 
 
+@_exclusive  # Pyomo cannot be imported by two threads at once
 def __getattr__(name: str) -> _typing.Any:
     if name in ("control", "examples"):
         return _import(f"{__name__}.{name}")

@@ -1,10 +1,10 @@
 """Arithmetic that works on floats, arrays and Pyomo expressions alike."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core import expr
 
 Number = Any  # a float, an array or a Pyomo expression
 KELVIN = 273.15
@@ -15,14 +15,19 @@ def _is_pyomo(x: Number) -> bool:
     return hasattr(x, "is_expression_type")
 
 
+def _pyomo() -> Any:
+    """Whoever holds an expression has imported this, so plain numbers need not wait for it."""
+    return sys.modules["pyomo.core.expr"]
+
+
 def exp(x: Number) -> Number:
     """e to the x."""
-    return expr.exp(x) if _is_pyomo(x) else np.exp(x)
+    return _pyomo().exp(x) if _is_pyomo(x) else np.exp(x)
 
 
 def log(x: Number) -> Number:
     """Natural logarithm."""
-    return expr.log(x) if _is_pyomo(x) else np.log(x)
+    return _pyomo().log(x) if _is_pyomo(x) else np.log(x)
 
 
 def fahrenheit(t: Number) -> Number:

@@ -13,6 +13,7 @@ from pyomo.opt import SolverFactory, SolverResults, TerminationCondition
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike, write_text
+from msf_pyomo.solver.exclusive import exclusive
 
 _CONDITIONS = {
     "Solve_Succeeded": TerminationCondition.optimal,
@@ -92,6 +93,7 @@ class MsfIpopt:
         """The version of msf_pyomo."""
         return tuple(int(part) for part in version("msf_pyomo").split(".")[:3])
 
+    @exclusive
     def solve(
         self,
         model: Any,

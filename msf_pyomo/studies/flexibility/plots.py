@@ -5,15 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.specification import as_names
-from msf_pyomo.reporting.figures import BLUE, GREY, ORANGE, PINK, check_plot_path, finish, panels
+from msf_pyomo.reporting.figures import (
+    BLUE,
+    GREY,
+    ORANGE,
+    PINK,
+    Figure,
+    check_plot_path,
+    finish,
+    panels,
+)
 from msf_pyomo.studies.flexibility.survey import Survey
 
 _GRID = 41
@@ -75,6 +80,8 @@ def _scaled_outputs(study: Survey, even: pd.DataFrame) -> pd.DataFrame:
 
 
 def _draw_region(panel: Any, study: Survey, pair: list[str]) -> None:
+    from matplotlib.patches import Patch, Rectangle
+
     names, wording = list(study.disturbances), study._wording
     middle, half = np.array(list(study.disturbances.values())).T
     critical = np.zeros(len(names))
@@ -120,13 +127,13 @@ def _draw_region(panel: Any, study: Survey, pair: list[str]) -> None:
     panel.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
 
 
-def _mark_ends(panel: Any, study: Survey, names: Iterable[str]) -> Line2D:
+def _mark_ends(panel: Any, study: Survey, names: Iterable[str]) -> Any:
     """A bar at each end that an output's range has."""
     for place, name in enumerate(names):
         if scale := study._scales.get(name):
             ends = [end for end, limit in ((-1, scale.low), (1, scale.high)) if np.isfinite(limit)]
             panel.hlines(ends, place - 0.3, place + 0.3, color="black", lw=2, zorder=3)
-    return Line2D([], [], color="black", lw=2, label="end of the allowed range")
+    return _key(color="black", lw=2, label="end of the allowed range")
 
 
 def _name_ticks(panel: Any, names: list[str], rotation: float) -> None:
@@ -147,15 +154,24 @@ def _draw_outputs(panel: Any, study: Survey, outputs: pd.DataFrame) -> None:
 
 
 def _draw_parallel(panel: Any, study: Survey, rows: pd.DataFrame, status: pd.Series) -> None:
+    from matplotlib.collections import LineCollection
+
     handles = []
     for word, (label, colour, style) in _STYLES.items():
         lines = [list(enumerate(row)) for row in rows[status[rows.index] == word].to_numpy()]
         look: dict[str, Any] = {"color": colour, "linestyle": style}
         panel.add_collection(LineCollection(lines, linewidths=0.7, alpha=0.55, **look))
-        handles.append(Line2D([], [], label=label, **look))
+        handles.append(_key(label=label, **look))
     panel.axvline(len(study.disturbances) - 0.5, color=GREY, lw=0.8, ls=":")
     handles.append(_mark_ends(panel, study, rows.columns))
     _name_ticks(panel, list(rows.columns), 20 * (rows.shape[1] > 5))
     reach = float(np.clip(rows.abs().max().max() + 0.1, 1.15, 3.0))
     panel.set(ylim=(-reach, reach * 1.25), title="Disturbances (left) and the outputs they lead to")
     panel.legend(handles=handles, loc="upper left", ncols=3)
+
+
+def _key(**look: Any) -> Any:
+    """A line for a legend alone."""
+    from matplotlib.lines import Line2D
+
+    return Line2D([], [], **look)

@@ -1,6 +1,8 @@
 import json
 import math
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -267,3 +269,15 @@ def test_ctrl_c_during_compilation_spoils_nothing(rosso, monkeypatch):
         msf.solve(plant)
     entering, leaving = crossing(plant, msf.solve(plant).summary)
     assert leaving == pytest.approx(entering, rel=1e-8)
+
+
+@pytest.mark.slow
+def test_threads_may_make_a_processs_first_calls():
+    program = """if True:
+        import msf_pyomo as msf
+        from concurrent.futures import ThreadPoolExecutor
+        plant, names = msf.load("rosso16"), ["solve", "linearize", "optimize", "flowsheet"]
+        print(len(list(ThreadPoolExecutor(4).map(lambda name: getattr(msf, name)(plant), names))))
+    """
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("4\n", "")
