@@ -17,6 +17,19 @@ def vapor_pressure(t: Number) -> Number:
     return 1e-3 * exp(powers - 5800.2206 / kelvin + 6.5459673 * log(kelvin))
 
 
+def saturation_temperature(p: Number) -> Number:
+    """The inverse of `vapor_pressure`, for floats and arrays: Newton's method on its logarithm."""
+    t = 100.0 + 0 * p
+    for _ in range(12):
+        t = t + np.log(p / vapor_pressure(t)) / pressure_slope(t) * vapor_pressure(t)
+    return t if np.ndim(t) else float(t)
+
+
+def pressure_slope(t: Number) -> Number:
+    """Of `vapor_pressure`, kPa/K."""
+    return (vapor_pressure(t + 1e-3) - vapor_pressure(t - 1e-3)) / 2e-3
+
+
 def water_latent_heat(t: Number) -> Number:
     """Of pure water, kJ/kg, 0 to 200 °C (Sharqawy et al. 2010)."""
     return polynomial(t, (2501.0, -2.369, 2.678e-4, -8.103e-6, -2.079e-8))
