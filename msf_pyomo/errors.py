@@ -1,6 +1,7 @@
 """The errors that every study raises."""
 
 import difflib
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -26,11 +27,18 @@ class SolverError(MsfError):
     """The solver did not converge, so there is no result."""
 
 
+def _abbreviated(name: str) -> str:
+    """`limits.tbt.max`, from `limits.top_brine_temperature.max`."""
+    return re.sub(r"[a-z]+(_[a-z]+)+", lambda m: "".join(w[0] for w in m[0].split("_")), name)
+
+
 def unknown_name(name: object, what: str, known: Iterable[str], place: str = "") -> InputError:
     """Return the error for a misspelt name, with the nearest valid one."""
     choices = list(known)
     typed = str(name).lower().replace(" ", "_")
-    nearest = difflib.get_close_matches(typed, choices, n=1, cutoff=0.65)
+    short = re.sub(r"\bgor\b|gain(ed)?_output_ratio", "pr", typed)  # the trade's other name for it
+    meant = [choice for choice in choices if _abbreviated(choice) == short]
+    nearest = meant[:3] or difflib.get_close_matches(typed, choices, n=1, cutoff=0.65)
     nearest = nearest or [choice for choice in choices if len(typed) > 2 and typed in choice][:3]
     if nearest:
         hint = f" Did you mean {' or '.join(nearest)}?"

@@ -8,6 +8,7 @@ from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.newton import Factoriser
 
 _ITERATIONS = 25
+_ROUNDING = 1e-10  # a step so small is not taken, so that noise cannot move a plant at rest
 _SLOW = 0.1  # a step that shrinks by less than this calls for a fresh Jacobian
 
 
@@ -42,6 +43,8 @@ class Stepper:
                 break
             step = self._step(residual)
             size = np.abs(step).max()
+            if size <= _ROUNDING:
+                return x[states:].reshape(guess.shape)
             for damping in (1.0, 0.5, 0.2, 0.05) if is_fresh else (1.0,):
                 trial = x.copy()
                 moved = x[states:] - damping * step * self._scale
