@@ -9,8 +9,10 @@ import codecs
 import csv
 import io
 import math
+import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -42,7 +44,7 @@ class SweepFile:
             check_table_path(path)
             self._path = self._journal = Path(path).expanduser()
             if self._path.suffix.lower() != ".csv":
-                self._journal = self._path.with_name(f"{self._path.name}.partial.csv")
+                self._journal = _journal_of(self._path)
 
     def __enter__(self) -> Self:
         if self._path is None:
@@ -98,12 +100,7 @@ class SweepFile:
             raise InputError(f"Cannot write {self._journal}: {error.strerror or error}.") from None
 
     def _read_workbook(self, path: Path) -> None:
-        try:
-            with layouts(path, None) as sheets:
-                rows = [cells for sheet in sheets[:1] for _, cells in sheet.rows()]
-        except InputError:
-            rows = []
-        self._take(path, rows or [[]])
+        self._take(path, _sheet_rows(path) or [[]])
 
     def _whole_lines(self, file: BinaryIO) -> Iterator[list[str]]:
         """The journal's rows, without a last one that was cut short."""
@@ -134,7 +131,7 @@ class SweepFile:
             if cells != self._header if number == 1 else is_other:
                 what = "is not the output of a sweep, or was saved again in another form"
                 if cells[-1:] == self._header[-1:] or number > 1:
-                    what = "belongs to another sweep: the plant, points, settings or version differ"
+                    what = "belongs to another sweep: the plant, points or settings differ"
                 raise InputError(f"{path} {what}. {refusal}")
             try:
                 if number > 1:
@@ -152,6 +149,32 @@ class SweepFile:
         self._table.put(place, {n: v if n in TEXTS else float(v) for n, v in row.items()})
         self._is_final &= place > self._last
         self._last = place
+
+
+def columns_in(path: object) -> list[Any]:
+    """The headings of the sweep that a file holds already, if it has got that far."""
+    if not isinstance(path, str | os.PathLike):
+        return []
+    file = Path(path).expanduser()
+    is_csv = file.suffix.lower() == ".csv"
+    headings: list[Any] = []
+    with suppress(OSError, ValueError), (file if is_csv else _journal_of(file)).open("rb") as text:
+        headings = text.readline(_LONGEST_LINE).decode("utf-8-sig").strip().split(",")
+    if not is_csv and not headings and file.is_file():
+        headings = next(iter(_sheet_rows(file, 1)), [])
+    return headings if headings[-1:] == ["sweep_id"] else []
+
+
+def _journal_of(workbook: Path) -> Path:
+    return workbook.with_name(f"{workbook.name}.partial.csv")
+
+
+def _sheet_rows(path: Path, most: int | None = None) -> list[list[Any]]:
+    try:
+        with layouts(path, None) as sheets:
+            return [cells for sheet in sheets[:1] for _, cells in islice(sheet.rows(), most)]
+    except InputError:
+        return []
 
 
 def _cell(value: Any) -> Any:

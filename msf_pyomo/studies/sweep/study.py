@@ -22,7 +22,7 @@ from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.sweep.axes import setting_field
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
-from msf_pyomo.studies.sweep.resume import SweepFile
+from msf_pyomo.studies.sweep.resume import SweepFile, columns_in
 from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
@@ -67,7 +67,7 @@ def sweep(
     if job.free and objective is None:
         raise InputError("free needs an objective: without one, nothing is optimised.")
     example = _an_example(job, cases)
-    reported = _reported(example, as_names(columns, "columns"), cases)
+    reported = _reported(example, as_names(columns, "columns"), cases, columns_in(out))
     job = replace(job, reported=[*reported, STABLE] if stability else reported)
     table = SweepTable(cases, job.reported, objective is not None)
     with (
@@ -117,9 +117,13 @@ def _an_example(job: Job, cases: pd.DataFrame) -> Plant:
     raise errors[0]
 
 
-def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame) -> list[str]:
-    """The summary and the stage quantities asked for, less those that are swept."""
+def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame, begun: list[Any]) -> list[str]:
+    """The summary and the stage quantities asked for, less those that are swept.
+
+    A file that has `begun` keeps its columns, although the summary may have grown since.
+    """
     names = q.summary_names({name for name, full in available(plant).items() if full == [name]})
+    names = [name for name in names if name in begun or not begun]
     for name in columns:
         expand(plant, name, "columns")
         names += [name] if q.split_stage(name)[0] else available(plant)[name]
