@@ -32,8 +32,9 @@ def test_everything_exported_has_a_docstring():
 
 
 def assert_holds(present, stored):
-    """All that was stored is still there. A later version may add keys."""
+    """All that was stored is still there. A later version may add keys and warnings."""
     if isinstance(stored, dict):
+        assert set(stored.pop("warnings", ())) <= set(present.get("warnings", ()))
         for key, value in stored.items():
             assert_holds(present[key], value)
     elif isinstance(stored, list):

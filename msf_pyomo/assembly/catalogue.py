@@ -4,9 +4,10 @@ from typing import Any
 
 from pyomo.environ import Block, Var
 
+from msf_pyomo.assembly.heating import steam_ceiling
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.quantities.vocabulary import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
-from msf_pyomo.unit_models.base import MsfUnitData
+from msf_pyomo.unit_models.base import CELSIUS, MsfUnitData
 from msf_pyomo.unit_models.heater_modes import MODES
 from msf_pyomo.wiring.drivers import Wiring, local_name
 
@@ -99,8 +100,8 @@ def margins(fs: Any, wiring: Wiring) -> dict[str, Any]:
         for i, name in enumerate(controller.driven):
             found[f"{name}:min"] = block.demand[i, NOW] - block.component(f"min_{i}")
             found[f"{name}:max"] = block.component(f"max_{i}") - block.demand[i, NOW]
-    if fs.component(SUPPLY) is not None:
-        found["steam_temperature:supply"] = fs.component(SUPPLY)[NOW] - fs.steam_temperature[NOW]
+    if (ceiling := steam_ceiling(fs, NOW)) is not None:
+        found["steam_temperature:supply"] = ceiling * CELSIUS - fs.steam_temperature[NOW]
     if "tube_inlet_temperature" in wiring.inputs:
         found["tempering_flow:min"] = fs.tempering_flow[NOW]
     return found

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from pyomo.environ import Block, Constraint, Var, units
+from pyomo.environ import Block, Constraint, Var, log, units
 
 from msf_pyomo.assembly import catalogue
-from msf_pyomo.assembly.heating import is_detailed, steam_asked
+from msf_pyomo.assembly.heating import is_detailed, steam_asked, steam_ceiling
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.properties.algebra import clip, ramp
 from msf_pyomo.properties.base import vapor_pressure
@@ -25,7 +25,7 @@ _UNSET = 1.0  # the caller gives every number of this block its value
 
 def _unit(name: str, quantities: Mapping[str, Any]) -> Any:
     """Asking Pyomo for an expression's unit is slow, so the usual ones are looked up."""
-    usual = {"kg/s": FLOW, "°C": CELSIUS, "m": METRE, "": PLAIN}
+    usual = {"kg/s": FLOW, "°C": CELSIUS, "m": METRE, "kPa": PRESSURE, "": PLAIN}
     unit = "kg/s" if name in (FREE_TRAY, FREE_SUMP) else q.quantity(name).kind.unit
     return usual[unit] if unit in usual else units.get_units(next(iter(quantities[name].values())))
 
@@ -84,7 +84,7 @@ def _actuator(
         flow = fs.tempering_flow[t] / FLOW
         return flow == ramp(flow + 100 * (demand - fs.tube_inlet_temperature[t]) / CELSIUS, CORNER)
     if name.startswith("steam_"):
-        return _steam(fs, name, demand, t, fs.component(q.SUPPLY) if is_capped else None)
+        return _steam(fs, name, demand, t, steam_ceiling(fs, t) if is_capped else None)
     return quantities[name][t] == demand
 
 
@@ -105,14 +105,22 @@ def _steam(fs: Any, name: str, demand: Any, t: Time, supply: Any) -> Any:
     if name == "steam_temperature":
         ceiling = demand / CELSIUS
         if supply is not None:
-            ceiling -= ramp(ceiling - supply[t] / CELSIUS, CORNER / 100)
+            ceiling -= ramp(ceiling - supply, CORNER / 100)
         return flow == ramp(flow + headroom(ceiling), CORNER)
+    if name == "steam_pressure":
+        ceiling = demand / PRESSURE
+        if supply is not None:
+            ceiling -= ramp(ceiling - vapor_pressure(supply), CORNER / 100)
+        if is_detailed(fs):
+            return flow == ramp(fs.heater.steam_to_reach(t, ceiling * PRESSURE) / FLOW, CORNER)
+        kelvins = 27 * log(ceiling * PRESSURE / fs.steam_pressure[t])  # roughly, but for its zero
+        return flow == ramp(flow + kelvins, CORNER)
     own, unit, weight = steam_asked(fs)[t], FLOW, 1.0
     if name == "steam_valve":
         own, unit, weight = fs.steam_valve.opening[t], PLAIN, 0.02
     if supply is None:
         return own == demand
-    room = weight * headroom(supply[t] / CELSIUS)
+    room = weight * headroom(supply)
     return own / unit == clip(own / unit + room, 0, demand / unit, CORNER / 100)
 
 

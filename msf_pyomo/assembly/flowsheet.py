@@ -72,6 +72,7 @@ def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
         | {
             "parameters": own,
             "gate_law": resolved.setting(plant, "design.gate_law"),
+            "non_equilibrium": resolved.setting(plant, "design.non_equilibrium"),
             "first": j == 1,
             "last": j == count,
             "makeup": j == count and not has_mixer,
@@ -112,6 +113,8 @@ def _connect(fs: Any, plant: Plant) -> None:
     arcs["distillate"] = [(a.distillate_outlet, b.distillate_inlet) for a, b in pairwise(stages)]
     if stages[0].config.gate_law == "sluice":
         arcs["pressure"] = [(b.vapor_space, a.downstream) for a, b in pairwise(stages)]
+    if drowned := [pair for pair in pairwise(stages) if "gate_drowning" in pair[0].parameter_names]:
+        arcs["level"] = [(b.pool, a.downstream_pool) for a, b in drowned]
     for name, ends in arcs.items():
         links = dict(enumerate(ends, 1))
         fs.add_component(
@@ -132,7 +135,9 @@ def _balance_salt_over_the_plant(fs: Any) -> None:
     def salt_balance(b: Any, t: Time) -> Any:
         salt = b.makeup_flow[t] * b.seawater_salinity[t]
         least = salt / (1.04 * MAX_SALINITY * SALINITY) + 1e-3 * FLOW
-        surplus = b.makeup_flow[t] - last.distillate_in(t) - last.vapor_flow[t]
+        surplus = (
+            b.makeup_flow[t] - last.collected(t) - sum(s.vent_flow[t] for s in b.stage.values())
+        )
         return last.brine_salinity[t] * (least + ramp((surplus - least) / FLOW, 0.1) * FLOW) == salt
 
 

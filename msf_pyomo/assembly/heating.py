@@ -8,9 +8,10 @@ from pyomo.network import Arc
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.properties import PropertySet
+from msf_pyomo.properties import PropertySet, correlations
+from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.unit_models.base import Time
+from msf_pyomo.unit_models.base import CELSIUS, PRESSURE, Time, evaluate
 from msf_pyomo.unit_models.brine_heater import BrineHeater
 from msf_pyomo.unit_models.desuperheater import Desuperheater
 from msf_pyomo.unit_models.detailed_heater import DetailedHeater
@@ -47,6 +48,15 @@ def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
         else:  # pyomo.dae would leave a reference to an expression empty at the new times
             fs.add_component(name, Expression(fs.time, rule=lambda _, t, own=variable: own[t]))
 
+    @fs.Expression(fs.time)
+    def steam_pressure(b: Any, t: Time) -> Any:
+        return evaluate(vapor_pressure, PRESSURE, b.steam_temperature[t])
+
+    @fs.Expression(fs.time)
+    def scale_index(b: Any, t: Time) -> Any:
+        outlet = b.heater.tube_outlet
+        return evaluate(correlations.scale_index, 1, outlet.temperature[t], outlet.salinity[t])
+
 
 def _add_spray_circuit(fs: Any, shared: Mapping[str, Any]) -> None:
     fs.desuperheater = Desuperheater(**shared)
@@ -72,3 +82,13 @@ def is_detailed(fs: Any) -> bool:
 def steam_asked(fs: Any) -> Any:
     """The steam flow that a valve or a controller sets. A detailed heater may take less."""
     return fs.heater.steam_demand if is_detailed(fs) else fs.heater.steam_flow
+
+
+def steam_ceiling(fs: Any, t: Time) -> Any:
+    """The hottest that steam can condense, in °C: as hot as its supply, or as the model allows.
+
+    None for a detailed heater with no supply, which has the pressure of its shell for a limit.
+    """
+    if (supply := fs.component(q.SUPPLY)) is not None:
+        return supply[t] / CELSIUS
+    return None if is_detailed(fs) else q.INPUTS["steam_temperature"].high

@@ -4,10 +4,21 @@ from typing import Any
 
 from pyomo.environ import Block, Reference, Var, units
 
-from msf_pyomo.unit_models.base import KG, METRE, PLAIN, POWER, PRESSURE, SECOND, Time
+from msf_pyomo.unit_models.base import (
+    ENTHALPY,
+    KG,
+    METRE,
+    PLAIN,
+    POWER,
+    PRESSURE,
+    SALINITY,
+    SECOND,
+    Time,
+)
 from msf_pyomo.unit_models.hydraulics import pool_drainage
 
 _KILOJOULE = POWER * SECOND
+_TRACE = 1e-9 * SALINITY
 
 
 def add_quantities(fs: Any, costs: dict[str, float]) -> None:
@@ -40,6 +51,19 @@ def add_quantities(fs: Any, costs: dict[str, float]) -> None:
         return b.distillate_flow[t] / b.steam_flow[t]
 
     @fs.Expression(fs.time)
+    def standard_performance_ratio(b: Any, t: Time) -> Any:
+        return b.distillate_flow[t] * 2326 * ENTHALPY / b.heater_duty[t]
+
+    @fs.Expression(fs.time)
+    def circulation_flow(b: Any, t: Time) -> Any:
+        return b.heater.tube_inlet_flow[t]
+
+    @fs.Expression(fs.time)
+    def concentration_ratio(b: Any, t: Time) -> Any:
+        """It has a value even for fresh water, where it is one."""
+        return (b.blowdown_salinity[t] + _TRACE) / (b.seawater_salinity[t] + _TRACE)
+
+    @fs.Expression(fs.time)
     def specific_heat_consumption(b: Any, t: Time) -> Any:
         return b.heater_duty[t] / b.distillate_flow[t]
 
@@ -51,8 +75,25 @@ def add_quantities(fs: Any, costs: dict[str, float]) -> None:
     def drain_coefficient(b: Any, t: Time) -> Any:
         return b.blowdown_flow[t] / pool_drainage(1, b.last_brine_level[t])
 
+    if any(
+        {"vent_fraction", "heat_loss"} & own.parameter_names.keys() for own in fs.stage.values()
+    ):
+        _add_losses(fs)
     if costs:
         _add_costs(fs, costs)
+
+
+def _add_losses(fs: Any) -> None:
+    @fs.Expression(fs.time)
+    def vent_flow(b: Any, t: Time) -> Any:
+        return sum(own.vent_flow[t] for own in b.stage.values())
+
+    @fs.Expression(fs.time)
+    def lost_heat(b: Any, t: Time) -> Any:
+        """The vented vapour's enthalpy counts from liquid at 0 °C, as every stream's does."""
+        return sum(
+            own.shell_loss[t] + own.vent_flow[t] * own.vapor_enthalpy[t] for own in b.stage.values()
+        )
 
 
 def _add_costs(fs: Any, costs: dict[str, float]) -> None:

@@ -108,11 +108,13 @@ def assignments(words: Iterable[str], flag: str, form: str = "NAME=VALUE") -> di
 
 def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """The plant with the keys of `--set` applied, and the quantities that it holds."""
-    plant, held = read_call(load(arguments.plant), assignments(arguments.set, "--set"))
+    typed = assignments(arguments.set, "--set")
+    plant, held = read_call(load(arguments.plant), typed)
     if sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
         for word in (*arguments.set, *getattr(arguments, "limit", ())):
             _explain_bare_flow(word, plant)
-    return plant, held
+    # As typed, so that an error can tell a bare number from one that had its unit.
+    return plant, {name: typed.get(name, value) for name, value in held.items()}
 
 
 def _explain_bare_flow(word: str, plant: Any) -> None:

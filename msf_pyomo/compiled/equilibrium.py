@@ -1,13 +1,16 @@
 """Finding a steady state: from a neighbour, from the first guess, or by continuation."""
 
+import functools
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw
-from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sized_at import as_sized, has_fixed_gates
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver import checked, newton
@@ -29,7 +32,7 @@ def find_steady(
 
     `near` is a neighbour to start from; the answer does not depend on it.
     """
-    model = steady_model(plant, varied)
+    model, held = steady_model(plant, varied), with_gates(plant, held)
     if near is not None and near.model is model:
         point = step_to(model, plant, held, near.x)
         if point and not flaw(point, held):
@@ -56,7 +59,7 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
 
 def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[dict[str, float]]:
     """The plant file's operating point, then ever gentler versions of the one asked for."""
-    usual = resolved.operating_point(plant)
+    usual = with_gates(plant, resolved.operating_point(plant))
     parameters = {name: value for name, value in held.items() if name in resolved.parameters(plant)}
     if usual | parameters != held:
         yield usual | parameters
@@ -65,8 +68,9 @@ def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[di
         yield rest | {"top_brine_temperature": usual["heater_inlet_temperature"] + 1}
         return
     intake = next((usual[name] for name in q.INTAKE + q.FEED[1:] if name in usual), 0.0)
-    intake = max(intake, 0.3 * usual["recycle_flow"])
-    replaced = {*q.HEAT, *q.INTAKE, *q.FEED, *q.TEMPERING}
+    recycle = next(usual[name] for name in q.RECYCLE if name in usual)
+    intake = max(intake, 0.3 * recycle)
+    replaced = {*q.RECYCLE, *q.HEAT, *q.INTAKE, *q.FEED, *q.TEMPERING}
     rest = {name: value for name, value in usual.items() if name not in replaced} | parameters
     for share, rise in ((1.0, 45.0), (1.0, 15.0), (0.3, 30.0), (0.05, 30.0), (3.0, 30.0)):
         yield rest | {
@@ -74,7 +78,7 @@ def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[di
             "seawater_flow": share * intake,
             "reject_flow": 0.4 * share * intake * bool(plant.get("rejection.stages")),
             "tempering_flow": 0.0,
-            "recycle_flow": share * usual["recycle_flow"],
+            "recycle_flow": share * recycle,
         }
 
 
@@ -118,8 +122,14 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
         for values in (held, point.values)
     )
     if cause is None:
+        is_lior = plant.get("design.non_equilibrium") == "lior"
+        is_open = is_lior and not any(key.endswith("allowance_max_depth") for key in plant)
+        hint = (
+            " Lior's allowance grows so fast with depth that a rising pool can choke its own gate. "
+            "Give allowance_max_depth, or less recycle."
+        ) * (is_open and any(name.endswith("gate_height") for name in held))
         raise SolverError(
-            f"No steady state was found at {asked}. The solver got as far as {reached}."
+            f"No steady state was found at {asked}. The solver got as far as {reached}.{hint}"
         )
     raise InfeasibleError(
         f"There is no steady state at {asked}. Beyond {reached}, {cause}."
@@ -131,6 +141,33 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
 @exclusive
 def find_steady_quickly(plant: Plant, held: Mapping[str, float]) -> Point:
     """`find_steady`, trying Newton on the first guess before IPOPT: for a starting point."""
-    model = steady_model(plant)
+    model, held = steady_model(plant), with_gates(plant, held)
     point = step_to(model, plant, held, model.guess(plant, held))
     return point if point and not flaw(point, held) else find_steady(plant, held)
+
+
+def with_gates(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
+    """A specification with the plant's gates, if those are fixed, since it names none then."""
+    return present_gates(plant) | {**held} if has_fixed_gates(plant) else {**held}
+
+
+@resolved.once_per_plant
+def present_gates(plant: Plant) -> dict[str, float]:
+    """Each gate's height: as given, or else as sized for the plant file's own operation."""
+    gates = {
+        q.stage_name(j, "gate_height"): own.get("gate_height")
+        for j, own in enumerate(resolved.stages(plant)[:-1], 1)
+    }
+    sized = {} if all(gates.values()) else _as_sized(tuple(as_sized(plant).items()))
+    return {name: height or sized[name] for name, height in gates.items()}
+
+
+@functools.lru_cache(maxsize=16)
+def _as_sized(items: tuple[tuple[str, Any], ...]) -> dict[str, float]:
+    try:
+        plant = Plant(dict(items))
+        return find_steady_quickly(plant, resolved.operating_point(plant)).values
+    except MsfError as error:
+        raise type(error)(
+            f"The gates cannot be sized at the plant file's operation. {error}"
+        ) from None

@@ -9,7 +9,8 @@ import numpy as np
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.properties import steam
-from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
+from msf_pyomo.quantities.sizes import STAND_IN_HOLDUP, STAND_IN_LENGTH
 from msf_pyomo.quantities.vocabulary import (
     HEAT,
     HEATER_INLET,
@@ -21,6 +22,7 @@ from msf_pyomo.solver.functions import Array
 
 _CP, _LATENT, _DENSITY, _GRAVITY = 4.0, 2330.0, 1030.0, 9.81
 _LOSS = 1.3  # K, from the pool to the tubes' surface
+_HEAT = tuple(name for name in HEAT if name != "steam_pressure")
 _CLEAN = 3.5  # kW/(m² K)
 
 
@@ -40,7 +42,7 @@ class _Outline:
     def __post_init__(self) -> None:
         held = self.held
         self.sea = held["seawater_temperature"]
-        self.recycle = held["recycle_flow"]
+        self.recycle = held.get("recycle_flow", held.get("circulation_flow", 0.0))
         self.tempering = held.get("tempering_flow", 0.0)
         self.has_rejection = bool(self.plant.get("rejection.stages"))
         self.makeup = 0.5 * held.get("seawater_flow", held.get("cooling_flow", self.recycle + 1))
@@ -73,10 +75,12 @@ class _Outline:
                 cooling = held["cooling_flow"]
                 self.tempering = cooling * warming / (warming + self.duty / cooling) * (warming > 0)
         has_mixer = resolved.setting(self.plant, "design.makeup") == "mixer"
+        if "recycle_flow" not in held:
+            self.recycle = max(held["circulation_flow"] - self.makeup * has_mixer, 0.0)
         self.circulation = max(self.recycle + self.makeup * has_mixer, 1e-3)
 
     def _meet_heat_specification(self) -> None:
-        name = next(name for name in HEAT if name in self.held)
+        name = next(name for name in _HEAT if name in self.held)
         low, high = (self._at(self.sea + rise)[name] for rise in (30.0, 60.0))
         rise = 30 + 30 * (self.held[name] - low) / (high - low)
         self._at(self.sea + min(max(rise, 6.0), 130.0))
@@ -102,11 +106,13 @@ class _Outline:
         heater = resolved.heater(self.plant)
         self.steam_temperature = top + self.rise * (1 / _effectiveness(heater, flow) - 1)
         values = self.duty / 2250, self.steam_temperature, top, self.distillate
-        return dict(zip(HEAT, values, strict=True))
+        return dict(zip(_HEAT, values, strict=True))
 
 
 def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
     """Values by their path in the flowsheet."""
+    if "steam_pressure" in held:
+        held = {**held, "steam_temperature": saturation_temperature(held["steam_pressure"])}
     guess = _heater_alone(plant, held) if is_heater_alone(plant) else _whole_plant(plant, held)
     if has_detailed_heater(plant):
         heating = float(guess["heater.steam_flow"]), float(guess["heater.steam_temperature"])
@@ -133,6 +139,7 @@ def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | 
         "heater.tube_inlet_salinity": salinity,
         "heater.brine_salinity": salinity,
         "heater.tube_temperature": inlet + rise,
+        "heater.duty": flow * _CP * rise,
         "heater.steam_flow": flow * _CP * rise / 2250,
         "heater.steam_temperature": min(inlet + rise / share, 200.0),
     }
@@ -169,9 +176,12 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
         "stage.brine_temperature": brine,
         "stage.brine_salinity": salinity,
         "stage.brine_flow": brine_flow,
-        "stage.brine_holdup": level * _DENSITY * _column(plant, "pool_area"),
+        "stage.brine_holdup": level
+        * _DENSITY
+        * _column(plant, "pool_area", STAND_IN_LENGTH * _column(plant, "width")),
         "stage.gate_height": gate,
         "stage.vapor_flow": np.full(count, made / count),
+        "stage.duty": np.full(count, made / count * _LATENT),
         "stage.condensing_temperature": brine - _LOSS,
         "stage.tube_temperature": tubes,
         "stage.distillate_temperature": brine - _LOSS,
@@ -179,6 +189,7 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
         "stage.distillate_holdup": tray_level * 1e3 * _column(plant, "tray_area"),
         "stage.tray_coefficient": made * share / np.sqrt(tray_level),
         "heater.tube_temperature": outline.top,
+        "heater.duty": max(outline.duty, 1.0),
         "heater.brine_salinity": salinity[0],
         "heater.steam_flow": max(outline.duty, 1.0) / 2250,
         "heater.steam_temperature": outline.steam_temperature,
@@ -197,8 +208,9 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
     }
 
 
-def _column(plant: Plant, name: str) -> Array:
-    return np.array([own[name] for own in resolved.stages(plant)])
+def _column(plant: Plant, name: str, missing: float | Array = np.nan) -> Array:
+    given = np.array([own.get(name, np.nan) for own in resolved.stages(plant)])
+    return np.where(np.isnan(given), missing, given)
 
 
 def _levels_and_gates(
@@ -216,10 +228,16 @@ def _levels_and_gates(
     slot = flow / (_column(plant, "discharge_coefficient") * _column(plant, "width") * _DENSITY)
     if resolved.setting(plant, "design.gate_law") == "ali":
         return np.where(np.isnan(level), (slot**2 / _GRAVITY) ** (1 / 3), level), gate
+    drowning = _column(plant, "gate_drowning", 0.0)
+    if drowning.any():  # each level then rests on the next, and errors pile up: take the design's
+        design = _column(plant, "brine_level", level[-1])
+        level = np.where(np.isnan(level) & (drowning > 0), design, level)
     sealed = (slot / gate) ** 2 / (2 * _GRAVITY) - head + 0.6 * gate
     open_channel = np.minimum(slot / np.sqrt(2 * _GRAVITY * (head + 0.4 * gate)), gate)
     level = np.where(np.isnan(level), np.clip(sealed, open_channel, 10.0), level)
-    sized = np.minimum(slot / np.sqrt(2 * _GRAVITY * (head + 0.8 * level)), 0.9 * level)
+    sized = np.minimum(
+        slot / np.sqrt(2 * _GRAVITY * (head + 0.8 * (1 - drowning) * level)), 0.9 * level
+    )
     return level, np.where(np.isnan(gate), sized, gate)
 
 
@@ -232,7 +250,7 @@ def _detailed_heater(
     vapor = own["shell_volume"] / steam.volume(condensing, pressure)
     level = held.get("condensate_level", 0.5)
     return {
-        "heater.brine_holdup": own.get("tube_holdup", 5 * own["area"]),
+        "heater.brine_holdup": own.get("tube_holdup", STAND_IN_HOLDUP * own["area"]),
         "heater.vapor_holdup": vapor,
         "heater.vapor_energy": 2500 * vapor,
         "heater.vapor_temperature": condensing,

@@ -7,6 +7,7 @@ from scipy.linalg import null_space
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 
+from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.resolved import freedoms, operating_point
@@ -35,7 +36,8 @@ def sensitivities(point: Point, held: Sequence[str], names: Sequence[str]) -> Ar
     model, jacobian = point.model, point.model.functions.jacobian
     entries = jacobian(point.x, model.parameters(point.plant))
     matrix = csr_array((entries, jacobian.pattern), (model.functions.row_count, len(point.x)))
-    square = matrix[[*range(model.equation_count), *(model.row[name] for name in held)]]
+    gates = [name for name in with_gates(point.plant, {}) if name not in held]
+    square = matrix[[*range(model.equation_count), *(model.row[name] for name in (*held, *gates))]]
     try:
         steps = splu(square.tocsc()).solve(np.eye(len(point.x), len(held), -model.equation_count))
     except RuntimeError:

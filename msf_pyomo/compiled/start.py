@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from msf_pyomo.compiled.door import steady_model
-from msf_pyomo.compiled.equilibrium import find_steady_quickly
+from msf_pyomo.compiled.equilibrium import find_steady_quickly, with_gates
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -86,7 +86,11 @@ def _differences(plant: Plant, before: Plant) -> dict[str, float]:
     paths = steady_model(plant).path_of
     now, then = (
         resolved.parameters(own)
-        | {n: v for n, v in resolved.operating_point(own).items() if n.endswith("gate_height")}
+        | {
+            n: v
+            for n, v in with_gates(own, resolved.operating_point(own)).items()
+            if n.endswith("gate_height")
+        }
         for own in (plant, before)
     )
     return {paths[n]: number for n, number in now.items() if n in paths and then.get(n) != number}

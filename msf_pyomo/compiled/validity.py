@@ -8,6 +8,7 @@ from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
@@ -24,6 +25,7 @@ _HINTS = {
     ("reject_flow", False): "the make-up would exceed the intake",
     ("vapor_flow", False): "the stage would stop flashing",
     ("brine_level", True): "the gate is too small for the flow",
+    ("recycle_flow", False): "the make-up alone would exceed the circulation",
     ("top_brine_temperature", True): "the brine cannot carry this much heat",
     ("steam_temperature", True): "the heater cannot pass this much heat",
 }
@@ -33,10 +35,12 @@ _HINTS = {
 def physical_ranges(model: SteadyModel) -> dict[str, Range]:
     """The range of each quantity that a solution could leave."""
     ranges = {}
-    # Ratios only follow from the flows, and a stopped flow is the plainer thing to report.
-    ratios = ("performance_ratio", "specific_heat_consumption", "makeup_ratio", "drain_coefficient")
     for name in model.names:
-        if name not in (*ratios, *model.varied):
+        # A stopped flow is plainer to report than a ratio, and a temperature than a pressure.
+        if (
+            q.split_stage(name)[1] not in (*q.DERIVED, "steam_pressure")
+            and name not in model.varied
+        ):
             own = q.quantity(name)
             if math.isfinite(own.low) or math.isfinite(own.high):
                 # A salinity may be exactly zero, which a barrier cannot reach as a bound.
@@ -69,7 +73,11 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
         return fault
     for j in range(1, point.plant.stage_count):
         gate, level = f"stages.{j}.gate_height", f"stages.{j}.brine_level"
-        if gate not in held and values[gate] > _WIDEST_GATE * values[level]:
+        if (
+            gate not in held
+            and not has_fixed_gates(point.plant)
+            and values[gate] > _WIDEST_GATE * values[level]
+        ):
             return (
                 f"no gate could pass the brine of stage {j} at a level of "
                 f"{Display.of(point.plant).show(level, values[level])}: raise brine_level, or "

@@ -10,7 +10,8 @@ from pathlib import Path
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.toml import parse
+from msf_pyomo.plant.toml import measures, parse
+from msf_pyomo.quantities.display import bare_notes
 
 MAX_BYTES = 1_000_000
 _CODE_PAGES = ("gbk", "cp932", "cp949", "cp950", "cp850")  # whose degree sign is not the Western
@@ -46,7 +47,11 @@ def load(source: PathLike) -> Plant:
             raise InputError("larger than 1 MB, the limit for a plant file.")
         text = decode(data).replace("\r\n", "\n").replace("\r", "\n")
         text = text.replace("\xa0", " ")  # no-break spaces come with text pasted from a page
-        return Plant({"name": path.stem} | parse(text), text)
+        values = parse(text)
+        try:
+            return Plant({"name": path.stem} | values, text)
+        except InputError as error:
+            raise InputError(f"{error}{bare_notes(values, measures(text), str(error))}") from None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

@@ -9,6 +9,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, write_text
 from msf_pyomo.plant import schema
 from msf_pyomo.plant.schema import equipment
+from msf_pyomo.plant.sized_at import recorded
 from msf_pyomo.plant.toml import flatten, rewritten
 from msf_pyomo.quantities import vocabulary as q
 
@@ -62,19 +63,22 @@ class Plant(Mapping[str, Any]):
 
         A key takes the place of its alternatives: `operation.steam_flow` removes
         `operation.steam_temperature`, and `recovery.gate_height` removes `recovery.brine_level`.
+        Gates that are fixed already stay as they are.
         """
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict, such as {"recovery.fouling": 0.15}.')
         values = dict(self._values)
         flat = flatten(changes)
         for key in flat:
+            if key.startswith(schema.SIZED_AT):
+                raise InputError(f"{key} is a record of how the gates were sized, not a setting.")
             for rival in self._alternatives(key, flat):
                 values.pop(rival, None)
         for key in (key for key, value in flat.items() if value is None):
             schema.field_of(key)
             values.pop(key, None)
         values |= schema.read_all({k: v for k, v in flat.items() if v is not None}, values)
-        changed = Plant(values, self._text)
+        changed = Plant(recorded(self._values, values), self._text)
         if not any(key.startswith("stages.") for key in flat):
             for key in flat.keys() & values.keys():
                 equipment.refuse_if_overridden(values, key)
@@ -101,9 +105,9 @@ class Plant(Mapping[str, Any]):
         prefix, _, name = key.rpartition(".")
         if changes[key] is None:
             return []
-        groups: Iterable[tuple[str, ...]] = [equipment.GATE_OR_LEVEL]
+        groups: Iterable[tuple[str, ...]] = equipment.RIVALS
         if prefix == "operation":
-            groups = q.groups({**self._values, **changes})
+            groups = [*q.groups({**self._values, **changes}), tuple(q.SUPPLIES)]
         return [
             f"{prefix}.{rival}"
             for group in groups

@@ -11,6 +11,9 @@ from msf_pyomo.plant.schema import equipment, field_of
 from msf_pyomo.plant.schema.equipment import defaults, under
 from msf_pyomo.plant.schema.heater import DETAILED
 from msf_pyomo.plant.schema.operation import ALL_OPERATING, COSTS, OPTIONAL
+from msf_pyomo.plant.schema.tubes import as_modelled
+from msf_pyomo.plant.sized_at import has_fixed_gates
+from msf_pyomo.properties.base import saturation_temperature
 from msf_pyomo.quantities import vocabulary as q
 
 T = TypeVar("T")
@@ -20,6 +23,7 @@ _HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
 _CHOICES = (
     *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
     *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
+    "design.non_equilibrium",
 )
 
 
@@ -50,7 +54,19 @@ def stages(plant: Plant) -> list[dict[str, float]]:
 def heater(plant: Plant) -> dict[str, float]:
     """The heater's values."""
     fields = equipment.TUBES | (DETAILED if q.has_detailed_heater(plant) else {})
-    return defaults(fields) | under(plant, "heater", fields)
+    return as_modelled(plant, defaults(fields) | under(plant, "heater", fields))
+
+
+@once_per_plant
+def supply(plant: Plant) -> float | None:
+    """The steam supply's saturation temperature, whichever way it is given."""
+    pressure = plant.get(f"operation.{q.SUPPLY_PRESSURE}")
+    return saturation_temperature(pressure) if pressure else plant.get(f"operation.{q.SUPPLY}")
+
+
+def has_recycle(plant: Plant) -> bool:
+    """Whether the plant file's operation recirculates brine."""
+    return any(operating_point(plant).get(name) for name in q.RECYCLE)
 
 
 @once_per_plant
@@ -59,7 +75,7 @@ def parameters(plant: Plant) -> dict[str, float]:
     tables = {
         "heater": heater(plant),
         "properties": under(plant, "properties", equipment.CONSTANT_PROPERTIES),
-        "operation": under(plant, "operation", {q.SUPPLY: None}),
+        "operation": {} if (ceiling := supply(plant)) is None else {q.SUPPLY: ceiling},
     }
     for j, own in enumerate(stages(plant), 1):
         tables[f"stages.{j}"] = {k: v for k, v in own.items() if k not in _HELD_BY_STAGE}
@@ -85,12 +101,8 @@ def parameters_of(plant: Plant, key: str) -> list[str]:
     field_of(key)
     table, _, name = key.rpartition(".")
     names = [key]
-    if table in ("recovery", "rejection"):
-        names = [
-            q.stage_name(j, name)
-            for j in range(1, plant.stage_count + 1)
-            if equipment.section(plant, j) == table and q.stage_name(j, name) not in plant
-        ]
+    if table.startswith(("recovery", "rejection", "stages")) and name != "stages":
+        names = [q.stage_name(j, name) for j in equipment.stages_set_by(plant, key)]
     names = [name for name in names if name in parameters(plant)]
     if not names:
         raise InputError(f"{key} is not a parameter that the equations of {plant.name} use.")
@@ -102,7 +114,8 @@ def freedoms(plant: Plant) -> list[tuple[str, ...]]:
     """The degrees of freedom of a steady state, each with the quantities that can fix it."""
     groups = list(q.groups(plant))
     for j in range(1, plant.stage_count):
-        groups.append(tuple(q.stage_name(j, name) for name in equipment.GATE_OR_LEVEL))
+        if not has_fixed_gates(plant):  # else the gates are no choice of a study's
+            groups.append(tuple(q.stage_name(j, name) for name in equipment.GATE_OR_LEVEL))
         if setting(plant, "design.formulation") == "rigorous":
             groups.append((q.stage_name(j, "distillate_level"),))
     return groups
@@ -142,7 +155,7 @@ def limits(plant: Plant) -> dict[str, Range]:
     """The plant file's limits, and those that its steam supply, shell and valves imply."""
     ranges = ranges_under(plant, "limits")
     ceilings = {
-        "steam_temperature": plant.get(f"operation.{q.SUPPLY}"),
+        "steam_temperature": supply(plant),
         "heater_pressure": heater(plant).get("max_pressure"),
     }
     for name, ceiling in ceilings.items():

@@ -13,6 +13,7 @@ from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, equipment
 from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
+from msf_pyomo.plant.sized_at import has_fixed_gates, levels_follow
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.volumes import Volumes
@@ -48,12 +49,25 @@ def available(plant: Plant) -> dict[str, list[str]]:
     names = {name: [q.stage_name(j, name) for j in where] for name, where in stages.items()}
     sized = [j for j, own in enumerate(resolved.stages(plant), 1) if "tube_length" in own]
     names["tube_velocity"] = [q.stage_name(j, "tube_velocity") for j in sized]
+    pooled = [j for j, own in enumerate(resolved.stages(plant), 1) if "pool_area" in own]
+    names["release_velocity"] = [q.stage_name(j, "release_velocity") for j in pooled]
+    if not is_rigorous:
+        names |= {"non_equilibrium_allowance": [], "demister_loss": []}
     names |= {name: [name] for name in q.SUMMARY}
+    if not any("vent_fraction" in own or "heat_loss" in own for own in resolved.stages(plant)):
+        names |= {"vent_flow": [], "lost_heat": []}
     names["heater_inlet_temperature"] = []
     if not q.has_detailed_heater(plant):
         names |= {name: [] for name in q.DETAILED_HEATER}
     if q.is_heater_alone(plant):
-        own = (*q.HEATER_INLET, *q.HEAT[:3], "heater_duty", "steam_valve", *q.DETAILED_HEATER)
+        own = (
+            *q.HEATER_INLET,
+            *q.HEAT[:-1],
+            "heater_duty",
+            "scale_index",
+            "steam_valve",
+            *q.DETAILED_HEATER,
+        )
         names = {name: [name] * (name in own) for name in names}
     if "costs.steam_price" not in plant:
         names |= {"pumping_power": [], "operating_cost": []}
@@ -94,8 +108,9 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
         if is_plant_key(str(name)) and (value is None or not _is_stage_level(str(name)))
     }
     rest = {name: value for name, value in settings.items() if name not in keys}
-    if q.SUPPLY in rest:
-        keys[f"operation.{q.SUPPLY}"] = rest.pop(q.SUPPLY)
+    keys |= {f"operation.{name}": rest.pop(name) for name in q.SUPPLIES if name in rest}
+    if "design.gates" in keys:  # first, so that the other keys do not size the gates
+        plant = plant.replace({"design.gates": keys.pop("design.gates")})
     if keys:
         plant = plant.replace(keys)
     asked: dict[str, float] = {}
@@ -108,6 +123,8 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
             for rival in set(equipment.GATE_OR_LEVEL) & rest.keys():
                 asked.pop(q.stage_name(stage, rival), None)
         asked |= dict.fromkeys(names, Volumes(plant).read(q.quantity(name), rest[name], name))
+    if has_fixed_gates(plant) and (gates := [n for n in asked if n.endswith(".gate_height")]):
+        plant = plant.replace({name: asked.pop(name) for name in gates})
     return plant, asked
 
 
@@ -127,6 +144,8 @@ def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, 
             for name in group:
                 held.pop(name, None)
             held[chosen[0]] = unplaced.pop(chosen[0])
+    if any(name.endswith(".brine_level") for name in unplaced):
+        raise levels_follow("brine_level")
     if unplaced:
         raise InputError(
             f"{q.split_stage(next(iter(unplaced)))[1]} is a result, and solve would not know what "
@@ -140,7 +159,7 @@ def _check(plant: Plant, held: Mapping[str, float]) -> None:
     check_point(held, plant)
     if resolved.setting(plant, "design.gate_law") == "ali":
         for j in range(1, plant.stage_count):
-            if q.stage_name(j, "gate_height") not in held:
+            if q.stage_name(j, "gate_height") not in held and not has_fixed_gates(plant):
                 raise InputError(
                     'With gate_law = "ali" the gates are fixed, and the levels follow.'
                 )
@@ -153,13 +172,15 @@ def open_specification(
     has_rejection = bool(plant.get("rejection.stages"))
     usual = resolved.operating_point(plant)
     default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]
-    default += ["recycle_flow"] * bool(usual["recycle_flow"])
+    default += ["recycle_flow"] * resolved.has_recycle(plant)
     freed = set()
     for name in (*plant.get("optimize.free", default), *as_names(free, "free")):
         if q.split_stage(name)[1] not in FREEABLE:
             if name in q.SUMMARY or name in q.STAGE:
                 raise InputError(f"free: {name} is a result, so it is free already.")
             raise unknown_name(name, "quantity", FREEABLE, "free")
+        if has_fixed_gates(plant) and q.split_stage(name)[1] in equipment.GATE_OR_LEVEL:
+            raise levels_follow(f"free: {name}")
         if not has_rejection and name in ("reject_flow", *q.TEMPERING):
             raise InputError(f"free: a plant with no rejection stages has no {name} to move.")
         freed.update(expand(plant, name, "free"))
@@ -171,6 +192,8 @@ def open_specification(
     groups = resolved.freedoms(plant)
     repeats = sum(max(len(held.keys() & group) - 1, 0) for group in groups)
     if len(held) - repeats > len(groups):
+        if has_fixed_gates(plant) and any(name.endswith(".brine_level") for name in asked):
+            raise levels_follow("brine_level")
         raise overheld(plant, asked, held)
     _check(plant, held)
     return held

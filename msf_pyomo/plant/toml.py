@@ -8,7 +8,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import schema
-from msf_pyomo.quantities.units import check_unit, quoted, split_unit
+from msf_pyomo.quantities.units import Kind, check_unit, quoted, split_unit
 from msf_pyomo.quantities.volumes import Volumes
 
 # A line that is changed again keeps the value that its author's own comment is about.
@@ -41,6 +41,13 @@ def parse(text: str) -> dict[str, Any]:
             f"which reads format = {schema.FORMAT}."
         )
     return schema.read_all(raw, {})
+
+
+def measures(text: str) -> list[tuple[str, Kind, Any]]:
+    """Each key of a readable file that has a dimension, with that and its value as typed."""
+    typed = flatten(tomllib.loads(text))
+    kinds = {key: schema.field_of(key).kind for key in typed.keys() - {"format"}}
+    return [(key, kind, value) for key, value in typed.items() if (kind := kinds.get(key))]
 
 
 def _quote_line(text: str, message: str) -> str:
@@ -90,7 +97,7 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
         was = "" if old is None else f", was {old.as_string()}"
         parent[name] = tomlkit.item(_spelt(key, values[key], old, volumes))
         line = parent if isinstance(parent, tomlkit.items.InlineTable) else parent[name]
-        if path:
+        if path and not key.startswith(schema.SIZED_AT):
             comment = line.trivia.comment.lstrip("# ")
             if line is not parent and (earlier := _EARLIER_NOTE.match(comment)):
                 was, comment = earlier[1] or "", comment[earlier.end() :]

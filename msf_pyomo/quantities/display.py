@@ -1,7 +1,8 @@
 """Showing numbers in a plant file's display units."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -83,3 +84,21 @@ class Display:
 
 def _kind(what: str | u.Kind) -> u.Kind:
     return what if isinstance(what, u.Kind) else quantity(what).kind
+
+
+def bare_notes(
+    values: Mapping[str, Any], typed: Iterable[tuple[str, u.Kind, Any]], error: str
+) -> str:
+    """Sentences to follow an error, for each bare number that it shows in another unit."""
+    notes, display = [], Display.of(values)
+    for name, kind, value in typed:
+        is_bare = re.fullmatch(r"[\d.]*[1-9][\d.]*(e[-+]?\d+)?", str(value).strip())
+        word = name.rpartition(".")[2].removesuffix("_flow")
+        if (
+            is_bare
+            and word in error
+            and display.unit(kind) != kind.unit
+            and "bare number" not in error
+        ):
+            notes.append(f" {name} = {float(value):g} has no unit, so it was taken in {kind.unit}.")
+    return "".join(notes)

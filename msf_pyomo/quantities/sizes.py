@@ -18,6 +18,10 @@ _BY_ENDING = {
     "brine_flow": (1.0, 0.0, np.inf),
 }
 _OTHER = (1e-2, -np.inf, np.inf)
+# No steady state depends on a stage's length or on the water in its tubes. Where the plant file
+# leaves them out, these stand in, and a transient is refused.
+STAND_IN_LENGTH = 4.0  # m
+STAND_IN_HOLDUP = 5.0  # kg for each m² of tubes
 _FLOW_SHARE = 0.02  # of the largest flow: the size of a flow that happens to start at zero
 
 

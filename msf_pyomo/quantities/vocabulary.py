@@ -92,6 +92,9 @@ DETAILED_HEATER = {
 
 SUMMARY = {
     **INPUTS,
+    "steam_pressure": Quantity(
+        u.PRESSURE, "absolute, at which the heating steam condenses", 0.6, 1554.0
+    ),
     "top_brine_temperature": temperature("of the brine leaving the heater"),
     "bottom_brine_temperature": temperature("of the brine in the last stage"),
     "tube_inlet_temperature": temperature("of the water entering the last stage's tubes"),
@@ -105,10 +108,20 @@ SUMMARY = {
     "reject_temperature": temperature("of the cooling water leaving the rejection section"),
     "heater_duty": size(u.POWER, "heat given to the brine in the heater"),
     "performance_ratio": size(u.RATIO, "kg of distillate per kg of steam"),
+    "standard_performance_ratio": size(u.RATIO, "kg of distillate for each 2326 kJ of heater duty"),
     "specific_heat_consumption": size(u.ENTHALPY, "heater duty per kg of distillate"),
     "cooling_flow": flow(
         "seawater plus tempering: the flow in the rejection tubes", True, of="seawater"
     ),
+    "circulation_flow": flow(
+        "through the heater: what a datasheet calls the recycle", True, of="circulation"
+    ),
+    "concentration_ratio": Quantity(u.RATIO, "blowdown salinity over the sea's"),
+    "scale_index": Quantity(
+        u.RATIO, "anhydrite's saturation index in the brine leaving the heater", -math.inf
+    ),
+    "vent_flow": flow("vapour lost through the vents (needs vent_fraction or heat_loss)"),
+    "lost_heat": Quantity(u.POWER, "through the stages' shells and vents (needs the same)"),
     "makeup_ratio": Quantity(u.RATIO, "kg of make-up per kg of distillate", 1.0, positive=True),
     "last_brine_level": size(u.LENGTH, "of the brine in the last stage", 10.0),
     "last_distillate_level": size(u.LENGTH, "of the distillate in the last tray", 10.0),
@@ -141,6 +154,16 @@ STAGE = {
     "tube_temperature": temperature("at the tubes' outlet"),
     "tube_velocity": size(u.VELOCITY, "inside the tubes, where their size is given"),
     "heat_transfer_coefficient": size(u.HEAT_TRANSFER, "overall, fouling included"),
+    "non_equilibrium_allowance": Quantity(
+        u.TEMPERATURE_DIFFERENCE, "of the pool above equilibrium (rigorous model)"
+    ),
+    "demister_loss": Quantity(
+        u.TEMPERATURE_DIFFERENCE, "across demister and bundle (rigorous model)"
+    ),
+    "shell_load": Quantity(u.LOADING, "brine entering, for each metre of width"),
+    "release_velocity": Quantity(
+        u.VELOCITY, "of the vapour off the pool, where pool_area is given"
+    ),
     "gate_submergence": Quantity(
         u.LENGTH, "level above the gate; below zero, vapour blows through", -math.inf
     ),
@@ -157,12 +180,30 @@ HAZARDS = ("gate_submergence", "gate_head", "freeboard")
 
 SUPPLY = "steam_supply_temperature"
 SUPPLY_QUANTITY = temperature("saturation temperature of the steam supply", 250.0)
+SUPPLY_PRESSURE = "steam_supply_pressure"
+SUPPLIES = {  # two ways to give one thing
+    SUPPLY: SUPPLY_QUANTITY,
+    SUPPLY_PRESSURE: Quantity(u.PRESSURE, "absolute, of the steam supply", 0.6, 3970.0),
+}
+# These follow from other quantities, so their ranges need no watching, and no sensor reads them.
+DERIVED = (
+    *("performance_ratio", "standard_performance_ratio", "specific_heat_consumption"),
+    *("makeup_ratio", "drain_coefficient", "concentration_ratio", "scale_index", "vent_flow"),
+    *("lost_heat", "non_equilibrium_allowance", "demister_loss", "shell_load", "release_velocity"),
+)
 
 # A steady state needs exactly one quantity of each group. The first is the plant's own input.
-HEAT = ("steam_flow", "steam_temperature", "top_brine_temperature", "distillate_flow")
+HEAT = (
+    "steam_flow",
+    "steam_temperature",
+    "steam_pressure",
+    "top_brine_temperature",
+    "distillate_flow",
+)
 INTAKE = ("seawater_flow", "cooling_flow")
 TEMPERING = ("tempering_flow", "tube_inlet_temperature")
 FEED = ("reject_flow", "makeup_flow", "makeup_ratio", "blowdown_flow", "blowdown_salinity")
+RECYCLE = ("recycle_flow", "circulation_flow")
 SEA = ("seawater_temperature", "seawater_salinity")
 LAST_POOL = ("last_brine_level", "drain_coefficient")
 LAST_LEVELS = ("last_brine_level", "last_distillate_level")
@@ -187,9 +228,9 @@ def groups(values: Mapping[str, Any]) -> tuple[tuple[str, ...], ...]:
     """The degrees of freedom of a steady state, each with the quantities that can fix it."""
     single = ["condensate_level", *HEATER_FAULTS] if has_detailed_heater(values) else []
     if is_heater_alone(values):
-        return (HEAT[:3], *((name,) for name in (*HEATER_INLET, *single)))
-    single += [*SEA, "recycle_flow", "last_distillate_level"]
-    shared = (LAST_POOL, *((name,) for name in single))
+        return (HEAT[:-1], *((name,) for name in (*HEATER_INLET, *single)))
+    single += SEA
+    shared = (LAST_POOL, *((name,) for name in single), RECYCLE, ("last_distillate_level",))
     if values.get("rejection.stages"):
         return (HEAT, INTAKE, FEED, TEMPERING, *shared)
     return (HEAT, INTAKE + FEED[1:], FEED[:1], TEMPERING[:1], *shared)
@@ -224,7 +265,7 @@ def is_within(value: float, low: float, high: float) -> bool:
 def quantity(name: str, place: str = "") -> Quantity:
     """Look up a summary or stage quantity. Where both have the name, the summary's is meant."""
     stage, plain = split_stage(str(name))
-    table = STAGE if stage else {**STAGE, **SUMMARY, SUPPLY: SUPPLY_QUANTITY}
+    table = STAGE if stage else {**STAGE, **SUMMARY, **SUPPLIES}
     if plain not in table:
         raise unknown_name(plain, "quantity", table, place)
     return table[plain]

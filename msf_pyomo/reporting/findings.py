@@ -2,13 +2,15 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.slips import slips
+from msf_pyomo.plant.specification import available
 from msf_pyomo.properties import SETS
-from msf_pyomo.properties.correlations import VELOCITY_RANGE
+from msf_pyomo.properties.correlations import LARGEST_ALLOWANCE, VELOCITY_RANGE
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.report import spans
@@ -18,14 +20,26 @@ _HAZARDS = {
     "gate_head": "Brine would back up in {}: the next pool is up to {} too high for its gate",
     "freeboard": "Carry-over in {}: the level is up to {} above carry_over_level",
 }
+_MOST_SCALE = 0.33  # anhydrite forms slowly: a pilot plant ran clean at this index
+_COOLEST_TOP = 60.0  # °C, assumed
+_FASTEST, _SLOWEST = 2.3, 1.2  # m/s, assumed: in the tubes of a plant as designed
+_CORRELATIONS = {
+    "tube_velocity": "heat transfer correlation",
+    "non_equilibrium_allowance": "allowance's correlation",
+}
+_DOUBTS = {
+    ("scale_index", "above"): "above {}: calcium sulphate may scale the heater's tubes",
+    ("top_brine_temperature", "below"): "below {}, which is too cool for the model to vouch for: "
+    "gas and the weak drive through the gates, which it leaves out or assumes, then rule the plant",
+}
 
 
 def warnings_of(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> list[str]:
-    """Limits broken, pumps without suction, and correlations used outside their range."""
+    """Limits broken, pumps without suction, the model out of its range, and slips in the file."""
     broken = broken_limits(plant, values, limits)
-    return [*broken, *_dry_pumps(plant, values), *extrapolations(plant, values)]
+    return [*broken, *_dry_pumps(plant, values), *extrapolations(plant, values), *slips(plant)]
 
 
 def _breaches(
@@ -76,6 +90,12 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
     inlet = "tube_inlet_temperature" if plant.stage_count else "heater_inlet_temperature"
     temperatures = (inlet, "top_brine_temperature", "steam_temperature")
     ranges = dict.fromkeys(temperatures, properties.temperature_range)
+    ranges["scale_index"] = -math.inf, _MOST_SCALE
+    if plant.stage_count:
+        ranges["top_brine_temperature"] = _COOLEST_TOP, properties.temperature_range[1]
+    is_lior = resolved.setting(plant, "design.non_equilibrium") == "lior"
+    for name in available(plant)["non_equilibrium_allowance"] * is_lior:
+        ranges[name] = -math.inf, LARGEST_ALLOWANCE / 2
     for j, own in enumerate(resolved.stages(plant), 1):
         ranges[q.stage_name(j, "brine_salinity")] = properties.salinity_range
         if "heat_transfer_coefficient" not in own:
@@ -87,11 +107,17 @@ def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     """Each correlation used outside its range."""
     properties = f"{resolved.setting(plant, 'properties.set')} property correlations"
     for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):
-        which = "heat transfer correlation" if name == "tube_velocity" else properties
+        which = _CORRELATIONS.get(name, properties)
         value, edge = Display.of(plant).apart(name, worst, limit)
+        outside = (
+            f"outside the range of the {which} ({'up to' if side == 'above' else 'from'} {edge})"
+        )
+        why = _DOUBTS.get((name, side), outside).format(edge)
+        yield f"{name} is {value}{' in ' if where else ''}{where}, {why}."
+    if 0 < (sea := values.get("seawater_salinity", 0.0)) < 1:
         yield (
-            f"{name} is {value}{' in ' if where else ''}{where}, outside the range of "
-            f"the {which} ({'up to' if side == 'above' else 'from'} {edge})."
+            f"seawater_salinity is {1e3 * sea:.4g} ppm, which is fresh water. A bare number is in "
+            'g/kg, and a point is a decimal point: a usual sea is "45000 ppm".'
         )
     if resolved.setting(plant, "design.formulation") == "reduced" and plant.stage_count:
         if any("heat_transfer_coefficient" not in own for own in resolved.stages(plant)):
@@ -112,3 +138,23 @@ def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
                 f"The tubes of {' and '.join(places)} leave hotter than the vapour that heats "
                 "them: the reduced model's arithmetic mean does not hold at so low a tube flow."
             )
+
+
+def mistaken_recycle(
+    plant: Plant, values: Mapping[str, float], held: Container[str]
+) -> Iterator[str]:
+    """Where the tubes run too fast, but would not if `recycle_flow` were all that they carried."""
+    velocity = values.get("stages.1.tube_velocity", 0.0)
+    if "recycle_flow" not in held or velocity <= max(
+        _FASTEST, plant.get("limits.tube_velocity.max", 0.0)
+    ):
+        return
+    recycle, circulation = values["recycle_flow"], values["circulation_flow"]
+    if _SLOWEST <= velocity * recycle / circulation <= _FASTEST:
+        show = Display.of(plant).show
+        yield (
+            f"recycle_flow is {show('recycle_flow', recycle)} before the make-up joins it, so "
+            f"{show('circulation_flow', circulation)} pass the heater, at "
+            f"{show('tube_velocity', velocity)}. If it is a datasheet's recycle, which includes "
+            "the make-up, give it as circulation_flow."
+        )

@@ -180,6 +180,6 @@ def _values(cells: Any, heading: Heading, marks: DecimalMark, plant: Plant) -> A
     if heading.name in (TIME, DATE):
         order, zone = setting(plant, "tables.date_order"), plant.get("tables.time_zone")
         return times.read_times(cells, heading, marks, order, zone)
-    if heading.kind is None and not heading.name.endswith(".stages"):
+    if heading.kind is None and not heading.name.endswith((".stages", "count", "passes")):
         return np.array([None if is_gap(cell) else tidy(cell) for cell in cells], dtype=object)
     return read_numbers(cells, heading, marks, Volumes(plant))

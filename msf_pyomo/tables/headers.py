@@ -10,7 +10,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import once_per_plant
 from msf_pyomo.plant.schema import FIELDS, equipment
-from msf_pyomo.plant.schema.readings import REQUESTS
+from msf_pyomo.plant.schema.control_room import REQUESTS
 from msf_pyomo.quantities import units as u, vocabulary as q
 
 TIME, DATE = "time", "date"
@@ -79,7 +79,7 @@ def _squashed(name: str) -> str:
 @functools.cache
 def vocabulary() -> dict[str, Heading]:
     """Every name that needs no stage, by its letters and digits alone."""
-    quantities = q.STAGE | q.SUMMARY | {q.SUPPLY: q.SUPPLY_QUANTITY} | REQUESTS
+    quantities = q.STAGE | q.SUMMARY | q.SUPPLIES | REQUESTS
     kinds: dict[str, u.Kind | None] = {key: f.kind for key, f in FIELDS.items() if "." in key}
     kinds |= {name: own.kind for name, own in quantities.items()}
     kinds |= {TIME: u.TIME, DATE: u.TIME}
@@ -96,6 +96,12 @@ def _stage_vocabulary() -> dict[str, Heading]:
 
 
 def _named(text: str) -> Heading | None:
+    if span := re.fullmatch(r"(?i)stages?\W*(\d+) ?- ?(\d+)(\D+)", text):
+        own = _stage_vocabulary().get(_squashed(span[3]))
+        is_key = own and own.name in equipment.STAGE_FIELDS
+        return (
+            replace(own, name=f"stages.{span[1]}-{span[2]}.{own.name}") if own and is_key else None
+        )
     key = _squashed(text)
     match = re.fullmatch(r"stages?0*(?P<j>[1-9]\d{0,5})(?P<name>\D+)", key)
     match = match or re.fullmatch(r"(?P<name>\D+)stage0*(?P<j>[1-9]\d{0,5})", key)

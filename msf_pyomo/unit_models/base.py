@@ -85,6 +85,12 @@ class MsfUnitData(UnitModelBlockData):
         self.parameter_names[key or name] = name
         parameter.fix()
 
+    def optional(self, name: str, neutral: float) -> Any:
+        """A plain parameter if it is given, or else the number that leaves its term out."""
+        if name in self.config.parameters and name not in self.parameter_names:
+            self.add_parameter(name, PLAIN)
+        return self.component(name) if name in self.parameter_names else neutral
+
     def add_stream(self, name: str, **members: Any) -> None:
         """A port. Members not given become new variables, `<name>_<member>`; None omits one."""
         for member, unit in STREAM.items():

@@ -4,10 +4,12 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 
+from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.unit_models.base import CELSIUS, ENTHALPY, FLOW, POWER, Time, Unit, evaluate
 from msf_pyomo.unit_models.tubes import CondenserData
 
 BrineHeater: Any
+_SLOWEST = 6.0  # UA / W cp, which is about one at work
 
 
 @declare_process_block_class("BrineHeater")
@@ -36,4 +38,6 @@ class BrineHeaterData(CondenserData):
 
         @self.Constraint(self.times)
         def heat_transfer_rate(b: Unit, t: Time) -> Any:
-            return b.heat_transfer(t, b.steam_temperature[t]) == b.duty[t]
+            """The brine counts as at rest only at a small share of any working flow."""
+            at_rest = ramp(1 - _SLOWEST / b.transfer_units(t), 0.1) ** 2
+            return b.stagnant_heat_transfer(t, b.steam_temperature[t], at_rest) == b.duty[t]

@@ -122,16 +122,9 @@ class DetailedHeaterData(CondenserData):
         )
 
     def _heat_from(self, t: Time, hot: Any) -> Any:
-        """What all the wetted tubes would take from a side at one temperature.
-
-        The second term is zero at steady state. It lets brine that has stopped flowing go on
-        warming, by UA (T - T_brine), which the first term alone would not.
-        """
-        flowing, capacity = self.heat_transfer(t, hot), self.heat_capacity_flow[t]
-        conductance = self.heat_transfer_coefficient[t] * self.area
-        lag = self.tube_inlet_temperature[t] + flowing / capacity - self.tube_temperature[t]
+        """What all the wetted tubes would take from a side at one temperature."""
         wetted = self.tube_fill[t] * (1 - self.is_on("no_brine", t))
-        return wetted * (flowing + conductance * (1 - exp(-conductance / capacity)) * lag)
+        return wetted * self.stagnant_heat_transfer(t, hot, 1 - exp(-self.transfer_units(t)))
 
     def _add_heat_transfer(self) -> None:
         @self.Expression(self.times)

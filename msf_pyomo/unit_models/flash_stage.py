@@ -4,15 +4,18 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.environ import Expression
 from pyomo.network import Port
 
+from msf_pyomo.properties import correlations, steam
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
-from msf_pyomo.properties.correlations import demister_loss, non_equilibrium_allowance
+from msf_pyomo.quantities.sizes import STAND_IN_LENGTH
 from msf_pyomo.unit_models import hydraulics
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
+    DENSITY,
     ENTHALPY,
     FLOW,
     KG,
@@ -45,12 +48,14 @@ class FlashStageData(CondenserData):
     CONFIG.declare("last", ConfigValue(False, Bool, "Pumps draw the brine and the distillate"))
     CONFIG.declare("makeup", ConfigValue(False, Bool, "Make-up enters the pool"))
     CONFIG.declare("gate_law", ConfigValue("sluice", In(["sluice", "ali"]), "Flow under the gate"))
+    CONFIG.declare("non_equilibrium", ConfigValue("helal", In(["helal", "lior"]), "The allowance"))
 
     def build(self) -> None:
         """Variables and ports, then one part of the stage at a time."""
         super().build()
         self._add_variables()
         self.add_tubes(self.condensing_temperature)
+        self._add_losses()
         self._add_vapor_space()
         self._add_pool()
         self._add_salt()
@@ -73,9 +78,16 @@ class FlashStageData(CondenserData):
         """The distillate that comes from the stage before."""
         return 0 * FLOW if self.config.first else self.distillate_inlet_flow[t]
 
+    def collected(self, t: Time) -> Any:
+        """What reaches the tray: that distillate, and all the vapour that is not vented."""
+        return self.distillate_in(t) + self.vapor_flow[t] - self.vent_flow[t]
+
     def _add_variables(self) -> None:
         self.add_parameter("width", METRE)
-        self.add_parameter("pool_area", AREA)
+        if "pool_area" in self.config.parameters:
+            self.add_parameter("pool_area", AREA)
+        else:
+            self.pool_area = Expression(expr=self.width * STAND_IN_LENGTH * METRE)
         self.add_parameter("carry_over_level", METRE)
         self.add_state("brine_holdup", KG, "in the pool")
         self.add_state("brine_temperature", CELSIUS, "of the pool")
@@ -108,17 +120,56 @@ class FlashStageData(CondenserData):
             salinity=None,
         )
         self.vapor_space = Port(initialize={"pressure": self.pressure})
+        self.pool = Port(initialize={"level": self.brine_level})
 
-    def _add_vapor_space(self) -> None:
-        properties = self.config.properties
+    def _add_losses(self) -> None:
+        """The reduced model has neither the demister loss nor the allowance."""
+        vented, lost = self.optional("vent_fraction", 0), self.optional("heat_loss", 0)
+        self.vent_flow = Expression(
+            self.times, rule=lambda b, t: vented * b.vapor_flow[t] + 0 * FLOW
+        )
+        self.shell_loss = Expression(self.times, rule=lambda b, t: lost * b.duty[t] + 0 * POWER)
+        self.shell_load = Expression(self.times, rule=lambda b, t: b.inlet_flow[t] / b.width)
+        if self.is_rigorous:
+            factor = self.optional("demister_factor", 1)
+
+            @self.Expression(self.times)
+            def demister_loss(b: Unit, t: Time) -> Any:
+                return factor * evaluate(
+                    correlations.demister_loss, CELSIUS, b.condensing_temperature[t]
+                )
 
         @self.Expression(self.times)
         def vapor_temperature(b: Unit, t: Time) -> Any:
-            """T_V = T_D + ΔT_demister. The reduced model has no demister loss."""
-            condensing = b.condensing_temperature[t]
-            if not b.is_rigorous:
-                return condensing
-            return condensing + evaluate(demister_loss, CELSIUS, condensing)
+            """T_V = T_D + ΔT_demister."""
+            return b.condensing_temperature[t] + (b.demister_loss[t] if b.is_rigorous else 0)
+
+        if self.is_rigorous:
+            if "allowance_max_depth" in self.config.parameters:
+                self.add_parameter("allowance_max_depth", METRE)
+            share = self.optional("non_equilibrium_factor", 1)
+            self.non_equilibrium_allowance = Expression(
+                self.times, rule=lambda b, t: share * b._allowance(t) * CELSIUS
+            )
+
+    def _allowance(self, t: Time) -> Any:
+        brine, depth = self.brine_temperature[t], self.brine_level[t] / METRE
+        if "allowance_max_depth" in self.parameter_names:
+            depth = correlations.levelled_off(depth, self.allowance_max_depth / METRE)
+        flashing = (
+            (self.inlet_temperature[t] - brine) / CELSIUS,
+            depth,
+            self.shell_load[t] / (FLOW / METRE),
+        )
+        if self.config.non_equilibrium == "lior":
+            length = self.pool_area / self.width / METRE
+            return correlations.lior_allowance(brine / CELSIUS, *flashing, length)
+        return correlations.non_equilibrium_allowance(
+            self.vapor_temperature[t] / CELSIUS, *flashing
+        )
+
+    def _add_vapor_space(self) -> None:
+        properties = self.config.properties
 
         @self.Constraint(self.times)
         def flash_equilibrium(b: Unit, t: Time) -> Any:
@@ -129,13 +180,7 @@ class FlashStageData(CondenserData):
             )
             if not b.is_rigorous:
                 return b.condensing_temperature[t] == brine - elevation
-            allowance = non_equilibrium_allowance(
-                b.vapor_temperature[t] / CELSIUS,
-                (b.inlet_temperature[t] - brine) / CELSIUS,
-                b.brine_level[t] / METRE,
-                b.inlet_flow[t] / b.width / (FLOW / METRE),
-            )
-            return b.vapor_temperature[t] + elevation + allowance * CELSIUS == brine
+            return b.vapor_temperature[t] + elevation + b.non_equilibrium_allowance[t] == brine
 
         @self.Constraint(self.times)
         def saturation(b: Unit, t: Time) -> Any:
@@ -144,6 +189,13 @@ class FlashStageData(CondenserData):
         @self.Expression(self.times)
         def vapor_enthalpy(b: Unit, t: Time) -> Any:
             return evaluate(properties.vapor_enthalpy, ENTHALPY, b.vapor_temperature[t])
+
+        if "pool_area" in self.config.parameters:
+
+            @self.Expression(self.times)
+            def release_velocity(b: Unit, t: Time) -> Any:
+                volume = steam.volume(b.vapor_temperature[t] / CELSIUS, b.pressure[t] / PRESSURE)
+                return b.vapor_flow[t] * volume / DENSITY / b.pool_area
 
     def _add_pool(self) -> None:
         @self.Expression(self.times)
@@ -178,12 +230,17 @@ class FlashStageData(CondenserData):
         def salt_balance(b: Unit, t: Time) -> Any:
             """M dx/dt = B_in (x_in - x) + V x: the vapour leaves its salt behind.
 
-            The reduced model has no salt dynamics, so the left side is zero.
+            The reduced model has no salt dynamics, so the left side is zero. Where the inflow
+            all but stops, that would leave x undefined, so there it is drawn towards the inlet's.
             """
             own = b.brine_salinity[t]
             brought = sum(flow * (salinity - own) for flow, _, salinity in b.feeds(t))
-            stored = b.brine_holdup[t] * b.brine_salinity_rate[t] if b.is_rigorous else 0
-            return brought + b.vapor_flow[t] * own == stored
+            if b.is_rigorous:
+                return (
+                    brought + b.vapor_flow[t] * own == b.brine_holdup[t] * b.brine_salinity_rate[t]
+                )
+            lack = ramp((3 * b.vapor_flow[t] - b.inlet_flow[t]) / FLOW + 0.02, 0.01) * FLOW
+            return brought + b.vapor_flow[t] * own + lack * (b.inlet_salinity[t] - own) == 0
 
     def _add_condenser(self) -> None:
         @self.Constraint(self.times)
@@ -198,20 +255,21 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def condenser_balance(b: Unit, t: Time) -> Any:
-            """Q = V (h_V - h_D) + D_in (h_D,in - h_D): incoming distillate gives up its heat.
+            """Q + Q_loss = (V - V_vent) (h_V - h_D) + D_in (h_D,in - h_D).
 
-            The reduced model leaves that heat out: Q = V λ.
+            Incoming distillate gives up its heat. The reduced model leaves that out, and has λ.
             """
+            from_vapor, kept = b.duty[t] + b.shell_loss[t], 1 - b.optional("vent_fraction", 0)
             if not b.is_rigorous:
                 latent = evaluate(
                     b.config.properties.latent_heat, ENTHALPY, b.condensing_temperature[t]
                 )
-                return b.vapor_flow[t] == b.duty[t] / latent
-            condensate, from_vapor = b.condensate_enthalpy[t], b.duty[t]
+                return b.vapor_flow[t] == from_vapor / (kept * latent)
+            condensate = b.condensate_enthalpy[t]
             if not b.config.first:
                 cooling = b.enthalpy(b.distillate_inlet_temperature[t]) - condensate
                 from_vapor = from_vapor - b.distillate_in(t) * cooling
-            return b.vapor_flow[t] == from_vapor / (b.vapor_enthalpy[t] - condensate)
+            return b.vapor_flow[t] == from_vapor / (kept * (b.vapor_enthalpy[t] - condensate))
 
     def _add_tray(self) -> None:
         self.add_parameter("tray_area", AREA)
@@ -229,9 +287,8 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def tray_mass_balance(b: Unit, t: Time) -> Any:
-            """dM/dt = D_in + V - D."""
-            inflow = b.distillate_in(t) + b.vapor_flow[t]
-            return b.distillate_holdup_rate[t] == inflow - b.distillate_flow[t]
+            """dM/dt = D_in + V - V_vent - D."""
+            return b.distillate_holdup_rate[t] == b.collected(t) - b.distillate_flow[t]
 
         if not self.config.last:
             hydraulics.add_tray_outlet(self)
@@ -247,9 +304,8 @@ class FlashStageData(CondenserData):
             """
             own = b.distillate_temperature[t]
             mass = b.distillate_holdup[t] + 1 * KG
-            inflow = b.distillate_in(t) + b.vapor_flow[t]
             heating = mass * b.heat_capacity(own) * b.distillate_temperature_rate[t]
-            return heating == inflow * (b.condensate_enthalpy[t] - b.enthalpy(own))
+            return heating == b.collected(t) * (b.condensate_enthalpy[t] - b.enthalpy(own))
 
     def _equate_distillate_temperature(self) -> None:
         self.add_variable("distillate_temperature", CELSIUS, "leaving the tray")
@@ -263,5 +319,5 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def tray_mass_balance(b: Unit, t: Time) -> Any:
-            """0 = D_in + V - D."""
-            return b.distillate_in(t) + b.vapor_flow[t] - b.distillate_flow[t] == 0
+            """0 = D_in + V - V_vent - D."""
+            return b.collected(t) - b.distillate_flow[t] == 0

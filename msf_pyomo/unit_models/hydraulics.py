@@ -5,7 +5,7 @@ from typing import Any
 from pyomo.environ import Constraint
 from pyomo.network import Port
 
-from msf_pyomo.properties.algebra import ramp, signed_root
+from msf_pyomo.properties.algebra import clip, ramp, signed_root
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.properties.correlations import free_outflow
 from msf_pyomo.unit_models.base import (
@@ -24,11 +24,17 @@ from msf_pyomo.unit_models.base import (
 PASCAL = DENSITY * (METRE / SECOND) ** 2
 GRAVITY = 9.80665 * METRE / SECOND**2
 _PASCALS_PER_KPA = 1e3 * PASCAL / PRESSURE
+_HEEL = 0.002  # m
 
 
 def _mass_flux(density: Any, head: Any) -> Any:
     """sqrt(ρ Δp), rounded off near zero. The balances do not allow for flow backwards."""
     return (density / DENSITY) ** 0.5 * signed_root(ramp(head / PASCAL, 20.0), 10.0) * (FLOW / AREA)
+
+
+def _wetness(level: Any) -> Any:
+    """1, falling to 0 over the last millimetres: a pool that drains keeps a wet floor."""
+    return clip(level / (_HEEL * METRE) - 1, 0, 1, 0.3)
 
 
 def add_gate(stage: Unit) -> None:
@@ -44,22 +50,30 @@ def add_gate(stage: Unit) -> None:
     if stage.config.gate_law == "sluice":
         stage.add_variable("downstream_pressure", PRESSURE, "in the next stage")
         stage.downstream = Port(initialize={"pressure": stage.downstream_pressure})
+    if "gate_drowning" in stage.config.parameters:
+        stage.add_parameter("gate_drowning", PLAIN)
+        stage.add_variable("downstream_level", METRE, "of the next stage's pool")
+        stage.downstream_pool = Port(initialize={"level": stage.downstream_level})
     stage.gate_flow = Constraint(
         stage.times, rule=_sluice if stage.config.gate_law == "sluice" else _ali
     )
 
 
 def _sluice(b: Unit, t: Time) -> Any:
-    """B = K w a sqrt(2 ρ (P - P_next + ρ g (L - C a))): a jet that discharges freely.
+    """B = K w a sqrt(2 ρ (P - P_next + ρ g (L - L_back))).
 
+    Behind the gate, L_back = C a + s (L_next - C a): from a free jet at s = 0 to a drowned orifice.
     The opening a is the smaller of gate height and level, smoothly, so that a level below the
     gate still has a steady state.
     """
     level, height, density = b.brine_level[t], b.gate_height[t], b.brine_density[t]
     opening = height * level / (((height / METRE) ** 8 + (level / METRE) ** 8) ** 0.125 * METRE)
     head = (b.pressure[t] - b.downstream_pressure[t]) * _PASCALS_PER_KPA
-    head += density * GRAVITY * (level - b.contraction_coefficient * opening)
-    area = b.discharge_coefficient * b.width * opening
+    back = b.contraction_coefficient * opening
+    if "gate_drowning" in b.parameter_names:
+        back = back + b.gate_drowning * (b.downstream_level[t] - back)
+    head += density * GRAVITY * (level - back)
+    area = b.discharge_coefficient * b.width * opening * _wetness(level)
     return b.brine_flow[t] == area * _mass_flux(density, 2 * head)
 
 
@@ -75,14 +89,16 @@ def _ali(b: Unit, t: Time) -> Any:
     )
     head = (before - own) * _PASCALS_PER_KPA
     head += density * GRAVITY * (level - b.contraction_coefficient * b.gate_height[t])
-    return b.brine_flow[t] == b.discharge_coefficient * b.width * level * _mass_flux(density, head)
+    return b.brine_flow[t] == b.discharge_coefficient * b.width * level * _wetness(
+        level
+    ) * _mass_flux(density, head)
 
 
 def add_gate_head(stage: Unit, following: Unit) -> None:
     """What would drive the brine if the gate were drowned.
 
-    The gate laws ignore the next pool's level. Where this is below zero, they have brine flow
-    uphill, and the result must say so.
+    Unless it is fully drowned, a gate's law discounts the next pool's level. Where this is below
+    zero, it has brine flow uphill, and the result must say so.
     """
 
     @stage.Expression(stage.times)

@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 from pyomo.common.config import ConfigValue, In
-from pyomo.environ import exp
+from pyomo.environ import Expression, exp
 
+from msf_pyomo.properties import films
 from msf_pyomo.properties.algebra import power
 from msf_pyomo.properties.correlations import clean_resistance
+from msf_pyomo.quantities.sizes import STAND_IN_HOLDUP
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
@@ -17,6 +19,8 @@ from msf_pyomo.unit_models.base import (
     KG,
     METRE,
     PLAIN,
+    POWER,
+    SALINITY,
     SECOND,
     MsfUnitData,
     Time,
@@ -29,8 +33,8 @@ _HOLDUP_DENSITY = 1030 * DENSITY  # the water in the tubes has a constant mass
 class CondenserData(MsfUnitData):
     """A unit with tubes. It has the ports `tube_inlet` and `tube_outlet`.
 
-    The coefficient comes from the tubes' size and the correlation, unless the parameters give a
-    `heat_transfer_coefficient`.
+    The coefficient comes from the tubes' size and the paper's correlation, unless the parameters
+    give a `heat_transfer_coefficient`, or a `wall_conductivity` for the sum of films and wall.
     """
 
     CONFIG = MsfUnitData.CONFIG()
@@ -75,6 +79,22 @@ class CondenserData(MsfUnitData):
         approach = hot_temperature - self.tube_inlet_temperature[t]
         return capacity * approach * (1 - exp(-conductance / capacity))
 
+    def stagnant_heat_transfer(self, t: Time, hot_temperature: Any, weight: Any) -> Any:
+        """`heat_transfer`, tending by `weight` to UA (T - T_out), which warms brine at rest.
+
+        In the rigorous form, the added term is zero at steady state.
+        """
+        flowing, outlet = self.heat_transfer(t, hot_temperature), self.tube_temperature[t]
+        conductance = self.heat_transfer_coefficient[t] * self.area
+        if not self.is_rigorous:
+            return flowing + weight * conductance * (self.tube_mean_temperature[t] - outlet)
+        settled = self.tube_inlet_temperature[t] + flowing / self.heat_capacity_flow[t]
+        return flowing + weight * conductance * (settled - outlet)
+
+    def transfer_units(self, t: Time) -> Any:
+        """UA / W cp."""
+        return self.heat_transfer_coefficient[t] * self.area / self.heat_capacity_flow[t]
+
     def add_tube_balance(self) -> None:
         """Close the tube side on the unit's `duty`, for tubes that are always full."""
         self.add_stream(
@@ -98,14 +118,17 @@ class CondenserData(MsfUnitData):
         self.add_parameter("area", AREA)
         if "tube_holdup" in given:
             self.add_parameter("tube_holdup", KG)
+        elif "tube_length" not in given:
+            self.tube_holdup = Expression(expr=self.area * STAND_IN_HOLDUP * KG / AREA)
         if "tube_length" not in given:
             return
         for name in ("tube_inner_diameter", "tube_outer_diameter", "tube_length"):
             self.add_parameter(name, METRE)
+        path = self.tube_length * self.optional("tube_passes", 1)
 
         @self.Expression()
         def flow_area(b: Unit) -> Any:
-            count = b.area / (math.pi * b.tube_outer_diameter * b.tube_length)
+            count = b.area / (math.pi * b.tube_outer_diameter * path)
             return count * math.pi * b.tube_inner_diameter**2 / 4
 
         @self.Expression(self.times)
@@ -117,7 +140,7 @@ class CondenserData(MsfUnitData):
 
             @self.Expression()
             def tube_holdup(b: Unit) -> Any:
-                return _HOLDUP_DENSITY * b.flow_area * b.tube_length
+                return _HOLDUP_DENSITY * b.flow_area * path
 
     def _add_coefficient(self, condensing_temperature: Any) -> None:
         given = self.config.parameters
@@ -131,21 +154,43 @@ class CondenserData(MsfUnitData):
             self.add_parameter("reference_flow", FLOW)
             self.add_parameter("heat_transfer_exponent", PLAIN)
 
+        if "wall_conductivity" in given:
+            self.add_parameter("wall_conductivity", HEAT_TRANSFER * METRE)
+            self.add_parameter("tube_rows", PLAIN)
+            self.add_parameter("gas_factor", PLAIN)
+
         def resistance(b: Unit, t: Time) -> Any:
             if "reference_flow" in given:
                 ratio = b.tube_inlet_flow[t] / b.reference_flow
                 return 1 / (b.clean_coefficient[t] * power(ratio, b.heat_transfer_exponent))
             if "heat_transfer_coefficient" in given:
                 return 1 / b.clean_coefficient[t]
-            films = clean_resistance(
+            if "wall_conductivity" in given:
+                return b._films_and_wall(t, condensing_temperature[t] / CELSIUS) / HEAT_TRANSFER
+            both_films = clean_resistance(
                 condensing_temperature[t] / CELSIUS,
                 b.tube_mean_temperature[t] / CELSIUS,
                 b.tube_velocity[t] / (METRE / SECOND),
                 b.tube_inner_diameter / METRE,
             )
-            return films / HEAT_TRANSFER
+            return both_films / HEAT_TRANSFER
 
         @self.Expression(self.times)
         def heat_transfer_coefficient(b: Unit, t: Time) -> Any:
             """U = factor / (clean resistance + fouling)."""
             return b.heat_transfer_factor[t] / (resistance(b, t) + b.fouling[t])
+
+    def _films_and_wall(self, t: Time, condensing: Any) -> Any:
+        """1/U = (d_o/d_i)/h_i + d_o ln(d_o/d_i)/2k + 1/h_o, in m² K/kW."""
+        water = self.config.properties
+        inner, outer = self.tube_inner_diameter / METRE, self.tube_outer_diameter / METRE
+        brine = self.tube_mean_temperature[t] / CELSIUS, self.tube_inlet_salinity[t] / SALINITY
+        velocity = self.tube_velocity[t] / (METRE / SECOND)
+        flux = self.duty[t] / self.area / (POWER / AREA)
+        return (
+            films.inside_resistance(water, *brine, velocity, inner, outer)
+            + films.wall_resistance(self.wall_conductivity / (HEAT_TRANSFER * METRE), inner, outer)
+            + films.condensing_resistance(
+                water, condensing, flux, outer, self.tube_rows, self.gas_factor
+            )
+        )

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.equipment import section
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
@@ -16,12 +18,12 @@ FREE_SUMP = "sump_coefficient"  # likewise for the flow from a detailed heater's
 
 # A transient has one degree of freedom for each of these. Any one name can set it, the first by
 # default. Holding a ratio or the tube inlet temperature stands for a loop that acts at once.
-_STEAM = ("steam_flow", "steam_temperature", "steam_valve")
+_STEAM = ("steam_flow", "steam_temperature", "steam_pressure", "steam_valve")
 _INTAKE = ("seawater_flow", "cooling_flow", "seawater_valve")
 _FEED = ("reject_flow", "makeup_flow", "makeup_ratio", "makeup_valve")
 _TEMPERING = ("tempering_flow", "tube_inlet_temperature", "tempering_valve")
 _SHARED = (
-    ("recycle_flow", "recycle_valve"),
+    (*q.RECYCLE, "recycle_valve"),
     ("drain_coefficient", "blowdown_flow", "blowdown_valve"),
     (FREE_TRAY, "distillate_flow"),
     *((name,) for name in q.SEA),
@@ -85,7 +87,7 @@ def _slots(plant: Plant) -> list[tuple[str, ...]]:
 
 
 def level_loops(plant: Plant) -> list[str]:
-    """The loops that are closed by default."""
+    """The loops that are always closed by default."""
     return [name for name in LOOPS if name.endswith("level") and available(plant)[name]]
 
 
@@ -102,6 +104,24 @@ def _read_loops(
             raise unknown_name(name, "loop", LOOPS, "loops")
         expand(plant, name, "loops")
     return [name for name in LOOPS if name in names]
+
+
+def _needs_steam_loop(
+    plant: Plant, held: Collection[str], changed: Collection[str], controllers: Sequence[Controller]
+) -> bool:
+    """Behind drowned gates the levels swing so far that a constant steam flow can be unstable.
+
+    So a top brine temperature that is held stays held, unless something else moves the steam.
+    """
+    taken = {*changed, *(name for own in controllers for name in own.driven)}
+    is_drowned = any(own.get("gate_drowning") for own in resolved.stages(plant))
+    is_measured = any("top_brine_temperature" in own.measured for own in controllers)
+    return (
+        is_drowned
+        and "top_brine_temperature" in held
+        and taken.isdisjoint(_STEAM)
+        and not is_measured
+    )
 
 
 def _drivers(
@@ -124,6 +144,20 @@ def _drivers(
     return drivers
 
 
+def _require_holdups(plant: Plant) -> None:
+    """A steady state does without these figures."""
+    units = [("heater", resolved.heater(plant))]
+    units += [(section(plant, j), own) for j, own in enumerate(resolved.stages(plant), 1)]
+    missing = [f"{place}.pool_area" for place, own in units[1:] if "pool_area" not in own]
+    missing += [
+        f"{p}.tube_holdup" for p, own in units if not own.keys() & {"tube_holdup", "tube_length"}
+    ]
+    if missing:
+        raise InputError(
+            f"The plant's dynamics need {', '.join(dict.fromkeys(missing))}, for the water held."
+        )
+
+
 def choose_wiring(
     plant: Plant,
     held: Collection[str],
@@ -137,7 +171,10 @@ def choose_wiring(
         isinstance(own, Controller) for own in controllers
     ):
         raise InputError("controllers must be a list of Controller(system, measured, driven).")
+    _require_holdups(plant)
     closed = _read_loops(plant, loops, controllers)
+    if loops is None and _needs_steam_loop(plant, held, changed, controllers):
+        closed.insert(0, "top_brine_temperature")
     drivers = _drivers(plant, closed, controllers)
     setpoints = Wiring((), tuple(closed), tuple(controllers)).setpoints
     unplaced = [name for name in changed if name not in setpoints]
@@ -149,7 +186,7 @@ def choose_wiring(
         if driven[1:]:
             raise InputError(f"Both {driven[0][1]} and {driven[1][1]} drive {driven[0][0]}.")
         if driven and moved:
-            supply = f", change {q.SUPPLY}" * (moved[0] == "steam_temperature")
+            supply = f", change {q.SUPPLY}" * (moved[0] in ("steam_temperature", "steam_pressure"))
             raise InputError(
                 f"{moved[0]} cannot be changed while {driven[0][1]} drives {driven[0][0]}. "
                 f"Change its set-point{supply}, or leave it out of loops (--loops)."

@@ -1,15 +1,16 @@
 """Every key of a plant file. Each module gives its `FIELDS`, and a `check` across them."""
 
+from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant.schema import equipment, flexibility, heater, operation, readings
+from msf_pyomo.plant.schema import control_room, equipment, flexibility, heater, operation
 from msf_pyomo.plant.schema.field import Field, Values, text
-from msf_pyomo.quantities.vocabulary import split_stage
 from msf_pyomo.quantities.volumes import Volumes
 
 FORMAT = 1
-_MODULES = (equipment, heater, operation, readings, flexibility)
+SIZED_AT, UNSET = "sized_at.", "unset"  # see `plant.sized_at`
+_MODULES = (equipment, heater, operation, control_room, flexibility)
 
 FIELDS: dict[str, Field] = {
     "name": text("shown in titles; by default, the file's name"),
@@ -22,13 +23,19 @@ def field_of(key: str) -> Field:
     """Look up a key, or refuse it with the nearest valid one."""
     if key in FIELDS:
         return FIELDS[key]
-    stage, name = split_stage(str(key))
-    if stage and name in equipment.STAGE_FIELDS:
-        return equipment.STAGE_FIELDS[name]
-    if stage:
-        raise unknown_name(key, "key", (f"stages.{stage}.{n}" for n in equipment.STAGE_FIELDS))
+    table, _, name = str(key).rpartition(".")
+    if equipment.stages_named(str(key))[0]:
+        if name in equipment.STAGE_FIELDS:
+            return equipment.STAGE_FIELDS[name]
+        raise unknown_name(key, "key", (f"{table}.{own}" for own in equipment.STAGE_FIELDS))
     if str(key).startswith("stages"):
-        raise InputError(f"unknown key {key!r}. Stages count from 1, as in stages.3.fouling.")
+        raise InputError(
+            f"unknown key {key!r}. Stages count from 1, as in stages.3.fouling or "
+            "stages.1-5.fouling."
+        )
+    if str(key).startswith(SIZED_AT):
+        own = field_of(key.removeprefix(SIZED_AT))
+        return replace(own, read=lambda v, place: v if v == UNSET else own.read(v, place))
     if f"operation.{key}" in FIELDS:
         raise InputError(f"unknown key {key!r}. Did you mean operation.{key}?")
     if f"{key}.max" in FIELDS:

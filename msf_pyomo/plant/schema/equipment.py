@@ -1,8 +1,14 @@
 """The keys that say how a plant is built."""
 
+import re
+from itertools import combinations
+from typing import Any
+
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.schema import tubes
 from msf_pyomo.plant.schema.field import Field, Values, choice, count, number, require, table
 from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.sizes import STAND_IN_LENGTH
 from msf_pyomo.quantities.vocabulary import (
     STAGE,
     SUMMARY,
@@ -10,37 +16,35 @@ from msf_pyomo.quantities.vocabulary import (
     Quantity,
     is_heater_alone,
     size,
-    split_stage,
 )
 from msf_pyomo.quantities.volumes import STREAMS
 
 MAX_STAGES = 200
-TUBE_SIZE = ("tube_inner_diameter", "tube_outer_diameter", "tube_length")
 GATE_OR_LEVEL = ("gate_height", "brine_level")
+RIVALS = (GATE_OR_LEVEL, *tubes.RIVALS)
+TUBES = tubes.FIELDS
+_STAGES = re.compile(r"stages\.([1-9]\d{0,5})(?:-([1-9]\d{0,5}))?\.(\w+)", re.ASCII)
 
-TUBES = {
-    "area": number(size(u.AREA, "outer surface of the tubes of one stage or heater", 1e6)),
-    "tube_inner_diameter": number(size(u.LENGTH, "of one tube", 0.3)),
-    "tube_outer_diameter": number(size(u.LENGTH, "of one tube", 0.3)),
-    "tube_length": number(size(u.LENGTH, "of one tube, all its passes together", 200.0)),
-    "tube_holdup": number(size(u.MASS, "water in the tubes; by default, from their size")),
-    "fouling": number(Quantity(u.FOULING, "resistance added to the tubes'", 0.0, 10.0), 0.0),
-    "heat_transfer_coefficient": number(
-        size(u.HEAT_TRANSFER, "before fouling; by default, from the correlation", 50.0)
+# Each of these is in a stage's equations only if it is given. Its default would change nothing.
+TERMS = {
+    "gate_drowning": number(
+        Quantity(u.RATIO, "0 for a free jet, 1 for a drowned orifice", 0.0, 1.0), 0.0
     ),
-    "heat_transfer_exponent": number(
-        Quantity(u.RATIO, "a given coefficient goes as tube flow to this power", 0.0, 1.0)
+    "non_equilibrium_factor": number(Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0), 1.0),
+    "demister_factor": number(Quantity(u.RATIO, "multiplies the demister loss", 0.0, 20.0), 1.0),
+    "vent_fraction": number(Quantity(u.RATIO, "share of the vapour that is vented", 0.0, 0.1), 0.0),
+    "heat_loss": number(
+        Quantity(u.RATIO, "through the shell, over the stage's duty", 0.0, 0.1), 0.0
     ),
-    "reference_flow": number(
-        size(u.FLOW.of("circulation"), "tube flow at which a given coefficient holds")
-    ),
-    "heat_transfer_factor": number(size(u.RATIO, "multiplies the overall coefficient", 10.0), 1.0),
 }
+
 
 STAGE_FIELDS = {
     **TUBES,
     "width": number(size(u.LENGTH, "of the pool and its gate, across the flow", 100.0)),
-    "pool_area": number(size(u.AREA, "floor of the pool", 1e4)),
+    "pool_area": number(
+        size(u.AREA, "floor of the pool; a steady state needs it only with lior", 1e4)
+    ),
     "tray_area": number(size(u.AREA, "of the tray; by default a tenth of pool_area", 1e4)),
     "brine_level": number(STAGE["brine_level"]),
     "gate_height": number(STAGE["gate_height"]),
@@ -50,6 +54,10 @@ STAGE_FIELDS = {
     "discharge_coefficient": number(size(u.RATIO, "of the gate", 2.0), 0.6),
     "contraction_coefficient": number(size(u.RATIO, "of the gate's jet", 0.66), 0.61),
     "carry_over_level": number(size(u.LENGTH, "above which brine reaches the demister", 10), 1.5),
+    "allowance_max_depth": number(
+        size(u.LENGTH, "beyond which the allowance levels off; by default none", 10)
+    ),
+    **TERMS,
 }
 
 CONSTANT_PROPERTIES = {
@@ -74,6 +82,11 @@ FIELDS: dict[str, Field] = {
     "design.formulation": choice("stage equations", "rigorous", "reduced"),
     "design.makeup": choice("where make-up joins the brine", "mixer", "last_stage"),
     "design.gate_law": choice("flow between stages", "sluice", "ali"),
+    "design.gates": choice(
+        "sized for brine_level at each steady state, or once", "resized", "fixed"
+    ),
+    "design.heat_transfer": choice("the paper's correlation, or films and wall", "helal", "films"),
+    "design.non_equilibrium": choice("the allowance's correlation", "helal", "lior"),
     "properties.set": choice("correlations", "sharqawy", "helal", "constant"),
     **table("properties", CONSTANT_PROPERTIES),
     **{
@@ -120,25 +133,74 @@ def under(values: Values, prefix: str, fields: Values) -> dict[str, float]:
 
 def defaults(fields: Values) -> dict[str, float]:
     """The defaults of those fields that have one."""
-    return {name: field.default for name, field in fields.items() if field.default is not None}
+    return {
+        n: field.default
+        for n, field in fields.items()
+        if field.default is not None and n not in TERMS
+    }
+
+
+def stages_named(key: str) -> tuple[range, str]:
+    """The stages and the name in `stages.3.area` or `stages.1-5.area`; any other has no stages."""
+    match = _STAGES.fullmatch(key)
+    if not match:
+        return range(0), key
+    return range(int(match[1]), int(match[2] or match[1]) + 1), match[3]
+
+
+def rivals_of(name: str) -> tuple[str, ...]:
+    """A name, and any other that it takes the place of."""
+    return next((pair for pair in RIVALS if name in pair), (name,))
+
+
+def _sources(values: Values) -> list[dict[str, str]]:
+    """For each stage, the key behind each name: its own, over a range's, over its section's."""
+    sections = {
+        own: {name: f"{own}.{name}" for name in under(values, own, STAGE_FIELDS)}
+        for own in ("recovery", "rejection")
+    }
+    stages = [dict(sections[section(values, j + 1)]) for j in range(stage_count(values))]
+    named = [(key, *stages_named(key)) for key in values if key.startswith("stages.")]
+    for key, span, name in sorted(named, key=lambda own: -len(own[1])):
+        for own in stages[span.start - 1 : span.stop - 1]:
+            for rival in own.keys() & rivals_of(name):
+                if own[rival].rpartition(".")[0] != key.rpartition(".")[0]:
+                    del own[rival]
+            own[name] = key
+    return stages
+
+
+def stages_set_by(values: Values, key: str) -> list[int]:
+    """The stages that take their value from a key, or would if it were given."""
+    name = key.rpartition(".")[2]
+    return [j for j, own in enumerate(_sources({**values, key: 0}), 1) if own.get(name) == key]
+
+
+def _given(values: Values) -> list[dict[str, Any]]:
+    usual = defaults(STAGE_FIELDS)
+    return [usual | {name: values[key] for name, key in own.items()} for own in _sources(values)]
+
+
+def idle_terms(values: Values) -> dict[str, str]:
+    """The stage keys that the plant's equations have no place for, and what each needs."""
+    idle = {}
+    if values.get("design.formulation") == "reduced":
+        needed = 'design.formulation = "rigorous"'
+        idle = dict.fromkeys(
+            ("non_equilibrium_factor", "demister_factor", "allowance_max_depth"), needed
+        )
+    if values.get("design.gate_law") == "ali":
+        idle["gate_drowning"] = 'design.gate_law = "sluice"'
+    return idle
 
 
 def stage_values(values: Values) -> list[dict[str, float]]:
-    """Each stage's own values, over its section's, over the defaults."""
-    sections = {
-        name: defaults(STAGE_FIELDS) | under(values, name, STAGE_FIELDS)
-        for name in ("recovery", "rejection")
-    }
-    stages = [dict(sections[section(values, j + 1)]) for j in range(stage_count(values))]
-    for key, value in values.items():
-        stage, name = split_stage(key)
-        if stage:
-            if name in GATE_OR_LEVEL:
-                for other in GATE_OR_LEVEL:
-                    stages[stage - 1].pop(other, None)
-            stages[stage - 1][name] = value
+    """Each stage's values, as its equations take them."""
+    stages = [tubes.as_modelled(values, own) for own in _given(values)]
     for own in stages:
-        own.setdefault("tray_area", 0.1 * own.get("pool_area", 0.0))
+        for name in (*idle_terms(values), *["gate_drowning"] * (own is stages[-1])):
+            own.pop(name, None)
+        own.setdefault("tray_area", 0.1 * own.get("pool_area", STAND_IN_LENGTH * own["width"]))
         own.setdefault("distillate_level", 0.4 if own is stages[-1] else 0.1)
     return stages
 
@@ -148,16 +210,15 @@ def refuse_if_overridden(values: Values, key: str) -> None:
     table_name, _, name = key.partition(".")
     if table_name not in ("recovery", "rejection") or name not in STAGE_FIELDS:
         return
-    rivals = GATE_OR_LEVEL if name in GATE_OR_LEVEL else (name,)
     count = stage_count(values) - (name == "gate_height")
     own = [j for j in range(1, count + 1) if section(values, j) == table_name]
-    if own and all(any(f"stages.{j}.{rival}" in values for rival in rivals) for j in own):
+    if own and set(own).isdisjoint(stages_set_by(values, key)):
         raise InputError(f"{key} would change nothing: each stage has its own, under [stages].")
 
 
 def check(values: Values) -> None:
     """Refuse equipment that is incomplete or contradicts itself."""
-    _check_tubes(under(values, "heater", TUBES), "heater", "")
+    tubes.check(values, under(values, "heater", TUBES), "heater", "")
     _check_properties(values)
     _check_valves(values)
     if not is_heater_alone(values):
@@ -175,12 +236,21 @@ def _check_stages(values: Values) -> None:
     if not 2 <= total <= MAX_STAGES:
         raise InputError(f"The plant has {total} stages; it must have from 2 to {MAX_STAGES}.")
     for key in values:
-        if (split_stage(key)[0] or 0) > total:
+        if stages_named(key)[0].stop > total + 1:
             raise InputError(f"{key}: the plant has only {total} stages.")
-        if key.endswith(".gate_height") and key.replace("gate_height", "brine_level") in values:
+        if (
+            key.endswith(".gate_height")
+            and not key.startswith("sized_at.")
+            and key.replace("gate_height", "brine_level") in values
+        ):
             raise InputError(
                 f"{key} and brine_level are both given. Keep one: the other follows from it."
             )
+    ranges = [(key, *stages_named(key)) for key in values if len(stages_named(key)[0]) > 1]
+    for (key, span, name), (other, others, rival) in combinations(ranges, 2):
+        is_rival = rival in rivals_of(name) and (span != others or name == rival)
+        if is_rival and set(span) & set(others):
+            raise InputError(f"{key} and {other} overlap. Give each stage one value.")
     for level in ("brine_level", "distillate_level"):
         if f"stages.{total}.{level}" in values and f"operation.last_{level}" in values:
             raise InputError(
@@ -190,7 +260,7 @@ def _check_stages(values: Values) -> None:
         require(values, "rejection.stages")
     if values.get("design.makeup") == "last_stage" and not values.get("rejection.stages"):
         raise InputError('design.makeup = "last_stage" needs rejection stages.')
-    for j, own in enumerate(stage_values(values), 1):
+    for j, own in enumerate(_given(values), 1):
         _check_stage(values, own, j)
 
 
@@ -198,14 +268,14 @@ def _check_valves(values: Values) -> None:
     for valve in VALVES:
         if any(key.startswith(f"{valve}.") for key in values):
             require(values, f"{valve}.capacity")
-    if "steam_valve.pressure_drop" in values:
+    if "steam_valve.pressure_drop" in values and "operation.steam_supply_pressure" not in values:
         require(values, "operation.steam_supply_temperature", "the steam valve's drop needs it")
 
 
 def _check_stage(values: Values, own: Values, stage: int) -> None:
     place, which = section(values, stage), f" (stage {stage})"
-    _check_tubes(own, place, which)
-    for name in ("width", "pool_area"):
+    tubes.check(values, own, place, which)
+    for name in ("width", *["pool_area"] * (values.get("design.non_equilibrium") == "lior")):
         if name not in own:
             raise InputError(f"{place}.{name} is missing{which}.")
     if stage == stage_count(values):
@@ -215,22 +285,6 @@ def _check_stage(values: Values, own: Values, stage: int) -> None:
         raise InputError(f'{place}.gate_height is missing{which}: gate_law = "ali" needs it.')
     elif "gate_height" not in own and "brine_level" not in own:
         raise InputError(f"{place} needs brine_level or gate_height{which}.")
-
-
-def _check_tubes(own: Values, place: str, which: str) -> None:
-    needed = ["area"]
-    is_sized = any(name in own for name in TUBE_SIZE)
-    if is_sized or "heat_transfer_coefficient" not in own or "tube_holdup" not in own:
-        needed += TUBE_SIZE
-    if "heat_transfer_exponent" in own or "reference_flow" in own:
-        needed += ["heat_transfer_exponent", "reference_flow", "heat_transfer_coefficient"]
-    for name in needed:
-        if name not in own:
-            other = ": give the tubes' size, or heat_transfer_coefficient and tube_holdup"
-            hint = other if name in TUBE_SIZE and not is_sized else ""
-            raise InputError(f"{place}.{name} is missing{which}{hint}.")
-    if is_sized and own["tube_inner_diameter"] >= own["tube_outer_diameter"]:
-        raise InputError(f"{place}.tube_inner_diameter{which} must be below tube_outer_diameter.")
 
 
 def _check_properties(values: Values) -> None:

@@ -23,7 +23,7 @@ def _bands(table: str, nominals: dict[str, Field]) -> dict[str, Field]:
 
 
 FIELDS: dict[str, Field] = {
-    **_bands(DISTURBANCES, {name: number(q.quantity(name)) for name in (*OPERATING, q.SUPPLY)}),
+    **_bands(DISTURBANCES, {name: number(q.quantity(name)) for name in (*OPERATING, *q.SUPPLIES)}),
     **_bands(
         DISTURBANCES,
         {

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, require, table
+from msf_pyomo.properties.base import saturation_temperature
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import DEFAULT_UNITS, Display
 
@@ -75,7 +76,7 @@ def limit_field(name: str) -> Field:
 
 FIELDS: dict[str, Field] = {
     **{f"operation.{name}": number(q.quantity(name)) for name in ALL_OPERATING},
-    f"operation.{q.SUPPLY}": number(q.SUPPLY_QUANTITY),
+    **{f"operation.{name}": number(own) for name, own in q.SUPPLIES.items()},
     **{
         f"limits.{name}.{side}": limit_field(name)
         for name in q.STAGE | q.SUMMARY
@@ -102,6 +103,8 @@ def check(values: Values) -> None:
             raise InputError(
                 f"operation.{name} is not an input of this plant, or of its heater.model."
             )
+    if all(f"operation.{name}" in values for name in q.SUPPLIES):
+        raise InputError(f"operation gives both {' and '.join(q.SUPPLIES)}. Keep one.")
     for group in q.groups(values):
         given = [name for name in group if name in held]
         if len(given) > 1:
@@ -113,7 +116,9 @@ def check(values: Values) -> None:
         if not given and (is_needed or group[0] not in (*OPTIONAL, *q.LAST_LEVELS)):
             others = f" (or {', '.join(group[1:])})" if group[1:] else ""
             raise InputError(f"operation.{group[0]}{others} is missing.")
-    check_point(OPTIONAL | held, values, "operation.")
+    check_point(
+        {n: v for n, v in OPTIONAL.items() if n != "recycle_flow"} | held, values, "operation."
+    )
     for key, low in values.items():
         if key.endswith(".min") and low > values.get(f"{key[:-4]}.max", math.inf):
             raise InputError(f"{key} is above {key[:-4]}.max.")
@@ -124,6 +129,10 @@ def check(values: Values) -> None:
 
 def check_point(held: Values, values: Values, place: str = "") -> None:
     """Refuse held quantities that no plant could meet together."""
+    called = {name: name for name in held}
+    if "steam_pressure" in held and "steam_temperature" not in held:
+        held = {**held, "steam_temperature": saturation_temperature(held["steam_pressure"])}
+        called["steam_temperature"] = "steam_pressure's saturation temperature"
 
     def ordered(low: str, high: str, why: str, strict: bool = True) -> None:
         if low not in held or high not in held:
@@ -131,13 +140,15 @@ def check_point(held: Values, values: Values, place: str = "") -> None:
         if held[low] >= held[high] + (0 if strict else q.tolerance(held[high])):
             upper, lower = Display.of(values).apart(high, held[high], held[low])
             raise InputError(
-                f"{place}{high} = {upper} must be {'above' if strict else 'at least'} "
-                f"{low} = {lower}: {why}."
+                f"{place}{called[high]} = {upper} must be {'above' if strict else 'at least'} "
+                f"{called[low]} = {lower}: {why}."
             )
 
     for intake in q.INTAKE:
         ordered("reject_flow", intake, "the reject is part of the intake, and the rest is make-up")
         ordered("makeup_flow", intake, "make-up is part of the intake", strict=False)
+    if values.get("design.makeup") != "last_stage":
+        ordered("makeup_flow", "circulation_flow", "the make-up passes the heater", strict=False)
     for hot in ("steam_temperature", "top_brine_temperature"):
         ordered("seawater_temperature", hot, "a heater colder than the sea flashes nothing")
         ordered("heater_inlet_temperature", hot, "the heater warms the brine")

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msf_pyomo.compiled.door import form
+from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.resolved import Range
@@ -77,7 +78,10 @@ def fit(
         plant, ("calibration", model.varied, names), lambda: _with_squares(model, names)
     )
     bounds = {name: unknown.bounds for unknown in unknowns for name in unknown.names}
-    copies = [model.program(plant, own, s.x, bounds) for s, own in zip(starts, held, strict=True)]
+    copies = [
+        model.program(plant, with_gates(plant, own), s.x, bounds)
+        for s, own in zip(starts, held, strict=True)
+    ]
 
     places = np.arange(count * len(starts[0].x)).reshape(count, -1)
     for unknown in unknowns:

@@ -18,10 +18,7 @@ from msf_pyomo.tables import ignored_columns
 
 MAX_READINGS = 2000
 # These are worked out from other readings, and would count those twice.
-_DERIVED = (
-    *("performance_ratio", "specific_heat_consumption", "makeup_ratio", "drain_coefficient"),
-    *("operating_cost", "heat_transfer_coefficient", *q.HAZARDS),
-)
+_DERIVED = (*q.DERIVED, "operating_cost", "heat_transfer_coefficient", *q.HAZARDS)
 
 
 @dataclass(frozen=True)
@@ -111,7 +108,7 @@ def _degrees_of_freedom(
     usual = steady_specification(plant, asked)
     needed = {"steam_flow", "seawater_flow", "seawater_temperature"}
     needed |= {"reject_flow"} if plant.get("rejection.stages") else set()
-    needed |= {"recycle_flow"} if usual["recycle_flow"] else set()
+    needed |= {"recycle_flow"} if any(usual.get(name) for name in q.RECYCLE) else set()
     exact, open_groups = {}, []
     for group in resolved.freedoms(plant):
         own = next(name for name in group if name in usual)

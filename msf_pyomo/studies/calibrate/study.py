@@ -11,6 +11,8 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.schema.equipment import TERMS, stages_set_by
+from msf_pyomo.plant.slips import slips
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.plant.toml import rewritten, rounded
 from msf_pyomo.quantities import units as u
@@ -21,7 +23,10 @@ from msf_pyomo.studies.calibrate.readings import usable_readings
 from msf_pyomo.studies.calibrate.result import Calibration, show_change
 from msf_pyomo.tables import Source, read_table
 
-_TYPICAL_FOULING = 0.1  # m2 K/kW
+_TYPICAL = {  # the size of a parameter that may well be zero
+    **{"fouling": 0.1, "gate_drowning": 0.5, "vent_fraction": 0.005, "heat_loss": 0.01},
+    **{"non_equilibrium_factor": 1.0, "demister_factor": 1.0},
+}
 _WIDEST_ERROR = 0.5  # of a parameter's typical size: beyond this, the readings do not determine it
 _WIDEST_CHANGE = 10.0  # a parameter with no range of its own stays within this factor
 _POOR_FIT = 2.0  # reduced chi-square
@@ -43,7 +48,11 @@ def calibrate(
     """
     plant, asked = read_call(plant, held)
     require_stages(plant, "A calibration")
-    keys = _parameter_names(plant, parameters)
+    named = _named_keys(plant, parameters)
+    # A term that the plant file leaves out must be in the equations to be fitted.
+    absent = {key: field_of(key).default for key in named if _is_absent_term(plant, key)}
+    given, plant = plant, plant.replace(absent)
+    keys = _parameter_names(plant, named)
     table = read_table(readings, plant)
     usable = usable_readings(plant, table, asked)
     unknowns = [_unknown(plant, key, names) for key, names in keys.items()]
@@ -78,9 +87,10 @@ def calibrate(
         *_sensor_warnings(plant, sensors, fitted),
         *_fit_warnings(fitted, len(left_out)),
         *usable.notes,
+        *slips(given),
     ]
     return Calibration(
-        _calibrated(plant, estimates, int(is_used.sum())),
+        _calibrated(given, estimates, int(is_used.sum())),
         warnings,
         estimates,
         sensors,
@@ -91,30 +101,38 @@ def calibrate(
     )
 
 
-def _parameter_names(plant: Plant, parameters: Iterable[str] | None) -> dict[str, list[str]]:
-    """The model's parameters behind each key. A stage's own key comes before its section's."""
+def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
     if parameters is None:
         parts = ["heater", "recovery", *["rejection"] * bool(plant.get("rejection.stages"))]
         parameters = [f"{part}.fouling" for part in parts]
-    keys = as_names(
-        list(parameters) if isinstance(parameters, Iterator) else parameters, "parameters"
-    )
+    keys = list(dict.fromkeys(as_names(parameters, "parameters")))
     if not keys:
         raise InputError('parameters is empty. Name a plant-file key, such as "heater.fouling".')
-    found = {}
-    for key in keys:
+    return keys
+
+
+def _is_absent_term(plant: Plant, key: str) -> bool:
+    name = key.rpartition(".")[2]
+    stages = stages_set_by(plant, key) if field_of(key) is TERMS.get(name) else []
+    return key not in plant and any(name not in resolved.stages(plant)[j - 1] for j in stages)
+
+
+def _parameter_names(plant: Plant, keys: list[str]) -> dict[str, list[str]]:
+    """The model's parameters behind each key. A stage's own key comes before its section's."""
+    found: dict[str, list[str]] = {}
+    for key in sorted(keys, key=lambda key: len(resolved.parameters_of(plant, key))):
         names = resolved.parameters_of(plant, key)
-        found[key] = [name for name in names if name == key or name not in keys]
+        found[key] = [name for name in names if not any(name in own for own in found.values())]
         if not found[key]:
             raise InputError(f"parameters: every stage of {key} is fitted by itself already.")
-    return found
+    return {key: found[key] for key in keys}
 
 
 def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
     own = field_of(key).quantity
     assert own is not None  # every parameter is a number
     initial = resolved.parameters(plant)[names[0]]
-    size = max(abs(initial), _TYPICAL_FOULING if own.kind == u.FOULING else 0.0) or 1.0
+    size = max(abs(initial), _TYPICAL.get(key.rpartition(".")[2], 0.0)) or 1.0
     low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low
     high = own.high if own.kind == u.FOULING else min(own.high, _WIDEST_CHANGE * size)
     return Unknown(key, names, initial, size, (low, high))
@@ -162,6 +180,8 @@ def _parameter_warnings(
             f"The readings do not determine {', '.join(undetermined)}: left as in the plant file. "
             "Add sensors or readings at other loads, or fit fewer parameters."
         )
+    if any(key.endswith("gate_drowning") for key in undetermined):
+        yield 'gate_drowning shows only in level readings, with design.gates = "fixed".'
     for unknown, (_, own) in zip(unknowns, estimates.iterrows(), strict=True):
         kind = field_of(unknown.key).kind or u.RATIO
         edge = min(unknown.bounds, key=lambda bound: abs(bound - own["value"]))

@@ -5,7 +5,7 @@ from collections.abc import Collection
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema.readings import REQUESTS
+from msf_pyomo.plant.schema.control_room import REQUESTS
 from msf_pyomo.plant.specification import available
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display

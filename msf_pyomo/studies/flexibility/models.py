@@ -7,12 +7,14 @@ from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
-from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.equilibrium import find_steady, with_gates
 from msf_pyomo.compiled.validity import physical_ranges
 from msf_pyomo.errors import InputError, MsfError, SolverError, unknown_name
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.properties.base import pressure_slope, saturation_temperature
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood, varied_in
@@ -87,7 +89,10 @@ class FunctionModel:
 
 @dataclass(frozen=True)
 class PlantModel:
-    """A plant with its loops at their set-points. `ranges` are those of any physical state."""
+    """A plant with its loops at their set-points. `ranges` are those of any physical state.
+
+    `is_pressure` marks a disturbance that gives the steam supply by its pressure.
+    """
 
     plant: Plant
     held: Mapping[str, float]
@@ -95,16 +100,24 @@ class PlantModel:
     names: list[str]
     ranges: Mapping[str, Range]
     start: Array
+    is_pressure: NDArray[np.bool_]
 
     @classmethod
-    def at(cls, plant: Plant, held: Mapping[str, float], moved: list[list[str]]) -> "PlantModel":
+    def at(
+        cls,
+        plant: Plant,
+        held: Mapping[str, float],
+        moved: list[list[str]],
+        is_pressure: NDArray[np.bool_],
+    ) -> "PlantModel":
         """Solve the nominal point."""
+        held = with_gates(plant, held)
         point = find_steady(plant, held, varied=varied_in(plant, held))
         ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
         if SUPPLY_KEY in held:
             ranges[SUPPLY_MARGIN] = 0.0, math.inf
         names = point.model.names + [SUPPLY_MARGIN] * (SUPPLY_KEY in held)
-        return cls(plant, held, moved, names, ranges, point.x)
+        return cls(plant, held, moved, names, ranges, point.x, is_pressure)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_around"}
@@ -115,12 +128,21 @@ class PlantModel:
 
     def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
         """Steady states."""
-        values, errors = self._around.solve(points)
+        values, errors = self._around.solve(self._as_held(points))
         return self._with_margin(values), errors
 
     def slopes(self, point: Array, steps: Array) -> Array:
         """Exact derivatives."""
-        return self._with_margin(self._around.slopes(point).T).T
+        held = self._as_held(point)
+        slopes = self._with_margin(self._around.slopes(held).T).T
+        slopes[:, self.is_pressure] /= pressure_slope(held[self.is_pressure])
+        return slopes
+
+    def _as_held(self, points: Array) -> Array:
+        held = points.copy()
+        if self.is_pressure.any():
+            held[..., self.is_pressure] = saturation_temperature(points[..., self.is_pressure])
+        return held
 
     def _with_margin(self, values: Array) -> Array:
         if SUPPLY_MARGIN not in self.ranges:

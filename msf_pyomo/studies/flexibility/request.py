@@ -24,6 +24,7 @@ from msf_pyomo.plant.specification import (
     require_stages,
     steady_specification,
 )
+from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.volumes import Volumes
@@ -202,7 +203,7 @@ def _plain_limits(limits: Any) -> dict[str, Range]:
 
 
 def _disturbance_field(name: str) -> Field:
-    if name in (*OPERATING, q.SUPPLY):
+    if name in (*OPERATING, *q.SUPPLIES):
         return number(q.quantity(name))
     if name.startswith("operation."):
         raise InputError(f"disturbances: write {name.removeprefix('operation.')} for {name}.")
@@ -213,7 +214,7 @@ def _disturbance_field(name: str) -> Field:
     if name in q.SUMMARY or q.split_stage(name)[1] in q.STAGE:
         raise InputError(f"disturbances: {name} is not an input of the plant. Is it an output?")
     keys = [key for key in FIELDS if key.startswith(("heater.", "recovery.", "rejection."))]
-    raise unknown_name(name, "input", [*OPERATING, q.SUPPLY, *keys], "disturbances")
+    raise unknown_name(name, "input", [*OPERATING, *q.SUPPLIES, *keys], "disturbances")
 
 
 def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: Any) -> Request:
@@ -237,7 +238,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
     moved = [
         [name]
         if name in OPERATING
-        else resolved.parameters_of(plant, SUPPLY_KEY if name == q.SUPPLY else name)
+        else resolved.parameters_of(plant, SUPPLY_KEY if name in q.SUPPLIES else name)
         for name in pairs
     ]
     known = resolved.parameters(plant) | specification
@@ -247,7 +248,12 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
             "disturbances: a stage's value is disturbed twice. Give its nominal value."
         )
     bands = {
-        name: Band(known[names[0]], half)
+        name: Band(
+            float(vapor_pressure(known[SUPPLY_KEY]))
+            if name == q.SUPPLY_PRESSURE
+            else known[names[0]],
+            half,
+        )
         for (name, (_, half)), names in zip(pairs.items(), moved, strict=True)
     }
     kinds = {name: _disturbance_field(name).kind or u.RATIO for name in bands}
@@ -263,9 +269,11 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
     watched = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
     _refuse_both(bands, watched, "an output")
     # The model itself keeps the steam below a supply that moves.
-    capped = plant.replace({SUPPLY_KEY: q.SUPPLY_QUANTITY.high}) if q.SUPPLY in bands else plant
+    capped = plant.replace({SUPPLY_KEY: q.SUPPLY_QUANTITY.high}) if [SUPPLY_KEY] in moved else plant
     ranges = limits_in_force(capped, limits)
-    build = partial(PlantModel.at, plant, specification, moved)
+    build = partial(
+        PlantModel.at, plant, specification, moved, np.array(list(bands)) == q.SUPPLY_PRESSURE
+    )
     return Request(plant.name, bands, watched, ranges, readers, wording, build)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from msf_pyomo.compiled import door
-from msf_pyomo.compiled.equilibrium import find_steady
+from msf_pyomo.compiled.equilibrium import find_steady, with_gates
 from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
@@ -49,7 +49,9 @@ def flowsheet(
             raise InputError("changes, loops and controllers need a duration.")
         origin = read_steady_origin(plant, start, held)
         point = find_steady(origin.plant, origin.held)
-        return door.steady_flowsheet(origin.plant, point.variables(), origin.held)
+        return door.steady_flowsheet(
+            origin.plant, point.variables(), with_gates(origin.plant, origin.held)
+        )
     origin, span = read_origin(plant, start, held), read_span(duration, "duration")
     schedule = Schedule(origin.plant, changes, span, interval)
     wiring = origin.wiring(schedule.commands, loops, controllers)

@@ -5,8 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import InfeasibleError, InputError
+from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.specification import as_names, expand, limits_in_force
+from msf_pyomo.properties.base import pressure_slope
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import warnings_of
 from msf_pyomo.studies.linearize.matrices import linear_model
@@ -44,8 +46,9 @@ def linearize(
     plant = origin.plant
     targets = {name: target_of(plant, name) for name in _listed(inputs, "inputs") or ()}
     commands = [target.names[0] for target in targets.values() if target.is_command]
-    if q.SUPPLY in targets and "steam_valve.pressure_drop" not in plant:
-        raise InputError(f"{q.SUPPLY} has no effect while it does not cap the steam.")
+    for name in targets.keys() & q.SUPPLIES:
+        if "steam_valve.pressure_drop" not in plant:
+            raise InputError(f"{name} has no effect while it does not cap the steam.")
     wiring = origin.wiring(commands, loops, controllers)
     targets = targets or {name: target_of(plant, name) for name in _usual_inputs(plant, wiring)}
     asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
@@ -56,6 +59,9 @@ def linearize(
     matrices, states, saturated = linear_model(
         plant, replace(wiring, is_capped=False), snapshot, moved, names
     )
+    for column, target in enumerate(targets.values()):
+        for matrix in matrices[1::2] if target.is_by_pressure else ():
+            matrix[:, column] /= pressure_slope(resolved.supply(plant))
     if stuck := [name for name in saturated if name != "steam_temperature"]:
         raise InfeasibleError(
             f"{stuck[0]} is at or beyond the limit of the loop that drives it, so there is no "
@@ -76,8 +82,10 @@ def _listed(names: Iterable[str] | None, place: str) -> list[str] | None:
 
 
 def _usual_inputs(plant: Plant, wiring: Wiring) -> list[str]:
-    brine = "recycle" if plant.get("operation.recycle_flow") else "seawater"
-    brine = brine if plant.stage_count else "brine_flow"
+    brine: tuple[str, ...] = (
+        ("recycle", "circulation") if resolved.has_recycle(plant) else ("seawater",)
+    )
+    brine = brine if plant.stage_count else ("brine_flow",)
     direct = [
         name
         for start in ("steam", brine)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msf_pyomo.compiled.door import steady_model
-from msf_pyomo.compiled.equilibrium import any_steady
+from msf_pyomo.compiled.equilibrium import any_steady, with_gates
 from msf_pyomo.compiled.sensitivity import tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
@@ -127,8 +127,9 @@ def find_optimum(
     The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
     """
     model = steady_model(plant)
-    _refuse_held_beyond_limits(plant, held, limits)
-    problem = _Problem(model, plant, held, {n: r for n, r in limits.items() if n not in held})
+    every = with_gates(plant, held)
+    problem = _Problem(model, plant, every, {n: r for n, r in limits.items() if n not in every})
+    _refuse_held_beyond_limits(plant, every, limits)
     if near is None or near.model is not model:
         near = any_steady(plant, {})
     bounds = problem.bounds()

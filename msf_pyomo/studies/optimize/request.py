@@ -19,13 +19,17 @@ from msf_pyomo.studies.optimize.result import OBJECTIVES
 
 @dataclass(frozen=True)
 class Request:
-    """An optimisation, checked and in full names. `demands` are those that the call set."""
+    """An optimisation, checked and in full names. `demands` are those that the call set.
+
+    `built` is the plant without the call's keys, whose own operation gives the present gates.
+    """
 
     plant: Plant
     objective: str
     held: dict[str, float]
     limits: dict[str, Range]
     demands: frozenset[str]
+    built: Plant
 
 
 def read_request(
@@ -36,7 +40,7 @@ def read_request(
     held: Mapping[str, Any],
 ) -> Request:
     """Check the arguments of `optimize`."""
-    plant, asked = read_call(plant, held)
+    built, (plant, asked) = plant, read_call(plant, held)
     require_stages(plant, "An optimisation")
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         raise unknown_name(objective, "objective", OBJECTIVES)
@@ -48,4 +52,6 @@ def read_request(
         )
     ranges = limits_in_force(plant, limits)
     limited = {full for name in limits or {} for full in expand(plant, name)}
-    return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}))
+    if any(plant.get(key) != built.get(key) for key in ("recovery.stages", "rejection.stages")):
+        built = plant
+    return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}), built)

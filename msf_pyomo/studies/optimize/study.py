@@ -11,13 +11,16 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import (
     limits_in_force,
     overheld,
 )
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.reporting.findings import warnings_of
+from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
+from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.optimize.gates import other_gates
 from msf_pyomo.studies.optimize.nlp import find_optimum
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import OBJECTIVES, Optimum
@@ -26,6 +29,7 @@ from msf_pyomo.studies.steady.study import state_of
 _WATER = "distillate_flow"
 
 
+@noting_bare_numbers
 def optimize(
     plant: Plant,
     /,
@@ -81,9 +85,16 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
     if current is not None and objective == "performance_ratio" and is_load_free:
         notes += _lost_production(plant, current.values[_WATER], values[_WATER])
     square = {name: values[name] for name in _as_controlled(plant, held, values)}
+    warnings = [
+        *notes,
+        *warnings_of(plant, values, limits),
+        *other_gates(request, best.point, square, limits),
+    ]
+    if current is not None:
+        warnings += mistaken_recycle(plant, current.values, usual)
     optimum = Optimum(
         plant,
-        notes + warnings_of(plant, values, limits),
+        warnings,
         values,
         square,
         objective,
@@ -112,11 +123,13 @@ def _as_controlled(
 ) -> Iterator[str]:
     """A name for each degree of freedom, which a transient from the optimum goes on holding.
 
-    It is the call's or the plant file's, except for the steam and for a flow that is shut.
+    It is the call's or the plant file's, except for the steam and for a flow that is shut. On fixed
+    gates, one steam flow can have several steady states, so there the plant file's choice stays.
     """
-    preferred = (*held, *resolved.operating_point(plant))
+    usual = resolved.operating_point(plant)
     for group in resolved.freedoms(plant):
-        is_plain = group == q.HEAT or values[group[0]] == 0
+        is_plain = values[group[0]] == 0 or (group == q.HEAT and not has_fixed_gates(plant))
+        preferred = usual if group == q.HEAT else (*held, *usual)
         yield group[0] if is_plain else next(name for name in preferred if name in group)
 
 

@@ -13,8 +13,8 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.control_room import REQUESTS
 from msf_pyomo.plant.schema.operation import check_point
-from msf_pyomo.plant.schema.readings import REQUESTS
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.common import sensors

@@ -9,7 +9,7 @@ import pandas as pd
 from msf_pyomo.errors import InfeasibleError, InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema.readings import SETPOINTS, SETTABLE
+from msf_pyomo.plant.schema.control_room import SETPOINTS, SETTABLE
 from msf_pyomo.plant.specification import is_plant_key, limits_in_force, read_call
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.common.sensors import SETPOINT
@@ -65,7 +65,7 @@ def read_task(
         in_use.remove("recycle_flow")
     loops = [name for name in dict.fromkeys((*SETPOINTS, *SETTABLE)) if name in in_use]
     keys = [
-        c for c in table.columns if c == q.SUPPLY or (is_plant_key(c) and c not in columns.checks)
+        c for c in table.columns if c in q.SUPPLIES or (is_plant_key(c) and c not in columns.checks)
     ]
     notes = [f"Neither {DEMAND} nor {STEAM} is given, so the present production is kept."]
     notes *= is_kept and STEAM not in table

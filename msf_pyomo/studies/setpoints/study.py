@@ -8,7 +8,7 @@ from typing import Any
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.errors import InfeasibleError, SolverError, status_of
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema.readings import SETTABLE
+from msf_pyomo.plant.schema.control_room import SETTABLE
 from msf_pyomo.plant.specification import read_call, require_stages
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import broken_limits, warnings_of

@@ -32,7 +32,7 @@ def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
         return
     emptied = "the last stage empties, because more is drawn from it than reaches it"
     yield "last_brine_level", 1, _EMPTY_LAST, emptied
-    for name in ("seawater_flow", "makeup_flow", "reject_flow"):
+    for name in ("seawater_flow", "makeup_flow", "reject_flow", "recycle_flow"):
         yield name, 1, -1e-6, f"{name} would have to be negative"
     for j in range(1, plant.stage_count):
         yield q.stage_name(j, "brine_level"), 1, _EMPTY, f"stage {j} empties"

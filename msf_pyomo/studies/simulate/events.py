@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range, heater, ranges_under
+from msf_pyomo.plant.resolved import Range, heater, ranges_under, supply
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver.functions import Array
@@ -80,7 +80,7 @@ def _conditions(
     told_otherwise = {(name, 0.0) for name in _HAZARDS}
     told_otherwise.add(("heater_pressure", heater(plant).get("max_pressure", 0.0)))
     if "limits.steam_temperature.max" not in plant:
-        told_otherwise.add(("steam_temperature", plant.get(f"operation.{q.SUPPLY}", 0.0)))
+        told_otherwise.add(("steam_temperature", supply(plant) or 0.0))
     watched = [("limit_broken", "limit", *item) for item in limits.items()]
     watched += [("alarm", "alarm", *item) for item in ranges_under(plant, "alarms").items()]
     for kind, noun, full, sides in watched:

@@ -11,7 +11,9 @@ from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.schema.equipment import stages_named
 from msf_pyomo.plant.specification import expand, is_plant_key
+from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.solver.functions import Array
@@ -37,15 +39,21 @@ class Target:
     is_command: bool
     kind: u.Kind
     read: Any
+    is_by_pressure: bool = False  # the steam supply, whose parameter is its temperature
 
 
 def target_of(plant: Plant, name: str) -> Target:
     """Look up a name that can change during a transient."""
-    name = q.SUPPLY if name == f"operation.{q.SUPPLY}" else str(name)
+    name = next((own for own in q.SUPPLIES if name == f"operation.{own}"), str(name))
+    if name == q.SUPPLY_PRESSURE:
+        names = target_of(plant, q.SUPPLY).names
+        return Target(names, False, u.PRESSURE, q.SUPPLIES[name].read, is_by_pressure=True)
     table, _, plain = name.rpartition(".")
     if plain == "gate_height":
         stages = range(1, plant.stage_count)
-        if table in ("recovery", "rejection"):
+        if len(span := stages_named(name)[0]) > 1:
+            gates = [expand(plant, q.stage_name(j, plain))[0] for j in span]
+        elif table in ("recovery", "rejection"):
             is_recovery = table == "recovery"
             own = [j for j in stages if (j <= plant["recovery.stages"]) == is_recovery]
             gates = [q.stage_name(j, plain) for j in own]
@@ -65,7 +73,8 @@ def target_of(plant: Plant, name: str) -> Target:
     own_range = q.quantity(name)
     if name in q.VALVES:
         own_range = replace(own_range, low=0.0, high=1.0)
-    elif name in ("steam_flow", "brine_flow", "drain_coefficient"):  # these may stop in a transient
+    elif name in ("steam_flow", "brine_flow", "circulation_flow", "drain_coefficient"):
+        # These may stop in a transient.
         own_range = replace(own_range, positive=False)
     if q.split_stage(names[0])[0]:
         raise InputError(f"{name} is a result in each stage, so it cannot be changed.")
@@ -154,11 +163,15 @@ class Schedule:
         for move in self._moves:
             for name in move.target.names:
                 course = courses.setdefault(name, [(0.0, initial[name])])
-                before = course[-1][1]
+                is_by_pressure, before = move.target.is_by_pressure, course[-1][1]
+                before = vapor_pressure(before) if is_by_pressure else before
                 for time, share, amount in move.knots:
                     if share and amount:
                         move.target.read(before + amount, f"{move.label}: the new value")
-                    course.append((time, share * before + amount))
+                    value = share * before + amount
+                    course.append(
+                        (time, saturation_temperature(value) if is_by_pressure else value)
+                    )
         return {name: Signal(*np.array(course).T.copy()) for name, course in courses.items()}
 
     def _snapped(self, time: float) -> float:

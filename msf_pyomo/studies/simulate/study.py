@@ -12,6 +12,7 @@ from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.march import Halt
+from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.simulate.changes import Change, Value
 from msf_pyomo.studies.simulate.origin import Origin, read_origin
@@ -26,6 +27,7 @@ from msf_pyomo.wiring.drivers import Wiring
 MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
 
 
+@noting_bare_numbers
 def simulate(
     plant: Plant,
     /,

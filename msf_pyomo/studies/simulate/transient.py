@@ -10,6 +10,7 @@ from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.slips import slips
 from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
@@ -22,6 +23,13 @@ from msf_pyomo.wiring.drivers import Wiring
 
 # Newton's scaled tolerance: for a result, and for a first guess that IPOPT will finish.
 _FINAL, _ROUGH = 1e-10, 1e-7
+# A ratio is undefined once its divisor all but stops. Each has that, and a size that shows it.
+_RATIOS = {
+    "performance_ratio": ("steam_flow", 100.0),
+    "standard_performance_ratio": ("heater_duty", 100.0),
+    "specific_heat_consumption": ("distillate_flow", 1e5),
+    "makeup_ratio": ("distillate_flow", 1e3),
+}
 _RESTART = 0.05  # s: the first element after a jump or a switch, where the heater has modes
 
 
@@ -74,6 +82,9 @@ class Transient:
             if self.plant != self._start.plant:  # its parameters take effect after the start
                 outputs[name][0] = self._start.values[name]
             outputs[name][~np.isfinite(outputs[name])] = np.nan
+        for name in outputs.keys() & _RATIOS:
+            is_idle = np.abs(outputs[_RATIOS[name][0]]) < 1e-3  # kg/s or kW
+            outputs[name][is_idle | (np.abs(outputs[name]) > _RATIOS[name][1])] = np.nan
         commands = {name: p[:, model.place[name]] for name in self.wiring.commands}
         final = Snapshot(
             self.plant,
@@ -96,7 +107,7 @@ class Transient:
         return Run(
             plant,
             events,
-            [*describe_events(plant, events), *extrapolations(plant, worst)],
+            [*describe_events(plant, events), *extrapolations(plant, worst), *slips(plant)],
             times[is_row],
             {name: course[is_row] for name, course in values.items()},
             {name: commands[name][is_row] for name in self.wiring.setpoints},

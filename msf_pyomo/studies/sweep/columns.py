@@ -25,7 +25,7 @@ def swept_names(table: pd.DataFrame) -> list[str]:
 
 def _is_known(name: object) -> bool:
     plain = q.split_stage(str(name))[1]
-    return is_plant_key(str(name)) or plain in (*q.SUMMARY, *q.STAGE, q.SUPPLY)
+    return is_plant_key(str(name)) or plain in (*q.SUMMARY, *q.STAGE, *q.SUPPLIES)
 
 
 def kind_of(name: str) -> u.Kind:

@@ -59,8 +59,8 @@ def read_request(
     if not isinstance(to, Mapping) or not to:
         raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
     for name in to:
-        if name not in (*q.HEAT, "recycle_flow"):
-            raise unknown_name(name, "load", (*q.HEAT, "recycle_flow"), "to")
+        if name not in (*q.HEAT, *q.RECYCLE):
+            raise unknown_name(name, "load", (*q.HEAT, *q.RECYCLE), "to")
     load = read_call(plant, to)[1]
     steady_specification(plant, load)
     if rates is not None and not isinstance(rates, Mapping):

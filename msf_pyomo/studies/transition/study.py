@@ -17,6 +17,7 @@ from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits
 from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.simulate.changes import Ramp, Value
 from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.result import Run
@@ -30,6 +31,7 @@ from msf_pyomo.studies.transition.result import Transition
 _ATTEMPTS = 4
 
 
+@noting_bare_numbers
 def optimize_transition(
     plant: Plant,
     /,

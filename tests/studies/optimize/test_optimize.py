@@ -13,13 +13,18 @@ DEMAND = 925 / 3.6
 FLOWS = ("recycle_flow", "seawater_flow", "reject_flow")
 
 
+def but_for_gates(best):
+    """An optimum's warnings, less the one that resized gates always bring."""
+    return [text for text in best.warnings if "needs other gates" not in text]
+
+
 def test_the_best_ratio_of_rosso16(rosso):
     best = msf.optimize(rosso, "performance_ratio", distillate_flow="925 t/h")
     assert best["performance_ratio"] == pytest.approx(7.5, abs=0.1)
     assert best["distillate_flow"] == pytest.approx(DEMAND)
     assert best["tube_velocity"].min() == pytest.approx(1.5)
     assert best["seawater_temperature"] == 35
-    assert best.warnings == msf.solve(rosso, **best.inputs).warnings == []
+    assert but_for_gates(best) == msf.solve(rosso, **best.inputs).warnings == []
     assert best.comparison.loc["performance_ratio", "current"] == pytest.approx(6.5, abs=0.05)
     assert re.search(
         r"tube_velocity \(stage 13\) +min +1.5 m/s +-", repr(pickle.loads(pickle.dumps(best)))
@@ -208,7 +213,7 @@ def test_a_free_last_level_stops_where_the_pump_has_suction_and_says_so(rosso, b
     assert "loses suction below 0.02 m" in best.warnings[0]
     limits = {"last_brine_level": (0.3, None)}
     limited = msf.optimize(rosso, free=[free], distillate_flow=DEMAND, limits=limits)
-    assert (limited["last_brine_level"], limited.warnings) == (pytest.approx(0.3), [])
+    assert (limited["last_brine_level"], but_for_gates(limited)) == (pytest.approx(0.3), [])
 
 
 @pytest.mark.parametrize("name", ["last_brine_level", "last_distillate_level"])
@@ -222,9 +227,9 @@ def test_production_that_falls_unasked_is_a_warning(rosso, backend):
     assert fall > 10
     assert f"production falls by {fall:.0f} %, from the current 930.6 t/h" in best.warnings[0]
     for load in ({"distillate_flow": 200}, {"steam_flow": 30}):
-        assert msf.optimize(rosso, **load).warnings == []
+        assert but_for_gates(msf.optimize(rosso, **load)) == []
     least = {"distillate_flow": (200, None)}
-    assert msf.optimize(rosso, steam_temperature=97, limits=least).warnings == []
+    assert but_for_gates(msf.optimize(rosso, steam_temperature=97, limits=least)) == []
 
 
 def test_a_limit_is_met_to_a_millionth_and_broken_with_digits_that_show_it(rosso, backend):
@@ -236,6 +241,6 @@ def test_a_limit_is_met_to_a_millionth_and_broken_with_digits_that_show_it(rosso
     assert warnings(1e-7) == warnings(9e-7) == []
     value, limit = map(float, re.findall(r"([\d.]+) m/s", warnings(3e-6)[0]))
     assert value < limit
-    assert msf.optimize(rosso, top_brine_temperature=110.00001).warnings == []
+    assert but_for_gates(msf.optimize(rosso, top_brine_temperature=110.00001)) == []
     with pytest.raises(msf.InfeasibleError, match=r"at 110\.001 °C: .* at most 110 °C"):
         msf.optimize(rosso, top_brine_temperature=110.001)

@@ -65,7 +65,7 @@ FIELDS: dict[str, Field] = {
     "tables.date_order": choice("in dates such as 01/02/26", "detect", "day_first", "month_first"),
     "tables.time_zone": Field("of timestamps that name none; by default, local", _time_zone),
     "tables.sheet": text("the sheet to read, where several of a workbook's hold a table"),
-    **{f"tags.{name}": _tag(name) for name in ("time", *MEASURABLE, q.SUPPLY, *REQUESTS)},
+    **{f"tags.{name}": _tag(name) for name in ("time", *MEASURABLE, *q.SUPPLIES, *REQUESTS)},
     **{
         key: field
         for name in MEASURABLE

@@ -1,0 +1,130 @@
+"""The keys of a bundle of tubes, in the ways that datasheets give them."""
+
+import math
+import re
+from dataclasses import replace
+from typing import Any
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.schema.field import Field, Values, count, number
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.vocabulary import Quantity, size
+
+# Each metal's conductivity in kW/(m K), and a pattern for its names, without spaces or marks.
+METALS = {
+    "Al-brass": (0.100, r"al(umini?um)?brass|c68700"),
+    "90/10 Cu-Ni": (0.045, r"(cuni|cupronickel|coppernickel)?9010(cuni|cupronickel|coppernickel)?"),
+    "70/30 Cu-Ni": (0.029, r"(cuni|cupronickel|coppernickel)?7030(cuni|cupronickel|coppernickel)?"),
+    "titanium": (0.021, r"ti(tanium)?(gr(ade)?2)?"),
+    "duplex": (0.019, r"duplex(stainless)?(steel)?"),
+    "316L": (0.016, r"(ss|stainless)?(steel)?316l?(ss|stainless)?(steel)?"),
+}
+# The Birmingham wire gauge, in thousandths of an inch.
+_GAUGES = dict(enumerate((109, 95, 83, 72, 65, 58, 49, 42, 35, 32, 28, 25, 22, 20, 18), 12))
+_WALL = size(
+    u.LENGTH, 'thickness, or a gauge such as "18 BWG"; in place of the inner diameter', 0.02
+)
+SIZE = ("tube_inner_diameter", "tube_outer_diameter", "tube_length")
+FILMS = ("tube_material", "wall_conductivity", "tube_rows", "gas_factor")  # used by `films` alone
+# A key given for a stage, or changed, takes the place of the other in its pair.
+RIVALS = (
+    ("tube_wall", "tube_inner_diameter"),
+    ("tube_material", "wall_conductivity"),
+    ("tube_count", "area"),
+)
+
+
+def _read_wall(value: Any, place: str) -> float:
+    gauge = re.fullmatch(r"bwg ?(\d{1,3})|(\d{1,3}) ?bwg", str(value).strip().lower())
+    if not gauge:
+        return _WALL.read(value, place)
+    if (thousandths := _GAUGES.get(int(gauge[1] or gauge[2]))) is None:
+        raise InputError(f"{place} = {u.quoted(value)}: the gauges known are 12 to 26 BWG.")
+    return 25.4e-6 * thousandths
+
+
+def _read_metal(value: Any, place: str) -> str:
+    letters = re.sub(r"[\W_]", "", str(value).lower())
+    for name, (_, pattern) in METALS.items():
+        if re.fullmatch(pattern, letters):
+            return name
+    raise InputError(f"{unknown_name(value, 'metal', METALS, place)} Or give wall_conductivity.")
+
+
+FIELDS = {
+    "area": number(size(u.AREA, "outer surface of the tubes of one stage or heater", 1e6)),
+    "tube_count": count("tubes in one stage or heater, in place of area", 1, 1_000_000),
+    "tube_passes": count("passes that the tubes are shared among; by default one", 1, 20),
+    "tube_inner_diameter": number(size(u.LENGTH, "of one tube", 0.3)),
+    "tube_outer_diameter": number(size(u.LENGTH, "of one tube", 0.3)),
+    "tube_length": number(size(u.LENGTH, "of one pass; with no tube_passes, of them all", 200.0)),
+    "tube_wall": replace(number(_WALL), read=_read_wall),
+    "tube_material": Field(", ".join(METALS), _read_metal),
+    "wall_conductivity": number(Quantity(u.CONDUCTIVITY, "in place of tube_material", 1e-4, 0.5)),
+    "tube_rows": number(Quantity(u.RATIO, "that condensate drips through (assumed)", 1, 500), 30.0),
+    "gas_factor": number(
+        size(u.RATIO, "what gas leaves of the condensing film's coefficient", 1.0), 1.0
+    ),
+    "tube_holdup": number(size(u.MASS, "water in the tubes; by default, from their size")),
+    "fouling": number(Quantity(u.FOULING, "resistance added to the tubes'", 0.0, 10.0), 0.0),
+    "heat_transfer_coefficient": number(
+        size(u.HEAT_TRANSFER, "before fouling; by default, from the correlation", 50.0)
+    ),
+    "heat_transfer_exponent": number(
+        Quantity(u.RATIO, "a given coefficient goes as tube flow to this power", 0.0, 1.0)
+    ),
+    "reference_flow": number(
+        size(u.FLOW.of("circulation"), "tube flow at which a given coefficient holds")
+    ),
+    "heat_transfer_factor": number(size(u.RATIO, "multiplies the overall coefficient", 10.0), 1.0),
+}
+
+
+def _has_films(values: Values, own: Values) -> bool:
+    return values.get("design.heat_transfer") == "films" and "heat_transfer_coefficient" not in own
+
+
+def _surface(own: Values) -> float:
+    return own["tube_count"] * math.pi * own["tube_outer_diameter"] * own["tube_length"]
+
+
+def as_modelled(values: Values, own: Values) -> dict[str, float]:
+    """A checked bundle by its area, diameters and conductivity, which the equations take."""
+    model = {name: v for name, v in own.items() if name not in (pair[0] for pair in RIVALS)}
+    if "tube_wall" in own:
+        model["tube_inner_diameter"] = own["tube_outer_diameter"] - 2 * own["tube_wall"]
+    if "area" not in own:
+        model["area"] = _surface(own)
+    if "tube_material" in own:
+        model["wall_conductivity"] = METALS[own["tube_material"]][0]
+    return model if _has_films(values, own) else {n: v for n, v in model.items() if n not in FILMS}
+
+
+def check(values: Values, own: Values, place: str, which: str) -> None:
+    """Refuse a bundle that is incomplete or contradicts itself."""
+    for first, second in RIVALS[:2]:
+        if first in own and second in own:
+            raise InputError(f"{place} gives both {first} and {second}{which}. Keep one.")
+    is_sized = any(name in own for name in (*SIZE, "tube_wall", "tube_count", "tube_passes"))
+    needed = ["area", *SIZE] if is_sized or "heat_transfer_coefficient" not in own else ["area"]
+    if "heat_transfer_exponent" in own or "reference_flow" in own:
+        needed += ["heat_transfer_exponent", "reference_flow", "heat_transfer_coefficient"]
+    needed += ["wall_conductivity"] * _has_films(values, own)
+    stand_ins = {second: first for first, second in RIVALS}
+    for name in needed:
+        if name not in own and stand_ins.get(name) not in own:
+            hint = f": give it, or {stand_ins[name]}" if name in stand_ins else ""
+            if name in SIZE and not is_sized:
+                hint = ": give the tubes' size, or heat_transfer_coefficient"
+            raise InputError(f"{place}.{name} is missing{which}{hint}.")
+    if not is_sized:
+        return
+    if 2 * own.get("tube_wall", 0.0) >= own["tube_outer_diameter"]:
+        raise InputError(f"{place}.tube_wall{which} must be below half of tube_outer_diameter.")
+    if own.get("tube_inner_diameter", 0.0) >= own["tube_outer_diameter"]:
+        raise InputError(f"{place}.tube_inner_diameter{which} must be below tube_outer_diameter.")
+    if "tube_count" in own and abs(own.get("area", _surface(own)) / _surface(own) - 1) > 0.05:
+        raise InputError(
+            f"{place}.area{which} is {own['area']:.0f} m2, but its {own['tube_count']} tubes have "
+            f"{_surface(own):.0f} m2. Give each for one stage, and tube_length for one pass."
+        )

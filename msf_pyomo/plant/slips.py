@@ -1,0 +1,71 @@
+"""Figures of a plant file that can be solved with, but are probably not what was meant."""
+
+import math
+from collections.abc import Iterator, Mapping
+
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import equipment, tubes
+
+_CLEANEST = 2e-3  # m² K/kW: design values are fifty times this, and a fit's zero is far below it
+_USUAL_VELOCITY = 1.1, 3.2  # m/s
+_MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usual
+
+
+@resolved.once_per_plant
+def slips(plant: Plant) -> list[str]:
+    """A warning for each."""
+    return [*_faint_fouling(plant), *_total_areas(plant), *_idle_keys(plant)]
+
+
+def _own_keys(plant: Plant, *endings: str) -> list[str]:
+    tables = ("heater", "recovery", "rejection", "stages")
+    return [key for key in plant if key.startswith(tables) and key.rpartition(".")[2] in endings]
+
+
+def _faint_fouling(plant: Plant) -> Iterator[str]:
+    if keys := [key for key in _own_keys(plant, "fouling") if 5e-6 < plant[key] < _CLEANEST]:
+        value = f"{plant[keys[0]]:.3g}"
+        others = f" So are {', '.join(keys[1:6])}." * bool(keys[1:])
+        yield (
+            f"{keys[0]} is {value} m2 K/kW, which is as good as clean. A bare number is in "
+            f'm2 K/kW: if m2 K/W was meant, write "{value} m2 K/W".{others}'
+        )
+
+
+def _total_areas(plant: Plant) -> Iterator[str]:
+    held = resolved.operating_point(plant)
+    intake = held.get("cooling_flow", held.get("seawater_flow"))
+    makeup = held.get("makeup_flow", (intake or 0.0) - held.get("reject_flow", intake or 0.0))
+    makeup *= resolved.setting(plant, "design.makeup") == "mixer"
+    circulation = held.get("circulation_flow", held.get("recycle_flow", 0.0) + makeup)
+    for section, flow, stage in (("recovery", circulation, 0), ("rejection", intake, -1)):
+        count = plant.get(f"{section}.stages", 0)
+        if count > 1 and _is_total(own := resolved.stages(plant)[stage], flow, count):
+            yield (
+                f"{section}.area, {own['area']:.0f} m2, looks like the total of the section's "
+                f"{count} stages. Areas and tube counts are for one stage."
+            )
+
+
+def _is_total(own: Mapping[str, float], flow: float | None, count: int) -> bool:
+    """Whether the tubes would be all but stagnant as given, and usual if shared out."""
+    if "tube_length" not in own or not flow:
+        return own["area"] > _MOST_AREA * own.get("pool_area", math.inf)
+    path = own["tube_length"] * own.get("tube_passes", 1)
+    bore = own["area"] * own["tube_inner_diameter"] ** 2 / (4 * own["tube_outer_diameter"] * path)
+    velocity = flow / (1030 * bore)
+    return velocity < _USUAL_VELOCITY[0] <= count * velocity <= _USUAL_VELOCITY[1]
+
+
+def _idle_keys(plant: Plant) -> Iterator[str]:
+    needs = dict.fromkeys(tubes.FILMS, 'design.heat_transfer = "films"')
+    if resolved.setting(plant, "design.heat_transfer") == "films":
+        needs = {}
+    needs |= equipment.idle_terms(plant)
+    idle = {key: needs[key.rpartition(".")[2]] for key in _own_keys(plant, *needs)}
+    if plant.get("design.non_equilibrium") == "lior" and "non_equilibrium_factor" in needs:
+        idle["design.non_equilibrium"] = needs["non_equilibrium_factor"]
+    for need in dict.fromkeys(idle.values()):
+        keys = [key for key in idle if idle[key] == need]
+        yield f"Not used without {need}: {', '.join(keys[:6])}{' and more' * bool(keys[6:])}."
