@@ -43,7 +43,7 @@ def test_plants_and_new(cli):
     assert msf.load("mine.toml").name == "mine"
     assert (
         msf.solve(msf.load("mine.toml")).warnings
-        == msf.optimize(msf.load("mine.toml")).warnings
+        == msf.optimize(msf.load("mine.toml"), distillate_flow="1000 t/h").warnings
         == []
     )
     status, _, err = cli("new", "mine.toml", "--from", "ali22")
