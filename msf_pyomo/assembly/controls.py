@@ -43,7 +43,7 @@ def add_controls(fs: Any, wiring: Wiring) -> None:
 
     def actuate(name: str, demand: Rule) -> None:
         def rule(b: Any, t: Time) -> Any:
-            return _actuator(fs, quantities, name, demand(b, t), t, wiring.is_capped)
+            return _actuator(fs, quantities, name, demand(b, t), t, wiring)
 
         control.add_component(f"set_{name}", Constraint(fs.time, rule=rule))
 
@@ -67,7 +67,7 @@ def _delivered(fs: Any, held: str, loop: Any, _: Any, t: Time) -> Any:
 
 
 def _actuator(
-    fs: Any, quantities: Mapping[str, Any], name: str, demand: Any, t: Time, is_capped: bool
+    fs: Any, quantities: Mapping[str, Any], name: str, demand: Any, t: Time, wiring: Wiring
 ) -> Any:
     """The equation by which the plant follows a demand, as far as it can."""
     if name == FREE_TRAY:
@@ -82,9 +82,14 @@ def _actuator(
         return fs.makeup_flow[t] == demand * fs.distillate_flow[t]
     if name == "tube_inlet_temperature":  # met, unless that would take a negative tempering flow
         flow = fs.tempering_flow[t] / FLOW
-        return flow == ramp(flow + 100 * (demand - fs.tube_inlet_temperature[t]) / CELSIUS, CORNER)
+        wanted = flow + 100 * (demand - fs.tube_inlet_temperature[t]) / CELSIUS
+        if "cooling_flow" not in wiring.inputs or "reject_flow" in wiring.inputs:
+            return flow == ramp(wanted, CORNER)
+        # Or more than all the reject, once the plant has too little heat to give.
+        spare = (fs.reject_flow[t] - 1e-4 * fs.cooling_flow[t]) / FLOW
+        return flow == clip(wanted, 0, flow + spare, CORNER)
     if name.startswith("steam_"):
-        return _steam(fs, name, demand, t, steam_ceiling(fs, t) if is_capped else None)
+        return _steam(fs, name, demand, t, steam_ceiling(fs, t) if wiring.is_capped else None)
     return quantities[name][t] == demand
 
 

@@ -9,6 +9,7 @@ import math
 from msf_pyomo.properties.algebra import (
     KCAL,
     Number,
+    clip,
     exp,
     fahrenheit,
     log,
@@ -22,6 +23,7 @@ _INCH, _FOOT = 0.0254, 0.3048
 _BTU_COEFFICIENT = 4.8857 * KCAL / 3600  # kW/(m² K) in one Btu/(h ft² °F), as eq. 36 has it
 VELOCITY_RANGE = (0.5, 4.0)  # m/s, assumed: turbulent flow in condenser tubes
 _CONVECTION = 0.1  # m/s, assumed: brine at rest still stirs itself about as well as this
+_FLOODED = 100.0  # kg/(s m), assumed: half of a usual shell load
 LARGEST_ALLOWANCE = 10.0  # K, assumed: three times a cold stage's usual drop
 
 
@@ -31,7 +33,11 @@ def non_equilibrium_allowance(t: Number, drop: Number, level: Number, loading: N
     `t` is the vapour's temperature, `drop` the brine's fall in the stage (K), `level` the pool's
     depth (m), and `loading` the brine flow for each metre of width (kg/(s m)). The printed
     `+ 32` on the drop is doubtful, but it keeps the root defined as the drop passes zero.
+
+    In a pool flooded to over a metre, the loading counts as no less than `_FLOODED`. The root of a
+    trickle would otherwise lower the pressure so fast as to draw in more, without end.
     """
+    loading = loading + ramp(_FLOODED * clip(2 * level - 2.1, 0, 1, 0.1) - loading - 1, 1.0)
     depth = power(level / _INCH, 1.1)
     flux = power(3600 * 0.6706e-3 * loading, 0.5)
     return 195.556 * depth * flux / (power(fahrenheit(drop), 0.25) * fahrenheit(t) ** 2.5)

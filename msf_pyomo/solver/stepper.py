@@ -1,5 +1,7 @@
 """Newton's method on one finite element at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.sparse.linalg import SuperLU
 
@@ -9,13 +11,26 @@ from msf_pyomo.solver.newton import Factoriser
 
 _ITERATIONS = 25
 _ROUNDING = 1e-10  # a step so small is not taken, so that noise cannot move a plant at rest
+_LEAST_SHARE = 0.3
 _SLOW = 0.1  # a step that shrinks by less than this calls for a fresh Jacobian
 
 
 class Stepper:
-    """Solves elements, keeping the Jacobian's factors for as long as they serve."""
+    """Solves elements, keeping the Jacobian's factors for as long as they serve.
 
-    def __init__(self, dae: Dae, points: int, scale: Array, bounds: tuple[Array, Array]) -> None:
+    An element in which one of the `gradual` states loses most of itself is refused, so that it is
+    shortened: its polynomial would overshoot a decay that ends just above zero.
+    """
+
+    def __init__(
+        self,
+        dae: Dae,
+        points: int,
+        scale: Array,
+        bounds: tuple[Array, Array],
+        gradual: Sequence[int] = (),
+    ) -> None:
+        self._gradual = list(gradual)
         self.dae = dae
         self.fractions = radau(points)[0]
         self._element = dae.element(points)
@@ -30,7 +45,12 @@ class Stepper:
         self._length = 0.0
 
     def solve(
-        self, start: Array, guess: Array, p: Array, length: float, tolerance: float
+        self,
+        start: Array,
+        guess: Array,
+        p: Array,
+        length: float,
+        tolerance: float,
     ) -> Array | None:
         """x at each point of the element, or None if Newton fails. `p` has a row for each point."""
         states = self.dae.state_count
@@ -52,7 +72,9 @@ class Stepper:
                 trial_residual = self._element.values(trial, parameters)
                 remaining = np.abs(self._step(trial_residual)).max()
                 if remaining <= tolerance:
-                    return trial[states:].reshape(guess.shape)
+                    found = trial[states:].reshape(guess.shape)
+                    is_sudden = found[:, self._gradual] < _LEAST_SHARE * start[self._gradual]
+                    return None if is_sudden.any() else found
                 if remaining < size:
                     break
             else:

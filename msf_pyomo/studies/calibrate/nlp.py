@@ -6,6 +6,7 @@ so each copy's true inputs are unknowns too.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -16,6 +17,7 @@ from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
@@ -31,6 +33,7 @@ _OPTIONS = {
     "bound_mult_init_val": 1e-3,
     "mumps_pivot_order": 6,
 }
+_SMOOTHER: tuple[dict[str, Any], ...] = ({"mu_init": 1e-3}, {"mu_strategy": "adaptive"})
 _OBJECTIVE_WEIGHT = 1e-3  # a temperature's scale is a hundred of its errors
 _PRIOR_WIDTH = 10.0  # typical sizes: it only keeps a parameter that no reading sees from drifting
 
@@ -112,8 +115,12 @@ def fit(
         beside(joined("row_upper"), np.inf),
         beside(np.zeros((count, model.functions.row_count)), _OBJECTIVE_WEIGHT),
     )
-    solution = checked.solve(program, _OPTIONS)
-    if not solution.converged:
+    # Levels behind fixed gates are far from linear in the readings, and need a stronger barrier.
+    retries = _SMOOTHER if has_fixed_gates(plant) else ({}, *_SMOOTHER)
+    for more in retries:
+        if (solution := checked.solve(program, _OPTIONS | more)).converged:
+            break
+    else:
         raise SolverError(
             f"IPOPT found no best fit ({solution.status}). Check the readings' units, and that "
             "the plant file describes this plant; or fit fewer parameters."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
+import casadi as ca
 import numpy as np
 
 from msf_pyomo.compiled.dynamic_model import DynamicModel
@@ -14,7 +15,8 @@ from msf_pyomo.solver.march import Halt
 from msf_pyomo.studies.simulate.events import Event
 from msf_pyomo.studies.simulate.schedule import Signal
 
-_EMPTY_LAST, _EMPTY = 0.01, 1e-6  # m: the last pool feeds pumps, and the others only a gate
+_EMPTY = 0.01  # m: of the last pool, which pumps draw on. The others keep a wet floor.
+_DRAINING = 60.0  # s: a last pool that shallow is not emptying, if it would last this long
 _BOILING = 200.0  # °C
 _BURST = 40  # this many switches within a second is chatter, which the guards should rule out
 
@@ -31,11 +33,15 @@ def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
     if not plant.stage_count:
         return
     emptied = "the last stage empties, because more is drawn from it than reaches it"
-    yield "last_brine_level", 1, _EMPTY_LAST, emptied
+    yield "last_brine_level", 1, _EMPTY, emptied
     for name in ("seawater_flow", "makeup_flow", "reject_flow", "recycle_flow"):
         yield name, 1, -1e-6, f"{name} would have to be negative"
-    for j in range(1, plant.stage_count):
-        yield q.stage_name(j, "brine_level"), 1, _EMPTY, f"stage {j} empties"
+
+
+def _lasting(plant: Plant, model: DynamicModel) -> ca.SX:
+    """How far `_EMPTY` is above the depth that the last pool loses in `_DRAINING`."""
+    drawn = model.dae.outputs.rows[model.row[q.stage_name(plant.stage_count, "brine_flow")]]
+    return _EMPTY - _DRAINING * drawn / (1e3 * resolved.stages(plant)[-1]["pool_area"])
 
 
 class Supervisor:
@@ -51,6 +57,8 @@ class Supervisor:
         self._signs, self._edges = np.array(signs), np.array(edges)
         guards = [f"{mode}:{way}" for way in ("enter", "leave") for mode in model.modes]
         watched = model.dae.outputs.rows[[model.row[name] for name in (*names, *guards)]]
+        if plant.stage_count:
+            watched[names.index("last_brine_level")] += ca.fmax(_lasting(plant, model), 0)
         self._watched = Functions(model.dae.x, model.dae.p, watched)
         self.spells = [
             Event(0.0, None, "mode", mode, None, cause)

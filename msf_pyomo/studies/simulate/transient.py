@@ -52,7 +52,9 @@ class Transient:
     def march(self, is_final: bool, advanced: Callable[[float], object]) -> None:
         """Solve element by element. On a Halt, `trajectory` holds what was solved."""
         sizing = self.model.sizing
-        stepper = Stepper(self.model.dae, self.points, self.scale, (sizing.lower, sizing.upper))
+        pools = [i for i, path in enumerate(self.model.x_paths) if path.endswith("].brine_holdup")]
+        bounds = sizing.lower, sizing.upper
+        stepper = Stepper(self.model.dae, self.points, self.scale, bounds, pools[:-1])
         has_modes = bool(self.model.modes)  # IPOPT keeps the march's switching times
         tolerance = _FINAL if is_final or has_modes else _ROUGH
         march = March(
