@@ -28,6 +28,7 @@ def crossing(plant, v):
         leaving += _liquid(
             water, v["blowdown_flow"], v["bottom_brine_temperature"], v["blowdown_salinity"]
         )
+        leaving += np.array([v.get("vent_flow", 0.0), 0, v.get("lost_heat", 0.0)])
         heat = v["steam_flow"] * water.latent_heat(v["steam_temperature"])
         return entering + np.array([0, 0, heat]), leaving
     supply, returned = v["fs.desuperheater.supply_flow"], v["condensate_flow"] - v["spray_flow"]
@@ -87,3 +88,28 @@ def over_a_run(plant, duration, changes, step, loops=None):
             net += weight * length * np.subtract(*crossing(plant, values))
         ends.append(values)
     return holdup(plant, ends[-1]) - holdup(plant, ends[0]), net, ends
+
+
+def energy_in_passing(plant, ends):
+    """What `holdup` misses of the energy gained, from the variables at each boundary.
+
+    The tubes warm at the salinity that is passing through them, and each tray has a kilogram of
+    wetted surface.
+    """
+    water, sea = _properties(plant), plant["operation.seawater_salinity"]
+    stages = {f"stage[{j}]": own for j, own in enumerate(resolved.stages(plant), 1)}
+
+    def course(block, name):
+        return np.array([end[f"fs.{block}.{name}"] for end in ends])
+
+    total = sum(
+        np.diff(water.enthalpy(course(b, "distillate_temperature"), 0)).sum() for b in stages
+    )
+    for block, tubes in (stages | {"heater": resolved.heater(plant)}).items():
+        t, s = course(block, "tube_temperature"), course(block, "tube_inlet_salinity")
+        s = (s[1:] + s[:-1]) / 2
+        gains = (
+            water.enthalpy(t[1:], s) - water.enthalpy(t[:-1], s) - np.diff(water.enthalpy(t, sea))
+        )
+        total += _tube_mass(tubes) * gains.sum()
+    return total

@@ -28,6 +28,11 @@ def ali_constant():
     return msf.load("ali22-constant")
 
 
+@pytest.fixture(scope="session")
+def gulf():
+    return msf.load("gulf20")
+
+
 @pytest.fixture(params=["cyipopt", "casadi"])
 def backend(request, monkeypatch):
     """Run a test on each IPOPT."""

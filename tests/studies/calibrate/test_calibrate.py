@@ -4,9 +4,10 @@ import json
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.optimize import least_squares
-from synthetic_readings import true_states, with_noise
+from synthetic_readings import SENSORS, true_states, with_noise
 
 import msf_pyomo as msf
 from msf_pyomo.plant.loading import shipped
@@ -203,3 +204,50 @@ def test_the_command_writes_the_plant_with_its_comments_and_units(cli, tmp_path,
     changed = [new for old, new in lines if old != new]
     assert len(changed) == 3
     assert changed[0].endswith('kcal" # fitted to 6 readings, was "1.86e-4 h m2 K/kcal"; printed')
+
+
+LEVELS = [f"stages.{j}.brine_level" for j in (1, 4, 8, 12)]
+
+
+def planted(plant, truth, sensors):
+    """Twelve noisy readings of a plant with other figures, on the same gates."""
+    random, rows, true = np.random.default_rng(5), [], plant.replace(truth)
+    for _ in range(12):
+        top, sea = random.uniform(106, 110), random.uniform(26, 34)
+        state = msf.solve(true, top_brine_temperature=top, seawater_temperature=sea)
+        rows.append({name: state[name] for name in sensors})
+    return with_noise(pd.DataFrame(rows), 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "truth",
+    [
+        {"stages.1-19.gate_drowning": 0.6, "recovery.non_equilibrium_factor": 1.4},
+        {"recovery.heat_loss": 0.02, "rejection.demister_factor": 2.5},
+    ],
+    ids=["drowning and allowance", "losses"],
+)
+def test_planted_losses_are_found_beside_fouling_on_gates_that_stay(gulf, truth, tmp_path):
+    truth = truth | {"recovery.fouling": 0.16}
+    pressures = [f"stages.{j}.pressure" for j in (4, 12, 19)]
+    trays = [f"stages.{j}.distillate_temperature" for j in (7, 15)]
+    readings = planted(gulf, truth, [*SENSORS, *LEVELS, *pressures, *trays])
+    fit = msf.calibrate(gulf, readings, list(truth))
+    assert fit.undetermined == []
+    errors = (fit.parameters["value"] - pd.Series(truth)) / fit.parameters["standard_error"]
+    assert errors.abs().max() < 3
+    fit.plant.save(tmp_path / "fitted.toml")
+    gates = (
+        msf.solve(own)["gate_height"][:19] for own in (msf.load(tmp_path / "fitted.toml"), gulf)
+    )
+    assert list(next(gates)) == pytest.approx(list(next(gates)), rel=1e-9)
+
+
+def test_drowning_that_the_readings_cannot_see_is_said_to_be_so(rosso):
+    fit = msf.calibrate(
+        rosso, true_states(rosso, 4), ["recovery.gate_drowning", "recovery.fouling"]
+    )
+    assert fit.undetermined == ["recovery.gate_drowning"]
+    assert "recovery.gate_drowning" not in fit.plant
+    assert "shows only in level readings" in " ".join(fit.warnings)

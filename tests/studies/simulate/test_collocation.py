@@ -74,6 +74,18 @@ def test_mass_salt_and_energy_balance_with_their_holdups(rosso):
     assert imbalances[1][1] < imbalances[0][1] / 10
 
 
+def test_they_balance_with_vents_and_heat_losses(gulf):
+    changes = [
+        msf.Ramp("top_brine_temperature", 109, duration=100),
+        msf.Ramp("recycle_flow", by=-50, duration=100),
+    ]
+    gained, net, ends = balances.over_a_run(gulf, 300, changes, 5)
+    gained[2] += balances.energy_in_passing(gulf, ends)
+    passed = 300 * balances.crossing(gulf, ends[0])[0]
+    assert np.abs(gained / passed).min() > 1e-4
+    assert np.abs((gained - net) / passed).max() < 1e-8
+
+
 def test_the_detailed_heater_solves_as_a_whole_pyomo_model():
     heater, step = msf.load("gambier-heater"), msf.Step("steam_flow", 75, 4)
     model = msf.flowsheet(heater, duration=40, step=4, changes=[step])

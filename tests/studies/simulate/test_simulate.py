@@ -280,3 +280,20 @@ def test_the_plant_rides_through_a_trip_of_the_recycle_pump(rosso):
     run = march(rosso, 1800, Step("recycle_flow", 0, 60))
     assert run["last_brine_level"][1800] == pytest.approx(0.457, abs=0.01)
     assert run["blowdown_flow"].max() <= 2.0001 * run["makeup_flow"][0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", [name for name in shipped() if name != "gambier-heater"])
+def test_a_recycle_pump_trip_runs_to_the_end(name):
+    run = msf.simulate(msf.load(name), "1 h", Step("recycle_flow", 0, 100), step=60)
+    assert run.table.index[-1] == 3600 and run["brine_level"].min().min() > 0
+    ratio = run["performance_ratio"]
+    assert ratio.max() < 100 and ratio[run["steam_flow"] < 1e-3].isna().all()
+    assert (run["top_brine_temperature"] < run["steam_temperature"] + 0.01).iloc[-1]
+
+
+def test_brine_at_rest_warms_to_the_steam():
+    thomas = msf.load("thomas18")
+    run = march(thomas, 3600, Step("recycle_flow", 0, 0))
+    assert run["top_brine_temperature"].iloc[-1] == pytest.approx(120, abs=0.01)
+    assert np.isnan(run["performance_ratio"].iloc[-1])

@@ -71,6 +71,15 @@ DESIGNS = {
         "rosso16",
         {"recovery.stages": 56, "rejection.stages": 4, "stages.7.fouling": 0.5},
     ),
+    "as built": ("gulf20", {}),
+    "films, Lior, losses, drowned and resized": (
+        "gulf20",
+        {
+            "design.gates": "resized",
+            "design.makeup": "mixer",
+            "operation.recycle_flow": "14000 t/h",
+        },
+    ),
     "brine mixing": ("brine-mixing", {}),
     "once-through": ("once-through", {}),
 }
@@ -81,6 +90,7 @@ DESIGNS = {
 def test_random_points_converge_from_the_first_guess_and_conserve(design, monkeypatch):
     name, changes = DESIGNS[design]
     plant, random = msf.load(name).replace(changes), np.random.default_rng(len(design))
+    usual = msf.solve(plant)
     monkeypatch.delattr(equilibrium, "_by_continuation")
     for _ in range(35):
         held = {
@@ -89,7 +99,7 @@ def test_random_points_converge_from_the_first_guess_and_conserve(design, monkey
             "seawater_salinity": random.uniform(32, 57),
         }
         for flow in ("seawater_flow", "recycle_flow"):
-            held[flow] = plant.get(f"operation.{flow}", 0) * random.uniform(0.85, 1.15)
+            held[flow] = usual[flow] * random.uniform(0.85, 1.15)
         if plant.get("rejection.stages"):
             held["reject_flow"] = held["seawater_flow"] * random.uniform(0.4, 0.6)
             held["tempering_flow"] = random.choice([0, random.uniform(0, 1500)])
