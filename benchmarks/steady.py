@@ -12,7 +12,7 @@ from benchmarks.harness import Figure, peak_megabytes, seconds
 
 
 def measure() -> Iterator[Figure]:
-    """On `rosso16`. Each repeat asks for a different point."""
+    """On `rosso16`, unless another plant is named. Each repeat asks for a different point."""
     command = [sys.executable, "-m", "msf_pyomo", "optimize", "rosso16"]
     command += ["--set", "distillate_flow=925 t/h"]
     whole = seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
@@ -35,8 +35,13 @@ def measure() -> Iterator[Figure]:
     yield Figure("First solve, with compilation", seconds(solve), "s")
     yield Figure("Repeated solve", 1e3 * seconds(solve, 110), "ms", at_most=15)
     yield Figure("First optimisation, with its Hessian", seconds(optimize), "s")
-    yield Figure("Repeated optimisation", 1e3 * seconds(optimize, 55), "ms", at_most=40)
+    repeated = 1e3 * seconds(optimize, 55)
+    yield Figure("Repeated optimisation", repeated, "ms", at_most=40)
     yield Figure("… of which checking the optimum", _share_of_the_check(optimize), "%", at_most=10)
+    gulf, loads = msf.load("gulf20"), cycle(range(560, 637, 7))
+    msf.optimize(gulf, distillate_flow=next(loads))
+    as_built = 1e3 * seconds(lambda: msf.optimize(gulf, distillate_flow=next(loads)), 55)
+    yield Figure("Repeated optimisation of `gulf20`", as_built, "ms", at_most=round(2 * repeated))
     yield Figure("`msf_ipopt`, least squares of 8,000 points", seconds(_fit(8000)), "s")
 
 

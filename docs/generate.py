@@ -60,7 +60,7 @@ def _flags() -> str:
 def parts() -> Iterator[tuple[str, str, str]]:
     """Each page, marker and content."""
     results = {n: it for n, it in q.SUMMARY.items() if n not in q.INPUTS | q.DETAILED_HEATER}
-    yield "quantities", "inputs", _quantities(q.INPUTS | {q.SUPPLY: q.SUPPLY_QUANTITY})
+    yield "quantities", "inputs", _quantities(q.INPUTS | q.SUPPLIES)
     yield "quantities", "summary", _quantities(results)
     yield "quantities", "stages", _quantities(q.STAGE)
     yield "quantities", "heater", _quantities(q.DETAILED_HEATER)
@@ -71,6 +71,7 @@ def parts() -> Iterator[tuple[str, str, str]]:
     yield "plant-file", "stages", _keys(_under("recovery.stages", "rejection.stages") | stage_only)
     yield "plant-file", "costs", _keys(operation.COSTS)
     yield "plant-file", "valves", _keys(equipment.VALVE_FIELDS | _under("steam_valve.pressure"))
+    yield "quantities", "densities", _keys(_under("densities."))
     yield "plant-file", "display", _keys(_under("display."))
     yield "heater", "keys", _keys(heater.DETAILED)
     modes = [(f"`{mode.name}`", mode.cause, mode.reset) for mode in MODES]

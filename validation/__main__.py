@@ -3,10 +3,12 @@
 import importlib
 
 from docs.pages import fill, table
+from validation import choices
 
 _PAPER = ("Figure or claim", "Printed", "Ours", "Why they differ")
 # Each marker in the page, with its table's header and the modules that give its rows.
 TABLES = {
+    "choices": (choices.HEADER, ["choices"]),
     "interior-point": (_PAPER, ["interior_point"]),
     "ali": (_PAPER, ["ali_steady", "ali_dynamics"]),
     "phuc": (_PAPER, ["phuc"]),
