@@ -17,11 +17,13 @@ DRAWS = re.compile(r"\.plot(_\w+)?\(")
 CLAIMS = {
     "01": [
         "all(cool[name] > today[name] for name in ('distillate_flow', 'steam_flow'))",
-        "'blowdown_salinity' in cool.warnings[0]",
-        "{limit.name for limit in best.active_limits} == {'recycle_flow', 'tube_velocity'}",
-        "(best['gate_height'] < today['gate_height']).iloc[:-1].all()",
-        "ratios[90] < (today['performance_ratio'] + best['performance_ratio']) / 2",
-        "abs(ratios[106] - best['performance_ratio']) < 1e-5",
+        "'gate_submergence' in cool.warnings[0]",
+        "{limit.name for limit in best.active_limits}"
+        " == {'top_brine_temperature', 'makeup_flow', 'gate_submergence'}",
+        "((best['gate_height'] - today['gate_height']).abs().iloc[:-1] < 1e-9).all()",
+        "best['recycle_flow'] < today['recycle_flow']",
+        "ratios[108] < 0.95 * best['performance_ratio']",
+        "abs(ratios[112] - ratios[113]) < 1e-5",
     ],
     "02": [
         "list(fit.suspect_sensors) == ['bottom_brine_temperature'] and not fit.left_out",

@@ -39,7 +39,7 @@ def linearize(
     that a `Step` could change: by default the steam and the recycle or, where a loop drives one,
     its set-point. `outputs` are quantities: by default top brine temperature and distillate.
 
-    The level loops are closed by default. With `loops=[]` the blowdown drains freely, unless
+    The default loops are those of `simulate`. With `loops=[]` the blowdown drains freely, unless
     `blowdown_flow` is among the inputs, which fixes it.
     """
     origin = read_steady_origin(plant, start, held)
