@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.simulate.changes import Ramp, Value
 from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.result import Run
@@ -29,6 +31,7 @@ from msf_pyomo.studies.transition.request import Request, read_request
 from msf_pyomo.studies.transition.result import Transition
 
 _ATTEMPTS = 4
+_DRIFT = 2e-4  # 1/s: slower growth does not show in the time for which a plan holds its load
 
 
 @noting_bare_numbers
@@ -114,6 +117,7 @@ def _best_transition(request: Request) -> Transition:
         "top_brine_temperature": 2 / 60,
     } | request.rates
     _refuse_too_soon(request, first, last, rates)
+    _refuse_unstable(request, last)
 
     problem = transition_problem(
         plant, request.wiring, first, last, tuple(limits), request.elements
@@ -171,6 +175,19 @@ def _refuse_too_soon(
                 f"Cannot arrive in {show(u.TIME, request.duration)}: at its fastest rate, {name} "
                 f"alone takes {show(u.TIME, needed)}."
             )
+
+
+def _refuse_unstable(request: Request, last: Snapshot) -> None:
+    """A plan ends with its inputs at rest, which holds only a stable load."""
+    plant, wiring = request.origin.plant, replace(request.wiring, is_capped=False)
+    matrices = linear_model(plant, wiring, last, {"steam": ["steam_flow"]}, ["distillate_flow"])[0]
+    if (growth := np.linalg.eigvals(matrices[0]).real.max()) > _DRIFT:
+        doubling = Display.of(plant).show(u.TIME, math.log(2) / growth)
+        raise InfeasibleError(
+            f"The new load is unstable at a constant steam flow: an upset doubles in {doubling}, "
+            "so no plan of steam and recycle can hold it. Ramp the set-points in simulate, with "
+            "the top_brine_temperature loop closed."
+        )
 
 
 def _failure(request: Request, plan: Plan) -> Exception:

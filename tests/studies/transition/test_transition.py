@@ -95,3 +95,10 @@ def test_a_deadline_that_cannot_be_met(small):
 def test_refusals(rosso, to, arguments, error, message):
     with pytest.raises(error, match=message):
         msf.optimize_transition(rosso, to, **arguments)
+
+
+def test_a_load_that_constant_steam_cannot_hold_is_refused():
+    plant = msf.load("gulf20")
+    assert not msf.linearize(plant, ["steam_flow"], top_brine_temperature=109.5).stable
+    with pytest.raises(msf.InfeasibleError, match="unstable at a constant steam flow"):
+        msf.optimize_transition(plant, {"top_brine_temperature": 109.5})
