@@ -36,11 +36,14 @@ def non_equilibrium_allowance(t: Number, drop: Number, level: Number, loading: N
 
     In a pool flooded to over a metre, the loading counts as no less than `_FLOODED`. The root of a
     trickle would otherwise lower the pressure so fast as to draw in more, without end.
+
+    It is capped, since it soars in the cold and would give a hot pool a second, freezing root.
     """
     loading = loading + ramp(_FLOODED * clip(2 * level - 2.1, 0, 1, 0.1) - loading - 1, 1.0)
     depth = power(level / _INCH, 1.1)
     flux = power(3600 * 0.6706e-3 * loading, 0.5)
-    return 195.556 * depth * flux / (power(fahrenheit(drop), 0.25) * fahrenheit(t) ** 2.5)
+    allowance = 195.556 * depth * flux / (power(fahrenheit(drop), 0.25) * fahrenheit(t) ** 2.5)
+    return allowance - ramp(allowance - LARGEST_ALLOWANCE, 1.0)
 
 
 def lior_allowance(

@@ -93,8 +93,7 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
     ranges["scale_index"] = -math.inf, _MOST_SCALE
     if plant.stage_count:
         ranges["top_brine_temperature"] = _COOLEST_TOP, properties.temperature_range[1]
-    is_lior = resolved.setting(plant, "design.non_equilibrium") == "lior"
-    for name in available(plant)["non_equilibrium_allowance"] * is_lior:
+    for name in available(plant)["non_equilibrium_allowance"]:
         ranges[name] = -math.inf, LARGEST_ALLOWANCE / 2
     for j, own in enumerate(resolved.stages(plant), 1):
         ranges[q.stage_name(j, "brine_salinity")] = properties.salinity_range

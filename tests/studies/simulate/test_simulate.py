@@ -292,6 +292,15 @@ def test_a_recycle_pump_trip_runs_to_the_end(name):
     assert (run["top_brine_temperature"] < run["steam_temperature"] + 0.01).iloc[-1]
 
 
+@pytest.mark.slow
+def test_a_flooded_pool_keeps_to_the_allowance_that_short_steps_give():
+    thomas, trip = msf.load("thomas18"), Step("recycle_flow", 0, 0)
+    coarse, fine = (march(thomas, 240, trip, step=step) for step in (20, 4))
+    name = "stages.18.non_equilibrium_allowance"
+    assert coarse[name][220] == pytest.approx(fine[name][220], abs=0.2)
+
+
+@pytest.mark.slow
 def test_brine_at_rest_warms_to_the_steam():
     thomas = msf.load("thomas18")
     run = march(thomas, 3600, Step("recycle_flow", 0, 0))
