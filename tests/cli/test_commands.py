@@ -51,6 +51,7 @@ def test_plants_and_new(cli):
     assert msf.load("mine.toml").stage_count == 20
 
 
+@pytest.mark.slow
 def test_simulate_writes_its_table_and_pictures(cli):
     Path("sea.csv").write_text("time [min];Seawater temperature (°C)\n0;35\n2;33,5\n", "utf-8")
     status, out, _ = cli(

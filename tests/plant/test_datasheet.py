@@ -60,6 +60,7 @@ def test_pressures(rosso, typed, kilopascals):
     assert "operation.steam_supply_temperature" not in changed
 
 
+@pytest.mark.slow
 def test_a_difference_of_pressures_has_no_atmosphere_in_it(gulf):
     assert (
         gulf.replace({"costs.recycle_pump_pressure": "4 barg"})["costs.recycle_pump_pressure"]

@@ -17,5 +17,6 @@ def test_behind_drowned_gates_a_held_top_brine_temperature_stays_held(gulf):
     "keys",
     [{"steam_pressure": "1 barg"}, {"recovery.gate_drowning": 0, "rejection.gate_drowning": 0}],
 )
+@pytest.mark.slow
 def test_otherwise_only_the_levels_are_held(gulf, keys):
     assert msf.linearize(gulf, **keys).loops == LEVELS

@@ -123,6 +123,7 @@ def test_a_state_space_pi_controller_equals_the_pi_loop(rosso):
     assert msf.linearize(rosso, controllers=[pi]).gains.iloc[0, 0] == pytest.approx(1)
 
 
+@pytest.mark.slow
 def test_a_controller_does_not_wind_up_at_a_limit():
     plant, shaped = robust_control.design()
     start = msf.solve(plant)

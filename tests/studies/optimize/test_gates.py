@@ -55,6 +55,7 @@ def test_no_argument_swept_key_or_saved_change_resizes_them(rosso, tmp_path, cha
         assert list(msf.solve(again, **state.inputs).summary) == pytest.approx(list(state.summary))
 
 
+@pytest.mark.slow
 def test_a_change_undone_leaves_no_record_and_resizing_starts_afresh(gulf):
     fouled = gulf.replace({"recovery.fouling": 0.2})
     assert fouled["sized_at.recovery.fouling"] == gulf["recovery.fouling"]
@@ -86,6 +87,7 @@ def test_a_level_or_a_gate_cannot_be_chosen(gulf, call):
         call(gulf)
 
 
+@pytest.mark.slow
 def test_every_study_sees_the_same_gates(gulf, solver):
     state = msf.solve(gulf, seawater_temperature=30)
     model = msf.flowsheet(gulf)

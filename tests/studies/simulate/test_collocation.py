@@ -51,6 +51,7 @@ def test_the_compiled_route_equals_the_whole_pyomo_model(name, points):
         assert list(run[quantity]) == pytest.approx(expected, rel=1e-7, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_ipopt_converges_from_a_flat_guess(rosso):
     transient = idas.prepare(rosso, 600, [msf.Step("steam_temperature", 101, 40)])
     transient.march(True, lambda _: None)
@@ -74,6 +75,7 @@ def test_mass_salt_and_energy_balance_with_their_holdups(rosso):
     assert imbalances[1][1] < imbalances[0][1] / 10
 
 
+@pytest.mark.slow
 def test_they_balance_with_vents_and_heat_losses(gulf):
     changes = [
         msf.Ramp("top_brine_temperature", 109, duration=100),
@@ -86,6 +88,7 @@ def test_they_balance_with_vents_and_heat_losses(gulf):
     assert np.abs((gained - net) / passed).max() < 1e-8
 
 
+@pytest.mark.slow
 def test_the_detailed_heater_solves_as_a_whole_pyomo_model():
     heater, step = msf.load("gambier-heater"), msf.Step("steam_flow", 75, 4)
     model = msf.flowsheet(heater, duration=40, step=4, changes=[step])

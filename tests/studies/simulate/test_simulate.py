@@ -111,6 +111,7 @@ def test_the_shapes_of_changes(rosso, tmp_path):
     assert sea(TimeSeries(tmp_path / "sea.csv")) == pytest.approx([35, 34, 33, 32, 31, 30, 29])
 
 
+@pytest.mark.slow
 def test_a_run_goes_on_from_another_or_from_an_optimum(rosso):
     changes = Step("top_brine_temperature", 92, 20), Step("heater.fouling", 0.3, 40)
     whole = march(rosso, 400, *changes, loops=CLOSED)
@@ -255,6 +256,7 @@ def test_a_changed_coefficient_acts_from_the_start(ali):
         march(ali.replace({"operation.seawater_temperature": 25}), 60, start=msf.solve(ali))
 
 
+@pytest.mark.slow
 def test_a_start_keeps_its_control(rosso):
     colder = Step("seawater_temperature", by=-3)
     run = march(rosso, 2400, colder, start=march(rosso, 20, loops=iter(CLOSED)))

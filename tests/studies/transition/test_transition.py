@@ -97,6 +97,7 @@ def test_refusals(rosso, to, arguments, error, message):
         msf.optimize_transition(rosso, to, **arguments)
 
 
+@pytest.mark.slow
 def test_a_load_that_constant_steam_cannot_hold_is_refused():
     plant = msf.load("gulf20")
     assert not msf.linearize(plant, ["steam_flow"], top_brine_temperature=109.5).stable
