@@ -59,10 +59,9 @@ def _is_total(own: Mapping[str, float], flow: float | None, count: int) -> bool:
 
 
 def _idle_keys(plant: Plant) -> Iterator[str]:
-    needs = dict.fromkeys(tubes.FILMS, 'design.heat_transfer = "films"')
-    if resolved.setting(plant, "design.heat_transfer") == "films":
-        needs = {}
-    needs |= equipment.idle_terms(plant)
+    needs = equipment.idle_terms(plant)
+    if resolved.setting(plant, "design.heat_transfer") != "films":
+        needs |= dict.fromkeys(tubes.FILMS, 'design.heat_transfer = "films"')
     idle = {key: needs[key.rpartition(".")[2]] for key in _own_keys(plant, *needs)}
     if plant.get("design.non_equilibrium") == "lior" and "non_equilibrium_factor" in needs:
         idle["design.non_equilibrium"] = needs["non_equilibrium_factor"]

@@ -96,3 +96,8 @@ class Volumes:
     def read(self, reader: Any, value: Any, place: str) -> Any:
         """Read a value with a `Quantity` or a `Field`, taking volumes too."""
         return reader.read(self.by_mass(value, reader.kind), place)
+
+    def read_change(self, kind: u.Kind, value: Any, place: str) -> float:
+        """Read a difference between two values of a kind, taking volumes too."""
+        change = u.difference(kind)
+        return u.to_number(self.by_mass(value, change), change, place)

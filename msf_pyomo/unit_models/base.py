@@ -85,7 +85,7 @@ class MsfUnitData(UnitModelBlockData):
         self.parameter_names[key or name] = name
         parameter.fix()
 
-    def optional(self, name: str, neutral: float) -> Any:
+    def _optional(self, name: str, neutral: float) -> Any:
         """A plain parameter if it is given, or else the number that leaves its term out."""
         if name in self.config.parameters and name not in self.parameter_names:
             self.add_parameter(name, PLAIN)

@@ -39,5 +39,5 @@ class BrineHeaterData(CondenserData):
         @self.Constraint(self.times)
         def heat_transfer_rate(b: Unit, t: Time) -> Any:
             """The brine counts as at rest only at a small share of any working flow."""
-            at_rest = ramp(1 - _SLOWEST / b.transfer_units(t), 0.1) ** 2
-            return b.stagnant_heat_transfer(t, b.steam_temperature[t], at_rest) == b.duty[t]
+            at_rest = ramp(1 - _SLOWEST / b._transfer_units(t), 0.1) ** 2
+            return b._stagnant_heat_transfer(t, b.steam_temperature[t], at_rest) == b.duty[t]

@@ -124,7 +124,7 @@ class DetailedHeaterData(CondenserData):
     def _heat_from(self, t: Time, hot: Any) -> Any:
         """What all the wetted tubes would take from a side at one temperature."""
         wetted = self.tube_fill[t] * (1 - self.is_on("no_brine", t))
-        return wetted * self.stagnant_heat_transfer(t, hot, 1 - exp(-self.transfer_units(t)))
+        return wetted * self._stagnant_heat_transfer(t, hot, 1 - exp(-self._transfer_units(t)))
 
     def _add_heat_transfer(self) -> None:
         @self.Expression(self.times)

@@ -124,14 +124,14 @@ class FlashStageData(CondenserData):
 
     def _add_losses(self) -> None:
         """The reduced model has neither the demister loss nor the allowance."""
-        vented, lost = self.optional("vent_fraction", 0), self.optional("heat_loss", 0)
+        vented, lost = self._optional("vent_fraction", 0), self._optional("heat_loss", 0)
         self.vent_flow = Expression(
             self.times, rule=lambda b, t: vented * b.vapor_flow[t] + 0 * FLOW
         )
         self.shell_loss = Expression(self.times, rule=lambda b, t: lost * b.duty[t] + 0 * POWER)
         self.shell_load = Expression(self.times, rule=lambda b, t: b.inlet_flow[t] / b.width)
         if self.is_rigorous:
-            factor = self.optional("demister_factor", 1)
+            factor = self._optional("demister_factor", 1)
 
             @self.Expression(self.times)
             def demister_loss(b: Unit, t: Time) -> Any:
@@ -147,7 +147,7 @@ class FlashStageData(CondenserData):
         if self.is_rigorous:
             if "allowance_max_depth" in self.config.parameters:
                 self.add_parameter("allowance_max_depth", METRE)
-            share = self.optional("non_equilibrium_factor", 1)
+            share = self._optional("non_equilibrium_factor", 1)
             self.non_equilibrium_allowance = Expression(
                 self.times, rule=lambda b, t: share * b._allowance(t) * CELSIUS
             )
@@ -259,7 +259,7 @@ class FlashStageData(CondenserData):
 
             Incoming distillate gives up its heat. The reduced model leaves that out, and has λ.
             """
-            from_vapor, kept = b.duty[t] + b.shell_loss[t], 1 - b.optional("vent_fraction", 0)
+            from_vapor, kept = b.duty[t] + b.shell_loss[t], 1 - b._optional("vent_fraction", 0)
             if not b.is_rigorous:
                 latent = evaluate(
                     b.config.properties.latent_heat, ENTHALPY, b.condensing_temperature[t]

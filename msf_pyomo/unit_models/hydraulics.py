@@ -89,9 +89,8 @@ def _ali(b: Unit, t: Time) -> Any:
     )
     head = (before - own) * _PASCALS_PER_KPA
     head += density * GRAVITY * (level - b.contraction_coefficient * b.gate_height[t])
-    return b.brine_flow[t] == b.discharge_coefficient * b.width * level * _wetness(
-        level
-    ) * _mass_flux(density, head)
+    area = b.discharge_coefficient * b.width * level * _wetness(level)
+    return b.brine_flow[t] == area * _mass_flux(density, head)
 
 
 def add_gate_head(stage: Unit, following: Unit) -> None:

@@ -79,7 +79,7 @@ class CondenserData(MsfUnitData):
         approach = hot_temperature - self.tube_inlet_temperature[t]
         return capacity * approach * (1 - exp(-conductance / capacity))
 
-    def stagnant_heat_transfer(self, t: Time, hot_temperature: Any, weight: Any) -> Any:
+    def _stagnant_heat_transfer(self, t: Time, hot_temperature: Any, weight: Any) -> Any:
         """`heat_transfer`, tending by `weight` to UA (T - T_out), which warms brine at rest.
 
         In the rigorous form, the added term is zero at steady state.
@@ -91,7 +91,7 @@ class CondenserData(MsfUnitData):
         settled = self.tube_inlet_temperature[t] + flowing / self.heat_capacity_flow[t]
         return flowing + weight * conductance * (settled - outlet)
 
-    def transfer_units(self, t: Time) -> Any:
+    def _transfer_units(self, t: Time) -> Any:
         """UA / W cp."""
         return self.heat_transfer_coefficient[t] * self.area / self.heat_capacity_flow[t]
 
@@ -124,7 +124,7 @@ class CondenserData(MsfUnitData):
             return
         for name in ("tube_inner_diameter", "tube_outer_diameter", "tube_length"):
             self.add_parameter(name, METRE)
-        path = self.tube_length * self.optional("tube_passes", 1)
+        path = self.tube_length * self._optional("tube_passes", 1)
 
         @self.Expression()
         def flow_area(b: Unit) -> Any:

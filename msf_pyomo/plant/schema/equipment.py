@@ -197,8 +197,9 @@ def idle_terms(values: Values) -> dict[str, str]:
 def stage_values(values: Values) -> list[dict[str, float]]:
     """Each stage's values, as its equations take them."""
     stages = [tubes.as_modelled(values, own) for own in _given(values)]
+    idle = idle_terms(values)
     for own in stages:
-        for name in (*idle_terms(values), *["gate_drowning"] * (own is stages[-1])):
+        for name in (*idle, *["gate_drowning"] * (own is stages[-1])):
             own.pop(name, None)
         own.setdefault("tray_area", 0.1 * own.get("pool_area", STAND_IN_LENGTH * own["width"]))
         own.setdefault("distillate_level", 0.4 if own is stages[-1] else 0.1)

@@ -120,8 +120,8 @@ def _is_absent_term(plant: Plant, key: str) -> bool:
 def _parameter_names(plant: Plant, keys: list[str]) -> dict[str, list[str]]:
     """The model's parameters behind each key. A stage's own key comes before its section's."""
     found: dict[str, list[str]] = {}
-    for key in sorted(keys, key=lambda key: len(resolved.parameters_of(plant, key))):
-        names = resolved.parameters_of(plant, key)
+    behind = {key: resolved.parameters_of(plant, key) for key in keys}
+    for key, names in sorted(behind.items(), key=lambda item: len(item[1])):
         found[key] = [name for name in names if not any(name in own for own in found.values())]
         if not found[key]:
             raise InputError(f"parameters: every stage of {key} is fitted by itself already.")

@@ -114,8 +114,7 @@ def _pairs(
         if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, "O")) != (2,):
             raise InputError(f"{place} must be a pair (nominal, half_band).")
         assert own.kind is not None
-        change = u.difference(own.kind)
-        half = u.to_number(volumes.by_mass(pair[1], change), change, f"{place}.half_band")
+        half = volumes.read_change(own.kind, pair[1], f"{place}.half_band")
         nominal = None if pair[0] is None else volumes.read(own, pair[0], f"{place}.nominal")
         if half <= 1e-9 * abs(nominal or 0.0):
             raise InputError(

@@ -196,8 +196,7 @@ class Schedule:
         if change.by is None:
             new = 0.0, Volumes(plant).read(target, change.to, f"{label}: to")
         else:
-            kind = u.difference(target.kind)
-            new = 1.0, u.to_number(Volumes(plant).by_mass(change.by, kind), kind, f"{label}: by")
+            new = 1.0, Volumes(plant).read_change(target.kind, change.by, f"{label}: by")
         knots = [(begin, 1.0, 0.0), (begin, *new)]
         if not isinstance(change, Step):
             end = self._snapped(begin + read_span(change.duration, f"{label}: duration"))
