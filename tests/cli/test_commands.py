@@ -29,6 +29,7 @@ def test_json_is_one_document_in_bare_units(cli, rosso):
     assert (document["units"]["steam_flow"], len(document["stages"])) == ("kg/s", 16)
 
 
+@pytest.mark.slow
 def test_optimize(cli):
     words = "optimize", "rosso16", "--set", "distillate_flow=925 t/h"
     assert "Binding limits" in cli(*words)[1]
@@ -37,6 +38,7 @@ def test_optimize(cli):
     assert "top_brine_temperature" in [limit["name"] for limit in document["active_limits"]]
 
 
+@pytest.mark.slow
 def test_plants_and_new(cli):
     assert [line.split()[0] for line in cli("plants")[1].splitlines()] == list(shipped())
     assert cli("new", "mine.toml")[0] == 0
@@ -69,6 +71,7 @@ def test_simulate_writes_its_table_and_pictures(cli):
     assert Path("run.png").exists() and Path("map.png").exists()
 
 
+@pytest.mark.slow
 def test_a_run_that_stops_is_still_written(cli):
     status, out, err = cli(
         *("simulate", "rosso16", "--duration", "600", "--change", "recycle_flow=13000 t/h@100"),

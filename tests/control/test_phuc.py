@@ -68,6 +68,7 @@ def test_the_criteria_are_met_on_the_three_plants(study, name, column, label):
     assert np.allclose(loop.dcgain(), np.eye(2), atol=1e-8)
 
 
+@pytest.mark.slow
 def test_order_six_is_stable_at_every_corner_and_the_printed_design_is_not(study):
     assert study.controllers["low_order"].nstates == 6
     assert study.summary["stable_corners"].to_dict() == {

@@ -50,6 +50,7 @@ def test_largest_margin_matches_closed_forms(plant, expected):
 
 @settings(max_examples=15)
 @given(st.integers(0, 10**6), st.integers(1, 3), st.integers(1, 3))
+@pytest.mark.slow
 def test_one_degree_of_freedom_is_the_papers_equation_30(seed, outputs, inputs):
     plant = random_plant(seed, outputs, inputs)
     design = loop_shape(plant, 1)

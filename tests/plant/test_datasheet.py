@@ -71,6 +71,7 @@ def test_a_difference_of_pressures_has_no_atmosphere_in_it(gulf):
 
 
 @pytest.mark.parametrize("name", ["rosso16", "gulf20", "thomas18", "once-through", "brine-mixing"])
+@pytest.mark.slow
 def test_each_stream_is_converted_at_its_own_density(name):
     plant = msf.load(name)
     s = msf.solve(plant)
@@ -95,6 +96,7 @@ def test_salinity_by_volume_is_at_the_density_that_it_gives(rosso, salinity):
         assert changed["operation.seawater_salinity"] == pytest.approx(salinity)
 
 
+@pytest.mark.slow
 def test_a_volume_means_the_same_wherever_it_is_read(gulf, cli):
     mass = msf.solve(gulf, makeup_flow="7000 m3/h")["makeup_flow"]
     assert mass == pytest.approx(7000 / 7200 * gulf["operation.makeup_flow"])
@@ -141,6 +143,7 @@ def test_thousands_of_ppm_can_only_be_thousands_in_a_sea(rosso):
         msf.solve(rosso, seawater_salinity="45,000 g/kg")
 
 
+@pytest.mark.slow
 def test_pressures_stand_in_for_temperatures(rosso):
     state = msf.solve(rosso)
     by_pressure = msf.solve(rosso, steam_pressure=state["steam_pressure"])

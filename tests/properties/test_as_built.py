@@ -130,6 +130,7 @@ def test_the_new_quantities_mean_what_they_say(gulf):
         ("heat_loss", 0, 0.01),
     ],
 )
+@pytest.mark.slow
 def test_each_loss_costs_ratio_and_its_default_nothing(rosso, name, neutral, more):
     plain, same, worse = (
         msf.solve(rosso, **keys)["performance_ratio"]

@@ -187,6 +187,7 @@ def test_a_redundant_hold_leaves_the_optimum_as_it_is(rosso, backend, repeated):
 
 
 @pytest.mark.parametrize("offset", [0, -1e-14, 1e-12, 1e-9, 1e-6])
+@pytest.mark.slow
 def test_a_hold_that_repeats_others_but_for_rounding_holds_nothing_back(ali, backend, offset):
     """With no tempering, the tubes' inlet is as warm as the sea whatever the intake is."""
     held = {"tube_inlet_temperature": 35 + offset, "tempering_flow": 0}

@@ -7,6 +7,7 @@ import msf_pyomo as msf
 LEVELS = ["last_brine_level", "last_distillate_level"]
 
 
+@pytest.mark.slow
 def test_behind_drowned_gates_a_held_top_brine_temperature_stays_held(gulf):
     closed, opened = msf.linearize(gulf), msf.linearize(gulf, ["steam_flow"])
     assert (closed.loops, closed.stable) == (["top_brine_temperature", *LEVELS], True)

@@ -36,6 +36,7 @@ def misses(result, truth=TRUTH):
     return ((table["value"] - table.index.map(truth)) / table["standard_error"]).dropna()
 
 
+@pytest.mark.slow
 def test_noiseless_readings_give_the_fouling_back(rosso, states):
     result = msf.calibrate(rosso, states[:5])
     assert result.parameters["value"].to_dict() == pytest.approx(TRUTH, abs=2e-5)
@@ -52,6 +53,7 @@ def test_standard_errors_are_the_scatter_of_repeated_fits(rosso, states):
     assert not any(result.suspect_sensors or result.suspect_rows for result in results)
 
 
+@pytest.mark.slow
 def test_the_fit_and_its_errors_are_scipys(rosso, readings):
     """SciPy fits the fouling and each row's true inputs, through `solve` alone."""
     table = readings[:2]
@@ -244,6 +246,7 @@ def test_planted_losses_are_found_beside_fouling_on_gates_that_stay(gulf, truth,
     assert list(next(gates)) == pytest.approx(list(next(gates)), rel=1e-9)
 
 
+@pytest.mark.slow
 def test_drowning_that_the_readings_cannot_see_is_said_to_be_so(rosso):
     fit = msf.calibrate(
         rosso, true_states(rosso, 4), ["recovery.gate_drowning", "recovery.fouling"]

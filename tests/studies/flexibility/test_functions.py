@@ -82,6 +82,7 @@ def test_a_narrow_spike_in_the_middle_of_a_face_beats_the_vertices():
 
 @settings(max_examples=20)
 @given(st.lists(st.floats(0.05, 3) | st.floats(-3, -0.05), min_size=1, max_size=5))
+@pytest.mark.slow
 def test_a_linear_model_is_limited_by_the_sum_of_its_gains(gains):
     bands = {f"x{i}": (0, 1) for i in range(len(gains))}
     study = study_of(lambda **x: np.dot(gains, list(x.values())), bands, samples=8)

@@ -35,6 +35,7 @@ def test_thomas18_runs_at_the_printed_point(thomas):
     assert state.warnings == []
 
 
+@pytest.mark.slow
 def test_thomas18_can_be_optimised(thomas):
     best = msf.optimize(thomas, "operating_cost")
     assert best["operating_cost"] < 0.95 * best.current["operating_cost"]

@@ -43,6 +43,7 @@ def test_a_redundant_equality_leaves_the_optimum_as_it_is(rosso, solver):
 
 
 @pytest.mark.parametrize("tools", [scaling, old_scaling])
+@pytest.mark.slow
 def test_idaes_reads_and_overwrites_a_scaling_factor(rosso, tools):
     model = msf.flowsheet(rosso)
     flow = model.fs.stage[3].brine_flow[0]

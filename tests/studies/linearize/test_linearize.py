@@ -54,6 +54,7 @@ def test_a_small_step_follows_the_linear_model(name, moved, size):
         assert np.abs(change(run[output]) - expected)[5:].max() < 0.02 * np.abs(expected).max()
 
 
+@pytest.mark.slow
 def test_gains_are_those_of_the_steady_states(rosso):
     state = msf.solve(rosso)
     linear = msf.linearize(rosso, ["steam_flow", "recycle_flow"], OUTPUTS[:2], start=state)

@@ -42,6 +42,7 @@ def test_the_best_of_rosso16_as_built(rosso):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_no_argument_swept_key_or_saved_change_resizes_them(rosso, tmp_path, change):
     built, fixed = gates(msf.solve(rosso)), rosso.replace(FIXED)
     state = msf.solve(rosso, **change, **FIXED)
@@ -66,6 +67,7 @@ def test_a_change_undone_leaves_no_record_and_resizing_starts_afresh(gulf):
     assert longer["brine_level"].tolist() == pytest.approx([0.5] * 22)
 
 
+@pytest.mark.slow
 def test_one_gate_can_be_given_while_the_rest_stay(gulf):
     built = gates(msf.solve(gulf))
     state = msf.solve(gulf, **{"stages.3.gate_height": 0.11})
@@ -111,6 +113,7 @@ def test_an_optimum_that_needs_other_gates_says_what_the_present_ones_do(rosso):
 
 
 @pytest.mark.parametrize("share", [0, 0.5, 1])
+@pytest.mark.slow
 def test_a_gate_passes_what_its_drowning_says(rosso, share):
     state = msf.solve(drowned(rosso, share), recycle_flow="6650 t/h")
     first, second = (state.stages.loc[j] for j in (1, 2))

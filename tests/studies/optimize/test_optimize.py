@@ -64,6 +64,7 @@ def test_no_feasible_neighbour_beats_the_optimum(rosso, objective):
         ("ali22", "steam_flow", {"distillate_flow": 300}),
     ],
 )
+@pytest.mark.slow
 def test_shadow_prices_match_finite_differences(name, objective, held):
     plant = msf.load(name)
     best = msf.optimize(plant, objective, **held)

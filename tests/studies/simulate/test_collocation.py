@@ -62,6 +62,7 @@ def test_ipopt_converges_from_a_flat_guess(rosso):
     assert np.abs((np.array(solved.x) - marched) / transient.scale).max() < 1e-7
 
 
+@pytest.mark.slow
 def test_mass_salt_and_energy_balance_with_their_holdups(rosso):
     changes = [
         msf.Step("steam_temperature", 103, 20),

@@ -147,6 +147,7 @@ def test_a_loop_keeps_to_its_output_limits(rosso):
     assert [(e.name, e.end) for e in spells(run, "actuator_limit")] == [("steam_flow", None)]
 
 
+@pytest.mark.slow
 def test_events_have_their_stage_and_time(rosso):
     run = march(rosso, 900, Step("steam_temperature", 118, 60), step=2)
     first = spells(run, "blow_through")[0]

@@ -239,6 +239,7 @@ def test_a_result_is_data(ali, tmp_path):
     assert (tmp_path / "profile.png").stat().st_size > 10_000
 
 
+@pytest.mark.slow
 def test_threads_do_not_disturb_each_other(rosso):
     def ratio(sea):
         pole = msf.linearize(rosso, seawater_temperature=sea).poles[0]

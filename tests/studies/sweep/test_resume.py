@@ -32,6 +32,7 @@ def attempts(monkeypatch):
 
 
 @pytest.mark.parametrize("name", ["out.csv", "out.xlsx"])
+@pytest.mark.slow
 def test_an_interrupted_sweep_resumes_to_the_same_table(rosso, tmp_path, attempts, name):
     whole, path = msf.sweep(rosso, OVER), tmp_path / name
     attempts.clear()

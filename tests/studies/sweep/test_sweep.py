@@ -46,6 +46,7 @@ def test_optimised_points_are_those_of_optimize(rosso):
     assert "top_brine_temperature.max" in table["active_limits"].iloc[-1]
 
 
+@pytest.mark.slow
 def test_a_far_neighbour_does_not_lead_to_another_local_optimum(ali_constant):
     over = {"steam_flow": [36, 43, 47], "seawater_temperature": [15, 35, 38]}
     for _, row in msf.sweep(ali_constant, over, "performance_ratio").iterrows():
@@ -53,6 +54,7 @@ def test_a_far_neighbour_does_not_lead_to_another_local_optimum(ali_constant):
 
 
 @pytest.mark.parametrize(("objective", "count"), [(None, 40), ("performance_ratio", 7)])
+@pytest.mark.slow
 def test_no_digit_depends_on_the_order_or_the_executor(rosso, objective, count):
     steam, sea = np.linspace(34, 38, count), [30, 25]
     table = msf.sweep(rosso, {"steam_flow": steam, "seawater_temperature": sea}, objective)
@@ -143,6 +145,7 @@ def test_stage_quantities_can_be_reported(ali):
     assert list(row.filter(like=".pressure")) == pytest.approx(list(stages["pressure"]))
 
 
+@pytest.mark.slow
 def test_a_spreadsheets_table_of_cases(rosso, tmp_path):
     path = tmp_path / "cases.csv"
     text = (
