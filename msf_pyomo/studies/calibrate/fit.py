@@ -13,6 +13,7 @@ from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.calibrate.gates import Sizings, open_sizings
 from msf_pyomo.studies.calibrate.nlp import Unknown, fit
 from msf_pyomo.studies.calibrate.readings import Readings, no_rows
 from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, Screening, screen
@@ -25,7 +26,10 @@ _GROSS = 15.0  # stated errors: before any fit, a smaller offset may be the line
 
 @dataclass(frozen=True)
 class Fitted:
-    """A converged fit. `labels` are the rows of `data`; `unsolved` have no steady state."""
+    """A converged fit. `labels` are the rows of `data`; `unsolved` have no steady state.
+
+    The regression's parameters are the unknowns, and then one for each of `sizings`.
+    """
 
     values: Array
     labels: list[int]
@@ -33,6 +37,7 @@ class Fitted:
     screening: Screening
     regression: Regression
     unsolved: dict[int, str]
+    sizings: Sizings
 
 
 def fit_readings(
@@ -44,7 +49,8 @@ def fit_readings(
     points, unsolved = _states(plant, readings, unknowns, values, fitted)
     if not points:
         raise no_rows(source, unsolved)
-    data = _linearised(readings, points, unknowns, values)
+    sizings = open_sizings(plant, unknowns)
+    data = _linearised(readings, points, unknowns, values, sizings)
     screening = screen(data, _GROSS)
     for passes in range(1, _PASSES + 1):
         chosen = list(compress(points, screening.rows))
@@ -59,7 +65,7 @@ def fit_readings(
         fitted = dict(zip(chosen, solved, strict=True))
         values = np.array([solved[0].values[unknown.names[0]] for unknown in unknowns])
         points, unsolved = _states(plant, readings, unknowns, values, fitted)
-        data = _linearised(readings, points, unknowns, values)
+        data = _linearised(readings, points, unknowns, values, sizings)
         used, screening = screening, screen(data)
         is_same = list(compress(points, screening.rows)) == chosen
         is_same = is_same and np.array_equal(used.trust < 1, screening.trust < 1)
@@ -73,7 +79,7 @@ def fit_readings(
                 "the readings' units, and that the plant file describes this plant."
             )
     regression = Regression(data, screening.rows, screening.trust)
-    return Fitted(values, list(points), data, screening, regression, unsolved)
+    return Fitted(values, list(points), data, screening, regression, unsolved, sizings)
 
 
 def _states(
@@ -99,7 +105,11 @@ def _states(
 
 
 def _linearised(
-    readings: Readings, points: dict[int, Point], unknowns: Sequence[Unknown], values: Array
+    readings: Readings,
+    points: dict[int, Point],
+    unknowns: Sequence[Unknown],
+    values: Array,
+    sizings: Sizings,
 ) -> Linearised:
     names = list(readings.values.columns)
     measured = readings.values.loc[list(points)].to_numpy()
@@ -108,10 +118,11 @@ def _linearised(
     errors = np.array(
         [[error_of(plant, *pair) for pair in zip(names, row, strict=True)] for row in measured]
     )
-    varied = [name for unknown in unknowns for name in unknown.names]
-    sharing = np.array([[name in unknown.names for unknown in unknowns] for name in varied], float)
+    moves = [*(dict.fromkeys(unknown.names, 1.0) for unknown in unknowns), *sizings.values()]
+    varied = [name for move in moves for name in move]
+    sharing = np.array([[move.get(name, 0.0) for move in moves] for name in varied])
     by_input = np.zeros((*measured.shape, max(len(readings.anchors[k]) for k in points)))
-    by_parameter = np.zeros((*measured.shape, len(unknowns)))
+    by_parameter = np.zeros((*measured.shape, len(moves)))
     for k, (label, point) in enumerate(points.items()):
         anchors = list(readings.anchors[label])
         slopes = sensitivities(point, [*anchors, *readings.exact[label], *varied], names)
@@ -122,6 +133,6 @@ def _linearised(
         np.where(np.isnan(measured), 0.0, 1 / errors),
         by_input,
         by_parameter,
-        np.array([unknown.prior_weight for unknown in unknowns]),
-        values - [unknown.initial for unknown in unknowns],
+        np.array([unknown.prior_weight for unknown in (*unknowns, *sizings)]),
+        np.append(values - [unknown.initial for unknown in unknowns], np.zeros(len(sizings))),
     )

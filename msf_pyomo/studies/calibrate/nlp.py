@@ -43,7 +43,7 @@ class Unknown:
     """A plant-file key to fit, the model's parameters that it sets, and its typical size."""
 
     key: str
-    names: list[str]
+    names: tuple[str, ...]
     initial: float
     size: float
     bounds: Range

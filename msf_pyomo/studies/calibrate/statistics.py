@@ -60,6 +60,7 @@ class Regression:
         self.information = used.T @ used + np.diag(data.prior**2)
         self.covariance = np.linalg.inv(self.information)
         step = self.covariance @ (used.T @ misfit[rows].ravel() - data.prior**2 * data.moved)
+        self.step = step
         self.misfit = misfit - self.design @ step
         # A sensor that is set aside tests nothing: its residual is always all but zero.
         self.freedoms = self.redundancy[:, trust == 1].sum(axis=1)

@@ -1,6 +1,7 @@
 """Fitting a plant's parameters to its readings."""
 
 from collections.abc import Iterable, Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,7 @@ def calibrate(
     left_out = dict(sorted((usable.left_out | fitted.unsolved | suspect_rows).items()))
     warnings = [
         *_parameter_warnings(plant, unknowns, estimates),
+        *_drowning_warnings(unknowns, estimates, fitted),
         *_lone_sensors(plant, estimates, sensors, fitted),
         *_sensor_warnings(plant, sensors, fitted),
         *_fit_warnings(fitted, len(left_out)),
@@ -135,7 +137,7 @@ def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
     size = max(abs(initial), _TYPICAL.get(key.rpartition(".")[2], 0.0)) or 1.0
     low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low
     high = own.high if own.kind == u.FOULING else min(own.high, _WIDEST_CHANGE * size)
-    return Unknown(key, names, initial, size, (low, high))
+    return Unknown(key, tuple(names), initial, size, (low, high))
 
 
 def _reduced_chi_square(fitted: Fitted) -> float:
@@ -145,14 +147,18 @@ def _reduced_chi_square(fitted: Fitted) -> float:
 
 def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     """Readings that scatter more than stated widen the errors; quieter ones never narrow them."""
-    variances = fitted.regression.covariance.diagonal() * np.fmax(_reduced_chi_square(fitted), 1.0)
-    # A faulty sensor that stays in the fit biases it.
-    biases = [size * fitted.regression.pulls[:, s] for s, size in fitted.screening.needed.items()]
-    errors = np.sqrt(variances + np.max(np.square(biases), axis=0, initial=0.0))
+    fit, count = fitted.regression, len(unknowns)
+    variances = fit.covariance.diagonal() * np.fmax(_reduced_chi_square(fitted), 1.0)
+    # A faulty sensor that stays in the fit biases it, and so do gates of another size.
+    biases = [size * fit.pulls[:, s] for s, size in fitted.screening.needed.items()]
+    sizing = fit.covariance[count:, count:]
+    biases.append(fit.covariance[:, count:] @ np.linalg.solve(sizing, fit.step[count:]))
+    errors = np.sqrt(variances + np.max(np.square(biases), axis=0))[:count]
     sizes = np.maximum([unknown.size for unknown in unknowns], np.abs(fitted.values))
     is_known = errors <= _WIDEST_ERROR * sizes
+    is_known &= [unknown not in _missized(fitted) for unknown in unknowns]
     initial = [unknown.initial for unknown in unknowns]
-    systematic = np.linalg.norm(fitted.regression.pulls, axis=1)
+    systematic = np.linalg.norm(fit.pulls[:count], axis=1)
     columns = {
         "initial": initial,
         "value": np.where(is_known, fitted.values, initial),
@@ -161,6 +167,13 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
         "determined": is_known,
     }
     return pd.DataFrame(columns, pd.Index([unknown.key for unknown in unknowns], name="parameter"))
+
+
+def _missized(fitted: Fitted) -> list[Unknown]:
+    """The drownings whose gates, by the readings, are not of the size that the plant file gives."""
+    fit, count = fitted.regression, len(fitted.values)
+    scores = fit.step**2 / fit.covariance.diagonal() / np.fmax(_reduced_chi_square(fitted), 1.0)
+    return list(compress(fitted.sizings, scores[count:] > chdtri(1, 1e-3)))
 
 
 def _calibrated(plant: Plant, estimates: pd.DataFrame, count: int) -> Plant:
@@ -180,8 +193,6 @@ def _parameter_warnings(
             f"The readings do not determine {', '.join(undetermined)}: left as in the plant file. "
             "Add sensors or readings at other loads, or fit fewer parameters."
         )
-    if any(key.endswith("gate_drowning") for key in undetermined):
-        yield 'gate_drowning shows only in level readings, with design.gates = "fixed".'
     for unknown, (_, own) in zip(unknowns, estimates.iterrows(), strict=True):
         kind = field_of(unknown.key).kind or u.RATIO
         edge = min(unknown.bounds, key=lambda bound: abs(bound - own["value"]))
@@ -192,12 +203,30 @@ def _parameter_warnings(
             )
 
 
+def _drowning_warnings(
+    unknowns: list[Unknown], estimates: pd.DataFrame, fitted: Fitted
+) -> Iterator[str]:
+    for i, unknown in enumerate(unknowns):
+        if unknown in _missized(fitted):
+            better = np.clip(fitted.values[i] + fitted.regression.step[i], 0, 1)
+            yield (
+                f"The readings contradict the gates, which were sized from brine_level and a guess "
+                f"of {unknown.key}. Give each measured gate_height; or write {better:.2f} for it "
+                "in the plant file by hand, which sizes the gates anew, and calibrate again."
+            )
+        elif unknown.key.endswith("gate_drowning") and not estimates["determined"].iloc[i]:
+            yield (
+                f"{unknown.key} shows best in level readings at several loads, with "
+                'design.gates = "fixed" and measured gate heights.'
+            )
+
+
 def _lone_sensors(
     plant: Plant, estimates: pd.DataFrame, sensors: pd.DataFrame, fitted: Fitted
 ) -> Iterator[str]:
     """Where a parameter rests largely on one sensor whose offset would pass for fouling."""
     fit = fitted.regression
-    for (key, own), pulls in zip(estimates.iterrows(), np.abs(fit.pulls), strict=True):
+    for (key, own), pulls in zip(estimates.iterrows(), np.abs(fit.pulls), strict=False):
         s = (pulls * fit.unchecked).argmax()
         if fit.unchecked[s] and pulls[s] > 0.4 * own["systematic_error"]:
             name, kind = sensors.index[s], field_of(key).kind or u.RATIO

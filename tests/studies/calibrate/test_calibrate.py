@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -253,4 +254,15 @@ def test_drowning_that_the_readings_cannot_see_is_said_to_be_so(rosso):
     )
     assert fit.undetermined == ["recovery.gate_drowning"]
     assert "recovery.gate_drowning" not in fit.plant
-    assert "shows only in level readings" in " ".join(fit.warnings)
+    assert "shows best in level readings" in " ".join(fit.warnings)
+
+
+@pytest.mark.slow
+def test_gates_sized_at_a_wrong_drowning_do_not_confirm_it(gulf):
+    key = "stages.1-19.gate_drowning"
+    built = gulf.replace({"design.gates": "resized", key: 0.65}).replace({"design.gates": "fixed"})
+    fit = msf.calibrate(gulf, planted(built, {}, [*SENSORS, *LEVELS]), [key, "recovery.fouling"])
+    assert fit.undetermined == [key]
+    assert fit.suspect_sensors == []
+    advised = re.search(r"contradict the gates.* write (0\.\d+) for it", " ".join(fit.warnings))
+    assert float(advised[1]) == pytest.approx(0.65, abs=0.08)

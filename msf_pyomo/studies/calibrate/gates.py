@@ -1,0 +1,39 @@
+"""Fitting `gate_drowning` on gates that nobody measured.
+
+A gate that was sized for a level carries the drowning that was assumed, and a fit that took its
+height as true would hand that guess back. So the fit's statistics leave the sizing open too.
+"""
+
+from collections.abc import Sequence
+
+from msf_pyomo.compiled.equilibrium import present_gates
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sized_at import as_sized, has_fixed_gates
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.calibrate.nlp import Unknown
+
+Sizings = dict[Unknown, dict[str, float]]
+_NUDGE = 0.02
+
+
+def open_sizings(plant: Plant, unknowns: Sequence[Unknown]) -> Sizings:
+    """For each drowning to fit, the slope of each gate's height by the drowning that sized it."""
+    found: Sizings = {}
+    for unknown in unknowns:
+        if not (has_fixed_gates(plant) and unknown.key.endswith("gate_drowning")):
+            continue
+        sized = Plant(as_sized(plant))
+        stages = [q.split_stage(name)[0] or 0 for name in unknown.names]
+        shares = {
+            q.stage_name(j, "gate_drowning"): resolved.stages(sized)[j - 1].get("gate_drowning", 0)
+            for j in stages
+            if "gate_height" not in resolved.stages(plant)[j - 1]
+        }
+        if shares:
+            steps = {name: -_NUDGE if share > 0.5 else _NUDGE for name, share in shares.items()}
+            before = present_gates(sized)
+            after = present_gates(sized.replace({n: shares[n] + steps[n] for n in shares}))
+            gates = {name.replace("drowning", "height"): step for name, step in steps.items()}
+            found[unknown] = {n: (after[n] - before[n]) / step for n, step in gates.items()}
+    return found
