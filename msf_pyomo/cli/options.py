@@ -72,7 +72,8 @@ def add_loops(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--loops",
         metavar="NAME,...",
-        help=f"the loops to close, from {', '.join(LOOPS)}; or none (default: the levels)",
+        help=f"the loops to close, from {', '.join(LOOPS)}; or none (default: the levels, and "
+        "behind drowned gates a held top brine temperature)",
     )
 
 

@@ -10,7 +10,7 @@ from msf_pyomo.files import PathLike, write_text
 from msf_pyomo.plant import schema
 from msf_pyomo.plant.schema import equipment
 from msf_pyomo.plant.sized_at import recorded
-from msf_pyomo.plant.toml import flatten, rewritten
+from msf_pyomo.plant.toml import flatten, rewritten, volumes_typed
 from msf_pyomo.quantities import vocabulary as q
 
 
@@ -78,6 +78,9 @@ class Plant(Mapping[str, Any]):
             schema.field_of(key)
             values.pop(key, None)
         values |= schema.read_all({k: v for k, v in flat.items() if v is not None}, values)
+        if any(key.startswith("densities.") for key in flat):
+            kept = {k: v for k, v in volumes_typed(self._text, self).items() if k in values}
+            values |= schema.read_all({k: v for k, v in kept.items() if k not in flat}, values)
         changed = Plant(recorded(self._values, values), self._text)
         if not any(key.startswith("stages.") for key in flat):
             for key in flat.keys() & values.keys():

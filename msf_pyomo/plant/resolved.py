@@ -64,6 +64,11 @@ def supply(plant: Plant) -> float | None:
     return saturation_temperature(pressure) if pressure else plant.get(f"operation.{q.SUPPLY}")
 
 
+def has_drowned_gates(plant: Plant) -> bool:
+    """Whether any gate feels the level behind it."""
+    return any(own.get("gate_drowning") for own in stages(plant))
+
+
 def has_recycle(plant: Plant) -> bool:
     """Whether the plant file's operation recirculates brine."""
     return any(operating_point(plant).get(name) for name in q.RECYCLE)

@@ -12,7 +12,7 @@ from msf_pyomo.plant.schema.field import Values
 
 _BEARING = ("operation.", "heater.", "recovery.", "rejection.", "stages.", "properties.", "design.")
 # With another number of stages it is another plant, whose gates are sized anew.
-_ANEW = ("recovery.stages", "rejection.stages", "design.gates")
+_COUNTS = ("recovery.stages", "rejection.stages")
 
 
 def has_fixed_gates(values: Values) -> bool:
@@ -31,11 +31,12 @@ def as_sized(values: Values) -> dict[str, Any]:
 def recorded(before: Values, after: Values) -> dict[str, Any]:
     """`after`, with a record of each figure that is no longer the one that sized the gates."""
     values = {key: value for key, value in after.items() if not key.startswith(SIZED_AT)}
-    if not (has_fixed_gates(before) and has_fixed_gates(after)):
+    is_same = all(before.get(key, 0) == after.get(key, 0) for key in _COUNTS)
+    if not (is_same and has_fixed_gates(before) and has_fixed_gates(after)):
         return values
     sized, last = as_sized(before), equipment.stage_count(values)
     for key in dict.fromkeys((*sized, *values)):
-        if key.startswith(_BEARING) and key not in _ANEW and sized.get(key) != values.get(key):
+        if key.startswith(_BEARING) and key != "design.gates" and sized.get(key) != values.get(key):
             values[SIZED_AT + key] = sized.get(key, UNSET)
             is_level = key.endswith(".brine_level") and after.get(key) not in (
                 None,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -15,18 +16,19 @@ _MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usua
 @resolved.once_per_plant
 def slips(plant: Plant) -> list[str]:
     """A warning for each."""
-    return [*_faint_fouling(plant), *_total_areas(plant), *_idle_keys(plant)]
+    return [*faint_fouling(plant), *_total_areas(plant), *_idle_keys(plant)]
 
 
-def _own_keys(plant: Plant, *endings: str) -> list[str]:
+def _own_keys(plant: Mapping[str, Any], *endings: str) -> list[str]:
     tables = ("heater", "recovery", "rejection", "stages")
     return [key for key in plant if key.startswith(tables) and key.rpartition(".")[2] in endings]
 
 
-def _faint_fouling(plant: Plant) -> Iterator[str]:
+def faint_fouling(plant: Mapping[str, Any]) -> Iterator[str]:
+    """Among plant-file keys, a fouling that was probably typed in m² K/W without its unit."""
     if keys := [key for key in _own_keys(plant, "fouling") if 5e-6 < plant[key] < _CLEANEST]:
         value = f"{plant[keys[0]]:.3g}"
-        others = f" So are {', '.join(keys[1:6])}." * bool(keys[1:])
+        others = f" So {'are' if keys[2:] else 'is'} {', '.join(keys[1:6])}." * bool(keys[1:])
         yield (
             f"{keys[0]} is {value} m2 K/kW, which is as good as clean. A bare number is in "
             f'm2 K/kW: if m2 K/W was meant, write "{value} m2 K/W".{others}'
@@ -42,8 +44,10 @@ def _total_areas(plant: Plant) -> Iterator[str]:
     for section, flow, stage in (("recovery", circulation, 0), ("rejection", intake, -1)):
         count = plant.get(f"{section}.stages", 0)
         if count > 1 and _is_total(own := resolved.stages(plant)[stage], flow, count):
+            key = f"{section}.area" if f"{section}.area" in plant else f"{section}.tube_count"
+            figure = f"{own['area']:.0f} m2" if key.endswith("area") else plant.get(key, "by stage")
             yield (
-                f"{section}.area, {own['area']:.0f} m2, looks like the total of the section's "
+                f"{key}, {figure}, looks like the total of the section's "
                 f"{count} stages. Areas and tube counts are for one stage."
             )
 
@@ -65,6 +69,9 @@ def _idle_keys(plant: Plant) -> Iterator[str]:
     idle = {key: needs[key.rpartition(".")[2]] for key in _own_keys(plant, *needs)}
     if plant.get("design.non_equilibrium") == "lior" and "non_equilibrium_factor" in needs:
         idle["design.non_equilibrium"] = needs["non_equilibrium_factor"]
+    for key in _own_keys(plant, *tubes.FILMS):
+        if f"{key.rpartition('.')[0]}.heat_transfer_coefficient" in plant:
+            idle.setdefault(key, "the removal of heat_transfer_coefficient")
     for need in dict.fromkeys(idle.values()):
         keys = [key for key in idle if idle[key] == need]
         yield f"Not used without {need}: {', '.join(keys[:6])}{' and more' * bool(keys[6:])}."

@@ -50,6 +50,17 @@ def measures(text: str) -> list[tuple[str, Kind, Any]]:
     return [(key, kind, value) for key, value in typed.items() if (kind := kinds.get(key))]
 
 
+def volumes_typed(text: str, values: Mapping[str, Any]) -> dict[str, str]:
+    """The figures that a file gives by volume, as typed, of those that `values` still hold."""
+    volumes = Volumes(values)
+    return {
+        key: typed
+        for key, kind, typed in measures(text)
+        if volumes.by_mass(typed, kind) is not typed
+        and volumes.read(schema.field_of(key), typed, key) == values.get(key)
+    }
+
+
 def _quote_line(text: str, message: str) -> str:
     found = re.search(r"line (\d+)", message)
     if not found:

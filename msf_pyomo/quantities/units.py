@@ -49,6 +49,7 @@ bar = 1e5 pa
 mbar = 100 pa
 atm = 101325 pa
 psi = 6894.757293168 pa
+kgf = 9.80665 kg * m / s ** 2
 mmhg = 133.322387415 pa = torr
 j = kg * m ** 2 / s ** 2
 kj = 1e3 j
@@ -73,12 +74,15 @@ _SPELLINGS = [
     (r"\bmetric[ _]", ""),
     (r"\bper\b", "/"),
     (r"\bmm hg\b", "mmhg"),
+    (r"^kg/cm\^?2$", "kgf/cm2"),
     (r"\bin(?![a-z])", "inch"),
     (r"\*\*|\^", ""),
     (r"[$€£*·∙×.]|\b(?:usd|eur|gbp|aed|sar|kwd|qar|bhd|omr)\b", " "),
 ]
 # A pressure's unit with the mark of gauge or absolute, as in barg, bar(a) and psi g.
-_MARKED = re.compile(r"(m?bar|[km]?pa|psi|mm ?hg) ?[-(]?(?:(g|gauge)|a|abs|absolute)\.?\)?")
+_MARKED = re.compile(
+    r"(m?bar|[km]?pa|psi|mm ?hg|kgf?/cm\^?2) ?[-(]?(?:(g|gauge)|a|abs|absolute)\.?\)?"
+)
 _ATMOSPHERE = 101.325  # kPa
 _EVERYDAY = {"flow": "t/h or kg/s", "mass_price": "/t", "energy_price": "/kWh", "cost_rate": "/h"}
 _FACTOR = re.compile(r"([a-z]+)(-?\d)?")
@@ -214,6 +218,8 @@ def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[flo
         per_volume = kind == SALINITY and given.check("[mass]/[length]**3")
         by_volume = kind == FLOW and given.check("[length]**3/[time]")
         cause = ": a figure by volume depends on the density" if per_volume or by_volume else ""
+        if by_volume and not kind.stream:
+            cause += ", and steam is given by mass only"
         raise InputError(f"is not {kind.noun}{cause}")
     factor = float((given / own).to_root_units().magnitude)
     if kind == PRESSURE and (marked := _MARKED.fullmatch(_plain(unit).lower())) and marked[2]:

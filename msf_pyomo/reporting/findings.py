@@ -64,12 +64,20 @@ def broken_limits(
 ) -> Iterator[str]:
     """Blow-through, carry-over and each limit broken."""
     display = Display.of(plant)
-    for name, side, limit, worst, where in _breaches(values, limits):
-        if name in _HAZARDS and side == "below" and worst < 0:
-            yield _HAZARDS[name].format(where, display.show(name, -worst)) + "."
-        else:
-            value, edge = display.apart(name, worst, limit)
-            yield f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
+    hazards = {
+        full: (0.0, math.inf)
+        for full, (low, _) in limits.items()
+        if values[full] < min(low, 0.0)
+        and q.split_stage(full)[1] in _HAZARDS
+        and not q.is_within(values[full], low, math.inf)
+    }
+    for name, _, _, worst, where in _breaches(values, hazards):
+        yield _HAZARDS[name].format(where, display.show(name, -worst)) + "."
+    # A hazard says all that there is to say of a limit of zero, but not of a margin.
+    rest = {full: own for full, own in limits.items() if full not in hazards or own[0] > 0}
+    for name, side, limit, worst, where in _breaches(values, rest):
+        value, edge = display.apart(name, worst, limit)
+        yield f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
 
 
 def _dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:

@@ -114,10 +114,9 @@ def _needs_steam_loop(
     So a top brine temperature that is held stays held, unless something else moves the steam.
     """
     taken = {*changed, *(name for own in controllers for name in own.driven)}
-    is_drowned = any(own.get("gate_drowning") for own in resolved.stages(plant))
     is_measured = any("top_brine_temperature" in own.measured for own in controllers)
     return (
-        is_drowned
+        resolved.has_drowned_gates(plant)
         and "top_brine_temperature" in held
         and taken.isdisjoint(_STEAM)
         and not is_measured

@@ -264,3 +264,44 @@ def test_an_error_about_a_bare_number_names_its_unit(rosso, cli, tmp_path):
 def test_an_abbreviation_gets_its_name(rosso, typed, meant):
     with pytest.raises(msf.InputError, match=f"Did you mean {meant}\\?"):
         msf.solve(rosso, **{typed: 1})
+
+
+def test_a_new_density_converts_the_files_own_volumes_again(gulf, tmp_path):
+    dense = gulf.replace({"densities.brine": 1100})
+    assert dense["operation.circulation_flow"] == pytest.approx(20400 * 1100 / 3600)
+    assert dense["operation.makeup_flow"] == gulf["operation.makeup_flow"]
+    dense.save(tmp_path / "dense.toml")
+    assert 'circulation_flow = "20400 m3/h"' in (tmp_path / "dense.toml").read_text("utf-8")
+    changed = gulf.replace({"operation.circulation_flow": 5000}).replace({"densities.brine": 1100})
+    assert changed["operation.circulation_flow"] == 5000
+
+
+def test_the_technical_atmosphere(gulf):
+    supply = gulf.replace({"operation.steam_supply_pressure": "1.5 kg/cm2g"})
+    assert supply["operation.steam_supply_pressure"] == pytest.approx(1.5 * 98.0665 + 101.325)
+
+
+def test_bare_numbers_in_a_file_are_named_by_its_errors(tmp_path):
+    with pytest.raises(msf.InputError, match=r"2\.45 kPa is steam colder than the water"):
+        edited(tmp_path, "gulf20", ('"1.45 barg"', "2.45"))
+    with pytest.raises(msf.MsfError, match=r"circulation_flow = 20400 has no unit.* kg/s"):
+        msf.solve(edited(tmp_path, "gulf20", ('"20400 m3/h"', "20400")))
+
+
+@pytest.mark.slow
+def test_a_step_to_a_bare_fouling_is_a_slip_too(rosso):
+    run = msf.simulate(rosso, 40, [msf.Step("heater.fouling", to=0.0003, at=20)], method="march")
+    assert 'write "0.0003 m2 K/W"' in " ".join(run.warnings)
+
+
+def test_a_margin_broken_is_not_called_carry_over(gulf):
+    state = msf.solve(gulf, top_brine_temperature=105)
+    over, near = (sum(state["freeboard"] < edge) for edge in (0, 0.3))
+    assert over == 1 < near
+    assert state.warnings[0].startswith("Carry-over in stage 1:")
+    assert f"in stages 1-{near}, below its limit of 0.3 m" in " ".join(state.warnings)
+
+
+def test_another_number_of_stages_is_sized_as_the_plant_stands(gulf):
+    longer = gulf.replace({"recovery.fouling": 0.2}).replace({"recovery.stages": 18})
+    assert not [key for key in longer if key.startswith("sized_at")]

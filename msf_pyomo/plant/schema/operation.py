@@ -105,6 +105,13 @@ def check(values: Values) -> None:
             )
     if all(f"operation.{name}" in values for name in q.SUPPLIES):
         raise InputError(f"operation gives both {' and '.join(q.SUPPLIES)}. Keep one.")
+    supply = values.get(f"operation.{q.SUPPLY_PRESSURE}")
+    coldest = held.get("seawater_temperature", held.get("heater_inlet_temperature", 0.0))
+    if supply and saturation_temperature(supply) <= coldest:
+        raise InputError(
+            f"operation.{q.SUPPLY_PRESSURE} = {supply:.4g} kPa is steam colder than the water that "
+            'it is to heat. Give its unit, as in "1.45 barg".'
+        )
     for group in q.groups(values):
         given = [name for name in group if name in held]
         if len(given) > 1:

@@ -6,10 +6,17 @@ from typing import Any, TypeVar
 
 from msf_pyomo.errors import InfeasibleError, InputError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.toml import measures
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import bare_notes
+from msf_pyomo.quantities.units import Kind
 
 Study = TypeVar("Study", bound=Callable[..., Any])
+
+
+def _is_kept(plant: Plant, measure: tuple[str, Kind, Any]) -> bool:
+    """Whether a plant still has a bare number of its file."""
+    return plant.get(measure[0]) == measure[2]
 
 
 def noting_bare_numbers(study: Study) -> Study:
@@ -26,6 +33,9 @@ def noting_bare_numbers(study: Study) -> Study:
                     typed += [(name, v) for v in (own if isinstance(own, tuple | list) else [own])]
             if arguments and isinstance(arguments[0], Plant):
                 known = [(n, q.SUMMARY[n].kind, value) for n, value in typed if n in q.SUMMARY]
+                known += [
+                    own for own in measures(arguments[0]._text) if _is_kept(arguments[0], own)
+                ]
                 error.args = (f"{error}{bare_notes(arguments[0], known, str(error))}",)
             raise
 

@@ -10,7 +10,7 @@ from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.slips import slips
+from msf_pyomo.plant.slips import faint_fouling, slips
 from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
@@ -106,10 +106,12 @@ class Transient:
             worst[name] = float(course.min() if course.min() < low else course.max())
         is_row = np.isin(times, self.schedule.rows())
         is_row[-1] = True
+        changed = {name: p[-1, i] for name, i in model.place.items() if p[-1, i] != p[0, i]}
+        doubts = [*extrapolations(plant, worst), *slips(plant), *faint_fouling(changed)]
         return Run(
             plant,
             events,
-            [*describe_events(plant, events), *extrapolations(plant, worst), *slips(plant)],
+            [*describe_events(plant, events), *doubts],
             times[is_row],
             {name: course[is_row] for name, course in values.items()},
             {name: commands[name][is_row] for name in self.wiring.setpoints},

@@ -12,7 +12,7 @@ from msf_pyomo.compiled.start import Snapshot, steady_snapshot
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.resolved import Range, has_drowned_gates
 from msf_pyomo.plant.schema.operation import MOVED
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
@@ -178,8 +178,10 @@ def _refuse_too_soon(
 
 
 def _refuse_unstable(request: Request, last: Snapshot) -> None:
-    """A plan ends with its inputs at rest, which holds only a stable load."""
+    """A plan ends with its inputs at rest, and behind drowned gates that may not hold the load."""
     plant, wiring = request.origin.plant, replace(request.wiring, is_capped=False)
+    if not has_drowned_gates(plant):
+        return
     matrices = linear_model(plant, wiring, last, {"steam": ["steam_flow"]}, ["distillate_flow"])[0]
     if (growth := np.linalg.eigvals(matrices[0]).real.max()) > _DRIFT:
         doubling = Display.of(plant).show(u.TIME, math.log(2) / growth)
