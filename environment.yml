@@ -11,6 +11,7 @@ dependencies:
   - pip:
       - casadi>=3.8,<4
       - control>=0.10.2,<0.11
+      - filelock>=4.7
       - idaes-pse>=2.13,<3
       - matplotlib>=3.11
       - networkx>=3.6

@@ -24,6 +24,7 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.linearize.study import linearize as linearize
     from msf_pyomo.studies.optimize.result import ActiveLimit as ActiveLimit, Optimum as Optimum
     from msf_pyomo.studies.optimize.study import optimize as optimize
+    from msf_pyomo.studies.read.study import read_table as read_table
     from msf_pyomo.studies.setpoints.result import Setpoints as Setpoints
     from msf_pyomo.studies.setpoints.study import setpoints as setpoints
     from msf_pyomo.studies.simulate.changes import (
@@ -56,6 +57,7 @@ _HOMES = {
     "studies.linearize.study": ["linearize"],
     "studies.optimize.result": ["ActiveLimit", "Optimum"],
     "studies.optimize.study": ["optimize"],
+    "studies.read.study": ["read_table"],
     "studies.setpoints.result": ["Setpoints"],
     "studies.setpoints.study": ["setpoints"],
     "studies.simulate.changes": ["Pulse", "Ramp", "Step", "TimeSeries"],

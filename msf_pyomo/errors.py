@@ -50,3 +50,8 @@ def unknown_name(name: object, what: str, known: Iterable[str], place: str = "")
 def status_of(error: MsfError) -> str:
     """How a row of a table or a JSON document says that there is no result."""
     return "infeasible" if isinstance(error, InfeasibleError) else "failed"
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Whether Python, or a library in C++, could not allocate."""
+    return isinstance(error, MemoryError) or "bad_alloc" in str(error)

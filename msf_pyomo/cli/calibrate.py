@@ -1,36 +1,50 @@
 """Fit fouling, or other parameters, to steady readings."""
 
 import argparse
+from pathlib import Path
+from typing import Any
 
 import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.files import check_writable
-from msf_pyomo.reporting.spreadsheets import refuse_overwriting
+from msf_pyomo.reporting.spreadsheets import FORMATS, write_table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
-    parser.add_argument("readings", metavar="READINGS", help="a CSV or XLSX table of readings")
+    parser.add_argument(
+        "readings", metavar="READINGS", help="a CSV, XLSX or Parquet table of readings"
+    )
     parser.add_argument(
         "--parameter",
         action="append",
         metavar="KEY",
         help="a plant-file key to fit (default: the fouling of the heater and of each section)",
     )
-    parser.add_argument("--out", metavar="PLANT.toml", help="write the calibrated plant file")
+    parser.add_argument(
+        "--window", metavar="TIME", help='average raw readings over steady stretches, as "30 min"'
+    )
+    parser.add_argument("--by", metavar="TIME", help='fit each period by itself, as "7 d"')
+    parser.add_argument(
+        "--out",
+        metavar="FILE",
+        help="write the calibrated plant file; with --by, a CSV or XLSX file gets the periods",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the parameters, the residuals by sensor and what is suspect."""
-    if arguments.out:
-        check_writable(arguments.out)
-        refuse_overwriting(arguments.out, arguments.readings)
+    out = arguments.out
+    if out:
+        check_writable(out)
     plant, held = options.plant_and_held(arguments)
-    calibration = msf.calibrate(plant, arguments.readings, arguments.parameter, **held)
-    last = "Pass --out PLANT.toml to write the calibrated plant."
-    if arguments.out:
-        calibration.plant.save(arguments.out)
-        last = f"Wrote {arguments.out}."
-    deliver(calibration, arguments, f"{calibration}\n\n{last}")
+    spans = {"window": arguments.window, "by": arguments.by}
+    result: Any = msf.calibrate(plant, arguments.readings, arguments.parameter, **spans, **held)
+    if out and arguments.by and Path(out).suffix.lower() in FORMATS:
+        write_table(result.table, out, index=True)
+    elif out:
+        result.plant.save(out)
+    last = f"Wrote {out}." if out else "Pass --out PLANT.toml to write the calibrated plant."
+    deliver(result, arguments, f"{result}\n\n{last}")

@@ -3,20 +3,23 @@
 import argparse
 import gc
 import importlib
+import io
 import os
 import platform
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 from importlib.metadata import version
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from msf_pyomo.cli.output import print_json
-from msf_pyomo.errors import InputError, MsfError, status_of, unknown_name
+from msf_pyomo.errors import InputError, MsfError, is_out_of_memory, status_of, unknown_name
+from msf_pyomo.files import refuse_overwriting
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
     *("solve", "optimize", "sweep", "simulate", "setpoints", "calibrate", "stability"),
-    *("flexibility", "plants", "new"),
+    *("flexibility", "read", "plants", "new"),
 )
 
 
@@ -63,6 +66,15 @@ def parser() -> argparse.ArgumentParser:
     return root
 
 
+def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
+    sources = [
+        *filter(None, map(given.get, ("readings", "cases", "file"))),
+        *given.get("series", ()),
+    ]
+    for path in filter(None, map(given.get, ("out", "plot", "heat_map"))):
+        refuse_overwriting(path, *(source for source in sources if isinstance(source, str)))
+
+
 def run(words: Sequence[str]) -> int:
     """Carry out one command, and return its exit status."""
     try:
@@ -73,6 +85,7 @@ def run(words: Sequence[str]) -> int:
         if "run" not in arguments:
             root.print_help()
             return 0
+        _refuse_overwriting_inputs(vars(arguments))
         return arguments.run(arguments) or 0
     except MsfError as error:
         print(f"msf: {error}", file=sys.stderr)
@@ -81,6 +94,11 @@ def run(words: Sequence[str]) -> int:
             status = "bad_input" if is_input else status_of(error)
             print_json({"format": 1, "status": status, "reason": str(error)})
         return 2 if is_input else 3
+    except (MemoryError, RuntimeError) as error:
+        if not is_out_of_memory(error):
+            raise
+        print("msf: out of memory", file=sys.stderr)
+        return 3
     except KeyboardInterrupt:
         print("msf: interrupted", file=sys.stderr)
         return 130
@@ -93,11 +111,18 @@ def main() -> None:
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # Importing IDAES makes a million objects that never die: sweeping them costs half a second.
     gc.set_threshold(1_000_000, 10, 100)
+    # Printing waits for the end, so that its failure is told from any other.
+    with redirect_stdout(io.StringIO()) as text:
+        try:
+            status = run(sys.argv[1:])
+        except SystemExit as done:  # of --help and --version
+            status = int(done.code or 0)
     try:
-        status = run(sys.argv[1:])
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        print(text.getvalue(), end="", flush=True)
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        status = 0
+        if not isinstance(error, BrokenPipeError):  # else the reader, as `head`, has seen enough
+            print(f"msf: Cannot write to standard output: {error.strerror}.", file=sys.stderr)
+            status = status or 2
     gc.freeze()
     sys.exit(status)

@@ -14,7 +14,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
     options.add_optimisation(parser, "performance_ratio")
-    parser.add_argument("readings", metavar="READINGS", help="a CSV or XLSX table of readings")
+    parser.add_argument(
+        "readings", metavar="READINGS", help="a CSV, XLSX or Parquet table of readings"
+    )
     parser.add_argument("--replay", action="store_true", help="take old readings as if fresh")
     parser.add_argument("--out", metavar="FILE", help="write every reading's advice, CSV or XLSX")
     parser.epilog = (
@@ -26,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
     if arguments.out:
-        check_table_path(arguments.out, arguments.readings)
+        check_table_path(arguments.out)
     plant, held = options.plant_and_held(arguments)
     advice = msf.setpoints(
         plant,

@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.stages or arguments.heat_map:
         require_stages(plant, "A result by stage")
     if arguments.out:
-        check_table_path(arguments.out, *arguments.series)
+        check_table_path(arguments.out)
     try:
         result = msf.simulate(
             plant,

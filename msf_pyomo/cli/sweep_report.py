@@ -32,7 +32,11 @@ class SweepReport(Report):
     def of(cls, table: pd.DataFrame, out: str | None) -> SweepReport:
         """The report of what `sweep` returned."""
         table = table.reset_index(drop=True).rename_axis("point")
-        return cls(table, out, _notes(table["warnings"], "have warnings"))
+        return cls(
+            table,
+            out,
+            [*table.attrs.get("warnings", []), *_notes(table["warnings"], "have warnings")],
+        )
 
     @property
     def status(self) -> str:

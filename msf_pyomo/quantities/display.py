@@ -34,6 +34,16 @@ def figure(number: float, digits: int = 4) -> str:
     return f"{number:.0f}" if is_large else f"{number + 0.0:.{digits}g}"
 
 
+def duration(seconds: float) -> str:
+    """A length of time in the unit that suits it, such as `3 h`."""
+    size, unit = next(
+        (size, unit)
+        for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
+        if seconds >= 2 * size or size == 1
+    )
+    return f"{seconds / size:.4g} {unit}"
+
+
 @dataclass(frozen=True)
 class Display:
     """Converts for people. Each method takes a quantity's name, or a kind."""

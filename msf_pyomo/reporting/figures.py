@@ -41,7 +41,7 @@ def panels(
         squeeze=False,
         **shared,
     )
-    figure.suptitle(title, parse_math=False)
+    figure.suptitle(title)
     axes = list(grid.flat)
     for spare in axes[count:]:
         spare.remove()
@@ -61,10 +61,24 @@ def widen_if_flat(panel: Any) -> None:
         panel.set_ylim(low - least, high + least)
 
 
+def _as_plain_text(figure: Figure) -> None:
+    """Between two dollar signs, Matplotlib would read a user's words as mathematics."""
+    from matplotlib.text import Text
+
+    for panel in figure.axes:
+        for axis in (panel.xaxis, panel.yaxis):
+            axis.get_ticklabels()  # makes them, so that they are found below
+    for text in figure.findobj(Text):
+        # A logarithmic axis does write its powers of ten so, and copies its first label's style.
+        if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
+            text.set_parse_math(False)
+
+
 def finish(figure: Figure, path: PathLike | None) -> Figure:
     """Save a figure if there is a path, and see that a notebook shows it once."""
     from matplotlib import get_backend, pyplot
 
+    _as_plain_text(figure)
     if path is not None:
         pyplot.close(figure)
         check_plot_path(path)

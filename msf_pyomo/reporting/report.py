@@ -1,5 +1,6 @@
 """Tables for people, and plain data for JSON."""
 
+import datetime as dt
 import html
 import math
 import textwrap
@@ -89,6 +90,8 @@ def document(status: str = "ok", **parts: Any) -> dict[str, Any]:
 def _plain(value: Any) -> Any:
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
+    if isinstance(value, dt.datetime):
+        return value.isoformat() if value == value else None
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

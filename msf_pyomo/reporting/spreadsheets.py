@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime as dt
 import math
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -27,46 +26,39 @@ def safe_text(text: str) -> str:
     return _FORMULA.sub(r"\1'", _CONTROL.sub(" ", text))
 
 
-def check_table_path(path: PathLike, *sources: PathLike) -> None:
+def check_table_path(path: PathLike) -> None:
     """Refuse, before any long work, a file that a table could not be saved to."""
     check_writable(path)
     if Path(path).suffix.lower() not in FORMATS:
         raise InputError(f"Cannot write {path}: end its name with {' or '.join(FORMATS)}.")
-    refuse_overwriting(path, *sources)
 
 
-def refuse_overwriting(path: PathLike, *sources: PathLike) -> None:
-    """Refuse to write a result over a table that it is made from."""
-    for source in sources:
-        with suppress(OSError):
-            if Path(path).expanduser().samefile(Path(source).expanduser()):
-                raise InputError(f"Cannot write {path}: it is the table being read.")
-
-
-def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False) -> None:
+def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False, gap: str = "") -> None:
     """Write CSV or XLSX, by the suffix, atomically. `index` makes the index the first column."""
     check_table_path(path)
     table = frame.reset_index() if index else frame
     with replacing(path) as scratch:
         if Path(path).suffix.lower() == ".csv":
-            _write_csv(table, scratch)
+            _write_csv(table, scratch, gap)
         elif len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
             raise InputError(f"Cannot write {path}: the table is too large for a sheet. Use CSV.")
         else:
-            _write_sheet(table, scratch)
+            _write_sheet(table, scratch, gap)
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def _write_csv(table: pd.DataFrame, path: Path, gap: str) -> None:
     safe = table.copy(deep=False)
     for i, dtype in enumerate(table.dtypes):
         if dtype.kind == "O":
             cells = table.iloc[:, i].tolist()
             safe.isetitem(i, [safe_text(c) if isinstance(c, str) else c for c in cells])
     headings = [safe_text(str(name)) for name in table.columns]
-    safe.to_csv(path, header=headings, index=False, encoding="utf-8", lineterminator="\r\n")
+    safe.to_csv(
+        path, header=headings, na_rep=gap, index=False, encoding="utf-8", lineterminator="\r\n"
+    )
 
 
-def _write_sheet(table: pd.DataFrame, path: Path) -> None:
+def _write_sheet(table: pd.DataFrame, path: Path, gap: str) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -87,5 +79,7 @@ def _write_sheet(table: pd.DataFrame, path: Path) -> None:
 
     sheet.append([cell(str(name)) for name in table.columns])
     for row, gaps in zip(table.itertuples(index=False), table.isna().to_numpy(), strict=True):
-        sheet.append([None if is_gap else cell(v) for v, is_gap in zip(row, gaps, strict=True)])
+        sheet.append(
+            [(gap or None) if is_gap else cell(v) for v, is_gap in zip(row, gaps, strict=True)]
+        )
     book.save(path)

@@ -32,7 +32,7 @@ def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory
     scales = np.tile(scale, len(start) // size)
     program = Program(dae.element(points), columns, p, start, lower, upper, scales, zeros, zeros)
     solution = checked.solve(program, _OPTIONS | _UNPIVOTED)
-    if not solution.converged:
+    if not solution.converged and solution.status != "Insufficient_Memory":
         solution = checked.solve(program, _OPTIONS)
     solved = list(solution.z[size:].reshape(x.shape))
     return Trajectory(guess.start, guess.times, solved, guess.p), solution

@@ -1,8 +1,14 @@
-"""The one reader for users' tables: readings, cases and time series, from CSV, XLSX or pandas."""
+"""The one reader for users' tables: readings, cases and time series, from files or pandas.
+
+`header` finds the table, `roles` the part that each column plays and `rows` the rows of data.
+`series` reads their cells, and `align` brings different times together. Each step records in the
+`account` what it leaves out and what it decides, and refuses where the file does not decide.
+"""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -14,172 +20,160 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.resolved import setting
 from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities.vocabulary import split_stage
-from msf_pyomo.quantities.volumes import Volumes
-from msf_pyomo.tables import times
-from msf_pyomo.tables.cells import CellError, DecimalMark, is_gap, read_numbers
-from msf_pyomo.tables.headers import DATE, TIME, Heading, recognise, tags, tidy
-from msf_pyomo.tables.sources import Row, layouts
-from msf_pyomo.tables.structure import Header, find_table, nearest_name, read_header
+from msf_pyomo.tables import align
+from msf_pyomo.tables.account import Account, some
+from msf_pyomo.tables.frames import sheet_of
+from msf_pyomo.tables.header import find_header, none_recognised
+from msf_pyomo.tables.names import TIME, tags
+from msf_pyomo.tables.roles import DOUBTFUL, find_roles
+from msf_pyomo.tables.rows import is_of_cases, read_body, read_heading_rows
+from msf_pyomo.tables.series import Cells
+from msf_pyomo.tables.sources import Sheet, opened
+from msf_pyomo.tables.zones import NEVER, SECOND, Instants, direction, instants
 
 Source: TypeAlias = PathLike | pd.DataFrame | pd.Series | Mapping[str, Any]
-Block = tuple[Sequence[int], Mapping[int, Any]]  # row numbers, and cells by column
-_BLOCK = 20_000  # rows held as text at once
+CLEAN = "is_aligned"  # in the attrs of a frame whose gaps are gaps, and are not to be filled
 
 
-def read_table(
-    source: Source, plant: Plant, *, strict: bool = False, complete: bool = False
-) -> pd.DataFrame:
-    """Read a CSV or XLSX file, a DataFrame, or one row as a dict or Series.
+@dataclass(frozen=True)
+class Read:
+    """A table in `frame`, and the `account` of how it was read.
 
-    The columns have their canonical names (quantities, `stages.3.brine_level`, plant-file keys)
-    and hold floats in the units of a bare number, with NaN for a gap. Ranges are the caller's to
-    check. A plant-file key that takes words keeps them. `time` holds either seconds or
-    timestamps, which are in UTC if their zone is known; `elapsed` makes seconds of both.
-
-    The index, `row`, is the file's row as a spreadsheet numbers it, or the DataFrame's own
-    integer label. `attrs["source"]` names the table for messages, and `attrs["ignored"]` lists
-    the headings that were not recognised. `strict` refuses those, and `complete` refuses a gap.
+    The columns have their canonical names and hold floats in the units of a bare number, with NaN
+    for a gap; a key that takes words keeps them. Ranges are the caller's to check. `time` holds
+    seconds or timestamps, which are in UTC if their zone is known. The index is the file's row as
+    a spreadsheet numbers it, or a DataFrame's own integer label. Where values were aligned, the
+    rows are new, and `logged` has the instants at which each column's values were really taken.
     """
-    plant = checked(plant)
-    is_file = isinstance(source, str | os.PathLike)
-    name = str(source) if is_file else "the table"
-    tagged = tags(plant)
+
+    frame: pd.DataFrame
+    account: Account
+    logged: dict[str, Instants] = field(default_factory=dict)
+
+    def elapsed(self) -> pd.Series:
+        """The time in seconds. Timestamps count from the first."""
+        if TIME not in self.frame:
+            raise InputError(f'{self.account.source}: a column such as "time [min]" is missing.')
+        time = self.frame[TIME]
+        if time.dtype.kind != "M":
+            return time
+        at = instants(time)
+        return pd.Series((at - at[(at != NEVER).argmax()]) / SECOND, time.index).where(at != NEVER)
+
+
+def read(
+    source: Source,
+    plant: Plant,
+    *,
+    cases: bool = False,
+    every: float | None = None,
+    hold: float | None = None,
+) -> Read:
+    """Read a file, a DataFrame, or one row as a dict or Series.
+
+    Each row of a table of `cases` is kept, whatever its label. `every` resamples, and `hold` takes
+    the place of the plant file's `tables.max_hold`; both are in seconds.
+    """
+    account = Account(str(source) if isinstance(source, str | os.PathLike) else "the table")
     try:
-        if isinstance(source, str | os.PathLike):
-            with layouts(Path(source).expanduser(), plant.get("tables.sheet")) as candidates:
-                layout, header, rows = find_table(candidates, tagged)
-                frame = _frame(plant, header, _blocks(header, rows), complete, layout.delimiter)
-        else:
-            labels, headings, columns = _in_memory(source, tagged)
-            header = read_header(headings, tagged)
-            block = labels, {i: columns[i] for i in header.columns}
-            frame = _frame(plant, header, [block] if len(labels) else [], complete, "")
-        if strict and header.ignored:
-            raise InputError(
-                f'unknown column "{header.ignored[0]}".{nearest_name(header.ignored[0])}'
-            )
+        with _sheets(source, checked(plant)) as sheets:
+            cells = _cells(sheets, plant, account, cases)
+        del sheets  # and with them the text
+        series = cells.series()
+        if doubtful := [u.quoted(heading) for heading in account.unused(DOUBTFUL)]:
+            account.doubts.append(f"Not used, though it {DOUBTFUL}: column {some(doubtful)}.")
+        if cases and series[0].times is not None and cells.roles.values[0].heading:
+            return Read(_side_by_side(series), account)
+        is_clean = getattr(source, "attrs", {}).get(CLEAN)
+        is_sparse = not is_clean and _is_sparse(series, "tables.max_hold" in plant)
+        hold = setting(plant, "tables.max_hold") if hold is None else hold
+        return _assembled(series, account, every, hold, is_sparse)
     except InputError as error:
-        raise InputError(f"{name}: {error}") from None
-    frame.attrs = {"source": name, "ignored": header.ignored}
-    return frame
+        raise InputError(f"{account.source}: {error}") from None
 
 
-def elapsed(table: pd.DataFrame) -> pd.Series:
-    """A read table's `time` in seconds. Timestamps count from the first."""
-    if TIME not in table:
-        raise InputError(f'{table.attrs["source"]}: a column such as "time [min]" is missing.')
-    time = table[TIME]
-    return (time - time.iloc[0]).dt.total_seconds() if time.dtype.kind == "M" else time
+@contextmanager
+def _sheets(source: Source, plant: Plant) -> Iterator[list[Sheet]]:
+    if not isinstance(source, str | os.PathLike):
+        yield [sheet_of(source, tags(plant), "in memory")]
+        return
+    with opened(Path(source).expanduser(), plant.get("tables.sheet")) as found:
+        yield found if isinstance(found, list) else [sheet_of(found, tags(plant), "Parquet")]
 
 
-def ignored_columns(table: pd.DataFrame) -> list[str]:
-    """A warning about a read table's unrecognised columns, if it has any."""
-    ignored = table.attrs["ignored"]
-    if not ignored:
-        return []
-    listed = ", ".join(map(u.quoted, ignored[:8]))
-    more = f" and {len(ignored) - 8} more" if ignored[8:] else ""
-    return [f"Columns not recognised, and so not used: {listed}{more}."]
+def _cells(sheets: list[Sheet], plant: Plant, account: Account, cases: bool) -> Cells:
+    value = plant.get("tables.value_column", "")
+    header = find_header(sheets, tags(plant), value)
+    roles = find_roles(header, tags(plant), value, cases)
+    if not roles.values:
+        raise none_recognised(roles.texts)
+    cases = cases or is_of_cases(roles)
+    heads = read_heading_rows(header, roles, account, cases)
+    columns = read_body(header, heads, roles, account, cases)
+    shape = "a row for each tag and time" if header.is_long else "a column for each quantity"
+    is_own = len({own.time for own in roles.values}) > 1
+    account.layout = f"{shape}{', each with its own time' * is_own}; {header.sheet.form}"
+    return Cells(plant, roles, columns, header.sheet.delimiter, account)
 
 
-def _in_memory(
-    source: Any, tagged: Mapping[str, Heading]
-) -> tuple[Sequence[int], list[Any], list[Any]]:
-    """Row labels, headings and columns."""
-    if isinstance(source, Mapping | pd.Series):
-        row = dict(source.items())
-        if isinstance(getattr(source, "name", None), pd.Timestamp):
-            row.setdefault(TIME, source.name)  # type: ignore[union-attr]
-        if not any(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in row.values()):
-            return [0], list(row), [[value] for value in row.values()]
-        try:
-            source = pd.DataFrame(row)
-        except ValueError:
-            raise InputError("its columns differ in length.") from None
-    if not isinstance(source, pd.DataFrame):
-        raise InputError(
-            f"expected a CSV or XLSX path, a DataFrame or a dict, not {type(source).__name__}."
-        )
-    index = source.index
-    series = [(str(c) if not isinstance(c, tuple) else _two_rows(c), s) for c, s in source.items()]
-    present = {found[0].name for heading, _ in series if (found := recognise(heading, tagged))}
-    for level, label in enumerate(index.names):
-        values = index.get_level_values(level)
-        found = recognise(TIME if values.dtype.kind in "mM" else label, tagged)
-        if found and found[0].name not in present:
-            series.insert(0, (found[0].text, values))
-    labels = index if index.dtype.kind in "iu" and index.is_unique else range(len(index))
-    return list(labels), [heading for heading, _ in series], [_cells(s) for _, s in series]
+def _is_sparse(series: list[align.Series], is_told: bool) -> bool:
+    """Empty cells are gaps, unless most are empty: then each value has a row at its own time."""
+    blanks = [own.is_blank.mean() for own in series if not own.is_blank.all()]
+    return any(blanks) and (is_told or (len(blanks) > 1 and sum(blanks) >= len(blanks) / 2))
 
 
-def _two_rows(heading: tuple[Any, ...]) -> str:
-    """A name over a unit, as `read_csv(header=[0, 1])` gives them."""
-    unit = str(heading[-1]).strip("[]")
-    return str(heading[0]) if unit.startswith("Unnamed") else f"{heading[0]} [{unit}]"
-
-
-def _cells(column: Any) -> Any:
-    if column.dtype.kind in "iuf":
-        return column.to_numpy(float, na_value=np.nan)
-    return pd.DatetimeIndex(column) if column.dtype.kind == "M" else column.tolist()
-
-
-def _blocks(header: Header, rows: Iterator[Row]) -> Iterator[Block]:
-    while block := list(islice(rows, _BLOCK)):
-        columns = {i: [cells[i] for _, cells in block] for i in header.columns}
-        yield [number for number, _ in block], columns
-
-
-def _frame(
-    plant: Plant, header: Header, blocks: Iterable[Block], complete: bool, delimiter: str
-) -> pd.DataFrame:
-    for heading in header.columns.values():
-        if (split_stage(heading.name)[0] or 0) > plant.stage_count:
-            raise InputError(
-                f'column "{heading.text}": {plant.name} has only {plant.stage_count} stages.'
-            )
-    marks = DecimalMark(setting(plant, "tables.decimal_mark"), delimiter == ";")
-    measures = {i: own for i, own in header.columns.items() if own.name not in (TIME, DATE)}
-    clocks: dict[int, Any] = {i: [] for i in header.columns if i not in measures}
-    parts: dict[int, list[Any]] = {i: [] for i in measures}
-    rows: list[int] = []
-
-    def column(numbers: Sequence[int], cells: Any, heading: Heading) -> Any:
-        try:
-            values = _values(cells, heading, marks, plant)
-            if complete and (gaps := np.flatnonzero(pd.isna(values))).size:
-                raise CellError(gaps[0], "is not a value, and this table needs one in every cell")
-        except CellError as error:
-            cell = u.quoted(cells[error.position])
-            place = f'row {numbers[error.position]}, column "{heading.text}"'
-            raise InputError(f"{place}: {cell} {error}.") from None
-        return values
-
-    for numbers, cells in blocks:
-        marks.learn(cells.values())
-        for i, heading in measures.items():
-            parts[i].append(column(numbers, cells[i], heading))
-        for i in clocks:
-            clocks[i] = clocks[i] + cells[i] if rows else cells[i]
-        rows += numbers
-    if not rows:
+def _assembled(
+    series: list[align.Series], account: Account, every: float | None, hold: float, is_sparse: bool
+) -> Read:
+    first = series[0]
+    is_level = all(
+        own.times is first.times and np.array_equal(own.rows, first.rows) for own in series
+    )
+    if first.times is None:
+        if every:
+            raise InputError("has no times, so it cannot be resampled.")
+        return Read(_side_by_side(series) if is_level else _one_reading(series), account)
+    if is_level and not is_sparse and not every:
+        _doubt_order(first, account)
+        return Read(_side_by_side(series), account)
+    tracks = {own.name: align.track_of(own, account) for own in series}
+    frame = align.resampled(tracks, every, hold) if every else align.aligned(tracks, hold)
+    if frame.empty:
         raise InputError("has no rows of data.")
-    data = {}
-    if clocks:
-        by_name = sorted(clocks, key=lambda i: header.columns[i].name)  # the date, then the time
-        stamps = clocks[by_name[-1]]
-        if by_name[1:]:
-            stamps = times.joined(clocks[by_name[0]], stamps)
-        data[TIME] = column(rows, stamps, header.columns[by_name[-1]])
-    data |= {heading.name: np.concatenate(parts.pop(i)) for i, heading in measures.items()}
-    return pd.DataFrame(data, pd.Index(rows, name="row"))
+    account.decisions.append(
+        f"{f'Each row is the mean of {every:g} s' if every else 'Values are aligned by time'}, and "
+        f"a value holds for {hold:g} s at most (tables.max_hold). The rows are numbered anew."
+    )
+    return Read(frame, account, {name: track.at for name, track in tracks.items()})
 
 
-def _values(cells: Any, heading: Heading, marks: DecimalMark, plant: Plant) -> Any:
-    if heading.name in (TIME, DATE):
-        order, zone = setting(plant, "tables.date_order"), plant.get("tables.time_zone")
-        return times.read_times(cells, heading, marks, order, zone)
-    if heading.kind is None and not heading.name.endswith((".stages", "count", "passes")):
-        return np.array([None if is_gap(cell) else tidy(cell) for cell in cells], dtype=object)
-    return read_numbers(cells, heading, marks, Volumes(plant))
+def _side_by_side(series: list[align.Series]) -> pd.DataFrame:
+    times = {} if series[0].times is None else {TIME: series[0].times}
+    columns = times | {own.name: own.values for own in series}
+    return pd.DataFrame(columns, pd.Index(series[0].rows, name="row"), copy=False)
+
+
+def _one_reading(series: list[align.Series]) -> pd.DataFrame:
+    """A list of names and values, with no times."""
+    for own in series:
+        if len(own.rows) > 1:
+            raise InputError(
+                f"rows {own.rows[0]} and {own.rows[1]} both give {own.name}, and no column of "
+                "times is recognised. In the plant file, name it in tags.time."
+            )
+    columns = {own.name: own.values for own in series}
+    return pd.DataFrame(columns, pd.Index([align.FIRST_ROW], name="row"))
+
+
+def _doubt_order(series: align.Series, account: Account) -> None:
+    """A time that steps back by up to an hour, once, is a clock change in some other zone."""
+    if not isinstance(series.times, pd.DatetimeIndex) or series.times.tz or len(series.rows) < 3:
+        return
+    at = instants(series.times)
+    rows, at = series.rows[at != NEVER], at[at != NEVER]
+    steps = np.diff(at) * direction(at)
+    if 0 < (steps < 0).sum() <= 1 + len(at) // 1000 and steps.min() >= -3600 * SECOND:
+        account.doubts.append(
+            f"The time runs back at row {rows[1:][steps < 0][0]}. If the clocks changed there, "
+            "set tables.time_zone."
+        )

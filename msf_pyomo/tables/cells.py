@@ -3,8 +3,12 @@
 import math
 import numbers
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,9 +16,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.schema import field_of
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.volumes import Volumes
-from msf_pyomo.tables.headers import Heading, tidy
+from msf_pyomo.tables.column import CellError
+from msf_pyomo.tables.names import Heading, tidy
 
 _HISTORIAN = re.compile(
     r"[-?*.=_/ ]*|#.*|\[-\d+\].*|-?1\.#\w+|[-+]?inf(inity)?"
@@ -23,6 +29,7 @@ _HISTORIAN = re.compile(
     r"|(i/?o )?time ?out|shut ?down|off(line)?|(over|under)[ -]?range|fail\w*|configure",
     re.IGNORECASE,
 )
+_PIECE = 2000  # cells
 _PLAIN = re.compile(r"-?\d+(?:([.,])\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal mark, or a thousands separator
 _ODD_GROUPS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}}){{2,}}") for mark in ".,"}
@@ -36,14 +43,6 @@ _PROOF = {
 }
 
 
-class CellError(InputError):
-    """What is wrong with the cell at `position` in its column, as the end of a sentence."""
-
-    def __init__(self, position: int, cause: str) -> None:
-        super().__init__(cause)
-        self.position = position
-
-
 def is_gap(cell: object) -> bool:
     """Whether a cell is empty, or holds a word that historians and spreadsheets use for that."""
     return bool(_HISTORIAN.fullmatch(tidy(cell)))
@@ -51,7 +50,23 @@ def is_gap(cell: object) -> bool:
 
 def is_word(cell: object) -> bool:
     """Whether a cell is text that does not start as a number does."""
-    return isinstance(cell, str) and not re.match(r"[-+]? ?[.,]?\d", tidy(cell))
+    if not isinstance(cell, str) or cell[:1].isdigit():
+        return False
+    return not re.match(r"[-+]? ?[.,]?\d", tidy(cell))
+
+
+def is_number(cell: object) -> bool:
+    """Whether a cell is a number alone, with any marks."""
+    if isinstance(cell, str):
+        return bool(re.fullmatch(r"[-+]?[.,]?\d[\d.,' ]*([eE][-+]?\d+)?", tidy(cell)))
+    return isinstance(cell, numbers.Real | Decimal) and cell == cell
+
+
+def _lines(cells: list[Any]) -> str:
+    try:
+        return "\n".join(cells)
+    except TypeError:
+        return "\n".join([cell for cell in cells if isinstance(cell, str)])
 
 
 class DecimalMark:
@@ -63,13 +78,20 @@ class DecimalMark:
         self._has_semicolons = has_semicolons
 
     def learn(self, columns: Iterable[Sequence[Any]]) -> None:
-        """Look at more cells."""
+        """Look at the columns of numbers."""
         for cells in columns:
-            if not isinstance(cells, np.ndarray):
-                text = "\n".join([cell for cell in cells if type(cell) is str])
+            if isinstance(cells, list):
+                text = _lines(cells)
                 text = text if text.isascii() else "\n".join(map(tidy, text.split("\n")))
                 unseen = (mark for mark in ".," if mark not in self._seen and mark in text)
                 self._seen.update([mark for mark in unseen if _PROOF[mark].search(text)])
+
+    @property
+    def decision(self) -> str:
+        """What the file showed, in words, or nothing."""
+        if self._given or len(self._seen) != 1:
+            return ""
+        return f"The decimal mark is a {'point' if '.' in self._seen else 'comma'}."
 
     def is_decimal(self, mark: str) -> bool | None:
         """Whether the mark in `1.234` or `1,234` is the decimal one; None if nothing tells."""
@@ -82,37 +104,53 @@ class DecimalMark:
 
 
 def read_numbers(
-    cells: Sequence[Any], heading: Heading, marks: DecimalMark, volumes: Volumes | None = None
+    cells: Any,
+    heading: Heading,
+    marks: DecimalMark,
+    volumes: Volumes | None = None,
+    largest: float = 0.0,
 ) -> NDArray[np.float64]:
-    """A column in the unit of a bare number, with NaN for each gap."""
+    """Cells in the unit of a bare number, with NaN for a gap. `largest` is of any others."""
     kind, volumes = heading.kind or u.RATIO, volumes or Volumes({})
-    values = _all_plain(cells, marks)
-    if values is not None:
-        values = volumes.bare(values, heading.unit, kind)
-    else:
-        values, grouped = np.empty(len(cells)), []
+    if isinstance(cells, np.ndarray):
+        values = volumes.bare(cells, heading.unit, kind)
+        return np.where(np.isfinite(values), values, np.nan)
+    numbers, units, grouped = np.empty(len(cells)), defaultdict(list), []
+    try:
         for i, cell in enumerate(cells):
-            try:
-                number, unit, is_grouped = _read(cell, marks, heading)
-                values[i] = volumes.bare(number, unit or heading.unit, kind)
-            except InputError as error:
-                raise CellError(i, str(error)) from None
+            numbers[i], unit, is_grouped = _read(cell, marks, heading)
+            units[unit or heading.unit].append(i)
             grouped += [i] * is_grouped
-        _refuse_stray_marks(values, grouped)
-    return np.where(np.isfinite(values), values, np.nan)
+        for unit, places in units.items():
+            i = places[0]
+            numbers[places] = read_numbers(
+                numbers[places], replace(heading, unit=unit), marks, volumes
+            )
+    except InputError as error:
+        raise CellError(i, str(error)) from None
+    _refuse_stray_marks(numbers, grouped, largest)
+    return numbers
 
 
-def _all_plain(cells: Sequence[Any], marks: DecimalMark) -> NDArray[np.float64] | None:
-    """The quick way, for a column of nothing but plain numbers."""
+def plain_numbers(cells: Any, marks: DecimalMark) -> NDArray[np.float64]:
+    """The quick way: each cell that is nothing but a plain number, and NaN for any other."""
     if isinstance(cells, np.ndarray):
         return cells
-    try:
-        text = "\0".join(cells)
-        if "_" in text or any(mark in text and not marks.is_decimal(mark) for mark in ".,"):
-            return None
-        return np.array(text.replace(",", ".").split("\0"), dtype=float)
-    except (TypeError, ValueError):
-        return None
+    numbers = np.full(len(cells), np.nan)
+    mark = next((own for own in ".," if marks.is_decimal(own)), "")
+    # The kinds of character: 1 for a digit, 0 for a sign, an exponent or the mark, and 2 else.
+    kinds = np.full(256, 2, np.uint8)
+    kinds[list(b"0123456789")], kinds[list(f"\0+-eE{mark}".encode())] = 1, 0
+    for start in range(0, len(cells) if isinstance(cells, list) else 0, _PIECE):
+        piece = cells[start : start + _PIECE]
+        with suppress(TypeError, ValueError, IndexError):  # then each is read by itself
+            text = "\0".join(piece)
+            letters = np.frombuffer(f"\0{text}".encode(), np.uint8)
+            is_plain = np.maximum.reduceat(kinds[letters], np.flatnonzero(letters == 0)) == 1
+            piece = text.replace(",", ".").split("\0") if mark == "," else piece
+            plain = np.fromiter(map(float, compress(piece, is_plain.tolist())), float)
+            numbers[start : start + _PIECE][is_plain] = plain
+    return numbers
 
 
 def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, bool]:
@@ -128,9 +166,11 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
     text = tidy(cell)
     if not re.search(r"\d", text) or _HISTORIAN.fullmatch(text):
         return math.nan, "", False
+    if heading.name.endswith("tube_wall") and "bwg" in text.lower():
+        return field_of(heading.name).read(text, heading.name), "m", False
     digits, unit = u.split_unit(text)
     if either := _EITHER.fullmatch(digits):
-        is_decimal = marks.is_decimal(either[1])
+        is_decimal = "٫" in cell or marks.is_decimal(either[1])
         if is_decimal is None and u.is_in_thousands(unit or heading.unit, heading.kind or u.RATIO):
             is_decimal = False
         readings = digits.replace(",", "."), digits.replace(either[1], "")
@@ -145,9 +185,9 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
     return u.read_number(digits), unit, False
 
 
-def _refuse_stray_marks(values: NDArray[np.float64], grouped: list[int]) -> None:
+def _refuse_stray_marks(values: NDArray[np.float64], grouped: list[int], largest: float) -> None:
     """One `2.453` typed among `2,45` and `2,46` is not two thousand."""
-    others = np.abs(np.delete(values, grouped))
+    others = np.abs(np.append(np.delete(values, grouped), largest))
     others = others[others > 0]
     if grouped and others.size:
         largest = others.max()

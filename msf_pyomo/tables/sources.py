@@ -6,59 +6,84 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.loading import decode
+from msf_pyomo.tables.column import Column
 
-MAX_BYTES = 200_000_000
+MAX_BYTES = 1_000_000_000
+MAX_VALUES = 60_000_000  # where a table is made, or unpacked, from something smaller
 Row = tuple[int, list[Any]]  # its number, as a spreadsheet shows it, and its cells
-_LINE = re.compile(r"[^\r\n]*(?:\r\n|\r|\n)|[^\r\n]+")
+_PIECE = 1 << 20  # characters
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+
+
+class Unsaved(str):
+    """A formula whose value the workbook does not hold."""
 
 
 @dataclass(frozen=True)
-class Layout:
-    """A text cut at one delimiter, or one sheet of a workbook."""
+class Sheet:
+    """A text cut at one delimiter, one sheet of a workbook, or a frame, which has `columns`."""
 
     rows: Callable[[], Iterator[Row]]
+    form: str
     delimiter: str = ""
-    sheet: str = ""
+    name: str = ""
     ends_midline: bool = False
+    columns: list[Column] | None = None
 
 
 @contextmanager
-def layouts(path: Path, sheet: str | None) -> Iterator[list[Layout]]:
-    """Open a file by what it holds, whatever its suffix says."""
+def _naming_errors() -> Iterator[None]:
     try:
-        _refuse_size(path.stat().st_size, "is")
-        with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+        yield
     except FileNotFoundError:
         raise InputError("no such file.") from None
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read ({getattr(error, 'strerror', None) or error}).") from None
+
+
+@contextmanager
+def opened(path: Path, sheet: str | None) -> Iterator[list[Sheet] | pd.DataFrame]:
+    """Open a file by what it holds, whatever its suffix says. Parquet comes as a frame."""
+    with _naming_errors():
+        size = path.stat().st_size
+    _refuse_size(size, "is")
+    with _naming_errors(), path.open("rb") as file:
+        data = file.read(size + 1 if size else MAX_BYTES + 1)  # a pipe has no size
+        data += file.read(max(MAX_BYTES + 1 - len(data), 0)) if file.peek(1) else b""
     _refuse_size(len(data), "is")
     if data.startswith(_OLD_EXCEL):
         raise InputError("an old or password-protected workbook. Save it as plain XLSX or as CSV.")
-    if data.startswith(b"PK\x03\x04"):
-        with _workbook(data) as book:
+    if data.startswith(b"PAR1\x15"):
+        yield _parquet(data)
+    elif data.startswith(b"PK\x03\x04"):
+        with _workbook(data) as (book, formulas):
             if sheet is not None and sheet not in book.sheetnames:
                 raise unknown_name(sheet, "sheet", book.sheetnames, "tables.sheet")
             yield [
-                Layout(partial(_sheet_rows, page), sheet=page.title)
+                Sheet(partial(_sheet_rows, page, formulas), f'sheet "{page.title}"', "", page.title)
                 for page in book.worksheets
                 if page.title == sheet or (sheet is None and page.sheet_state == "visible")
             ]
-        return
-    text = decode(data)
-    del data
-    ends_midline = not text.endswith(("\n", "\r"))
-    yield [Layout(partial(_text_rows, text, mark), mark, "", ends_midline) for mark in "\t;,|"]
+    else:
+        text = decode(data)
+        del data
+        is_cut = not text.endswith(("\n", "\r"))
+        yield [
+            Sheet(partial(_text_rows, text, mark), f"text with {name}", mark, "", is_cut)
+            for mark, name in _DELIMITERS.items()
+        ]
 
 
 def _refuse_size(size: int, verb: str) -> None:
@@ -69,8 +94,33 @@ def _refuse_size(size: int, verb: str) -> None:
         )
 
 
+def _parquet(data: bytes) -> pd.DataFrame:
+    try:
+        from pyarrow import ArrowException, parquet
+    except ImportError:
+        raise InputError(
+            "is Parquet, which needs pyarrow. Install msf_pyomo with its parquet extra."
+        ) from None
+    try:
+        file = parquet.ParquetFile(io.BytesIO(data))
+        if file.metadata.num_rows * file.metadata.num_columns <= MAX_VALUES:
+            return file.read().to_pandas(strings_to_categorical=True)
+    except (ArrowException, OSError, ValueError) as error:
+        raise InputError(f"not a readable Parquet file ({error}).") from None
+    raise InputError(f"holds more than {MAX_VALUES:,} values. Export fewer rows or columns.")
+
+
+def _pieces(text: str) -> Iterator[io.StringIO]:
+    """Whole lines, a megabyte at a time."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        yield io.StringIO(text[start:end], newline="")
+        start = end
+
+
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines = (line[0] for line in _LINE.finditer(text))
+    lines = chain.from_iterable(_pieces(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
@@ -90,19 +140,25 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 
 @contextmanager
-def _workbook(data: bytes) -> Iterator[Any]:
+def _workbook(data: bytes) -> Iterator[tuple[Any, Callable[[str], Any] | None]]:
+    """The saved values, and if there are formulas, each sheet's by its name."""
     import openpyxl
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), ExitStack() as books:
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions it drops
+
+        def load(values: bool) -> Any:
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=values)
+            books.callback(book.close)
+            return book
+
         with _refusing_damage():
             with zipfile.ZipFile(io.BytesIO(data)) as archive:
                 _refuse_size(sum(part.file_size for part in archive.infolist()), "unpacked, is")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        try:
-            yield book
-        finally:
-            book.close()
+                pages = (archive.read(name) for name in archive.namelist() if "worksheets/" in name)
+                has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", page) for page in pages)
+            both = load(True), load(False).__getitem__ if has_formulas else None
+        yield both
 
 
 @contextmanager
@@ -115,17 +171,22 @@ def _refusing_damage() -> Iterator[None]:
         raise InputError(f"not a readable XLSX workbook ({error}).") from None
 
 
-def _sheet_rows(sheet: Any) -> Iterator[Row]:
+def _sheet_rows(sheet: Any, formulas: Callable[[str], Any] | None) -> Iterator[Row]:
     with _refusing_damage():
-        sheet.reset_dimensions()  # some exporters write wrong ones
-        for number, cells in enumerate(sheet.iter_rows(), 1):
-            yield number, [_shown(cell) for cell in cells]
+        pages = [sheet, formulas(sheet.title)] if formulas else [sheet]
+        for page in pages:
+            page.reset_dimensions()  # some exporters write wrong ones
+        for number, *rows in zip(count(1), *(page.iter_rows() for page in pages)):
+            yield number, list(map(_shown, rows[0], rows[-1]))
 
 
-def _shown(cell: Any) -> Any:
+def _shown(cell: Any, typed: Any) -> Any:
     """A cell that shows 5.7 % holds 0.057, which a header's `wt%` would scale a second time."""
     if cell.value is None:
-        return ""
+        is_unsaved = typed.data_type == "f" and cell.data_type == "n"
+        return Unsaved(getattr(typed.value, "text", typed.value)) if is_unsaved else ""
+    if isinstance(cell.value, bool | str):
+        return str(cell.value).strip()
     is_number = cell.data_type == "n"
     if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or ""):
         return f"{100 * cell.value:.14e} %"

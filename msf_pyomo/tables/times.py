@@ -1,10 +1,11 @@
-"""A time column: elapsed time in seconds, or timestamps."""
+"""A time column: timestamps, counts from an epoch, or elapsed time in seconds."""
 
 import datetime as dt
+import functools
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,153 +13,288 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
-from msf_pyomo.tables.cells import CellError, DecimalMark, is_gap, read_numbers
-from msf_pyomo.tables.headers import Heading, is_unit, tidy
+from msf_pyomo.tables.account import Account
+from msf_pyomo.tables.cells import DecimalMark, is_gap, is_number, read_numbers
+from msf_pyomo.tables.column import CellError
+from msf_pyomo.tables.dates import DATE, days_of
+from msf_pyomo.tables.names import Heading, is_unit, tidy
+from msf_pyomo.tables.zones import NEVER, SECOND, in_utc, offset_of
 
 # The years 2000 to 2100, as spreadsheets and as Unix count them.
 _SERIAL_DAYS, _UNIX_SECONDS = (36526, 73051), (946_684_800, 4_102_444_800)
-_PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?!\d)[,T ]*(.*)")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)(?!\d)[, ]*(.*)")
-_MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_NAMED = re.compile(
-    rf"(?:[a-z]+,? )?(?:(?P<d>\d\d?)[-. ]*(?P<m>{_MONTH})[a-z]*|(?P<m2>{_MONTH})[a-z]*\.? "
-    r"(?P<d2>\d\d?))[-., ]+(?P<y>\d{4}|\d\d)(?![\d:])[,: ]*(?P<rest>.*)",
-    re.IGNORECASE,
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
+_DAY = 86400
+_PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", re.ASCII)
+_STAMP = re.compile(rf"(?i)(?:[a-z]{{3,9}},? (?=\d|[a-z]{{3}}))??({DATE})[,:T_ ]*(?:at )?(.*)")
+_JAVA = re.compile(r"(?i)[a-z]{3} ([a-z]{3} \d\d?) (\d\d:\S+(?: \S+)?) (\d{4})")
+_COMPACT = re.compile(
+    r"(20\d\d)(0[1-9]|1[0-2])([0-3]\d)"
+    r"(?:[T_ -]?([0-2]\d):?(?:([0-5]\d):?(?:([0-5]\d)\.?(\d{3})?)?)?)?( ?[a-zA-Z+-].*)?"
 )
 _CLOCK = re.compile(
-    r"(?:(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]\.?m\.?)?)? ?"
-    r"(z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?",
-    re.IGNORECASE,
+    r"(?i)(?:(\d+)[:.h](\d\d)(?:[:.](\d\d(?:[.,:]\d+)?))? ?([ap]\.?m\.?|[صم])?)? ?"
+    r"((?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?(?: ?[\[(][\w/ +-]+[\])]| utc)?"
 )
+_FORMAT = "In the plant file, give its form in tables.time_format"
 
 
-def read_times(
-    cells: Sequence[Any], heading: Heading, marks: DecimalMark, order: str, zone: str | None
-) -> Any:
-    """Timestamps if the first cell that holds anything is one, and otherwise seconds."""
-    if isinstance(cells, pd.DatetimeIndex):
-        return _in_zone(cells, heading, zone)
-    first = next((cell for cell in cells if not is_gap(cell)), "")
-    text = tidy(first)
-    if isinstance(first, dt.date) or any(p.match(text) for p in (_YEAR_FIRST, _YEAR_LAST, _NAMED)):
-        return _in_zone(_timestamps(cells, order), heading, zone)
-    if isinstance(first, dt.time | dt.timedelta) or ":" in text:
-        return np.array([_duration(i, cell, heading) for i, cell in enumerate(cells)])
-    if heading.unit and text and not is_unit(heading.unit, u.TIME):
-        raise InputError(f'column "{heading.text}": "{heading.unit}" is not a unit of time.')
-    seconds = read_numbers(cells, heading if text else replace(heading, unit=""), marks)
-    if heading.unit or np.isnan(seconds).all():
-        return seconds
-    least, most = np.nanmin(seconds), np.nanmax(seconds)
-    if _SERIAL_DAYS[0] < least <= most < _SERIAL_DAYS[1]:
-        raise CellError(
-            int(np.nanargmin(seconds)),
-            "is ambiguous: it may be seconds, or a date that lost its format. Save the column as "
-            'dates, or head it "time [s]"',
-        )
-    is_unix = _UNIX_SECONDS[0] < least <= most < _UNIX_SECONDS[1]
-    return pd.to_datetime(seconds, unit="s", utc=True).as_unit("us") if is_unix else seconds
+def looks_like_time(cell: Any) -> bool:
+    """Whether a cell has the form of a date or of a time of day, readable or not."""
+    if not isinstance(cell, str):
+        return isinstance(cell, dt.date | dt.time | dt.timedelta)
+    text = tidy(cell)
+    return len(text) < 80 and bool(
+        _STAMP.match(text) or re.search(r"\d:\d\d|^20\d{6}[T_-]\d{4}", text)
+    )
 
 
-def joined(dates: Sequence[Any], clocks: Sequence[Any]) -> list[str]:
-    """One column from a Date column and a Time column."""
-    return [
-        ""
-        if is_gap(date) or is_gap(clock)
-        else f"{tidy(date).removesuffix(' 00:00:00')} {tidy(clock)}"
-        for date, clock in zip(dates, clocks, strict=True)
-    ]
+def is_clock(cell: Any) -> bool:
+    """Whether a cell is a time of day with no date."""
+    return isinstance(cell, dt.time | dt.timedelta) or bool(re.match(r"\d+:\d\d", tidy(cell)))
 
 
-def _duration(position: int, cell: Any, heading: Heading) -> float:
-    if is_gap(cell):
-        return np.nan
-    if isinstance(cell, dt.timedelta):
-        return cell.total_seconds()
-    clock = _CLOCK.fullmatch(tidy(cell))
-    if not clock or not clock[1] or clock[5]:
-        raise CellError(position, "is not a time such as 01:30:00 or 2026-03-14 06:00")
-    return _seconds(clock) / (60 if heading.unit.lower() == "mm:ss" else 1)
+def is_counted_time(cell: Any) -> bool:
+    """Whether a cell is a number that could be a compact stamp, or a count from 1970."""
+    text = _digits(cell)
+    if not re.fullmatch(r"\d{8,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d", text):
+        return False
+    low, high = _UNIX_SECONDS
+    return bool(_COMPACT.fullmatch(text)) or any(
+        low < float(text) / n < high for n in _PER_SECOND.values()
+    )
+
+
+def is_serial_day(cell: Any) -> bool:
+    """Whether a cell could be a spreadsheet's date and time that lost its format."""
+    day = re.fullmatch(r"(\d{5})[.,]\d+", _digits(cell))
+    return bool(day and _SERIAL_DAYS[0] < int(day[1]) < _SERIAL_DAYS[1])
+
+
+def _digits(cell: Any) -> str:
+    return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else tidy(cell)
+
+
+def joined(date: Any, clock: Any) -> str:
+    """One cell from a date and a time of day."""
+    if isinstance(clock, dt.timedelta):  # as a workbook gives 24:00
+        minutes, seconds = divmod(clock.total_seconds(), 60)
+        clock = f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:06.3f}"
+    if is_gap(date) or is_gap(clock):
+        return ""
+    return f"{_digits(date).removesuffix(' 00:00:00')} {tidy(clock)}"
+
+
+@dataclass
+class TimeReader:
+    """Reads one table's times, by the plant file's keys, and notes in `account` what it decides."""
+
+    heading: Heading
+    marks: DecimalMark
+    order: str
+    zone: str | None
+    form: str | None
+    account: Account
+    _is_clock: bool = False
+
+    def parse(self, cells: Any) -> Any:
+        """Timestamps if the first cell that holds anything is one, and otherwise seconds."""
+        if isinstance(cells, pd.DatetimeIndex):
+            return cells.as_unit("us")
+        first = next((cell for cell in cells if not is_gap(cell)), "")
+        if self.form and not isinstance(first, dt.date):
+            return self._formatted(cells)
+        if is_clock(first):
+            self._is_clock = True
+            return np.array([self._duration(i, cell) for i, cell in enumerate(cells)])
+        if looks_like_time(first) or self._is_compact(first, cells):
+            return self._timestamps(cells)
+        return self._numbers(cells) if tidy(first) else np.full(len(cells), np.nan)
+
+    def place(self, times: Any) -> Any:
+        """One series of parsed times, in the order of its rows. A known zone gives UTC."""
+        if not isinstance(times, pd.DatetimeIndex):
+            return _past_midnight(times) if self._is_clock else times
+        if times.tz is None and (offset := offset_of(self.heading.unit)):
+            times = times.tz_localize(offset)
+        if times.tz is not None or not self.zone:
+            return times if times.tz is None else times.tz_convert("UTC")
+        placed = in_utc(times, self.zone)
+        if (lost := times[placed.isna() & ~times.isna()]).size:
+            self.account.doubts.append(
+                f"The clocks of {self.zone} never showed {lost[0]}, so that time is taken as "
+                "missing. Check tables.time_zone."
+            )
+        return placed
+
+    def _formatted(self, cells: Sequence[Any]) -> pd.DatetimeIndex:
+        texts = [None if is_gap(cell) else _digits(cell) for cell in cells]
+        is_zoned = "%z" in str(self.form).lower()
+        stamps = pd.to_datetime(texts, format=self.form, errors="coerce", utc=is_zoned)
+        for i in np.flatnonzero(stamps.isna() & pd.notna(texts)).tolist():
+            raise CellError(i, f'does not have the form of tables.time_format, "{self.form}"')
+        return stamps.as_unit("us")
+
+    def _is_compact(self, first: Any, cells: Sequence[Any]) -> bool:
+        text = _digits(first)
+        if not _COMPACT.fullmatch(text) or is_unit(self.heading.unit, u.TIME):
+            return False
+        if len(text) != 10:
+            return len(text) not in (13, 16, 19) or not text.isdigit()
+        if all(is_gap(cell) or _COMPACT.fullmatch(_digits(cell)) for cell in cells):
+            raise CellError(
+                list(cells).index(first),
+                f"is ambiguous: it may be seconds from 1970, or a date and an hour. {_FORMAT}, "
+                'as "%Y%m%d%H", or head the column "time [s]"',
+            )
+        return False
+
+    def _numbers(self, cells: Sequence[Any]) -> Any:
+        unit = self.heading.unit.replace("μ", "u")
+        unit = re.sub(r"(?i)\b(unix|epoch|utc|gmt)\b|[, ]", "", unit)
+        if unit and unit not in _PER_SECOND and not is_unit(unit, u.TIME):
+            raise InputError(f'column "{self.heading.text}": "{unit}" is not a unit of time.')
+        own = "" if unit in _PER_SECOND else unit
+        try:
+            numbers = read_numbers(cells, replace(self.heading, unit=own), self.marks)
+        except CellError as error:
+            raise CellError(
+                error.position, f"{error}. If it is a date: {_FORMAT.lower()}"
+            ) from None
+        for i in np.flatnonzero(np.isnan(numbers)).tolist():
+            if not is_gap(cells[i]):
+                raise CellError(i, "is not a time")
+        if own or np.isnan(numbers).all():
+            return numbers
+        least, most = np.nanmin(numbers), np.nanmax(numbers)
+        for name, size in _PER_SECOND.items():
+            if (
+                unit in ("", name)
+                and _UNIX_SECONDS[0] < least / size <= most / size < _UNIX_SECONDS[1]
+            ):
+                self._refuse_rounded(cells)
+                self.account.decisions.append(f"Times count {name} from 1970, in UTC.")
+                counts = np.nan_to_num(numbers * (SECOND / size)).round().astype(np.int64)
+                counts[np.isnan(numbers)] = NEVER
+                return pd.DatetimeIndex(counts.view("M8[us]"), tz="UTC")
+        if not unit and (
+            _SERIAL_DAYS[0] < least <= most < _SERIAL_DAYS[1] or most > _UNIX_SECONDS[0]
+        ):
+            raise CellError(
+                int(np.nanargmax(numbers) if most > _UNIX_SECONDS[0] else np.nanargmin(numbers)),
+                "is ambiguous: it may be seconds, or a date that lost its format. Save the column "
+                'as dates, or head it "time [s]"',
+            )
+        return numbers / _PER_SECOND.get(unit, 1)
+
+    @staticmethod
+    def _refuse_rounded(cells: Sequence[Any]) -> None:
+        if isinstance(cells, list) and re.fullmatch(r"\d[.,]\d{0,6}[eE]\+?\d\d", tidy(cells[0])):
+            raise CellError(0, "has lost its last digits in a spreadsheet. Export the file again")
+
+    def _duration(self, position: int, cell: Any) -> float:
+        if is_gap(cell):
+            return np.nan
+        if isinstance(cell, dt.timedelta):
+            return cell.total_seconds()
+        text, unit = tidy(cell), self.heading.unit.lower()
+        if short := re.fullmatch(r"(\d+):(\d\d([.,]\d+)?)", text):
+            size = u.conversion(unit, u.TIME)[0] if is_unit(unit, u.TIME) else 3600
+            if size == 1 and not short[3]:
+                raise CellError(
+                    position, 'is ambiguous: head the column "time [mm:ss]" or "[hh:mm]"'
+                )
+            if size == 60 or short[3] or unit in ("mm:ss", "m:ss", "m:s", "min:s", "min:sec"):
+                return 60 * int(short[1]) + float(short[2].replace(",", "."))
+        clock = _CLOCK.fullmatch(text)
+        if not clock or not clock[1] or clock[5]:
+            raise CellError(position, "is not a time such as 01:30:00 or 2026-03-14 06:00")
+        return _seconds(clock)
+
+    def _timestamps(self, cells: Sequence[Any]) -> pd.DatetimeIndex:
+        with suppress(TypeError, ValueError):  # the slow way below names the row
+            if all(map(_PLAIN.fullmatch, cells)):
+                return pd.DatetimeIndex(np.array(cells, dtype="datetime64[us]"))
+        dates: dict[str, int] = {}  # each with the first cell that has it
+        parts: list[tuple[int, int, str]] = []
+        for i, cell in enumerate(cells):
+            try:
+                date, rest = _parted(cell)
+                parts.append((dates.setdefault(date, i), *_time_of_day(rest)))
+            except ValueError:
+                raise CellError(
+                    i, f"is not a date and time such as 2026-03-14 06:00. {_FORMAT}"
+                ) from None
+        days = np.full(len(parts), NEVER)
+        dated = {date: i for date, i in dates.items() if date}
+        days[list(dated.values())] = days_of(dated, self.order, self.account)
+        firsts, clocks, zones = (np.array(part) for part in zip(*parts, strict=True))
+        is_known = days[firsts] != NEVER
+        wall = np.where(is_known, days[firsts] * is_known * _DAY * SECOND + clocks, NEVER)
+        offsets = {zone: offset_of(zone) for zone in np.unique(zones[is_known]).tolist()}
+        if not all(offsets.values()):
+            for zone, offset in offsets.items():
+                if not offset and (zone or any(offsets.values())) and not self.zone:
+                    cause = f'is ambiguous: "{zone}" may be one of several time zones'
+                    cause = cause if zone else "has no time zone, though other rows have one"
+                    at = int((is_known & (zones == zone)).argmax())
+                    raise CellError(at, f"{cause}. In the plant file, set tables.time_zone")
+            if not any(offsets.values()):
+                return pd.DatetimeIndex(wall.view("M8[us]"))
+        for zone, offset in offsets.items():
+            own = is_known & (zones == zone)
+            if offset:
+                wall[own] -= offset.utcoffset(None) // dt.timedelta(microseconds=1)
+            else:
+                wall[own] = in_utc(pd.DatetimeIndex(wall[own].view("M8[us]")), self.zone).asi8
+        return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
+
+
+def _parted(cell: Any) -> tuple[str, str]:
+    """A timestamp's date and the rest, or nothing for a gap."""
+    text = _digits(cell)
+    if not (stamp := _STAMP.fullmatch(text)):
+        if java := _JAVA.fullmatch(text):
+            return f"{java[1]} {java[3]}", java[2]
+        if compact := _COMPACT.fullmatch(text):
+            year, month, day, *clock, thousandths, zone = compact.groups("")
+            time = ":".join(part or "00" for part in clock)
+            return f"{year}-{month}-{day}", f"{time}.{thousandths or 0}{zone}"
+        if is_gap(text) and not is_number(text):
+            return "", ""
+        raise ValueError(text)
+    return stamp[1], stamp[2]
+
+
+@functools.lru_cache(maxsize=4096)
+def _time_of_day(text: str) -> tuple[int, str]:
+    """Microseconds from midnight, and the zone as written."""
+    clock = _CLOCK.fullmatch(text)
+    if not clock or _seconds(clock) > _DAY or int(clock[2] or 0) > 59:
+        raise ValueError(text)
+    offset_of(clock[5] or "")
+    return round(_seconds(clock) * SECOND), clock[5] or ""
 
 
 def _seconds(clock: re.Match[str]) -> float:
     hours = int(clock[1] or 0)
     if clock[4]:
-        hours = hours % 12 + 12 * (clock[4][0] in "pP")
-    return 3600 * hours + 60 * int(clock[2] or 0) + float((clock[3] or "0").replace(",", "."))
+        hours = hours % 12 + 12 * (clock[4][0] in "pPم")
+    return 3600 * hours + 60 * int(clock[2] or 0) + float(re.sub("[,:]", ".", clock[3] or "0"))
 
 
-def _timestamps(cells: Sequence[Any], order: str) -> pd.DatetimeIndex:
-    texts = [tidy(cell) for cell in cells]
-    if all(map(_PLAIN.fullmatch, texts)):
-        with suppress(ValueError):  # the slow way below names the row
-            return pd.DatetimeIndex(np.array(texts, dtype="datetime64[us]"))
-    is_day_first = _is_day_first(texts, order)
-    stamps: list[dt.datetime | None] = []
-    for i, text in enumerate(texts):
-        try:
-            stamps.append(None if is_gap(text) else _timestamp(text, is_day_first))
-        except (ValueError, OverflowError):
-            raise CellError(i, "is not a date and time such as 2026-03-14 06:00") from None
-    zoned = {stamp.tzinfo is not None: i for i, stamp in enumerate(stamps) if stamp}
-    if len(zoned) > 1:
-        raise CellError(zoned[False], "has no time zone, though other rows have one")
-    return pd.DatetimeIndex(pd.to_datetime(stamps, utc=True in zoned))
-
-
-def _is_day_first(texts: list[str], order: str) -> bool:
-    if order != "detect":
-        return order == "day_first"
-    dates = {i: match for i, text in enumerate(texts) if (match := _YEAR_LAST.match(text))}
-    if any(int(date[1]) > 12 or date[2] == "." for date in dates.values()):
-        return True
-    if not any(int(date[3]) > 12 for date in dates.values()):
-        for i, date in dates.items():
-            if int(date[1]) != int(date[3]):
-                raise CellError(
-                    i,
-                    "is ambiguous: the day or the month may come first. In the plant file, set "
-                    'tables.date_order to "day_first" or "month_first"',
-                )
-    return False
-
-
-def _timestamp(text: str, is_day_first: bool) -> dt.datetime:
-    if match := _YEAR_FIRST.fullmatch(text):
-        year, month, day, rest = match.groups()
-    elif match := _YEAR_LAST.fullmatch(text):
-        month, day = (match[3], match[1]) if is_day_first else (match[1], match[3])
-        year, rest = match[4], match[5]
-    elif match := _NAMED.fullmatch(text):
-        month = str(_MONTH.split("|").index((match["m"] or match["m2"]).lower()) + 1)
-        year, day, rest = match["y"], match["d"] or match["d2"], match["rest"]
+def _past_midnight(seconds: Any) -> Any:
+    """Times of day that pass from 23:50 to 00:10, in either direction, go on counting."""
+    is_known = ~np.isnan(seconds)
+    steps = np.diff(seconds[is_known])
+    if not steps.size or seconds[is_known].max() > _DAY:
+        return seconds
+    is_back, is_on = steps < -_DAY / 2, steps > _DAY / 2
+    if (is_back | (steps >= 0)).all():
+        days = np.cumsum([0, *is_back])
+    elif (is_on | (steps <= 0)).all():
+        days = is_on.sum() - np.cumsum([0, *is_on])
     else:
-        raise ValueError(text)
-    clock = _CLOCK.fullmatch(rest)
-    if not clock or _seconds(clock) > 86400 or int(clock[2] or 0) > 59:
-        raise ValueError(text)
-    midnight = dt.datetime(int(year) + 2000 * (len(year) == 2), int(month), int(day))
-    stamp = midnight + dt.timedelta(seconds=_seconds(clock))
-    return stamp.replace(tzinfo=_offset(clock[5])) if clock[5] else stamp
-
-
-def _offset(text: str) -> dt.timezone:
-    shift = re.search(r"([-+])(\d\d?):?(\d\d)?$", text)
-    if not shift:
-        return dt.UTC
-    span = dt.timedelta(hours=int(shift[2]), minutes=int(shift[3] or 0))
-    return dt.timezone(-span if shift[1] == "-" else span)
-
-
-def _in_zone(stamps: pd.DatetimeIndex, heading: Heading, zone: str | None) -> pd.DatetimeIndex:
-    """Timestamps whose zone is known come out in UTC; the others stay as they were written."""
-    stamps = stamps.as_unit("us")
-    if stamps.tz is None and re.fullmatch(r"(?i)(utc|gmt)([-+]\d\d?(:?\d\d)?)?", heading.unit):
-        stamps = stamps.tz_localize(_offset(heading.unit))
-    elif stamps.tz is None and zone:
-        try:
-            stamps = stamps.tz_localize(zone, ambiguous="infer", nonexistent="NaT")
-        except ValueError:  # the hour that the clocks repeat, and too few rows to tell which
-            stamps = stamps.tz_localize(zone, ambiguous="NaT", nonexistent="NaT")
-    return stamps if stamps.tz is None else stamps.tz_convert("UTC")
+        return seconds
+    counted = seconds.copy()
+    counted[is_known] += _DAY * days
+    return counted

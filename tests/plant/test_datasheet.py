@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 import msf_pyomo as msf
+from msf_pyomo import read_table
 from msf_pyomo.plant.loading import shipped
 from msf_pyomo.properties import Sharqawy
-from msf_pyomo.tables import read_table
 
 DENSITY = Sharqawy().density
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 import msf_pyomo as msf
+from msf_pyomo import read_table
 from msf_pyomo.reporting.spreadsheets import write_table
-from msf_pyomo.tables import read_table
 
 TEXTS = ["=1+1", "+A1", "-A1", "@SUM(A1)", " \t=A1", "x;=A1", "bell\x07", "plain - text"]
 TABLE = pd.DataFrame({"=name": TEXTS, "seawater_temperature": [-1.5, np.nan, *range(6)]})

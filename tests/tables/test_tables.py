@@ -11,8 +11,9 @@ import pytest
 from hypothesis import given, strategies as st
 
 import msf_pyomo as msf
+from msf_pyomo import read_table, tables
 from msf_pyomo.plant.loading import shipped
-from msf_pyomo.tables import elapsed, read_table, sources
+from msf_pyomo.tables import sources
 
 HEADER = "time,seawater_temperature [°C],steam_flow [t/min],recycle_flow [t/h]\n"
 ROWS = "2026-03-04 06:00,35.25,2.453,6350\n2026-03-14 18:30,-1.5,,11300.5\n"
@@ -155,9 +156,7 @@ def test_stage_quantities_keys_and_unknown_columns(read):
             "properties.set": "helal",
         }
     }
-    assert table.attrs["ignored"] == ["stem_flow"]
-    with pytest.raises(msf.InputError, match=r'"stem_flow"\. Did you mean steam_flow'):
-        read(text + "457,1e-4,helal,3\n", strict=True)
+    assert table.warnings == ['Columns not recognised, and so not used: "stem_flow".']
 
 
 @pytest.mark.parametrize(
@@ -170,9 +169,9 @@ def test_stage_quantities_keys_and_unknown_columns(read):
         ("time", ("1800000000", "1800005400")),
     ],
 )
-def test_elapsed_time(read, heading, cells):
+def test_elapsed_time(read, rosso, heading, cells):
     table = read(f"{heading},steam_flow\n{cells[0]},1\n{cells[1]},2\n")
-    assert elapsed(table).tolist() == [0, 5400]
+    assert tables.read(table, rosso).elapsed().tolist() == [0, 5400]
 
 
 def test_the_plant_file_settles_what_is_ambiguous(read):
@@ -217,15 +216,10 @@ def test_refusals_name_place_and_cause(read, content, message):
         read(content)
 
 
-def test_a_complete_table_has_no_gaps(read):
-    with pytest.raises(msf.InputError, match=r'row 3, column "steam_flow \[t/min\]": "Bad"'):
-        read(FORMS["Bad"], complete=True)
-
-
 def test_the_size_limit_counts_a_workbook_unpacked(read, tmp_path, rosso, monkeypatch):
     with (tmp_path / "huge.csv").open("wb") as file:
-        file.truncate(200_000_001)
-    with pytest.raises(msf.InputError, match="larger than 200 MB"):
+        file.truncate(1_000_000_001)
+    with pytest.raises(msf.InputError, match="larger than 1000 MB"):
         read_table(tmp_path / "huge.csv", rosso)
     monkeypatch.setattr(sources, "MAX_BYTES", 50_000)
     with zipfile.ZipFile(file := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:

@@ -1,5 +1,7 @@
 """The keys that tie a plant to its control room: tables, tags, sensors and set-point moves."""
 
+import datetime as dt
+import re
 import zoneinfo
 from typing import Any
 
@@ -50,6 +52,23 @@ def _time_zone(value: Any, place: str) -> str:
         ) from None
 
 
+def _form(value: Any, place: str) -> str:
+    try:
+        now = dt.datetime.now(dt.UTC)
+        if "%" in value and dt.datetime.strptime(now.strftime(value), value).year == now.year:
+            return value
+    except (TypeError, ValueError, re.error):
+        pass
+    raise InputError(f'{place} = {u.quoted(value)} is not a form such as "%Y%m%d %H%M".')
+
+
+def _marks(value: Any, place: str) -> tuple[str, ...]:
+    marks = value if isinstance(value, list | tuple) else [value]
+    if not marks or not all(isinstance(mark, str | int) for mark in marks):
+        raise InputError(f'{place} must be a mark or a list of them, such as 0 or ["Good", 192].')
+    return tuple(map(str, marks))
+
+
 def _sensor(name: str) -> dict[str, Field]:
     change = u.difference(MEASURABLE[name].kind)
     return {
@@ -62,7 +81,15 @@ def _sensor(name: str) -> dict[str, Field]:
 
 FIELDS: dict[str, Field] = {
     "tables.decimal_mark": choice("in numbers such as 2,453", "detect", "point", "comma"),
-    "tables.date_order": choice("in dates such as 01/02/26", "detect", "day_first", "month_first"),
+    "tables.date_order": choice(
+        "in dates such as 01/02/26", "detect", "day_first", "month_first", "year_first"
+    ),
+    "tables.time_format": Field('of timestamps that are not read without, as "%d%m%Y %H%M"', _form),
+    "tables.good_quality": Field("the marks of a good value, in a column of qualities", _marks),
+    "tables.value_column": text("the heading of the values, in a table with a row for each tag"),
+    "tables.max_hold": number(
+        q.Quantity(u.TIME, "for which a value stands in at later times"), 3600.0
+    ),
     "tables.time_zone": Field("of timestamps that name none; by default, local", _time_zone),
     "tables.sheet": text("the sheet to read, where several of a workbook's hold a table"),
     **{f"tags.{name}": _tag(name) for name in ("time", *MEASURABLE, *q.SUPPLIES, *REQUESTS)},

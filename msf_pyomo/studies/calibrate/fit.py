@@ -14,9 +14,10 @@ from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.calibrate.gates import Sizings, open_sizings
-from msf_pyomo.studies.calibrate.nlp import Unknown, fit
+from msf_pyomo.studies.calibrate.nlp import fit
 from msf_pyomo.studies.calibrate.readings import Readings, no_rows
 from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, Screening, screen
+from msf_pyomo.studies.calibrate.unknown import Unknown
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.sensors import error_of
 

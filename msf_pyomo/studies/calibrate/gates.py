@@ -11,7 +11,7 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import as_sized, has_fixed_gates
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.studies.calibrate.nlp import Unknown
+from msf_pyomo.studies.calibrate.unknown import Unknown
 
 Sizings = dict[Unknown, dict[str, float]]
 _NUDGE = 0.02

@@ -5,7 +5,6 @@ so each copy's true inputs are unknowns too.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
@@ -16,12 +15,12 @@ from msf_pyomo.compiled.door import form
 from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.errors import SolverError
-from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.program import Program
+from msf_pyomo.studies.calibrate.unknown import Unknown
 
 # The start is a steady state for each reading. Ordering 6 copes with the shared, dense columns.
 _OPTIONS = {
@@ -35,23 +34,6 @@ _OPTIONS = {
 }
 _SMOOTHER: tuple[dict[str, Any], ...] = ({"mu_init": 1e-3}, {"mu_strategy": "adaptive"})
 _OBJECTIVE_WEIGHT = 1e-3  # a temperature's scale is a hundred of its errors
-_PRIOR_WIDTH = 10.0  # typical sizes: it only keeps a parameter that no reading sees from drifting
-
-
-@dataclass(frozen=True)
-class Unknown:
-    """A plant-file key to fit, the model's parameters that it sets, and its typical size."""
-
-    key: str
-    names: tuple[str, ...]
-    initial: float
-    size: float
-    bounds: Range
-
-    @property
-    def prior_weight(self) -> float:
-        """One over the standard deviation with which the initial value counts as a reading."""
-        return 1 / (_PRIOR_WIDTH * self.size)
 
 
 def _with_squares(model: SteadyModel, names: Sequence[str]) -> Functions:

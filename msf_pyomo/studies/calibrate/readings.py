@@ -14,9 +14,7 @@ from msf_pyomo.plant.specification import steady_specification
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.common.sensors import SETPOINT
-from msf_pyomo.tables import ignored_columns
 
-MAX_READINGS = 2000
 # These are worked out from other readings, and would count those twice.
 _DERIVED = (*q.DERIVED, "operating_cost", "heat_transfer_coefficient", *q.HAZARDS)
 
@@ -36,14 +34,10 @@ class Readings:
     notes: list[str]
 
 
-def usable_readings(plant: Plant, table: pd.DataFrame, asked: Mapping[str, float]) -> Readings:
+def usable_readings(
+    plant: Plant, table: pd.DataFrame, source: str, asked: Mapping[str, float]
+) -> Readings:
     """Sort a table's columns and rows. `asked` is what the call holds in every row."""
-    source = table.attrs["source"]
-    if len(table) > MAX_READINGS:
-        raise InputError(
-            f"{source}: has {len(table)} rows, and a calibration takes at most {MAX_READINGS}. "
-            "Average each steady period into one row."
-        )
     values, notes = _sensor_columns(plant, table, asked)
     exact, open_groups = _degrees_of_freedom(plant, values, asked, source)
     assumed = [
@@ -69,9 +63,7 @@ def usable_readings(plant: Plant, table: pd.DataFrame, asked: Mapping[str, float
         found.exact[label] = exact | {n: v for n, v in anchors.items() if v == 0 and n not in q.SEA}
         found.anchors[label] = {n: v for n, v in anchors.items() if n not in found.exact[label]}
         values.loc[label, [name for name in found.exact[label] if name in row]] = math.nan
-    for cases in struck.values():
-        more = f", and so in {len(cases) - 1} more rows" if cases[1:] else ""
-        notes.append(f"In row {cases[0][0]}, {cases[0][1]}{more}. It is taken as missing.")
+    notes += [sensors.implausible_rows(*cases[0], len(cases)) for cases in struck.values()]
     if not found.anchors:
         raise no_rows(source, found.left_out)
     kept = values.loc[list(found.anchors)].dropna(axis="columns", how="all")
@@ -98,7 +90,7 @@ def _sensor_columns(
         elif name == column:
             unused.append(column)
     notes = [f"Not used, being empty, held or no measurement: {', '.join(unused)}."] * bool(unused)
-    return pd.DataFrame(chosen, table.index), ignored_columns(table) + notes
+    return pd.DataFrame(chosen, table.index), notes
 
 
 def _degrees_of_freedom(

@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,15 +10,14 @@ import pandas as pd
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import field_of
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import BLUE, GREY, ORANGE, RED, Figure, finish, panels
+from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.studies.calibrate.plots import draw_residuals, draw_trend, kind_of
 
 _LISTED = 10  # rows left out, in a printed report
-_WIDEST_AXIS = 12.0  # stated errors, beyond which a plot's axis turns logarithmic
 
 
 def show_change(plant: Plant, name: str | u.Kind, change: float) -> str:
@@ -57,7 +56,7 @@ class Calibration(Report):
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
-        units = {key: _kind(key).unit for key in self.parameters.index}
+        units = {key: kind_of(key).unit for key in self.parameters.index}
         return document(
             plant=self.plant.name,
             parameters=self.parameters.to_dict("index"),
@@ -74,34 +73,9 @@ class Calibration(Report):
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the residuals by sensor and by row, in units of each sensor's stated error."""
         scaled = self.residuals / self.sensors["error"]
-        height = max(3.5, 0.22 * len(self.sensors) + 1.2)
-        drawing, (by_sensor, by_row) = panels(2, self._heading(), height=height)
-        values = scaled.to_numpy()
-        rows, sensors = np.meshgrid(scaled.index, range(scaled.shape[1]), indexing="ij")
-        is_left_out = np.isin(rows, self.suspect_rows)
-        is_suspect = self.sensors["suspect"].to_numpy() & ~is_left_out
-        for chosen, marker, colour, label in (
-            (~is_left_out & ~is_suspect, ".", BLUE, "used"),
-            (is_suspect, "+", ORANGE, "suspect sensor"),
-            (is_left_out, "x", RED, "suspect row"),
-        ):
-            if chosen.any():
-                style = {"color": colour, "markersize": 4, "alpha": 0.7, "label": label}
-                by_sensor.plot(values[chosen], sensors[chosen], marker, **style)
-                by_row.plot(rows[chosen], values[chosen], marker, **style)
-        by_sensor.set_yticks(range(scaled.shape[1]), list(scaled.columns), fontsize=8)
-        by_sensor.invert_yaxis()
-        by_sensor.axvspan(-3, 3, color=GREY, alpha=0.12, linewidth=0)
-        by_row.axhspan(-3, 3, color=GREY, alpha=0.12, linewidth=0, label="±3 errors")
-        if np.nanmax(np.abs(values)) > 2 * _WIDEST_AXIS:
-            by_sensor.set_xscale("symlog", linthresh=10, linscale=2)
-            by_row.set_yscale("symlog", linthresh=10, linscale=2)
-        what = "Reading − model [stated errors]"
-        by_sensor.set_xlabel(what)
-        by_row.set(xlabel="Row of the readings", ylabel=what)
-        by_row.locator_params("x", integer=True, min_n_ticks=1)
-        drawing.legend(*by_row.get_legend_handles_labels(), loc="outside lower center", ncols=4)
-        return finish(drawing, path)
+        return draw_residuals(
+            scaled, self.sensors["suspect"], self.suspect_rows, self._heading(), path
+        )
 
     def _heading(self) -> str:
         used = len(self.residuals.index.difference(list(self.left_out)))
@@ -113,7 +87,7 @@ class Calibration(Report):
     def _tables(self) -> Iterable[Table]:
         display, rows = Display.of(self.plant), []
         for key, own in self.parameters.iterrows():
-            kind = _kind(key)
+            kind = kind_of(key)
             initial, value = (figure(display.convert(kind, own[c])) for c in ("initial", "value"))
             errors = [
                 f"{display.convert_change(kind, own[column]):.2g}"
@@ -147,5 +121,49 @@ class Calibration(Report):
             yield Table([("row", "reason")], rows, f"Rows left out{more}", words=2)
 
 
-def _kind(key: str) -> u.Kind:
-    return field_of(key).kind or u.RATIO
+@dataclass(frozen=True, repr=False, eq=False)
+class Trend(Calibration):
+    """The calibration of the latest period, and in `table` the parameters of every period."""
+
+    table: pd.DataFrame
+
+    @property
+    def cleanings(self) -> pd.DataFrame:
+        """Each fall in fouling: it came `after` one time and `before` another, in these `keys`."""
+        table = self.table[self.table["readings"] > 0]
+        spans = {"after": table["end"].shift(), "before": table["start"], "keys": table["cleaned"]}
+        return pd.DataFrame(spans)[table["cleaned"] != ""].reset_index(drop=True)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        frames = {"table": self.table.reset_index(), "cleanings": self.cleanings}
+        return super().to_dict() | document(**{n: f.to_dict("records") for n, f in frames.items()})
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Draw each parameter over time, with its errors and each cleaning."""
+        keys, title = list(self.parameters.index), f"{self.plant.name}, fitted period by period"
+        return draw_trend(self.table, keys, Display.of(self.plant), title, path)
+
+    def _heading(self) -> str:
+        count = len(self.cleanings)
+        return (
+            f"Calibration of {self.plant.name} in {len(self.table)} periods, with {count} "
+            f"cleaning{'s' * (count != 1)}"
+        )
+
+    def _tables(self) -> Iterable[Table]:
+        display, keys, rows = Display.of(self.plant), list(self.parameters.index), []
+        for _, own in self.table.iterrows():
+            start = own["start"]
+            cells = [
+                f"{start:%Y-%m-%d %H:%M}" if isinstance(start, pd.Timestamp) else f"{start:g} s"
+            ]
+            cells += ["cleaned" if own["cleaned"] else "no fit" * bool(own["reason"])]
+            for key in keys:
+                value = figure(display.convert(kind_of(key), own[key]), 3)
+                error = display.convert_change(kind_of(key), own[f"{key}.standard_error"])
+                cells.append(value if np.isnan(error) else f"{value} ± {error:.2g}")
+            rows.append([*cells, str(own["readings"])])
+        units = [display.unit(kind_of(key)) for key in keys]
+        yield Table([["from", "", *keys, "readings"], ["", "", *units, ""]], rows, words=2)
+        yield replace(next(iter(super()._tables())), title="The latest period")

@@ -1,275 +1,99 @@
 """Fitting a plant's parameters to its readings."""
 
-from collections.abc import Iterable, Iterator
-from itertools import compress
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
-from scipy.special import chdtri
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import field_of
-from msf_pyomo.plant.schema.equipment import TERMS, stages_set_by
 from msf_pyomo.plant.slips import slips
-from msf_pyomo.plant.specification import as_names, read_call, require_stages
-from msf_pyomo.plant.toml import rewritten, rounded
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities.display import Display
-from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings
-from msf_pyomo.studies.calibrate.nlp import Unknown
-from msf_pyomo.studies.calibrate.readings import usable_readings
-from msf_pyomo.studies.calibrate.result import Calibration, show_change
-from msf_pyomo.tables import Source, read_table
+from msf_pyomo.studies.calibrate import raw, trend
+from msf_pyomo.studies.calibrate.estimates import calibration_of
+from msf_pyomo.studies.calibrate.request import Request, read_request
+from msf_pyomo.studies.calibrate.result import Calibration, Trend
+from msf_pyomo.studies.common.steadiness import read_window, require_times
+from msf_pyomo.tables import Source, read
 
-_TYPICAL = {  # the size of a parameter that may well be zero
-    **{"fouling": 0.1, "gate_drowning": 0.5, "vent_fraction": 0.005, "heat_loss": 0.01},
-    **{"non_equilibrium_factor": 1.0, "demister_factor": 1.0},
-}
-_WIDEST_ERROR = 0.5  # of a parameter's typical size: beyond this, the readings do not determine it
-_WIDEST_CHANGE = 10.0  # a parameter with no range of its own stays within this factor
-_POOR_FIT = 2.0  # reduced chi-square
-_DIGITS = 5
+_MOST_ROWS, _MOST_STRETCHES = 2000, 500
 
 
 def calibrate(
-    plant: Plant, readings: Source, /, parameters: Iterable[str] | None = None, **held: Any
+    plant: Plant,
+    readings: Source,
+    /,
+    parameters: Iterable[str] | None = None,
+    *,
+    window: float | str | None = None,
+    by: float | str | None = None,
+    **held: Any,
 ) -> Calibration:
     """Fit plant-file keys to steady readings, all at once, by weighted least squares.
 
-    `readings` is a DataFrame, or a CSV or XLSX file, with a row for each steady period and a
-    column for each sensor. `parameters` are by default the fouling of the heater and of each
-    section. A quantity passed by name is known, and the same in every row. The plant file's
-    `[sensors]` gives the weights.
+    `readings` is a DataFrame or a file, with a row for each steady period. With a `window`, such
+    as `"30 min"`, they are raw readings in time, of which the steady stretches are averaged.
+    `parameters` are by default the fouling of the heater and of each section. A quantity passed by
+    name is known, and the same in every row. The plant file's `[sensors]` gives the weights.
 
     Sensors and rows that contradict the rest are reported and left out. The result's `plant` has
     the fitted value of each parameter that the readings determine.
+
+    With `by`, such as `"7 d"`, each period is fitted by itself. The result is the latest one's,
+    and its `table`, `cleanings` and plot follow the parameters over time.
     """
-    plant, asked = read_call(plant, held)
-    require_stages(plant, "A calibration")
-    named = _named_keys(plant, parameters)
-    # A term that the plant file leaves out must be in the equations to be fitted.
-    absent = {key: field_of(key).default for key in named if _is_absent_term(plant, key)}
-    given, plant = plant, plant.replace(absent)
-    keys = _parameter_names(plant, named)
-    table = read_table(readings, plant)
-    usable = usable_readings(plant, table, asked)
-    unknowns = [_unknown(plant, key, names) for key, names in keys.items()]
-    fitted = fit_readings(plant, usable, unknowns, table.attrs["source"])
-    estimates = _estimates(unknowns, fitted)
-    is_used = fitted.screening.rows
-    index, names = pd.Index(fitted.labels, name="row"), usable.values.columns
-    is_read = fitted.data.weights > 0
-    residuals = pd.DataFrame(np.where(is_read, fitted.data.residuals, np.nan), index, names)
-    errors = pd.DataFrame(1 / np.where(is_read, fitted.data.weights, np.nan), index, names)
-    sensors = pd.DataFrame(
-        {
-            "readings": residuals[is_used].count(),
-            "error": errors[is_used].mean(),
-            "mean_residual": residuals[is_used].mean(),
-            "rms_residual": (residuals[is_used] ** 2).mean() ** 0.5,
-            "suspect": [
-                trust < 1 or s in fitted.screening.needed
-                for s, trust in enumerate(fitted.screening.trust)
-            ],
-        }
-    ).rename_axis("sensor")
-    worst = names[np.abs(fitted.regression.scores).argmax(axis=1)]
-    suspect_rows = {
-        int(label): f"it contradicts the other rows, most of all in {name}"
-        for label, name in zip(index[~is_used], worst[~is_used], strict=True)
-    }
-    left_out = dict(sorted((usable.left_out | fitted.unsolved | suspect_rows).items()))
-    warnings = [
-        *_parameter_warnings(plant, unknowns, estimates),
-        *_drowning_warnings(unknowns, estimates, fitted),
-        *_lone_sensors(plant, estimates, sensors, fitted),
-        *_sensor_warnings(plant, sensors, fitted),
-        *_fit_warnings(fitted, len(left_out)),
-        *usable.notes,
-        *slips(given),
-    ]
-    return Calibration(
-        _calibrated(given, estimates, int(is_used.sum())),
-        warnings,
-        estimates,
-        sensors,
-        residuals,
-        sorted(suspect_rows | fitted.unsolved),
-        left_out,
-        _reduced_chi_square(fitted),
-    )
-
-
-def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
-    if parameters is None:
-        parts = ["heater", "recovery", *["rejection"] * bool(plant.get("rejection.stages"))]
-        parameters = [f"{part}.fouling" for part in parts]
-    keys = list(dict.fromkeys(as_names(parameters, "parameters")))
-    if not keys:
-        raise InputError('parameters is empty. Name a plant-file key, such as "heater.fouling".')
-    return keys
-
-
-def _is_absent_term(plant: Plant, key: str) -> bool:
-    name = key.rpartition(".")[2]
-    stages = stages_set_by(plant, key) if field_of(key) is TERMS.get(name) else []
-    return key not in plant and any(name not in resolved.stages(plant)[j - 1] for j in stages)
-
-
-def _parameter_names(plant: Plant, keys: list[str]) -> dict[str, list[str]]:
-    """The model's parameters behind each key. A stage's own key comes before its section's."""
-    found: dict[str, list[str]] = {}
-    behind = {key: resolved.parameters_of(plant, key) for key in keys}
-    for key, names in sorted(behind.items(), key=lambda item: len(item[1])):
-        found[key] = [name for name in names if not any(name in own for own in found.values())]
-        if not found[key]:
-            raise InputError(f"parameters: every stage of {key} is fitted by itself already.")
-    return {key: found[key] for key in keys}
-
-
-def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
-    own = field_of(key).quantity
-    assert own is not None  # every parameter is a number
-    initial = resolved.parameters(plant)[names[0]]
-    size = max(abs(initial), _TYPICAL.get(key.rpartition(".")[2], 0.0)) or 1.0
-    low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low
-    high = own.high if own.kind == u.FOULING else min(own.high, _WIDEST_CHANGE * size)
-    return Unknown(key, tuple(names), initial, size, (low, high))
-
-
-def _reduced_chi_square(fitted: Fitted) -> float:
-    fit = fitted.regression
-    return fit.chi_square / fit.freedom if fit.freedom >= 0.5 else np.nan
-
-
-def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
-    """Readings that scatter more than stated widen the errors; quieter ones never narrow them."""
-    fit, count = fitted.regression, len(unknowns)
-    variances = fit.covariance.diagonal() * np.fmax(_reduced_chi_square(fitted), 1.0)
-    # A faulty sensor that stays in the fit biases it, and so do gates of another size.
-    biases = [size * fit.pulls[:, s] for s, size in fitted.screening.needed.items()]
-    sizing = fit.covariance[count:, count:]
-    biases.append(fit.covariance[:, count:] @ np.linalg.solve(sizing, fit.step[count:]))
-    errors = np.sqrt(variances + np.max(np.square(biases), axis=0))[:count]
-    sizes = np.maximum([unknown.size for unknown in unknowns], np.abs(fitted.values))
-    is_known = errors <= _WIDEST_ERROR * sizes
-    is_known &= [unknown not in _missized(fitted) for unknown in unknowns]
-    initial = [unknown.initial for unknown in unknowns]
-    systematic = np.linalg.norm(fit.pulls[:count], axis=1)
-    columns = {
-        "initial": initial,
-        "value": np.where(is_known, fitted.values, initial),
-        "standard_error": np.where(is_known, errors, np.nan),
-        "systematic_error": np.where(is_known, systematic, np.nan),
-        "determined": is_known,
-    }
-    return pd.DataFrame(columns, pd.Index([unknown.key for unknown in unknowns], name="parameter"))
-
-
-def _missized(fitted: Fitted) -> list[Unknown]:
-    """The drownings whose gates, by the readings, are not of the size that the plant file gives."""
-    fit, count = fitted.regression, len(fitted.values)
-    scores = fit.step**2 / fit.covariance.diagonal() / np.fmax(_reduced_chi_square(fitted), 1.0)
-    return list(compress(fitted.sizings, scores[count:] > chdtri(1, 1e-3)))
-
-
-def _calibrated(plant: Plant, estimates: pd.DataFrame, count: int) -> Plant:
-    """The plant with its fitted values, and its text with a note beside each."""
-    text = rewritten(plant._text, plant)
-    known = estimates["value"][estimates["determined"]]
-    changed = plant.replace({k: rounded(text, k, round(v, 9), _DIGITS) for k, v in known.items()})
-    note = f"fitted to {count} reading{'s' * (count > 1)}"
-    return Plant(dict(changed), rewritten(text, changed, note))
-
-
-def _parameter_warnings(
-    plant: Plant, unknowns: list[Unknown], estimates: pd.DataFrame
-) -> Iterator[str]:
-    if undetermined := list(estimates.index[~estimates["determined"]]):
-        yield (
-            f"The readings do not determine {', '.join(undetermined)}: left as in the plant file. "
-            "Add sensors or readings at other loads, or fit fewer parameters."
+    request = read_request(plant, parameters, held)
+    given = {"window": window, "by": by}
+    spans = {name: read_window(own, name) for name, own in given.items() if own is not None}
+    if spans.get("window", 0.0) > spans.get("by", 1e99):
+        raise InputError("window is longer than by, and each period needs a steady stretch.")
+    found = read(readings, request.plant)
+    table, notes = found.frame, [*found.account.warnings, *slips(request.given)]
+    request = replace(request, source=found.account.source)
+    for name in spans:
+        require_times(table, request.source, name)
+    origin = raw.in_order(table[["time"]])[1][0] if spans else 0.0
+    if "window" in spans:
+        table, more = raw.steady_rows(request.plant, table, spans["window"], request.source)
+    else:
+        more = [*raw.movement(request.plant, table), *(raw.untimed(table) if spans else ())]
+    if "by" in spans:
+        return _over_time(request, table, spans["by"], origin, more + notes)
+    if "window" in spans and len(table) > _MOST_STRETCHES:
+        table = raw.thinned(table, _MOST_STRETCHES)
+        more.append(
+            f"{_MOST_STRETCHES} of them, evenly spread, are fitted. Pass by to follow time."
         )
-    for unknown, (_, own) in zip(unknowns, estimates.iterrows(), strict=True):
-        kind = field_of(unknown.key).kind or u.RATIO
-        edge = min(unknown.bounds, key=lambda bound: abs(bound - own["value"]))
-        if own["determined"] and abs(edge - own["value"]) <= 1e-3 * unknown.size:
-            yield (
-                f"{unknown.key} stops at its bound of {Display.of(plant).show(kind, edge)}. If "
-                "that is not to be expected, a sensor or another figure of the plant file is off."
-            )
-
-
-def _drowning_warnings(
-    unknowns: list[Unknown], estimates: pd.DataFrame, fitted: Fitted
-) -> Iterator[str]:
-    for i, unknown in enumerate(unknowns):
-        if unknown in _missized(fitted):
-            better = np.clip(fitted.values[i] + fitted.regression.step[i], 0, 1)
-            yield (
-                f"The readings contradict the gates, which were sized from brine_level and a guess "
-                f"of {unknown.key}. Give each measured gate_height; or write {better:.2f} for it "
-                "in the plant file by hand, which sizes the gates anew, and calibrate again."
-            )
-        elif unknown.key.endswith("gate_drowning") and not estimates["determined"].iloc[i]:
-            yield (
-                f"{unknown.key} shows best in level readings at several loads, with "
-                'design.gates = "fixed" and measured gate heights.'
-            )
-
-
-def _lone_sensors(
-    plant: Plant, estimates: pd.DataFrame, sensors: pd.DataFrame, fitted: Fitted
-) -> Iterator[str]:
-    """Where a parameter rests largely on one sensor whose offset would pass for fouling."""
-    fit = fitted.regression
-    for (key, own), pulls in zip(estimates.iterrows(), np.abs(fit.pulls), strict=False):
-        s = (pulls * fit.unchecked).argmax()
-        if fit.unchecked[s] and pulls[s] > 0.4 * own["systematic_error"]:
-            name, kind = sensors.index[s], field_of(key).kind or u.RATIO
-            yield (
-                f"{key} rests on the sensor {name}, which no other can check: an offset of "
-                f"{show_change(plant, name, sensors['error'].iloc[s])} in it moves the fit by "
-                f"{show_change(plant, kind, pulls[s])}."
-            )
-
-
-def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: Fitted) -> Iterator[str]:
-    if needed := list(sensors.index[list(fitted.screening.needed)]):
-        yield (
-            f"{'One of the sensors' if needed[1:] else 'The sensor'} {', '.join(needed)} is "
-            "suspect, but too few others are left to fit without. The standard errors are widened "
-            "by what the fault may do."
+    if len(table) > _MOST_ROWS:
+        raise InputError(
+            f"{request.source}: has {len(table)} rows, and a calibration takes at most "
+            f'{_MOST_ROWS}. For raw readings in time, pass window="30 min" (--window).'
         )
-    for rivals in fitted.screening.rivals:
-        names = list(sensors.index[rivals])
-        if names[1:]:
-            yield (
-                f"One of the sensors {', '.join(names)} is suspect, and the readings cannot tell "
-                "which. All are set aside."
-            )
-            continue
-        mean, rms, error = sensors.loc[names[0], ["mean_residual", "rms_residual", "error"]]
-        how = f"scatters by {show_change(plant, names[0], rms)} about the model"
-        if abs(mean) > 0.7 * rms:
-            how = f"reads {show_change(plant, names[0], abs(mean))} {'high' if mean > 0 else 'low'}"
-        yield (
-            f"The sensor {names[0]} is suspect, and is set aside: it {how}, against a stated "
-            f"error of {show_change(plant, names[0], error)}."
-        )
+    result = calibration_of(request, table)[0]
+    return replace(result, warnings=[*more, *result.warnings, *notes])
 
 
-def _fit_warnings(fitted: Fitted, left_out: int) -> Iterator[str]:
-    fit, reduced = fitted.regression, _reduced_chi_square(fitted)
-    if np.isnan(reduced):
-        yield "There are no more readings than unknowns, so nothing checks the fit."
-    elif reduced > _POOR_FIT and fit.chi_square > chdtri(fit.freedom, 0.01):
-        yield (
-            f"The fit is poor: the residuals are {reduced**0.5:.2g} times the stated errors, and "
-            "the standard errors are widened as much. Check [sensors] and the plant file."
+def _over_time(
+    request: Request, table: pd.DataFrame, length: float, origin: float, notes: list[str]
+) -> Trend:
+    periods = trend.periods(table, length, origin, partial(calibration_of, request))
+    results = [period.result for period in periods if period.result]
+    if not results:
+        calibration_of(request, raw.thinned(periods[0].rows, trend.MOST_ROWS))  # raises its error
+    if any(len(period.rows) > trend.MOST_ROWS for period in periods):
+        notes.append(
+            f"In each period, {trend.MOST_ROWS} readings at most are fitted, evenly spread."
         )
-    if left_out > fit.rows.sum():
-        yield f"Only {fit.rows.sum()} of {left_out + fit.rows.sum()} rows could be used."
+    if failed := [period for period in periods if not period.result]:
+        is_old = "" if periods[-1].result else " The plant is that of an earlier period."
+        notes.append(
+            f"{len(failed)} of the {len(periods)} periods have no fit.{is_old} From "
+            f"{failed[-1].rows['time'].iloc[0]}: {failed[-1].reason}"
+        )
+    suspects = Counter(name for result in results for name in result.suspect_sensors)
+    if listed := ", ".join(f"{name} in {count}" for name, count in suspects.most_common()):
+        notes.append(f"Sensors are suspect in some of the periods: {listed}.")
+    latest: dict[str, Any] = vars(results[-1]) | {"warnings": [*results[-1].warnings, *notes]}
+    return Trend(**latest, table=trend.table_of(periods, list(results[-1].parameters.index)))

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Collection
 
+import pandas as pd
+
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.control_room import REQUESTS
@@ -55,11 +57,37 @@ def zeroed(plant: Plant, column: str, reading: float) -> float:
     return 0.0 if is_shut else reading
 
 
-def implausibility(plant: Plant, column: str, reading: float) -> str:
-    """Why a reading cannot be true, or nothing."""
+def _plausible_range(plant: Plant, column: str) -> resolved.Range:
     own, name = quantity_of(column), q.split_stage(column.removesuffix(SETPOINT))[1]
     low = max(own.low, plant.get(f"sensors.{name}.min", -math.inf))
     high = min(own.high, plant.get(f"sensors.{name}.max", math.inf))
+    return low, high
+
+
+def plausible(plant: Plant, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
+    """The columns of the plant's sensors and set-points, with NaN for what cannot be true."""
+    columns, notes = {}, []
+    for name, column in table.items():
+        if is_measurable(plant, name.removesuffix(SETPOINT)) and column.dtype.kind == "f":
+            low, high = _plausible_range(plant, name)
+            low = -4 * error_of(plant, name, 0.0) if name in _MAY_BE_SHUT and not low else low
+            is_wrong = (column < low) | (column > high)
+            columns[name] = column.mask(is_wrong)
+            if is_wrong.any():
+                row, count = is_wrong.idxmax(), is_wrong.sum()
+                notes.append(implausible_rows(row, implausibility(plant, name, column[row]), count))
+    return pd.DataFrame(columns, table.index), notes
+
+
+def implausible_rows(first: int, why: str, count: int) -> str:
+    """A warning of one sensor's implausible readings."""
+    more = f", and so in {count - 1} more rows" * int(count > 1)
+    return f"In row {first}, {why}{more}. It is taken as missing."
+
+
+def implausibility(plant: Plant, column: str, reading: float) -> str:
+    """Why a reading cannot be true, or nothing."""
+    own, (low, high) = quantity_of(column), _plausible_range(plant, column)
     is_empty = own.positive and reading <= own.low
     if low <= reading <= high and not is_empty:
         return ""

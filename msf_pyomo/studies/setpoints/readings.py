@@ -1,11 +1,12 @@
 """What one row of readings says of the plant now, and every reason not to trust it."""
 
-import datetime as dt
 import math
-from collections.abc import Collection, Mapping
+import time
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from msf_pyomo.compiled.sensitivity import sensitivities
@@ -16,9 +17,11 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.control_room import REQUESTS
 from msf_pyomo.plant.schema.operation import check_point
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.display import Display, duration
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.common.sensors import SETPOINT
+from msf_pyomo.tables import Read
+from msf_pyomo.tables.zones import SECOND, instants
 
 _CLOCK_SLACK = 300.0  # s by which a historian's clock may run ahead
 
@@ -29,6 +32,14 @@ class Hold(MsfError):
     def __init__(self, cause: str, reason: str) -> None:
         super().__init__(reason)
         self.cause = cause
+
+
+@dataclass(frozen=True)
+class Age:
+    """In seconds: of a row, and of those of its `values` that were logged at their own times."""
+
+    row: float
+    values: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -78,40 +89,47 @@ def assign_columns(
     return Columns(inputs, assumed, absent, checks, requests)
 
 
-def refuse_stale(plant: Plant, time: Any) -> None:
-    """Hold unless a timestamp is recent by this machine's clock."""
+def ages_of(table: Read) -> Iterator[Age]:
+    """Each row's age by this machine's clock, and that of each value that is held into it."""
+    times, now = table.frame["time"], time.time()
+    if times.dtype.kind != "M":  # elapsed time says nothing of age
+        yield from [Age(0.0, {})] * len(times)
+        return
+    at = instants(times)
+    held = {
+        name: now - np.append(own, 0)[np.searchsorted(own, at, side="right") - 1] / SECOND
+        for name, own in table.logged.items()
+    }
+    for i, own in enumerate(at.tolist()):
+        yield Age(now - own / SECOND, {name: float(ages[i]) for name, ages in held.items()})
+
+
+def without_stale(plant: Plant, row: Mapping[str, Any], age: Age) -> dict[str, Any]:
+    """A value that was held into a fresh row may itself have grown too old since."""
+    most = max(resolved.setting(plant, "setpoints.max_age"), plant.get("tables.max_hold", 0.0))
+    return {name: math.nan if age.values.get(name, 0.0) > most else v for name, v in row.items()}
+
+
+def refuse_stale(plant: Plant, time: Any, age: float) -> None:
+    """Hold unless a timestamp is recent."""
     if pd.isna(time):
         raise Hold("missing", "The time of the readings is missing.")
-    if not isinstance(time, pd.Timestamp):  # elapsed time says nothing of age
+    if not isinstance(time, pd.Timestamp):
         return
-    now = dt.datetime.now(dt.UTC)
-    try:
-        age = (now - time.to_pydatetime().astimezone(dt.UTC)).total_seconds()
-    except (OSError, OverflowError, ValueError):  # a year that the machine's clock cannot place
-        age = math.inf
     most = resolved.setting(plant, "setpoints.max_age")
     when = f"{time:%Y-%m-%d %H:%M:%S %Z}".rstrip()
     if age > most:
         raise Hold(
             "stale",
-            f"The readings of {when} are stale: {_span(age)} old, and setpoints.max_age is "
-            f"{_span(most)}.",
+            f"The readings of {when} are stale: {duration(age)} old, and setpoints.max_age is "
+            f"{duration(most)}.",
         )
     if age < -_CLOCK_SLACK:
         raise Hold(
             "implausible",
-            f"The readings are dated {when}, {_span(-age)} in the future. Check the clocks and "
+            f"The readings are dated {when}, {duration(-age)} in the future. Check the clocks and "
             "tables.time_zone.",
         )
-
-
-def _span(seconds: float) -> str:
-    size, unit = next(
-        (size, unit)
-        for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
-        if seconds >= 2 * size or size == 1
-    )
-    return f"{seconds / size:.4g} {unit}"
 
 
 def operation_now(plant: Plant, columns: Columns, row: Mapping[str, float]) -> dict[str, float]:

@@ -149,13 +149,12 @@ class Setpoints(Report):
         )
 
     def _record(self, one: Advice) -> dict[str, Any]:
-        time = one.time.isoformat() if isinstance(one.time, pd.Timestamp) else one.time
         return {
             "status": one.status,
             "cause": one.cause,
             "reason": one.reason,
             "row": one.row,
-            "time": None if time is pd.NaT else time,
+            "time": one.time,
             "setpoints": one.setpoints,
             "present": one.present,
             "gain": one.gain(self.objective),

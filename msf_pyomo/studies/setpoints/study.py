@@ -17,14 +17,18 @@ from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.setpoints.move import WATER, best_move
 from msf_pyomo.studies.setpoints.readings import (
+    Age,
     Hold,
+    ages_of,
     mismatches,
     operation_now,
     refuse_stale,
+    without_stale,
 )
 from msf_pyomo.studies.setpoints.request import Task, plant_of, read_task, request_of
 from msf_pyomo.studies.setpoints.result import PREDICTED, Advice, Setpoints
-from msf_pyomo.tables import Source, ignored_columns, read_table
+from msf_pyomo.tables import Source, read
+from msf_pyomo.tables.zones import newest
 
 
 def setpoints(
@@ -50,34 +54,37 @@ def setpoints(
     """
     plant, asked = read_call(plant, held)
     require_stages(plant, "Advice on set-points")
-    table = read_table(readings, plant)
+    found = read(readings, plant)
+    table = found.frame
     task = read_task(plant, table, objective, limits, free, asked)
     is_dated = "time" in table and table["time"].dtype.kind == "M"
-    notes = [*ignored_columns(table), *task.notes]
+    notes = [*found.account.warnings, *task.notes]
     if not is_dated and not replay:
         notes.append("The readings have no timestamps, so their age was not checked.")
+    ages = ages_of(found) if not replay and "time" in table else [None] * len(table)
     advice = []
     with progress_bar(len(table), "Set-points", "readings") as bar:
-        for label, *cells in zip(table.index, *(c.tolist() for _, c in table.items()), strict=True):
+        for label, age, *cells in zip(
+            table.index, ages, *(c.tolist() for _, c in table.items()), strict=True
+        ):
             row = dict(zip(table.columns, cells, strict=True))
-            advice.append(_advise(task, int(label), row, not replay))
+            advice.append(_advise(task, int(label), row, age))
             bar.update(1)
-    latest = len(table) - 1
-    if "time" in table and table["time"].notna().any():
-        latest -= int(table["time"].iloc[::-1].argmax())
+    latest = newest(table["time"]) if "time" in table else len(table) - 1
     warnings = [*advice[latest].warnings, *notes]
     return Setpoints(plant, task.request.objective, warnings, advice, latest)
 
 
-def _advise(task: Task, label: int, row: dict[str, Any], checks_age: bool) -> Advice:
+def _advise(task: Task, label: int, row: dict[str, Any], age: Age | None) -> Advice:
     plant = task.request.plant
     for name in q.INPUTS.keys() & row.keys():
         row[name] = sensors.zeroed(plant, name, row[name])
     present = {name: _in_force(task, name, row) for name in task.loops}
     time = row.get("time")
     try:
-        if checks_age and time is not None:
-            refuse_stale(plant, time)
+        if age is not None:
+            refuse_stale(plant, time, age.row)
+            row = without_stale(plant, row, age)
         return _optimal(task, Advice(label, time, present, present), row)
     except Hold as hold:
         cause, reason = hold.cause, str(hold)

@@ -111,6 +111,7 @@ class Schedule:
 
     def __init__(self, plant: Plant, changes: Any, duration: float, step: float) -> None:
         self.duration, self.step = duration, step
+        self.warnings: list[str] = []
         listed = [changes] if isinstance(changes, Change) else changes
         if isinstance(listed, str) or not isinstance(listed, Iterable):
             raise InputError('changes must be a list, such as [Step("steam_flow", to=40, at=600)].')
@@ -212,7 +213,9 @@ class Schedule:
     def _read_series(self, plant: Plant, series: TimeSeries) -> Iterator[_Move]:
         if series.interpolation not in ("linear", "hold"):
             raise unknown_name(series.interpolation, "interpolation", ("linear", "hold"))
-        for name, samples in read_series(series.table, plant).items():
+        columns, warnings = read_series(series.table, plant)
+        self.warnings += warnings
+        for name, samples in columns.items():
             target, label = target_of(plant, name), f"The time series of {name}"
             self._refuse_outside(samples[0][0], f"{label}, starting at {samples[0][0]:g} s,")
             knots = [(self._snapped(samples[0][0]), 1.0, 0.0)]

@@ -7,20 +7,26 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.tables import elapsed, read_table
+from msf_pyomo.tables import read
+from msf_pyomo.tables.account import UNKNOWN
+from msf_pyomo.tables.names import nearest_name
 
 Sample = tuple[float, float, str]  # time, value, and the place for a message
 
 
-def read_series(table: Any, plant: Plant) -> dict[str, list[Sample]]:
-    """Each column's samples. A gap is passed over, so that its neighbours bridge it."""
+def read_series(table: Any, plant: Plant) -> tuple[dict[str, list[Sample]], list[str]]:
+    """Each column's samples, and any warnings. A gap is passed over: its neighbours bridge it."""
     if isinstance(table, pd.Series):
         table = table.to_frame()
     if isinstance(table, pd.DataFrame) and table.index.name is None:
         is_counter = isinstance(table.index, pd.RangeIndex) and table.index.step == 1
         table = table if is_counter else table.rename_axis("time")
-    frame = read_table(table, plant, strict=True)
-    source, times = frame.attrs["source"], elapsed(frame)
+    found = read(table, plant, hold=0.0)
+    frame, source = found.frame, found.account.source
+    for heading in found.account.unused(UNKNOWN):
+        if not heading.endswith("with no heading"):
+            raise InputError(f'{source}: unknown column "{heading}".{nearest_name(heading)}')
+    times = found.elapsed()
     if (wrong := np.flatnonzero(times.isna() | (times.diff() < 0))).size:
         raise InputError(
             f"{source}: row {frame.index[wrong[0]]}: the time is missing or runs back."
@@ -34,4 +40,4 @@ def read_series(table: Any, plant: Plant) -> dict[str, list[Sample]]:
         series[name] = [(time, value, f"{source}: row {row}: {name}") for row, time, value in rows]
     if not series:
         raise InputError(f"{source}: there is no column besides the time.")
-    return series
+    return series, [f"{source}: {text}" for text in found.account.warnings]

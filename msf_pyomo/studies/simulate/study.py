@@ -1,9 +1,17 @@
 """How a plant responds over time."""
 
+import traceback
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
-from msf_pyomo.errors import InfeasibleError, InputError, SolverError, unknown_name
+from msf_pyomo.errors import (
+    InfeasibleError,
+    InputError,
+    SolverError,
+    is_out_of_memory,
+    unknown_name,
+)
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.field import count
@@ -101,13 +109,26 @@ def run_transient(
             if method == "simultaneous":
                 bar.set_description("Solving the whole horizon")
                 transient.solve_at_once()
+        return transient.result(limits)
     except Halt as halt:
         when = Display.of(origin.plant).show(u.TIME, transient.trajectory.times[-1])
         failure = SolverError if halt.is_numerical else InfeasibleError
         error = failure(f"The run cannot go on after {when}: {halt}.")
         error.run = transient.result(limits)
         raise error from None
+    except (MemoryError, RuntimeError) as lack:
+        if not is_out_of_memory(lack):
+            raise
+        traceback.clear_frames(lack.__traceback__)  # they hold what filled the memory
+        raise _out_of_memory(transient, limits, method) from None
     except (KeyboardInterrupt, SolverError) as stopped:
         stopped.run = transient.result(limits)  # type: ignore[union-attr]
         raise
-    return transient.result(limits)
+
+
+def _out_of_memory(transient: Transient, limits: Mapping[str, Range], method: str) -> SolverError:
+    other = 'method="march", ' * (method != "march")
+    error = SolverError(f"The run is out of memory. Use {other}a longer step or a shorter run.")
+    with suppress(MemoryError, RuntimeError):
+        error.run = transient.result(limits)
+    return error

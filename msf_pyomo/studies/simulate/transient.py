@@ -66,6 +66,8 @@ class Transient:
     def solve_at_once(self) -> None:
         """Solve the whole horizon as one NLP, with `trajectory` as its first guess."""
         trajectory, solution = solve_horizon(self.model.dae, self.trajectory, self.scale)
+        if solution.status == "Insufficient_Memory":
+            raise MemoryError
         if not solution.converged:
             raise SolverError(
                 f"IPOPT did not solve the whole horizon ({solution.status}). "
@@ -111,7 +113,7 @@ class Transient:
         return Run(
             plant,
             events,
-            [*describe_events(plant, events), *doubts],
+            [*describe_events(plant, events), *doubts, *self.schedule.warnings],
             times[is_row],
             {name: course[is_row] for name, course in values.items()},
             {name: commands[name][is_row] for name in self.wiring.setpoints},

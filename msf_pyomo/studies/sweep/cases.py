@@ -13,12 +13,10 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.sweep.axes import MAX_POINTS, refuse_too_many, setting_field
-from msf_pyomo.tables import read_table
-from msf_pyomo.tables.headers import TIME
-from msf_pyomo.tables.structure import nearest_name
-
-# Headings that only label a case. Any other that is not understood could be a misspelt input.
-_LABELS = {"case", "name", "label", "id", "scenario", "note", "notes", "comment", "description"}
+from msf_pyomo.tables import read
+from msf_pyomo.tables.account import UNKNOWN
+from msf_pyomo.tables.names import TIME, nearest_name
+from msf_pyomo.tables.roles import DOUBTFUL
 
 
 def read_cases(plant: Plant, over: Any) -> pd.DataFrame:
@@ -69,23 +67,23 @@ def _listed(name: str, values: Any) -> list[Any]:
 def _table(plant: Plant, source: pd.DataFrame | str | os.PathLike[str]) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         refuse_too_many(len(source))
-    table = read_table(source, plant)
+    found = read(source, plant, cases=True)
+    table, account = found.frame, found.account
     refuse_too_many(len(table))
-    place = table.attrs["source"]
-    for heading in table.attrs["ignored"]:
-        if heading.casefold() not in _LABELS:
-            raise InputError(
-                f'{place}: unknown column "{heading}".{nearest_name(heading)} Head a column of '
-                'labels "case" or "note".'
-            )
-    if isinstance(source, pd.DataFrame) and not source.index.equals(pd.RangeIndex(len(source))):
-        table.index = source.index
+    for heading in account.unused(UNKNOWN, DOUBTFUL):
+        raise InputError(
+            f'{account.source}: unknown column "{heading}".{nearest_name(heading)} Head a column '
+            'of labels "case" or "note".'
+        )
+    index = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(len(table))
+    if len(index) == len(table) and not index.equals(pd.RangeIndex(len(table))):
+        table.index = index
     elif TIME in table:
         table.index = pd.Index(table[TIME])
     else:
         table.index = pd.RangeIndex(len(table), name="point")
     cases = table.drop(columns=TIME, errors="ignore")
-    cases.attrs = {}
+    cases.attrs = {"warnings": [f"{account.source}: {text}" for text in account.warnings]}
     for name in cases.columns:
         is_count = setting_field(name).kind is None and cases[name].dtype.kind == "f"
         if is_count and cases[name].isin(range(10_000)).all():

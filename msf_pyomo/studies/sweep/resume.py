@@ -11,7 +11,7 @@ import io
 import math
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -19,11 +19,11 @@ from typing import Any, BinaryIO, Self
 import pandas as pd
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.files import PathLike
+from msf_pyomo.files import PathLike, is_read_only, locked, naming_errors
 from msf_pyomo.reporting.spreadsheets import check_table_path, safe_text, write_table
 from msf_pyomo.studies.sweep.columns import STATUSES, TEXTS
 from msf_pyomo.studies.sweep.table import SweepTable
-from msf_pyomo.tables.sources import layouts
+from msf_pyomo.tables.sources import opened
 
 _LONGEST_LINE = 1 << 22
 
@@ -38,50 +38,67 @@ class SweepFile:
         self._whole = 0  # bytes of the journal that are whole lines
         self._last, self._is_final = -1, True
         self._path = None
+        self._lock = ExitStack()
         if path is not None:
             if not isinstance(path, str) and not hasattr(path, "__fspath__"):
                 raise InputError(f"out = {path!r} must be the path of a CSV or XLSX file.")
-            check_table_path(path)
             self._path = self._journal = Path(path).expanduser()
             if self._path.suffix.lower() != ".csv":
                 self._journal = _journal_of(self._path)
 
     def __enter__(self) -> Self:
-        if self._path is None:
-            return self
-        if self._journal != self._path and self._path.exists():
-            self._read_workbook(self._path)
-        with self._naming_errors():
+        if self._path is not None:
+            with ExitStack() as lock:
+                self._open(self._path, lock)
+                self._lock = lock.pop_all()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._close()
+
+    def _open(self, path: Path, lock: ExitStack) -> None:
+        try:
+            check_table_path(path)
+        except InputError:
+            # A sweep that is finished needs only to be read.
+            if not (is_read_only(path) or (path.is_file() and not os.access(path.parent, os.W_OK))):
+                raise
+        else:
+            lock.enter_context(locked(path, "sweep"))
+        if self._journal != path and path.exists():
+            self._take(path, _sheet_rows(path) or [[]])
+        with naming_errors(self._journal):
             if self._journal.exists():
                 with self._journal.open("rb") as file:
                     self._take(self._journal, self._whole_lines(file))
                 is_whole = self._whole == self._journal.stat().st_size
-                self._is_final &= is_whole and self._journal == self._path
+                self._is_final &= is_whole and self._journal == path
             if not self._table.done.all():
+                check_table_path(path)
                 self._is_final = False
                 self._file = self._journal.open("ab")
                 self._file.truncate(self._whole)
                 if not self._whole:
                     self._write(self._header)
-        return self
 
-    def __exit__(self, *_: object) -> None:
+    def _close(self) -> None:
         if self._file is not None:
-            with self._naming_errors():
+            with naming_errors(self._journal):
                 self._file.close()
 
     def append(self, place: int) -> None:
         """Write one finished row."""
         if self._file is not None:
             cells = (_cell(column[place]) for column in self._table.columns.values())
-            with self._naming_errors():
+            with naming_errors(self._journal):
                 self._write([place, *cells, self._identity])
 
     def finish(self) -> None:
         """Leave the whole table, in order. A file that holds it already is not touched."""
         if self._path is None or self._is_final:
             return
-        self.__exit__()
+        self._close()
         frame = pd.DataFrame(self._table.columns).rename_axis("point")
         write_table(frame.assign(sweep_id=self._identity), self._path, index=True)
         if self._journal != self._path:
@@ -91,16 +108,6 @@ class SweepFile:
         assert self._file is not None
         self._file.write(_line(cells))
         self._file.flush()
-
-    @contextmanager
-    def _naming_errors(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise InputError(f"Cannot write {self._journal}: {error.strerror or error}.") from None
-
-    def _read_workbook(self, path: Path) -> None:
-        self._take(path, _sheet_rows(path) or [[]])
 
     def _whole_lines(self, file: BinaryIO) -> Iterator[list[str]]:
         """The journal's rows, without a last one that was cut short."""
@@ -123,16 +130,20 @@ class SweepFile:
 
     def _take(self, path: Path, lines: Iterable[list[Any]]) -> None:
         """Check every row before anything is written, so that a refused file stays as it is."""
-        refusal = "Choose another name for the output, or delete that file to start again."
         for number, cells in enumerate(lines, 1):
             if number > 1 and not any(cell != "" for cell in cells):
                 continue
             is_other = len(cells) == len(self._header) and cells[-1] != self._identity
             if cells != self._header if number == 1 else is_other:
-                what = "is not the output of a sweep, or was saved again in another form"
                 if cells[-1:] == self._header[-1:] or number > 1:
-                    what = "belongs to another sweep: the plant, points or settings differ"
-                raise InputError(f"{path} {what}. {refusal}")
+                    raise InputError(
+                        f"{path} belongs to another sweep: the plant, points or settings differ. "
+                        "Choose another name for the output, or delete that file to start again."
+                    )
+                raise InputError(
+                    f"{path} is not the output of a sweep, or was saved again in another form. "
+                    "Choose another name for the output."
+                )
             try:
                 if number > 1:
                     self._restore(dict(zip(self._header, cells, strict=True)))
@@ -171,8 +182,9 @@ def _journal_of(workbook: Path) -> Path:
 
 def _sheet_rows(path: Path, most: int | None = None) -> list[list[Any]]:
     try:
-        with layouts(path, None) as sheets:
-            return [cells for sheet in sheets[:1] for _, cells in islice(sheet.rows(), most)]
+        with opened(path, None) as found:
+            sheets = found[:1] if isinstance(found, list) else []
+            return [cells for sheet in sheets for _, cells in islice(sheet.rows(), most)]
     except InputError:
         return []
 

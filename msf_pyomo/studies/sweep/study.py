@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.files import PathLike
+from msf_pyomo.files import PathLike, refuse_overwriting
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
@@ -62,6 +63,8 @@ def sweep(
     the work without changing a digit.
     """
     check_workers(workers, executor)
+    if isinstance(over, str | os.PathLike) and isinstance(out, str | os.PathLike):
+        refuse_overwriting(out, over)
     cases = read_cases(checked(plant), over)
     job = Job(plant, objective, limits, as_names(free, "free"), _read_held(plant, held, cases))
     if job.free and objective is None:
@@ -82,7 +85,7 @@ def sweep(
                 bar.update()
         file.finish()
     frame = table.frame().astype({STABLE: "boolean"} if stability else {})
-    return describe(frame, example, objective)
+    return describe(frame, example, objective, cases.attrs.get("warnings", []))
 
 
 def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:

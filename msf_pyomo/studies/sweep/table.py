@@ -39,8 +39,11 @@ class SweepTable:
         return pd.DataFrame(self.columns, self._cases.index)
 
 
-def describe(table: pd.DataFrame, plant: Plant, objective: str | None) -> pd.DataFrame:
+def describe(
+    table: pd.DataFrame, plant: Plant, objective: str | None, warnings: Sequence[str] = ()
+) -> pd.DataFrame:
     """Note on a table what its plots need, as plain values that any format can keep."""
     shown = {key: unit for key, unit in plant.items() if key.startswith(_SHOWN)}
     table.attrs = {"plant": plant.name, "objective": objective, **shown}
+    table.attrs |= {"warnings": list(warnings)} if warnings else {}
     return table

@@ -4,8 +4,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
+from msf_pyomo import read_table
 from msf_pyomo.studies.sweep import points as sweep_points
-from msf_pyomo.tables import read_table
 
 OVER = {"steam_flow": [*np.linspace(50, 30, 59), 36], "reject_flow": [1500, 1e4]}
 SMALL = {"steam_flow": [32, 50, 36]}

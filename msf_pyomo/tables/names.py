@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from msf_pyomo.errors import InputError
+from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import once_per_plant
 from msf_pyomo.plant.schema import FIELDS, equipment
@@ -15,6 +15,8 @@ from msf_pyomo.quantities import units as u, vocabulary as q
 
 TIME, DATE = "time", "date"
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[]*)\]|\((.*)\)|\{(.*)\})", re.DOTALL)
+_ARABIC = str.maketrans("٫٬،", ".',")  # the decimal mark, the thousands separator and the comma
+VALUE = r"(?:_|var|numeric ?|raw ?)?(?:values?|valuey|val|pv|reading|wert|valeur|valor)"
 _LONGEST = 200  # characters: anything longer is prose
 
 
@@ -27,11 +29,22 @@ class Heading:
     unit: str = ""
     text: str = ""
 
+    @property
+    def is_time(self) -> bool:
+        """Whether it is the time or the date."""
+        return self.name in (TIME, DATE)
+
+    @property
+    def takes_words(self) -> bool:
+        """Whether its cells are words, as those of `properties.set` are."""
+        is_number = self.kind or self.name.endswith((".stages", "count", "passes"))
+        return not is_number
+
     def with_unit(self, unit: str) -> "Heading":
         """Take a unit from a second place, and refuse one that contradicts the first."""
         if not unit or self.kind is None:
             return self
-        if self.name in (TIME, DATE):  # it may be a date format or a time zone
+        if self.is_time:  # it may be a date format or a time zone
             return replace(self, unit=unit)
         try:
             scale = u.check_unit(unit, self.kind)
@@ -51,7 +64,8 @@ def tidy(cell: object) -> str:
     text = str(cell)
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text.replace("º", "°"))
-        text = re.sub("[\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", text)
+        text = re.sub(r"[^\D0-9]", lambda digit: str(int(digit[0])), text).translate(_ARABIC)
+        text = re.sub("[\u061c\u200b-\u200f\u202a-\u202e\u2060\ufeff]", "", text)
         text = re.sub("[−–—]", "-", text).replace("’", "'")
     text = " ".join(text.split())
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
@@ -118,6 +132,14 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
         yield text[: gap.start()], bare_unit(text[gap.end() :]), False
 
 
+def _tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
+    """A tag may have brackets of its own, as `[default]AI[3]` has. Only the last can be a unit."""
+    last = re.fullmatch(r"(.+?)( ?)\[([^\[\]]*)\]", entry)
+    if last and (last[2] or (is_unit(last[3], kind) and not last[3].isdigit())):
+        return last[1], last[3].strip()
+    return entry, ""
+
+
 @once_per_plant
 def tags(plant: Plant) -> dict[str, Heading]:
     """What each of the plant file's tags stands for."""
@@ -128,20 +150,24 @@ def tags(plant: Plant) -> dict[str, Heading]:
         name = key.removeprefix("tags.")
         listed = enumerate(value, 1) if isinstance(value, tuple) else [(0, value)]
         for stage, entry in listed:
-            tag, _, unit = tidy(entry).partition("[")
             own = _named(q.stage_name(stage, name) if stage else name)
-            if own and (tag := tag.strip()):
+            tag, unit = _tag_and_unit(tidy(entry), own.kind if own else None)
+            if own and tag:
                 if (other := found.get(tag.casefold())) is not None:
                     raise InputError(f'tags: "{tag}" is given to {other.name} and to {own.name}.')
-                found[tag.casefold()] = replace(own, text=tag).with_unit(unit.rstrip("] "))
+                found[tag.casefold()] = replace(own, text=tag).with_unit(unit)
     return found
 
 
 def recognise(cell: object, tagged: Mapping[str, Heading]) -> tuple[Heading, str] | None:
     """A heading's meaning and the unit written in it, which is not checked yet."""
-    if not isinstance(cell, str) or len(cell) > _LONGEST:
+    if not isinstance(cell, str | int):
         return None
     text = tidy(cell)
+    if own := tagged.get(text.casefold()):
+        return replace(own, text=text), ""
+    if len(text) > _LONGEST:
+        return None
     whole = [(text, "", True)]
     # A sign such as % is lost from a name's letters, so a unit is looked for first.
     for name, unit, is_certain in [*_splits(text), *whole]:
@@ -150,4 +176,15 @@ def recognise(cell: object, tagged: Mapping[str, Heading]) -> tuple[Heading, str
             if not unit and re.search("[%‰°]", name) and name.casefold() not in tagged:
                 unit = name[re.search("[%‰°]", name).start() :]  # type: ignore[union-attr]
             return replace(own, text=text), unit
+    if suffixed := re.fullmatch(rf"(?i)(.+?)[\W_]+{VALUE}( ?[\[(].*)?", text):
+        found = recognise(suffixed[1] + (suffixed[2] or ""), tagged)
+        return (replace(found[0], text=text), found[1]) if found else None
     return None
+
+
+def nearest_name(heading: str) -> str:
+    """` Did you mean ...?` for a heading that is nearly a name, or nothing."""
+    names = dict.fromkeys(own.name for own in vocabulary().values())
+    plain = [name for name in names if not name.startswith(("tags.", "sensors.", "limits."))]
+    message = str(unknown_name(re.split(r"\s*[\[(]", heading)[0][:60], "", plain))
+    return "".join(message.rpartition(" Did you mean")[1:]) if "Did you mean" in message else ""

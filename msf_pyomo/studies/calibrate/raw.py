@@ -1,0 +1,96 @@
+"""From raw readings in time to a row for each steady stretch."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.display import duration
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.common.steadiness import LEAST_ROWS, Steadiness, steadiness
+from msf_pyomo.tables.account import some_rows
+from msf_pyomo.tables.zones import NEVER, SECOND, instants
+
+_USUAL_WINDOWS = 1800.0, 600.0  # s, over which rows that claim to be steady are looked at
+_PLAINLY = 1.5  # times what the test allows
+
+
+def in_order(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows that have a time, oldest first, and those times in seconds."""
+    at = instants(table["time"])
+    order = np.argsort(at, kind="stable")[(at == NEVER).sum() :]
+    return table.iloc[order], at[order] / SECOND
+
+
+def untimed(table: pd.DataFrame) -> list[str]:
+    """A warning of the rows that `in_order` leaves out."""
+    rows = table.index[table["time"].isna()].tolist()
+    return [f"Left out, as they have no time: {some_rows(rows)}."] * bool(rows)
+
+
+def steady_rows(
+    plant: Plant, table: pd.DataFrame, window: float, source: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """The mean of each steady stretch, at its middle and under its first row's label; and notes."""
+    rows, seconds = in_order(table)
+    values, notes = sensors.plausible(plant, rows)
+    is_read = values.notna().any(axis="columns").to_numpy()
+    rows, seconds, values = rows[is_read], seconds[is_read], values[is_read]
+    if rows.empty:
+        raise InputError(f"{source}: has no plausible reading of any sensor. Check the units.")
+    found = steadiness(plant, seconds, values, window)
+    if not (stretches := found.stretches()):
+        raise InputError(f"{source}: no stretch of {duration(window)} is steady. {_why(found)}")
+    which = np.full(len(rows), -1)
+    for k, stretch in enumerate(stretches):
+        which[stretch] = k
+    numbers = rows.select_dtypes(float).assign(**values)
+    means = numbers.groupby(which).mean().drop(-1, errors="ignore")
+    means["time"] = rows["time"].array[[(own.start + own.stop) // 2 for own in stretches]]
+    means.index = rows.index[[own.start for own in stretches]]
+    count = len(stretches)
+    notes.append(
+        f"{count} steady stretch{'es' * (count > 1)} of {duration(window)} hold "
+        f"{(which >= 0).sum()} of the {len(table)} rows. The other rows are not used."
+    )
+    return means, [*untimed(table), *notes]
+
+
+def _why(found: Steadiness) -> str:
+    if np.isnan(found.excess).all():
+        step = np.median(np.diff(found.seconds)) if len(found.seconds) > 1 else 0.0
+        return (
+            f"A window must be filled by {LEAST_ROWS} rows or more, and these span "
+            f"{duration(np.ptp(found.seconds))} at steps of {duration(step)}."
+        )
+    return (
+        f"{found.worst()} moves most. If that is only its noise, give its error under [sensors]; "
+        "or try a shorter window."
+    )
+
+
+def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
+    """At most so many rows, spread evenly."""
+    return table.iloc[np.unique(np.linspace(0, len(table) - 1, most).round().astype(int))]
+
+
+def movement(plant: Plant, table: pd.DataFrame) -> Iterator[str]:
+    """A warning, where rows that are taken as steady follow each other closely and are not."""
+    if "time" not in table or table["time"].count() < LEAST_ROWS:
+        return
+    rows, seconds = in_order(table)
+    values = sensors.plausible(plant, rows)[0]
+    step, span = np.median(np.diff(seconds)), np.ptp(seconds)
+    for usual in _USUAL_WINDOWS if span else ():
+        window = max(min(usual, span + step), LEAST_ROWS * step if step <= usual / 2 else 0)
+        found = steadiness(plant, seconds, values, window)
+        if (is_moving := found.excess > _PLAINLY).any():
+            at = is_moving.argmax()
+            yield (
+                f"The readings are not steady: {found.mover[at]} is moving by row "
+                f"{rows.index[at]}. Heat stored in the plant then passes for fouling or "
+                'for a faulty sensor. Pass window="30 min" (--window) to fit steady stretches.'
+            )
+            return

@@ -1,0 +1,85 @@
+"""What a call asks to fit."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.schema.equipment import TERMS, stages_set_by
+from msf_pyomo.plant.specification import as_names, read_call, require_stages
+from msf_pyomo.quantities import units as u
+from msf_pyomo.studies.calibrate.unknown import Unknown
+
+_TYPICAL = {  # the size of a parameter that may well be zero
+    **{"fouling": 0.1, "gate_drowning": 0.5, "vent_fraction": 0.005, "heat_loss": 0.01},
+    **{"non_equilibrium_factor": 1.0, "demister_factor": 1.0},
+}
+_WIDEST_CHANGE = 10.0  # a parameter with no range of its own stays within this factor
+
+
+@dataclass(frozen=True)
+class Request:
+    """`plant` is the one `given`, with every term to be fitted. `source` names the readings."""
+
+    given: Plant
+    plant: Plant
+    asked: Mapping[str, float]
+    unknowns: list[Unknown]
+    source: str = ""
+
+
+def read_request(
+    plant: Plant, parameters: Iterable[str] | None, held: Mapping[str, Any]
+) -> Request:
+    """Check a call, before its readings are read."""
+    given, asked = read_call(plant, held)
+    require_stages(given, "A calibration")
+    named = _named_keys(given, parameters)
+    # A term that the plant file leaves out must be in the equations to be fitted.
+    plant = given.replace(
+        {key: field_of(key).default for key in named if _is_absent_term(given, key)}
+    )
+    unknowns = [
+        _unknown(plant, key, names) for key, names in _parameter_names(plant, named).items()
+    ]
+    return Request(given, plant, asked, unknowns)
+
+
+def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
+    if parameters is None:
+        parts = ["heater", "recovery", *["rejection"] * bool(plant.get("rejection.stages"))]
+        parameters = [f"{part}.fouling" for part in parts]
+    keys = list(dict.fromkeys(as_names(parameters, "parameters")))
+    if not keys:
+        raise InputError('parameters is empty. Name a plant-file key, such as "heater.fouling".')
+    return keys
+
+
+def _is_absent_term(plant: Plant, key: str) -> bool:
+    name = key.rpartition(".")[2]
+    stages = stages_set_by(plant, key) if field_of(key) is TERMS.get(name) else []
+    return key not in plant and any(name not in resolved.stages(plant)[j - 1] for j in stages)
+
+
+def _parameter_names(plant: Plant, keys: list[str]) -> dict[str, list[str]]:
+    """The model's parameters behind each key. A stage's own key comes before its section's."""
+    found: dict[str, list[str]] = {}
+    behind = {key: resolved.parameters_of(plant, key) for key in keys}
+    for key, names in sorted(behind.items(), key=lambda item: len(item[1])):
+        found[key] = [name for name in names if not any(name in own for own in found.values())]
+        if not found[key]:
+            raise InputError(f"parameters: every stage of {key} is fitted by itself already.")
+    return {key: found[key] for key in keys}
+
+
+def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
+    own = field_of(key).quantity
+    assert own is not None  # every parameter is a number
+    initial = resolved.parameters(plant)[names[0]]
+    size = max(abs(initial), _TYPICAL.get(key.rpartition(".")[2], 0.0)) or 1.0
+    low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low
+    high = own.high if own.kind == u.FOULING else min(own.high, _WIDEST_CHANGE * size)
+    return Unknown(key, tuple(names), initial, size, (low, high))

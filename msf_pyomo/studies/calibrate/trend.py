@@ -1,0 +1,115 @@
+"""Parameters followed over time: a calibration for each period, parted at each cleaning."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtri
+
+from msf_pyomo.errors import InputError, MsfError
+from msf_pyomo.studies.calibrate.fit import Fitted
+from msf_pyomo.studies.calibrate.raw import in_order, thinned
+from msf_pyomo.studies.calibrate.result import Calibration
+from msf_pyomo.studies.calibrate.statistics import Regression
+from msf_pyomo.studies.common.progress import progress_bar
+
+Fit = Callable[[pd.DataFrame], tuple[Calibration, Fitted]]
+MOST_PERIODS, MOST_ROWS = 1000, 48
+_LEAST_PART = 3  # rows: fewer may as well be faulty
+_FALL = 4.0  # standard errors, by which fouling must fall to count as a cleaning
+
+
+@dataclass(frozen=True)
+class Period:
+    """The rows of one span of time, and their calibration or the reason that there is none."""
+
+    rows: pd.DataFrame
+    result: Calibration | None
+    reason: str = ""
+
+
+def periods(table: pd.DataFrame, length: float, origin: float, fit: Fit) -> list[Period]:
+    """One for each `length` seconds from `origin` that has rows, or two if it has a cleaning."""
+    rows, seconds = in_order(table)
+    groups = rows.groupby((seconds - origin) // length)
+    if groups.ngroups > MOST_PERIODS:
+        raise InputError(f"by makes {groups.ngroups} periods, and the most is {MOST_PERIODS}.")
+    found: list[Period] = []
+    with progress_bar(groups.ngroups, "Periods", "fits") as bar:
+        for _, own in groups:
+            found += _parted(own, fit)
+            bar.update(1)
+    return found
+
+
+def _parted(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
+    try:
+        result, fitted = fit(thinned(rows, MOST_ROWS))
+    except MsfError as error:
+        yield Period(rows, None, str(error))
+        return
+    is_fouling = result.parameters.index.str.endswith("fouling")
+    if (cut := _cleaning(fitted, np.flatnonzero(is_fouling))) is None:
+        # Rows that were left out at either end may be from beyond a cleaning.
+        used = result.residuals.index.difference(list(result.left_out), sort=False)
+        yield Period(
+            rows.iloc[rows.index.get_loc(used[0]) : rows.index.get_loc(used[-1]) + 1], result
+        )
+        return
+    # The rows between the two that were fitted may be from either side.
+    before, after = (rows.index.get_loc(label) for label in fitted.labels[cut - 1 : cut + 1])
+    yield from _parted(rows.iloc[: before + 1], fit)
+    yield from _parted(rows.iloc[after:], fit)
+
+
+def _cleaning(fitted: Fitted, foulings: np.ndarray) -> int | None:
+    """The row from which the fouling is plainly less, by the linearised fit on either side."""
+    count, prior = len(fitted.labels), np.diag(fitted.data.prior**2)
+    if count < 2 * _LEAST_PART or not foulings.size:
+        return None
+    whole = Regression(fitted.data, np.ones(count, bool), np.ones(fitted.data.weights.shape[1]))
+    information = np.cumsum(whole.design.mT @ whole.design, axis=0)
+    evidence = np.cumsum(whole.design.mT @ whole.misfit[..., None], axis=0)
+    early, late = (
+        np.linalg.inv(own + prior) for own in (information, information[-1] - information)
+    )
+    change = (late @ (evidence[-1] - evidence) - early @ evidence)[:, foulings]
+    spread = (early + late)[:, foulings][:, :, foulings]
+    merits = (change.mT @ np.linalg.solve(spread, change))[:, 0, 0]
+    at = int(merits.argmax())
+    noise = max((whole.chi_square - merits[at]) / max(whole.freedom, 1.0), 1.0)
+    scores = change[at, :, 0] / np.sqrt(noise * spread[at].diagonal())
+    is_plain = merits[at] > noise * chdtri(len(foulings), 1e-4 / count) and scores.min() < -_FALL
+    return at + 1 if is_plain and _LEAST_PART <= at + 1 <= count - _LEAST_PART else None
+
+
+def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
+    """A row for each period, at the middle of its readings."""
+    records = []
+    last: dict[str, tuple[float, float]] = {}
+    for period in found:
+        times, result = period.rows["time"], period.result
+        record = {"time": times.mean(), "start": times.iloc[0], "end": times.iloc[-1]}
+        record["readings"] = (
+            len(result.residuals.index.difference(list(result.left_out))) if result else 0
+        )
+        cleaned = []
+        for key in keys:
+            numbers = [np.nan] * 3
+            if result and (own := result.parameters.loc[key])["determined"]:
+                numbers = own[["value", "standard_error", "systematic_error"]].tolist()
+                value, error = last.get(key, (-np.inf, 0.0))
+                is_less = value - numbers[0] > _FALL * np.hypot(error, numbers[1])
+                cleaned += [key] * bool(is_less and key.endswith("fouling"))
+                last[key] = numbers[0], numbers[1]
+            names = key, f"{key}.standard_error", f"{key}.systematic_error"
+            record |= dict(zip(names, numbers, strict=True))
+        record["cleaned"] = " ".join(cleaned)
+        record["suspect_sensors"] = " ".join(result.suspect_sensors) if result else ""
+        records.append(record | {"reason": period.reason})
+    frame = pd.DataFrame(records)
+    is_dated = frame["time"].dtype.kind == "M"
+    return frame.assign(time=frame["time"].dt.floor("s") if is_dated else frame["time"]).set_index(
+        "time"
+    )

@@ -1,0 +1,23 @@
+"""A parameter to fit."""
+
+from dataclasses import dataclass
+
+from msf_pyomo.plant.resolved import Range
+
+_PRIOR_WIDTH = 10.0  # typical sizes: it only keeps a parameter that no reading sees from drifting
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A plant-file key to fit, the model's parameters that it sets, and its typical size."""
+
+    key: str
+    names: tuple[str, ...]
+    initial: float
+    size: float
+    bounds: Range
+
+    @property
+    def prior_weight(self) -> float:
+        """One over the standard deviation with which the initial value counts as a reading."""
+        return 1 / (_PRIOR_WIDTH * self.size)

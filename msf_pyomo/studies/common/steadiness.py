@@ -1,0 +1,141 @@
+"""Where raw readings are steady, allowing for each sensor's noise."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import chdtri
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.common.sensors import error_of
+
+LEAST_ROWS = 4
+_COVERED = 0.6  # of a window, from its first row to its last
+# A sensor moves where it does so by more than chance allows, plus this share of its stated error.
+_TOLERATED, _DRIFT, _JUMP, _SCATTER = 0.3, 4.0, 5.0, 4.0
+_FALSE_ALARM = 1e-3  # for the drifts of all the sensors together
+_PRIOR = 10  # readings that the stated error counts for, in the estimate of the noise
+
+
+def read_window(window: object, name: str = "window") -> float:
+    """An argument that is a length of time, in seconds."""
+    return q.size(u.TIME, "", 1e9).read(window, name)
+
+
+@dataclass(frozen=True)
+class Steadiness:
+    """The verdict on the window that ends at each row, and begins at row `first`.
+
+    `excess` is above 1 where the window is moving, most of all in the sensor `mover`. It is NaN
+    where the window has too few rows to tell.
+    """
+
+    seconds: Array
+    window: float
+    first: NDArray[np.intp]
+    excess: Array
+    mover: NDArray[np.object_]
+
+    def stretches(self) -> list[slice]:
+        """Steady windows that do not overlap, each well inside its steady spell."""
+        edges = np.flatnonzero(np.diff(self.excess <= 1, prepend=False, append=False))
+        found: list[slice] = []
+        for begin, end in zip(edges[::2], edges[1::2] - 1, strict=True):
+            early, late = self.seconds[[begin, end]]
+            count = max(int((late - early) / self.window + 0.2), 1)
+            ends = (early + late) / 2 + self.window * (np.arange(count) - (count - 1) / 2)
+            for last in np.searchsorted(self.seconds, ends, side="right").clip(begin + 1, end + 1):
+                if not found or self.first[last - 1] >= found[-1].stop:
+                    found.append(slice(int(self.first[last - 1]), int(last)))
+        return found
+
+    def worst(self) -> str:
+        """The sensor that most often shows a window to be moving."""
+        return str(pd.Series(self.mover[self.excess > 1]).mode()[0])
+
+
+def steadiness(plant: Plant, seconds: Array, values: pd.DataFrame, window: float) -> Steadiness:
+    """Test each sensor for a drift, a jump and a scatter. The rows are in order of time."""
+    first = np.searchsorted(seconds, seconds - window * (1 - 1e-9), side="right")
+    excess, mover = np.zeros(len(seconds)), np.full(len(seconds), "", object)
+    squares, count = np.zeros(len(seconds)), 0
+    for name, column in values.items():
+        if column.count() >= LEAST_ROWS:
+            error = error_of(plant, name, float(column.median()))
+            own, drift = _excess(seconds - seconds[0], column.to_numpy(float), first, error)
+            mover[own > excess] = name
+            excess = np.fmax(excess, own)
+            squares, count = squares + np.nan_to_num(drift) ** 2, count + 1
+    # A change of load moves every sensor a little, before it plainly moves any one.
+    excess = np.fmax(excess, np.sqrt(squares / chdtri(max(count, 1), _FALSE_ALARM)))
+    is_filled = np.arange(len(seconds)) - first + 1 >= LEAST_ROWS
+    is_filled &= seconds - seconds[first] >= _COVERED * window
+    return Steadiness(seconds, window, first, np.where(is_filled, excess, np.nan), mover)
+
+
+def require_times(table: pd.DataFrame, source: str, argument: str) -> None:
+    """Refuse a table that has no times, for an argument that needs them."""
+    if "time" not in table or table["time"].isna().all():
+        raise InputError(f"{source}: {argument} needs the time of each row, and none was read.")
+
+
+class _Windows(pd.api.indexers.BaseIndexer):
+    def get_window_bounds(
+        self, num_values: int, min_periods: Any, center: Any, closed: Any, step: Any
+    ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        return self.first, np.arange(1, num_values + 1, dtype=np.int64)
+
+
+def _excess(
+    seconds: Array, values: Array, first: NDArray[np.intp], error: float
+) -> tuple[Array, Array]:
+    """One sensor's worst test over what it allows, and its drift in standard errors."""
+
+    def over(numbers: Array) -> pd.api.typing.Rolling:
+        return pd.Series(numbers).rolling(_Windows(first=first.astype(np.int64)), min_periods=3)
+
+    y = values - np.nanmedian(values)
+    t = np.where(np.isnan(y), np.nan, seconds)
+    readings, times = over(y), over(t)
+    noise, fresh = _noise(y[~np.isnan(y)], error)
+    count = np.maximum(fresh * readings.count().to_numpy(), 2.0)
+    mean, spread = readings.mean().to_numpy(), times.std(ddof=0).to_numpy()
+    product = over(t * y).mean().to_numpy() - mean * times.mean().to_numpy()
+    # A line's rise over the window, whose length is sqrt(12) times the spread of its times.
+    drift = 12**0.5 * np.abs(product) / np.where(spread > 0, spread, np.inf)
+    jump = np.maximum(readings.max().to_numpy() - mean, mean - readings.min().to_numpy())
+    slack = _TOLERATED * error
+    chance = noise * (12 / count) ** 0.5
+    worst = np.max(
+        [
+            drift / (slack + _DRIFT * chance),
+            jump / (slack + _JUMP * noise),
+            readings.std().to_numpy() / (slack + noise * (1 + _SCATTER / (2 * count) ** 0.5)),
+        ],
+        axis=0,
+    )
+    return worst, drift / np.maximum(np.hypot(chance, slack), 1e-300)
+
+
+def _noise(values: Array, error: float) -> tuple[float, float]:
+    """A sensor's noise from one reading to the next, and the share of readings that are new.
+
+    The stated error includes offsets, so the noise may be far less. A historian that holds a
+    value repeats it, and repeats say nothing of noise.
+    """
+    steps = np.diff(values)
+    changes = steps[steps != 0]
+    if not changes.size:
+        return 0.0, 1.0
+    fresh = changes.size / steps.size
+    # For normal noise, half of the steps are within 0.954 deviations of their middle.
+    seen = min(np.median(np.abs(changes - np.median(changes))) / 0.954, 3 * error)
+    seen = seen if fresh > 0.5 else min(np.median(np.abs(changes)) / 0.954, error)
+    return float(
+        ((changes.size * seen**2 + _PRIOR * error**2) / (changes.size + _PRIOR)) ** 0.5
+    ), fresh

@@ -1,0 +1,1 @@
+"""Showing what the studies see of a table."""

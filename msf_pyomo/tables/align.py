@@ -1,0 +1,118 @@
+"""Values that were logged at different times, brought onto the same rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.tables.account import Account
+from msf_pyomo.tables.column import Mask, Rows
+from msf_pyomo.tables.names import TIME
+from msf_pyomo.tables.sources import MAX_VALUES
+from msf_pyomo.tables.zones import NEVER, SECOND, Instants, instants, newest
+
+FIRST_ROW = 2  # rows that are made here are numbered as a spreadsheet would show them
+
+
+@dataclass(frozen=True)
+class Series:
+    """One quantity, by row. A row that `is_blank` says nothing; any other gap is a bad value."""
+
+    name: str
+    values: Any
+    is_blank: Mask
+    rows: Rows
+    times: Any = None
+
+
+@dataclass(frozen=True)
+class Track:
+    """A series in order of time, with one value at each instant. `shown` are its times as read."""
+
+    at: Instants
+    shown: Any
+    values: Any
+    ends_untimed: bool
+
+
+def track_of(series: Series, account: Account) -> Track:
+    """Without the rows that say nothing or have no time. Of two at one time, the later counts."""
+    is_said = ~series.is_blank
+    times, values, rows = series.times[is_said], series.values[is_said], series.rows[is_said]
+    at = instants(times)
+    ends_untimed = bool(at.size and at.min() == NEVER and at[newest(times)] == NEVER)
+    account.leave_out(rows[at == NEVER], f"{series.name} has no time there")
+    order = np.argsort(at, kind="stable")[(at == NEVER).sum() :]
+    is_repeat = np.append(np.diff(at[order]) == 0, False)[: len(order)]
+    is_other = is_repeat & (values[order] != np.roll(values[order], -1)) & pd.notna(values[order])
+    if is_other.sum() > len(order) / 4:
+        first = order[is_other.argmax()], order[is_other.argmax() + 1]
+        raise InputError(
+            f"rows {rows[first[0]]} and {rows[first[1]]}, and others, give {series.name} two "
+            "values at one time. Export one plant's tags, or if the clocks changed, set "
+            "tables.time_zone."
+        )
+    account.leave_out(rows[order[is_repeat]], f"a later row gives {series.name} at the same time")
+    kept = order[~is_repeat]
+    return Track(at[kept], times[kept], values[kept], ends_untimed)
+
+
+def aligned(tracks: dict[str, Track], hold: float) -> pd.DataFrame:
+    """A row at each time that anything has. A value holds for `hold` seconds, or until the next."""
+    at, firsts = np.unique(np.concatenate([t.at for t in tracks.values()]), return_index=True)
+    _refuse_size(len(at), len(tracks))
+    shown = _joined([track.shown for track in tracks.values()])[firsts]
+    columns = {name: _held(track, at, hold) for name, track in tracks.items()}
+    return _frame(shown, columns, tracks)
+
+
+def resampled(tracks: dict[str, Track], every: float, hold: float) -> pd.DataFrame:
+    """A row for each period, at its start: the mean of its good values, or else the one held."""
+    step, example = max(round(every * SECOND), 1), next(iter(tracks.values())).shown
+    is_dated = isinstance(example, pd.DatetimeIndex)
+    clocks = {name: own.shown.asi8 if is_dated else own.at for name, own in tracks.items()}
+    ends = [edge(own) // step for own in clocks.values() if own.size for edge in (np.min, np.max)]
+    if not ends:
+        return aligned(tracks, hold)
+    first, count = int(min(ends)), int(max(ends) - min(ends)) + 1
+    _refuse_size(count, len(tracks))
+    starts, columns = (first + np.arange(count)) * step, {}
+    for name, track in tracks.items():
+        order = np.argsort(clocks[name], kind="stable")
+        own = Track(clocks[name][order], None, track.values[order], False)
+        periods = pd.Series(own.values).groupby(own.at // step - first)
+        means = periods.last() if own.values.dtype == object else periods.mean()
+        columns[name] = _held(own, starts, hold)
+        columns[name][means.index] = means.to_numpy()
+    shown = pd.DatetimeIndex(starts.view("M8[us]"), tz=example.tz) if is_dated else starts / SECOND
+    return _frame(shown, columns, tracks)
+
+
+def _refuse_size(rows: int, columns: int) -> None:
+    if rows * columns > MAX_VALUES:
+        raise InputError(
+            f"would have {rows:,} rows of {columns} values, and the limit is {MAX_VALUES:,} "
+            'values. Resample it with a longer period, as in: msf read --every "1 min" --out FILE.'
+        )
+
+
+def _joined(parts: Sequence[Any]) -> Any:
+    is_dated = isinstance(parts[0], pd.DatetimeIndex)
+    return parts[0].append(list(parts[1:])) if is_dated else np.concatenate(parts)
+
+
+def _held(track: Track, at: Instants, hold: float) -> Any:
+    last = np.searchsorted(track.at, at, side="right") - 1
+    is_fresh = (last >= 0) & (at - np.append(track.at, 0)[last] <= hold * SECOND)
+    return np.append(track.values, np.nan)[np.where(is_fresh, last, -1)]
+
+
+def _frame(times: Any, columns: dict[str, Any], tracks: dict[str, Track]) -> pd.DataFrame:
+    """A newest value with no time makes a last row with none, lest an older one pass for it."""
+    frame = pd.DataFrame({TIME: times} | columns, copy=False)
+    if any(track.ends_untimed for track in tracks.values()):
+        frame = frame.reindex(range(len(frame) + 1))
+    return frame.set_axis(pd.RangeIndex(FIRST_ROW, FIRST_ROW + len(frame), name="row"))

@@ -1,0 +1,92 @@
+"""A column as its cells and a code for each row, so that a cell that recurs is read only once."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.quantities.units import quoted
+
+Mask = NDArray[np.bool_]
+Rows = NDArray[np.int64]
+
+
+class CellError(InputError):
+    """What is wrong with the cell at `position` among some, as the end of a sentence."""
+
+    def __init__(self, position: int, cause: str) -> None:
+        super().__init__(cause)
+        self.position = position
+
+
+@dataclass(frozen=True)
+class Column:
+    """Row `rows[i]` holds `cells[codes[i]]`. Cells are a list, or an array of numbers or times."""
+
+    cells: Any
+    codes: NDArray[Any]
+    rows: Rows
+
+    def take(self, chosen: Any) -> "Column":
+        """Some of the rows, and only the cells that they hold."""
+        codes = self.codes[chosen]
+        is_held = np.zeros(len(self.cells), bool)
+        is_held[codes] = True
+        if is_held.all():
+            return Column(self.cells, codes, self.rows[chosen])
+        kept = np.flatnonzero(is_held)
+        is_list = isinstance(self.cells, list)
+        cells = [self.cells[i] for i in kept.tolist()] if is_list else self.cells[kept]
+        return Column(cells, (np.cumsum(is_held, dtype=np.int32) - 1)[codes], self.rows[chosen])
+
+    def distinct(self) -> "Column":
+        """With each cell once."""
+        places: dict[Any, int] = {}
+        codes = np.array([places.setdefault(cell, len(places)) for cell in self.cells], np.int64)
+        return Column(list(places), codes[self.codes], self.rows)
+
+    def where(self, test: Callable[[str], Any]) -> Mask:
+        """The rows whose cell is text that passes a test."""
+        if not isinstance(self.cells, list):
+            return np.zeros(len(self.codes), bool)
+        passes = [isinstance(cell, str) and bool(test(cell)) for cell in self.cells]
+        return np.array(passes, bool)[self.codes]
+
+    def read(self, parse: Callable[[Any], Any], heading: str) -> Any:
+        """Each row's value, by a function of all the cells. Its CellError gets the place."""
+        try:
+            return parse(self.cells)[self.codes]
+        except CellError as error:
+            raise self.refusal(self.codes == error.position, heading, str(error)) from None
+
+    def refusal(self, is_wrong: Mask, heading: str, cause: str) -> InputError:
+        """The error for the first of some rows."""
+        at = is_wrong.argmax()
+        cell = quoted(self.cells[self.codes[at]])
+        return InputError(f'row {self.rows[at]}, column "{heading}": {cell} {cause}.')
+
+
+def stacked(columns: Sequence[Column]) -> Column:
+    """One column below another."""
+    if len(columns) == 1:
+        return columns[0]
+    starts = np.cumsum([0, *(len(column.cells) for column in columns)])
+    return Column(
+        [cell for column in columns for cell in column.cells],
+        np.concatenate([own.codes + start for own, start in zip(columns, starts, strict=False)]),
+        np.concatenate([column.rows for column in columns]),
+    )
+
+
+def paired(first: Column, second: Column, join: Callable[[Any, Any], Any]) -> Column:
+    """One column from the cells of two."""
+    width = len(second.cells)
+    pairs, codes = np.unique(
+        first.codes.astype(np.int64) * width + second.codes, return_inverse=True
+    )
+    left, right = list(first.cells), list(second.cells)
+    cells = [join(left[pair // width], right[pair % width]) for pair in pairs.tolist()]
+    return Column(cells, codes, first.rows)

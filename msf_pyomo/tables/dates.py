@@ -1,0 +1,77 @@
+"""Dates, in whichever order of day, month and year the whole column bears out."""
+
+import datetime as dt
+import re
+from collections.abc import Mapping
+
+from msf_pyomo.tables.account import Account
+from msf_pyomo.tables.column import CellError
+
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH, _YEAR = rf"(?:{_MONTHS})[a-z]*", r"(?:\d{4}|\d\d)(?![\d:])"
+DATE = (
+    rf"\d{{4}}[-/.](?:\d\d?|{_MONTH})[-/.]\d\d?(?!\d)|\d\d?[-/.]\d\d?[-/.](?:\d{{4}}|\d\d)(?!\d)"
+    rf"|\d\d?[-./ ]*{_MONTH}[-.,/ ]*(?:\d{{4}}|{_YEAR})|{_MONTH}\.? \d\d?[-., ]+{_YEAR}"
+)
+_ORDERS = {"day_first": "dmy", "month_first": "mdy", "year_first": "ymd"}
+_EPOCH = dt.date(1970, 1, 1)
+
+
+def days_of(dates: Mapping[str, int], order: str, account: Account) -> list[int]:
+    """Days from 1970. `dates` gives each one's position, for an error."""
+    orders = _ORDERS if order == "detect" else [order]
+    if order == "detect" and any(re.fullmatch(r"\d\d?\.\d\d?\.\d+", date) for date in dates):
+        orders = ["day_first", "year_first"]  # nobody writes the month first with points
+    readings = {name: [_day(date, _ORDERS[name]) for date in dates] for name in orders}
+    valid = {name: [d for d in days if d is not None] for name, days in readings.items()}
+    whole = {name: days for name, days in valid.items() if len(days) == len(dates)}
+    if not whole:
+        best = readings[max(valid, key=lambda name: len(valid[name]))]
+        cause = "is not a date" + f" with tables.date_order = {order}" * (order != "detect")
+        raise CellError(list(dates.values())[best.index(None)], cause)
+    if "year_first" in whole and any(
+        _is_likelier(days, whole["year_first"]) for days in whole.values()
+    ):
+        del whole["year_first"]
+    (name, days), *others = whole.items()
+    if rivals := [other for other, own in others if own != days]:
+        at = next(i for i, day in enumerate(whole[rivals[0]]) if day != days[i])
+        what = "the year or the day" if "year_first" in rivals else "the day or the month"
+        choices = " or ".join(f'"{own}"' for own in (name, *rivals))
+        raise CellError(
+            list(dates.values())[at],
+            f"is ambiguous: {what} may come first. In the plant file, set tables.date_order to "
+            f"{choices}",
+        )
+    if order == "detect" and any(own != days for own in valid.values()):
+        account.decisions.append(f"Dates have the {name.replace('_', ' ')}.")
+    return days
+
+
+def _is_likelier(days: list[int], by_year: list[int]) -> bool:
+    """Nearly any 14/03/26 could be a day of 2014. It is not, if that scatters or ages the rows."""
+    span, other = (max(own) - min(own) for own in (days, by_year))
+    today = (dt.date.today() - _EPOCH).days + 1
+    if days == by_year or max(days) > today:
+        return False
+    return (
+        other > 10 * span
+        if max(span, other) > 10 * min(span, other)
+        else not max(days) < max(by_year) <= today
+    )
+
+
+def _day(date: str, order: str) -> int | None:
+    parts = re.findall(r"\d+|[a-z]+", date.lower())
+    if named := [i for i, part in enumerate(parts) if part.isalpha()]:
+        parts[named[0]] = str(_MONTHS.split("|").index(parts[named[0]][:3]) + 1)
+        order = "mdy" if named[0] == 0 else "dmy"
+    if len(parts[0]) == 4:
+        order = "ymd"
+    fields = dict(zip(order, parts, strict=True))
+    year = int(fields["y"]) + 2000 * (len(fields["y"]) == 2)
+    try:
+        day = (dt.date(year, int(fields["m"]), int(fields["d"])) - _EPOCH).days
+    except ValueError:
+        return None
+    return day if len(fields["y"]) > 1 else None

@@ -1,0 +1,139 @@
+"""Finding the table in a file: the sheet or delimiter, and the row of headings."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import islice
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.tables.cells import is_number, is_word
+from msf_pyomo.tables.names import VALUE, Heading, is_unit, nearest_name, recognise, tidy
+from msf_pyomo.tables.sources import Row, Sheet
+from msf_pyomo.tables.times import looks_like_time
+
+_SEARCHED = 100  # rows in which the header must lie
+
+
+@dataclass(frozen=True)
+class Header:
+    """`cells` are the headings, in row `number`. A long table has a row for each tag and time."""
+
+    sheet: Sheet
+    number: int
+    cells: list[Any]
+    above: list[Row]
+    below: list[Row]
+    names: float
+    is_long: bool
+
+    @property
+    def rank(self) -> tuple[float, bool, int]:
+        """For a way to cut a text: more names, then rows as wide as the header, then more cuts."""
+        is_even = all(len(cells) == len(self.cells) for _, cells in self.below[:3])
+        return self.names, is_even or not self.sheet.delimiter, len(self.cells)
+
+
+def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value: str) -> Header:
+    """The one sheet that holds a table, or the best way to cut a text. `value` heads a long one."""
+    tops = [_top(sheet) for sheet in sheets]
+    found = [own for pair in zip(sheets, tops, strict=True) if (own := _in(*pair, tagged, value))]
+    if not found:
+        rows = [[tidy(cell) for cell in cells] for top in tops for _, cells in top[:10]]
+        if not rows:
+            raise InputError("holds no table.")
+        raise none_recognised(max(rows, key=lambda cells: sum(map(is_word, cells))))
+    filled = [own for own in found if own.sheet.name and any(map(_has_data, own.below))]
+    filled = [own for own in filled if own.names >= 1] or filled
+    if len(filled) > 1:
+        raise InputError(
+            f"the sheets {' and '.join(repr(own.sheet.name) for own in filled)} each hold a table. "
+            "In the plant file, name one in tables.sheet."
+        )
+    return max(filled or found, key=lambda own: own.rank)
+
+
+def none_recognised(names: list[str], what: str = "column") -> InputError:
+    """The error for a table with nothing in it that the plant knows."""
+    unknown = (name for name in names[:20] if not recognise(name, {}))
+    hint = next((f' "{c}" is unknown.{near}' for c in unknown if (near := nearest_name(c))), "")
+    return InputError(
+        f'no {what} is recognised.{hint} Use names such as "steam_flow [t/h]", or map the '
+        "historian's tags under [tags] in the plant file."
+    )
+
+
+def is_value_heading(cell: object, given: str) -> bool:
+    """Whether a heading is that of a long table's values."""
+    pattern = re.escape(given) if given else VALUE
+    return bool(re.fullmatch(rf"(?i){pattern}( ?[\[(].*)?", tidy(cell)))
+
+
+def _top(sheet: Sheet) -> list[Row]:
+    rows: list[Row] = []
+    try:
+        filled = (row for row in sheet.rows() if any(map(tidy, row[1])) or sheet.columns)
+        rows.extend(islice(filled, _SEARCHED + 20))
+    except InputError:
+        if not sheet.delimiter:  # a text may only be cut at the wrong delimiter
+            raise
+    return rows
+
+
+def _has_data(row: Row) -> bool:
+    return any(is_number(cell) or str(cell).startswith("=") for cell in row[1])
+
+
+def _in(sheet: Sheet, top: list[Row], tagged: Mapping[str, Heading], value: str) -> Header | None:
+    """The row with the most known names heads a wide table. Names one to a row make a long one."""
+    searched = top[: 1 if sheet.columns is not None else _SEARCHED]
+    names = [_names_in(cells, tagged) for _, cells in searched]
+    counts = [sum(0.4 if own.is_time else 1 for own in row.values()) for row in names]
+    if not counts:
+        return None
+
+    def headed(at: int, weight: float, is_long: bool) -> Header:
+        return Header(sheet, *top[at], top[:at], top[at + 1 :], weight, is_long)
+
+    at = counts.index(max(counts))
+    measures = {i: own for i, own in names[at].items() if not own.is_time}
+    if measures and not _is_listed(top[at : at + 4], list(measures), tagged):
+        # In `steam_flow, t/h` the comma is no delimiter.
+        cells, first = top[at][1], measures.get(0)
+        is_miscut = sheet.delimiter == "," and first and len(cells) == 2
+        is_miscut = is_miscut and first and is_unit(tidy(cells[1]), first.kind)
+        return None if is_miscut else headed(at, counts[at], False)
+    weight = 1.5 if measures else 0.5
+    for i in reversed(range(at if measures else len(searched))):
+        if top[i][1][1:] and any(is_value_heading(cell, value) for cell in top[i][1]):
+            return headed(i, weight, True)
+    if not measures:
+        has_tags = sheet.columns and any(_names_in(cells, tagged) for _, cells in top[1:])
+        return headed(0, weight, True) if has_tags else None
+    width = len(top[at][1])
+    while at and len(top[at - 1][1]) == width:
+        at -= 1
+        if not _has_data(top[at]):
+            return headed(at, weight, True)
+    return Header(sheet, top[at][0] - 1, [""] * width, top[:at], top[at:], weight, True)
+
+
+def _is_listed(rows: list[Row], places: list[int], tagged: Mapping[str, Heading]) -> bool:
+    """Whether a row's one name stands beside data, with more names below it and no numbers."""
+    place, cells = places[0], rows[0][1]
+    beside = (cell for i, cell in enumerate(cells) if i != place)
+    below = [own[place] for _, own in rows[1:] if place < len(own)]
+    return (
+        len(places) == 1
+        and any(is_number(cell) or looks_like_time(cell) for cell in beside)
+        and not any(is_number(cell) and not recognise(cell, tagged) for cell in below)
+    )
+
+
+def _names_in(cells: list[Any], tagged: Mapping[str, Heading]) -> dict[int, Heading]:
+    names = {}
+    for i, cell in enumerate(cells):
+        is_candidate = isinstance(cell, str | int) and not is_number(cell)
+        if (is_candidate or tidy(cell).casefold() in tagged) and (found := recognise(cell, tagged)):
+            names[i] = found[0]
+    return names

@@ -1,0 +1,249 @@
+"""From the columns of cells to a series for each quantity, in the units of a bare number."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import setting
+from msf_pyomo.quantities.vocabulary import split_stage
+from msf_pyomo.quantities.volumes import Volumes
+from msf_pyomo.tables import quality
+from msf_pyomo.tables.account import UNKNOWN, Account, Use, some_rows
+from msf_pyomo.tables.align import Series
+from msf_pyomo.tables.cells import (
+    DecimalMark,
+    is_gap,
+    is_number,
+    is_word,
+    plain_numbers,
+    read_numbers,
+)
+from msf_pyomo.tables.column import Column, Mask, paired, stacked
+from msf_pyomo.tables.header import none_recognised
+from msf_pyomo.tables.names import TIME, Heading, bare_unit, is_unit, recognise, tags, tidy
+from msf_pyomo.tables.roles import DOUBTFUL, Roles, Value, refuse_twins
+from msf_pyomo.tables.sources import Unsaved
+from msf_pyomo.tables.times import TimeReader, joined
+
+_ALL = slice(None)
+
+
+@dataclass
+class Cells:
+    """A table whose rows and columns are sorted out, and whose cells are yet to be read."""
+
+    plant: Plant
+    roles: Roles
+    column: Callable[[int], Column]
+    delimiter: str
+    account: Account
+
+    def series(self) -> list[Series]:
+        """Each quantity's values and times. Every column gets its line in the account."""
+        roles, plant = self.roles, self.plant
+        if not self.delimiter:
+            self._refuse_unsaved()
+        self._marks = DecimalMark(setting(plant, "tables.decimal_mark"), self.delimiter == ";")
+        self._marks.learn(self.column(i).cells for i in self._numeric())
+        self._refuse_counter()
+        self.account.decisions += filter(None, [self._marks.decision])
+        self._uses: dict[int, Use] = {}
+        reader, times = self._times()
+        flags = {i: self.column(i) for value in roles.values for i in value.quality}
+        marks = plant.get("tables.good_quality", ())
+        good = quality.good_rows(flags, {i: roles.text(i) for i in flags}, marks, self.account)
+        self._uses |= {i: Use(roles.text(i), "(quality)") for i in good}
+        found, placed = [], {}
+        by_tag: list[Use] = []
+        for value, heading, rows in self._quantities(by_tag):
+            if (split_stage(heading.name)[0] or 0) > plant.stage_count:
+                raise InputError(
+                    f'column "{heading.text}": {plant.name} has only {plant.stage_count} stages.'
+                )
+            is_bad = [~good[i][rows] for i in value.quality if i in good]
+            series, use = self._read(value, heading, rows, is_bad)
+            if value.heading:
+                self._uses[value.place] = use
+            else:
+                by_tag.append(use)
+            if reader and (rows is not _ALL or value.time not in placed):
+                placed[value.time] = reader.place(times[value.time][rows])
+            found.append(replace(series, times=placed.get(value.time)))
+        for i in range(len(roles.texts)):
+            note = roles.unused.get(i, DOUBTFUL)
+            self.account.uses.append(self._uses.get(i, Use(roles.text(i), note=note)))
+        self.account.uses += by_tag
+        return found
+
+    def _numeric(self) -> list[int]:
+        elapsed = [i for i in self.roles.times if self.roles.times[i].unit]
+        return [*(value.place for value in self.roles.values), *elapsed]
+
+    def _refuse_unsaved(self) -> None:
+        for i in (*(value.place for value in self.roles.values), *self.roles.times):
+            column = self.column(i)
+            if (wrong := column.where(lambda c: type(c) is Unsaved)).any():
+                cause = "is a formula with no saved value. Open the workbook and save it again"
+                raise column.refusal(wrong, self.roles.text(i), cause)
+
+    def _refuse_counter(self) -> None:
+        """`1,20` and `2,25` under one heading may be decimals, or rows that are numbered."""
+        if len(self.roles.texts) > 1 or "tables.decimal_mark" in self.plant or not self.delimiter:
+            return
+        column = self.column(0)
+        counts = [re.match(r"(\d+),", column.cells[code]) for code in column.codes[:50]]
+        numbers = [int(count[1]) if count else -1 for count in counts]
+        if numbers[1:] and numbers in ([*range(n, n + len(numbers))] for n in (0, 1)):
+            raise column.refusal(
+                column.codes >= 0,
+                self.roles.text(0),
+                "is ambiguous: the comma may follow the row's number. Head that column too, or "
+                'in the plant file set tables.decimal_mark to "comma"',
+            )
+
+    def _times(self) -> tuple[TimeReader | None, dict[tuple[int, ...], Any]]:
+        """All the time columns are read together, since they share one order of dates."""
+        clocks = [own for own in dict.fromkeys(value.time for value in self.roles.values) if own]
+        if not clocks:
+            return None, {}
+        heading, plant = self.roles.times[clocks[0][-1]], self.plant
+        reader = TimeReader(
+            replace(heading, name=TIME),
+            self._marks,
+            setting(plant, "tables.date_order"),
+            plant.get("tables.time_zone"),
+            plant.get("tables.time_format"),
+            self.account,
+        )
+        parts = [[self.column(i) for i in clock] for clock in clocks]
+        column = stacked([paired(own[0], own[1], joined) if own[1:] else own[0] for own in parts])
+        try:
+            times = column.read(reader.parse, heading.text)
+        except InputError as error:
+            if heading.name or clocks[1:] or self.roles.values[0].heading is None:
+                raise
+            # Not every study needs the time, but none may take these rows for fresh.
+            self.account.doubts.append(f"The times cannot be read: {error}")
+            times = pd.DatetimeIndex([pd.NaT] * len(column.codes)).as_unit("us")
+        for i in (i for clock in clocks for i in clock):
+            note = "" if self.roles.times[i].name else "by what it holds"
+            self._uses[i] = Use(self.roles.text(i), TIME, self.roles.times[i].unit, note)
+        count = len(column.codes) // len(clocks)
+        return reader, {own: times[k * count : (k + 1) * count] for k, own in enumerate(clocks)}
+
+    def _quantities(self, unknown: list[Use]) -> Iterator[tuple[Value, Heading, Any]]:
+        """Each quantity and its rows: a column's, or in a long table a tag's."""
+        value, tagged = self.roles.values[0], tags(self.plant)
+        if value.heading:
+            yield from ((own, own.heading, _ALL) for own in self.roles.values if own.heading)
+            return
+        for place in self.roles.tags:
+            column = self.column(place)
+            cells, codes = column.cells, column.codes
+            if isinstance(cells, np.ndarray):
+                codes, cells = pd.factorize(cells[codes], use_na_sentinel=False)
+            # Two spellings of one tag are one series.
+            texts = [tidy(cell).removesuffix(".0" * isinstance(cell, float)) for cell in cells]
+            groups, names = pd.factorize(np.array([text.casefold() for text in texts], object))
+            spelt = dict(zip(groups.tolist()[::-1], texts[::-1], strict=True))
+            found = {k: recognise(spelt[k], tagged) for k in range(min(len(names), 50_000))}
+            known = {k: own[0].with_unit(own[1]) for k, own in found.items() if own}
+            if known := {k: own for k, own in known.items() if not own.is_time}:
+                break
+        else:
+            listed = [tidy(c) for i in self.roles.tags for c in self.column(i).cells[:20]]
+            raise none_recognised(listed, "tag in its rows")
+        refuse_twins(list(known.values()))
+        self._uses[place] = Use(self.roles.text(place), "(tags)")
+        self._uses[value.place] = Use(self.roles.text(value.place), "(values)")
+        unit = re.search(r"[\[(].*", self.roles.texts[value.place])
+        for k, heading in known.items():
+            rows = np.flatnonzero((groups == k)[codes])
+            yield value, heading.with_unit(bare_unit(unit[0]) if unit else ""), rows
+        unknown += [Use(spelt[k], note=UNKNOWN) for k in range(len(names)) if k not in known]
+
+    def _read(
+        self, value: Value, heading: Heading, rows: Any, flags: list[Mask]
+    ) -> tuple[Series, Use]:
+        column = self.column(value.place).take(rows)
+        is_bad = np.any([np.zeros(len(column.codes), bool), *flags], axis=0)
+        plain = plain_numbers(column.cells, self._marks)[column.codes]
+        is_odd = np.isnan(plain)
+        is_blank = is_odd.copy()
+        if isinstance(column.cells, list):
+            is_blank[is_odd] = column.take(is_odd).distinct().where(lambda cell: not cell)
+        if heading.takes_words:
+            words = [None if is_gap(cell) else tidy(cell) for cell in column.cells]
+            values, units = np.array(words, object)[column.codes], [""]
+        else:
+            values, units = np.full(len(is_bad), np.nan), []
+            for own, has_it in self._units(value, heading, rows):
+                easy, hard = (has_it & ~is_bad & part for part in (~is_odd, is_odd & ~is_blank))
+                values[easy] = read_numbers(plain[easy], own, self._marks, Volumes(self.plant))
+                largest = np.nanmax(np.abs(values[easy]), initial=0.0)
+                values[hard] = self._numbers(column.take(hard).distinct(), own, largest)
+                units.append(own.unit or _unit_taken(column, own))
+        is_struck = is_bad & ~is_blank
+        if is_struck.any():
+            where = some_rows(column.rows[is_struck].tolist())
+            self.account.doubts.append(
+                f"{heading.name} is flagged as not good in {where}, and is taken as missing there."
+            )
+        counts = {"flagged": is_struck.sum(), "missing": (pd.isna(values) & ~is_struck).sum()}
+        note = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
+        use = Use(heading.text, heading.name, ", ".join(dict.fromkeys(units)), note)
+        is_blank &= value.heading is not None  # a row of its own says that the value is missing
+        return Series(heading.name, values, is_blank, column.rows), use
+
+    def _units(self, value: Value, heading: Heading, rows: Any) -> Iterator[tuple[Heading, Any]]:
+        """The heading with each unit that a column of units gives, and the rows that have it."""
+        if value.unit is None:
+            yield heading, True
+            return
+        column = self.column(value.unit).take(rows)
+        texts = [bare_unit(tidy(cell)) for cell in column.cells]
+        filled = [text for text in dict.fromkeys(texts) if not is_gap(text)]
+        # A column headed `Unit` may name the distiller, as 3, U3 or MSF-B.
+        if filled and not any(is_unit(text, heading.kind) for text in filled):
+            is_named = all(re.search(r"(^|[^m])\d$|(^|[ -])[A-Z]$", text) for text in filled)
+            if is_named:
+                yield heading, True
+                return
+        self._uses[value.unit] = Use(self.roles.text(value.unit), "(units)")
+        spare = filled[0] if len(filled) == 1 else ""
+        for unit in dict.fromkeys(texts):
+            has_it = np.array([text == unit for text in texts])[column.codes]
+            try:
+                yield heading.with_unit(spare if is_gap(unit) else unit), has_it
+            except InputError as error:
+                raise InputError(f"row {column.rows[has_it.argmax()]}, {error}") from None
+
+    def _numbers(self, column: Column, heading: Heading, largest: float) -> Any:
+        tagged = tags(self.plant)
+
+        def is_heading(cell: str) -> bool:
+            if not is_word(cell) or len(cell) < 2 or is_gap(cell):
+                return False
+            return bool(recognise(cell, tagged)) or is_unit(bare_unit(tidy(cell)), heading.kind)
+
+        if (wrong := column.where(is_heading)).any():
+            cause = "starts a table with other headings or units. Give each table its own file"
+            raise column.refusal(wrong, heading.text, cause)
+        volumes = Volumes(self.plant)
+        return column.read(
+            lambda c: read_numbers(c, heading, self._marks, volumes, largest), heading.text
+        )
+
+
+def _unit_taken(column: Column, heading: Heading) -> str:
+    """What to say of a column whose heading gives no unit."""
+    first = next((cell for cell in column.cells if not is_gap(cell)), 0)
+    if not is_number(first):
+        return "in each cell"
+    return f"{heading.kind.unit} (none given)" if heading.kind and heading.kind.unit else ""

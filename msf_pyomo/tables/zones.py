@@ -1,0 +1,109 @@
+"""From what a clock showed to the instant that it was, across the changes of summer time."""
+
+import datetime as dt
+import re
+import zoneinfo
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+Instants = NDArray[np.int64]  # µs
+SECOND, NEVER = 1_000_000, np.iinfo(np.int64).min
+_DAY = 96  # quarters
+_QUARTER = 900 * SECOND  # clocks change only on the quarter of an hour
+# Hours east, for the abbreviations that have one meaning. AST, CST, GST, IST and others have two.
+_ABBREVIATED = {
+    **{"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "mez": 1, "mesz": 2},
+    **{"eet": 2, "eest": 3, "msk": 3, "pkt": 5, "sgt": 8, "awst": 8, "jst": 9, "kst": 9},
+    **{"aest": 10, "aedt": 11, "edt": -4, "mdt": -6, "pdt": -7},
+}
+
+
+def offset_of(text: str) -> dt.timezone | None:
+    """The zone in `UTC`, `+03:00` or `CEST`; None for one that is unknown or has two meanings."""
+    if shift := re.fullmatch(r"(?i)(?:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?", text):
+        span = dt.timedelta(hours=int(shift[2]), minutes=int(shift[3] or 0))
+        return dt.timezone(-span if shift[1] == "-" else span)
+    hours = _ABBREVIATED.get(text.lower())
+    return None if hours is None else dt.timezone(dt.timedelta(hours=hours))
+
+
+def in_utc(stamps: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
+    """Timestamps of a zone, or with None of this machine's. One that never was becomes NaT.
+
+    The order of the rows tells the two passes of a repeated hour apart.
+    """
+    wall, is_known = stamps.as_unit("us").asi8.copy(), ~stamps.isna()
+    quarters, places = np.unique(wall[is_known] // _QUARTER, return_inverse=True)
+    info, days = zoneinfo.ZoneInfo(zone) if zone else None, quarters // _DAY * _DAY
+    shifts = np.empty((len(quarters), 2), np.int64)
+    starts = np.flatnonzero(np.diff(days, prepend=NEVER // 2)).tolist()
+    for start, end in pairwise([*starts, len(days)]):
+        first, last = (_shifts(int(quarters[i]), info) for i in (start, end - 1))
+        is_even = first == last and first[0] == first[1]
+        shifts[start:end] = (
+            first if is_even else [_shifts(int(q), info) for q in quarters[start:end]]
+        )
+    early, late = wall[is_known] - shifts[places].T
+    order = slice(None, None, direction(wall[is_known]) or 1)
+    wall[is_known] = np.where(early > late, NEVER, _passes(early[order], late[order])[order])
+    return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
+
+
+def _shifts(quarter: int, zone: dt.tzinfo | None) -> list[int]:
+    """How far the clock is ahead of UTC, on the first pass and on the second."""
+    seconds = quarter * _QUARTER // SECOND
+    try:
+        clock = dt.datetime(1970, 1, 1, tzinfo=zone) + dt.timedelta(seconds=seconds)
+        return [round(seconds - clock.replace(fold=fold).timestamp()) * SECOND for fold in (0, 1)]
+    except (OSError, OverflowError, ValueError):  # a year that the machine cannot place
+        return [0, 0]
+
+
+def _passes(early: Instants, late: Instants) -> Instants:
+    """For times in order: the first pass until the clock goes back, and then the second."""
+    chosen, twice = early.copy(), np.flatnonzero(early < late)
+    breaks = (np.diff(twice) > 1) | (np.abs(np.diff(early[twice])) > 8 * _QUARTER)
+    for run in np.split(twice, np.flatnonzero(breaks) + 1) if twice.size else ():
+        steps = np.diff(early[run])
+        back = np.flatnonzero(steps < 0 if (steps < 0).any() else steps == 0)
+        # With no step back, the rows all belong with their neighbour before, or else after.
+        is_late = run[0] == 0 and run[-1] + 1 < len(early)
+        second = run[back[0] + 1 :] if back.size else run[: len(run) * is_late]
+        chosen[second] = late[second]
+    return chosen
+
+
+def direction(instants: Instants) -> int:
+    """1 where time mostly runs down the table, -1 where the newest is first, and else 0."""
+    return int(np.sign(np.sign(np.diff(instants)).sum()))
+
+
+def instants(times: Any) -> Instants:
+    """Timestamps or seconds on one steady scale, with NEVER for a gap.
+
+    Timestamps that name no zone are this machine's, unless its clock never showed some of them.
+    """
+    if times.dtype.kind != "M":
+        seconds = np.asarray(times, float)
+        return np.where(np.isnan(seconds), NEVER, np.nan_to_num(seconds * SECOND).round()).astype(
+            np.int64
+        )
+    stamps = pd.DatetimeIndex(times).as_unit("us")
+    if stamps.tz is None:
+        placed = in_utc(stamps, None)
+        stamps = placed if placed.isna().sum() == stamps.isna().sum() else stamps
+    return stamps.asi8
+
+
+def newest(times: Any) -> int:
+    """The place of the latest row. One with no time, at the table's newest end, counts as that."""
+    placed = instants(times)
+    way = direction(placed[placed != NEVER])
+    for end in [len(placed) - 1] * (way >= 0) + [0] * (way <= 0):
+        if placed[end] == NEVER:
+            return end
+    return int(placed.argmax() if way < 0 else len(placed) - 1 - placed[::-1].argmax())
