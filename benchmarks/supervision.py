@@ -1,11 +1,7 @@
-"""Repeated set-point calls, a calibration, and reading a large table. Readings are synthetic."""
+"""Repeated set-point calls, and a calibration. Readings are synthetic."""
 
-import tempfile
 from collections.abc import Iterator
 from itertools import cycle
-from pathlib import Path
-
-import pandas as pd
 
 from benchmarks.harness import Figure, seconds
 
@@ -16,7 +12,6 @@ FOULED = {"heater.fouling": 0.25, "recovery.fouling": 0.16, "rejection.fouling":
 def measure() -> Iterator[Figure]:
     """On `rosso16`. Each set-point call gets a different reading."""
     import msf_pyomo as msf
-    from msf_pyomo.tables import read_table
     from tests.synthetic_readings import true_states, with_noise
 
     plant = msf.load("rosso16")
@@ -40,11 +35,3 @@ def measure() -> Iterator[Figure]:
         taken = seconds(lambda count=count: msf.calibrate(plant, readings[:count]))
         what = f"Calibrating {count} readings of 15 sensors, one of them faulty"
         yield Figure(what, taken, "s", at_most=target)
-
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "readings.csv"
-        table = pd.concat([readings.round(2)] * 200, ignore_index=True)
-        table.insert(0, "time", pd.date_range("2026-01-01", periods=len(table), freq="min"))
-        table.to_csv(path, sep=";", decimal=",", index=False)
-        rate = path.stat().st_size / 1e6 / seconds(lambda: read_table(path, plant))
-    yield Figure("Reading 200,000 rows of CSV with decimal commas", rate, "MB/s")
