@@ -85,7 +85,9 @@ def read(
         if cases and series[0].times is not None and cells.roles.values[0].heading:
             return Read(_side_by_side(series), account)
         is_clean = getattr(source, "attrs", {}).get(CLEAN)
-        is_sparse = not is_clean and _is_sparse(series, "tables.max_hold" in plant)
+        is_wide = cells.roles.values[0].heading and len({v.time for v in cells.roles.values}) == 1
+        is_sparse = bool(is_wide and hold != 0 and not is_clean)
+        is_sparse = is_sparse and _is_sparse(series, "tables.max_hold" in plant, account)
         hold = setting(plant, "tables.max_hold") if hold is None else hold
         return _assembled(series, account, every, hold, is_sparse)
     except InputError as error:
@@ -116,10 +118,20 @@ def _cells(sheets: list[Sheet], plant: Plant, account: Account, cases: bool) -> 
     return Cells(plant, roles, columns, header.sheet.delimiter, account)
 
 
-def _is_sparse(series: list[align.Series], is_told: bool) -> bool:
-    """Empty cells are gaps, unless most are empty: then each value has a row at its own time."""
-    blanks = [own.is_blank.mean() for own in series if not own.is_blank.all()]
-    return any(blanks) and (is_told or (len(blanks) > 1 and sum(blanks) >= len(blanks) / 2))
+def _is_sparse(series: list[align.Series], is_told: bool, account: Account) -> bool:
+    """Empty cells are gaps, unless the plant file says how long values hold or no row is whole."""
+    blanks = [own.is_blank for own in series if not own.is_blank.all()]
+    if series[0].times is None or not any(own.any() for own in blanks):
+        return False
+    if is_told or np.mean(blanks) < 0.5:
+        return is_told
+    is_sparse = bool(np.any(blanks, axis=0).all())
+    account.doubts.append(
+        "No row is whole, so an empty cell is filled with the value before it (tables.max_hold)."
+        if is_sparse
+        else "Half of the cells are empty, and are gaps. To fill them, give tables.max_hold."
+    )
+    return is_sparse
 
 
 def _assembled(

@@ -8,7 +8,7 @@ from msf_pyomo.quantities.units import quoted
 
 # Rows that held nothing to lose. Those left out for any other reason draw a warning.
 EMPTY, TITLE, HEADING, UNITS = "empty", "title", "heading", "units"
-LABEL, UNKNOWN = "a label", "not recognised"
+LABEL, UNKNOWN, WORDS = "a label", "not recognised", "not recognised, and taken for labels"
 _LISTED = 8
 
 
@@ -44,7 +44,7 @@ class Account:
     @property
     def warnings(self) -> list[str]:
         """All that a study must pass on to its user."""
-        unknown = some([quoted(heading) for heading in self.unused(UNKNOWN)])
+        unknown = some([quoted(heading) for heading in self.unused(UNKNOWN, WORDS)])
         return [
             *[f"Columns not recognised, and so not used: {unknown}."] * bool(unknown),
             *(

@@ -70,7 +70,7 @@ def aligned(tracks: dict[str, Track], hold: float) -> pd.DataFrame:
 
 
 def resampled(tracks: dict[str, Track], every: float, hold: float) -> pd.DataFrame:
-    """A row for each period, at its start: the mean of its good values, or else the one held."""
+    """A row for each period, at its start: the mean over time of the values that hold."""
     step, example = max(round(every * SECOND), 1), next(iter(tracks.values())).shown
     is_dated = isinstance(example, pd.DatetimeIndex)
     clocks = {name: own.shown.asi8 if is_dated else own.at for name, own in tracks.items()}
@@ -79,16 +79,35 @@ def resampled(tracks: dict[str, Track], every: float, hold: float) -> pd.DataFra
         return aligned(tracks, hold)
     first, count = int(min(ends)), int(max(ends) - min(ends)) + 1
     _refuse_size(count, len(tracks))
+    longest = np.sort(max(clocks.values(), key=len))
+    # The last value stands for as long as a value usually does.
+    end = max(own.max() for own in clocks.values() if own.size)
+    end += max(int(np.median(np.diff(longest))), 1) if len(longest) > 1 else 1
     starts, columns = (first + np.arange(count)) * step, {}
     for name, track in tracks.items():
         order = np.argsort(clocks[name], kind="stable")
         own = Track(clocks[name][order], None, track.values[order], False)
-        periods = pd.Series(own.values).groupby(own.at // step - first)
-        means = periods.last() if own.values.dtype == object else periods.mean()
-        columns[name] = _held(own, starts, hold)
-        columns[name][means.index] = means.to_numpy()
+        columns[name] = _means(own, np.append(starts, starts[-1] + step), hold, end)
     shown = pd.DatetimeIndex(starts.view("M8[us]"), tz=example.tz) if is_dated else starts / SECOND
     return _frame(shown, columns, tracks)
+
+
+def _means(track: Track, edges: Instants, hold: float, end: int) -> Any:
+    """Weighted by time, since a historian that compresses logs most where a value moves most."""
+    if track.values.dtype == object or not track.at.size:
+        return _held(track, edges[1:] - 1, hold + (edges[1] - edges[0]) / SECOND)
+    cuts = np.union1d(
+        np.concatenate([track.at, track.at + max(int(hold * SECOND), 1)]), [*edges, end]
+    )
+    cuts = cuts[cuts <= min(end, edges[-1])]
+    values = _held(track, cuts[:-1], max(hold - 1 / SECOND, 0.0))
+    weights = np.diff(cuts) * ~np.isnan(values)
+    periods = np.searchsorted(edges, cuts[:-1], side="right") - 1
+    sums, spans = (
+        np.bincount(periods, own, len(edges) - 1)
+        for own in (weights * np.nan_to_num(values), weights)
+    )
+    return sums / np.where(spans > 0, spans, np.nan)
 
 
 def _refuse_size(rows: int, columns: int) -> None:

@@ -8,18 +8,26 @@ import numpy as np
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.tables.account import Account
+from msf_pyomo.tables.cells import is_gap
 from msf_pyomo.tables.column import Column, Mask
 from msf_pyomo.tables.names import tidy
 
 _FOR, _AGAINST = "valid|validity|good|ok", "bad|invalid|questionable|suspect|error|fault"
 HEADINGS = (
-    r"(?:quality|qual|qualit[äé]t?|status|state)(?:[ _]?(?:code|flag|detail))?|q|qc|flags?"
-    rf"|(?:is_?)?(?:{_FOR}|{_AGAINST})"
+    r"(?:opc ?|q)?(?:quality|qual|qualit[äé]t?|status|state)(?:[ _]?(?:code|flag|detail))?"
+    rf"|q|qc|flags?|(?:is_?|percent ?|pct ?)?(?:{_FOR}|{_AGAINST})"
 )
 _GOOD = re.compile(r"(opc_quality_)?good.*|ok(ay)?|g|valid|normal|gut|bon(ne)?")
-_BAD = re.compile(r".*(bad|uncertain|questionable|invalid|suspect|fail|err|stale|fault).*|[bu]")
+_BAD = re.compile(
+    r".*(bad|uncertain|questionable|invalid|suspect|fail|err|stale|fault|frozen|time ?out).*|[bu]"
+)
 _BINARY = {"true": "1", "yes": "1", "false": "0", "no": "0"}
 _SETTLE = "In the plant file, give the marks of a good value in tables.good_quality"
+
+
+def is_mark(cell: Any) -> bool:
+    """Whether a cell can hardly be anything but a quality."""
+    return bool(re.fullmatch(f"{_GOOD.pattern}|bad.*|uncertain.*|192", _mark(cell)))
 
 
 def good_rows(
@@ -67,27 +75,33 @@ def _judged(marks: Any, heading: str, numbers: Any, account: Account) -> Mask | 
     is_for, is_against = (
         any(re.fullmatch(f"(is)?({p})", w) for w in words) for p in (_FOR, _AGAINST)
     )
-    is_quality = any(word.startswith("qual") or word in ("q", "qc") for word in words)
+    is_quality = any("qual" in word or word == "qc" for word in words)
+    # `Status` or `Error` by itself may be about anything.
+    is_vague = not is_quality and bool(re.fullmatch(f"(?i){HEADINGS}", heading))
     own = _numbers([_BINARY.get(mark, mark) for mark in marks])
     is_good = np.array([bool(_GOOD.fullmatch(mark)) for mark in marks])
-    if is_for or is_against:
-        return is_good | (own == 0 if is_against else own > 0)
+    is_bad = np.array([bool(_BAD.fullmatch(m) or (is_gap(m) and m.strip("-"))) for m in marks])
+    if is_for and re.search("(?i)percent|pct|%", heading):
+        return np.array([mark == "100" for mark in marks])
     if np.isnan(own).all():
-        return is_good if is_quality or is_good.any() or any(map(_BAD.fullmatch, marks)) else None
+        if not (is_quality or is_good.any() or is_bad.any()):
+            return None
+        return ~is_bad if is_vague else is_good
+    if is_for or is_against:
+        return is_good | (own == is_for) if np.isin(own[own == own], (0, 1)).all() else None
     if any(mark in _BINARY for mark in marks) and is_quality:
         return is_good | (own == 1)
     if (np.abs(numbers) >= 2**30).any():
         account.decisions.append("Qualities are OPC UA status codes, of which 0 is good.")
         return is_good | ((own >= 0) & (own < 2**30))
-    is_opc = (numbers % 256 >= 192).any() or ((numbers >= 64).any() and 100 not in numbers)
-    if is_opc and (is_quality or 192 in numbers):
-        account.decisions.append("Qualities are OPC numbers, of which 192 and above are good.")
-        return is_good | ((own >= 0) & (np.nan_to_num(own) % 256 >= 192))
+    if 192 in numbers or (is_quality and (numbers >= 64).any() and 100 not in numbers):
+        account.decisions.append("Qualities are OPC numbers, of which 192 to 255 are good.")
+        return is_good | ((own >= 192) & (own < 256))
     kinds = np.unique(np.append(numbers, own[~np.isnan(own)]))
     if is_quality and set(kinds) <= {0, 1} and (len(kinds) == 1 or numbers.mean() > 0.5):
         account.doubts.append(f"A quality of 1 is taken as good, and 0 as bad. {_SETTLE}.")
         return is_good | (own == 1)
-    if len(kinds) == 1 and not is_quality:
+    if not is_quality and (len(kinds) == 1 or (is_vague and set(kinds) != {0, 1})):
         return None
     listed = ", ".join(f"{kind:.0f}" for kind in kinds[:6])
     raise InputError(

@@ -1,14 +1,14 @@
 """The part that each column plays: a value, its time, its quality or its unit, or none."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
-from msf_pyomo.tables.account import LABEL, UNKNOWN
+from msf_pyomo.tables.account import LABEL, UNKNOWN, WORDS
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.header import Header, is_value_heading
 from msf_pyomo.tables.names import (
@@ -16,11 +16,12 @@ from msf_pyomo.tables.names import (
     TIME,
     VALUE,
     Heading,
+    is_unit,
     nearest_name,
     recognise,
     tidy,
 )
-from msf_pyomo.tables.quality import HEADINGS as QUALITY
+from msf_pyomo.tables.quality import HEADINGS as QUALITY, is_mark
 from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, looks_like_time
 
 _UNIT = r"units?(?: ?of ?measure\w*)?|uom|eng(?:ineering)?\.?[ _]?units?|egu|einheit"
@@ -29,6 +30,7 @@ _TIME = (
 )
 _TAG = r"(?i).*(tag|name|source|field|point|variable|signal|item|path|parameter|quantity|id).*"
 _LABELS = r"(?i)(case|name|label|id|scenario|note|comment|remark|description|index|no\.?|#|row)s?"
+_ANY_STEM = r"(?i)|data|opc|row|value|ip_\w+"
 DOUBTFUL = "may be a time, a unit or a quality"
 
 
@@ -52,6 +54,7 @@ class Roles:
 
     texts: list[str]
     samples: list[list[Any]]
+    marks: list[list[Any]]  # the same, with the words that stand for a gap
     values: list[Value] = field(default_factory=list)
     times: dict[int, Heading] = field(default_factory=dict)
     unused: dict[int, str] = field(default_factory=dict)
@@ -68,7 +71,11 @@ def find_roles(header: Header, tagged: Mapping[str, Heading], value: str, cases:
     rows = [(cells + [""] * width)[:width] for _, cells in header.below]
     data = [row for row in rows if any(_is_datum(cell) for cell in row)]
     samples = [[row[i] for row in data if not is_gap(row[i])] for i in range(width)]
-    roles = Roles([tidy(cell) for cell in header.cells], samples)
+    roles = Roles(
+        [tidy(cell) for cell in header.cells],
+        samples,
+        [[row[i] for row in data] for i in range(width)],
+    )
     # A second row of headings may say what each column under a tag is.
     if rows and not header.is_long and any(is_value_heading(cell, "") for cell in rows[0]):
         for i, cell in reversed(list(enumerate(map(tidy, rows[0])))):
@@ -89,14 +96,15 @@ def find_roles(header: Header, tagged: Mapping[str, Heading], value: str, cases:
                 continue
             del free[i]
     refuse_twins([own.heading for own in roles.values if own.heading])
+    companions |= dict(_unheaded_companions(roles))
     if not cases:
         _discover_times(roles, free)
     if header.is_long:
         _long_columns(roles, free, companions, value)
     _assign_times(roles)
     _assign_companions(roles, free, companions, tagged, cases)
-    for i, text in free.items():
-        roles.unused[i] = _note(text, samples[i], i in companions, cases)
+    for i in free:
+        roles.unused[i] = _note(roles, i, i in companions, cases)
     return roles
 
 
@@ -124,7 +132,7 @@ def _companion(text: str, tagged: Mapping[str, Heading]) -> tuple[str, str] | No
     if text.casefold() in tagged:
         return None
     for role, words in (("quality", QUALITY), ("unit", _UNIT)):
-        after = rf"(?:(.*?)[\W_]+|(.*\d))?(?:{words})[\])]?(?:[._ ]?\d+)?"
+        after = rf"(?:(.*?)[\W_]+|(.*\d))??(?:{words})[\])]?(?:[._ ]?\d+)?"
         if match := re.fullmatch(f"(?i){after}|(?:{words})[\\W_]+(.+?)[\\])]?", text):
             return role, match[1] or match[2] or match[3] or ""
     return None
@@ -217,7 +225,7 @@ def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...
         return is_tagged, TIME in names, DATE in names
 
     best = [clock for clock in clocks if rank(clock) == max(map(rank, clocks))]
-    if best[1:]:
+    if best[1:] and any(rank(best[0])):
         rivals = " and ".join(f'"{roles.text(clock[-1])}"' for clock in best)
         raise InputError(
             f"the columns {rivals} are both time. Remove one, or in the plant file name the right "
@@ -257,7 +265,7 @@ def _assign_companions(
     tagged: Mapping[str, Heading],
     cases: bool,
 ) -> None:
-    """A quality or unit is of the value that it names, else of all, else of the one before it."""
+    """A quality or unit is of the value that it names, else of all, else of its neighbour."""
     for i, (role, stem) in companions.items():
         found = recognise(stem, tagged)
         owners = [
@@ -267,26 +275,65 @@ def _assign_companions(
             or (stem and _is_about(stem, value.heading))
             or (found and found[0].name == value.heading.name)
         ]
-        if not owners and not cases and re.fullmatch("(?i)|data|opc|row|value", stem):
-            before = max((j for j in range(i) if j not in (*companions, *roles.times)), default=-1)
-            is_alone = (
-                role == "quality" and [own[0] for own in companions.values()].count(role) == 1
-            )
-            owners = [value for value in roles.values if is_alone or value.place == before]
+        if not owners and not (cases and role == "quality") and re.fullmatch(_ANY_STEM, stem):
+            owners = _unnamed_owners(roles, i, companions)
         if i in free and owners:
             del free[i]
             for value in owners:
                 value.quality += [i] * (role == "quality")
                 value.unit = i if role == "unit" else value.unit
+    # Some historians give their own code beside the OPC one, and 0 is good in theirs.
+    for value in roles.values:
+        if opc := [i for i in value.quality if "opc" in roles.texts[i].casefold()]:
+            roles.unused |= dict.fromkeys(set(value.quality) - set(opc), "the OPC quality is used")
+            value.quality = opc
 
 
-def _note(text: str, cells: list[Any], is_companion: bool, cases: bool) -> str:
+def _unnamed_owners(
+    roles: Roles, place: int, companions: Mapping[int, tuple[str, str]]
+) -> list[Value]:
+    role = companions[place][0]
+    alike = [i for i, own in companions.items() if own[0] == role and not own[1]]
+    others = [i for i in range(len(roles.texts)) if i not in (*companions, *roles.times)]
+    is_lone = roles.texts[place] and not any(
+        min(alike or [0]) < i < max(alike or [0]) for i in others
+    )
+    if is_lone and role == "quality":
+        return roles.values
+    first = tidy(next(iter(roles.samples[place]), ""))
+    fitting = [v for v in roles.values if v.heading and is_unit(first, v.heading.kind)]
+    if is_lone and fitting:
+        return [value for value in fitting if value.heading and not value.heading.unit]
+    is_ahead = bool(alike) and max(alike) < max(others) and min(alike) < roles.values[0].place
+    near = (
+        min((i for i in others if i > place), default=-1)
+        if is_ahead
+        else max((i for i in others if i < place), default=-1)
+    )
+    return [value for value in roles.values if value.place == near]
+
+
+def _unheaded_companions(roles: Roles) -> Iterator[tuple[int, tuple[str, str]]]:
+    """Columns with no heading that follow a value, and hold its quality or its unit."""
+    for value in roles.values:
+        i = value.place + 1
+        if value.heading and roles.texts[i : i + 1] == [""]:
+            if any(map(is_mark, roles.marks[i])):
+                yield i, ("quality", "")
+            elif any(is_word(c) and is_unit(tidy(c), value.heading.kind) for c in roles.samples[i]):
+                yield i, ("unit", "")
+
+
+def _note(roles: Roles, place: int, is_companion: bool, cases: bool) -> str:
     """Words label a row, and so do the rows' numbers. Any other column may be a misspelt input."""
+    text, cells = roles.texts[place], roles.samples[place]
     is_wordy = all(is_word(cell) or looks_like_time(cell) for cell in cells)
+    if not text and not any(map(tidy, roles.marks[place])):
+        return "empty"
     if not text and (is_wordy or _is_counter(cells)):
-        return LABEL if cells else "empty"
+        return LABEL if cases or place < roles.values[0].place else DOUBTFUL
     if re.fullmatch(_LABELS, text):
         return LABEL
     if is_companion or (_says_time(text) and cells):
         return LABEL if cases and is_wordy and not re.search(f"(?i){_UNIT}", text) else DOUBTFUL
-    return LABEL if cases and is_wordy and not nearest_name(text) else UNKNOWN
+    return WORDS if cases and is_wordy and not nearest_name(text) else UNKNOWN

@@ -21,13 +21,14 @@ from msf_pyomo.tables.sources import Row
 from msf_pyomo.tables.times import looks_like_time
 
 _BLOCK = 300  # rows: few enough to stay in the processor's cache
+_PERIOD = r"((dai|hour|week|month)ly |shift |day |period |overall |grand |sub)?"
 _SUMMARY = re.compile(
     r"(?i).*\b((sub)?totals?|sum|summe|average|avg|mean|mittelwert|moyenne|median|count|variance"
     r"|st(an)?d(ard)?\W?(dev\w*)?(\.[ps])?(?<!standard)|sd|deviation|percentile)\b.*"
-    r"|(.* )?(min(imum)?|max(imum)?|range|highest|lowest|p\d\d)( values?)?\W*"
+    rf"|{_PERIOD}(min(imum)?|max(imum)?|range|highest|lowest|p\d\d)( values?)?\W*"
 )
 _STATISTIC = re.compile(
-    r"(?i)((dai|hour|week|month)ly |shift |grand |sub)?"
+    rf"(?i){_PERIOD}"
     r"(totals?|sum|average|avg|mean|median|min(imum)?|max(imum)?|count|std? ?dev)\W*"
 )
 _ABOUT_TAGS = re.compile(r"(?i).*(:|\b(number|span|zero|id|interval|precision|digits|limit)\b.*)")
@@ -53,10 +54,11 @@ def read_heading_rows(header: Header, roles: Roles, account: Account, cases: boo
         else:
             break
     # Without a row of units below it, a row of words may be a case, or a reading that has gaps.
-    if cases or header.sheet.columns is not None:
+    if header.sheet.columns is not None:
+        described = []
+    elif cases:
         described = [row for row in described if not re.search(r"\w", "".join(map(str, row[1])))]
-        described *= header.sheet.columns is None
-    _refuse_unknown_units(roles, described)
+    _refuse_unknown_units(roles, header.above, described)
     account.leave_out([number for number, _ in described], HEADING)
     return [*header.above, (header.number, header.cells), *rows, *described]
 
@@ -103,12 +105,19 @@ def _describes(header: Header, roles: Roles, cells: list[Any]) -> bool:
     return bool(texts) and all(is_word(cells[i]) or cells[i] == header.cells[i] for i in texts)
 
 
-def _refuse_unknown_units(roles: Roles, described: list[Row]) -> None:
-    if any(value.heading and value.heading.unit for value in roles.values):
-        return
-    for number, cells in described:
+def _refuse_unknown_units(roles: Roles, above: list[Row], below: list[Row]) -> None:
+    """Over a column with no unit: any word below if none has one, and else one like `Tn/Std`."""
+    bare = {value.place for value in roles.values if value.heading and not value.heading.unit}
+    for number, cells in (*above, *below):
+        is_strict = len(bare) == len(roles.values) and (number, cells) in below
         for i, text in _words(roles, cells).items():
-            if is_word(text) and text.casefold() not in roles.texts[i].casefold():
+            is_suspect = is_strict or re.fullmatch(r"[^\W\d]{1,9}\d?/[^\W\d]{1,9}", text)
+            if (
+                i in bare
+                and is_suspect
+                and is_word(text)
+                and text.casefold() not in roles.texts[i].casefold()
+            ):
                 raise InputError(
                     f'row {number}, column "{roles.text(i)}": "{text}" is neither a number nor a '
                     "known unit. Give the columns their units, or remove the row."
@@ -192,7 +201,8 @@ def _data_rows(header: Header, heads: list[Row], account: Account, cases: bool) 
     short = None
     for number, cells in sheet.rows():
         if number <= last:
-            account.leave_out([number] * (number not in listed), EMPTY)
+            if number not in listed:
+                account.leave_out([number], EMPTY)
             continue
         is_usual = len(cells) == width and cells.count("") < max(width - 1, 1)
         is_usual = is_usual and cells not in repeats and str(cells[0])[:1] not in ("#", "`")
@@ -205,9 +215,11 @@ def _data_rows(header: Header, heads: list[Row], account: Account, cases: bool) 
             filled[0] if filled and is_word(filled[0]) and not looks_like_time(filled[0]) else ""
         )
         is_note = bool(first) and len(filled) == 1 and named > 1 and not is_gap(first)
-        if not filled or cells in repeats:
+        if cases and sheet.delimiter and width == 1 and cells == [""]:  # as pandas writes a gap
+            yield number, cells
+        elif not filled or cells in repeats:
             account.leave_out([number], HEADING if filled else EMPTY)
-        elif re.match(r"# |```|#(group|datatype|default)$", first):
+        elif re.match(r"# (?!\d+$)|```|#(group|datatype|default)$", first):
             account.leave_out([number], "a comment")
         elif is_note and not cases:
             account.leave_out([number], "a note")

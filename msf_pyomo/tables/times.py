@@ -3,6 +3,7 @@
 import datetime as dt
 import functools
 import re
+import zoneinfo
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -34,6 +35,10 @@ _COMPACT = re.compile(
 _CLOCK = re.compile(
     r"(?i)(?:(\d+)[:.h](\d\d)(?:[:.](\d\d(?:[.,:]\d+)?))? ?([ap]\.?m\.?|[صم])?)? ?"
     r"((?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?(?: ?[\[(][\w/ +-]+[\])]| utc)?"
+)
+_ZONE = re.compile(  # in a heading
+    r"(?i:(?<![a-z])((?:utc|gmt)(?:[-+]\d\d?(?::?\d\d)?)?)(?![a-z]))"
+    r"|[\[(]([A-Z][a-z]+/[A-Z][\w/]+|[A-Z]{2,3}T|[-+]\d\d:?\d\d)[\])]"
 )
 _FORMAT = "In the plant file, give its form in tables.time_format"
 
@@ -114,14 +119,26 @@ class TimeReader:
         """One series of parsed times, in the order of its rows. A known zone gives UTC."""
         if not isinstance(times, pd.DatetimeIndex):
             return _past_midnight(times) if self._is_clock else times
-        if times.tz is None and (offset := offset_of(self.heading.unit)):
-            times = times.tz_localize(offset)
-        if times.tz is not None or not self.zone:
+        zone = self.zone
+        if times.tz is None and (
+            said := _ZONE.search(f"{self.heading.text} [{self.heading.unit}]")
+        ):
+            name = said[said.lastindex or 0]
+            if offset := offset_of(name):
+                times = times.tz_localize(offset)
+            elif name in zoneinfo.available_timezones():
+                zone = name
+            elif not zone:
+                raise InputError(
+                    f'column "{self.heading.text}": "{name}" is no one time zone. In the plant '
+                    "file, set tables.time_zone."
+                )
+        if times.tz is not None or not zone:
             return times if times.tz is None else times.tz_convert("UTC")
-        placed = in_utc(times, self.zone)
+        placed = in_utc(times, zone)
         if (lost := times[placed.isna() & ~times.isna()]).size:
             self.account.doubts.append(
-                f"The clocks of {self.zone} never showed {lost[0]}, so that time is taken as "
+                f"The clocks of {zone} never showed {lost[0]}, so that time is taken as "
                 "missing. Check tables.time_zone."
             )
         return placed

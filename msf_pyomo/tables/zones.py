@@ -24,7 +24,7 @@ _ABBREVIATED = {
 
 def offset_of(text: str) -> dt.timezone | None:
     """The zone in `UTC`, `+03:00` or `CEST`; None for one that is unknown or has two meanings."""
-    if shift := re.fullmatch(r"(?i)(?:utc|gmt)? ?([-+])(\d\d?):?(\d\d)?", text):
+    if shift := re.fullmatch(r"(?i)(?:utc|gmt)? ?([-+])([01]?\d):?(\d\d)?", text):
         span = dt.timedelta(hours=int(shift[2]), minutes=int(shift[3] or 0))
         return dt.timezone(-span if shift[1] == "-" else span)
     hours = _ABBREVIATED.get(text.lower())

@@ -12,6 +12,7 @@ from hypothesis import given, settings, strategies as st
 
 import msf_pyomo as msf
 from msf_pyomo import tables
+from msf_pyomo.studies.simulate.series import read_series
 
 TAGS = {"tags.seawater_temperature": "TI1 [degC]", "tags.steam_flow": "FI2 [t/h]"}
 STAMPS = ["2026-03-14 06:00:00", "2026-03-14 06:10:00", "2026-03-14 06:20:00"]
@@ -87,6 +88,12 @@ FORMS = {
     "about the tags": wide("Name,TI1,FI2\nUnit,degC,t/h\nMax gap,1 d,1 d\nTimestamp,TI1,FI2"),
     "summaries": wide() + "Average,31.8,147.6\nStd Dev,0.3,3.6\nDaily max,32.1,151.2\n",
     "quality": wide("time,TI1,TI1 Quality,FI2,FI2.Q", "{t},{a},192,{b},216"),
+    "three qualities": long(
+        "TagName,DateTime,Value,Quality,QualityDetail,OPCQuality", "{tag},{t},{v},0,192,192"
+    ),
+    "columns that are no quality": wide("time,TI1,FI2,State,Error", "{t},{a},{b},{b},0.2"),
+    "a start and an end": wide("start,end,TI1,FI2", "{t},2026-03-15 00:00,{a},{b}"),
+    "a zone in the heading": spelt("%Y-%m-%d 09:%M").replace("time", "Time (Asia/Riyadh)"),
     **{f"epoch times {size}": counted(size) for size in (1, 10**3, 10**6, 10**9)},
     "epoch with its unit": counted(1000, "time [ms],TI1,FI2"),
     "epoch under another name": counted(1000, "t_stamp,TI1,FI2"),
@@ -152,7 +159,9 @@ def test_a_refusal_names_the_key_that_settles_it(read, text, cause, keys):
         ("time,steam_flow\n134179128000000000,1\n", "a date that lost its format"),
         ("time [s],steam_flow\n5:00,1\n", "mm:ss"),
         ("TI1,FI2\n30,144\nFI2,TI1\n144,30\n", "row 3.*other headings or units"),
-        (wide("start,end,TI1,FI2", "{t},{t},{a},{b}"), r"tags\.time"),
+        (wide("time,timestamp,TI1,FI2", "{t},{t},{a},{b}"), r"tags\.time"),
+        (wide("Time (AST),TI1,FI2"), r"tables\.time_zone"),
+        (",Tonnen/Std\ntime,steam_flow\n0,140\n", "nor a known unit"),
         (long() + long().replace("31.", "21.").split("\n", 1)[1], "two values at one time"),
         (long().replace("TI1", "A").replace("FI2", "B"), "no tag in its rows is recognised"),
         (long("Tag,Time,Value,Unit", "{tag},{t},{v},kg/s"), "row 2.*not a temperature"),
@@ -175,17 +184,42 @@ def test_what_cannot_be_told_is_refused(read, text, cause):
         ("TI1.Questionable", 0, 1),
         ("TI1 flag", "", "Bad"),
         ("Status", "OK", "Frozen"),
+        ("", "Good", "Bad"),
+        ("TI1.OPCQuality", 192, 24),
+        ("IP_TREND_QSTATUS", "Good", "Bad"),
+        ("TI1 Status", "", "I/O Timeout"),
+        ("Percent Good", 100, 2),
+        ("Quality", 192, 500),
     ],
 )
 def test_a_value_that_is_flagged_is_missing(read, heading, good, bad):
-    table = read(f"TI1,{heading}\n31,{good}\n32,{good}\n25,{bad}\n")
+    table = read(f"FI2,TI1,{heading}\n1,31,{good}\n1,32,{good}\n1,25,{bad}\n")
     np.testing.assert_array_equal(table["seawater_temperature"], [31, 32, np.nan])
-    assert "flagged as not good in row 4" in table.warnings[-1]
+    assert "flagged as not good in row 4" in " ".join(table.warnings)
 
 
 def test_a_quality_that_recurs_is_that_of_the_value_before_it(read):
     table = read("TI1,Quality,AI9,Quality,FI2,Quality\n31,0,1,192,144,192\n32,192,1,0,144,192\n")
     np.testing.assert_array_equal(table, [[np.nan, 40], [32, 40]])
+    table = read("Quality,TI1,Quality,FI2\n0,31,192,144\n192,32,192,144\n")
+    np.testing.assert_array_equal(table, [[np.nan, 40], [32, 40]])
+
+
+@pytest.mark.parametrize(
+    "heading", ["steam_flow,recycle_flow,Unit", "recycle_flow [t/h],steam_flow,"]
+)
+def test_a_column_of_units_serves_each_value_that_it_fits(read, heading):
+    np.testing.assert_allclose(read(f"{heading}\n144,144,t/h\n"), [[40, 40]])
+
+
+def test_a_zone_in_a_heading_comes_before_the_plant_files(read):
+    assert_is_the_table(read(wide("timestamp_utc,TI1,FI2"), {"tables.time_zone": "Asia/Riyadh"}))
+
+
+def test_a_series_keeps_its_steps_however_empty_it_is(rosso):
+    table = {"time": [0, 9, 9], "steam_flow": [1, 1, 2], "recycle_flow": [5, None, None]}
+    columns = read_series(table, rosso.replace({"tables.max_hold": 60}))[0]
+    assert [sample[:2] for sample in columns["steam_flow"]] == [(0, 1), (9, 1), (9, 2)]
 
 
 def test_every_row_and_column_is_accounted_for(read):
@@ -225,12 +259,15 @@ def test_values_are_held_until_they_are_old_or_bad(read):
     np.testing.assert_allclose(table["steam_flow"], [nan, 40, 50, 60, 60, nan, nan])
     assert read(text, {"tables.max_hold": "2 h"})["seawater_temperature"].count() == 7
     means = read(text, every="30 min")
-    np.testing.assert_allclose(means, [[0, 30, 40], [1800, 30, 40], [3600, 31.5, 55]])
+    np.testing.assert_allclose(
+        means, [[0, 30, 40], [1800, 30, 40], [3600, (31 * 11 + 32 * 9) / 20, 59.5]]
+    )
 
 
 def test_a_table_that_is_mostly_empty_is_aligned_but_a_gap_stays_a_gap(read):
     sparse = read("time,TI1,FI2\n0,30,\n5,,144\n9,31,\n")
     np.testing.assert_allclose(sparse.iloc[-1], [9, 31, 40])
+    assert np.isnan(read("time,TI1,FI2\n0,30,144\n5,,\n")["steam_flow"].iloc[-1])
     assert np.isnan(read("time,TI1,FI2\n0,30,144\n5,31,\n")["steam_flow"].iloc[-1])
 
 
@@ -266,6 +303,8 @@ def test_a_formula_with_no_saved_value_is_named(read):
         (pd.DataFrame({"seawater_temperature": [20, 25, 30]}).to_csv(), [20, 25, 30]),
         ("name,seawater_temperature\nDesign,30\nMin,18\nAverage,27\nMax,35\n", [30, 18, 27, 35]),
         ("case,seawater_temperature\nA,30\nB\nC,\nD,31\nEnd of report\n", [30, np.nan, np.nan, 31]),
+        ('seawater_temperature\n20\n""\n30\n', [20, np.nan, 30]),
+        ("case,seawater_temperature\n# 1,30\n# 2,31\n", [30, 31]),
         ("seawater_temperature,Remarks\n30,after cleaning\n32,\n", [30, 32]),
         (",degF\n,Sea\ncase,seawater_temperature\nA,86\n", [30]),
     ],
@@ -314,6 +353,7 @@ def test_advice_is_for_the_newest_row_and_for_values_that_are_all_fresh(rosso):
     assert (advice.status, advice.present["top_brine_temperature"]) == ("ok", 91)
     logged = pd.concat([readings((1, 91)).melt("time")[1:], readings((40, 91)).melt("time")[:1]])
     assert msf.setpoints(rosso, logged).reason == "No reading of seawater_temperature."
+    assert "holds seawater_temperature from more" in msf.read_table(logged, rosso).warnings[0]
     assert msf.setpoints(rosso, logged, **{"tables.max_hold": "1 h"}).status == "ok"
 
 

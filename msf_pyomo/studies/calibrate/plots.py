@@ -79,7 +79,7 @@ def draw_trend(
         for spell in np.split(np.arange(len(table)), cuts):
             x, y = places[spell], value[spell]
             band = {"color": GREY, "alpha": 0.15, "linewidth": 0, "label": "systematic error"}
-            panel.fill_between(x, y - offset[spell], y + offset[spell], **band)
+            panel.fill_between(x, (y - offset[spell]).clip(0), y + offset[spell], **band)
             label = "fitted, ± 2 standard errors"
             panel.errorbar(x, y, 2 * random[spell], fmt=".-", color=BLUE, linewidth=1, label=label)
         for cut in cuts:

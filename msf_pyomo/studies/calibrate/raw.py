@@ -9,19 +9,11 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import duration
 from msf_pyomo.studies.common import sensors
-from msf_pyomo.studies.common.steadiness import LEAST_ROWS, Steadiness, steadiness
+from msf_pyomo.studies.common.steadiness import LEAST_ROWS, Steadiness, in_order, steadiness
 from msf_pyomo.tables.account import some_rows
-from msf_pyomo.tables.zones import NEVER, SECOND, instants
 
 _USUAL_WINDOWS = 1800.0, 600.0  # s, over which rows that claim to be steady are looked at
 _PLAINLY = 1.5  # times what the test allows
-
-
-def in_order(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The rows that have a time, oldest first, and those times in seconds."""
-    at = instants(table["time"])
-    order = np.argsort(at, kind="stable")[(at == NEVER).sum() :]
-    return table.iloc[order], at[order] / SECOND
 
 
 def untimed(table: pd.DataFrame) -> list[str]:
@@ -55,6 +47,8 @@ def steady_rows(
         f"{count} steady stretch{'es' * (count > 1)} of {duration(window)} hold "
         f"{(which >= 0).sum()} of the {len(table)} rows. The other rows are not used."
     )
+    if window < _USUAL_WINDOWS[-1]:
+        notes.append("In so short a window a steady ramp can pass for noise, and bias the fit.")
     return means, [*untimed(table), *notes]
 
 
@@ -65,10 +59,7 @@ def _why(found: Steadiness) -> str:
             f"A window must be filled by {LEAST_ROWS} rows or more, and these span "
             f"{duration(np.ptp(found.seconds))} at steps of {duration(step)}."
         )
-    return (
-        f"{found.worst()} moves most. If that is only its noise, give its error under [sensors]; "
-        "or try a shorter window."
-    )
+    return f"{found.worst()} moves most. If that is only its noise, give its error under [sensors]."
 
 
 def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:

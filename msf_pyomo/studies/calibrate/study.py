@@ -15,7 +15,7 @@ from msf_pyomo.studies.calibrate import raw, trend
 from msf_pyomo.studies.calibrate.estimates import calibration_of
 from msf_pyomo.studies.calibrate.request import Request, read_request
 from msf_pyomo.studies.calibrate.result import Calibration, Trend
-from msf_pyomo.studies.common.steadiness import read_window, require_times
+from msf_pyomo.studies.common.steadiness import in_order, read_window, require_times
 from msf_pyomo.tables import Source, read
 
 _MOST_ROWS, _MOST_STRETCHES = 2000, 500
@@ -54,7 +54,7 @@ def calibrate(
     request = replace(request, source=found.account.source)
     for name in spans:
         require_times(table, request.source, name)
-    origin = raw.in_order(table[["time"]])[1][0] if spans else 0.0
+    origin = in_order(table[["time"]])[1][0] if spans else 0.0
     if "window" in spans:
         table, more = raw.steady_rows(request.plant, table, spans["window"], request.source)
     else:

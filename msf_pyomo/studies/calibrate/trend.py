@@ -9,10 +9,11 @@ from scipy.special import chdtri
 
 from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.studies.calibrate.fit import Fitted
-from msf_pyomo.studies.calibrate.raw import in_order, thinned
+from msf_pyomo.studies.calibrate.raw import thinned
 from msf_pyomo.studies.calibrate.result import Calibration
 from msf_pyomo.studies.calibrate.statistics import Regression
 from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.common.steadiness import in_order
 
 Fit = Callable[[pd.DataFrame], tuple[Calibration, Fitted]]
 MOST_PERIODS, MOST_ROWS = 1000, 48

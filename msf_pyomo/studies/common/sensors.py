@@ -72,6 +72,7 @@ def plausible(plant: Plant, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str
             low, high = _plausible_range(plant, name)
             low = -4 * error_of(plant, name, 0.0) if name in _MAY_BE_SHUT and not low else low
             is_wrong = (column < low) | (column > high)
+            is_wrong |= (column == low) & quantity_of(name).positive
             columns[name] = column.mask(is_wrong)
             if is_wrong.any():
                 row, count = is_wrong.idxmax(), is_wrong.sum()

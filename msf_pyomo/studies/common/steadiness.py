@@ -1,6 +1,7 @@
 """Where raw readings are steady, allowing for each sensor's noise."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,15 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.sensors import error_of
+from msf_pyomo.tables.zones import NEVER, SECOND, instants
 
 LEAST_ROWS = 4
 _COVERED = 0.6  # of a window, from its first row to its last
 # A sensor moves where it does so by more than chance allows, plus this share of its stated error.
 _TOLERATED, _DRIFT, _JUMP, _SCATTER = 0.3, 4.0, 5.0, 4.0
 _FALSE_ALARM = 1e-3  # for the drifts of all the sensors together
+_PLAINLY: dict[str, Any] = {"count": len, "mean": np.mean, "min": np.min, "max": np.max}
+_PLAINLY["std"] = partial(np.std, ddof=1)
 _PRIOR = 10  # readings that the stated error counts for, in the estimate of the noise
 
 
@@ -59,15 +63,24 @@ class Steadiness:
         return str(pd.Series(self.mover[self.excess > 1]).mode()[0])
 
 
-def steadiness(plant: Plant, seconds: Array, values: pd.DataFrame, window: float) -> Steadiness:
-    """Test each sensor for a drift, a jump and a scatter. The rows are in order of time."""
+def steadiness(
+    plant: Plant, seconds: Array, values: pd.DataFrame, window: float, is_last_alone: bool = False
+) -> Steadiness:
+    """Test each sensor for a drift, a jump and a scatter. The rows are in order of time.
+
+    With `is_last_alone`, which is quicker, only the last row's verdict stands.
+    """
     first = np.searchsorted(seconds, seconds - window * (1 - 1e-9), side="right")
     excess, mover = np.zeros(len(seconds)), np.full(len(seconds), "", object)
     squares, count = np.zeros(len(seconds)), 0
     for name, column in values.items():
         if column.count() >= LEAST_ROWS:
-            error = error_of(plant, name, float(column.median()))
-            own, drift = _excess(seconds - seconds[0], column.to_numpy(float), first, error)
+            error = error_of(
+                plant, name, float(np.nanmedian(column[column != 0])) if column.any() else 0.0
+            )
+            own, drift = _excess(
+                seconds - seconds[0], column.to_numpy(float), first, error, is_last_alone
+            )
             mover[own > excess] = name
             excess = np.fmax(excess, own)
             squares, count = squares + np.nan_to_num(drift) ** 2, count + 1
@@ -76,6 +89,13 @@ def steadiness(plant: Plant, seconds: Array, values: pd.DataFrame, window: float
     is_filled = np.arange(len(seconds)) - first + 1 >= LEAST_ROWS
     is_filled &= seconds - seconds[first] >= _COVERED * window
     return Steadiness(seconds, window, first, np.where(is_filled, excess, np.nan), mover)
+
+
+def in_order(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
+    """The rows that have a time, oldest first, and those times in seconds."""
+    at = instants(table["time"])
+    order = np.argsort(at, kind="stable")[(at == NEVER).sum() :]
+    return table.iloc[order], at[order] / SECOND
 
 
 def require_times(table: pd.DataFrame, source: str, argument: str) -> None:
@@ -92,30 +112,35 @@ class _Windows(pd.api.indexers.BaseIndexer):
 
 
 def _excess(
-    seconds: Array, values: Array, first: NDArray[np.intp], error: float
+    seconds: Array, values: Array, first: NDArray[np.intp], error: float, is_last_alone: bool
 ) -> tuple[Array, Array]:
     """One sensor's worst test over what it allows, and its drift in standard errors."""
 
-    def over(numbers: Array) -> pd.api.typing.Rolling:
-        return pd.Series(numbers).rolling(_Windows(first=first.astype(np.int64)), min_periods=3)
+    def over(numbers: Array, *what: str) -> list[Array]:
+        if is_last_alone:
+            own = numbers[first[-1] :]
+            own = own[~np.isnan(own)]
+            return [np.array(_PLAINLY[name](own) if own.size >= 3 else np.nan) for name in what]
+        windows = pd.Series(numbers).rolling(_Windows(first=first.astype(np.int64)), min_periods=3)
+        return [getattr(windows, name)().to_numpy() for name in what]
 
     y = values - np.nanmedian(values)
     t = np.where(np.isnan(y), np.nan, seconds)
-    readings, times = over(y), over(t)
     noise, fresh = _noise(y[~np.isnan(y)], error)
-    count = np.maximum(fresh * readings.count().to_numpy(), 2.0)
-    mean, spread = readings.mean().to_numpy(), times.std(ddof=0).to_numpy()
-    product = over(t * y).mean().to_numpy() - mean * times.mean().to_numpy()
+    rows, mean, scatter, least, most = over(y, "count", "mean", "std", "min", "max")
+    middle, spread = over(t, "mean", "std")
+    count, spread = np.maximum(fresh * rows, 2.0), spread * np.sqrt(1 - 1 / np.fmax(rows, 1))
+    product = over(t * y, "mean")[0] - mean * middle
     # A line's rise over the window, whose length is sqrt(12) times the spread of its times.
     drift = 12**0.5 * np.abs(product) / np.where(spread > 0, spread, np.inf)
-    jump = np.maximum(readings.max().to_numpy() - mean, mean - readings.min().to_numpy())
+    jump = np.maximum(most - mean, mean - least)
     slack = _TOLERATED * error
     chance = noise * (12 / count) ** 0.5
     worst = np.max(
         [
             drift / (slack + _DRIFT * chance),
             jump / (slack + _JUMP * noise),
-            readings.std().to_numpy() / (slack + noise * (1 + _SCATTER / (2 * count) ** 0.5)),
+            scatter / (slack + noise * (1 + _SCATTER / (2 * count) ** 0.5)),
         ],
         axis=0,
     )

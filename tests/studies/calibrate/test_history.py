@@ -64,6 +64,13 @@ def test_a_ramp_is_warned_of_and_a_window_fits_around_it(rosso, history):
 
 
 @pytest.mark.slow
+def test_a_plant_that_is_mostly_down_is_fitted_where_it_runs(rosso, history):
+    day = history[:1440].copy()
+    day.loc[400:, day.columns.str.endswith("flow")] = 0.0
+    assert msf.calibrate(rosso, day, window="1 h").undetermined == []
+
+
+@pytest.mark.slow
 def test_fouling_is_followed_through_its_cleanings(rosso, history, tmp_path):
     trend = msf.calibrate(rosso, history, window="2 h", by="1 d")
     table = trend.table
