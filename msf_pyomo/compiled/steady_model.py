@@ -112,7 +112,7 @@ class SteadyModel:
 
     def point(self, plant: Plant, solution: Solution) -> "Point":
         """Name a solution's values."""
-        values = solution.rows[0, self.equation_count :].tolist()
+        values = solution.rows[0, self.equation_count : self.functions.row_count].tolist()
         return Point(self, plant, solution.z, dict(zip(self.names, values, strict=True)))
 
 

@@ -46,9 +46,11 @@ def solve(
 def nearest(program: Program, penalties: Array, options: Mapping[str, Any]) -> Solution:
     """Minimise the scaled breaches of the rows, each times its penalty; zero keeps a row hard.
 
-    The prices of the solution show which bounds stand in the way of doing better.
+    Any objective of the program's is added. The prices of the solution show which bounds stand in
+    the way of doing better.
     """
-    nlp = ScaledNlp(replace(program, weights=np.zeros(penalties.shape)), keep=penalties > 0)
+    weights = np.zeros(penalties.shape) if program.weights is None else program.weights
+    nlp = ScaledNlp(replace(program, weights=weights), keep=penalties > 0)
     as_scaled = Sizes(np.ones(len(nlp.start)), np.ones(len(nlp.bounded)), 1.0)
     elastic = Elastic(nlp, nlp.start, penalties.ravel()[nlp.bounded], as_scaled)
     outcome = elastic.of_inner(optimise(elastic, ipopt.SCALED | {**options}))

@@ -9,6 +9,7 @@ import numpy as np
 
 from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import any_steady, with_gates
+from msf_pyomo.compiled.pull import Pull
 from msf_pyomo.compiled.sensitivity import tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
@@ -35,8 +36,8 @@ _OPTIONS = {
     "bound_frac": 1e-4,
 }
 # From a neighbouring optimum, the start is all but on the limits that will bind.
-_WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
-_PATIENT = {"max_iter": 500, "mu_init": 1e-3}
+WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
+PATIENT = {"max_iter": 500, "mu_init": 1e-3}
 _OBJECTIVE_SIZE = 10.0
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _WORTHLESS = 1e-6  # relative price, below which a limit does not bind
@@ -44,6 +45,10 @@ _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
 _AGREED = 1e-11  # relative: holds that repeat each other must agree as closely as this
 _TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
+
+
+class NoOptimum(InfeasibleError):
+    """The demands can be met, but no limit stops the search short of the model's edge."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +64,9 @@ class Best:
 
 
 @dataclass(frozen=True)
-class _Problem:
+class Problem:
+    """The steady equations, with what is held and limited."""
+
     model: SteadyModel
     plant: Plant
     held: Mapping[str, float]
@@ -121,14 +128,16 @@ def find_optimum(
     demands: Collection[str],
     near: Point | None,
     is_warm: bool = False,
+    pull: Pull | None = None,
 ) -> Best:
     """Minimise `sense * objective`. `demands` name what gives way first if not all can be met.
 
     The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
+    A `pull` is added to the objective, with its price as a share of that.
     """
     model = steady_model(plant)
     every = with_gates(plant, held)
-    problem = _Problem(model, plant, every, {n: r for n, r in limits.items() if n not in every})
+    problem = Problem(model, plant, every, {n: r for n, r in limits.items() if n not in every})
     _refuse_held_beyond_limits(plant, every, limits)
     if near is None or near.model is not model:
         near = any_steady(plant, {})
@@ -141,7 +150,8 @@ def find_optimum(
         program = model.program(plant, problem.held, start, within)
         program.weights = np.zeros(program.row_lower.shape)
         program.weights[0, model.row[objective]] = weight
-        return checked.solve(program, options, persists=options is _PATIENT)
+        program = pull.onto(program, model, plant, _OBJECTIVE_SIZE) if pull else program
+        return checked.solve(program, options, persists=options is PATIENT)
 
     for name, (low, high) in bounds.items():
         if low > high:
@@ -150,12 +160,12 @@ def find_optimum(
     # A limit on a stage's level is all but always idle where that level is held, and each costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
-    options = _OPTIONS | _WARM if is_warm else _OPTIONS
+    options = _OPTIONS | WARM if is_warm else _OPTIONS
     solution = attempt(near.x, options, {n: r for n, r in bounds.items() if n not in idle})
     reached = model.point(plant, solution).values
     if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
         problem, start = _feasible_point(problem, demands, near.x)
-        solution = attempt(start, _PATIENT, bounds := problem.bounds())
+        solution = attempt(start, PATIENT, bounds := problem.bounds())
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
@@ -163,7 +173,7 @@ def find_optimum(
         )
     point = model.point(plant, solution)
     if found := flaw(point, held):
-        raise InfeasibleError(f"At the optimum, {found}. Add a limit that keeps it away.")
+        raise NoOptimum(f"At the optimum, {found}. Add a limit that keeps it away.")
     binding = []
     for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
         asked = limits.get(bound._full_name(), (-math.inf, math.inf))[bound.side == "max"]
@@ -171,9 +181,9 @@ def find_optimum(
         if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
             point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
         elif not is_asked and bound.limit != q.DRY_LEVEL:
-            raise InfeasibleError(
+            raise NoOptimum(
                 f"There is no optimum of {objective} that a plant could run at: the search ends "
-                f"only at the edge of the model, where {_reaching(plant, bound)}. Add limits, or "
+                f"only at the edge of the model, where {reaching(plant, bound)}. Add limits, or "
                 "change the demand."
             )
         limit = asked if is_asked else bound.limit
@@ -196,8 +206,8 @@ def _refuse_held_beyond_limits(
 
 
 def _feasible_point(
-    problem: _Problem, demands: Collection[str], start: Array
-) -> tuple[_Problem, Array]:
+    problem: Problem, demands: Collection[str], start: Array
+) -> tuple[Problem, Array]:
     """A point that meets everything, or an InfeasibleError that says how near one can come.
 
     Holds and limits that repeat each other may agree only as far as they were typed. The problem
@@ -211,14 +221,14 @@ def _feasible_point(
         and (name in demands or name in (*q.HEAT, *q.TEMPERING[1:], *q.FEED[1:]))
     }
     hard = {name: value for name, value in held.items() if name not in soft}
-    problem = _Problem(model, problem.plant, hard, problem.limits)
+    problem = Problem(model, problem.plant, hard, problem.limits)
     rows = {**problem.limits, **soft}
     ranges = problem.ranges()
     program = model.program(problem.plant, hard, start, ranges, rows)
     penalties = np.zeros(program.row_lower.shape)
     for name in rows:
         penalties[0, model.row[name]] = 1.0 if name in demands else _LIMIT_PENALTY
-    solution = checked.nearest(program, penalties, _PATIENT | {"tol": 1e-8})
+    solution = checked.nearest(program, penalties, PATIENT | {"tol": 1e-8})
     if not solution.converged:
         raise SolverError(
             f"IPOPT found neither an optimum nor the nearest operable point ({solution.status})."
@@ -232,20 +242,21 @@ def _feasible_point(
     if not missed:
         if any(not math.isclose(values[name], held[name], rel_tol=_AGREED) for name in soft):
             held = {**held, **{name: values[name] for name in soft}}
-        limits = {name: _roomy(sides, values[name]) for name, sides in problem.limits.items()}
+        limits = {name: roomy(sides, values[name]) for name, sides in problem.limits.items()}
         return replace(problem, held=held, limits=limits), solution.z
     in_the_way = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
     in_the_way += problem.binding(solution, ranges, 1)
     raise InfeasibleError(_explanation(problem.plant, values, missed, soft, in_the_way))
 
 
-def _roomy(limits: Range, value: float) -> Range:
+def roomy(limits: Range, value: float) -> Range:
     """Limits that leave a barrier some room around a value that is on one of them."""
     room = 0.1 * q.tolerance(value)
     return min(limits[0], value - room), max(limits[1], value + room)
 
 
-def _reaching(plant: Plant, bound: ActiveLimit, held: Collection[str] = ()) -> str:
+def reaching(plant: Plant, bound: ActiveLimit, held: Collection[str] = ()) -> str:
+    """A bound that binds, in words."""
     name = bound._full_name()
     if bound.limit == _TRICKLE:
         return f"{describe(name)} stops"
@@ -273,6 +284,6 @@ def _explanation(
         else:
             aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
         failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
-    reasons = {(b.name, b.side): _reaching(plant, b, held) for b in in_the_way}
+    reasons = {(b.name, b.side): reaching(plant, b, held) for b in in_the_way}
     where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
     return f"Cannot {'; nor '.join(failures)}{where}."

@@ -1,0 +1,50 @@
+"""A price on the distance of some quantities from given values, to add to any steady program."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import casadi as ca
+import numpy as np
+
+from msf_pyomo.compiled.door import form
+from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.solver.functions import Functions
+from msf_pyomo.solver.program import Program
+
+
+@dataclass(frozen=True)
+class Pull:
+    """`price` for each `sizes` that a quantity is from its `centres`.
+
+    The corner at the centre is rounded over `softness` sizes. A sharp one keeps a quantity there
+    unless leaving gains more than the price, and a soft one is all but a sum of squares.
+    """
+
+    centres: Mapping[str, float]
+    sizes: Mapping[str, float]
+    price: float
+    softness: float
+
+    def onto(self, program: Program, model: SteadyModel, plant: Plant, weight: float) -> Program:
+        """A program of the model, with the pull as a last row, which counts `weight` times."""
+        names = tuple(self.centres)
+        functions = form(plant, ("pull", model.varied, names), lambda: _with_pull(model, names))
+        slopes = [1 / (self.softness * self.sizes[name]) for name in names]
+        weights = np.zeros(program.row_lower.shape) if program.weights is None else program.weights
+        return replace(
+            program,
+            functions=functions,
+            p=np.append(program.p, [*self.centres.values(), *slopes])[None],
+            row_lower=np.append(program.row_lower, -np.inf)[None],
+            row_upper=np.append(program.row_upper, np.inf)[None],
+            weights=np.append(weights, weight * self.price * self.softness)[None],
+        )
+
+
+def _with_pull(model: SteadyModel, names: tuple[str, ...]) -> Functions:
+    own = model.functions
+    centres, slopes = (ca.SX.sym(name, len(names)) for name in ("c", "k"))
+    gaps = slopes * (own.rows[[model.row[name] for name in names]] - centres)
+    pull = ca.sum1(ca.sqrt(1 + gaps**2) - 1)
+    return Functions(own.x, ca.vertcat(own.p, centres, slopes), ca.vertcat(own.rows, pull))
