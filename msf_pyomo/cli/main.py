@@ -71,7 +71,7 @@ def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
         *filter(None, map(given.get, ("readings", "cases", "file"))),
         *given.get("series", ()),
     ]
-    for path in filter(None, map(given.get, ("out", "plot", "heat_map"))):
+    for path in filter(None, map(given.get, ("out", "plot", "heat_map", "state", "log"))):
         refuse_overwriting(path, *(source for source in sources if isinstance(source, str)))
 
 
@@ -107,7 +107,7 @@ def run(words: Sequence[str]) -> int:
 def main() -> None:
     """The `msf` program."""
     os.environ.setdefault("MPLBACKEND", "agg")
-    for stream in (sys.stdout, sys.stderr):
+    for stream in filter(None, (sys.stdout, sys.stderr)):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # Importing IDAES makes a million objects that never die: sweeping them costs half a second.
     gc.set_threshold(1_000_000, 10, 100)

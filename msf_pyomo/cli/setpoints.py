@@ -18,6 +18,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "readings", metavar="READINGS", help="a CSV, XLSX or Parquet table of readings"
     )
     parser.add_argument("--replay", action="store_true", help="take old readings as if fresh")
+    parser.add_argument(
+        "--window", metavar="TIME", help='average raw readings if they are steady, as "20 min"'
+    )
+    parser.add_argument("--state", metavar="FILE", help="carry offsets and advice between calls")
+    parser.add_argument("--log", metavar="FILE", help="append a line of JSON for this call")
     parser.add_argument("--out", metavar="FILE", help="write every reading's advice, CSV or XLSX")
     parser.epilog = (
         f"The exit status is {HOLD} if the advice for the latest reading is to hold.\n\n"
@@ -37,6 +42,9 @@ def run(arguments: argparse.Namespace) -> int:
         limits=options.limits(arguments),
         free=arguments.free,
         replay=arguments.replay,
+        window=arguments.window,
+        state=arguments.state,
+        log=arguments.log,
         **held,
     )
     if arguments.out:

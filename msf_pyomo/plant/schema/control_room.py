@@ -102,6 +102,19 @@ FIELDS: dict[str, Field] = {
     "setpoints.max_mismatch": number(
         q.size(u.RATIO, "sensor errors by which a reading may differ from the model"), 10.0
     ),
+    "setpoints.when_infeasible": choice("where not everything can be had", "hold", "approach"),
+    "setpoints.margin": number(
+        q.Quantity(u.RATIO, "standard deviations by which each limit is drawn in", 0.0, 10.0), 0.0
+    ),
+    "setpoints.deadband": number(
+        q.Quantity(u.RATIO, "least gain worth a move, as a share of the objective", 0.0, 0.1), 1e-3
+    ),
+    "setpoints.move_price": number(
+        q.Quantity(u.RATIO, "of a whole move, as a share of the objective", 0.0, 0.01), 1e-4
+    ),
+    "setpoints.filter": number(
+        q.size(u.RATIO, "share of each new offset that a plant at rest takes on", 1.0), 0.15
+    ),
     **{
         f"setpoints.max_move.{name}": number(
             q.size(u.difference(q.SUMMARY[name].kind), "largest change in one call")

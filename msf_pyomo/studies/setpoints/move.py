@@ -1,91 +1,171 @@
-"""The best steady state within one move of the set-points in force."""
+"""Where to go, whether it is worth going, and how far one move gets."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.errors import InfeasibleError
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant import resolved
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.quantities.display import Display
-from msf_pyomo.studies.optimize.nlp import Best, find_optimum
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.optimize.nlp import Best, NoOptimum, find_optimum
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import OBJECTIVES
+from msf_pyomo.studies.setpoints.margins import Bounds
+from msf_pyomo.studies.setpoints.step import WATER, Ground, both, is_inside, safest, towards
 
-WATER = "distillate_flow"
-UNLIMITED = (-math.inf, math.inf)
-_RESERVE = 0.02  # of the reach of one move: left to the objective while the load changes
+_SHARP = 0.1  # of a move: the corner of the price on moving
+_NO_STEP = "The move limits allow no step that keeps the plant's limits."
+_SLIGHT = 0.05  # of a move: an operator is not troubled with less
 
 
 @dataclass(frozen=True)
 class Move:
-    """An optimum within the move limits, and how it falls short of what was asked."""
+    """The steady state after one move, and the `target` that it heads for.
 
-    best: Best
-    shortfalls: list[str]
-
-
-def best_move(request: Request, windows: Mapping[str, Range], present: Point) -> Move:
-    """Solve a request with each set-point kept in its window, inside the optimisation.
-
-    Something held that one move cannot reach is approached, but only if the plant can get there
-    in the end. Raises InfeasibleError otherwise, and where no move keeps the plant's limits.
+    `failure` says why what was asked cannot be had, and `calm` why nothing is moved.
     """
-    held, limits = dict(request.held), dict(request.limits)
-    display = Display.of(request.plant)
-    for name, (low, high) in windows.items():
-        if name in held:
-            held[name] = min(max(held[name], low), high)
-        else:
-            least, most = limits.get(name, UNLIMITED)
-            limits[name] = max(low, least), min(high, most)
-            if low > most or high < least:
-                now, limit = display.apart(name, (low + high) / 2, most if low > most else least)
-                raise InfeasibleError(
-                    f"The move limits allow no step that keeps the plant's limits: {name} is "
-                    f"{now}, more than one move from its limit of {limit}."
-                )
-    step = replace(request, held=held, limits=limits)
+
+    point: Point
+    target: Best | None = None
+    failure: str = ""
+    calm: str = ""
+    objective: str = ""  # the target's, which is the water if the demand cannot be met
+    sacrifice: float = 0.0  # the share of the objective that is given up to restore a limit
+
+
+def best_move(
+    request: Request, ground: Ground, bounds: Bounds, tolerance: float, wary: float
+) -> Move:
+    """The next move for a request in the model's terms.
+
+    A plant may stay as it is within the bounds for rest, and within `tolerance` of its demand. A
+    gain must pass the deadband by `wary`, as a share of the objective.
+    """
+    failure = ""
     try:
-        best = _optimum(step, present)
-    except InfeasibleError:
-        if not windows:
+        target = _optimum(request, ground)
+    except InfeasibleError as error:
+        failure = str(error)
+        if not (nearest := _next_best(request, ground)):
+            return Move(safest(ground, ground.now), None, failure)
+        request, target = nearest
+    gain, is_met = (
+        _gain(request, ground.present, target),
+        _is_met(request, ground.present, tolerance),
+    )
+    least = _deadband(request, ground.present, target, bounds) + wary
+    least = max(least, tolerance) if request.objective == WATER else least
+    if is_met and gain < least and is_inside(ground.present, bounds.rest):
+        best = f"{100 * max(gain, 0):.2f} % in {request.objective}"
+        calm = f"No move is worth making: the best would gain {best}."
+        return Move(ground.present, target, failure, calm, request.objective)
+    kept = request.held.keys() - {WATER}
+    water = target.point.values[WATER] if WATER in request.held else None
+    point: Point | None
+    if is_inside(target.point, ground.windows):
+        point = _tidied(ground, target.point, water, request)
+    elif not (point := towards(ground, target.point, water, kept)):
+        point = safest(ground, ground.waypoint(target.point, kept))
+        failure = failure or _NO_STEP * (not is_inside(point, bounds.hard))
+    return Move(point, target, failure, "", request.objective, max(-gain, 0.0) * is_met)
+
+
+def least_move(ground: Ground, bounds: Bounds) -> Move:
+    """The smallest move that restores the limits, or else the one that comes nearest."""
+    point = towards(ground, ground.present, None, ()) or safest(ground, ground.now)
+    return Move(point, None, _NO_STEP * (not is_inside(point, bounds.hard)))
+
+
+def _optimum(request: Request, ground: Ground, sense: int = 0) -> Best:
+    """With a small price on each move, which leaves alone whatever the objective is flat in."""
+    plant, sense = request.plant, sense or OBJECTIVES[request.objective][0]
+    pull = ground.pull(ground.now, resolved.setting(plant, "setpoints.move_price"), _SHARP)
+
+    def within(limits: Mapping[str, Range]) -> Best:
+        problem = request.objective, sense, request.held, limits, request.demands
+        return find_optimum(plant, *problem, ground.present, pull=pull)
+
+    try:
+        return within(request.limits)
+    except (NoOptimum, SolverError):
+        if not ground.windows:
             raise
-        best = None
-    if best is None or held != request.held:
-        _optimum(request, present)
-    if best is None:
-        try:
-            best = _towards_demand(step, present)
-        except InfeasibleError as error:
-            raise InfeasibleError(
-                f"The move limits allow no step that keeps the plant's limits. {error}"
-            ) from None
-    reached = best.point.values
-    shortfalls = [
-        f"The move limits let {name} reach only "
-        f"{' of the '.join(display.apart(name, reached[name], value))} wanted. Call again once the "
-        "plant has settled."
+    # Nothing but the move limits bounds this plant, so they must do.
+    return within(both(request.limits, ground.windows))
+
+
+def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:
+    """The limits first: holds give way to them, and then the demand."""
+    held = {
+        name: min(max(value, request.limits[name][0]), request.limits[name][1])
+        if name in request.limits
+        else value
         for name, value in request.held.items()
-        if not math.isclose(reached[name], value, rel_tol=1e-6, abs_tol=1e-6)
-    ]
-    return Move(best, shortfalls)
+    }
+    for nearer, sense in _concessions(replace(request, held=held), held != request.held, ground):
+        try:
+            return nearer, _optimum(nearer, ground, sense)
+        except InfeasibleError:
+            continue
+    return None
 
 
-def _optimum(request: Request, near: Point, sense: int = 0) -> Best:
-    sense = sense or OBJECTIVES[request.objective][0]
-    return find_optimum(
-        request.plant, request.objective, sense, request.held, request.limits, request.demands, near
+def _concessions(request: Request, is_new: bool, ground: Ground) -> Iterator[tuple[Request, int]]:
+    if is_new:
+        yield request, 0
+    least, most = request.limits.get(WATER, (0.0, q.MAX_FLOW))
+    water = request.held.get(WATER, max(least, 0.0))
+    if water and request.objective != WATER:
+        others = {name: value for name, value in request.held.items() if name != WATER}
+        # The most water up to the demand; or, if the plant cannot make so little, the least.
+        for sense, sides in ((-1, (0.0, water)), (1, (water, most))):
+            limits = {**request.limits, WATER: sides}
+            yield replace(request, objective=WATER, held=others, limits=limits), sense
+
+
+def _gain(request: Request, present: Point, target: Best) -> float:
+    """As a share of the objective, at the present production, lest less water pass for a saving."""
+    now, then, name = present.values, target.point.values, request.objective
+    if name == WATER:  # which is sought up to a demand, or down to it
+        return abs(then[name] / now[name] - 1)
+    price = target.held_prices.get(WATER, 0.0)
+    change = then[name] - now[name] - (price * (then[WATER] - now[WATER]) if price == price else 0)
+    return -OBJECTIVES[name][0] * change / max(abs(now[name]), 1e-12)
+
+
+def _is_met(request: Request, present: Point, tolerance: float) -> bool:
+    return all(
+        abs(present.values[name] - value)
+        <= (tolerance * value if name == WATER else q.tolerance(value))
+        for name, value in request.held.items()
     )
 
 
-def _towards_demand(step: Request, present: Point) -> Best:
-    """The optimum at the nearest production that one move reaches."""
-    if WATER not in step.held:
-        return _optimum(step, present)
-    others = {name: value for name, value in step.held.items() if name != WATER}
-    unloaded = replace(step, objective=WATER, held=others)
-    low, high = (_optimum(unloaded, present, sense).point.values[WATER] for sense in (1, -1))
-    reserve = _RESERVE * (high - low)
-    water = min(max(step.held[WATER], low + reserve), high - reserve)
-    return _optimum(replace(step, held=others | {WATER: water}), present)
+def _deadband(request: Request, present: Point, target: Best, bounds: Bounds) -> float:
+    """A plant that may rest half a margin past its aim may rest as far short, and lose that."""
+    worth = 0.0
+    for limit in target.binding:
+        name = limit._full_name()
+        room = (limit.limit - present.values[name]) * (1 if limit.side == "max" else -1)
+        worth += abs(limit.shadow_price) * max(min(room, bounds.margins.get(name, 0.0) / 2), 0.0)
+    size = max(abs(present.values[request.objective]), 1e-12)
+    return resolved.setting(request.plant, "setpoints.deadband") + worth / size
+
+
+def _tidied(ground: Ground, target: Point, water: float | None, request: Request) -> Point:
+    """The target without its slightest moves, if limits, demand and gain can do without them."""
+    kept, objective = request.held.keys() - {WATER}, request.objective
+    end = {name: target.values[name] for name in ground.now}
+    slight = {
+        name: ground.now[name]
+        for name, size in ground.sizes.items()
+        if name not in (*q.HEAT, *kept) and abs(end[name] - ground.now[name]) < _SLIGHT * size
+    }
+    if not slight or water is None:
+        return target
+    point = next(ground.trimmed(end | slight, water, {*kept, *q.RECYCLE}), None)
+    if not (point and ground.allows(point)):
+        return target
+    loss = abs(point.values[objective] / target.values[objective] - 1)
+    return point if loss <= resolved.setting(request.plant, "setpoints.deadband") / 2 else target

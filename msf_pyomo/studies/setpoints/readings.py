@@ -89,13 +89,13 @@ def assign_columns(
     return Columns(inputs, assumed, absent, checks, requests)
 
 
-def ages_of(table: Read) -> Iterator[Age]:
-    """Each row's age by this machine's clock, and that of each value that is held into it."""
+def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
+    """Some rows' ages by this machine's clock, and those of the values held into them."""
     times, now = table.frame["time"], time.time()
     if times.dtype.kind != "M":  # elapsed time says nothing of age
-        yield from [Age(0.0, {})] * len(times)
+        yield from [Age(0.0, {})] * len(places)
         return
-    at = instants(times)
+    at = instants(times)[places]
     held = {
         name: now - np.append(own, 0)[np.searchsorted(own, at, side="right") - 1] / SECOND
         for name, own in table.logged.items()

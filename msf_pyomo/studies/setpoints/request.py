@@ -6,16 +6,25 @@ from typing import Any
 
 import pandas as pd
 
-from msf_pyomo.errors import InfeasibleError, InputError
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.control_room import SETPOINTS, SETTABLE
-from msf_pyomo.plant.specification import is_plant_key, limits_in_force, read_call
+from msf_pyomo.plant.schema.equipment import GATE_OR_LEVEL
+from msf_pyomo.plant.sized_at import has_fixed_gates
+from msf_pyomo.plant.specification import (
+    as_names,
+    is_plant_key,
+    limits_in_force,
+    read_call,
+    require_stages,
+)
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.optimize.request import Request, read_request
-from msf_pyomo.studies.setpoints.move import UNLIMITED, WATER
 from msf_pyomo.studies.setpoints.readings import Columns, Hold, assign_columns
+from msf_pyomo.studies.setpoints.step import UNLIMITED, WATER
 
 DEMAND, STEAM = "distillate_demand", "steam_available"
 
@@ -30,8 +39,33 @@ class Task:
     columns: Columns
     loops: list[str]
     keys: list[str]
+    moved: list[str]
     sets_load: bool
     notes: list[str]
+
+
+def as_built(
+    plant: Plant, free: Iterable[str], held: Mapping[str, Any]
+) -> tuple[Plant, dict[str, float], list[str], list[str]]:
+    """The plant on its own gates with a call's keys, what the call holds and frees, and notes."""
+    require_stages(plant, "Advice on set-points")
+    keys = {name: value for name, value in held.items() if name != "design.gates"}
+    free = [*as_names(free, "free")]
+    idle = [name for name in free if q.split_stage(name)[1] in GATE_OR_LEVEL]
+    last = q.stage_name(plant.stage_count, "brine_level")
+    idle += [n for n in keys if q.split_stage(str(n))[1] == "brine_level" and n != last]
+    built, asked = read_call(_on_its_gates(plant), {n: v for n, v in keys.items() if n not in idle})
+    idle += sorted(set(plant.get("optimize.free", ())) & set(GATE_OR_LEVEL))
+    notes = [f"Advice never moves a gate, so {', '.join(idle)} is neither free nor held."]
+    return built, asked, [name for name in free if name not in idle], notes * bool(idle)
+
+
+@resolved.once_per_plant
+def _on_its_gates(plant: Plant) -> Plant:
+    changes: dict[str, Any] = {} if has_fixed_gates(plant) else {"design.gates": "fixed"}
+    if not set(free := plant.get("optimize.free", ())).isdisjoint(GATE_OR_LEVEL):
+        changes["optimize.free"] = [name for name in free if name not in GATE_OR_LEVEL]
+    return plant.replace(changes) if changes else plant
 
 
 def read_task(
@@ -39,12 +73,12 @@ def read_task(
     table: pd.DataFrame,
     objective: str,
     limits: Mapping[str, Any] | None,
-    free: Iterable[str],
+    free: list[str],
     asked: Mapping[str, float],
 ) -> Task:
+    """Sort out what a table's columns and a call ask for together."""
     sea = {name: asked[name] for name in q.SEA if name in asked}
     asked = {name: value for name, value in asked.items() if name not in sea}
-    free = free if isinstance(free, str) or not isinstance(free, Iterable) else list(free)
     request = read_request(plant, objective, limits, free, asked)
     has_demand = DEMAND in table or WATER in asked or request.limits.get(WATER, UNLIMITED)[0] > 0
     if objective == "performance_ratio" and STEAM in table and not has_demand:
@@ -73,7 +107,7 @@ def read_task(
     notes += [f"Not read, so taken from the plant file: {', '.join(unread)}."] * bool(unread)
     if not any(key.startswith("setpoints.max_move.") for key in plant):
         notes.append("The plant file has no setpoints.max_move, so the moves are not limited.")
-    return Task(request, asked, limits, columns, loops, keys, sets_load, notes)
+    return Task(request, asked, limits, columns, loops, keys, moved, sets_load, notes)
 
 
 def plant_of(task: Task, row: Mapping[str, Any]) -> Plant:
@@ -84,6 +118,15 @@ def plant_of(task: Task, row: Mapping[str, Any]) -> Plant:
         return read_call(task.request.plant, {key: row[key] for key in task.keys})[0]
     except InputError as error:
         raise Hold("implausible", f"The readings are implausible: {error}") from None
+
+
+def limits_of(task: Task, plant: Plant, row: Mapping[str, Any]) -> dict[str, Range]:
+    """The limits for one row, with its steam available."""
+    limits = limits_in_force(plant, task.limits) if task.keys else dict(task.request.limits)
+    if row.get(STEAM, 0.0) > 0:
+        low, high = limits.get("steam_flow", UNLIMITED)
+        limits["steam_flow"] = low, min(high, row[STEAM])
+    return limits
 
 
 def request_of(
@@ -97,12 +140,8 @@ def request_of(
             held |= {name: now[name] for name in group if name in now}
     if task.sets_load:
         held[WATER] = row.get(DEMAND, water)
-    limits = limits_in_force(plant, task.limits) if task.keys else dict(request.limits)
-    caps = {"steam_flow": STEAM} | ({WATER: DEMAND} if request.objective == WATER else {})
-    for name, column in caps.items():
-        low, high = limits.get(name, UNLIMITED)
-        if column in row:
-            if row[column] < low:
-                raise InfeasibleError(f"{column} is below the least {name} that the limits allow.")
-            limits[name] = low, min(high, row[column])
+    limits = limits_of(task, plant, row)
+    if request.objective == WATER and DEMAND in row:
+        low, high = limits.get(WATER, UNLIMITED)
+        limits[WATER] = low, min(high, row[DEMAND])
     return replace(request, plant=plant, held=held, limits=limits)

@@ -36,11 +36,22 @@ class Advice:
     cause: str = ""
     reason: str = ""
     warnings: list[str] = field(default_factory=list)
+    readings: dict[str, Any] = field(default_factory=dict)
+    breaches: list[str] = field(default_factory=list)
+    offsets: dict[str, float] = field(default_factory=dict)
+    margins: dict[str, float] = field(default_factory=dict)
+    margin_cost: float = 0.0
+    retreat: dict[str, float] = field(default_factory=dict)
 
     @property
     def status(self) -> str:
         """`ok` or `hold`."""
         return "hold" if self.cause else "ok"
+
+    @property
+    def moves(self) -> bool:
+        """Whether any set-point is to change."""
+        return not self.cause and self.setpoints != self.present
 
     def gain(self, objective: str) -> float:
         """How much better the objective gets; nothing changes on hold."""
@@ -78,12 +89,12 @@ class Setpoints(Report):
 
     @property
     def cause(self) -> str:
-        """Why to hold: `missing`, `implausible`, `stale`, `infeasible` or `failed`; else empty."""
+        """Why to hold: `missing`, `implausible`, `stale`, `unsteady`, `infeasible` or `failed`."""
         return self._now.cause
 
     @property
     def reason(self) -> str:
-        """Why to hold, or why the step falls short of the demand, in words; else empty."""
+        """Why to hold, why the step falls short, or why nothing moves, in words; else empty."""
         return self._now.reason
 
     @property
@@ -117,6 +128,31 @@ class Setpoints(Report):
         """The set-points that would move further but for their move limits."""
         return self._now.limited_moves
 
+    @property
+    def moves(self) -> bool:
+        """Whether any set-point is to change."""
+        return self._now.moves
+
+    @property
+    def retreat(self) -> pd.Series:
+        """Where not everything can be had, the best move towards safety and then the demand."""
+        return pd.Series(self._now.retreat, name="retreat", dtype=float)
+
+    @property
+    def offsets(self) -> pd.Series:
+        """What is added to the model's quantities, for them to read as the instruments do."""
+        return pd.Series(self._now.offsets, name="offset", dtype=float)
+
+    @property
+    def margins(self) -> pd.Series:
+        """How far each limit is drawn in."""
+        return pd.Series(self._now.margins, name="margin", dtype=float)
+
+    @property
+    def margin_cost(self) -> float:
+        """How much better `objective` could be with no margins, by the shadow prices."""
+        return self._now.margin_cost
+
     @cached_property
     def table(self) -> pd.DataFrame:
         """A row for each reading, indexed by its row in the source."""
@@ -138,7 +174,8 @@ class Setpoints(Report):
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: the latest reading, and all of them in `readings`."""
         readings = [self._record(one) for one in self._advice]
-        units = {name: quantity(name).kind.unit for name in (*self._now.setpoints, *PREDICTED)}
+        names = (*self._now.setpoints, *PREDICTED, *self._now.offsets, *self._now.margins)
+        units = {name: quantity(name).kind.unit for name in names}
         latest: dict[str, Any] = readings[self._latest] | {"warnings": self.warnings}
         return document(
             **latest,
@@ -161,6 +198,11 @@ class Setpoints(Report):
             "predicted": {n: {"present": a, "new": b} for n, (a, b) in one.predicted.items()},
             "active_limits": [asdict(limit) for limit in one.active_limits],
             "limited_moves": one.limited_moves,
+            "moves": one.moves,
+            "retreat": one.retreat,
+            "offsets": one.offsets,
+            "margins": one.margins,
+            "margin_cost": one.margin_cost,
             "warnings": one.warnings,
         }
 
@@ -199,6 +241,10 @@ class Setpoints(Report):
         if now.cause:
             why = textwrap.fill(now.reason, 100)
             return f"HOLD the set-points of {self.plant.name}{which}\n{why}"
+        if not now.moves:
+            return (
+                f"Keep the set-points of {self.plant.name}{which}\n{textwrap.fill(now.reason, 100)}"
+            )
         before, after = now.predicted[self.objective]
         made, making = now.predicted["distillate_flow"]
         is_same_load = self.objective == "distillate_flow" or abs(making / made - 1) < 1e-3
@@ -222,13 +268,24 @@ class Setpoints(Report):
             [*change(name, now.present[name], new), "move limit" * (name in now.limited_moves)]
             for name, new in now.setpoints.items()
         ]
-        if now.cause:
+        if now.cause and now.retreat:
+            rows = [change(name, now.present[name], new) for name, new in now.retreat.items()]
+            yield Table(
+                [("loop", "unit", "present", "retreat (not advised)", "change")], rows, words=2
+            )
+        elif now.cause:
             yield Table([("loop", "unit", "present")], [row[:3] for row in rows], words=2)
         else:
             yield Table([("loop", "unit", "present", "new", "change", "")], rows, words=2)
             rows = [change(name, *pair) for name, pair in now.predicted.items()]
             yield Table([("predicted", "unit", "present", "new", "change")], rows, words=2)
             yield limits_table(now.active_limits, self.objective, display)
+            if now.margins and now.margin_cost >= 0:
+                cost = display.show(self.objective, now.margin_cost, 2)
+                share = 100 * now.margin_cost / now.predicted[self.objective][1]
+                yield Table(
+                    [], [], f"The margins cost about {cost} of {self.objective} ({share:.2f} %)."
+                )
         if self._advice[1:]:
             yield self._history(display)
 

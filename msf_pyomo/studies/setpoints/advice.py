@@ -1,0 +1,138 @@
+"""From one reading to its advice."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.errors import InfeasibleError, SolverError, status_of
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.schema.control_room import SETTABLE
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.reporting.findings import broken_limits
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.common.sensors import SETPOINT
+from msf_pyomo.studies.optimize.request import Request
+from msf_pyomo.studies.setpoints import margins
+from msf_pyomo.studies.setpoints.feedback import Breaches
+from msf_pyomo.studies.setpoints.memory import Estimate, Memory
+from msf_pyomo.studies.setpoints.move import best_move, least_move
+from msf_pyomo.studies.setpoints.observe import Observation, Reading, observe
+from msf_pyomo.studies.setpoints.outcome import Situation, advice_of
+from msf_pyomo.studies.setpoints.readings import (
+    Hold,
+    refuse_stale,
+    without_stale,
+)
+from msf_pyomo.studies.setpoints.request import DEMAND, Task, limits_of, plant_of, request_of
+from msf_pyomo.studies.setpoints.result import Advice
+from msf_pyomo.studies.setpoints.step import WATER, Ground
+
+# Where the model's slope is wrong, a gain that was given up for a limit soon looks free again.
+_WARIEST, _FADING = 0.006, 0.98
+_TOLERANCE = 1e-3, 2e-3  # the least and the most of the demand that is let go, by the noise
+
+
+def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
+    """The advice: to hold if anything is amiss. A sound reading brings `memory` up to date."""
+    plant, row = task.request.plant, dict(reading.row)
+    for name in q.INPUTS.keys() & row.keys():
+        row[name] = sensors.zeroed(plant, name, row[name])
+    present = {name: _in_force(task, name, row) for name in task.loops}
+    advice = Advice(reading.label, row.get("time"), present, present, readings=row)
+    try:
+        # Whatever else is wrong with the readings, a breach is named.
+        limits = limits_of(task, plant, row)
+        advice = replace(advice, breaches=_named(plant, reading.breaches(plant, limits), limits))
+        if reading.age is not None:
+            refuse_stale(plant, advice.time, reading.age.row)
+            row = without_stale(plant, row, reading.age)
+        return _optimal(task, advice, replace(reading, row=row), memory)
+    except Hold as hold:
+        cause, reason = hold.cause, str(hold)
+    except (InfeasibleError, SolverError) as error:
+        cause, reason = status_of(error), str(error)
+    return replace(advice, cause=cause, reason=reason, warnings=advice.breaches)
+
+
+def _in_force(task: Task, name: str, row: Mapping[str, Any]) -> float:
+    """A set-point as read, or NaN where it was not read or cannot be true."""
+    column = next((c for c in (name + SETPOINT, name) if c in row), None)
+    if column is None:
+        return math.nan
+    is_sound = not sensors.implausibility(task.request.plant, column, row[column])
+    return row[column] if is_sound else math.nan
+
+
+def _named(plant: Plant, broken: Breaches, limits: Mapping[str, Range]) -> list[str]:
+    values = {name: value for name, (value, _) in broken.items()}
+    texts = broken_limits(plant, values, {name: limits[name] for name in values})
+    return [f"As measured, {text[0].lower()}{text[1:]}" for text in texts]
+
+
+def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Advice:
+    plant, row = plant_of(task, reading.row), reading.row
+    limits = limits_of(task, plant, row)
+    broken = reading.breaches(plant, limits)
+    seen = observe(plant, task.columns, reading, limits, broken, memory)
+    point, offsets = seen.point, seen.offsets
+    water = point.values[WATER] + offsets.get(WATER, 0.0)
+    request = request_of(task, plant, row, seen.now, water)
+    moving = {name: size for name, size in seen.sizes.items() if name in task.moved}
+    bounds = _bounds(task, request, seen, broken, DEMAND in row)
+    # A set-point that is an input of the model is what its loop is told, and has no offset.
+    shifts = {name: offset for name, offset in offsets.items() if name not in task.columns.inputs}
+    present = {
+        name: read if name + SETPOINT in row else point.values[name] + shifts.get(name, 0.0)
+        for name, read in advice.present.items()
+    }
+    present |= {name: seen.now[name] for name in present.keys() & task.columns.inputs.keys()}
+    ground = Ground(point, seen.now, moving, dict(_windows(point, present, shifts)), bounds.aim)
+    if reading.unsteady:
+        move = least_move(ground, bounds)
+    else:
+        held = {
+            n: v - (offsets if n == WATER else shifts).get(n, 0.0) for n, v in request.held.items()
+        }
+        modelled = replace(request, held=held, limits=bounds.aim)
+        tolerance = _tolerance(seen.estimates.get(WATER), water)
+        move = best_move(modelled, ground, bounds, tolerance, memory.wary)
+    if seen.is_news:
+        memory.time, memory.estimates = reading.instant, seen.estimates
+        memory.wary = min(max(_FADING * memory.wary, move.sacrifice), _WARIEST)
+        memory.breached = sorted({sensor for _, sensor in broken.values()})
+    if seen.is_news or reading.unsteady:
+        memory.in_force = seen.now
+        memory.advised = {name: move.point.values[name] for name in seen.now}
+    advice = replace(advice, breaches=_named(plant, broken, limits), warnings=seen.warnings)
+    situation = Situation(request, ground, offsets, shifts, bounds, broken, reading.unsteady)
+    return advice_of(advice, present, situation, move)
+
+
+def _bounds(
+    task: Task, request: Request, seen: Observation, broken: Breaches, has_demand: bool
+) -> margins.Bounds:
+    """What cannot move gets no margin, and nor does a demand that caps the most water."""
+    names = [name for name in request.limits if name in task.moved or name not in seen.now]
+    names = [n for n in names if n not in task.asked and not (n == WATER and has_demand)]
+    spreads = margins.uncertainties(seen.point, seen.now, task.columns.inputs, seen.known, names)
+    pressing = {name for name, (_, sensor) in broken.items() if sensor in seen.urgent}
+    return margins.bounds_of(seen.point, request.limits, seen.offsets, spreads, pressing)
+
+
+def _windows(
+    point: Point, present: Mapping[str, float], shifts: Mapping[str, float]
+) -> Iterator[tuple[str, Range]]:
+    for name in SETTABLE:
+        if most := point.plant.get(f"setpoints.max_move.{name}"):
+            middle = (
+                present[name] - shifts.get(name, 0.0) if name in present else point.values[name]
+            )
+            yield name, (middle - most, middle + most)
+
+
+def _tolerance(offset: Estimate | None, water: float) -> float:
+    noisy = 2.5 * offset.spread / water if offset and offset.count > 1 else 0.0
+    return min(max(noisy, _TOLERANCE[0]), _TOLERANCE[1])

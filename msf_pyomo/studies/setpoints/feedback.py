@@ -1,0 +1,164 @@
+"""How the plant differs from its model: each measurement's offset, and the limits it breaks."""
+
+import math
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from msf_pyomo.compiled.equilibrium import present_gates
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.specification import expand
+from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.setpoints.memory import Estimate, Memory
+from msf_pyomo.studies.setpoints.readings import Columns
+
+Breaches = dict[str, tuple[float, str]]  # by limited name: its value, and the sensor behind that
+_UPSET = 4.0  # the doubt in an offset after a whole move, in variances of one reading
+_FOLLOWED = 3.0  # standard deviations, within which a measurement is on its own set-point
+_PLAIN = 2.5  # times the noise: a breach that is not worth waiting a call to confirm
+
+
+def measurements(plant: Plant, row: Mapping[str, float]) -> dict[str, float]:
+    """The row's readings of the plant's quantities that can be true, under the model's names."""
+    return {
+        expand(plant, name)[0]: reading
+        for name, reading in row.items()
+        if sensors.is_measurable(plant, name)
+        and not math.isnan(reading)
+        and not sensors.implausibility(plant, name, reading)
+    }
+
+
+def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, tuple[float, str]]:
+    """Each quantity that a measurement settles, with its value and that measurement's name."""
+    found = {}
+    for name, value in measured.items():
+        stage = plant.stage_count if name == "last_brine_level" else q.split_stage(name)[0]
+        if name.endswith("brine_level") and stage:
+            room = resolved.stages(plant)[stage - 1]["carry_over_level"] - value
+            found[q.stage_name(stage, "freeboard")] = room, name
+            if stage < plant.stage_count:
+                seal = value - present_gates(plant)[q.stage_name(stage, "gate_height")]
+                found[q.stage_name(stage, "gate_submergence")] = seal, name
+        elif name == "steam_pressure":
+            found["steam_temperature"] = saturation_temperature(value), name
+        elif name == "steam_temperature":
+            found["steam_pressure"] = vapor_pressure(value), name
+    return found | {name: (value, name) for name, value in measured.items()}
+
+
+def breaches(plant: Plant, measured: Mapping[str, float], limits: Mapping[str, Range]) -> Breaches:
+    """Those of `implied` that are past a limit."""
+    return {
+        name: own
+        for name, own in implied(plant, measured).items()
+        if name in limits and not q.is_within(own[0], *limits[name])
+    }
+
+
+def beyond(value: float, limits: Range) -> float:
+    """How far a value is past a limit, or zero."""
+    return max(limits[0] - value, value - limits[1], 0.0)
+
+
+def as_known(
+    plant: Plant, columns: Columns, now: Mapping[str, float], memory: Memory
+) -> dict[str, float]:
+    """Where a set-point is known only by its noisy measurement, the one that it must be.
+
+    That is the last advice or what was in force before, whichever the readings fit, if either.
+    """
+    read = [n for n, column in columns.inputs.items() if column == n and n not in q.SEA]
+    fits = []
+    for known in (memory.in_force, memory.advised):
+        if read and known.keys() >= set(read):
+            scores = [abs(now[n] - known[n]) / sensors.error_of(plant, n, known[n]) for n in read]
+            fits += [(math.hypot(*scores), [known[n] for n in read])] * (max(scores) < _FOLLOWED)
+    return {**now, **dict(zip(read, min(fits)[1], strict=True))} if fits else {**now}
+
+
+def upset_since(memory: Memory, now: Mapping[str, float], sizes: Mapping[str, float]) -> float:
+    """The doubt that the plant's moves have added to the offsets."""
+    names = (now.keys() & memory.in_force.keys()).difference(q.SEA)
+    return _UPSET * sum(((now[n] - memory.in_force[n]) / sizes[n]) ** 2 for n in sorted(names))
+
+
+def filtered(
+    plant: Plant,
+    memory: Memory,
+    readings: Mapping[str, float],
+    about: Mapping[str, float],
+    upset: float,
+) -> dict[str, Estimate]:
+    """The estimates after these readings, whose errors are those of a sensor that reads `about`."""
+    share, found = resolved.setting(plant, "setpoints.filter"), {}
+    for name, reading in readings.items():
+        error, before = sensors.error_of(plant, name, about[name]), memory.estimates.get(name)
+        found[name] = (
+            before.after(reading, error, share, upset) if before else Estimate.first(reading, error)
+        )
+    return found
+
+
+def confirmed(broken: Breaches, limits: Mapping[str, Range], memory: Memory) -> set[str]:
+    """The measurements whose breach is beyond their noise, or is there for a second call."""
+    return {
+        sensor
+        for name, (value, sensor) in broken.items()
+        if sensor not in memory.estimates
+        or sensor in memory.breached
+        or beyond(value, limits[name]) > _PLAIN * memory.estimates[sensor].noise
+    }
+
+
+def offsets_of(
+    point: Point,
+    estimates: Mapping[str, Estimate],
+    inputs: Collection[str],
+    urgent: Collection[str],
+) -> dict[str, float]:
+    """What to add to the model's quantities, those that follow from a measured one included."""
+    plant, values = point.plant, point.values
+    offsets = {
+        name: own.value
+        for name, own in estimates.items()
+        if name in values and name not in q.SEA
+        # A loop holds its measurement on its set-point, and what is left is noise.
+        if name not in inputs or name in urgent or abs(own.value) > _FOLLOWED * own.spread
+    }
+    # Levels change smoothly along the plant, so those between two that are read are drawn in.
+    names = [q.stage_name(j, "brine_level") for j in range(1, plant.stage_count)]
+    if read := [j for j, name in enumerate(names) if name in offsets]:
+        known = [*(offsets[names[j]] for j in read), offsets.get("last_brine_level", 0.0)]
+        levels = np.interp(range(plant.stage_count), [*read, len(names)], known).tolist()
+        offsets |= dict(zip(names, levels, strict=False))
+        heads = {
+            q.stage_name(j, "gate_head"): levels[j - 1] - levels[j] for j in range(1, len(levels))
+        }
+        offsets = heads | offsets
+    settled = implied(
+        plant,
+        {
+            name: values[name] + offset
+            for name, offset in offsets.items()
+            if name.endswith(("brine_level", "steam_pressure", "steam_temperature"))
+        },
+    )
+    return {name: value - values[name] for name, (value, _) in settled.items()} | offsets
+
+
+def corrected(point: Point, offsets: Mapping[str, float]) -> dict[str, float]:
+    """The model's quantities, as the plant's instruments would read them."""
+    model = point.values
+    values = model | {name: model[name] + offset for name, offset in offsets.items()}
+    if "performance_ratio" not in offsets:
+        values["performance_ratio"] = values["distillate_flow"] / values["steam_flow"]
+    if "operating_cost" in values and "operating_cost" not in offsets:
+        for price, flow in (("steam_price", "steam_flow"), ("chemicals_price", "makeup_flow")):
+            values["operating_cost"] += point.plant[f"costs.{price}"] * offsets.get(flow, 0.0)
+    return values

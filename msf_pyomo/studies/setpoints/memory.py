@@ -1,0 +1,167 @@
+"""What one call hands on to the next: filtered readings, and the last advice."""
+
+import hashlib
+import json
+import math
+from collections.abc import Iterator, Mapping, MutableMapping
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike, check_writable, locked, write_text
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+
+FORMAT, _KIND = 1, "setpoints state"
+_BUILT = ("area", "width", "pool_area", "tube_length", "tube_outer_diameter")
+_JUMP = 3.5  # standard deviations: a greater surprise is a change, and is followed at once
+_AVERAGED = 12  # calls, over which the noise is measured
+_LARGEST = 1_000_000  # bytes
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A filtered `value`. Its variance is `doubt` times that of one reading, which is `noise`."""
+
+    value: float
+    doubt: float
+    noise: float
+    count: int
+
+    @classmethod
+    def first(cls, reading: float, error: float) -> "Estimate":
+        """From one reading. A stated error includes the sensor's offset, so noise is less."""
+        return cls(reading, 1.0, error / 2, 1)
+
+    @property
+    def spread(self) -> float:
+        """The value's standard deviation."""
+        return self.noise * math.sqrt(self.doubt)
+
+    def after(self, reading: float, error: float, share: float, upset: float) -> "Estimate":
+        """A Kalman filter that settles on taking `share` of each surprise, and learns its noise.
+
+        `upset` is the doubt that a move of the plant has added since.
+        """
+        surprise = reading - self.value
+        doubt = self.doubt + share**2 / max(1 - share, 1e-9) + upset
+        seen = abs(surprise) / math.sqrt(1 + doubt)
+        if seen > _JUMP * self.noise:
+            doubt, seen = doubt + (surprise / self.noise) ** 2, _JUMP * self.noise
+        count = min(self.count + 1, _AVERAGED)
+        noise = math.sqrt(self.noise**2 + (seen**2 - self.noise**2) / count)
+        gain = doubt / (1 + doubt)
+        return Estimate(self.value + gain * surprise, gain, max(noise, 0.01 * error), count)
+
+
+@dataclass
+class Memory:
+    """As of the reading at `time`, in seconds.
+
+    `estimates` are of the sea, and of each measurement's offset from the model. `in_force` and
+    `advised` fix the steady state then and after the advice, and `breached` were past a limit.
+    `wary` is the share of the objective that was lately given up to restore one.
+    """
+
+    time: float | None = None
+    estimates: dict[str, Estimate] = field(default_factory=dict)
+    in_force: dict[str, float] = field(default_factory=dict)
+    advised: dict[str, float] = field(default_factory=dict)
+    breached: list[str] = field(default_factory=list)
+    wary: float = 0.0
+
+
+@contextmanager
+def remembered(
+    state: PathLike | MutableMapping[str, Any] | None, plant: Plant, notes: list[str]
+) -> Iterator[Memory | None]:
+    """The memory in a file or a dict, which gets it back if the call ends well."""
+    if state is None:
+        yield None
+    elif isinstance(state, MutableMapping):
+        yield (memory := _restored(state, plant, "state", notes) if state else Memory())
+        state.update(_stored(memory, plant))
+    elif isinstance(state, str) or hasattr(state, "__fspath__"):
+        path = check_writable(state)
+        with locked(path, "call"):
+            document = _document_in(path)
+            yield (
+                memory := _restored(document, plant, str(state), notes) if document else Memory()
+            )
+            write_text(path, json.dumps(_stored(memory, plant), indent=1) + "\n")
+    else:
+        raise InputError(f"state must be a path or a dict, not {type(state).__name__}.")
+
+
+def _document_in(path: Path) -> Any:
+    """Nothing for a file that is new or empty, and a word for one that holds no JSON."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST)
+        return data.strip() and (json.loads(data) or "nothing")
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
+    except (ValueError, RecursionError):
+        return "damaged"
+
+
+def _digest(values: Mapping[str, Any]) -> str:
+    rounded = {k: f"{v:.9g}" if isinstance(v, float) else v for k, v in sorted(values.items())}
+    return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:16]
+
+
+@resolved.once_per_plant
+def _identity(plant: Plant) -> dict[str, str]:
+    """`build` tells one plant from another, and `model` changes with any of its figures."""
+    numbers = resolved.parameters(plant)
+    built = {name: v for name, v in numbers.items() if name.rpartition(".")[2] in _BUILT}
+    model = {n: v for n, v in numbers.items() if not n.startswith(("costs.", "operation."))}
+    choices = {key: v for key, v in plant.items() if key.startswith(("design.", "properties."))}
+    return {"plant": plant.name, "build": _digest(built), "model": _digest(model | choices)}
+
+
+def _stored(memory: Memory, plant: Plant) -> dict[str, Any]:
+    return {"format": FORMAT, "kind": _KIND, **_identity(plant), **asdict(memory)}
+
+
+def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memory:
+    if not isinstance(document, Mapping) or document.get("kind") != _KIND:
+        raise InputError(f"{place} is not a state of setpoints, or is damaged. Name another file.")
+    if document.get("format") != FORMAT:
+        raise InputError(
+            f"{place} has format {document.get('format')}, and this version of msf_pyomo reads "
+            f"format {FORMAT}."
+        )
+    own = _identity(plant)
+    if (name := document.get("plant")) != plant.name or document.get("build") != own["build"]:
+        other = name if name != plant.name else f"a {name} of other sizes"
+        raise InputError(
+            f"{place} belongs to another plant, {other}. Give {plant.name} a state of its own."
+        )
+    try:
+        memory = Memory(None if document["time"] is None else _finite(document["time"]))
+        for name, e in document["estimates"].items():
+            value, doubt, noise = (_finite(e[part]) for part in ("value", "doubt", "noise"))
+            memory.estimates[name] = Estimate(value, doubt, noise, int(e["count"]))
+        memory.in_force = {name: _finite(v) for name, v in document["in_force"].items()}
+        memory.advised = {name: _finite(v) for name, v in document["advised"].items()}
+        memory.breached = list(map(str, document["breached"]))
+        memory.wary = _finite(document["wary"])
+        if any(min(e.doubt, e.noise, e.count) <= 0 for e in memory.estimates.values()):
+            raise ValueError
+    except (AttributeError, KeyError, TypeError, ValueError):
+        raise InputError(f"{place} is damaged. Remove it, and the filters start afresh.") from None
+    if document.get("model") != own["model"]:
+        notes.append("The plant's figures have changed since the last call: offsets start afresh.")
+        memory.estimates = {}
+    return memory
+
+
+def _finite(number: Any) -> float:
+    if not math.isfinite(number):
+        raise ValueError
+    return float(number)

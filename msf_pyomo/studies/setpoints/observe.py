@@ -1,0 +1,141 @@
+"""Where the plant stands: its steady state in the model, and how its instruments differ."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from msf_pyomo.compiled.equilibrium import find_steady_quickly
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.errors import InfeasibleError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.setpoints import feedback
+from msf_pyomo.studies.setpoints.feedback import Breaches
+from msf_pyomo.studies.setpoints.memory import Estimate, Memory
+from msf_pyomo.studies.setpoints.readings import Age, Columns, Hold, mismatches, operation_now
+
+_USUAL_MOVES, _USUAL_SHARE = {u.TEMPERATURE: 2.0, u.LENGTH: 0.05}, 0.05  # with no max_move
+_FORGOTTEN = 86400.0  # s, after which the filters start afresh
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One row, or the mean of a window. `latest` is then its last row, and `unsteady` any doubt.
+
+    `age` is None where it is not to be checked, and `instant` where there is no time.
+    """
+
+    label: int
+    row: dict[str, Any]
+    age: Age | None
+    instant: float | None
+    latest: dict[str, Any] | None = None
+    unsteady: str = ""
+
+    def breaches(self, plant: Plant, limits: Mapping[str, Range]) -> Breaches:
+        """One raw row is noisier than a mean, and counts alone only if it is well past a limit."""
+        found = feedback.breaches(plant, feedback.measurements(plant, self.row), limits)
+        if self.latest is None:
+            return found
+        measured, plain = feedback.measurements(plant, self.latest), {}
+        for name, (value, sensor) in feedback.breaches(plant, measured, limits).items():
+            error = sensors.error_of(plant, sensor, measured[sensor])
+            if feedback.beyond(value, limits[name]) > 2 * error or (
+                self.unsteady and name in found
+            ):
+                plain[name] = value, sensor
+        # In a plant that is moving, a breach that has passed is none.
+        return plain if self.unsteady else plain | found
+
+
+@dataclass(frozen=True)
+class Observation:
+    """`now` fixes the steady state `point`, and `sizes` is a usual move of each of its inputs.
+
+    `known` gives the sensor behind each quantity that has one, and `urgent` the sensors whose
+    breach calls for a move. `is_news` is whether `estimates` have learnt from this reading.
+    """
+
+    point: Point
+    now: dict[str, float]
+    sizes: dict[str, float]
+    estimates: dict[str, Estimate]
+    offsets: dict[str, float]
+    known: dict[str, str]
+    urgent: set[str]
+    is_news: bool
+    warnings: list[str]
+
+
+def observe(
+    plant: Plant,
+    columns: Columns,
+    reading: Reading,
+    limits: Mapping[str, Range],
+    broken: Breaches,
+    memory: Memory,
+) -> Observation:
+    """Raises Hold for a reading that cannot be used. `memory` is left as it is."""
+    row, alarmed = reading.row, {sensor for _, sensor in broken.values()}
+    if reading.unsteady:
+        if not broken:
+            raise Hold("unsteady", reading.unsteady)
+        # A moving plant differs from any steady state, so only what breaks a limit is heard.
+        row = {**row, **(reading.latest or {})}
+        columns = replace(columns, checks=[name for name in columns.checks if name in alarmed])
+    read = operation_now(plant, columns, row)
+    waited = (
+        None if memory.time is None or reading.instant is None else reading.instant - memory.time
+    )
+    memory = replace(memory, estimates={}) if (waited or 0.0) > _FORGOTTEN else memory
+    is_news = not reading.unsteady and (waited is None or waited > 0)
+
+    def learnt(
+        readings: Mapping[str, float], about: Mapping[str, float], upset: float
+    ) -> dict[str, Estimate]:
+        fresh = feedback.filtered(plant, memory, readings, about, upset)
+        return {
+            name: own if is_news else memory.estimates.get(name, own) for name, own in fresh.items()
+        }
+
+    now = read if reading.unsteady else feedback.as_known(plant, columns, read, memory)
+    sizes = {name: _usual_move(plant, name, now) for name in now}
+    sea = {name: read[name] for name in q.SEA if name in columns.inputs}
+    estimates = memory.estimates | learnt(sea, sea, 0.0)
+    now |= {name: estimates[name].value for name in sea}
+    try:
+        point = find_steady_quickly(plant, now)
+    except InfeasibleError as error:
+        raise Hold("implausible", f"The set-points in force are implausible. {error}") from None
+    warnings = mismatches(columns, row, now, point)
+
+    measured = {
+        name: value
+        for name, value in feedback.measurements(plant, row).items()
+        if name in point.values and name not in q.SEA and not name.endswith("gate_height")
+        if name in alarmed or not reading.unsteady
+    }
+    gaps = {name: value - point.values[name] for name, value in measured.items()}
+    estimates |= learnt(gaps, measured, feedback.upset_since(memory, now, sizes))
+    urgent = alarmed if reading.unsteady else feedback.confirmed(broken, limits, memory)
+    for name in urgent & gaps.keys():  # a breach is not left to a filter
+        gap = broken[name][0] - point.values[name] if name in broken else gaps[name]
+        estimates[name] = replace(estimates[name], value=gap, doubt=1.0)
+    offsets = feedback.offsets_of(point, estimates, columns.inputs, urgent)
+    heard = [name for name in (*columns.inputs, *estimates) if name in point.values]
+    heard += [name for name in offsets if name.endswith("brine_level")]
+    implied = feedback.implied(plant, {name: point.values[name] for name in heard})
+    known = {name: sensor for name, (_, sensor) in implied.items()}
+    known |= {
+        name: name.replace("gate_head", "brine_level") for name in offsets if "gate_head" in name
+    }
+    return Observation(point, now, sizes, estimates, offsets, known, urgent, is_news, warnings)
+
+
+def _usual_move(plant: Plant, name: str, now: Mapping[str, float]) -> float:
+    usual, size = _USUAL_MOVES.get(q.quantity(name).kind), abs(now[name])
+    if name.endswith("_flow") and not size:
+        size = max(value for other, value in now.items() if other.endswith("_flow"))
+    return plant.get(f"setpoints.max_move.{name}") or usual or _USUAL_SHARE * size or 1.0

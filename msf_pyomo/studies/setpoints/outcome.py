@@ -1,0 +1,186 @@
+"""A move, told in the terms of the plant's own instruments."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from msf_pyomo.plant import resolved
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.findings import broken_limits, warnings_of
+from msf_pyomo.studies.optimize.nlp import reaching
+from msf_pyomo.studies.optimize.request import Request
+from msf_pyomo.studies.optimize.result import ActiveLimit
+from msf_pyomo.studies.setpoints.feedback import corrected
+from msf_pyomo.studies.setpoints.margins import Bounds
+from msf_pyomo.studies.setpoints.move import Move
+from msf_pyomo.studies.setpoints.result import PREDICTED, Advice
+from msf_pyomo.studies.setpoints.step import WATER, Ground
+
+_AT_EDGE = 1e-3  # of a window
+
+
+@dataclass(frozen=True)
+class Situation:
+    """What a move was found from. The `request` is in the plant's terms.
+
+    `shifts` are those of the `offsets` that set-points have, and `broken` the measured breaches.
+    """
+
+    request: Request
+    ground: Ground
+    offsets: Mapping[str, float]
+    shifts: Mapping[str, float]
+    bounds: Bounds
+    broken: Mapping[str, object]
+    unsteady: str
+
+
+def advice_of(
+    advice: Advice, present: dict[str, float], situation: Situation, move: Move
+) -> Advice:
+    """`advice`, which has the warnings so far, completed. `present` has every loop's set-point."""
+    request, ground = situation.request, situation.ground
+    plant, limits = request.plant, request.limits
+    before, after = (corrected(own, situation.offsets) for own in (ground.present, move.point))
+    new = dict(present)
+    for name in new:
+        if not math.isclose(
+            move.point.values[name], ground.present.values[name], rel_tol=1e-9, abs_tol=1e-7
+        ):
+            new[name] = move.point.values[name] + situation.shifts.get(name, 0.0)
+    unmeasured = {name: own for name, own in limits.items() if name not in situation.broken}
+    warnings = [
+        *(f"At present, {text}" for text in broken_limits(plant, before, unmeasured)),
+        *advice.warnings,
+    ]
+    advice = replace(advice, offsets=dict(situation.offsets), margins=situation.bounds.margins)
+    reasons = list(_reasons(situation, move, after))
+    if move.failure and resolved.setting(plant, "setpoints.when_infeasible") == "hold":
+        if new != present:
+            reasons.append('That move is in retreat, and when_infeasible = "approach" advises it.')
+        reason = " ".join(reasons)
+        return replace(
+            advice,
+            retreat=new,
+            cause="infeasible",
+            reason=reason,
+            warnings=[*advice.breaches, *warnings],
+        )
+    limited = [
+        name
+        for name, (low, high) in ground.windows.items()
+        if min(move.point.values[name] - low, high - move.point.values[name])
+        < _AT_EDGE * (high - low) / 2
+    ]
+    cost = _margin_cost(situation, move)
+    return replace(
+        advice,
+        present=present,
+        setpoints=new,
+        retreat=new if move.failure else {},
+        predicted={name: (before[name], after[name]) for name in PREDICTED if name in after},
+        active_limits=list(
+            _binding(situation, move, limited, after[request.objective] - before[request.objective])
+        ),
+        limited_moves=limited,
+        margin_cost=cost,
+        reason=" ".join([*reasons, move.calm]).strip(),
+        warnings=[
+            *advice.breaches,
+            *reasons,
+            *warnings,
+            *warnings_of(plant, after, {} if move.calm else limits),
+        ],
+    )
+
+
+def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> Iterator[str]:
+    """How a move falls short of what was asked."""
+    request, display = situation.request, Display.of(situation.request.plant)
+    if situation.unsteady:
+        yield f"{situation.unsteady} This move is only to restore the limits."
+    if move.failure:
+        yield _failure(situation, move)
+        for name, (low, high) in situation.ground.windows.items():
+            least, most = situation.bounds.hard.get(name, (low, high))
+            if low > most or high < least:
+                offset, edge = situation.offsets.get(name, 0.0), most if low > most else least
+                now, limit = display.apart(name, (low + high) / 2 + offset, edge + offset)
+                yield f"{name} is {now}, more than one move from its limit of {limit}."
+        for text in broken_limits(request.plant, after, request.limits):
+            yield f"After the best move, {text}"
+    if situation.unsteady or (move.calm and not move.failure):
+        return
+    for name, wanted in request.held.items():
+        reached = (
+            after[name]
+            if name == WATER
+            else move.point.values[name] + situation.shifts.get(name, 0.0)
+        )
+        if not math.isclose(reached, wanted, rel_tol=1e-6, abs_tol=1e-6):
+            got, goal = display.apart(name, reached, wanted)
+            way = (
+                f"reach only {got} of the {goal} wanted"
+                if reached < wanted
+                else f"fall only to {got}, where {goal} is wanted"
+            )
+            start = situation.ground.present.values[name] + after[name] - move.point.values[name]
+            if abs(reached - wanted) > abs(start - wanted) + q.tolerance(wanted):
+                yield f"Keeping the limits takes {name} to {got}, where {goal} is wanted."
+            elif move.failure:
+                yield f"The best move lets {name} {way}."
+            else:
+                yield f"The move limits let {name} {way}. Call again once the plant has settled."
+
+
+def _failure(situation: Situation, move: Move) -> str:
+    """Where the nearest production is known, in the instruments' figures and not the model's."""
+    request, offsets = situation.request, situation.offsets
+    if move.target and WATER in request.held and move.objective == WATER:
+        wanted, made = request.held[WATER], corrected(move.target.point, offsets)[WATER]
+        goal, most = Display.of(request.plant).apart(WATER, wanted, made)
+        limits = {(own.name, own.side): own for own in move.target.binding if own.name != WATER}
+        where = " and ".join(
+            reaching(
+                request.plant, replace(own, limit=own.limit + offsets.get(own._full_name(), 0))
+            )
+            for own in limits.values()
+        )
+        if where:
+            side = "most" if made < wanted else "least"
+            return f"Cannot make {goal} of distillate: at {side} {most}, where {where}."
+    is_moved = situation.bounds.margins or any(abs(offset) > 1e-6 for offset in offsets.values())
+    is_modelled = bool(is_moved and move.failure.startswith("Cannot"))
+    return move.failure + " These are the model's figures, after offsets and margins." * is_modelled
+
+
+def _binding(
+    situation: Situation, move: Move, limited: list[str], change: float
+) -> Iterator[ActiveLimit]:
+    """The target's limits that this move reaches, and the move limits that stop it short."""
+    values, start = move.point.values, situation.ground.present.values
+    for limit in move.target.binding if move.target else ():
+        name = limit._full_name()
+        is_reached = move.calm or abs(values[name] - limit.limit) <= 100 * q.tolerance(limit.limit)
+        if is_reached and name not in limited:
+            yield replace(limit, limit=limit.limit + situation.offsets.get(name, 0.0))
+    # A longer move would go on along the same line. A change of load is no gain or loss.
+    price = move.target.held_prices.get(WATER, 0.0) if move.target else 0.0
+    change -= price * (values[WATER] - start[WATER]) if price == price else 0.0
+    for name in limited:
+        step = values[name] - start[name]
+        edge = situation.ground.windows[name][step > 0] + situation.shifts.get(name, 0.0)
+        yield ActiveLimit(
+            name, None, "max" if step > 0 else "min", edge, change / step / len(limited)
+        )
+
+
+def _margin_cost(situation: Situation, move: Move) -> float:
+    """By the shadow prices of the limits that bind at the target."""
+    if move.target is None or move.objective != situation.request.objective:
+        return math.nan if situation.bounds.margins else 0.0
+    margins = situation.bounds.margins
+    return sum(
+        abs(own.shadow_price) * margins.get(own._full_name(), 0.0) for own in move.target.binding
+    )

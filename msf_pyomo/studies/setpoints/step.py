@@ -1,0 +1,186 @@
+"""One move towards a steady state that may be several moves away."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from msf_pyomo.compiled.equilibrium import step_to, with_gates
+from msf_pyomo.compiled.pull import Pull
+from msf_pyomo.compiled.sensitivity import sensitivities
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.errors import SolverError
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.solver import checked
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.optimize.nlp import PATIENT, WARM, Problem, roomy
+
+WATER = "distillate_flow"
+UNLIMITED = (-math.inf, math.inf)
+_LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
+_TRIM = 0.5  # of a move of the heat: this much may be spent on making the demand exactly
+_SQUARES = 10.0, 3.0  # the price and softness of a pull that is all but a sum of squares
+_SAFETY = 2000.0  # the price of a scaled breach, beside that pull
+
+
+def is_inside(point: Point, ranges: Mapping[str, Range]) -> bool:
+    """Whether a point keeps some limits."""
+    values = point.values
+    return all(q.is_within(values[name], *sides) for name, sides in ranges.items())
+
+
+def both(first: Mapping[str, Range], second: Mapping[str, Range]) -> dict[str, Range]:
+    """Two sets of limits as one."""
+    pairs = {n: (first.get(n, UNLIMITED), second.get(n, UNLIMITED)) for n in (*first, *second)}
+    return {name: (max(a[0], b[0]), min(a[1], b[1])) for name, (a, b) in pairs.items()}
+
+
+@dataclass(frozen=True)
+class Ground:
+    """Where a move starts, and what bounds it.
+
+    `now` fixes the `present` steady state. `sizes` gives a usual move of each of those inputs that
+    may change, and `windows` the range that one move allows.
+    """
+
+    present: Point
+    now: Mapping[str, float]
+    sizes: Mapping[str, float]
+    windows: Mapping[str, Range]
+    limits: Mapping[str, Range]
+
+    def pull(self, centres: Mapping[str, float], price: float, softness: float) -> Pull:
+        """Of the inputs that may change."""
+        return Pull({name: centres[name] for name in self.sizes}, self.sizes, price, softness)
+
+    def at(self, held: Mapping[str, float]) -> Point | None:
+        """The steady state at other inputs, if it is near."""
+        plant = self.present.plant
+        point = step_to(self.present.model, plant, with_gates(plant, held), self.present.x)
+        return point if point and not flaw(point, held) else None
+
+    def allows(self, point: Point) -> bool:
+        """Whether a point is within one move, and within the limits."""
+        return is_inside(point, self.windows) and is_inside(point, self.limits)
+
+    def waypoint(self, target: Point, kept: Collection[str]) -> dict[str, float]:
+        """Heat and recycle move in step, since the levels depend on their balance.
+
+        So do the seawater's flows, whose difference is the make-up, and never ahead of the load.
+        What a call has `kept` at a value goes there as fast as it may.
+        """
+        start, end, shares = self.present.values, target.values, {}
+        for name, (low, high) in self.windows.items():
+            reached = min(max(end[name], low), high)
+            shares[name] = (
+                1.0
+                if reached == end[name]
+                else max((reached - start[name]) / (end[name] - start[name]), 0.0)
+            )
+        load = min((shares.get(name, 1.0) for name in _LOAD), default=1.0)
+        seawater = min(load, *(shares.get(name, 1.0) for name in _SEAWATER))
+        joint = dict.fromkeys(_LOAD, load) | dict.fromkeys(_SEAWATER, seawater)
+        shares |= {name: share for name, share in joint.items() if name not in kept}
+        moves = {name: shares.get(name, 1.0) * (end[name] - self.now[name]) for name in self.sizes}
+        return {name: value + moves.get(name, 0.0) for name, value in self.now.items()}
+
+    def trimmed(
+        self, waypoint: Mapping[str, float], water: float, kept: Collection[str]
+    ) -> Iterator[Point | None]:
+        """The waypoint making exactly `water`: by its heat, and then by its recycle."""
+        for name in _LOAD:
+            if name in self.sizes and name not in kept:
+                yield self.at({n: v for n, v in waypoint.items() if n != name} | {WATER: water})
+
+
+def towards(
+    ground: Ground, target: Point, water: float | None, kept: Collection[str]
+) -> Point | None:
+    """The step along the way to `target` that keeps every limit, if one does.
+
+    It makes exactly `water` if that is near its way, and not by moving what is to be `kept`.
+    """
+    waypoint = ground.waypoint(target, kept)
+    if water is not None and _is_within_reach(ground, waypoint, water):
+        for point in ground.trimmed(waypoint, water, kept):
+            if point and ground.allows(point):
+                return point
+        if point := _nearest(ground, waypoint, {WATER: water}, ground.present):
+            return point
+    ahead = ground.at(waypoint)
+    if ahead and ground.allows(ahead):
+        return ahead
+    # A limit is in the way. If it can be kept without giving up ground on the water, it is.
+    ends = sorted(own.values[WATER] for own in (ground.present, target))
+    onward = replace(
+        ground, limits=both(ground.limits, {WATER: roomy((ends[0], ends[1]), ends[0])})
+    )
+    start = ahead or ground.present
+    point = None if target is ground.present else _nearest(onward, waypoint, {}, start)
+    return point or _nearest(ground, waypoint, {}, start)
+
+
+def _is_within_reach(ground: Ground, waypoint: Mapping[str, float], water: float) -> bool:
+    """Whether a trim of the heat at a waypoint would make that much water."""
+    now, heat = ground.now, next(name for name in q.HEAT if name in ground.now)
+    if heat not in ground.sizes or ground.windows.keys().isdisjoint(q.HEAT):
+        return True
+    slopes = dict(zip(now, sensitivities(ground.present, list(now), [WATER])[0], strict=True))
+    made = ground.present.values[WATER] + sum(slopes[n] * (waypoint[n] - now[n]) for n in now)
+    return bool(abs(water - made) <= _TRIM * abs(slopes[heat]) * ground.sizes[heat])
+
+
+@exclusive
+def _nearest(
+    ground: Ground, waypoint: Mapping[str, float], held: Mapping[str, float], start: Point
+) -> Point | None:
+    """The point nearest to a waypoint that is within one move, and within the limits."""
+    problem = _problem(ground, held, both(ground.limits, ground.windows))
+    bounds = problem.bounds()
+    if any(low > high for low, high in bounds.values()):
+        return None
+    program = problem.model.program(problem.plant, problem.held, start.x, bounds)
+    pulled = ground.pull(waypoint, *_SQUARES).onto(program, problem.model, problem.plant, 1.0)
+    solution = checked.solve(pulled, WARM, persists=False)
+    point = problem.model.point(problem.plant, solution)
+    return (
+        point
+        if solution.converged and not flaw(point, problem.held) and ground.allows(point)
+        else None
+    )
+
+
+@exclusive
+def safest(ground: Ground, centres: Mapping[str, float]) -> Point:
+    """Within one move: the least breach of the limits, and then the nearest to `centres`.
+
+    No limit that is kept now gives way to one that is broken.
+    """
+    values, model = ground.present.values, ground.present.model
+    broken = {n: own for n, own in ground.limits.items() if not q.is_within(values[n], *own)}
+    kept = {n: roomy(own, values[n]) for n, own in ground.limits.items() if n not in broken}
+    problem = _problem(ground, {}, both(kept, ground.windows))
+    # A row has one pair of bounds, and the window of a quantity that is no unknown takes it.
+    soft = {n: own for n, own in broken.items() if n in model.column or n not in ground.windows}
+    program = model.program(problem.plant, problem.held, ground.present.x, problem.bounds(), soft)
+    program = ground.pull(centres, *_SQUARES).onto(program, model, problem.plant, 1.0)
+    penalties = np.zeros(program.row_lower.shape)
+    penalties[0, [model.row[name] for name in soft]] = _SAFETY
+    solution = checked.nearest(program, penalties, PATIENT | {"tol": 1e-8})
+    point = model.point(problem.plant, solution)
+    if not solution.converged or flaw(point, problem.held):
+        raise SolverError(f"IPOPT found no move towards the limits ({solution.status}).")
+    return point
+
+
+def _problem(ground: Ground, held: Mapping[str, float], limits: Mapping[str, Range]) -> Problem:
+    plant = ground.present.plant
+    every = with_gates(
+        plant, {n: v for n, v in ground.now.items() if n not in ground.sizes} | {**held}
+    )
+    return Problem(
+        ground.present.model, plant, every, {n: r for n, r in limits.items() if n not in every}
+    )

@@ -1,0 +1,57 @@
+"""One reading from raw ones: the mean of the last window, if that is steady."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.display import duration
+from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.common.sensors import SETPOINT
+from msf_pyomo.studies.common.steadiness import LEAST_ROWS, in_order, steadiness
+
+_LOOKED_AT = 4  # windows, from which each sensor's noise is learnt
+_MOVED = 0.3  # of its sensor's error: a set-point that changes more has been moved
+_ALIVE = 3  # rows: a sensor with no reading in the last of so many, or the last quarter, is dead
+
+
+def last_window(
+    plant: Plant, table: pd.DataFrame, window: float
+) -> tuple[dict[str, float], dict[str, Any], str]:
+    """The measurements' means, the latest row, and why they are not steady, or nothing.
+
+    Set-points, demands and plant-file keys are not averaged: they are as the latest row has them.
+    """
+    rows, seconds = in_order(table)
+    recent = seconds > seconds[-1] - _LOOKED_AT * window
+    rows, seconds = rows[recent], seconds[recent]
+    values = sensors.plausible(plant, rows)[0]
+    found = steadiness(plant, seconds, values, window, is_last_alone=True)
+    first = int(found.first[-1])
+    alive = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
+    means, latest, moved = {}, {}, []
+    for name, column in rows.items():
+        read = column.to_numpy()[alive:]
+        read = read[pd.notna(read)]
+        latest[name] = read[-1] if len(read) else math.nan
+        own = values[name].to_numpy()[first:] if name in values else np.zeros(0)
+        if not (own := own[~np.isnan(own)]).size or pd.isna(latest[name]):
+            continue
+        if name.endswith(SETPOINT):
+            moved += [name] * bool(np.ptp(own) > _MOVED * sensors.error_of(plant, name, own[-1]))
+        elif values[name].iloc[alive:].notna().any():
+            means[name] = float(own.mean())
+    span = f"the last {duration(window)}"
+    if np.isnan(found.excess[-1]):
+        count = len(rows) - first
+        why = (
+            f"{count} row{'s' * (count > 1)} cannot show that {span} are steady: {LEAST_ROWS} or "
+            "more must fill them."
+        )
+    elif moved or found.excess[-1] > 1:
+        why = f"The plant is not steady: {(moved or [found.mover[-1]])[0]} has moved in {span}."
+    else:
+        why = ""
+    return means, latest | {"time": rows["time"].iloc[-1]}, why
