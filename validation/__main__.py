@@ -1,9 +1,10 @@
-"""Recompute every table of docs/validation.md."""
+"""Recompute every table of docs/validation.md, or those whose markers are given."""
 
 import importlib
+import sys
 
 from docs.pages import fill, table
-from validation import choices
+from validation import choices, closed_loop
 
 _PAPER = ("Figure or claim", "Printed", "Ours", "Why they differ")
 # Each marker in the page, with its table's header and the modules that give its rows.
@@ -15,13 +16,15 @@ TABLES = {
     "tarifa": (_PAPER, ["tarifa"]),
     "gambier": (_PAPER, ["gambier"]),
     "robust-control": (("Case", "PI loop", "Loop shaping"), ["robust_control"]),
+    "set-points": (closed_loop.HEADER, ["closed_loop"]),
     "numerics": (("Check", "Against", "Result"), ["numerics"]),
 }
 
 
 def main() -> None:
     """Each table is written as soon as it is computed."""
-    for marker, (header, modules) in TABLES.items():
+    for marker in sys.argv[1:] or TABLES:
+        header, modules = TABLES[marker]
         print(f"Computing {marker}", flush=True)
         sources = [importlib.import_module(f"validation.{name}") for name in modules]
         rows = [row[: len(header)] for source in sources for row in source.rows()]
