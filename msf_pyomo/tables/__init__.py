@@ -1,6 +1,6 @@
 """The one reader for users' tables: readings, cases and time series, from files or pandas.
 
-`header` finds the table, `roles` the part that each column plays and `rows` the rows of data.
+`header` finds the table, `layout` the part that each column plays and `rows` the rows of data.
 `series` reads their cells, and `align` brings different times together. Each step records in the
 `account` what it leaves out and what it decides, and refuses where the file does not decide.
 """
@@ -24,8 +24,9 @@ from msf_pyomo.tables import align
 from msf_pyomo.tables.account import Account, some
 from msf_pyomo.tables.frames import sheet_of
 from msf_pyomo.tables.header import find_header, none_recognised
+from msf_pyomo.tables.layout import find_roles
 from msf_pyomo.tables.names import TIME, tags
-from msf_pyomo.tables.roles import DOUBTFUL, find_roles
+from msf_pyomo.tables.roles import DOUBTFUL
 from msf_pyomo.tables.rows import is_of_cases, read_body, read_heading_rows
 from msf_pyomo.tables.series import Cells
 from msf_pyomo.tables.sources import Sheet, opened

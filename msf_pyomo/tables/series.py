@@ -26,8 +26,9 @@ from msf_pyomo.tables.cells import (
 )
 from msf_pyomo.tables.column import Column, Mask, paired, stacked
 from msf_pyomo.tables.header import none_recognised
+from msf_pyomo.tables.layout import refuse_twins
 from msf_pyomo.tables.names import TIME, Heading, bare_unit, is_unit, recognise, tags, tidy
-from msf_pyomo.tables.roles import DOUBTFUL, Roles, Value, refuse_twins
+from msf_pyomo.tables.roles import DOUBTFUL, Roles, Value
 from msf_pyomo.tables.sources import Unsaved
 from msf_pyomo.tables.times import TimeReader, joined
 

@@ -1,0 +1,102 @@
+"""Which columns hold times, and which of them is each value's."""
+
+import re
+from itertools import pairwise
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.quantities import units as u
+from msf_pyomo.tables.names import (
+    DATE,
+    TIME,
+    Heading,
+    recognise,
+)
+from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, is_about, says_time
+from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, looks_like_time
+
+
+def discover_times(roles: Roles, free: dict[int, str]) -> None:
+    """Columns that hold times, whatever their headings say."""
+    for i, text in list(free.items()):
+        cells = [cell for cell in roles.samples[i] if re.search(r"\d", str(cell))]
+        is_likely = not text or i == 0 or says_time(text)
+        found = [looks_like_time(c) or (is_likely and is_counted_time(c)) for c in cells]
+        is_serial = (not text or says_time(text)) and any(map(is_serial_day, cells))
+        if is_serial or (cells and 2 * sum(found) >= len(cells)):
+            roles.times[i] = Heading("", u.TIME, text=roles.text(i))
+            del free[i]
+    # A tag may head the first column of a pair, which is that of its times.
+    for own in roles.values:
+        cells = roles.samples[own.place]
+        if cells and looks_like_time(cells[-1]) and free.get(own.place + 1) == "":
+            roles.times[own.place] = Heading("", u.TIME, text=roles.text(own.place))
+            own.place += 1
+            del free[own.place]
+
+
+def assign_times(roles: Roles) -> None:
+    """The time beside each value, or else one for them all."""
+    clocks = _clocks(roles)
+    own = [_own_clock(roles, value, clocks) for value in roles.values] if clocks[1:] else [()]
+    if not all(own):
+        own = [_common_clock(roles, clocks)] * len(roles.values)
+    for value, clock in zip(roles.values, own, strict=True):
+        value.time = clock
+    for i in set(roles.times).difference(*own):
+        roles.unused[i] = DOUBTFUL
+        del roles.times[i]
+
+
+def _clocks(roles: Roles) -> list[tuple[int, ...]]:
+    """The time columns, with each date joined to its time of day."""
+    firsts = {
+        i: next((cell for cell in roles.samples[i] if re.search(r"\d", str(cell))), "")
+        for i in sorted(roles.times)
+    }
+    dates = [
+        i
+        for i, cell in firsts.items()
+        if roles.times[i].name == DATE or ":" not in str(cell).removesuffix(" 00:00:00")
+    ]
+    pairs = []
+    for i in (i for i, cell in firsts.items() if is_clock(cell)):
+        if near := [j for j in dates if j != i and (abs(i - j) == 1 or roles.times[j].name)]:
+            pairs.append((min(near, key=lambda j: abs(i - j)), i))
+            dates.remove(pairs[-1][0])
+    return sorted([*pairs, *((i,) for i in firsts if not any(i in pair for pair in pairs))])
+
+
+def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
+    """The one that the plant file tags, else that is headed as the time, else the only one."""
+
+    def rank(clock: tuple[int, ...]) -> tuple[bool, ...]:
+        names = [roles.times[i].name for i in clock]
+        is_tagged = any(roles.times[i].name and not recognise(roles.texts[i], {}) for i in clock)
+        return is_tagged, TIME in names, DATE in names
+
+    best = [clock for clock in clocks if rank(clock) == max(map(rank, clocks))]
+    if best[1:] and any(rank(best[0])):
+        rivals = " and ".join(f'"{roles.text(clock[-1])}"' for clock in best)
+        raise InputError(
+            f"the columns {rivals} are both time. Remove one, or in the plant file name the right "
+            "one in tags.time."
+        )
+    return best[0] if best else ()
+
+
+def _own_clock(roles: Roles, value: Value, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
+    """The time that is headed with a value's tag, or else its neighbour, where times recur."""
+    if value.heading is None:
+        return ()
+    for clock in clocks:
+        stem = re.sub(rf"(?i)[\W_]*({TIME_WORDS})[\W_]*", "", roles.texts[clock[-1]])
+        if stem and is_about(stem, value.heading):
+            return clock
+    headings = {re.sub(r"[\W\d_]+$", "", roles.texts[own[-1]]).casefold() for own in clocks}
+    is_apart = all(min(after) - max(before) > 1 for before, after in pairwise(clocks))
+    is_alike = len(headings) == 1 or all(re.fullmatch(f"|{TIME_WORDS}", own) for own in headings)
+    if not (is_apart and is_alike):
+        return ()
+    if roles.values[0].place < min(clocks[0]) or max(clocks[-1]) == len(roles.texts) - 1:
+        return next((own for own in clocks if min(own) > value.place), ())
+    return next((own for own in clocks[::-1] if max(own) < value.place), ())

@@ -1,0 +1,94 @@
+"""Which columns give the quality or the unit of a value, and of which."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+from msf_pyomo.tables.cells import is_word
+from msf_pyomo.tables.names import (
+    Heading,
+    is_unit,
+    recognise,
+    tidy,
+)
+from msf_pyomo.tables.quality import HEADINGS as QUALITY, is_mark
+from msf_pyomo.tables.roles import Roles, Value, is_about
+
+UNIT_WORDS = r"units?(?: ?of ?measure\w*)?|uom|eng(?:ineering)?\.?[ _]?units?|egu|einheit"
+_ANY_STEM = r"(?i)|data|opc|row|value|ip_\w+"
+
+
+def companion(text: str, tagged: Mapping[str, Heading]) -> tuple[str, str] | None:
+    """`quality` or `unit`, and the stem that says whose, for a heading such as `TI100 Quality`."""
+    if text.casefold() in tagged:
+        return None
+    for role, words in (("quality", QUALITY), ("unit", UNIT_WORDS)):
+        after = rf"(?:(.*?)[\W_]+|(.*\d))??(?:{words})[\])]?(?:[._ ]?\d+)?"
+        if match := re.fullmatch(f"(?i){after}|(?:{words})[\\W_]+(.+?)[\\])]?", text):
+            return role, match[1] or match[2] or match[3] or ""
+    return None
+
+
+def unheaded_companions(roles: Roles) -> Iterator[tuple[int, tuple[str, str]]]:
+    """Columns with no heading that follow a value, and hold its quality or its unit."""
+    for value in roles.values:
+        i = value.place + 1
+        if value.heading and roles.texts[i : i + 1] == [""]:
+            if any(map(is_mark, roles.marks[i])):
+                yield i, ("quality", "")
+            elif any(is_word(c) and is_unit(tidy(c), value.heading.kind) for c in roles.samples[i]):
+                yield i, ("unit", "")
+
+
+def assign_companions(
+    roles: Roles,
+    free: dict[int, str],
+    companions: Mapping[int, tuple[str, str]],
+    tagged: Mapping[str, Heading],
+    cases: bool,
+) -> None:
+    """A quality or unit is of the value that it names, else of all, else of its neighbour."""
+    for i, (role, stem) in companions.items():
+        found = recognise(stem, tagged)
+        owners = [
+            value
+            for value in roles.values
+            if value.heading is None
+            or (stem and is_about(stem, value.heading))
+            or (found and found[0].name == value.heading.name)
+        ]
+        if not owners and not (cases and role == "quality") and re.fullmatch(_ANY_STEM, stem):
+            owners = _unnamed_owners(roles, i, companions)
+        if i in free and owners:
+            del free[i]
+            for value in owners:
+                value.quality += [i] * (role == "quality")
+                value.unit = i if role == "unit" else value.unit
+    # Some historians give their own code beside the OPC one, and 0 is good in theirs.
+    for value in roles.values:
+        if opc := [i for i in value.quality if "opc" in roles.texts[i].casefold()]:
+            roles.unused |= dict.fromkeys(set(value.quality) - set(opc), "the OPC quality is used")
+            value.quality = opc
+
+
+def _unnamed_owners(
+    roles: Roles, place: int, companions: Mapping[int, tuple[str, str]]
+) -> list[Value]:
+    role = companions[place][0]
+    alike = [i for i, own in companions.items() if own[0] == role and not own[1]]
+    others = [i for i in range(len(roles.texts)) if i not in (*companions, *roles.times)]
+    is_lone = roles.texts[place] and not any(
+        min(alike or [0]) < i < max(alike or [0]) for i in others
+    )
+    if is_lone and role == "quality":
+        return roles.values
+    first = tidy(next(iter(roles.samples[place]), ""))
+    fitting = [v for v in roles.values if v.heading and is_unit(first, v.heading.kind)]
+    if is_lone and fitting:
+        return [value for value in fitting if value.heading and not value.heading.unit]
+    is_ahead = bool(alike) and max(alike) < max(others) and min(alike) < roles.values[0].place
+    near = (
+        min((i for i in others if i > place), default=-1)
+        if is_ahead
+        else max((i for i in others if i < place), default=-1)
+    )
+    return [value for value in roles.values if value.place == near]
