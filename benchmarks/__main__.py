@@ -1,20 +1,21 @@
 """Run the benchmarks, each in a fresh process on one core.
 
 python -m benchmarks           all of them, rewriting the table in docs/performance.md
-python -m benchmarks steady    only these, printed
+python -m benchmarks steady    only these, rewriting their tables
 """
 
 import multiprocessing
 import os
 import pkgutil
 import platform
+import re
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from importlib.metadata import version
 from pathlib import Path
 
 from benchmarks.harness import Figure, measure_pinned
-from docs.pages import fill
+from docs.pages import FOLDER, fill
 
 HERE = Path(__file__).parent
 
@@ -45,22 +46,18 @@ def main() -> None:
     found = [module.name for module in pkgutil.iter_modules([str(HERE)])]
     names = sys.argv[1:] or [name for name in found if name not in ("harness", "__main__")]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    lines = [_machine()]
+    page = (FOLDER / "performance.md").read_text("utf-8")
+    tables = {block.split("|")[1].strip(): block for block in re.findall(r"(?m)(?:^\|.*\n)+", page)}
     for name in names:
         context = multiprocessing.get_context("spawn")
         with ProcessPoolExecutor(1, mp_context=context) as fresh:
             figures = fresh.submit(measure_pinned, name)
             rows = [_row(figure) for figure in figures.result()]
-        section = [
-            "",
-            f"| {name.replace('_', ' ').capitalize()} | Measured | Target |",
-            "|---|---|---|",
-            *rows,
-        ]
-        print("\n".join(section), flush=True)
-        lines += section
-    if not sys.argv[1:]:
-        fill("performance", "measured", "\n".join(lines))
+        title = name.replace("_", " ").capitalize()
+        tables[title] = "\n".join([f"| {title} | Measured | Target |", "|---|---|---|", *rows, ""])
+        print(tables[title], flush=True)
+        ordered = (tables[title] for title in sorted(tables))
+        fill("performance", "measured", "\n".join([f"{_machine()}\n", *ordered]).rstrip())
 
 
 if __name__ == "__main__":

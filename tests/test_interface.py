@@ -65,3 +65,13 @@ def test_a_format_1_sweep_resumes(cli, tmp_path):
     assert cli("sweep", HERE / "format1" / "plant.toml", *words, "--out", "sweep.csv")[0] == 0
     finished = (tmp_path / "sweep.csv").read_bytes()
     assert finished.startswith(begun) and finished.count(b",ok,") == 4
+
+
+def test_a_format_1_state_carries_its_offset_on(tmp_path):
+    """The state was written after a reading whose distillate was 1 kg/s below the model's."""
+    (tmp_path / "state.json").write_bytes((HERE / "format1" / "state.json").read_bytes())
+    plant = msf.load(HERE / "format1" / "plant.toml")
+    names = "top_brine_temperature recycle_flow seawater_flow reject_flow seawater_temperature"
+    reading = msf.solve(plant).summary[names.split()]
+    advice = msf.setpoints(plant, reading, state=tmp_path / "state.json")
+    assert advice.offsets["distillate_flow"] == pytest.approx(-1)

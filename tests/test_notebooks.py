@@ -35,7 +35,6 @@ CLAIMS = {
         "list(loads['status']) == ['ok'] * 15 + ['infeasible']",
         "(settled['warnings'] == '').all()",
         "abs(settled['operating_cost'].iloc[-1] / best['operating_cost'] - 1) < 2e-3",
-        "advice.limited_moves",
         "(advice.status, doubtful.status) == ('ok', 'hold')",
     ],
     "04": [

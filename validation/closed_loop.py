@@ -1,7 +1,9 @@
 """Set-point advice in closed loop with a plant that differs from its model. All is synthetic."""
 
 import functools
+import multiprocessing
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -201,9 +203,15 @@ def dynamic_loop(truth: Truth, calls=(14, 8, 8, 12, 6)):
     return _scores(truth, pd.DataFrame(rows), advice), pd.DataFrame(rows)
 
 
+def _scored(name: str, has_feedback: bool, seed: int) -> dict[str, float]:
+    return steady_loop(Truth(model(name), seed), has_feedback)[0]
+
+
 def _summary(name: str, has_feedback: bool) -> list[str]:
-    known = model(name)
-    scores = pd.DataFrame(steady_loop(Truth(known, seed), has_feedback)[0] for seed in range(100))
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as workers:
+        scores = pd.DataFrame(
+            workers.map(functools.partial(_scored, name, has_feedback), range(100))
+        )
     lines = []
     for score, most in (("miss", 0.003), ("broken", 2), ("cost", 0.01), ("moves", 0.1)):
         own = scores[score]

@@ -28,7 +28,7 @@ from msf_pyomo.studies.setpoints.readings import (
 )
 from msf_pyomo.studies.setpoints.request import DEMAND, Task, limits_of, plant_of, request_of
 from msf_pyomo.studies.setpoints.result import Advice
-from msf_pyomo.studies.setpoints.step import WATER, Ground
+from msf_pyomo.studies.setpoints.step import WATER, Ground, is_inside
 
 # Where the model's slope is wrong, a gain that was given up for a limit soon looks free again.
 _WARIEST, _FADING = 0.006, 0.98
@@ -91,6 +91,8 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     present |= {name: seen.now[name] for name in present.keys() & task.columns.inputs.keys()}
     ground = Ground(point, seen.now, moving, dict(_windows(point, present, shifts)), bounds.aim)
     if reading.unsteady:
+        if not _is_pressing(task, seen, broken, bounds):
+            raise Hold("unsteady", reading.unsteady)
         move = least_move(ground, bounds)
     else:
         held = {
@@ -101,6 +103,7 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
         move = best_move(modelled, ground, bounds, tolerance, memory.wary)
     if seen.is_news:
         memory.time, memory.estimates = reading.instant, seen.estimates
+        memory.last = seen.last
         memory.wary = min(max(_FADING * memory.wary, move.sacrifice), _WARIEST)
         memory.breached = sorted({sensor for _, sensor in broken.values()})
     if seen.is_news or reading.unsteady:
@@ -108,7 +111,24 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
         memory.advised = {name: move.point.values[name] for name in seen.now}
     advice = replace(advice, breaches=_named(plant, broken, limits), warnings=seen.warnings)
     situation = Situation(request, ground, offsets, shifts, bounds, broken, reading.unsteady)
-    return advice_of(advice, present, situation, move)
+    advice = advice_of(advice, present, situation, move)
+    memory.moved_at = reading.instant if advice.moves else memory.moved_at
+    return advice
+
+
+def _is_pressing(task: Task, seen: Observation, broken: Breaches, bounds: margins.Bounds) -> bool:
+    """Whether a limit would stay broken when a moving plant has settled.
+
+    Beyond what is measured, only the set-points and the steam that they call for are sure.
+    """
+    inputs = task.columns.inputs
+    names = {name for name, (_, sensor) in broken.items() if sensor in seen.urgent}
+    names |= {name for name, column in inputs.items() if column != name}
+    names |= {"steam_flow"} - inputs.keys()
+    return any(
+        not any(is_inside(seen.point, {name: own[name]}) for own in (bounds.hard, bounds.rest))
+        for name in names & bounds.hard.keys()
+    )
 
 
 def _bounds(

@@ -10,10 +10,13 @@ from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.setpoints.feedback import beyond
 
 _LEEWAY = 0.1  # of its uncertainty: so little past a limit is no reason to move
+# Behind drowned gates, 1 % of a flow can be a third of a pool, which would leave no room to run in.
+_LEVELS = 0.05  # m, assumed: the most uncertainty that a level is given
 _WIDEST = 0.4  # of the range between two limits
 _OVERSHOOT = 0.15  # of a breach, by which the way back aims inside, since the model's slope is off
 
@@ -44,6 +47,7 @@ def uncertainties(
     errors = [sensors.error_of(plant, name, values[name]) * (name in read) for name in held]
     slopes = sensitivities(point, list(held), list(names))
     found = dict(zip(names, np.linalg.norm(slopes * errors, axis=1).tolist(), strict=True))
+    found |= {n: min(v, _LEVELS) for n, v in found.items() if q.quantity(n).kind == u.LENGTH}
     for name in found.keys() & known.keys():
         if name.startswith("steam") and name != known[name]:  # a pressure for a temperature
             ratio = sensitivities(point, list(held), [name, known[name]])[:, 0]

@@ -62,7 +62,9 @@ class Memory:
 
     `estimates` are of the sea, and of each measurement's offset from the model. `in_force` and
     `advised` fix the steady state then and after the advice, and `breached` were past a limit.
-    `wary` is the share of the objective that was lately given up to restore one.
+    `wary` is the share of the objective that was lately given up to restore one, and
+    `moved_at` the time of the last move advised. `last` has each sensor's last reading, and the
+    model's figure when it first gave that.
     """
 
     time: float | None = None
@@ -71,6 +73,8 @@ class Memory:
     advised: dict[str, float] = field(default_factory=dict)
     breached: list[str] = field(default_factory=list)
     wary: float = 0.0
+    moved_at: float | None = None
+    last: dict[str, list[float]] = field(default_factory=dict)
 
 
 @contextmanager
@@ -151,13 +155,15 @@ def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memo
         memory.advised = {name: _finite(v) for name, v in document["advised"].items()}
         memory.breached = list(map(str, document["breached"]))
         memory.wary = _finite(document["wary"])
+        memory.moved_at = None if document["moved_at"] is None else _finite(document["moved_at"])
+        memory.last = {name: [_finite(a), _finite(b)] for name, (a, b) in document["last"].items()}
         if any(min(e.doubt, e.noise, e.count) <= 0 for e in memory.estimates.values()):
             raise ValueError
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{place} is damaged. Remove it, and the filters start afresh.") from None
     if document.get("model") != own["model"]:
         notes.append("The plant's figures have changed since the last call: offsets start afresh.")
-        memory.estimates = {}
+        memory.estimates, memory.last = {}, {}
     return memory
 
 

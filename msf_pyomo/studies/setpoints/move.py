@@ -31,6 +31,7 @@ class Move:
     failure: str = ""
     calm: str = ""
     objective: str = ""  # the target's, which is the water if the demand cannot be met
+    has_margins: bool = True
     sacrifice: float = 0.0  # the share of the objective that is given up to restore a limit
 
 
@@ -48,7 +49,12 @@ def best_move(
     except InfeasibleError as error:
         failure = str(error)
         if not (nearest := _next_best(request, ground)):
-            return Move(safest(ground, ground.now), None, failure)
+            if bounds.aim == bounds.hard:
+                return Move(safest(ground, ground.now), None, failure)
+            # The margins leave no room at any load, so they give way.
+            bare = Bounds(bounds.hard, bounds.hard, bounds.hard, {})
+            plain = replace(request, limits=bare.aim), replace(ground, limits=bare.aim)
+            return replace(best_move(*plain, bare, tolerance, wary), has_margins=False)
         request, target = nearest
     gain, is_met = (
         _gain(request, ground.present, target),
@@ -68,7 +74,7 @@ def best_move(
     elif not (point := towards(ground, target.point, water, kept)):
         point = safest(ground, ground.waypoint(target.point, kept))
         failure = failure or _NO_STEP * (not is_inside(point, bounds.hard))
-    return Move(point, target, failure, "", request.objective, max(-gain, 0.0) * is_met)
+    return Move(point, target, failure, "", request.objective, sacrifice=max(-gain, 0.0) * is_met)
 
 
 def least_move(ground: Ground, bounds: Bounds) -> Move:

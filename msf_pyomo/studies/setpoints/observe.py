@@ -1,28 +1,33 @@
 """Where the plant stands: its steady state in the model, and how its instruments differ."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.errors import InfeasibleError
+from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common import sensors
+from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.setpoints import feedback
 from msf_pyomo.studies.setpoints.feedback import Breaches
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Age, Columns, Hold, mismatches, operation_now
+from msf_pyomo.studies.setpoints.window import Window
 
 _USUAL_MOVES, _USUAL_SHARE = {u.TEMPERATURE: 2.0, u.LENGTH: 0.05}, 0.05  # with no max_move
+_FROZEN = 2.0  # errors by which the model must move, for a reading that has not to be frozen
 _FORGOTTEN = 86400.0  # s, after which the filters start afresh
 
 
 @dataclass(frozen=True)
 class Reading:
-    """One row, or the mean of a window. `latest` is then its last row, and `unsteady` any doubt.
+    """One row, or the mean of a `window`.
 
     `age` is None where it is not to be checked, and `instant` where there is no time.
     """
@@ -31,15 +36,19 @@ class Reading:
     row: dict[str, Any]
     age: Age | None
     instant: float | None
-    latest: dict[str, Any] | None = None
-    unsteady: str = ""
+    window: Window | None = None
+
+    @property
+    def unsteady(self) -> str:
+        """Why the window is not steady, or nothing."""
+        return self.window.unsteady if self.window else ""
 
     def breaches(self, plant: Plant, limits: Mapping[str, Range]) -> Breaches:
         """One raw row is noisier than a mean, and counts alone only if it is well past a limit."""
         found = feedback.breaches(plant, feedback.measurements(plant, self.row), limits)
-        if self.latest is None:
+        if self.window is None:
             return found
-        measured, plain = feedback.measurements(plant, self.latest), {}
+        measured, plain = feedback.measurements(plant, self.window.latest), {}
         for name, (value, sensor) in feedback.breaches(plant, measured, limits).items():
             error = sensors.error_of(plant, sensor, measured[sensor])
             if feedback.beyond(value, limits[name]) > 2 * error or (
@@ -56,6 +65,7 @@ class Observation:
 
     `known` gives the sensor behind each quantity that has one, and `urgent` the sensors whose
     breach calls for a move. `is_news` is whether `estimates` have learnt from this reading.
+    `last` is as in `Memory`.
     """
 
     point: Point
@@ -66,6 +76,7 @@ class Observation:
     known: dict[str, str]
     urgent: set[str]
     is_news: bool
+    last: dict[str, list[float]]
     warnings: list[str]
 
 
@@ -79,11 +90,9 @@ def observe(
 ) -> Observation:
     """Raises Hold for a reading that cannot be used. `memory` is left as it is."""
     row, alarmed = reading.row, {sensor for _, sensor in broken.values()}
-    if reading.unsteady:
-        if not broken:
-            raise Hold("unsteady", reading.unsteady)
+    if reading.window and reading.unsteady:
         # A moving plant differs from any steady state, so only what breaks a limit is heard.
-        row = {**row, **(reading.latest or {})}
+        row, alarmed = row | reading.window.latest, _alarms(plant, reading, limits, broken, memory)
         columns = replace(columns, checks=[name for name in columns.checks if name in alarmed])
     read = operation_now(plant, columns, row)
     waited = (
@@ -109,7 +118,9 @@ def observe(
         point = find_steady_quickly(plant, now)
     except InfeasibleError as error:
         raise Hold("implausible", f"The set-points in force are implausible. {error}") from None
-    warnings = mismatches(columns, row, now, point)
+    last, frozen = _frozen(point, feedback.measurements(plant, row), columns, memory)
+    row = row | dict.fromkeys(frozen, math.nan)
+    warnings = [*mismatches(columns, row, now, point), *_dead(columns, row, frozen, memory)]
 
     measured = {
         name: value
@@ -122,6 +133,11 @@ def observe(
     urgent = alarmed if reading.unsteady else feedback.confirmed(broken, limits, memory)
     for name in urgent & gaps.keys():  # a breach is not left to a filter
         gap = broken[name][0] - point.values[name] if name in broken else gaps[name]
+        if reading.unsteady and (before := _before(point, now, reading)):
+            # The reading may still be that of the set-points before. Act on what it shows of both.
+            limited, (value, _) = next(own for own in broken.items() if own[1][1] == name)
+            side = 1 if (value > limits[limited][1]) != limited.endswith("freeboard") else -1
+            gap = side * min(side * gap, side * (measured[name] - before.values[name]))
         estimates[name] = replace(estimates[name], value=gap, doubt=1.0)
     offsets = feedback.offsets_of(point, estimates, columns.inputs, urgent)
     heard = [name for name in (*columns.inputs, *estimates) if name in point.values]
@@ -131,7 +147,51 @@ def observe(
     known |= {
         name: name.replace("gate_head", "brine_level") for name in offsets if "gate_head" in name
     }
-    return Observation(point, now, sizes, estimates, offsets, known, urgent, is_news, warnings)
+    return Observation(
+        point, now, sizes, estimates, offsets, known, urgent, is_news, last, warnings
+    )
+
+
+def _alarms(
+    plant: Plant, reading: Reading, limits: Mapping[str, Range], broken: Breaches, memory: Memory
+) -> set[str]:
+    """The sensors to act on in a moving plant: none for a lone spike, or for our own last move."""
+    assert reading.window is not None and reading.instant is not None
+    if memory.moved_at is not None and reading.instant - memory.moved_at < reading.window.span:
+        return set()
+    before = feedback.breaches(plant, feedback.measurements(plant, reading.window.previous), limits)
+    return {sensor for name, (_, sensor) in broken.items() if name in before}
+
+
+def _before(point: Point, now: Mapping[str, float], reading: Reading) -> Point | None:
+    """The steady state at the set-points that the window began with, if those were others."""
+    first = reading.window.earliest if reading.window else {}
+    held = {name: first.get(name + SETPOINT, value) for name, value in now.items()}
+    with suppress(InfeasibleError, SolverError):
+        return None if held == now else find_steady_quickly(point.plant, held)
+    return None
+
+
+def _frozen(
+    point: Point, measured: Mapping[str, float], columns: Columns, memory: Memory
+) -> tuple[dict[str, list[float]], list[str]]:
+    """`Memory.last` brought up to date, and the sensors that have not followed the plant at all."""
+    last, frozen = dict(memory.last), []
+    for name in (name for name in columns.checks if name in measured and name in point.values):
+        if name not in last or last[name][0] != measured[name]:
+            last[name] = [measured[name], point.values[name]]
+        error = sensors.error_of(point.plant, name, measured[name])
+        frozen += [name] * (abs(point.values[name] - last[name][1]) > _FROZEN * error)
+    return last, frozen
+
+
+def _dead(
+    columns: Columns, row: Mapping[str, float], frozen: list[str], memory: Memory
+) -> Iterator[str]:
+    for name in (name for name in columns.checks if math.isnan(row[name])):
+        state = "is frozen" if name in frozen else "has no reading"
+        instead = "keeps its last offset" if name in memory.estimates else "is the model's alone"
+        yield f"The sensor {name} {state}, so that figure {instead}."
 
 
 def _usual_move(plant: Plant, name: str, now: Mapping[str, float]) -> float:

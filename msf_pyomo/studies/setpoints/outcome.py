@@ -54,7 +54,11 @@ def advice_of(
         *(f"At present, {text}" for text in broken_limits(plant, before, unmeasured)),
         *advice.warnings,
     ]
-    advice = replace(advice, offsets=dict(situation.offsets), margins=situation.bounds.margins)
+    advice = replace(
+        advice,
+        offsets=dict(situation.offsets),
+        margins=situation.bounds.margins if move.has_margins else {},
+    )
     reasons = list(_reasons(situation, move, after))
     if move.failure and resolved.setting(plant, "setpoints.when_infeasible") == "hold":
         if new != present:
@@ -100,6 +104,8 @@ def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> It
     request, display = situation.request, Display.of(situation.request.plant)
     if situation.unsteady:
         yield f"{situation.unsteady} This move is only to restore the limits."
+    if not move.has_margins and situation.bounds.margins:
+        yield "The margins leave no room to run in, so this advice keeps none."
     if move.failure:
         yield _failure(situation, move)
         for name, (low, high) in situation.ground.windows.items():
@@ -131,7 +137,7 @@ def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> It
             elif move.failure:
                 yield f"The best move lets {name} {way}."
             else:
-                yield f"The move limits let {name} {way}. Call again once the plant has settled."
+                yield f"One move towards the optimum lets {name} {way}. Call again once settled."
 
 
 def _failure(situation: Situation, move: Move) -> str:

@@ -14,9 +14,10 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels, widen_if_flat
+from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, limits_table
+from msf_pyomo.studies.setpoints.plots import draw_advice
 
 PREDICTED = ("performance_ratio", "distillate_flow", "steam_flow", "operating_cost")
 _LISTED = 12  # readings in a printed report
@@ -208,32 +209,8 @@ class Setpoints(Report):
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw each set-point beside the one in force, and the gain, for every reading."""
-        display, names = Display.of(self.plant), list(self._now.setpoints)
-        drawing, axes = panels(len(names) + 1, f"Set-points of {self.plant.name}", 3, sharex=True)
-        table = self.table
-        is_dated = "time" in table and table["time"].dtype.kind == "M" and len(table) > 1
-        places = (table["time"] if is_dated else table.index.to_series()).to_numpy()
-        is_ok = (table["status"] == "ok").to_numpy()
         present = pd.DataFrame([one.present for one in self._advice])
-        for name, panel in zip(names, axes, strict=False):
-            old, new = (display.convert(name, t[name].to_numpy()) for t in (present, table))
-            panel.vlines(places[is_ok], old[is_ok], new[is_ok], color=GREY, linewidth=0.6)
-            panel.plot(places[is_ok], old[is_ok], "o", color=GREY, mfc="white", label="in force")
-            panel.plot(places[is_ok], new[is_ok], "o", color=BLUE, markersize=4, label="new")
-            panel.plot(places[~is_ok], old[~is_ok], "x", color=RED, label="hold")
-            panel.set_ylabel(display.label(name))
-            widen_if_flat(panel)
-        gains = display.convert_change(self.objective, table["gain"].to_numpy())
-        axes[-1].plot(places[is_ok], gains[is_ok], "o", color=BLUE, markersize=4)
-        axes[-1].plot(places[~is_ok], gains[~is_ok], "x", color=RED)
-        axes[-1].set_ylabel(f"Gain in {display.label(self.objective).lower()}")
-        axes[0].legend()
-        for panel in axes[-3:]:
-            panel.set_xlabel("Time" if is_dated else "Row of the readings")
-            panel.tick_params("x", labelbottom=True, labelrotation=30 * is_dated)
-            if not is_dated:
-                panel.locator_params("x", integer=True, min_n_ticks=1)
-        return finish(drawing, path)
+        return draw_advice(self.plant, self.objective, self.table, present, path)
 
     def _heading(self) -> str:
         now, display = self._now, Display.of(self.plant)

@@ -108,11 +108,13 @@ def towards(
         for point in ground.trimmed(waypoint, water, kept):
             if point and ground.allows(point):
                 return point
-        if point := _nearest(ground, waypoint, {WATER: water}, ground.present):
+        # The make-up is not spent on the demand.
+        seawater = {name: value for name, value in waypoint.items() if name in _SEAWATER}
+        if point := _nearest(ground, waypoint, seawater | {WATER: water}, ground.present):
             return point
     ahead = ground.at(waypoint)
     if ahead and ground.allows(ahead):
-        return ahead
+        return _hastened(ground, waypoint, ahead, target) if water is not None else ahead
     # A limit is in the way. If it can be kept without giving up ground on the water, it is.
     ends = sorted(own.values[WATER] for own in (ground.present, target))
     onward = replace(
@@ -121,6 +123,23 @@ def towards(
     start = ahead or ground.present
     point = None if target is ground.present else _nearest(onward, waypoint, {}, start)
     return point or _nearest(ground, waypoint, {}, start)
+
+
+def _hastened(ground: Ground, waypoint: Mapping[str, float], ahead: Point, target: Point) -> Point:
+    """Where the recycle has the longer way, the heat goes ahead for the demand, as limits allow."""
+    heat = next(name for name in q.HEAT if name in ground.now)
+    low, high = ground.windows.get(heat, (waypoint[heat], waypoint[heat]))
+    more = min(max(target.values[heat], low), high) - waypoint[heat]
+    lacking = target.values[WATER] - ahead.values[WATER]
+    for share in (1.0, 0.5) if more * lacking > 1e-6 and heat in ground.sizes else ():
+        point = ground.at({**waypoint, heat: waypoint[heat] + share * more})
+        if (
+            point
+            and ground.allows(point)
+            and (target.values[WATER] - point.values[WATER]) * lacking >= 0
+        ):
+            return point
+    return ahead
 
 
 def _is_within_reach(ground: Ground, waypoint: Mapping[str, float], water: float) -> bool:

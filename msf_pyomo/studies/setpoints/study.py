@@ -1,12 +1,14 @@
 """Supervisory set-points from current readings."""
 
 import datetime as dt
+import os
 from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.report import document
@@ -16,7 +18,7 @@ from msf_pyomo.studies.setpoints.advice import advise
 from msf_pyomo.studies.setpoints.log import append, check_log
 from msf_pyomo.studies.setpoints.memory import Memory, remembered
 from msf_pyomo.studies.setpoints.observe import Reading
-from msf_pyomo.studies.setpoints.readings import ages_of
+from msf_pyomo.studies.setpoints.readings import Age, ages_of
 from msf_pyomo.studies.setpoints.request import as_built, read_task
 from msf_pyomo.studies.setpoints.result import Setpoints
 from msf_pyomo.studies.setpoints.window import last_window
@@ -56,6 +58,10 @@ def setpoints(
     span = None if window is None else read_window(window)
     if log is not None:
         check_log(log)
+        if isinstance(state, str | os.PathLike) and os.path.realpath(state) == os.path.realpath(
+            log
+        ):
+            raise InputError("state and log are one file. Give each its own.")
     found = read(readings, plant)
     task = read_task(plant, found.frame, objective, limits, free, asked)
     notes = [*found.account.warnings, *task.notes, *notes]
@@ -112,7 +118,7 @@ def _readings(
         return rows, latest
     if not is_timed:
         require_times(table, found.account.source, "window")
-    if rows[0].instant is None:
-        return [replace(rows[0], unsteady="The time of the latest row is missing.")], 0
-    means, last, unsteady = last_window(plant, table, window)
-    return [replace(rows[0], row=last | means, latest=last, unsteady=unsteady)], 0
+    if rows[0].instant is None:  # which is a reason to hold, in a replay too
+        return [replace(rows[0], age=Age(0.0, {}))], 0
+    last = last_window(plant, table, window)
+    return [replace(rows[0], row=last.latest | last.means, window=last)], 0

@@ -1,6 +1,7 @@
 """One reading from raw ones: the mean of the last window, if that is steady."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,13 +18,23 @@ _MOVED = 0.3  # of its sensor's error: a set-point that changes more has been mo
 _ALIVE = 3  # rows: a sensor with no reading in the last of so many, or the last quarter, is dead
 
 
-def last_window(
-    plant: Plant, table: pd.DataFrame, window: float
-) -> tuple[dict[str, float], dict[str, Any], str]:
-    """The measurements' means, the latest row, and why they are not steady, or nothing.
+@dataclass(frozen=True)
+class Window:
+    """The last `span` seconds: the measurements' `means`, and why they are `unsteady`, if they are.
 
-    Set-points, demands and plant-file keys are not averaged: they are as the latest row has them.
+    `latest` and `previous` are each column's last two values, and `earliest` each loop's first.
     """
+
+    span: float
+    means: dict[str, float]
+    latest: dict[str, Any]
+    previous: dict[str, Any]
+    earliest: dict[str, float]
+    unsteady: str
+
+
+def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
+    """Set-points, demands and plant-file keys are not averaged."""
     rows, seconds = in_order(table)
     recent = seconds > seconds[-1] - _LOOKED_AT * window
     rows, seconds = rows[recent], seconds[recent]
@@ -31,15 +42,17 @@ def last_window(
     found = steadiness(plant, seconds, values, window, is_last_alone=True)
     first = int(found.first[-1])
     alive = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
-    means, latest, moved = {}, {}, []
+    means, latest, previous, earliest, moved = {}, {}, {}, {}, []
     for name, column in rows.items():
         read = column.to_numpy()[alive:]
         read = read[pd.notna(read)]
         latest[name] = read[-1] if len(read) else math.nan
+        previous[name] = read[-2] if len(read) > 1 else latest[name]
         own = values[name].to_numpy()[first:] if name in values else np.zeros(0)
         if not (own := own[~np.isnan(own)]).size or pd.isna(latest[name]):
             continue
         if name.endswith(SETPOINT):
+            earliest[name] = float(own[0])
             moved += [name] * bool(np.ptp(own) > _MOVED * sensors.error_of(plant, name, own[-1]))
         elif values[name].iloc[alive:].notna().any():
             means[name] = float(own.mean())
@@ -54,4 +67,5 @@ def last_window(
         why = f"The plant is not steady: {(moved or [found.mover[-1]])[0]} has moved in {span}."
     else:
         why = ""
-    return means, latest | {"time": rows["time"].iloc[-1]}, why
+    latest["time"] = rows["time"].iloc[-1]
+    return Window(window, means, latest, previous, earliest, why)

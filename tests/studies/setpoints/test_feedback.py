@@ -204,7 +204,7 @@ def test_and_otherwise_holds(rosso, courses, rows, reason):
 
 
 def test_a_breach_does_not_wait_for_steadiness_and_moves_only_what_it_must(rosso):
-    table, state = raw(rosso, top_brine_temperature=2 * STEP), {}
+    table, state = raw(rosso, top_brine_temperature=2 * (np.arange(40) >= 38)), {}
     limits = {"top_brine_temperature": (None, 90.5)}
     advice = msf.setpoints(rosso, table, window="20 min", limits=limits, state=state)
     assert advice.status == "ok" and "only to restore the limits" in advice.reason
@@ -215,6 +215,43 @@ def test_a_breach_does_not_wait_for_steadiness_and_moves_only_what_it_must(rosso
     assert state["estimates"] == {}
 
 
+def test_a_spike_a_lagging_reading_and_our_own_transient_are_named_but_not_chased(rosso):
+    def advice(table, **more):
+        limits = {"top_brine_temperature": (None, 90.5)}
+        found = msf.setpoints(rosso, table, window="20 min", limits=limits, **more)
+        assert found.warnings[0].startswith("As measured, top_brine_temperature")
+        return found
+
+    assert advice(raw(rosso, top_brine_temperature=2 * STEP)).cause == "unsteady"
+    lagging = raw(rosso, top_brine_temperature=2.0, top_brine_temperature_setpoint=-2 * STEP)
+    assert advice(lagging).cause == "unsteady"
+    table, state = raw(rosso, top_brine_temperature=2 * (np.arange(40) >= 38)), {}
+    assert msf.setpoints(rosso, table[:37], window="20 min", state=state).moves
+    assert advice(table, state=state).cause == "unsteady"
+
+
+def test_a_set_point_past_its_limit_does_not_wait_either(rosso):
+    table = raw(rosso, steam_flow=2 * STEP).drop(columns="top_brine_temperature")
+    advice = msf.setpoints(rosso, table, window="20 min", limits={LOOPS[0]: (None, 88)})
+    assert advice[LOOPS[0]] == pytest.approx(88, abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_frozen_meter_is_not_chased(rosso, built):
+    more = {"distillate_flow": 258.0, "distillate_demand": 252}
+    states, advice = followed(rosso, built, 8, more, state={})
+    assert "distillate_flow is frozen" in " ".join(advice[-1].warnings)
+    assert states[-1]["distillate_flow"] > 245
+
+
+@pytest.mark.slow
+def test_gulf20_as_shipped_follows_a_load_cut_with_no_level_measured(gulf):
+    demand = 0.85 * msf.solve(gulf)["distillate_flow"]
+    states, _ = followed(gulf, gulf, 7, {"distillate_demand": demand})
+    assert states[-1]["distillate_flow"] == pytest.approx(demand, rel=1e-3)
+    assert [state.warnings for state in states] == [[]] * 7
+
+
 def test_a_file_carries_what_a_dict_does_and_a_dead_sensor_keeps_its_offset(rosso, tmp_path):
     usual, kept = reading_of(rosso, None, ["distillate_flow"]), {}
     for gain in (0.98, 0.984, 0.979, math.nan):
@@ -223,6 +260,7 @@ def test_a_file_carries_what_a_dict_does_and_a_dead_sensor_keeps_its_offset(ross
             msf.setpoints(rosso, reading, state=own) for own in (kept, tmp_path / "state.json")
         )
         assert living.to_dict() == scheduled.to_dict()
+    assert "distillate_flow has no reading" in " ".join(living.warnings)
     assert -0.0195 < living.offsets["distillate_flow"] / usual["distillate_flow"] < -0.018
     assert json.loads((tmp_path / "state.json").read_text()) == kept and kept["format"] == 1
     fouled = msf.setpoints(rosso, reading, state=kept, **{"heater.fouling": 0.2})
