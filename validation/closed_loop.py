@@ -170,7 +170,7 @@ def steady_loop(truth: Truth, has_feedback: bool = True, calls=(10, 6, 6, 10, 20
     return _scores(truth, pd.DataFrame(rows), advice), pd.DataFrame(rows)
 
 
-def dynamic_loop(truth: Truth, calls=(14, 8, 8, 12, 6)):
+def dynamic_loop(truth: Truth, calls=(14, 8, 8, 12, 20)):
     """The same against `simulate`, with a call each half hour on the raw readings of each minute.
 
     The plant's own loops take five minutes over each move, and the sea as long over its change.
