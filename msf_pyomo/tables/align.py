@@ -12,7 +12,7 @@ from msf_pyomo.tables.account import Account
 from msf_pyomo.tables.column import Mask, Rows
 from msf_pyomo.tables.names import TIME
 from msf_pyomo.tables.sources import MAX_VALUES
-from msf_pyomo.tables.zones import NEVER, SECOND, Instants, instants, newest
+from msf_pyomo.tables.zones import NEVER, SECOND, Instants, instants, newest, time_order
 
 FIRST_ROW = 2  # rows that are made here are numbered as a spreadsheet would show them
 
@@ -45,7 +45,7 @@ def track_of(series: Series, account: Account) -> Track:
     at = instants(times)
     ends_untimed = bool(at.size and at.min() == NEVER and at[newest(times)] == NEVER)
     account.leave_out(rows[at == NEVER], f"{series.name} has no time there")
-    order = np.argsort(at, kind="stable")[(at == NEVER).sum() :]
+    order = time_order(at)
     is_repeat = np.append(np.diff(at[order]) == 0, False)[: len(order)]
     is_other = is_repeat & (values[order] != np.roll(values[order], -1)) & pd.notna(values[order])
     if is_other.sum() > len(order) / 4:

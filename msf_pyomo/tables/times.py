@@ -288,7 +288,6 @@ def _time_of_day(text: str) -> tuple[int, str]:
     clock = _CLOCK.fullmatch(text)
     if not clock or _seconds(clock) > _DAY or int(clock[2] or 0) > 59:
         raise ValueError(text)
-    offset_of(clock[5] or "")
     return round(_seconds(clock) * SECOND), clock[5] or ""
 
 

@@ -99,6 +99,11 @@ def instants(times: Any) -> Instants:
     return stamps.asi8
 
 
+def time_order(at: Instants) -> NDArray[np.intp]:
+    """The places of the instants that are known, oldest first."""
+    return np.argsort(at, kind="stable")[(at == NEVER).sum() :]
+
+
 def newest(times: Any) -> int:
     """The place of the latest row. One with no time, at the table's newest end, counts as that."""
     placed = instants(times)

@@ -109,12 +109,6 @@ FIELDS: dict[str, Field] = {
     "setpoints.deadband": number(
         q.Quantity(u.RATIO, "least gain worth a move, as a share of the objective", 0.0, 0.1), 1e-3
     ),
-    "setpoints.move_price": number(
-        q.Quantity(u.RATIO, "of a whole move, as a share of the objective", 0.0, 0.01), 1e-4
-    ),
-    "setpoints.filter": number(
-        q.size(u.RATIO, "share of each new offset that a plant at rest takes on", 1.0), 0.15
-    ),
     **{
         f"setpoints.max_move.{name}": number(
             q.size(u.difference(q.SUMMARY[name].kind), "largest change in one call")

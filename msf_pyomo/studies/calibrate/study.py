@@ -80,8 +80,8 @@ def _over_time(
 ) -> Trend:
     periods = trend.periods(table, length, origin, partial(calibration_of, request))
     results = [period.result for period in periods if period.result]
-    if not results:
-        calibration_of(request, raw.thinned(periods[0].rows, trend.MOST_ROWS))  # raises its error
+    if not results and periods[0].error:
+        raise periods[0].error
     if any(len(period.rows) > trend.MOST_ROWS for period in periods):
         notes.append(
             f"In each period, {trend.MOST_ROWS} readings at most are fitted, evenly spread."
@@ -90,7 +90,7 @@ def _over_time(
         is_old = "" if periods[-1].result else " The plant is that of an earlier period."
         notes.append(
             f"{len(failed)} of the {len(periods)} periods have no fit.{is_old} From "
-            f"{failed[-1].rows['time'].iloc[0]}: {failed[-1].reason}"
+            f"{failed[-1].rows['time'].iloc[0]}: {failed[-1].error}"
         )
     suspects = Counter(name for result in results for name in result.suspect_sensors)
     if listed := ", ".join(f"{name} in {count}" for name, count in suspects.most_common()):

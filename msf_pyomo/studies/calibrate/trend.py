@@ -23,11 +23,11 @@ _FALL = 4.0  # standard errors, by which fouling must fall to count as a cleanin
 
 @dataclass(frozen=True)
 class Period:
-    """The rows of one span of time, and their calibration or the reason that there is none."""
+    """The rows of one span of time, and their calibration or the error in its place."""
 
     rows: pd.DataFrame
     result: Calibration | None
-    reason: str = ""
+    error: MsfError | None = None
 
 
 def periods(table: pd.DataFrame, length: float, origin: float, fit: Fit) -> list[Period]:
@@ -48,7 +48,7 @@ def _parted(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
     try:
         result, fitted = fit(thinned(rows, MOST_ROWS))
     except MsfError as error:
-        yield Period(rows, None, str(error))
+        yield Period(rows, None, error)
         return
     is_fouling = result.parameters.index.str.endswith("fouling")
     if (cut := _cleaning(fitted, np.flatnonzero(is_fouling))) is None:
@@ -108,7 +108,7 @@ def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
             record |= dict(zip(names, numbers, strict=True))
         record["cleaned"] = " ".join(cleaned)
         record["suspect_sensors"] = " ".join(result.suspect_sensors) if result else ""
-        records.append(record | {"reason": period.reason})
+        records.append(record | {"reason": str(period.error or "")})
     frame = pd.DataFrame(records)
     is_dated = frame["time"].dtype.kind == "M"
     return frame.assign(time=frame["time"].dt.floor("s") if is_dated else frame["time"]).set_index(

@@ -14,7 +14,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.sensors import error_of
-from msf_pyomo.tables.zones import NEVER, SECOND, instants
+from msf_pyomo.tables.zones import SECOND, instants, time_order
 
 LEAST_ROWS = 4
 _COVERED = 0.6  # of a window, from its first row to its last
@@ -94,7 +94,7 @@ def steadiness(
 def in_order(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     """The rows that have a time, oldest first, and those times in seconds."""
     at = instants(table["time"])
-    order = np.argsort(at, kind="stable")[(at == NEVER).sum() :]
+    order = time_order(at)
     return table.iloc[order], at[order] / SECOND
 
 

@@ -18,6 +18,7 @@ from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Columns
 
 Breaches = dict[str, tuple[float, str]]  # by limited name: its value, and the sensor behind that
+_SHARE = 0.15  # of each new offset, that a plant at rest takes on
 _UPSET = 4.0  # the doubt in an offset after a whole move, in variances of one reading
 _FOLLOWED = 3.0  # standard deviations, within which a measurement is on its own set-point
 _PLAIN = 2.5  # times the noise: a breach that is not worth waiting a call to confirm
@@ -96,11 +97,13 @@ def filtered(
     upset: float,
 ) -> dict[str, Estimate]:
     """The estimates after these readings, whose errors are those of a sensor that reads `about`."""
-    share, found = resolved.setting(plant, "setpoints.filter"), {}
+    found = {}
     for name, reading in readings.items():
         error, before = sensors.error_of(plant, name, about[name]), memory.estimates.get(name)
         found[name] = (
-            before.after(reading, error, share, upset) if before else Estimate.first(reading, error)
+            before.after(reading, error, _SHARE, upset)
+            if before
+            else Estimate.first(reading, error)
         )
     return found
 

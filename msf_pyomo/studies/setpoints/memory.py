@@ -46,7 +46,7 @@ class Estimate:
         `upset` is the doubt that a move of the plant has added since.
         """
         surprise = reading - self.value
-        doubt = self.doubt + share**2 / max(1 - share, 1e-9) + upset
+        doubt = self.doubt + share**2 / (1 - share) + upset
         seen = abs(surprise) / math.sqrt(1 + doubt)
         if seen > _JUMP * self.noise:
             doubt, seen = doubt + (surprise / self.noise) ** 2, _JUMP * self.noise

@@ -1,5 +1,6 @@
 """Where to go, whether it is worth going, and how far one move gets."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,7 @@ from msf_pyomo.studies.optimize.result import OBJECTIVES
 from msf_pyomo.studies.setpoints.margins import Bounds
 from msf_pyomo.studies.setpoints.step import WATER, Ground, both, is_inside, safest, towards
 
+_PRICE = 1e-4  # of a whole move, as a share of the objective
 _SHARP = 0.1  # of a move: the corner of the price on moving
 _NO_STEP = "The move limits allow no step that keeps the plant's limits."
 _SLIGHT = 0.05  # of a move: an operator is not troubled with less
@@ -86,7 +88,7 @@ def least_move(ground: Ground, bounds: Bounds) -> Move:
 def _optimum(request: Request, ground: Ground, sense: int = 0) -> Best:
     """With a small price on each move, which leaves alone whatever the objective is flat in."""
     plant, sense = request.plant, sense or OBJECTIVES[request.objective][0]
-    pull = ground.pull(ground.now, resolved.setting(plant, "setpoints.move_price"), _SHARP)
+    pull = ground.pull(ground.now, _PRICE, _SHARP)
 
     def within(limits: Mapping[str, Range]) -> Best:
         problem = request.objective, sense, request.held, limits, request.demands
@@ -109,7 +111,7 @@ def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:
         else value
         for name, value in request.held.items()
     }
-    for nearer, sense in _concessions(replace(request, held=held), held != request.held, ground):
+    for nearer, sense in _concessions(replace(request, held=held), held != request.held):
         try:
             return nearer, _optimum(nearer, ground, sense)
         except InfeasibleError:
@@ -117,7 +119,7 @@ def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:
     return None
 
 
-def _concessions(request: Request, is_new: bool, ground: Ground) -> Iterator[tuple[Request, int]]:
+def _concessions(request: Request, is_new: bool) -> Iterator[tuple[Request, int]]:
     if is_new:
         yield request, 0
     least, most = request.limits.get(WATER, (0.0, q.MAX_FLOW))
@@ -130,13 +132,18 @@ def _concessions(request: Request, is_new: bool, ground: Ground) -> Iterator[tup
             yield replace(request, objective=WATER, held=others, limits=limits), sense
 
 
+def worth_of_water(target: Best | None, more: float) -> float:
+    """What so much more water does to the objective, if the target has a price for it."""
+    price = target.held_prices.get(WATER, 0.0) if target else 0.0
+    return 0.0 if math.isnan(price) else price * more
+
+
 def _gain(request: Request, present: Point, target: Best) -> float:
     """As a share of the objective, at the present production, lest less water pass for a saving."""
     now, then, name = present.values, target.point.values, request.objective
     if name == WATER:  # which is sought up to a demand, or down to it
         return abs(then[name] / now[name] - 1)
-    price = target.held_prices.get(WATER, 0.0)
-    change = then[name] - now[name] - (price * (then[WATER] - now[WATER]) if price == price else 0)
+    change = then[name] - now[name] - worth_of_water(target, then[WATER] - now[WATER])
     return -OBJECTIVES[name][0] * change / max(abs(now[name]), 1e-12)
 
 

@@ -13,7 +13,7 @@ from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints.feedback import corrected
 from msf_pyomo.studies.setpoints.margins import Bounds
-from msf_pyomo.studies.setpoints.move import Move
+from msf_pyomo.studies.setpoints.move import Move, worth_of_water
 from msf_pyomo.studies.setpoints.result import PREDICTED, Advice
 from msf_pyomo.studies.setpoints.step import WATER, Ground
 
@@ -172,8 +172,7 @@ def _binding(
         if is_reached and name not in limited:
             yield replace(limit, limit=limit.limit + situation.offsets.get(name, 0.0))
     # A longer move would go on along the same line. A change of load is no gain or loss.
-    price = move.target.held_prices.get(WATER, 0.0) if move.target else 0.0
-    change -= price * (values[WATER] - start[WATER]) if price == price else 0.0
+    change -= worth_of_water(move.target, values[WATER] - start[WATER])
     for name in limited:
         step = values[name] - start[name]
         edge = situation.ground.windows[name][step > 0] + situation.shifts.get(name, 0.0)

@@ -52,6 +52,11 @@ class Ground:
     windows: Mapping[str, Range]
     limits: Mapping[str, Range]
 
+    @property
+    def heat(self) -> str:
+        """The input that sets the heat."""
+        return next(name for name in q.HEAT if name in self.now)
+
     def pull(self, centres: Mapping[str, float], price: float, softness: float) -> Pull:
         """Of the inputs that may change."""
         return Pull({name: centres[name] for name in self.sizes}, self.sizes, price, softness)
@@ -127,7 +132,7 @@ def towards(
 
 def _hastened(ground: Ground, waypoint: Mapping[str, float], ahead: Point, target: Point) -> Point:
     """Where the recycle has the longer way, the heat goes ahead for the demand, as limits allow."""
-    heat = next(name for name in q.HEAT if name in ground.now)
+    heat = ground.heat
     low, high = ground.windows.get(heat, (waypoint[heat], waypoint[heat]))
     more = min(max(target.values[heat], low), high) - waypoint[heat]
     lacking = target.values[WATER] - ahead.values[WATER]
@@ -144,7 +149,7 @@ def _hastened(ground: Ground, waypoint: Mapping[str, float], ahead: Point, targe
 
 def _is_within_reach(ground: Ground, waypoint: Mapping[str, float], water: float) -> bool:
     """Whether a trim of the heat at a waypoint would make that much water."""
-    now, heat = ground.now, next(name for name in q.HEAT if name in ground.now)
+    now, heat = ground.now, ground.heat
     if heat not in ground.sizes or ground.windows.keys().isdisjoint(q.HEAT):
         return True
     slopes = dict(zip(now, sensitivities(ground.present, list(now), [WATER])[0], strict=True))
