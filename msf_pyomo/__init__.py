@@ -78,7 +78,7 @@ __all__ = sorted([*_MODULES, "InfeasibleError", "InputError", "MsfError", "Solve
 
 @_exclusive  # Pyomo cannot be imported by two threads at once
 def __getattr__(name: str) -> _typing.Any:
-    if name in ("control", "examples"):
+    if name in ("control", "examples", "properties", "unit_models"):
         return _import(f"{__name__}.{name}")
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

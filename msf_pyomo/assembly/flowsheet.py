@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
-from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel, TransformationFactory, Var
 from pyomo.network import Arc
 
@@ -18,6 +17,7 @@ from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities.vocabulary import MAX_SALINITY, SUPPLY, VALVES
 from msf_pyomo.unit_models.base import CELSIUS, FLOW, PRESSURE, SALINITY, SECOND, Time, evaluate
 from msf_pyomo.unit_models.flash_stage import FlashStage
+from msf_pyomo.unit_models.flowsheet import Flowsheet
 from msf_pyomo.unit_models.hydraulics import add_gate_head
 from msf_pyomo.unit_models.junctions import Mixer, Splitter
 from msf_pyomo.unit_models.valve import Valve
@@ -39,7 +39,7 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
     """
     model = ConcreteModel(name=plant.name)
     horizon = {} if times is None else {"time_set": list(times), "time_units": SECOND}
-    model.fs = fs = FlowsheetBlock(dynamic=times is not None, **horizon)
+    model.fs = fs = Flowsheet(dynamic=times is not None, **horizon)
     properties = _add_properties(fs, plant)
     add_heater(fs, plant, properties)
     if plant.stage_count:

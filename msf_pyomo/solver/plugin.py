@@ -70,6 +70,7 @@ class MsfIpopt:
     ) -> None:
         """All but `options` are taken, as Pyomo's `ipopt` takes them, and not needed."""
         self.options = Bunch(**(options or {}))
+        self.config = Bunch(writer_config={})  # IDAES fills this in, for a writer of files
 
     def set_options(self, options: Mapping[str, Any] | str) -> None:
         """Add options, from a dict or from text such as `"tol=1e-6 max_iter=50"`."""

@@ -1,6 +1,6 @@
 """What all the units share: their units of measure, and how they declare variables and ports."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from idaes.core import UnitModelBlockData
@@ -9,7 +9,17 @@ from pyomo.dae import DerivativeVar
 from pyomo.environ import Var, units
 from pyomo.network import Port
 
+from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.properties import Sharqawy
+from msf_pyomo.unit_models import reports
+from msf_pyomo.unit_models.guesses import Guess, Known
+from msf_pyomo.unit_models.initialisation import (
+    UNSET,
+    MsfInitializer,
+    hold_until_square,
+    initialise,
+    is_unset,
+)
 
 # Pyomo cannot do arithmetic on an offset scale, so a temperature is its difference from 0 °C.
 CELSIUS = units.delta_degC
@@ -48,12 +58,76 @@ class MsfUnitData(UnitModelBlockData):
     CONFIG.declare(
         "parameters", ConfigValue(default={}, description="Values of the unit's plant-file keys")
     )
+    default_initializer = MsfInitializer
+    _INPUTS: tuple[str, ...] = ()  # what initialising holds besides the inlets, in order of choice
+    _REPORTED: tuple[str, ...] = ()
 
     def build(self) -> None:
         """Start the lists through which the rest of the package finds states and parameters."""
         super().build()
         self.state_names: list[str] = []
         self.parameter_names: dict[str, str] = {}  # plant-file key -> component
+        self.config.parameters = self._read(self.config.parameters)
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        """The parameters as bare numbers, with the defaults."""
+        return dict(given)
+
+    def _guess(self, known: Known, t: Time) -> Guess:
+        """A first guess of the variables at one time, by name."""
+        return {}
+
+    def guess(self, afresh: bool = False) -> None:
+        """Give a rough value to each variable that has none, or to all that are not fixed."""
+        self.guess_where((lambda variable: not variable.fixed) if afresh else is_unset)
+
+    def guess_where(self, is_open: Callable[[Any], bool]) -> None:
+        """Guess the variables that are open, from those that are not."""
+        for t in self.times:
+
+            def known(name: str, usual: float, t: Time = t) -> float:
+                own = self.component(name)
+                return usual if own is None or is_open(own[t]) else own[t].value
+
+            for name, number in self._guess(known, t).items():
+                if (own := self.component(name)) is not None and is_open(own[t]):
+                    own[t].set_value(number, skip_validation=True)
+
+    def _inlets(self) -> list[Any]:
+        ports = self.component_objects(Port, descend_into=False)
+        return [port for port in ports if port.local_name.endswith(("inlet", "makeup"))]
+
+    def fix_initialization_states(self) -> None:
+        """Fix the inlets at their present values, and whatever else the unit needs to be square."""
+        self.guess()
+        first = [self.component(name)[self.times.first()] for name in self.state_names]
+        named = (self.component(name) for name in self._INPUTS)
+        candidates = [v for port in self._inlets() for v in port.iter_vars()]
+        candidates += first * bool(self.config.dynamic)
+        candidates += [v for own in named if own is not None for v in own.values()]
+        hold_until_square(self, candidates)
+
+    def initialize_build(
+        self,
+        state_args: Mapping[str, float] | None = None,
+        outlvl: int = 0,
+        solver: str | None = None,
+        optarg: Mapping[str, Any] | None = None,
+    ) -> None:
+        """What `initialize` runs. `state_args` gives values to variables, by name."""
+        for name, number in (state_args or {}).items():
+            if not isinstance(variable := self.component(name), Var):
+                names = self.component_map(Var).keys()
+                raise unknown_name(name, "variable", names, f"{self.name}: state_args")
+            for entry in (entry for entry in variable.values() if not entry.fixed):
+                entry.set_value(number)
+        initialise(self, outlvl, solver, optarg)
+
+    def _get_stream_table_contents(self, time_point: float = 0) -> Any:
+        return reports.streams_of(self, time_point)
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Any]] | None:
+        return reports.performance_of(self, self._REPORTED, time_point) if self._REPORTED else None
 
     @property
     def times(self) -> Any:
@@ -62,7 +136,7 @@ class MsfUnitData(UnitModelBlockData):
 
     def add_variable(self, name: str, unit: Any, doc: str) -> None:
         """A time-indexed variable."""
-        self.add_component(name, Var(self.times, units=unit, initialize=1.0, doc=doc))
+        self.add_component(name, Var(self.times, units=unit, initialize=UNSET, doc=doc))
 
     def add_state(self, name: str, unit: Any, doc: str) -> None:
         """A variable with its derivative, `<name>_rate`, which a steady model fixes at zero."""
@@ -79,6 +153,8 @@ class MsfUnitData(UnitModelBlockData):
 
     def add_parameter(self, name: str, unit: Any, varies: bool = False, key: str = "") -> None:
         """A fixed variable with the value of a plant-file key, indexed by time if it `varies`."""
+        if (key or name) not in self.config.parameters:
+            raise InputError(f"{self.name}.{key or name} is missing: give it in parameters.")
         index = [self.times] if varies else []
         parameter = Var(*index, units=unit, initialize=self.config.parameters[key or name])
         self.add_component(name, parameter)

@@ -5,6 +5,7 @@ from typing import Any
 from idaes.core import declare_process_block_class
 
 from msf_pyomo.properties.algebra import ramp
+from msf_pyomo.unit_models import guesses, parameters
 from msf_pyomo.unit_models.base import CELSIUS, ENTHALPY, FLOW, POWER, Time, Unit, evaluate
 from msf_pyomo.unit_models.tubes import CondenserData
 
@@ -18,6 +19,15 @@ class BrineHeaterData(CondenserData):
 
     With its inlet given, the heater has one degree of freedom: the steam's flow or temperature.
     """
+
+    _INPUTS = ("steam_temperature", "steam_flow")
+    _REPORTED = (*_INPUTS, "duty", "area", "heat_transfer_coefficient", "tube_velocity")
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        return parameters.of_bundle(given, parameters.HEATER, self.name)
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_heater(self, known)
 
     def build(self) -> None:
         """Tubes, heat transfer and the steam's balance."""

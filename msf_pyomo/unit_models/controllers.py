@@ -6,6 +6,7 @@ from typing import Any
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 
+from msf_pyomo.errors import InputError
 from msf_pyomo.properties.algebra import clip
 from msf_pyomo.unit_models.base import FLOW, PLAIN, SECOND, MsfUnitData, Time, Unit
 
@@ -25,6 +26,8 @@ class PiControllerData(MsfUnitData):
     CONFIG = MsfUnitData.CONFIG()
     CONFIG.declare("error_unit", ConfigValue(PLAIN, description="Unit of the measurement"))
     CONFIG.declare("sign", ConfigValue(1, In([1, -1]), "Effect of the flow on the measurement"))
+    _INPUTS = ("error", "applied")
+    _REPORTED = ("output", "applied", "integral")
 
     def build(self) -> None:
         """The control law, in its external-reset form."""
@@ -74,11 +77,15 @@ class StateSpaceControllerData(MsfUnitData):
     def build(self) -> None:
         """The inputs `input_i`, the states `state_i`, and each output's variables."""
         super().build()
+        if self.config.matrices is None:
+            raise InputError(f"{self.name} needs matrices: A, B, C, D and L, as nested lists.")
         a, b, c, d, tracking = self.config.matrices
         inputs = self._numbered(self.add_variable, "input", len(d[0]))
         states = self._numbered(self.add_state, "state", len(a))
         outputs = self._numbered(self.add_variable, "output", len(d))
         applied = self._numbered(self.add_variable, "applied", len(d))
+        self._INPUTS = tuple(variable.local_name for variable in (*inputs, *applied))
+        self._REPORTED = tuple(variable.local_name for variable in (*inputs, *outputs))
         for name in (f"{what}_{i}" for what in ("bias", "min", "max") for i in range(len(d))):
             self.add_parameter(name, PLAIN)
 

@@ -5,8 +5,10 @@ from typing import Any
 from idaes.core import declare_process_block_class
 from pyomo.network import Port
 
+from msf_pyomo.plant.schema.equipment import defaults
 from msf_pyomo.properties import steam
 from msf_pyomo.properties.algebra import clip, ramp
+from msf_pyomo.unit_models import guesses, parameters
 from msf_pyomo.unit_models.base import (
     CELSIUS,
     ENTHALPY,
@@ -31,6 +33,22 @@ class DesuperheaterData(MsfUnitData):
     steam stays superheated. `flow` is reckoned as saturated steam, and sets the supply. The mass
     that leaves is `flow` times `mass_share`, which is 1 unless the spray falls short.
     """
+
+    _INPUTS = (
+        *("flow", "saturation_temperature", "supply_pressure", "spray_available"),
+        *("spray_temperature", "spray_salinity"),
+    )
+    _REPORTED = ("superheat_temperature", "supply_pressure", "supply_flow")
+
+    def _inlets(self) -> list[Any]:
+        """It draws the spray that it needs."""
+        return []
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        return defaults(parameters.HEATER) | parameters.read(given, parameters.HEATER, self.name)
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_desuperheater(self, known)
 
     def build(self) -> None:
         """Mass, salt and energy, and the spray that saturates."""

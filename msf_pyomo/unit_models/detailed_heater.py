@@ -9,6 +9,7 @@ from pyomo.network import Port
 from msf_pyomo.properties import steam
 from msf_pyomo.properties.algebra import ramp, signed_root
 from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.unit_models import guesses, parameters
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
@@ -48,6 +49,22 @@ class DetailedHeaterData(CondenserData):
     With its inlets given, the heater's degrees of freedom are `steam_demand`,
     `condensate_demand`, `condensate_pump` and `tube_leak_flow`.
     """
+
+    _INPUTS = (
+        *("steam_mass_share", "steam_enthalpy", "steam_salt", "tube_leak_flow", "condensate_pump"),
+        *("steam_demand", "condensate_level", "condensate_demand"),
+    )
+    _REPORTED = ("steam_flow", "steam_temperature", "pressure", "duty", "condensate_level", "area")
+
+    def _inlets(self) -> list[Any]:
+        """Of the steam's port, the heater itself sets the flow and the temperature."""
+        return [self.tube_inlet]
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        return parameters.of_bundle(given, parameters.HEATER, self.name)
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_detailed_heater(self, known)
 
     def build(self) -> None:
         """Variables and ports, then one part of the heater at a time."""

@@ -7,11 +7,12 @@ from pyomo.common.config import Bool, ConfigValue, In
 from pyomo.environ import Expression
 from pyomo.network import Port
 
+from msf_pyomo.plant.schema.equipment import STAGE_FIELDS, tray_area
 from msf_pyomo.properties import correlations, steam
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities.sizes import STAND_IN_LENGTH
-from msf_pyomo.unit_models import hydraulics
+from msf_pyomo.unit_models import guesses, hydraulics, parameters
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
@@ -49,6 +50,21 @@ class FlashStageData(CondenserData):
     CONFIG.declare("makeup", ConfigValue(False, Bool, "Make-up enters the pool"))
     CONFIG.declare("gate_law", ConfigValue("sluice", In(["sluice", "ali"]), "Flow under the gate"))
     CONFIG.declare("non_equilibrium", ConfigValue("helal", In(["helal", "lior"]), "The allowance"))
+    _INPUTS = (
+        *("downstream_pressure", "downstream_level", "brine_level", "gate_height"),
+        *("distillate_level", "tray_coefficient", "brine_flow", "distillate_flow"),
+    )
+    _REPORTED = (
+        *("brine_temperature", "pressure", "vapor_flow", "duty", "brine_level", "gate_height"),
+        *("area", "heat_transfer_coefficient", "tube_velocity"),
+    )
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        own = parameters.of_bundle(given, STAGE_FIELDS, self.name)
+        return {"tray_area": tray_area(own)} | own if "width" in own else own
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_stage(self, known)
 
     def build(self) -> None:
         """Variables and ports, then one part of the stage at a time."""
@@ -84,7 +100,7 @@ class FlashStageData(CondenserData):
 
     def _add_variables(self) -> None:
         self.add_parameter("width", METRE)
-        if "pool_area" in self.config.parameters:
+        if "pool_area" in self.config.parameters or self.config.non_equilibrium == "lior":
             self.add_parameter("pool_area", AREA)
         else:
             self.pool_area = Expression(expr=self.width * STAND_IN_LENGTH * METRE)

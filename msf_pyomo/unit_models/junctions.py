@@ -5,7 +5,9 @@ from typing import Any
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 
-from msf_pyomo.unit_models.base import MsfUnitData, Time, Unit
+from msf_pyomo.errors import InputError
+from msf_pyomo.unit_models import guesses
+from msf_pyomo.unit_models.base import SALINITY, MsfUnitData, Time, Unit
 
 Mixer: Any
 Splitter: Any
@@ -17,13 +19,29 @@ class MixerData(MsfUnitData):
 
     CONFIG = MsfUnitData.CONFIG()
     CONFIG.declare("inlets", ConfigValue(domain=tuple, description="Names of the inlet ports"))
+    CONFIG.declare(
+        "fresh", ConfigValue((), tuple, "Those inlets that have no salinity: distillate")
+    )
+
+    def _inlets(self) -> list[Any]:
+        return [self.component(name) for name in self.config.inlets]
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_mixer(self, known)
 
     def build(self) -> None:
         """Mass, salt and energy."""
         super().build()
+        if not self.config.inlets or not set(self.config.fresh) <= set(self.config.inlets):
+            raise InputError(
+                f'{self.name} needs inlets, such as ("a", "b"), with any fresh among them.'
+            )
         for name in (*self.config.inlets, "outlet"):
-            self.add_stream(name)
-        inlets = [self.component(name) for name in self.config.inlets]
+            self.add_stream(name, **{"salinity": None} if name in self.config.fresh else {})
+        inlets = self._inlets()
+
+        def salinity(port: Any, t: Time) -> Any:
+            return port.salinity[t] if "salinity" in port.vars else 0 * SALINITY
 
         @self.Constraint(self.times)
         def mass_balance(b: Unit, t: Time) -> Any:
@@ -33,13 +51,13 @@ class MixerData(MsfUnitData):
         def salt_balance(b: Unit, t: Time) -> Any:
             """Σ W_in (x_in - x) = 0."""
             own = b.outlet_salinity[t]
-            return sum(port.flow[t] * (port.salinity[t] - own) for port in inlets) == 0
+            return sum(port.flow[t] * (salinity(port, t) - own) for port in inlets) == 0
 
         @self.Constraint(self.times)
         def energy_balance(b: Unit, t: Time) -> Any:
             """Σ W_in (h_in - h) = 0."""
             own = b.enthalpy(b.outlet_temperature[t], b.outlet_salinity[t])
-            excess = (b.enthalpy(port.temperature[t], port.salinity[t]) - own for port in inlets)
+            excess = (b.enthalpy(port.temperature[t], salinity(port, t)) - own for port in inlets)
             return sum(port.flow[t] * h for port, h in zip(inlets, excess, strict=True)) == 0
 
 
@@ -50,9 +68,18 @@ class SplitterData(MsfUnitData):
     CONFIG = MsfUnitData.CONFIG()
     CONFIG.declare("outlets", ConfigValue(domain=tuple, description="Names of the outlet ports"))
 
+    def _inlets(self) -> list[Any]:
+        return [self.inlet]
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_splitter(self, known)
+
     def build(self) -> None:
         """Every outlet has the inlet's temperature and salinity."""
         super().build()
+        if not self.config.outlets:
+            raise InputError(f'{self.name} needs outlets, such as ("a", "b").')
+        self._INPUTS = tuple(f"{name}_flow" for name in self.config.outlets)
         self.add_stream("inlet")
         for name in self.config.outlets:
             self.add_stream(name, temperature=self.inlet_temperature, salinity=self.inlet_salinity)

@@ -6,6 +6,7 @@ from idaes.core import declare_process_block_class
 from pyomo.environ import log
 
 from msf_pyomo.properties.algebra import power, ramp
+from msf_pyomo.unit_models import guesses, parameters
 from msf_pyomo.unit_models.base import FLOW, PLAIN, PRESSURE, MsfUnitData, Time, Unit
 
 Valve: Any
@@ -21,6 +22,14 @@ class ValveData(MsfUnitData):
     The law is solved for the opening. An opening above 1 then says that the valve is too small
     for the flow, and by how much.
     """
+
+    _INPUTS = _REPORTED = ("drop", "flow", "opening")
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        return parameters.read(given, parameters.VALVE, self.name)
+
+    def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
+        return guesses.of_valve(self, known)
 
     def build(self) -> None:
         """The characteristic."""

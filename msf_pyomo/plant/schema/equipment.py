@@ -194,6 +194,11 @@ def idle_terms(values: Values) -> dict[str, str]:
     return idle
 
 
+def tray_area(own: Values) -> float:
+    """That of a stage which gives none."""
+    return 0.1 * own.get("pool_area", STAND_IN_LENGTH * own["width"])
+
+
 def stage_values(values: Values) -> list[dict[str, float]]:
     """Each stage's values, as its equations take them."""
     stages = [tubes.as_modelled(values, own) for own in _given(values)]
@@ -201,7 +206,7 @@ def stage_values(values: Values) -> list[dict[str, float]]:
     for own in stages:
         for name in (*idle, *["gate_drowning"] * (own is stages[-1])):
             own.pop(name, None)
-        own.setdefault("tray_area", 0.1 * own.get("pool_area", STAND_IN_LENGTH * own["width"]))
+        own.setdefault("tray_area", tray_area(own))
         own.setdefault("distillate_level", 0.4 if own is stages[-1] else 0.1)
     return stages
 

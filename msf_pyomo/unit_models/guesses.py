@@ -1,0 +1,148 @@
+"""First guesses of a single unit's variables at one time, from those that it is given.
+
+They are rough, with round property values. A whole plant has a better one, in `compiled`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from msf_pyomo.properties import steam
+from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities.sizes import STAND_IN_HOLDUP, STAND_IN_LENGTH
+
+# `known(name, usual)` is a variable's value if it has been given one, and else the usual one.
+Known = Callable[[str, float], float]
+Guess = dict[str, float]
+_CP, _LATENT, _LOSS = 4.0, 2300.0, 1.3
+_USUAL = {"flow": 3000.0, "temperature": 80.0, "salinity": 60.0}
+
+
+def _stream(name: str, known: Known, **usual: float) -> Guess:
+    return {f"{name}_{own}": known(f"{name}_{own}", v) for own, v in (_USUAL | usual).items()}
+
+
+def of_stage(unit: Any, known: Known) -> Guess:
+    """The tubes close half the gap between their inlet and the pool."""
+    given, guess = unit.config.parameters, _stream("inlet", known)
+    flow, entering, salinity = guess.values()
+    guess |= _stream("tube_inlet", known, flow=flow, temperature=entering - 10, salinity=salinity)
+    guess |= _stream("makeup", known, flow=0.2 * flow, temperature=entering, salinity=salinity)
+    guess |= _stream("distillate_inlet", known, flow=0.01 * flow, temperature=entering - _LOSS)
+    share = 0.5 * guess["tube_inlet_flow"] / max(flow, 1e-3)
+    gap = entering - _LOSS - guess["tube_inlet_temperature"]
+    drop = max(gap * share / (1 + share), 0.1)
+    pool, vapor = entering - drop, flow * _CP * drop / _LATENT
+    made = vapor + guess["distillate_inlet_flow"] * (not unit.config.first)
+    level = known("brine_level", given.get("brine_level", 0.5))
+    tray = known("distillate_level", given.get("distillate_level", 0.1))
+    pressure = float(vapor_pressure(pool - _LOSS))
+    floor = given.get("pool_area", STAND_IN_LENGTH * given["width"])
+    return guess | {
+        "brine_temperature": pool,
+        "brine_salinity": salinity,
+        "brine_flow": flow - vapor + guess["makeup_flow"] * unit.config.makeup,
+        "brine_level": level,
+        "brine_holdup": 1030 * level * floor,
+        "gate_height": given.get("gate_height", 0.2 * level),
+        "vapor_flow": vapor,
+        "duty": vapor * _LATENT,
+        "condensing_temperature": pool - _LOSS,
+        "pressure": pressure,
+        "downstream_pressure": 0.88 * pressure,
+        "downstream_level": level,
+        "tube_temperature": guess["tube_inlet_temperature"] + 0.5 * (gap - drop),
+        "distillate_flow": made,
+        "distillate_temperature": pool - _LOSS,
+        "distillate_level": tray,
+        "distillate_holdup": 1e3 * tray * given["tray_area"],
+        "tray_coefficient": made / max(tray, 1e-3) ** 0.5,
+    }
+
+
+def of_heater(unit: Any, known: Known) -> Guess:
+    """The brine closes half the gap between its inlet and the steam."""
+    guess = _stream("tube_inlet", known)
+    flow, inlet, _ = guess.values()
+    rise = known("steam_flow", 7 * flow * _CP / _LATENT) * _LATENT / (_CP * max(flow, 1e-3))
+    rise = (known("steam_temperature", inlet + 2 * rise) - inlet) / 2
+    rise = known("tube_temperature", inlet + rise) - inlet
+    return guess | {
+        "tube_temperature": inlet + rise,
+        "steam_temperature": inlet + 2 * rise,
+        "duty": flow * _CP * rise,
+        "steam_flow": flow * _CP * rise / _LATENT,
+    }
+
+
+def of_detailed_heater(unit: Any, known: Known) -> Guess:
+    """The simple heater's, with a shell of saturated steam and a sump in balance."""
+    given = unit.config.parameters
+    guess = of_heater(
+        unit,
+        lambda n, usual: known(n, known("steam_demand", usual) if n == "steam_flow" else usual),
+    )
+    condensing = min(guess["steam_temperature"], 200.0)
+    pressure, level = float(vapor_pressure(condensing)), known("condensate_level", 0.5)
+    vapor = given["shell_volume"] / steam.volume(condensing, pressure)
+    flows = ("steam_demand", "condensation", "condensate_demand", "condensate_flow")
+    return guess | {
+        **dict.fromkeys(flows, guess["steam_flow"]),
+        **dict.fromkeys(("steam_salt", "condensate_salinity", "tube_leak_flow"), 0.0),
+        **dict.fromkeys(("vapor_temperature", "condensate_temperature"), condensing),
+        "brine_flow": guess["tube_inlet_flow"],
+        "brine_salinity": guess["tube_inlet_salinity"],
+        "brine_holdup": given.get("tube_holdup", STAND_IN_HOLDUP * given["area"]),
+        "steam_enthalpy": steam.saturated_enthalpy(condensing),
+        "pressure": pressure,
+        "vapor_holdup": vapor,
+        "vapor_energy": 2500 * vapor,
+        "condensate_level": level,
+        "condensate_holdup": 950 * level * given["sump_area"],
+    }
+
+
+def of_desuperheater(_: Any, known: Known) -> Guess:
+    """A twentieth of the steam is spray."""
+    flow, saturated = known("flow", 70.0), known("saturation_temperature", 110.0)
+    guess = _stream("spray", known, flow=0.05 * flow, temperature=saturated, salinity=0.0)
+    return guess | {
+        "flow": flow,
+        "supply_flow": 0.95 * flow,
+        "spray_available": flow,
+        "saturation_temperature": saturated,
+        "supply_pressure": 200.0,
+        "steam_enthalpy": steam.saturated_enthalpy(saturated),
+        "salt": 0.0,
+    }
+
+
+def of_mixer(unit: Any, known: Known) -> Guess:
+    """Means by mass."""
+    streams = [_stream(name, known) for name in unit.config.inlets]
+    rows = [
+        (flow, temperature, salinity * (name not in unit.config.fresh))
+        for name, (flow, temperature, salinity) in zip(
+            unit.config.inlets, (own.values() for own in streams), strict=True
+        )
+    ]
+    total = max(sum(row[0] for row in rows), 1e-9)
+    return {name: value for own in streams for name, value in own.items()} | {
+        "outlet_flow": total,
+        "outlet_temperature": sum(row[0] * row[1] for row in rows) / total,
+        "outlet_salinity": sum(row[0] * row[2] for row in rows) / total,
+    }
+
+
+def of_splitter(unit: Any, known: Known) -> Guess:
+    """The outlets that are not given share what is left."""
+    guess = _stream("inlet", known)
+    flows = {f"{name}_flow": known(f"{name}_flow", -1.0) for name in unit.config.outlets}
+    rest = [name for name, flow in flows.items() if flow < 0]
+    left = guess["inlet_flow"] - sum(flow for flow in flows.values() if flow > 0)
+    return guess | {name: max(left, 0.0) / len(rest) for name in rest}
+
+
+def of_valve(unit: Any, known: Known) -> Guess:
+    """Half open."""
+    given = unit.config.parameters
+    return {"flow": given["capacity"] / 2, "opening": 0.5, "drop": given.get("pressure_drop", 0.0)}

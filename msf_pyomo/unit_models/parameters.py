@@ -1,0 +1,29 @@
+"""A unit's `parameters`, read as a plant file's keys are: with units, ranges and defaults."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.schema import FIELDS, equipment, heater, tubes
+from msf_pyomo.plant.schema.field import Field
+
+HEATER = equipment.TUBES | heater.DETAILED
+VALVE = {key: FIELDS[f"steam_valve.{key}"] for key in ("capacity", "rangeability", "pressure_drop")}
+
+
+def read(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, Any]:
+    """Each as a bare number. A key that is not among `fields` is refused."""
+    if not isinstance(given, Mapping):
+        raise InputError(f'{unit}: parameters must be a dict, such as {{"area": "3500 m2"}}.')
+    for key in given.keys() - fields.keys():
+        raise unknown_name(key, "parameter", fields, unit)
+    return {key: fields[key].read(value, f"{unit}.{key}") for key, value in given.items()}
+
+
+def of_bundle(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, float]:
+    """Those of a unit with tubes. Naming their metal asks for the sum of films and wall."""
+    own = equipment.defaults(fields) | read(given, fields, unit)
+    has_metal = not own.keys().isdisjoint(("tube_material", "wall_conductivity"))
+    design = {"design.heat_transfer": "films" if has_metal else "helal"}
+    tubes.check(design, own, unit, "")
+    return tubes.as_modelled(design, own)

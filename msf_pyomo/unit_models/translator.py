@@ -1,0 +1,88 @@
+"""Between our ports and the state of WaterTAP's seawater."""
+
+from typing import Any
+
+from idaes.core import declare_process_block_class
+from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.environ import units, value
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.properties.algebra import KELVIN
+from msf_pyomo.unit_models.base import CELSIUS, SALINITY, MsfUnitData, Time, Unit
+from msf_pyomo.unit_models.guesses import Guess, Known
+
+SeawaterTranslator: Any
+_ATMOSPHERE = 101325.0  # Pa
+
+
+@declare_process_block_class("SeawaterTranslator")
+class SeawaterTranslatorData(MsfUnitData):
+    """One of `inlet` and `outlet` is a port of ours, and the other is that of `state`.
+
+    Mass, salt and temperature pass unchanged. Our streams have no pressure: `state[t].pressure`
+    is fixed at one atmosphere on the way to WaterTAP, and is left behind on the way back.
+    """
+
+    CONFIG = MsfUnitData.CONFIG()
+    CONFIG.declare("property_package", ConfigValue(description="A SeawaterParameterBlock"))
+    CONFIG.declare(
+        "direction", ConfigValue("to_watertap", In(["to_watertap", "from_watertap"]), "Of the flow")
+    )
+    CONFIG.declare("fresh", ConfigValue(False, Bool, "The inlet is distillate, with no salinity"))
+
+    def build(self) -> None:
+        """Both ports, and an equation each for water, salt and temperature."""
+        super().build()
+        package, is_outward = self.config.property_package, self.config.direction == "to_watertap"
+        solutes = [name for name in getattr(package, "component_list", ()) if name != "H2O"]
+        if len(solutes) != 1:
+            raise InputError(
+                f"{self.name} needs a property_package of water and one solute, such as "
+                "WaterTAP's SeawaterParameterBlock."
+            )
+        if self.config.fresh and not is_outward:
+            raise InputError(f"{self.name}: fresh would drop the salt of WaterTAP's stream.")
+        self._solute = solutes[0]
+        self._ours, theirs = ("inlet", "outlet") if is_outward else ("outlet", "inlet")
+        self.add_stream(self._ours, **{"salinity": None} if self.config.fresh else {})
+        self.state = package.build_state_block(self.times, defined_state=True)
+        self.add_port(theirs, self.state)
+        if is_outward:
+            self.state[:].pressure.fix(_ATMOSPHERE)
+        port = self.component(self._ours)
+
+        @self.Constraint(self.times)
+        def mass_balance(b: Unit, t: Time) -> Any:
+            return port.flow[t] == sum(b._flows(t))
+
+        @self.Constraint(self.times)
+        def salt_balance(b: Unit, t: Time) -> Any:
+            share = 0 if b.config.fresh else port.salinity[t] / (1e3 * SALINITY)
+            return b._flows(t)[1] == share * port.flow[t]
+
+        @self.Constraint(self.times)
+        def temperature_scale(b: Unit, t: Time) -> Any:
+            """T = t + 273.15, which no check of units would miss."""
+            return b.state[t].temperature == (port.temperature[t] / CELSIUS + KELVIN) * units.K
+
+    def _flows(self, t: Time) -> list[Any]:
+        """Of water and of salt."""
+        return [self.state[t].flow_mass_phase_comp["Liq", name] for name in ("H2O", self._solute)]
+
+    def _guess(self, known: Known, t: Time) -> Guess:
+        state, (water, salt) = self.state[t], self._flows(t)
+        if self._ours == "outlet":
+            flow = value(water + salt)
+            own = flow, value(state.temperature) - KELVIN, 1e3 * value(salt) / max(flow, 1e-12)
+            return dict(
+                zip(("outlet_flow", "outlet_temperature", "outlet_salinity"), own, strict=True)
+            )
+        flow, share = known("inlet_flow", 1.0), known("inlet_salinity", 0.0) / 1e3
+        theirs = (water, (1 - share) * flow), (salt, share * flow)
+        for variable, number in (
+            *theirs,
+            (state.temperature, known("inlet_temperature", 25) + KELVIN),
+        ):
+            if not variable.fixed:
+                variable.set_value(number, skip_validation=True)
+        return {"inlet_temperature": 25.0}
