@@ -1,7 +1,7 @@
 """Numbers with units, read as a desalination engineer means them.
 
 Pint's default registry reads `ton` as a short ton, `C` as a coulomb and `T/H` as tesla per
-henry. This one holds only the units of the trade, in lower case, so none of that can happen.
+henry. `factors` holds only the units of the trade, in lower case, so none of that can happen.
 """
 
 import functools
@@ -9,64 +9,15 @@ import math
 import numbers
 import re
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.quantities import factors, foreign
 
-_DEFINITIONS = """
-kg = [mass] = kilogram = kilograms
-m = [length] = meter = metre = meters = metres
-s = [time] = sec = secs = second = seconds
-k = [temperature] = kelvin = degk = c = degc = celsius
-f = k / 1.8 = degf = fahrenheit
-g = 1e-3 kg = gram = grams
-mg = 1e-6 kg
-t = 1e3 kg = ton = tons = tonne = tonnes = tn = te = mt
-lb = 0.45359237 kg = lbs = lbm
-klb = 1e3 lb
-mm = 1e-3 m
-cm = 1e-2 m
-inch = 0.0254 m = inches
-ft = 0.3048 m = foot = feet
-l = 1e-3 m ** 3 = liter = litre = liters = litres
-min = 60 s = mins = minute = minutes
-h = 3600 s = hr = hrs = hour = hours
-d = 24 h = day = days
-tph = t / h
-tpd = t / d
-migd = 4546.09 m ** 3 / d
-mgd = 3785.411784 m ** 3 / d
-mld = 1e3 m ** 3 / d
-gpm = 3.785411784 l / min = usgpm
-igpm = 4.54609 l / min
-pa = kg / m / s ** 2
-kpa = 1e3 pa
-mpa = 1e6 pa
-bar = 1e5 pa
-mbar = 100 pa
-atm = 101325 pa
-psi = 6894.757293168 pa
-kgf = 9.80665 kg * m / s ** 2
-mmhg = 133.322387415 pa = torr
-j = kg * m ** 2 / s ** 2
-kj = 1e3 j
-mj = 1e6 j
-gj = 1e9 j
-kcal = 4186.8 j
-gcal = 1e6 kcal
-btu = 1055.05585262 j
-w = j / s
-kw = 1e3 w
-mw = 1e6 w
-kwh = kw * h
-mwh = mw * h
-percent = 1e-2
-ppt = 1e-3 = psu = permille
-ppm = 1e-6
-"""
 _SPELLINGS = [
     (r"(?:wt|mass)\.?\s*-?%|%\s*(?:wt|w/w)\.?|%", " percent "),
     (r"‰", " permille "),
@@ -85,7 +36,6 @@ _MARKED = re.compile(
 )
 _ATMOSPHERE = 101.325  # kPa
 _EVERYDAY = {"flow": "t/h or kg/s", "mass_price": "/t", "energy_price": "/kWh", "cost_rate": "/h"}
-_FACTOR = re.compile(r"([a-z]+)(-?\d)?")
 _NUMBER = re.compile(
     r"\s*([+-]?(?:(?:\d{1,3}(?:[ ']\d{3})+(?!\d)[.,]?\d*|\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
     r"|(?:nan|inf(?:inity)?)\b))(.*)",
@@ -136,6 +86,33 @@ RATIO = Kind("ratio", "", "a plain number")
 MASS_PRICE = Kind("mass_price", "1/kg", "a price per mass")
 ENERGY_PRICE = Kind("energy_price", "1/kJ", "a price per energy")
 COST_RATE = Kind("cost_rate", "1/s", "a cost per time")
+KELVINS = Kind("kelvins", "K", "a temperature")  # what an extension may keep one in
+_FAMILIAR = (
+    *(RATIO, FLOW, TEMPERATURE_DIFFERENCE, SALINITY, LENGTH, PRESSURE, POWER, VELOCITY),
+    *(ENTHALPY, HEAT_TRANSFER, FOULING, COST_RATE, AREA, VOLUME, MASS, TIME, DENSITY),
+)
+
+
+def kind_in(unit: str, name: str) -> Kind:
+    """The kind of a user's own quantity, whose bare numbers are in `unit`."""
+    if unit == "°C" or (unit == "K" and name.endswith("temperature")):
+        return TEMPERATURE if unit == "°C" else KELVINS
+    own = Kind(f"in {unit}", unit, f"a quantity in {unit}")
+    return next((kind for kind in _FAMILIAR if kind.unit == unit), own)
+
+
+def spelling(one: Any, name: str) -> str:
+    """How to write the unit of a Pint quantity of one, as the unit of a user's own quantity.
+
+    Pyomo has one unit for a temperature in °C and for a difference, so the name must tell.
+    """
+    if "degree_Celsius" in str(one.units) and name.endswith("temperature") and one.check("K"):
+        return "°C"
+    for kind in _FAMILIAR:
+        with suppress(InputError):
+            if math.isclose(to_number(one, kind, name), 1.0):
+                return kind.unit
+    return f"{one.units:~C}".replace("**", "").replace("Δ°C", "K").replace("*", " ")
 
 
 def quotient(top: Kind, bottom: Kind) -> Kind:
@@ -147,56 +124,22 @@ def quotient(top: Kind, bottom: Kind) -> Kind:
 
 def difference(kind: Kind) -> Kind:
     """The kind of a change of a quantity: a temperature or a gauge pressure loses its offset."""
-    without_offset = {TEMPERATURE: TEMPERATURE_DIFFERENCE, PRESSURE: PRESSURE_DIFFERENCE}
+    without_offset = dict.fromkeys((TEMPERATURE, KELVINS), TEMPERATURE_DIFFERENCE)
+    without_offset[PRESSURE] = PRESSURE_DIFFERENCE
     return without_offset.get(kind) or replace(kind, is_change=True)
-
-
-@functools.cache
-def _registry() -> Any:
-    import pint
-
-    return pint.UnitRegistry(_DEFINITIONS.splitlines())
 
 
 def _plain(text: str) -> str:
     return unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").strip()
 
 
-def _product(text: str) -> Any:
-    """Everything after a slash divides, as in `W/m2 K`; brackets group."""
-    registry = _registry()
-    totals, signs = [registry.Quantity(1.0)], [1]
-    for piece in re.findall(r"[()/]|[^\s()/]+", text):
-        if piece == "(":
-            totals.append(registry.Quantity(1.0))
-            signs.append(1)
-        elif piece == ")" and len(totals) > 1:
-            signs.pop()
-            inner = totals.pop()
-            totals[-1] = totals[-1] * inner ** signs[-1]
-        elif piece == "/":
-            signs[-1] = -1
-        elif piece not in ("1", "-"):
-            if _FACTOR.sub("", piece):
-                raise KeyError(piece)
-            for name, power in _FACTOR.findall(piece):
-                if name not in re.findall(r"[a-z]+", _DEFINITIONS) or name not in registry:
-                    raise KeyError(name)
-                totals[-1] = totals[-1] * registry.Quantity(1.0, name) ** (
-                    signs[-1] * int(power or 1)
-                )
-    if len(totals) > 1:
-        raise KeyError("(")
-    return totals[0]
-
-
-def _parse_unit(unit: str) -> Any:
+def _parse_unit(unit: str) -> factors.Powers:
     text = _plain(unit).lower()
     if marked := _MARKED.fullmatch(text):
         text = marked[1]
     for pattern, replacement in _SPELLINGS:
         text = re.sub(pattern, replacement, text)
-    return _product(text)
+    return factors.parse(text)
 
 
 @functools.lru_cache(maxsize=512)
@@ -205,23 +148,25 @@ def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[flo
 
     With a `density`, in kg/m³, the unit is one by volume.
     """
-    if not unit.strip():
+    if unit.strip() in ("", kind.unit) and density is None:
         return 1.0, 0.0
+    if kind == KELVINS:
+        factor, offset = conversion(unit, TEMPERATURE)
+        return factor, offset + 273.15
     try:
-        given = _parse_unit(unit)
+        given, own = _parse_unit(unit), _parse_unit(kind.unit)
     except KeyError as error:
         raise InputError(f"has the unknown unit {error.args[0]!r}") from None
-    own = _parse_unit(kind.unit)
-    if density is not None:
-        given = given * (density * _parse_unit("kg/m3")) ** (-1 if kind == SALINITY else 1)
-    if given.dimensionality != own.dimensionality:
-        per_volume = kind == SALINITY and given.check("[mass]/[length]**3")
-        by_volume = kind == FLOW and given.check("[length]**3/[time]")
+    power = 0 if density is None else -1 if kind == SALINITY else 1
+    given = factors.times(given, _parse_unit("kg/m3"), power)
+    if (dimension := factors.dimension(given)) != factors.dimension(own):
+        per_volume = kind == SALINITY and dimension == {"kg": 1, "m": -3}
+        by_volume = kind == FLOW and dimension == {"m": 3, "s": -1}
         cause = ": a figure by volume depends on the density" if per_volume or by_volume else ""
         if by_volume and not kind.stream:
             cause += ", and steam is given by mass only"
         raise InputError(f"is not {kind.noun}{cause}")
-    factor = float((given / own).to_root_units().magnitude)
+    factor = float((density or 1.0) ** power * factors.size(factors.times(given, own, -1)))
     if kind == PRESSURE and (marked := _MARKED.fullmatch(_plain(unit).lower())) and marked[2]:
         return factor, _ATMOSPHERE
     if kind != TEMPERATURE:
@@ -283,8 +228,14 @@ def split_unit(text: str) -> tuple[str, str]:
     return match[1], match[2].strip()
 
 
+def as_typed(value: object, kind: Kind) -> object:
+    """A Pint quantity as text, and any other value as it is."""
+    is_pint = foreign.is_quantity(value)
+    return foreign.as_text(value, kind in (TEMPERATURE, KELVINS)) if is_pint else value
+
+
 def to_number(value: object, kind: Kind, place: str) -> float:
-    """Convert a bare number, or a string with its unit, to a finite number in the kind's unit."""
+    """Convert a bare number, a text with its unit or a Pint quantity to a finite bare number."""
     if (
         getattr(value, "shape", None) == ()
         and hasattr(value, "dtype")
@@ -292,8 +243,8 @@ def to_number(value: object, kind: Kind, place: str) -> float:
     ):
         value = value.astype("m8[us]").item() if value.dtype.kind == "m" else value.item()  # type: ignore[attr-defined]
     try:
-        if isinstance(value, str):
-            digits, unit = split_unit(value)
+        if isinstance(text := as_typed(value, kind), str):
+            digits, unit = split_unit(text)
             number = read_number(digits, is_in_thousands(unit, kind))
             factor, offset = conversion(unit, kind)
             number = factor * number + offset

@@ -12,6 +12,7 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties import Sharqawy
 from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.foreign import is_quantity
 
 STREAMS = ("seawater", "brine", "distillate", "condensate")  # whose density a plant file may give
 SEA_KEYS = ("operation.seawater_temperature", "operation.seawater_salinity")
@@ -85,9 +86,9 @@ class Volumes:
 
     def by_mass(self, value: Any, kind: u.Kind | None) -> Any:
         """A typed value in terms of mass. Any other is left for its reader to take or refuse."""
-        if isinstance(value, str) and kind is not None and kind.stream:
+        if (isinstance(value, str) or is_quantity(value)) and kind is not None and kind.stream:
             with suppress(InputError):
-                digits, unit = u.split_unit(value)
+                digits, unit = u.split_unit(str(u.as_typed(value, kind)))
                 if u.is_by_volume(unit, kind):
                     number = u.read_number(digits, u.is_in_thousands(unit, kind))
                     return f"{self.bare(number, unit, kind)!r} {kind.unit}"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.quantities import foreign
 from msf_pyomo.tables.column import Column, Rows
 from msf_pyomo.tables.names import TIME, Heading, recognise
 from msf_pyomo.tables.sources import Row, Sheet
@@ -34,13 +35,16 @@ def _named_columns(
     source: Any, tagged: Mapping[str, Heading]
 ) -> tuple[Rows, list[tuple[str, Any]]]:
     if isinstance(source, Mapping | pd.Series):
-        row = dict(source.items())
+        row = {
+            name: list(own) if foreign.is_quantity(own) and np.ndim(own.magnitude) else own
+            for name, own in source.items()
+        }
         if isinstance(getattr(source, "name", None), pd.Timestamp):
             row.setdefault(TIME, source.name)  # type: ignore[union-attr]
         if not any(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in row.values()):
             return np.zeros(1, np.int64), [(str(name), [value]) for name, value in row.items()]
         try:
-            source = pd.DataFrame(row)
+            source = pd.DataFrame({name: _plain(own) for name, own in row.items()})
         except ValueError:
             raise InputError("its columns differ in length.") from None
     if not isinstance(source, pd.DataFrame):
@@ -59,6 +63,13 @@ def _named_columns(
             named.insert(0, ("case" if label == "case" else "", values))
     is_numbered = index.dtype.kind in "iu" and index.is_unique
     return np.asarray(index if is_numbered else range(len(index)), np.int64), named
+
+
+def _plain(values: Any) -> Any:
+    """pandas would strip a Pint quantity of its unit."""
+    if isinstance(values, list | tuple):
+        return [_plain(value) for value in values]
+    return _cell(values) if foreign.is_quantity(values) else values
 
 
 def _two_rows(heading: tuple[Any, ...]) -> str:
@@ -81,6 +92,8 @@ def _column(values: Any, rows: Rows) -> Column:
 
 
 def _cell(value: Any) -> Any:
+    if foreign.is_quantity(value):
+        return foreign.as_text(value, "delta_" not in str(value.units))
     if isinstance(value, bool | np.bool_) or not isinstance(value, Hashable):
         return str(value)
     return "" if pd.isna(value) is True else value
