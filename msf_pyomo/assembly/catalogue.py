@@ -2,8 +2,9 @@
 
 from typing import Any
 
-from pyomo.environ import Block, Var
+from pyomo.environ import Block, Constraint, Var
 
+from msf_pyomo.assembly.extension import added_to
 from msf_pyomo.assembly.heating import steam_ceiling
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.quantities.vocabulary import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
@@ -16,12 +17,12 @@ NOW = 0.0  # the one time of a steady model
 
 def at(component: Any, time: float) -> Any:
     """A component's entry for a time, if it has one for each."""
-    return component[time] if component.is_indexed() else component
+    return component[time] if getattr(component, "is_indexed", bool)() else component
 
 
-def path(variable: Any) -> str:
-    """A variable's name without its time: the same in every model of one plant."""
-    return variable.parent_component().name
+def equalities(block: Any) -> list[Any]:
+    """The equations inside a block. An extension's inequalities are limits, and not among them."""
+    return [c for c in block.component_data_objects(Constraint, active=True) if c.equality]
 
 
 def stages(fs: Any) -> dict[int, Any]:
@@ -36,7 +37,9 @@ def modes(fs: Any) -> dict[str, Any]:
 
 
 def quantities(fs: Any) -> dict[str, Any]:
-    """Every summary and stage quantity that the flowsheet has, by full name."""
+    """Every summary and stage quantity that the flowsheet has, by full name, but an extension's."""
+    if (before := getattr(fs, "_quantities", None)) is not None:
+        return dict(before)
     found = {}
     for name in (*HEATER_INLET, *SUMMARY):
         if (component := fs.component(name)) is not None:
@@ -50,6 +53,7 @@ def quantities(fs: Any) -> dict[str, Any]:
 
 def parameters(fs: Any) -> dict[str, Any]:
     """Every parameter that the equations use, named as `plant.resolved.parameters` names it."""
+    freed = {id(variable.parent_component()) for variable in added_to(fs).freed}
     units = {f"stages.{j}": stage for j, stage in stages(fs).items()}
     units |= {name: fs.component(name) for name in ("heater", *VALVES)}
     found = {
@@ -65,22 +69,24 @@ def parameters(fs: Any) -> dict[str, Any]:
             found |= {f"{table}.{v.local_name}": v for v in block.component_objects(Var)}
     if (supply := fs.component(SUPPLY)) is not None:
         found[f"operation.{SUPPLY}"] = supply
-    return found
+    return {name: own for name, own in found.items() if id(own) not in freed}
 
 
-def states(block: Any) -> list[tuple[Any, Any]]:
-    """Each differential variable of the units inside a block, with its rate."""
+def states(fs: Any) -> list[tuple[Any, Any]]:
+    """Each differential variable of the plant's units and controls, with its rate."""
+    others = set(map(id, added_to(fs).blocks))
     return [
         (unit.component(name), unit.component(f"{name}_rate"))
-        for unit in block.component_data_objects(Block, active=True)
-        if isinstance(unit, MsfUnitData)
+        for unit in fs.component_data_objects(Block, active=True)
+        if isinstance(unit, MsfUnitData) and id(unit) not in others
         for name in unit.state_names
     ]
 
 
 def givens(fs: Any, wiring: Wiring) -> dict[str, Any]:
-    """What a transient takes as given: parameters, modes, gates and commands."""
+    """What a transient is given: parameters, modes, gates, an extension's inputs and commands."""
     found = parameters(fs) | modes(fs)
+    found |= {name: added_to(fs).reported[name] for name in added_to(fs).inputs}
     for j, stage in stages(fs).items():
         for name in ("gate_height", "tray_coefficient"):
             if (component := stage.component(name)) is not None:

@@ -7,6 +7,7 @@ from typing import Any
 from pyomo.environ import Block, Constraint, Var, log, units
 
 from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.extension import added_to
 from msf_pyomo.assembly.heating import is_detailed, steam_asked, steam_ceiling
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.properties.algebra import clip, ramp
@@ -23,8 +24,20 @@ _NO_SUCTION = 0.014  # m
 _UNSET = 1.0  # the caller gives every number of this block its value
 
 
+class _AtEachTime:
+    """An extension's quantity, which may have no index, for a controller to measure."""
+
+    def __init__(self, component: Any) -> None:
+        self._component = component
+
+    def __getitem__(self, t: Time) -> Any:
+        return catalogue.at(self._component, t)
+
+
 def _unit(name: str, quantities: Mapping[str, Any]) -> Any:
     """Asking Pyomo for an expression's unit is slow, so the usual ones are looked up."""
+    if isinstance(quantities.get(name), _AtEachTime):
+        return PLAIN
     usual = {"kg/s": FLOW, "°C": CELSIUS, "m": METRE, "kPa": PRESSURE, "": PLAIN}
     unit = "kg/s" if name in (FREE_TRAY, FREE_SUMP) else q.quantity(name).kind.unit
     return usual[unit] if unit in usual else units.get_units(next(iter(quantities[name].values())))
@@ -37,6 +50,8 @@ def add_controls(fs: Any, wiring: Wiring) -> None:
     """
     fs.control = control = Block()
     quantities = catalogue.quantities(fs)
+    for name, own in added_to(fs).reported.items():
+        quantities[name] = _AtEachTime(own)
     for name in wiring.commands:
         command = Var(fs.time, units=_unit(name, quantities), initialize=_UNSET)
         control.add_component(local_name(name), command)

@@ -4,14 +4,16 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
 
+from pyomo.dae import ContinuousSet, DerivativeVar
 from pyomo.environ import Block, ConcreteModel, TransformationFactory, Var
 from pyomo.network import Arc
 
+from msf_pyomo.assembly import catalogue, extension
 from msf_pyomo.assembly.heating import add_heater, steam_asked
 from msf_pyomo.assembly.performance import add_quantities
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.properties import SETS, PropertySet
+from msf_pyomo.properties import PropertySet
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities.vocabulary import MAX_SALINITY, SUPPLY, VALVES
@@ -39,6 +41,11 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
     """
     model = ConcreteModel(name=plant.name)
     horizon = {} if times is None else {"time_set": list(times), "time_units": SECOND}
+    functions = plant._extension.functions if plant._extension else ()
+    if functions and times is None:  # a DerivativeVar needs a continuous time, even of one point
+        model.time = ContinuousSet(initialize=[catalogue.NOW, 1.0])
+        model.time.remove(1.0)
+        horizon = {"time": model.time, "time_units": SECOND}
     model.fs = fs = Flowsheet(dynamic=times is not None, **horizon)
     properties = _add_properties(fs, plant)
     add_heater(fs, plant, properties)
@@ -50,7 +57,23 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
             _balance_salt_over_the_plant(fs)
     TransformationFactory("network.expand_arcs").apply_to(model)
     _add_valves(fs, plant)
+    if functions:
+        fs._quantities = catalogue.quantities(
+            fs
+        )  # before a component of the user's can pass for one
+        added = extension.apply(fs, functions, fs._quantities)
+        if times is None:
+            _bring_to_rest(model, added)
     return model
+
+
+def _bring_to_rest(model: Any, added: extension.Added) -> None:
+    """A state whose first value is fixed, such as a running total, need not be at rest."""
+    for state, rate in added.states:
+        if not state.fixed:
+            rate.fix(0.0)
+    for rate in list(model.component_objects(DerivativeVar)):
+        rate.parent_block().reclassify_component_type(rate, Var)
 
 
 def _add_properties(fs: Any, plant: Plant) -> PropertySet:
@@ -60,7 +83,8 @@ def _add_properties(fs: Any, plant: Plant) -> PropertySet:
         constants[name] = Var(initialize=value)
         fs.properties.add_component(name, constants[name])
         constants[name].fix()
-    return SETS[resolved.setting(plant, "properties.set")](**constants)
+    own = resolved.property_set(plant)
+    return own if isinstance(own, PropertySet) else own(**constants)
 
 
 def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:

@@ -10,7 +10,10 @@ from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
 
 from msf_pyomo.assembly import catalogue
 from msf_pyomo.assembly.controls import add_controls
+from msf_pyomo.assembly.extension import added_to
 from msf_pyomo.assembly.flowsheet import build
+from msf_pyomo.assembly.paths import path
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.sizes import Sizing
@@ -35,8 +38,10 @@ def at_rest(plant: Plant, values: Mapping[str, float], held: Mapping[str, float]
         _keep_physical(name, component)
     model.fs.specification = Constraint(list(held), doc="Held quantities that are not variables")
     for name, number in held.items():
-        component = quantities[name][catalogue.NOW]
-        if component.is_variable_type():
+        component = catalogue.at((quantities | added_to(model.fs).entries)[name], catalogue.NOW)
+        if component.is_parameter_type():
+            component.set_value(number)
+        elif component.is_variable_type():
             component.fix(number)
         else:
             model.fs.specification[name] = component == number * units.get_units(component)
@@ -49,25 +54,36 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
     model = build(plant, mesh)
     fs = model.fs
     add_controls(fs, wiring)
+    added = added_to(fs)
+    constants = {path(v): v.value for v in added.variables if v.fixed}
+    for state, _ in added.states:
+        constants.pop(path(state), None)
+        state.parent_component().unfix()
     TransformationFactory("dae.collocation").apply_to(
         model, wrt=fs.time, nfe=len(mesh) - 1, ncp=points, scheme="LAGRANGE-RADAU"
     )
     given = catalogue.givens(fs, wiring)
-    signals = signals_from({name: values[own.name] for name, own in given.items()})
+    starts = {name: values[path(catalogue.at(own, 0.0))] for name, own in given.items()}
+    signals, times = signals_from(starts), np.array(list(fs.time))
     for variable in model.component_data_objects(Var):
-        if variable.fixed:
-            variable.set_value(values[catalogue.path(variable)])
+        if variable.fixed or (constants and path(variable) in constants):
+            variable.fix(values.get(path(variable), constants.get(path(variable))))
     for name, component in given.items():
-        component.fix(values[component.name])
-        if name in signals:
-            for time, number in zip(fs.time, signals[name](np.array(list(fs.time))), strict=True):
-                component[time].fix(float(number))
-    for state, _ in catalogue.states(fs):
-        state[fs.time.first()].fix(values[state.name])
+        if name in signals and not component.is_indexed():
+            raise InputError(f"{name} can change in a flowsheet only if it is indexed by fs.time.")
+        course = signals[name](times) if name in signals else np.full(len(times), starts[name])
+        for time, number in zip(fs.time, course.tolist(), strict=True):
+            entry = catalogue.at(component, time)
+            entry.fix(number) if entry.is_variable_type() else entry.set_value(number)
+    for state in (
+        *(own[0.0] for own, _ in catalogue.states(fs)),
+        *(own for own, _ in added.states),
+    ):
+        state.fix(values[path(state)])
     _initialise(model, values)
     # The equations say what the plant makes of a dry pool or a reversed flow, so only what the
     # user may free is bounded.
-    for name in set(wiring.commands) - {FREE_TRAY, FREE_SUMP}:
+    for name in set(wiring.commands) - {FREE_TRAY, FREE_SUMP, *added.reported}:
         _keep_physical(name, given[name])
     return model
 
@@ -87,14 +103,16 @@ def _initialise(model: Any, values: Mapping[str, float]) -> None:
     """Give each free variable its value by path, its bounds and its `scaling_factor`."""
     variables = [v for v in model.component_data_objects(Var) if not v.fixed]
     variables = list({id(variable): variable for variable in variables}.values())
-    for variable in variables:
-        variable.set_value(values.get(catalogue.path(variable), 0.0))
-    sizing = Sizing([catalogue.path(variable) for variable in variables])
+    paths, own = list(map(path, variables)), set(map(path, added_to(model.fs).variables))
+    for variable, name in zip(variables, paths, strict=True):
+        variable.set_value(values.get(name, variable.value or 0.0 if name in own else 0.0), True)
+    sizing = Sizing(paths, own)
     scales = sizing.scale([variable.value for variable in variables])
     model.scaling_factor = _Factors(direction=Suffix.EXPORT)
     for variable, scale, low, high in zip(
         variables, scales.tolist(), sizing.lower.tolist(), sizing.upper.tolist(), strict=True
     ):
-        variable.bounds = low, high
+        if variable.bounds == (None, None):  # else they are an extension's
+            variable.bounds = low, high
         # On its own block, where IDAES looks for it and can overwrite it.
         set_scaling_factor(variable, 1 / scale)

@@ -5,14 +5,18 @@ from contextlib import contextmanager
 from typing import Any
 
 import casadi as ca
-from pyomo.environ import Constraint, Var
+from pyomo.environ import Constraint, Var, value
 
-from msf_pyomo.assembly import catalogue
-from msf_pyomo.assembly.catalogue import NOW, path
+from msf_pyomo.assembly import catalogue, extended
+from msf_pyomo.assembly.catalogue import NOW
 from msf_pyomo.assembly.controls import add_controls
+from msf_pyomo.assembly.extension import added_to
+from msf_pyomo.assembly.fingerprint import digest
 from msf_pyomo.assembly.flowsheet import build
+from msf_pyomo.assembly.paths import path
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import structure
 from msf_pyomo.quantities import vocabulary as q
@@ -34,10 +38,21 @@ class _Source:
     def __init__(self, plant: Plant) -> None:
         self.model = build(plant)
         self.fs = fs = self.model.fs
-        self.constraints = list(self.model.component_data_objects(Constraint, active=True))
+        self.constraints = catalogue.equalities(self.model)
         self.equations = Equations()
         self.quantities = {name: c[NOW] for name, c in catalogue.quantities(fs).items()}
         self.modes = [mode for mode in MODES if mode.name in catalogue.modes(fs)]
+        self.added = added = added_to(fs)
+        self.quantities |= added.entries
+        self.own_paths = set(map(path, added.variables))
+        self.constants: list[tuple[Any, float]] = []  # the extension's, at any time
+        self.digest, self.used = "", set[int]()
+        if plant._extension:
+            found = extended.fingerprint_of(fs, plant._extension)
+            moving = {id(own) for pair in added.states for own in pair}
+            moving |= {id(added.entries[name]) for name in added.inputs}
+            self.constants = [(c, value(c)) for i, c in found.constants.items() if i not in moving]
+            self.digest, self.used = digest(found.lines), found.used
 
 
 _LATEST: dict[Hashable, _Source] = {}  # a plant's forms are mostly compiled one after another
@@ -48,23 +63,44 @@ def _source_of(plant: Plant) -> Iterator[_Source]:
     """It is kept only if the work ends well: after an error or Ctrl-C, it may be half changed."""
     source = _LATEST.pop(structure(plant), None) or _Source(plant)
     _LATEST.clear()
+    if plant._extension and plant._extension.digest != source.digest:
+        raise InputError(
+            f"The extension of {plant.name} no longer gives the equations that it gave: something "
+            "that its function uses has changed. Call extend again."
+        )
     yield source
     _LATEST[structure(plant)] = source
 
 
-def _states(block: Any) -> tuple[list[Any], list[Any]]:
-    pairs = catalogue.states(block)
-    return [state[NOW] for state, _ in pairs], [rate[NOW] for _, rate in pairs]
+def described(plant: Plant) -> Plant:
+    """An extended plant, checked, and with the quantities that its extension adds."""
+    extended.refuse_numeric_properties(plant)
+    source = _Source(plant)
+    plant = Plant(plant._values, plant._text, extended.describe(plant, source.fs))
+    _LATEST.clear()
+    _LATEST[structure(plant)] = source
+    return plant
+
+
+def _states(fs: Any) -> tuple[list[Any], list[Any]]:
+    pairs = [(state[NOW], rate[NOW]) for state, rate in catalogue.states(fs)]
+    pairs += added_to(fs).states
+    return [state for state, _ in pairs], [rate for _, rate in pairs]
 
 
 def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
     """The equations with every rate at zero."""
     with _source_of(plant) as source:
-        fs, (keep, rates) = source.fs, _states(source.fs)
+        fs, (states, rates) = source.fs, _states(source.fs)
+        keep = [state for state in states if not state.fixed]
+        constants = [(own, own.value) for own in (*states, *rates) if own.fixed]
+        constants += [(switch[NOW], 0.0) for switch in catalogue.modes(fs).values()]
         parameters = {n: catalogue.at(c, NOW) for n, c in catalogue.parameters(fs).items()}
+        for name in set(varied) - parameters.keys():
+            raise InputError(f"{name} cannot be varied: the extension has an equation for it.")
         known = {name: own for name, own in parameters.items() if name not in varied}
         outputs = source.quantities | {name: parameters[name] for name in varied}
-        inputs = (*q.INPUTS, *q.HEATER_INLET, *q.HEATER_FAULTS, *varied)
+        inputs = (*q.INPUTS, *q.HEATER_INLET, *q.HEATER_FAULTS, *varied, *source.added.inputs)
         keep += [outputs[name] for name in inputs if name in outputs]
         # As unknowns, these flows make Newton's steps far more linear, and can be bounded.
         for stage in catalogue.stages(fs).values():
@@ -74,7 +110,7 @@ def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
             keep,
             known=list(known.values()),
             outputs=[*outputs.values(), *(mode.enter(fs.heater, NOW) for mode in source.modes)],
-            zero=rates + [switch[NOW] for switch in catalogue.modes(fs).values()],
+            constants=constants + source.constants,
         )
 
     def positions(components: dict[str, Any]) -> dict[str, int]:
@@ -89,13 +125,23 @@ def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
         parameter_names=list(known),
         column=positions(outputs),
         places=positions(dict(zip(paths, reduced.leaves, strict=True))),
-        sizing=Sizing(list(map(path, reduced.unknowns))),
+        sizing=Sizing(list(map(path, reduced.unknowns)), source.own_paths),
         everything=Functions(x, p, reduced.everything),
         paths=paths,
         path_of={name: path(own) for name, own in (parameters | gates).items()},
         guards=Functions(x, p, reduced.outputs[len(outputs) :, :]),
         modes={mode.name: mode.cause for mode in source.modes},
+        added=list(source.added.entries),
+        starts=extended.starts_of(source.added),
     )
+
+
+def _apart(fs: Any, rate: Any) -> Any:
+    """A stand-in for a rate that an extension uses, since no output may depend on a rate."""
+    name = f"rate_{id(rate)}"
+    fs.control.add_component(name, stand_in := Var())
+    fs.control.add_component(f"{name}_link", Constraint(expr=stand_in - rate == 0))
+    return stand_in
 
 
 def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
@@ -115,11 +161,14 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
         for mode in source.modes:
             outputs[f"{mode.name}:enter"] = mode.enter(fs.heater, NOW)
             outputs[f"{mode.name}:leave"] = mode.leave(fs.heater, NOW)
+        extended.refuse_high_index(plant, fs, [*states, *known])
+        rates = [_apart(fs, rate) if id(rate) in source.used else rate for rate in rates]
         reduced = Equations(source.equations).reduce(
-            [*source.constraints, *fs.control.component_data_objects(Constraint)],
+            [*source.constraints, *catalogue.equalities(fs.control)],
             keep=states,
             known=rates + known,
             outputs=list(outputs.values()),
+            constants=source.constants,
         )
         x, p, x_paths = reduced.x, reduced.p[len(rates) :], list(map(path, reduced.unknowns))
         is_rate = set(map(id, rates))
@@ -132,7 +181,7 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
             place={name: i for i, name in enumerate(named)},
             x_paths=x_paths,
             p_paths=list(map(path, known)),
-            sizing=Sizing(x_paths),
+            sizing=Sizing(x_paths, source.own_paths),
             everything=Functions(x, p, reduced.everything[own]),
             paths=[path(reduced.leaves[i]) for i in own],
             modes={mode.name: mode.cause for mode in source.modes},

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import structure
+from msf_pyomo.plant.resolved import own_structure, structure
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.wiring.drivers import Horizon, Wiring
 
@@ -47,6 +47,19 @@ def dynamic_model(plant: Plant, wiring: Wiring) -> DynamicModel:
     from msf_pyomo.compiled.compiler import compile_dynamic
 
     return form(plant, ("dynamic", wiring.key), lambda: compile_dynamic(plant, wiring))
+
+
+@exclusive
+def described(plant: Plant) -> Plant:
+    """An extended plant, with what its extension adds to a plant of just this structure."""
+    from msf_pyomo.compiled import compiler
+
+    extension, key = plant._extension, own_structure(plant)
+    if extension is None or extension.structure == key:
+        return plant
+    if key not in extension.others:
+        extension.others[key] = compiler.described(plant)._extension or extension
+    return Plant(plant._values, plant._text, extension.others[key])
 
 
 @exclusive

@@ -4,6 +4,8 @@ import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
 from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw
@@ -16,8 +18,10 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver import checked, newton
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.program import Solution
 
 _SQUARE = {"max_iter": 30, "mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8}
+_PATIENT = {"max_iter": 150, "mu_init": 1e-3}
 _SMALLEST_STEP = 2e-4
 
 
@@ -51,10 +55,35 @@ def step_to(
 
 def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
     solution = checked.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
+    if not solution.converged and model.starts:
+        solution = _from_unextended(model, plant, held) or solution
     if not solution.converged:
         return None
     point = model.point(plant, solution)
     return None if flaw(point, held) else point
+
+
+def _from_unextended(
+    model: SteadyModel, plant: Plant, held: Mapping[str, float]
+) -> Solution | None:
+    """An extension's first guess may be far off. Give it a solved plant, its bounds, and time."""
+    bare = Plant(plant._values)
+    own = {name: value for name, value in held.items() if name not in model.added}
+    if not (solved := _from_guess(steady_model(bare, model.varied), bare, own)):
+        return None
+    start = model.guess(plant, held)
+    for path, value in solved.variables().items():
+        if path in model.places:
+            start[model.places[path]] = value
+    bounds = {n: sides for n, sides in resolved.limits(plant).items() if n in model.added}
+    for within in ({n: own for n, own in bounds.items() if n in model.column}, {}):
+        # The first pass also shows the unknowns' sizes, by which the second is scaled.
+        for _ in range(2):
+            solution = checked.solve(model.program(plant, held, start, within), _PATIENT)
+            if solution.converged:
+                return solution
+            start = solution.z if np.isfinite(solution.rows).all() else start
+    return None
 
 
 def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[dict[str, float]]:
@@ -88,9 +117,13 @@ def any_steady(plant: Plant, held: Mapping[str, float], varied: tuple[str, ...] 
     for easy in _easy_specifications(plant, held):
         if point := _from_guess(model, plant, easy):
             return point
+    suspects = "the sizes and units of its areas, widths, gates and flows"
+    if plant._extension:
+        any_steady(Plant(plant._values), {})
+        suspects = "its extension, without which it has one, and give the new variables a first "
+        suspects += "guess with initialize="
     raise SolverError(
-        f"No steady state of {plant.name} was found, even at gentle conditions. Check the sizes "
-        "and units of its areas, widths, gates and flows."
+        f"No steady state of {plant.name} was found, even at gentle conditions. Check {suspects}."
     )
 
 

@@ -43,3 +43,13 @@ def sensitivities(point: Point, held: Sequence[str], names: Sequence[str]) -> Ar
     except RuntimeError:
         raise SolverError(f"{', '.join(held[:6])} do not fix the steady state.") from None
     return matrix[[model.row[name] for name in names]] @ steps
+
+
+@exclusive
+def size_of(point: Point, name: str) -> float:
+    """A quantity's magnitude or, near zero, what a small move of the plant makes of it."""
+    model, jacobian = point.model, point.model.functions.jacobian
+    rows, columns = jacobian.pattern
+    slopes = jacobian(point.x, model.parameters(point.plant)) * model.sizing.scale(point.x)[columns]
+    steepest = np.nanmax(np.abs(slopes[rows == model.row[name]]), initial=0.0)
+    return max(abs(point.values[name]), 0.02 * float(steepest)) or 1.0

@@ -27,6 +27,7 @@ class SteadyModel:
     by its path in the flowsheet. `everything` gives all the variables, in the order of `paths`,
     and `path_of` is the path of each parameter and gate. `guards` has a row for each of the
     heater's `modes`, which is positive where it would begin; `modes` also gives their causes.
+    `added` are an extension's quantities, and `starts` the first guess of its variables, by path.
     """
 
     functions: Functions
@@ -41,6 +42,8 @@ class SteadyModel:
     path_of: dict[str, str]
     guards: Functions
     modes: dict[str, str]
+    added: list[str]
+    starts: dict[str, float]
 
     @cached_property
     def equation_count(self) -> int:
@@ -59,7 +62,7 @@ class SteadyModel:
     def guess(self, plant: Plant, held: Mapping[str, float]) -> Array:
         """A first guess of the unknowns, from the plant's data alone."""
         x = np.ones(len(self.sizing.lower))
-        for path, value in first_guess(plant, held).items():
+        for path, value in (self.starts | first_guess(plant, held)).items():
             if path in self.places:
                 x[self.places[path]] = value
         for name in self.varied:

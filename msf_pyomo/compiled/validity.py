@@ -37,9 +37,9 @@ def physical_ranges(model: SteadyModel) -> dict[str, Range]:
     ranges = {}
     for name in model.names:
         # A stopped flow is plainer to report than a ratio, and a temperature than a pressure.
-        if (
-            q.split_stage(name)[1] not in (*q.DERIVED, "steam_pressure")
-            and name not in model.varied
+        if q.split_stage(name)[1] not in (*q.DERIVED, "steam_pressure") and name not in (
+            *model.varied,
+            *model.added,
         ):
             own = q.quantity(name)
             if math.isfinite(own.low) or math.isfinite(own.high):

@@ -1,6 +1,7 @@
 """A plant as data."""
 
-from collections.abc import Iterable, Iterator, Mapping
+import warnings
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -8,9 +9,11 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, write_text
 from msf_pyomo.plant import schema
+from msf_pyomo.plant.extension import Extension
 from msf_pyomo.plant.schema import equipment
 from msf_pyomo.plant.sized_at import recorded
 from msf_pyomo.plant.toml import flatten, rewritten, volumes_typed
+from msf_pyomo.properties import PropertySet, own as own_properties
 from msf_pyomo.quantities import vocabulary as q
 
 
@@ -24,6 +27,7 @@ class Plant(Mapping[str, Any]):
 
     _values: dict[str, Any]
     _text: str = ""
+    _extension: Extension | None = None
     _derived: dict[str, Any] = field(default_factory=dict)  # a cache for `plant.resolved`
 
     def __post_init__(self) -> None:
@@ -39,14 +43,32 @@ class Plant(Mapping[str, Any]):
         return len(self._values)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Plant, (self._values, self._text)
+        return Plant, (self._values, self._text, self._extension)
+
+    def __eq__(self, other: object) -> bool:
+        key = other._extension_key if isinstance(other, Plant) else None
+        return self._extension_key == key and super().__eq__(other)
 
     def __hash__(self) -> int:
         return hash(frozenset(self._values.items()))
 
     def __repr__(self) -> str:
         stages = f"{self.get('recovery.stages', 0)} + {self.get('rejection.stages', 0)} stages"
-        return f"<Plant {self.name}: {stages if self.stage_count else 'a heater alone'}>"
+        stages = stages if self.stage_count else "a heater alone"
+        return f"<Plant {self.name}: {stages}{', extended' * bool(self._extension)}>"
+
+    @property
+    def _extension_key(self) -> Hashable:
+        return self._extension and self._extension.key
+
+    @property
+    def _added(self) -> Mapping[str, q.Quantity]:
+        return self._extension.quantities if self._extension else {}
+
+    @property
+    def _inputs(self) -> Mapping[str, float]:
+        """Those of the extension, with their own values."""
+        return self._extension.inputs if self._extension else {}
 
     @property
     def name(self) -> str:
@@ -72,6 +94,10 @@ class Plant(Mapping[str, Any]):
         for key in flat:
             if key.startswith(schema.SIZED_AT):
                 raise InputError(f"{key} is a record of how the gates were sized, not a setting.")
+            if key.startswith("properties.") and self._extension and self._extension.properties:
+                raise InputError(
+                    f"{key} would change nothing: the extension has its own properties."
+                )
             for rival in self._alternatives(key, flat):
                 values.pop(rival, None)
         for key in (key for key, value in flat.items() if value is None):
@@ -81,11 +107,32 @@ class Plant(Mapping[str, Any]):
         if any(key.startswith("densities.") for key in flat):
             kept = {k: v for k, v in volumes_typed(self._text, self).items() if k in values}
             values |= schema.read_all({k: v for k, v in kept.items() if k not in flat}, values)
-        changed = Plant(recorded(self._values, values), self._text)
+        changed = Plant(recorded(self._values, values), self._text, self._extension)
         if not any(key.startswith("stages.") for key in flat):
             for key in flat.keys() & values.keys():
                 equipment.refuse_if_overridden(values, key)
-        return changed
+        return _described(changed)
+
+    def extend(
+        self,
+        function: Callable[[Any], Mapping[str, Any] | None] | None = None,
+        *,
+        properties: PropertySet | type[PropertySet] | None = None,
+    ) -> "Plant":
+        """Return a copy with more equations, or with a property set of your own, for every study.
+
+        `function(fs)` adds Pyomo components or units to the flowsheet, and returns a dict of those
+        to report, which become quantities. One that is fixed is an input. Bounds and inequalities
+        are limits. It is called whenever the flowsheet is built, and must do the same each time.
+
+        Raises InputError, with names, if the model is left over- or under-determined.
+        """
+        if not (callable(function) or (function is None and properties is not None)):
+            raise InputError("extend takes a function of the flowsheet, or properties=, or both.")
+        before = self._extension or Extension((), None)
+        own = before.properties if properties is None else own_properties.checked(properties)
+        extension = Extension((*before.functions, *filter(None, [function])), own)
+        return _described(Plant(self._values, self._text, extension))
 
     def with_gates(self, heights: Iterable[float]) -> "Plant":
         """Return a copy with fixed gates, such as those of `state.stages["gate_height"]`.
@@ -101,8 +148,17 @@ class Plant(Mapping[str, Any]):
         return self.replace({q.stage_name(j, "gate_height"): gates[j - 1] for j in stages})
 
     def save(self, path: PathLike) -> None:
-        """Write the plant file, atomically, with the comments and units that it was read with."""
+        """Write the plant file, atomically, with the comments and units that it was read with.
+
+        A plant file never holds code, so an extension is not saved, and a warning says so.
+        """
         write_text(path, rewritten(self._text, self._values))
+        if self._extension:
+            warnings.warn(
+                f"The extension of {self.name} is not saved in {path}: a plant file holds no code. "
+                "Call extend again after loading it.",
+                stacklevel=2,
+            )
 
     def _alternatives(self, key: str, changes: Mapping[str, Any]) -> list[str]:
         prefix, _, name = key.rpartition(".")
@@ -118,6 +174,15 @@ class Plant(Mapping[str, Any]):
             for rival in group
             if rival != name
         ]
+
+
+def _described(plant: Plant) -> Plant:
+    """Only the model can say what an extension adds, so this one import points up the layers."""
+    if plant._extension is None:
+        return plant
+    from msf_pyomo.compiled.door import described
+
+    return described(plant)
 
 
 def checked(plant: object) -> Plant:

@@ -13,6 +13,7 @@ from msf_pyomo.plant.schema.heater import DETAILED
 from msf_pyomo.plant.schema.operation import ALL_OPERATING, COSTS, OPTIONAL
 from msf_pyomo.plant.schema.tubes import as_modelled
 from msf_pyomo.plant.sized_at import has_fixed_gates
+from msf_pyomo.properties import SETS, PropertySet
 from msf_pyomo.properties.base import saturation_temperature
 from msf_pyomo.quantities import vocabulary as q
 
@@ -64,6 +65,12 @@ def supply(plant: Plant) -> float | None:
     return saturation_temperature(pressure) if pressure else plant.get(f"operation.{q.SUPPLY}")
 
 
+def property_set(plant: Plant) -> PropertySet | type[PropertySet]:
+    """The extension's property set, or the class of the plant file's."""
+    own = plant._extension.properties if plant._extension else None
+    return own or SETS[setting(plant, "properties.set")]
+
+
 def has_drowned_gates(plant: Plant) -> bool:
     """Whether any gate feels the level behind it."""
     return any(own.get("gate_drowning") for own in stages(plant))
@@ -97,6 +104,12 @@ def parameters(plant: Plant) -> dict[str, float]:
 @once_per_plant
 def structure(plant: Plant) -> Hashable:
     """Equal for two plants exactly when they have the same equations, whatever their numbers."""
+    return own_structure(plant), plant._extension_key
+
+
+@once_per_plant
+def own_structure(plant: Plant) -> Hashable:
+    """The structure, but for an extension."""
     choices = tuple(setting(plant, key) for key in _CHOICES)
     return choices, frozenset(parameters(plant))
 
@@ -123,14 +136,14 @@ def freedoms(plant: Plant) -> list[tuple[str, ...]]:
             groups.append(tuple(q.stage_name(j, name) for name in equipment.GATE_OR_LEVEL))
         if setting(plant, "design.formulation") == "rigorous":
             groups.append((q.stage_name(j, "distillate_level"),))
-    return groups
+    return groups + [(name,) for name in plant._inputs]
 
 
 @once_per_plant
 def operating_point(plant: Plant) -> dict[str, float]:
     """The plant file's choice for each degree of freedom."""
     given = under(plant, "operation", dict.fromkeys(ALL_OPERATING))
-    fallback = dict(OPTIONAL)
+    fallback = {**OPTIONAL, **plant._inputs}
     for j, own in enumerate(stages(plant), 1):
         for name in _HELD_BY_STAGE:
             if name in own:
@@ -157,8 +170,10 @@ def ranges_under(plant: Plant, table: str) -> dict[str, Range]:
 
 @once_per_plant
 def limits(plant: Plant) -> dict[str, Range]:
-    """The plant file's limits, and those that its steam supply, shell and valves imply."""
-    ranges = ranges_under(plant, "limits")
+    """The plant file's limits, and those of its steam supply, shell, valves and extension."""
+    ranges = ranges_under(plant, "limits") | dict(
+        plant._extension.limits if plant._extension else {}
+    )
     ceilings = {
         "steam_temperature": supply(plant),
         "heater_pressure": heater(plant).get("max_pressure"),

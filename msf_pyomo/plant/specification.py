@@ -71,12 +71,13 @@ def available(plant: Plant) -> dict[str, list[str]]:
         names = {name: [name] * (name in own) for name in names}
     if "costs.steam_price" not in plant:
         names |= {"pumping_power": [], "operating_cost": []}
-    return names | {valve: [] for valve in q.VALVES if f"{valve}.capacity" not in plant}
+    names |= {valve: [] for valve in q.VALVES if f"{valve}.capacity" not in plant}
+    return names | {name: [name] for name in q.added(plant)}
 
 
 def expand(plant: Plant, name: str, place: str = "") -> list[str]:
     """The full names that a user's name stands for. Refuses one that this plant does not have."""
-    meaning = q.quantity(name, place).meaning
+    meaning = q.quantity(name, place, plant).meaning
     stage, plain = q.split_stage(name)
     names = available(plant).get(plain, [])
     if stage:
@@ -122,7 +123,8 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
         if stage and plain in equipment.GATE_OR_LEVEL:  # one stage's overrides that of them all
             for rival in set(equipment.GATE_OR_LEVEL) & rest.keys():
                 asked.pop(q.stage_name(stage, rival), None)
-        asked |= dict.fromkeys(names, Volumes(plant).read(q.quantity(name), rest[name], name))
+        own = q.quantity(name, "", plant)
+        asked |= dict.fromkeys(names, Volumes(plant).read(own, rest[name], name))
     if has_fixed_gates(plant) and (gates := [n for n in asked if n.endswith(".gate_height")]):
         plant = plant.replace({name: asked.pop(name) for name in gates})
     return plant, asked
@@ -175,10 +177,10 @@ def open_specification(
     default += ["recycle_flow"] * resolved.has_recycle(plant)
     freed = set()
     for name in (*plant.get("optimize.free", default), *as_names(free, "free")):
-        if q.split_stage(name)[1] not in FREEABLE:
-            if name in q.SUMMARY or name in q.STAGE:
+        if q.split_stage(name)[1] not in (*FREEABLE, *plant._inputs):
+            if name in q.SUMMARY or name in q.STAGE or name in q.added(plant):
                 raise InputError(f"free: {name} is a result, so it is free already.")
-            raise unknown_name(name, "quantity", FREEABLE, "free")
+            raise unknown_name(name, "quantity", (*FREEABLE, *plant._inputs), "free")
         if has_fixed_gates(plant) and q.split_stage(name)[1] in equipment.GATE_OR_LEVEL:
             raise levels_follow(f"free: {name}")
         if not has_rejection and name in ("reject_flow", *q.TEMPERING):
@@ -232,7 +234,7 @@ def read_range(plant: Plant, name: str, pair: Any, place: str) -> tuple[float | 
         if side is None or is_lifted:
             sides.append(lifted if is_lifted else None)
         else:
-            sides.append(Volumes(plant).read(limit_field(name), side, place))
+            sides.append(Volumes(plant).read(limit_field(name, plant), side, place))
     return sides[0], sides[1]
 
 

@@ -60,9 +60,9 @@ def _surface(t: Number, s: Number, table: list[list[float]]) -> Number:
 class PropertySet(ABC):
     """Properties at temperature `t` (°C) and salinity `s` (g/kg)."""
 
-    name: ClassVar[str]
-    temperature_range: ClassVar[tuple[float, float]]
-    salinity_range: ClassVar[tuple[float, float]]
+    name: ClassVar[str] = "extension's"
+    temperature_range: ClassVar[tuple[float, float]] = (0.0, 180.0)
+    salinity_range: ClassVar[tuple[float, float]] = (0.0, 160.0)
     _heat_capacity: ClassVar[HeatCapacity]
 
     def density(self, t: Number, s: Number) -> Number:

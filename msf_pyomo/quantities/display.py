@@ -57,9 +57,13 @@ class Display:
         units = {k: values.get(f"display.{k.name}", unit) for k, unit in DEFAULT_UNITS.items()}
         return cls(units, Volumes(values))
 
+    def kind(self, what: str | u.Kind) -> u.Kind:
+        """A kind, or that of one of the plant's quantities."""
+        return what if isinstance(what, u.Kind) else quantity(what, "", self.volumes.values).kind
+
     def unit(self, what: str | u.Kind) -> str:
         """The unit shown. Steam and vapour stay by mass where liquids are shown by volume."""
-        kind = _kind(what)
+        kind = self.kind(what)
         unit = self.units.get(kind, kind.unit)
         is_gas = not kind.stream and unit != DEFAULT_UNITS.get(kind, unit)
         return DEFAULT_UNITS[kind] if is_gas and u.is_by_volume(unit, kind.of("brine")) else unit
@@ -70,11 +74,11 @@ class Display:
 
     def convert(self, what: str | u.Kind, value: Any) -> Any:
         """A number or an array, in the unit shown."""
-        return self.volumes.in_unit(value, self.unit(what), _kind(what))
+        return self.volumes.in_unit(value, self.unit(what), self.kind(what))
 
     def convert_change(self, what: str | u.Kind, change: Any) -> Any:
         """A difference, in the unit shown."""
-        return self.volumes.in_unit(change, self.unit(what), u.difference(_kind(what)))
+        return self.volumes.in_unit(change, self.unit(what), u.difference(self.kind(what)))
 
     def show(self, what: str | u.Kind, value: float, digits: int = 4) -> str:
         """A number with its unit, such as `925 t/h`."""
@@ -90,10 +94,6 @@ class Display:
         unit = self.unit(kind or name)
         words = name.replace("_", " ").replace(".", " ").capitalize()
         return f"{words} [{unit}]" if unit else words
-
-
-def _kind(what: str | u.Kind) -> u.Kind:
-    return what if isinstance(what, u.Kind) else quantity(what).kind
 
 
 def bare_notes(

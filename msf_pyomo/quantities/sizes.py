@@ -1,6 +1,6 @@
 """Typical sizes of the unknowns, and the bounds within which the equations can be evaluated."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -26,9 +26,10 @@ _FLOW_SHARE = 0.02  # of the largest flow: the size of a flow that happens to st
 
 
 class Sizing:
-    """Scales and bounds for variables with these names or paths."""
+    """Scales and bounds for variables with these names or paths. Those of `others` tell nothing."""
 
-    def __init__(self, names: Sequence[str]) -> None:
+    def __init__(self, names: Sequence[str], others: Container[str] = ()) -> None:
+        names = ["" if name in others else name for name in names]
         rules = [
             next((rule for ending, rule in _BY_ENDING.items() if name.endswith(ending)), _OTHER)
             for name in names

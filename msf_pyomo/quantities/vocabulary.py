@@ -2,12 +2,13 @@
 
 import math
 import re
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.foreign import is_quantity
 
 MAX_FLOW = 1e6
 DRY_LEVEL = 0.02  # m: below this a pump loses suction
@@ -23,6 +24,7 @@ class Quantity:
     low: float = 0.0
     high: float = math.inf
     positive: bool = False
+    is_shown: bool = True  # an extension's may be there only to be limited
 
     def read(self, value: object, place: str) -> float:
         """Convert a user's value, and refuse one outside the physical range."""
@@ -34,7 +36,8 @@ class Quantity:
             allowed = f"at most {self.high:g}{unit}"
         else:
             allowed = f"{'above' if self.positive else 'at least'} {self.low:g}{unit}"
-        is_bare = unit and number != 0 and not (isinstance(value, str) and u.split_unit(value)[1])
+        has_unit = is_quantity(value) or (isinstance(value, str) and u.split_unit(value)[1])
+        is_bare = unit and number != 0 and not has_unit
         hint = f" A bare number is in{unit}." if is_bare else ""
         negative = "negative" if number < 0 <= self.low else "out of range"
         raise InputError(f"{place} = {u.quoted(value)} is {negative}: it must be {allowed}.{hint}")
@@ -211,6 +214,7 @@ LAST_LEVELS = ("last_brine_level", "last_distillate_level")
 HEATER_INLET = ("brine_flow", "heater_inlet_temperature", "brine_salinity")
 HEATER_FAULTS = ("tube_leak_flow", "condensate_pump")
 
+_PLAIN = STAGE | SUMMARY | SUPPLIES
 _STAGE_NAME = re.compile(r"stages\.([1-9]\d{0,5})\.(\w+)", re.ASCII)
 
 
@@ -236,9 +240,15 @@ def groups(values: Mapping[str, Any]) -> tuple[tuple[str, ...], ...]:
     return (HEAT, INTAKE + FEED[1:], FEED[:1], TEMPERING[:1], *shared)
 
 
-def summary_names(present: Container[str]) -> list[str]:
+def added(plant: object) -> Mapping[str, Quantity]:
+    """The quantities that a plant's extension adds: none, for a plant file's values alone."""
+    return getattr(plant, "_added", {})
+
+
+def summary_names(present: Container[str], plant: object) -> list[str]:
     """Those of the full names in `present` that belong to a summary, in its order."""
-    return [name for name in dict.fromkeys((*HEATER_INLET, *SUMMARY)) if name in present]
+    own = (name for name, quantity in added(plant).items() if quantity.is_shown)
+    return [name for name in dict.fromkeys((*HEATER_INLET, *SUMMARY, *own)) if name in present]
 
 
 def stage_name(stage: int, name: str) -> str:
@@ -262,10 +272,17 @@ def is_within(value: float, low: float, high: float) -> bool:
     return low - tolerance(low) <= value <= high + tolerance(high)
 
 
-def quantity(name: str, place: str = "") -> Quantity:
+def quantity(name: str, place: str = "", plant: object = None) -> Quantity:
     """Look up a summary or stage quantity. Where both have the name, the summary's is meant."""
     stage, plain = split_stage(str(name))
-    table = STAGE if stage else {**STAGE, **SUMMARY, **SUPPLIES}
+    if plain in added(plant) and not stage:
+        return added(plant)[plain]
+    table = STAGE if stage else _PLAIN
     if plain not in table:
-        raise unknown_name(plain, "quantity", table, place)
+        raise unknown_name(plain, "quantity", [*table, *added(plant)], place)
     return table[plain]
+
+
+def units_of(names: Iterable[str], plant: object) -> dict[str, str]:
+    """The unit of each one's bare numbers."""
+    return {name: quantity(name, "", plant).kind.unit for name in names}

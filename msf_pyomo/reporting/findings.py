@@ -9,7 +9,6 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.slips import slips
 from msf_pyomo.plant.specification import available
-from msf_pyomo.properties import SETS
 from msf_pyomo.properties.correlations import LARGEST_ALLOWANCE, VELOCITY_RANGE
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
@@ -94,7 +93,7 @@ def _dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
 @resolved.once_per_plant
 def correlation_ranges(plant: Plant) -> dict[str, Range]:
     """Where each quantity must stay for the plant's correlations to hold."""
-    properties = SETS[resolved.setting(plant, "properties.set")]
+    properties = resolved.property_set(plant)
     inlet = "tube_inlet_temperature" if plant.stage_count else "heater_inlet_temperature"
     temperatures = (inlet, "top_brine_temperature", "steam_temperature")
     ranges = dict.fromkeys(temperatures, properties.temperature_range)
@@ -112,7 +111,7 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
 
 def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     """Each correlation used outside its range."""
-    properties = f"{resolved.setting(plant, 'properties.set')} property correlations"
+    properties = f"{resolved.property_set(plant).name} property correlations"
     for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):
         which = _CORRELATIONS.get(name, properties)
         value, edge = Display.of(plant).apart(name, worst, limit)

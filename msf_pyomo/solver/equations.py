@@ -54,11 +54,12 @@ class Equations:
         keep: Sequence[Any],
         known: Sequence[Any],
         outputs: Sequence[Any] = (),
-        zero: Sequence[Any] = (),
+        constants: Sequence[tuple[Any, float]] = (),
     ) -> Reduced:
-        """Eliminate all that is explicit, except `keep`; `known` become p, and `zero` vanish."""
+        """Eliminate all that is explicit, except `keep`; `known` become p, `constants` numbers."""
         translate = self._translate
-        pinned = [translate.index(variable) for variable in (*keep, *known, *zero)]
+        numbers = {translate.index(variable): number for variable, number in constants}
+        pinned = [*(translate.index(variable) for variable in (*keep, *known)), *numbers]
         roots, rest = self._merge_aliases(constraints, set(pinned))
         sides = [[translate(side, c) for side in c.expr.args] for c in rest]
         lefts, rights = (column(side[i] for side in sides) for i in (0, 1))
@@ -67,10 +68,9 @@ class Equations:
         symbols = column(translate.symbols)
         root_of = [roots.get(i, i) for i in range(symbols.numel())]
         aliased = symbols[root_of]
-        vanishing = set(pinned[len(keep) + len(known) :])
         for i, root in enumerate(root_of):
-            if root in vanishing:
-                aliased[i] = 0
+            if root in numbers:
+                aliased[i] = numbers[root]
         lefts, rights, wanted = ca.substitute([lefts, rights, wanted], [symbols], [aliased])
 
         defined: dict[int, int] = {}  # variable -> the row that defines it

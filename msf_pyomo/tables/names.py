@@ -142,8 +142,8 @@ def _tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
 
 @once_per_plant
 def tags(plant: Plant) -> dict[str, Heading]:
-    """What each of the plant file's tags stands for."""
-    found: dict[str, Heading] = {}
+    """What each of the plant file's tags stands for, and each name that its extension adds."""
+    found = {name.casefold(): Heading(name, own.kind) for name, own in q.added(plant).items()}
     for key, value in plant.items():
         if not key.startswith("tags."):
             continue

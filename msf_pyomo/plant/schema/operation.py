@@ -67,9 +67,9 @@ def _loop_fields(held: str, driven: str) -> dict[str, Field]:
     }
 
 
-def limit_field(name: str) -> Field:
+def limit_field(name: str, plant: object = None) -> Field:
     """A limit may lie anywhere on the quantity's scale, even where the quantity cannot."""
-    own = q.quantity(name)
+    own = q.quantity(name, "", plant)
     low = -273.15 if own.kind == u.TEMPERATURE else min(own.low, 0.0)
     return number(replace(own, low=low, high=math.inf, positive=False))
 

@@ -1,0 +1,191 @@
+"""Checking an extended flowsheet, and describing its extension for the studies."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.contrib.incidence_analysis.dulmage_mendelsohn import dulmage_mendelsohn
+from pyomo.core.base.units_container import UnitsError
+from pyomo.core.expr import identify_variables
+from pyomo.environ import Var, units, value
+from scipy.sparse import coo_matrix
+
+from msf_pyomo.assembly import catalogue
+from msf_pyomo.assembly.extension import Added, added_to, apply
+from msf_pyomo.assembly.fingerprint import Fingerprint, digest
+from msf_pyomo.assembly.flowsheet import build
+from msf_pyomo.assembly.paths import path, short
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.extension import Extension
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sized_at import has_fixed_gates
+from msf_pyomo.quantities import units as u, vocabulary as q
+
+_LATER = 1234.5  # s: a second time, at which the equations must be the same
+
+
+def fingerprint_of(fs: Any, extension: Extension) -> Fingerprint:
+    """Of the functions' work on this flowsheet, and of the property set."""
+    found = Fingerprint(added_to(fs))
+    if extension.properties is not None:
+        found.add_properties(extension.properties)
+    return found
+
+
+def refuse_numeric_properties(plant: Plant) -> None:
+    """Before a unit fails on them, deep inside its build."""
+    if plant._extension and plant._extension.properties is not None:
+        Fingerprint(Added()).add_properties(plant._extension.properties)
+
+
+def starts_of(added: Added) -> dict[str, float]:
+    """A first guess of each new variable: its value, or one, within its bounds."""
+    return {
+        path(v): float(np.clip(1.0 if v.value is None else v.value, *_bounds(v)))
+        for v in (*added.variables, *added.freed)
+    }
+
+
+def _bounds(variable: Any) -> tuple[float, float]:
+    low, high = variable.bounds
+    return -math.inf if low is None else low, math.inf if high is None else high
+
+
+def describe(plant: Plant, fs: Any) -> Extension:
+    """The plant's extension, with what it has added to this steady flowsheet of one time."""
+    extension, added = plant._extension, added_to(fs)
+    assert extension is not None
+    _refuse_unless_square(plant, fs, added)
+    _refuse_if_it_reads_numbers(plant, Fingerprint(added))
+    quantities = {
+        name: q.Quantity(
+            _kind(name, entry) if name in added.reported or entry.is_variable_type() else u.RATIO,
+            getattr(added.reported.get(name), "doc", None) or "of the extension",
+            -math.inf,
+            is_shown=name in added.reported,
+        )
+        for name, entry in added.entries.items()
+    }
+    own = digest(fingerprint_of(fs, extension).lines)
+    return replace(
+        extension,
+        structure=resolved.own_structure(plant),
+        quantities=quantities,
+        inputs={name: float(value(added.entries[name])) for name in added.inputs},
+        limits=added.limits,
+        digest=own,
+        key=(own, digest(starts_of(added).items())),
+    )
+
+
+def _kind(name: str, entry: Any) -> u.Kind:
+    """A formula that mixes plain numbers with our units has no unit to show."""
+    try:
+        unit = units.get_units(entry)
+    except (UnitsError, TypeError):
+        return u.RATIO
+    one = units.pint_registry.Quantity(1.0, unit._get_pint_unit())
+    return u.kind_in(u.spelling(one, name), name)
+
+
+def _refuse_if_it_reads_numbers(plant: Plant, once: Fingerprint) -> None:
+    """One time is compiled, for all times and any numbers. So try other times and numbers."""
+    assert plant._extension is not None
+    if not plant._extension.functions:
+        return
+    fs = build(Plant(plant._values), [0.0, _LATER]).fs
+    for variable in fs.component_data_objects(Var):
+        variable.set_value(1.1 * variable.value + 0.01)
+    again = Fingerprint(apply(fs, plant._extension.functions, catalogue.quantities(fs)))
+    if names := sorted({name.removeprefix("fs.") for name, _ in once.lines ^ again.lines}):
+        raise InputError(
+            f"extend: {_listed(names)} must be the same formula at each time and in each call. Use "
+            "the plant's variables themselves, not their values by pyo.value, and not t itself. "
+            "For what changes with time, report a fixed variable, and move it with a Step."
+        )
+
+
+def _listed(names: Iterable[str]) -> str:
+    listed = list(dict.fromkeys(names))
+    return ", ".join(listed[:8]) + f" and {len(listed) - 8} more" * (len(listed) > 8)
+
+
+def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
+    """With the plant file's operation held, each equation must have a variable of its own."""
+    if added.pinned:
+        raise InputError(
+            f"The extension leaves {plant.name} over-determined: it fixes "
+            f"{_listed(map(short, added.pinned))}. Hold a quantity in the study's call instead."
+        )
+    quantities, held = catalogue.quantities(fs), list(resolved.operating_point(plant))
+    held += [n for n in quantities if n.endswith(".gate_height") and has_fixed_gates(plant)]
+    rows = [(c, c.expr) for c in catalogue.equalities(fs.model())]
+    rows += [(None, quantities[name][catalogue.NOW]) for name in held if name in quantities]
+    over, under = mismatch(added, rows, ())
+    faults = []
+    if over:
+        faults.append(
+            f"over-determined: no variable is left for {_listed(over)}. Add or unfix a variable, "
+            "or drop an equation; to tie one of the plant's inputs, report the difference, and "
+            "hold that at 0 in optimize"
+        )
+    if under:
+        faults.append(
+            f"under-determined: no equation is left for {_listed(under)}. Add an equation, which "
+            "must hold at the first time too, or fix a variable; a state with no steady value "
+            "needs its first one fixed"
+        )
+    if faults:
+        raise InputError(f"The extension leaves {plant.name} {'. It is also '.join(faults)}.")
+
+
+def refuse_high_index(plant: Plant, fs: Any, known: Sequence[Any]) -> None:
+    """With the states `known`, the equations must give the rates and all else."""
+    added = added_to(fs)
+    if added.states:
+        rates = [rate[catalogue.NOW] for _, rate in catalogue.states(fs)]
+        rates += [rate for _, rate in added.states]
+        rows = [(c, c.expr) for c in catalogue.equalities(fs.model())]
+        over, under = mismatch(added, rows, known, rates)
+        if over or under:
+            raise InputError(
+                f"The extension of {plant.name} has no transient: once its states are given, "
+                f"{_listed([*over, *under])} cannot all be met or found. An equation must give "
+                "each state's rate, and none may fix the state itself."
+            )
+
+
+def mismatch(
+    added: Added, rows: Sequence[tuple[Any, Any]], known: Sequence[Any], free: Sequence[Any] = ()
+) -> tuple[list[str], list[str]]:
+    """The equations that are too many, and the variables that have too few: the extension's first.
+
+    `rows` pair each constraint with its formula. Variables that are `free` count although fixed.
+    """
+    given, unfixed = set(map(id, known)), set(map(id, free))
+
+    def unknowns(formula: Any) -> list[Any]:
+        found = identify_variables(formula)
+        return [v for v in found if id(v) not in given and (id(v) in unfixed or not v.fixed)]
+
+    entering = [unknowns(formula) for _, formula in rows]
+    wanted = [*map(unknowns, added.entries.values()), free]
+    variables = list({id(v): v for own in (*entering, *wanted) for v in own}.values())
+    place = {id(variable): i for i, variable in enumerate(variables)}
+    pairs = np.array([(i, place[id(v)]) for i, own in enumerate(entering) for v in own]).T
+    by_row, by_column = dulmage_mendelsohn(
+        coo_matrix((np.ones(pairs.shape[1]), pairs), (len(rows), len(variables)))
+    )
+    over = [rows[i][0] for i in (*by_row.unmatched, *by_row.overconstrained)]
+    under = [variables[i] for i in (*by_column.unmatched, *by_column.underconstrained)]
+    new = set(map(id, (*added.constraints, *added.variables, *added.freed)))
+    too_many, too_few = ([short(own) for own in both if id(own) in new] for both in (over, under))
+    if over and not too_many:
+        too_many = [short(own) for own in over if own is not None]
+    if under and not too_few:
+        too_few = [f"what {name.removeprefix('fs.')} gave" for name in added.dropped]
+        too_few = too_few or list(map(short, under))
+    return too_many, too_few

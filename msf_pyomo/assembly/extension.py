@@ -1,0 +1,227 @@
+"""Running a user's functions on a flowsheet, and finding what they have added."""
+
+import keyword
+import math
+import re
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.core.expr import identify_mutable_parameters
+from pyomo.dae import DerivativeVar
+from pyomo.environ import (
+    Block,
+    Constraint,
+    Expression,
+    Objective,
+    TransformationFactory,
+    Var,
+    value,
+)
+
+from msf_pyomo.assembly.paths import path, short
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.schema.control_room import REQUESTS
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.unit_models.junctions import SplitterData
+
+# Other plants, or a transient, have components of these names.
+_COMPONENTS = ("control", "specification", "costs", "desuperheater", "stage", q.SUPPLY, *q.VALVES)
+# Studies take arguments, or give columns, of these names.
+_WORDS = (
+    *("objective", "minimize", "maximize", "limits", "free", "start", "step", "loops", "method"),
+    *("points", "duration", "changes", "controllers", "over", "out", "columns", "workers", "state"),
+    *("executor", "stability", "window", "log", "replay", "inputs", "outputs", "time", "date"),
+    *("status", "reason", "warnings", "active_limits", "stable", "point", "sweep_id", "unit"),
+    *(*q.STAGE, *q.VALVES, *q.DETAILED_HEATER, *q.HEATER_INLET, *q.SUPPLIES, *REQUESTS),
+)
+
+
+@dataclass
+class Added:
+    """What the functions added or changed. Each entry is that of the first time.
+
+    `reported` has the components that they returned, and `entries` those and whatever has a limit.
+    `states` pairs each with its rate. `constraints` are the equalities that are new or rewritten,
+    `expressions` likewise, and `dropped` the plant's constraints that no longer hold.
+    """
+
+    reported: dict[str, Any] = field(default_factory=dict)
+    entries: dict[str, Any] = field(default_factory=dict)
+    inputs: list[str] = field(default_factory=list)
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    variables: list[Any] = field(default_factory=list)
+    states: list[tuple[Any, Any]] = field(default_factory=list)
+    constraints: list[Any] = field(default_factory=list)
+    expressions: list[Any] = field(default_factory=list)
+    blocks: list[Any] = field(default_factory=list)
+    freed: list[Any] = field(default_factory=list)
+    pinned: list[Any] = field(default_factory=list)
+    dropped: list[str] = field(default_factory=list)
+
+
+def added_to(fs: Any) -> Added:
+    """What a flowsheet's extension added: nothing, if it has none."""
+    return getattr(fs, "_added", None) or Added()
+
+
+def _entries(model: Any, *kinds: type) -> Iterator[Any]:
+    """Each once, although a reference lists it again."""
+    found = model.component_data_objects(kinds, active=True if Constraint in kinds else None)
+    return iter({id(entry): entry for entry in found}.values())
+
+
+def _first(entries: Iterable[Any]) -> list[Any]:
+    found: dict[str, Any] = {}
+    for entry in entries:
+        found.setdefault(path(entry), entry)
+    return list(found.values())
+
+
+def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Container[str]) -> Added:
+    """Call each function on the flowsheet. `taken` are the names of the plant's own quantities."""
+    model, added = fs.model(), Added()
+    variables = {id(v): (v, v.fixed, v.value) for v in _entries(model, Var, DerivativeVar)}
+    formulas = {id(own): (own, path(own), own.expr) for own in _entries(model, Constraint)}
+    formulas |= {id(own): (own, "", own.expr) for own in _entries(model, Expression)}
+    blocks, ours = set(map(id, _entries(model, Block))), dict(fs.component_map().items())
+    # What holds water in a transient must be built so, even where its rates are then set to zero.
+    was_dynamic, fs.config.dynamic = fs.config.dynamic, True
+    for function in functions:
+        _take(added.reported, function(fs), getattr(function, "__name__", "function"), taken)
+    fs.config.dynamic = was_dynamic
+    TransformationFactory("network.expand_arcs").apply_to(model)
+    _refuse_clashes(fs, ours)
+
+    def is_new(own: Any) -> bool:
+        return id(own) not in formulas or own.expr is not formulas[id(own)][2]
+
+    added.blocks = [block for block in _entries(model, Block) if id(block) not in blocks]
+    for splitter in (block for block in added.blocks if isinstance(block, SplitterData)):
+        for name in splitter.config.outlets:  # or an optimum could draw more than enters
+            for flow in (own for own in splitter.component(name).flow.values() if not own.has_lb()):
+                flow.setlb(0)
+    added.variables = [v for v in _entries(model, Var, DerivativeVar) if id(v) not in variables]
+    added.expressions = list(filter(is_new, _entries(model, Expression)))
+    active = list(_entries(model, Constraint))
+    added.constraints = [own for own in active if is_new(own) and own.equality]
+    kept = set(map(id, active))
+    added.dropped = [name for key, (_, name, _) in formulas.items() if name and key not in kept]
+    _note_changes(added, variables.values())
+    _find_states(added, fs)
+    _name_quantities(added, fs)
+    bounded = [
+        v for v in _first(added.variables) if not v.fixed or _name_of(added, v) in added.inputs
+    ]
+    bounded += _first(v for v, _, _ in variables.values() if v.has_lb() or v.has_ub())
+    for own in (*bounded, *_first(own for own in active if not own.equality)):
+        _add_limits(added, own, taken)
+    fs._added = added
+    return added
+
+
+def _take(reported: dict[str, Any], returned: Any, function: str, taken: Container[str]) -> None:
+    if returned is not None and not isinstance(returned, Mapping):
+        raise InputError(
+            f"extend: {function} must return a dict of what to report, such as "
+            f'{{"lost_power": fs.lost_power}}, not {type(returned).__name__}.'
+        )
+    for name, component in (returned or {}).items():
+        if not (isinstance(name, str) and name.isidentifier()) or keyword.iskeyword(name):
+            raise InputError(
+                f"extend: {name!r} must be a name that Python could take, as lost_power."
+            )
+        if name in taken or name in _WORDS or name in reported:
+            raise InputError(f"extend: the name {name} is taken. Report it under another.")
+        reported[name] = component
+
+
+def _refuse_clashes(fs: Any, ours: Mapping[str, Any]) -> None:
+    for name, component in ours.items():
+        if fs.component(name) is not component and component.ctype is not Constraint:
+            raise InputError(
+                f"extend: fs.{name} is the plant's own, and must stay. Use another name."
+            )
+    for name in (name for name in _COMPONENTS if name not in ours):
+        if fs.component(name) is not None:
+            raise InputError(f"extend: the name fs.{name} is kept for the plant. Use another.")
+    for objective in fs.model().component_data_objects(Objective, active=True):
+        raise InputError(
+            f"extend: {short(objective)} is an objective, which a study would not use. Report it "
+            "as an Expression, and name it in optimize(minimize=...)."
+        )
+
+
+def _note_changes(added: Added, before: Iterable[tuple[Any, bool, float]]) -> None:
+    """The plant's numbers come from its file at each call, so one set here would be lost."""
+    for variable, was_fixed, number in before:
+        if was_fixed and variable.fixed and variable.value != number:
+            raise InputError(
+                f"extend: {short(variable)} takes its value from the plant file. Change it with "
+                "plant.replace, or unfix it and give it an equation."
+            )
+        if was_fixed != variable.fixed:
+            (added.freed if was_fixed else added.pinned).append(variable)
+    for variable in (v for v in added.variables if not (v.fixed or v.is_continuous())):
+        raise InputError(f"extend: {short(variable)} is discrete. IPOPT solves smooth models only.")
+    for variable in (v for v in added.variables if v.fixed and v.value is None):
+        raise InputError(f"extend: {short(variable)} is fixed, but has no value.")
+
+
+def _find_states(added: Added, fs: Any) -> None:
+    own = set(map(id, added.variables))
+    for rate in _first(v for v in added.variables if v.parent_component().ctype is DerivativeVar):
+        component = rate.parent_component()
+        state = component.get_state_var()[rate.index()]
+        wrt = component.get_continuousset_list()
+        if len(wrt) != 1 or wrt[0] is not fs.time or id(state) not in own:
+            raise InputError(
+                f"extend: {short(rate)} must be a first derivative, by fs.time, of a variable of "
+                "the extension's. The plant's own states have theirs, as NAME_rate."
+            )
+        added.states.append((state, rate))
+
+
+def _name_quantities(added: Added, fs: Any) -> None:
+    given = {id(v) for v in added.variables if v.fixed} - {id(own) for own, _ in added.states}
+    for name, component in added.reported.items():
+        entry = component
+        if getattr(component, "is_indexed", bool)():
+            is_timed = fs.time.first() in component and component.dim() == 1
+            entry = (
+                component[fs.time.first()] if is_timed and len(component) <= len(fs.time) else None
+            )
+        if not (isinstance(entry, int | float) or getattr(entry, "is_numeric_type", bool)()):
+            raise InputError(
+                f"extend: {name} must be one number at each time: a Var, Expression or Param that "
+                "is indexed by fs.time alone, or by nothing. Report each entry under its own name."
+            )
+        is_param = getattr(entry, "is_parameter_type", bool)() and not entry.is_constant()
+        if (id(entry) in given or is_param) and not _name_of(added, entry):
+            added.inputs.append(name)
+        added.entries[name] = entry
+
+
+def _name_of(added: Added, entry: Any) -> str:
+    return next((name for name, own in added.entries.items() if own is entry), "")
+
+
+def _add_limits(added: Added, own: Any, taken: Container[str]) -> None:
+    """A bound or an inequality is a limit on a quantity: one that is reported, or a new one."""
+    body = own if own.ctype is not Constraint else own.body
+    name = _name_of(added, body) or re.sub(r"\W+", "_", short(own)).strip("_")
+    while (
+        (name in added.entries and added.entries[name] is not body)
+        or name in taken
+        or name in _WORDS
+    ):
+        name += "_limit"
+    for bound, side in ((own.lower, 0), (own.upper, 1)):
+        if bound is None:
+            continue
+        limited, entry, number = name, body, value(bound)
+        if any(True for _ in identify_mutable_parameters(bound)):  # it may be an input
+            limited, entry, number = f"{name}_over_{('min', 'max')[side]}", body - bound, 0.0
+        low, high = added.limits.get(limited, (-math.inf, math.inf))
+        added.limits[limited] = (low, min(high, number)) if side else (max(low, number), high)
+        added.entries[limited] = entry

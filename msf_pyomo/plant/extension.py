@@ -1,0 +1,67 @@
+"""What a user has added to a plant's equations, as far as a study needs to know it."""
+
+import pickle
+import sys
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.properties import PropertySet
+from msf_pyomo.quantities.vocabulary import Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Extension:
+    """A user's functions and property set, and what they add to a plant of one `structure`.
+
+    `inputs` are the values of the quantities that are fixed, and `limits` come from bounds and
+    inequalities. `digest` stands for the equations, and `key` for those and their first guess.
+    `others` keeps what they add to other structures.
+    """
+
+    functions: tuple[Callable[[Any], Any], ...]
+    properties: PropertySet | None
+    structure: Hashable = None
+    quantities: Mapping[str, Quantity] = field(default_factory=dict)
+    inputs: Mapping[str, float] = field(default_factory=dict)
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    digest: str = ""
+    key: Hashable = None
+    others: dict[Hashable, "Extension"] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker has no notebook to import a function from, so it gets the function's code."""
+        import cloudpickle
+
+        owners = [*self.functions, type(self.properties)]
+        names = {getattr(getattr(own, "func", own), "__module__", "") for own in owners}
+        with ExitStack() as stack:
+            for name in names & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
+                if name not in ("__main__", "builtins") and not _is_on_the_path(name):
+                    cloudpickle.register_pickle_by_value(sys.modules[name])
+                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+            try:
+                return _unpacked, (cloudpickle.dumps(vars(replace(self, others={}))),)
+            except (pickle.PickleError, TypeError, AttributeError) as error:
+                raise InputError(
+                    f"The plant's extension cannot be sent to another process: {error}. Let its "
+                    "function use only modules, numbers and other functions."
+                ) from None
+
+
+def _unpacked(packed: bytes) -> Extension:
+    return Extension(**pickle.loads(packed))
+
+
+def _is_on_the_path(module: str) -> bool:
+    """Whether a new process could import a module by its name."""
+    if module.startswith("msf_pyomo."):
+        return True
+    file = getattr(sys.modules[module], "__file__", None) or ""
+    stems = (Path(folder, *module.split(".")).resolve() for folder in sys.path)
+    return any(
+        Path(file).resolve() in (stem.with_suffix(".py"), stem / "__init__.py") for stem in stems
+    )
