@@ -13,10 +13,17 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from docs.generate import commands
+from msf_pyomo import unit_models
 from msf_pyomo.plant import schema
 from msf_pyomo.quantities import vocabulary as quantities
 
-MODULES = ("msf_pyomo", "msf_pyomo.control", "msf_pyomo.control.phuc", "msf_pyomo.examples")
+MODULES = (
+    "msf_pyomo",
+    "msf_pyomo.control",
+    "msf_pyomo.control.phuc",
+    "msf_pyomo.examples",
+    "msf_pyomo.unit_models",
+)
 
 
 def parameters(function):
@@ -44,7 +51,7 @@ def exported():
         for name in module.__all__:
             thing = getattr(module, name)
             yield f"{module.__name__}.{name}", thing
-            if inspect.isclass(thing):
+            if inspect.isclass(thing) and "unit_models" not in module.__name__:
                 for member, value in members(thing).items():
                     yield f"{module.__name__}.{name}.{member}", value
 
@@ -55,6 +62,9 @@ def lines():
         yield name
         if inspect.isfunction(thing) or name.endswith(made_by_users):
             yield from (f"{name}({parameter})" for parameter in parameters(thing))
+    for name in unit_models.__all__:
+        options = getattr(unit_models, name)._ComponentDataClass.CONFIG
+        yield from (f"unit {name}({option})" for option in options if name != "Flowsheet")
     for name, command in commands().items():
         for action in command._actions:
             if action.dest != "help":

@@ -17,5 +17,7 @@ def run(arguments: argparse.Namespace) -> None:
     """Print current and optimal operation, the binding limits and the stages."""
     plant, held = options.plant_and_held(arguments)
     limits = options.limits(arguments)
-    best = msf.optimize(plant, arguments.objective, limits=limits, free=arguments.free, **held)
+    best = msf.optimize(
+        plant, **options.goal(arguments), limits=limits, free=arguments.free, **held
+    )
     deliver(best, arguments, best._with_stages())

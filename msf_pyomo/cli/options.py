@@ -38,14 +38,17 @@ def add_plant(parser: argparse.ArgumentParser) -> None:
 
 
 def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> None:
-    """`--objective`, `--limit` and `--free`."""
-    parser.add_argument(
+    """`--objective` and its like, `--limit` and `--free`."""
+    one = parser.add_mutually_exclusive_group()
+    one.add_argument(
         "--objective",
         default=default,
         metavar="NAME",
         help="the most performance_ratio or distillate_flow, or the least steam_flow or "
         f"operating_cost (default: {default or 'none'})",
     )
+    one.add_argument("--minimize", metavar="NAME", help="seek the least of any quantity instead")
+    one.add_argument("--maximize", metavar="NAME", help="seek the most of any quantity instead")
     add_limit(parser)
     parser.add_argument(
         "--free",
@@ -54,6 +57,11 @@ def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> No
         metavar="NAME",
         help="let an input move, besides those that the plant file frees",
     )
+
+
+def goal(arguments: argparse.Namespace) -> dict[str, Any]:
+    """What `--objective`, `--minimize` or `--maximize` asks for, as a study's arguments."""
+    return {name: getattr(arguments, name) for name in ("objective", "minimize", "maximize")}
 
 
 def add_limit(parser: argparse.ArgumentParser) -> None:

@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     advice = msf.setpoints(
         plant,
         arguments.readings,
-        arguments.objective,
+        **options.goal(arguments),
         limits=options.limits(arguments),
         free=arguments.free,
         replay=arguments.replay,

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     plant = msf.load(arguments.plant)
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
     for name in held:
-        setting_field(name)  # a typo must not pass for one of the function's own arguments
+        setting_field(name, plant)  # a typo must not pass for one of the function's own arguments
     over = arguments.cases if arguments.over is None else _grid(Volumes(plant), arguments.over)
     limits = options.limits(arguments)
     try:
@@ -57,7 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
             table = msf.sweep(
                 plant,
                 over,
-                arguments.objective,
+                **options.goal(arguments),
                 limits=limits,
                 free=arguments.free,
                 columns=arguments.column,
@@ -106,7 +106,7 @@ def _count(name: str, parts: list[str]) -> int:
 
 def _steps(volumes: Volumes, name: str, ends: list[str], count: int) -> list[float]:
     options.refuse_lone_unit(ends, f"--over {name}")
-    start, stop = (volumes.read(setting_field(name), end, name) for end in ends)
+    start, stop = (volumes.read(setting_field(name, volumes.values), end, name) for end in ends)
     if not isinstance(start, int | float):
         raise InputError(f"--over {name}: list its choices, as in {name}={ends[0]},{ends[1]}.")
     # Twelve digits: a step of 0.1 gives 0.3, which a script can look up, not 0.30000000000000004.

@@ -60,7 +60,7 @@ class SweepReport(Report):
             over=tabled.swept_names(table),
             counts=self._counts(),
             points=table.reset_index().to_dict("records"),
-            units={name: tabled.kind_of(name).unit for name in names},
+            units={name: tabled.kind_of(table, name).unit for name in names},
             warnings=self.warnings,
         )
 
@@ -82,7 +82,7 @@ class SweepReport(Report):
         header = [
             ["", "", *(part[0].replace("_", " ") for part in parts)],
             ["point", "status", *(part[2] for part in parts)],
-            ["", "", *(display.unit(tabled.kind_of(name)) for name in names)],
+            ["", "", *(display.unit(tabled.kind_of(table, name)) for name in names)],
         ]
         columns = [
             [

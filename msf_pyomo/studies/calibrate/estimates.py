@@ -115,7 +115,7 @@ def _calibrated(plant: Plant, estimates: pd.DataFrame, count: int) -> Plant:
     known = estimates["value"][estimates["determined"]]
     changed = plant.replace({k: rounded(text, k, round(v, 9), _DIGITS) for k, v in known.items()})
     note = f"fitted to {count} reading{'s' * (count > 1)}"
-    return Plant(dict(changed), rewritten(text, changed, note))
+    return Plant(dict(changed), rewritten(text, changed, note), plant._extension)
 
 
 def _parameter_warnings(

@@ -12,7 +12,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.quantities.vocabulary import quantity
+from msf_pyomo.quantities.vocabulary import units_of
 from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.studies.calibrate.plots import draw_residuals, draw_trend, kind_of
@@ -66,7 +66,7 @@ class Calibration(Report):
             suspect_rows=self.suspect_rows,
             left_out=[{"row": row, "reason": why} for row, why in self.left_out.items()],
             reduced_chi_square=self.reduced_chi_square,
-            units=units | {name: quantity(name).kind.unit for name in self.sensors.index},
+            units=units | units_of(self.sensors.index, self.plant),
             warnings=self.warnings,
         )
 

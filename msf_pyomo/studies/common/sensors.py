@@ -20,9 +20,9 @@ _OTHERS = 0.02
 _MAY_BE_SHUT = ("tempering_flow", "reject_flow", "recycle_flow")
 
 
-def quantity_of(column: str) -> q.Quantity:
+def quantity_of(plant: Plant, column: str) -> q.Quantity:
     """The meaning and range of a column of readings."""
-    return REQUESTS.get(column) or q.quantity(column)
+    return REQUESTS.get(column) or q.quantity(column, "", plant)
 
 
 def is_measurable(plant: Plant, column: str) -> bool:
@@ -35,7 +35,7 @@ def is_measurable(plant: Plant, column: str) -> bool:
 def error_of(plant: Plant, column: str, reading: float) -> float:
     """The standard deviation of a reading."""
     name = q.split_stage(column.removesuffix(SETPOINT))[1]
-    kind = q.quantity(name).kind
+    kind = q.quantity(name, "", plant).kind
     share = plant.get(f"sensors.{name}.relative_error")
     if f"sensors.{name}.error" in plant:
         return plant[f"sensors.{name}.error"]
@@ -58,7 +58,7 @@ def zeroed(plant: Plant, column: str, reading: float) -> float:
 
 
 def _plausible_range(plant: Plant, column: str) -> resolved.Range:
-    own, name = quantity_of(column), q.split_stage(column.removesuffix(SETPOINT))[1]
+    own, name = quantity_of(plant, column), q.split_stage(column.removesuffix(SETPOINT))[1]
     low = max(own.low, plant.get(f"sensors.{name}.min", -math.inf))
     high = min(own.high, plant.get(f"sensors.{name}.max", math.inf))
     return low, high
@@ -72,7 +72,7 @@ def plausible(plant: Plant, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str
             low, high = _plausible_range(plant, name)
             low = -4 * error_of(plant, name, 0.0) if name in _MAY_BE_SHUT and not low else low
             is_wrong = (column < low) | (column > high)
-            is_wrong |= (column == low) & quantity_of(name).positive
+            is_wrong |= (column == low) & quantity_of(plant, name).positive
             columns[name] = column.mask(is_wrong)
             if is_wrong.any():
                 row, count = is_wrong.idxmax(), is_wrong.sum()
@@ -88,7 +88,7 @@ def implausible_rows(first: int, why: str, count: int) -> str:
 
 def implausibility(plant: Plant, column: str, reading: float) -> str:
     """Why a reading cannot be true, or nothing."""
-    own, (low, high) = quantity_of(column), _plausible_range(plant, column)
+    own, (low, high) = quantity_of(plant, column), _plausible_range(plant, column)
     is_empty = own.positive and reading <= own.low
     if low <= reading <= high and not is_empty:
         return ""

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.units import Kind, difference
 
@@ -41,7 +40,7 @@ class Wording:
 
     def kind(self, name: str) -> Kind:
         """What a name measures."""
-        return self.kinds.get(name) or q.quantity(name).kind
+        return self.kinds.get(name) or self.display.kind(name)
 
     def show(self, name: str, value: float) -> str:
         """A value with its unit."""

@@ -261,7 +261,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
 
     def output_field(name: str) -> Field:
         expand(plant, name, "outputs")
-        return limit_field(name)
+        return limit_field(name, plant)
 
     outputs = schema.bands(plant, schema.OUTPUTS) if outputs is None else outputs
     pairs = _pairs(outputs, "outputs", output_field, Volumes(plant))

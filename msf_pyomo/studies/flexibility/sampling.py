@@ -78,7 +78,7 @@ def draw(distributions: Sequence[Distribution], count: int, seed: int) -> tuple[
 
     They come from a scrambled Sobol sequence, whose shares settle far sooner than random points'.
     """
-    sobol = stats.qmc.Sobol(len(distributions), bits=52, rng=seed)
+    sobol = stats.qmc.Sobol(len(distributions), bits=52, seed=np.random.default_rng(seed))
     shares = sobol.random_base2(math.ceil(math.log2(count)))[:count]
     columns = [own.quantile(share) for own, share in zip(distributions, shares.T, strict=True)]
     return 2 * shares - 1, np.column_stack(columns)

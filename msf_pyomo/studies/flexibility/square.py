@@ -168,7 +168,7 @@ class Square:
 
 def _probes(count: int) -> Array:
     """The middle of each face, each vertex, and a fixed spread over the faces and the inside."""
-    spread = 2 * qmc.Sobol(count, rng=0).random(256) - 1
+    spread = 2 * qmc.Sobol(count, seed=np.random.default_rng(0)).random(256) - 1
     vertices = list(itertools.product((-1.0, 1.0), repeat=count))
     on_faces = spread[:128] / size(spread[:128])[:, None]
     return np.vstack([np.eye(count), -np.eye(count), vertices, on_faces, spread[128:]])

@@ -14,7 +14,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.quantities.vocabulary import quantity
+from msf_pyomo.quantities.vocabulary import units_of
 from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels
 from msf_pyomo.reporting.report import Report, Table, document
 from msf_pyomo.solver.functions import Array
@@ -160,7 +160,7 @@ class Linearization(Report):
             gains=self.gains.to_dict("index"),
             relative_gains=self.relative_gains.to_dict("index") if has_array else None,
             units={name: kind.unit for name, kind in self._inputs.items()}
-            | {name: quantity(name).kind.unit for name in self._outputs},
+            | units_of(self._outputs, self.plant),
             warnings=self.warnings,
         )
 

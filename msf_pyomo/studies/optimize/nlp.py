@@ -10,7 +10,7 @@ import numpy as np
 from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import any_steady, with_gates
 from msf_pyomo.compiled.pull import Pull
-from msf_pyomo.compiled.sensitivity import tied
+from msf_pyomo.compiled.sensitivity import size_of, tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
 from msf_pyomo.errors import InfeasibleError, SolverError
@@ -22,6 +22,7 @@ from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.program import Solution
+from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
 # The start is a steady state, so the barrier can begin small and fall fast.
@@ -121,8 +122,7 @@ def _must_flow(name: str) -> bool:
 @exclusive
 def find_optimum(
     plant: Plant,
-    objective: str,
-    sense: int,
+    goal: Goal,
     held: Mapping[str, float],
     limits: Mapping[str, Range],
     demands: Collection[str],
@@ -130,19 +130,19 @@ def find_optimum(
     is_warm: bool = False,
     pull: Pull | None = None,
 ) -> Best:
-    """Minimise `sense * objective`. `demands` name what gives way first if not all can be met.
+    """Seek a goal. `demands` name what gives way first if not all can be met.
 
     The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
     A `pull` is added to the objective, with its price as a share of that.
     """
-    model = steady_model(plant)
+    model, objective = steady_model(plant), goal.name
     every = with_gates(plant, held)
     problem = Problem(model, plant, every, {n: r for n, r in limits.items() if n not in every})
     _refuse_held_beyond_limits(plant, every, limits)
     if near is None or near.model is not model:
         near = any_steady(plant, {})
     bounds = problem.bounds()
-    weight = sense * _OBJECTIVE_SIZE / max(abs(near.values[objective]), 1e-12)
+    weight = goal.sense * _OBJECTIVE_SIZE / size_of(near, objective)
 
     def attempt(
         start: Array, options: Mapping[str, object], within: Mapping[str, Range]

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import (
     expand,
     limits_in_force,
@@ -14,7 +15,7 @@ from msf_pyomo.plant.specification import (
     read_call,
     require_stages,
 )
-from msf_pyomo.studies.optimize.result import OBJECTIVES
+from msf_pyomo.studies.optimize.goal import Goal
 
 
 @dataclass(frozen=True)
@@ -25,16 +26,21 @@ class Request:
     """
 
     plant: Plant
-    objective: str
+    goal: Goal
     held: dict[str, float]
     limits: dict[str, Range]
     demands: frozenset[str]
     built: Plant
 
+    @property
+    def objective(self) -> str:
+        """The quantity sought."""
+        return self.goal.name
+
 
 def read_request(
     plant: Plant,
-    objective: str,
+    goal: Goal,
     limits: Mapping[str, Any] | None,
     free: Iterable[str],
     held: Mapping[str, Any],
@@ -42,16 +48,17 @@ def read_request(
     """Check the arguments of `optimize`."""
     built, (plant, asked) = plant, read_call(plant, held)
     require_stages(plant, "An optimisation")
-    if not isinstance(objective, str) or objective not in OBJECTIVES:
-        raise unknown_name(objective, "objective", OBJECTIVES)
-    expand(plant, objective, "objective")
+    name, *others = expand(plant, goal.name, "objective" if goal.is_named else goal.word)
+    if others:
+        raise InputError(f"{goal.word}: each stage has a {goal.name}. Name one, such as {name}.")
     specification = open_specification(plant, asked, free)
-    if objective in specification:
+    if name in specification or (name.endswith(".gate_height") and has_fixed_gates(plant)):
         raise InputError(
-            f"{objective} is held, so it cannot be the objective. Free it, or choose another."
+            f"{name} is held, so it cannot be the objective. Free it, or choose another."
         )
     ranges = limits_in_force(plant, limits)
     limited = {full for name in limits or {} for full in expand(plant, name)}
     if any(plant.get(key) != built.get(key) for key in ("recovery.stages", "rejection.stages")):
         built = plant
-    return Request(plant, objective, specification, ranges, frozenset({*asked, *limited}), built)
+    demands = frozenset({*asked, *limited})
+    return Request(plant, Goal(name, goal.sense), specification, ranges, demands, built)

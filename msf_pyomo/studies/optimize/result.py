@@ -13,16 +13,9 @@ from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import stage_name
 from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.steady.plots import plot_profile
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
-
-# For each objective: +1 if less is better, and its name in a heading.
-OBJECTIVES = {
-    "performance_ratio": (-1, "Best performance ratio"),
-    "distillate_flow": (-1, "Most distillate"),
-    "steam_flow": (1, "Least steam"),
-    "operating_cost": (1, "Least operating cost"),
-}
 
 
 @dataclass(frozen=True)
@@ -54,6 +47,7 @@ class Optimum(SteadyState):
     active_limits: list[ActiveLimit]
     held_prices: Mapping[str, float]
     current: SteadyState | None
+    _goal: Goal
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
@@ -72,14 +66,15 @@ class Optimum(SteadyState):
         """The document that `--json` prints."""
         return super().to_dict() | document(
             objective=self.objective,
+            sense=self._goal.word,
             active_limits=[asdict(limit) for limit in self.active_limits],
             held_prices=self.held_prices,
-            current=None if self.current is None else summary_of(self.current._values),
+            current=None if self.current is None else summary_of(self.current._values, self.plant),
         )
 
     def _heading(self) -> str:
         value = Display.of(self.plant).show(self.objective, self[self.objective])
-        return f"{OBJECTIVES[self.objective][1]} of {self.plant.name}: {value}"
+        return f"{self._goal.heading} of {self.plant.name}: {value}"
 
     def _tables(self) -> Iterable[Table]:
         display = Display.of(self.plant)

@@ -21,9 +21,10 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.optimize.gates import other_gates
+from msf_pyomo.studies.optimize.goal import LEAST, read_goal
 from msf_pyomo.studies.optimize.nlp import find_optimum
 from msf_pyomo.studies.optimize.request import Request, read_request
-from msf_pyomo.studies.optimize.result import OBJECTIVES, Optimum
+from msf_pyomo.studies.optimize.result import Optimum
 from msf_pyomo.studies.steady.study import state_of
 
 _WATER = "distillate_flow"
@@ -35,6 +36,8 @@ def optimize(
     /,
     objective: str = "performance_ratio",
     *,
+    minimize: str | None = None,
+    maximize: str | None = None,
     limits: Mapping[str, tuple[Any, Any]] | None = None,
     free: Iterable[str] = (),
     **held: Any,
@@ -42,24 +45,28 @@ def optimize(
     """Return the best steady state within the plant's limits.
 
     `objective` is `performance_ratio` or `distillate_flow` (the most), or `steam_flow` or
-    `operating_cost` (the least; the current production is kept up unless the call holds or limits
-    `distillate_flow`). The plant file says which inputs may move, and `free` adds to them. Any
+    `operating_cost` (the least). In its place, `minimize` or `maximize` names any quantity. The
+    least of anything keeps up the current production, unless the call holds or limits
+    `distillate_flow`. The plant file says which inputs may move, and `free` adds to them. Any
     quantity passed by name is held. `limits` maps names to `(low, high)`, over the plant file's:
     None leaves a side as it is, and an infinity lifts it.
 
     Raises InfeasibleError, naming the limits in the way, when the demands cannot be met.
     """
-    return optimum_of(read_request(plant, objective, limits, free, held))[0]
+    goal = read_goal(objective, minimize, maximize)
+    return optimum_of(read_request(plant, goal, limits, free, held))[0]
 
 
 def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Point]:
     """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
     plant, objective, held = request.plant, request.objective, request.held
-    usual = resolved.operating_point(plant) | {name: held[name] for name in q.SEA if name in held}
+    usual = resolved.operating_point(plant) | {
+        n: held[n] for n in (*q.SEA, *plant._inputs) if n in held
+    }
     current, why_not = _current_operation(plant, tuple(usual.items()))
     limits, demands, notes = dict(request.limits), request.demands, []
     low, high = limits.get(_WATER, (-math.inf, math.inf))
-    if OBJECTIVES[objective][0] > 0 and _WATER not in held and low <= 0:
+    if request.goal.sense == LEAST and _WATER not in (*held, objective) and low <= 0:
         if current is None:
             raise InfeasibleError(
                 f"The least {objective} keeps up the current production, unless distillate_flow "
@@ -70,10 +77,9 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         kept = Display.of(plant).show(_WATER, limits[_WATER][0])
         notes.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
 
-    sense = OBJECTIVES[objective][0]
     try:
         best = find_optimum(
-            plant, objective, sense, held, limits, demands, near or current, near is not None
+            plant, request.goal, held, limits, demands, near or current, near is not None
         )
     except InfeasibleError as error:
         if len(held) <= len(resolved.freedoms(plant)):
@@ -82,7 +88,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         raise InputError(f"{error} {overheld(plant, asked, held)}") from None
     values = best.point.values
     is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
-    if current is not None and objective == "performance_ratio" and is_load_free:
+    if current is not None and objective != _WATER and not notes and is_load_free:
         notes += _lost_production(plant, current.values[_WATER], values[_WATER])
     square = {name: values[name] for name in _as_controlled(plant, held, values)}
     warnings = [
@@ -99,16 +105,21 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         square,
         objective,
         best.binding,
-        {name: price for name, price in best.held_prices.items() if name in q.SUMMARY},
+        {
+            name: price
+            for name, price in best.held_prices.items()
+            if name in q.SUMMARY or name in q.added(plant)
+        },
         None
         if current is None
         else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
+        request.goal,
     )
     return optimum, best.point
 
 
 def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
-    """The best ratio may lie at a lower load, which nobody asked for."""
+    """The best may lie at a lower load, which nobody asked for."""
     if (share := 100 * (1 - optimal / current)) < 0.5:
         return []
     made, before = Display.of(plant).apart(_WATER, optimal, current)

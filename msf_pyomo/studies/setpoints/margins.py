@@ -47,7 +47,9 @@ def uncertainties(
     errors = [sensors.error_of(plant, name, values[name]) * (name in read) for name in held]
     slopes = sensitivities(point, list(held), list(names))
     found = dict(zip(names, np.linalg.norm(slopes * errors, axis=1).tolist(), strict=True))
-    found |= {n: min(v, _LEVELS) for n, v in found.items() if q.quantity(n).kind == u.LENGTH}
+    found |= {
+        n: min(v, _LEVELS) for n, v in found.items() if q.quantity(n, "", plant).kind == u.LENGTH
+    }
     for name in found.keys() & known.keys():
         if name.startswith("steam") and name != known[name]:  # a pressure for a temperature
             ratio = sensitivities(point, list(held), [name, known[name]])[:, 0]

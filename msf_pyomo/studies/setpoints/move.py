@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal
 from msf_pyomo.studies.optimize.nlp import Best, NoOptimum, find_optimum
 from msf_pyomo.studies.optimize.request import Request
-from msf_pyomo.studies.optimize.result import OBJECTIVES
 from msf_pyomo.studies.setpoints.margins import Bounds
 from msf_pyomo.studies.setpoints.step import WATER, Ground, both, is_inside, safest, towards
 
@@ -85,14 +86,13 @@ def least_move(ground: Ground, bounds: Bounds) -> Move:
     return Move(point, None, _NO_STEP * (not is_inside(point, bounds.hard)))
 
 
-def _optimum(request: Request, ground: Ground, sense: int = 0) -> Best:
+def _optimum(request: Request, ground: Ground) -> Best:
     """With a small price on each move, which leaves alone whatever the objective is flat in."""
-    plant, sense = request.plant, sense or OBJECTIVES[request.objective][0]
     pull = ground.pull(ground.now, _PRICE, _SHARP)
 
     def within(limits: Mapping[str, Range]) -> Best:
-        problem = request.objective, sense, request.held, limits, request.demands
-        return find_optimum(plant, *problem, ground.present, pull=pull)
+        problem = request.goal, request.held, limits, request.demands
+        return find_optimum(request.plant, *problem, ground.present, pull=pull)
 
     try:
         return within(request.limits)
@@ -111,25 +111,25 @@ def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:
         else value
         for name, value in request.held.items()
     }
-    for nearer, sense in _concessions(replace(request, held=held), held != request.held):
+    for nearer in _concessions(replace(request, held=held), held != request.held):
         try:
-            return nearer, _optimum(nearer, ground, sense)
+            return nearer, _optimum(nearer, ground)
         except InfeasibleError:
             continue
     return None
 
 
-def _concessions(request: Request, is_new: bool) -> Iterator[tuple[Request, int]]:
+def _concessions(request: Request, is_new: bool) -> Iterator[Request]:
     if is_new:
-        yield request, 0
+        yield request
     least, most = request.limits.get(WATER, (0.0, q.MAX_FLOW))
     water = request.held.get(WATER, max(least, 0.0))
     if water and request.objective != WATER:
         others = {name: value for name, value in request.held.items() if name != WATER}
         # The most water up to the demand; or, if the plant cannot make so little, the least.
-        for sense, sides in ((-1, (0.0, water)), (1, (water, most))):
+        for sense, sides in ((MOST, (0.0, water)), (LEAST, (water, most))):
             limits = {**request.limits, WATER: sides}
-            yield replace(request, objective=WATER, held=others, limits=limits), sense
+            yield replace(request, goal=Goal(WATER, sense), held=others, limits=limits)
 
 
 def worth_of_water(target: Best | None, more: float) -> float:
@@ -144,7 +144,7 @@ def _gain(request: Request, present: Point, target: Best) -> float:
     if name == WATER:  # which is sought up to a demand, or down to it
         return abs(then[name] / now[name] - 1)
     change = then[name] - now[name] - worth_of_water(target, then[WATER] - now[WATER])
-    return -OBJECTIVES[name][0] * change / max(abs(now[name]), 1e-12)
+    return -request.goal.sense * change / size_of(present, name)
 
 
 def _is_met(request: Request, present: Point, tolerance: float) -> bool:
@@ -162,7 +162,7 @@ def _deadband(request: Request, present: Point, target: Best, bounds: Bounds) ->
         name = limit._full_name()
         room = (limit.limit - present.values[name]) * (1 if limit.side == "max" else -1)
         worth += abs(limit.shadow_price) * max(min(room, bounds.margins.get(name, 0.0) / 2), 0.0)
-    size = max(abs(present.values[request.objective]), 1e-12)
+    size = size_of(present, request.objective)
     return resolved.setting(request.plant, "setpoints.deadband") + worth / size
 
 
@@ -180,5 +180,5 @@ def _tidied(ground: Ground, target: Point, water: float | None, request: Request
     point = next(ground.trimmed(end | slight, water, {*kept, *q.RECYCLE}), None)
     if not (point and ground.allows(point)):
         return target
-    loss = abs(point.values[objective] / target.values[objective] - 1)
+    loss = abs(point.values[objective] - target.values[objective]) / size_of(target, objective)
     return point if loss <= resolved.setting(request.plant, "setpoints.deadband") / 2 else target

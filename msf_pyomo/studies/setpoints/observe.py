@@ -195,7 +195,7 @@ def _dead(
 
 
 def _usual_move(plant: Plant, name: str, now: Mapping[str, float]) -> float:
-    usual, size = _USUAL_MOVES.get(q.quantity(name).kind), abs(now[name])
+    usual, size = _USUAL_MOVES.get(q.quantity(name, "", plant).kind), abs(now[name])
     if name.endswith("_flow") and not size:
         size = max(value for other, value in now.items() if other.endswith("_flow"))
     return plant.get(f"setpoints.max_move.{name}") or usual or _USUAL_SHARE * size or 1.0

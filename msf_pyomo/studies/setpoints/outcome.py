@@ -83,7 +83,11 @@ def advice_of(
         present=present,
         setpoints=new,
         retreat=new if move.failure else {},
-        predicted={name: (before[name], after[name]) for name in PREDICTED if name in after},
+        predicted={
+            name: (before[name], after[name])
+            for name in (*PREDICTED, request.objective)
+            if name in after
+        },
         active_limits=list(
             _binding(situation, move, limited, after[request.objective] - before[request.objective])
         ),

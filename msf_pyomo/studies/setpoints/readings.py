@@ -70,7 +70,9 @@ def assign_columns(
         is_open = group[0] in moved or own == "seawater_temperature"
         is_open = is_open and own in q.SUMMARY and own not in sea
         is_there = own not in sea and (has_rejection or own not in ("reject_flow", *q.TEMPERING))
-        read = order if is_open else [own, *group[:1]] if own in q.SUMMARY else []
+        read = (
+            order if is_open else [own, *group[:1]] if own in (*q.SUMMARY, *plant._inputs) else []
+        )
         options = [(name, name + SETPOINT) for name in order] + [(name, name) for name in read]
         found = next((pair for pair in options if is_there and pair[1] in columns), None)
         if found:

@@ -21,7 +21,9 @@ from msf_pyomo.plant.specification import (
     require_stages,
 )
 from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.common.sensors import SETPOINT
+from msf_pyomo.studies.optimize.goal import MOST, USUAL, Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.setpoints.readings import Columns, Hold, assign_columns
 from msf_pyomo.studies.setpoints.step import UNLIMITED, WATER
@@ -51,6 +53,8 @@ def as_built(
     require_stages(plant, "Advice on set-points")
     keys = {name: value for name, value in held.items() if name != "design.gates"}
     free = [*as_names(free, "free")]
+    for name in set(free) & plant._inputs.keys():
+        raise InputError(f"free: {name} is no loop's set-point, so advice cannot move it. Hold it.")
     idle = [name for name in free if q.split_stage(name)[1] in GATE_OR_LEVEL]
     last = q.stage_name(plant.stage_count, "brine_level")
     idle += [n for n in keys if q.split_stage(str(n))[1] == "brine_level" and n != last]
@@ -71,23 +75,25 @@ def _on_its_gates(plant: Plant) -> Plant:
 def read_task(
     plant: Plant,
     table: pd.DataFrame,
-    objective: str,
+    goal: Goal,
     limits: Mapping[str, Any] | None,
     free: list[str],
     asked: Mapping[str, float],
 ) -> Task:
     """Sort out what a table's columns and a call ask for together."""
-    sea = {name: asked[name] for name in q.SEA if name in asked}
+    sea = {name: asked[name] for name in (*q.SEA, *plant._inputs) if name in asked}
     asked = {name: value for name, value in asked.items() if name not in sea}
-    request = read_request(plant, objective, limits, free, asked)
+    request = read_request(plant, goal, limits, free, asked)
+    goal = request.goal
     has_demand = DEMAND in table or WATER in asked or request.limits.get(WATER, UNLIMITED)[0] > 0
-    if objective == "performance_ratio" and STEAM in table and not has_demand:
-        objective = WATER  # at a given steam flow the best ratio is the most water
+    if goal == (USUAL, MOST) and STEAM in table and not has_demand:
+        goal = Goal(WATER, MOST)  # at a given steam flow the best ratio is the most water
+    objective = goal.name
     is_kept = objective != WATER and not has_demand and "steam_flow" not in asked
     sets_load = is_kept or (DEMAND in table and objective != WATER and WATER not in asked)
     if sets_load or objective != request.objective:
         load = {WATER: 1.0} if sets_load else {}  # each row puts in its own
-        request = read_request(plant, objective, limits, free, asked | load)
+        request = read_request(plant, goal, limits, free, asked | load)
     fixed = request.held.keys() - asked.keys() - {WATER}
     groups = resolved.freedoms(plant)
     moved = [name for group in groups if fixed.isdisjoint(group) for name in group]
@@ -125,6 +131,9 @@ def limits_of(task: Task, plant: Plant, row: Mapping[str, Any]) -> dict[str, Ran
     limits = limits_in_force(plant, task.limits) if task.keys else dict(task.request.limits)
     if row.get(STEAM, 0.0) > 0:
         low, high = limits.get("steam_flow", UNLIMITED)
+        if row[STEAM] < low:
+            there, least = Display.of(plant).apart("steam_flow", row[STEAM], low)
+            raise Hold("infeasible", f"{STEAM} is {there}, below the least steam_flow of {least}.")
         limits["steam_flow"] = low, min(high, row[STEAM])
     return limits
 
@@ -143,5 +152,6 @@ def request_of(
     limits = limits_of(task, plant, row)
     if request.objective == WATER and DEMAND in row:
         low, high = limits.get(WATER, UNLIMITED)
-        limits[WATER] = low, min(high, row[DEMAND])
+        is_most = request.goal.sense == MOST
+        limits[WATER] = (low, min(high, row[DEMAND])) if is_most else (max(low, row[DEMAND]), high)
     return replace(request, plant=plant, held=held, limits=limits)

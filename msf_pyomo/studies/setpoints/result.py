@@ -13,10 +13,11 @@ from msf_pyomo.errors import unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.quantities.vocabulary import quantity
+from msf_pyomo.quantities.vocabulary import units_of
 from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, Table, document
-from msf_pyomo.studies.optimize.result import OBJECTIVES, ActiveLimit, limits_table
+from msf_pyomo.studies.optimize.goal import Goal
+from msf_pyomo.studies.optimize.result import ActiveLimit, limits_table
 from msf_pyomo.studies.setpoints.plots import draw_advice
 
 PREDICTED = ("performance_ratio", "distillate_flow", "steam_flow", "operating_cost")
@@ -54,10 +55,10 @@ class Advice:
         """Whether any set-point is to change."""
         return not self.cause and self.setpoints != self.present
 
-    def gain(self, objective: str) -> float:
+    def gain(self, goal: Goal) -> float:
         """How much better the objective gets; nothing changes on hold."""
-        before, after = self.predicted.get(objective, (0.0, 0.0))
-        return OBJECTIVES[objective][0] * (before - after) + 0.0
+        before, after = self.predicted.get(goal.name, (0.0, 0.0))
+        return goal.sense * (before - after) + 0.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -73,6 +74,7 @@ class Setpoints(Report):
     warnings: list[str]
     _advice: list[Advice]
     _latest: int
+    _goal: Goal
 
     @property
     def _now(self) -> Advice:
@@ -111,7 +113,7 @@ class Setpoints(Report):
     @property
     def gain(self) -> float:
         """How much better `objective` is than at the set-points in force, in its own unit."""
-        return self._now.gain(self.objective)
+        return self._now.gain(self._goal)
 
     @property
     def predicted(self) -> pd.DataFrame:
@@ -158,10 +160,11 @@ class Setpoints(Report):
     def table(self) -> pd.DataFrame:
         """A row for each reading, indexed by its row in the source."""
         names = [n for n in PREDICTED if n != "operating_cost" or "costs.steam_price" in self.plant]
+        names += [self.objective] * (self.objective not in names)
         rows = [
             ({} if one.time is None else {"time": one.time})
             | {"status": one.status, "cause": one.cause, **one.setpoints}
-            | {"gain": one.gain(self.objective)}
+            | {"gain": one.gain(self._goal)}
             | {f"predicted_{n}": one.predicted.get(n, (0, math.nan))[1] for n in names}
             | {
                 "active_limits": ", ".join(f"{x._full_name()} {x.side}" for x in one.active_limits),
@@ -176,12 +179,13 @@ class Setpoints(Report):
         """The document that `--json` prints: the latest reading, and all of them in `readings`."""
         readings = [self._record(one) for one in self._advice]
         names = (*self._now.setpoints, *PREDICTED, *self._now.offsets, *self._now.margins)
-        units = {name: quantity(name).kind.unit for name in names}
+        units = units_of((*names, self.objective), self.plant)
         latest: dict[str, Any] = readings[self._latest] | {"warnings": self.warnings}
         return document(
             **latest,
             plant=self.plant.name,
             objective=self.objective,
+            sense=self._goal.word,
             units=units,
             readings=readings,
         )
@@ -195,7 +199,7 @@ class Setpoints(Report):
             "time": one.time,
             "setpoints": one.setpoints,
             "present": one.present,
-            "gain": one.gain(self.objective),
+            "gain": one.gain(self._goal),
             "predicted": {n: {"present": a, "new": b} for n, (a, b) in one.predicted.items()},
             "active_limits": [asdict(limit) for limit in one.active_limits],
             "limited_moves": one.limited_moves,
@@ -226,10 +230,11 @@ class Setpoints(Report):
         made, making = now.predicted["distillate_flow"]
         is_same_load = self.objective == "distillate_flow" or abs(making / made - 1) < 1e-3
         load = "" if is_same_load else f", while the distillate changes by {making / made - 1:+.1%}"
+        share = f" ({(after - before) / abs(before):+.1%})" if abs(before) > 1e-6 else ""
         return (
             f"New set-points for {self.plant.name}{which}: {self.objective} goes from "
-            f"{display.show(self.objective, before)} to {display.show(self.objective, after)} "
-            f"({after / before - 1:+.1%}){load}"
+            f"{display.show(self.objective, before)} to {display.show(self.objective, after)}"
+            f"{share}{load}"
         )
 
     def _tables(self) -> Iterable[Table]:
@@ -259,10 +264,9 @@ class Setpoints(Report):
             yield limits_table(now.active_limits, self.objective, display)
             if now.margins and now.margin_cost >= 0:
                 cost = display.show(self.objective, now.margin_cost, 2)
-                share = 100 * now.margin_cost / now.predicted[self.objective][1]
-                yield Table(
-                    [], [], f"The margins cost about {cost} of {self.objective} ({share:.2f} %)."
-                )
+                size = abs(now.predicted[self.objective][1])
+                share = f" ({100 * now.margin_cost / size:.2f} %)" if size > 1e-6 else ""
+                yield Table([], [], f"The margins cost about {cost} of {self.objective}{share}.")
         if self._advice[1:]:
             yield self._history(display)
 
@@ -275,7 +279,7 @@ class Setpoints(Report):
                 str(one.row),
                 f"hold ({one.cause})" if one.cause else "ok",
                 *(figure(display.convert(name, one.setpoints[name])) for name in names),
-                figure(display.convert_change(self.objective, one.gain(self.objective))),
+                figure(display.convert_change(self.objective, one.gain(self._goal))),
             ]
             for one in shown
         ]

@@ -14,6 +14,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.report import document
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.steadiness import read_window, require_times
+from msf_pyomo.studies.optimize.goal import read_goal
 from msf_pyomo.studies.setpoints.advice import advise
 from msf_pyomo.studies.setpoints.log import append, check_log
 from msf_pyomo.studies.setpoints.memory import Memory, remembered
@@ -32,6 +33,8 @@ def setpoints(
     /,
     objective: str = "performance_ratio",
     *,
+    minimize: str | None = None,
+    maximize: str | None = None,
     limits: Mapping[str, tuple[Any, Any]] | None = None,
     free: Iterable[str] = (),
     replay: bool = False,
@@ -54,6 +57,7 @@ def setpoints(
     Missing, implausible, stale or unsteady readings and a failed solve do not raise: they give the
     status `hold`. `replay` takes old readings as if each were fresh. The rest is as in `optimize`.
     """
+    goal = read_goal(objective, minimize, maximize)
     plant, asked, free, notes = as_built(plant, free, held)
     span = None if window is None else read_window(window)
     if log is not None:
@@ -63,7 +67,7 @@ def setpoints(
         ):
             raise InputError("state and log are one file. Give each its own.")
     found = read(readings, plant)
-    task = read_task(plant, found.frame, objective, limits, free, asked)
+    task = read_task(plant, found.frame, goal, limits, free, asked)
     notes = [*found.account.warnings, *task.notes, *notes]
     if not replay and not ("time" in found.frame and found.frame["time"].dtype.kind == "M"):
         notes.append("The readings have no timestamps, so their age was not checked.")
@@ -83,7 +87,12 @@ def setpoints(
             bar.update(1)
         warnings = [*advice[latest].warnings, *notes]
         result = Setpoints(
-            plant, task.request.objective, warnings, [advice[i] for i in range(len(rows))], latest
+            plant,
+            task.request.objective,
+            warnings,
+            [advice[i] for i in range(len(rows))],
+            latest,
+            task.request.goal,
         )
         if log is not None:
             record = result.to_dict() | document(

@@ -63,7 +63,7 @@ def _usual_names(run: Any) -> list[str]:
         return list(_HEATER)
     if q.has_detailed_heater(run.plant):
         moved += ["condensate_flow", "condensate_level"]
-    return [*moved, *_USUAL]
+    return [*moved, *_USUAL, *[n for n, own in q.added(run.plant).items() if own.is_shown][:4]]
 
 
 def _draw_modes(panel: Any, spells: list[Any], display: Display, last: float) -> None:

@@ -42,7 +42,7 @@ class Run(Report):
     _final: Snapshot
 
     def __getitem__(self, name: str) -> Any:
-        meaning = q.quantity(name).meaning
+        meaning = q.quantity(name, "", self.plant).meaning
         if name in self._values:
             return pd.Series(self._values[name], self._index, name=name)
         if name in q.STAGE:
@@ -52,7 +52,7 @@ class Run(Report):
     @cached_property
     def table(self) -> pd.DataFrame:
         """The summary's quantities, with a row for each step, indexed by seconds from 0."""
-        return pd.DataFrame(summary_of(self._values), self._index)
+        return pd.DataFrame(summary_of(self._values, self.plant), self._index)
 
     def stages(self, name: str) -> pd.DataFrame:
         """A stage quantity, with a row for each step and a column for each stage."""
@@ -73,21 +73,21 @@ class Run(Report):
 
     def save(self, path: PathLike, *, stages: Iterable[str] = ()) -> None:
         """Write `table` to CSV or XLSX, with units, and each stage's values of `stages`."""
-        columns = {"time": self._times, **summary_of(self._values)}
+        columns = {"time": self._times, **summary_of(self._values, self.plant)}
         for name in [stages] if isinstance(stages, str) else stages:
             by_stage = self.stages(name).dropna(axis="columns", how="all")
             columns |= {q.stage_name(j, name): by_stage[j].to_numpy() for j in by_stage}
-        units = {name: "s" if name == "time" else q.quantity(name).kind.unit for name in columns}
+        units = {"time": "s"} | q.units_of(list(columns)[1:], self.plant)
         headed = {f"{n} [{units[n]}]" if units[n] else n: values for n, values in columns.items()}
         write_table(pd.DataFrame(headed), path)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: `table` holds a list for each column."""
-        summary = summary_of(self._values)
+        summary = summary_of(self._values, self.plant)
         return document(
             plant=self.plant.name,
             table={"time": self._times, **summary},
-            units={"time": "s"} | {name: q.quantity(name).kind.unit for name in summary},
+            units={"time": "s"} | q.units_of(summary, self.plant),
             events=[asdict(event) for event in self.events],
             warnings=self.warnings,
         )

@@ -70,7 +70,9 @@ def target_of(plant: Plant, name: str) -> Target:
             )
         return Target(resolved.parameters_of(plant, key), False, field.kind, field.read)
     names = expand(plant, name)
-    own_range = q.quantity(name)
+    own_range = q.quantity(name, "", plant)
+    if name in plant._inputs:
+        return Target(names, False, own_range.kind, own_range.read)
     if name in q.VALVES:
         own_range = replace(own_range, low=0.0, high=1.0)
     elif name in ("steam_flow", "brine_flow", "circulation_flow", "drain_coefficient"):

@@ -45,7 +45,7 @@ class SteadyState(Report):
     _held: Mapping[str, float]
 
     def __getitem__(self, name: str) -> Any:
-        meaning = q.quantity(name).meaning
+        meaning = q.quantity(name, "", self.plant).meaning
         if name in self._values:
             return self._values[name]
         if name in q.STAGE:
@@ -55,7 +55,7 @@ class SteadyState(Report):
     @cached_property
     def summary(self) -> pd.Series:
         """The plant's inputs and overall results, by name."""
-        return pd.Series(summary_of(self._values), name=self.plant.name)
+        return pd.Series(summary_of(self._values, self.plant), name=self.plant.name)
 
     @cached_property
     def stages(self) -> pd.DataFrame:
@@ -87,9 +87,9 @@ class SteadyState(Report):
         """The document that `--json` prints."""
         return document(
             plant=self.plant.name,
-            summary=summary_of(self._values),
+            summary=summary_of(self._values, self.plant),
             stages=self.stages.reset_index().to_dict("records"),
-            units={name: q.quantity(name).kind.unit for name in (*self.summary.index, *q.STAGE)},
+            units=q.units_of((*self.summary.index, *q.STAGE), self.plant),
             warnings=self.warnings,
         )
 
@@ -100,7 +100,7 @@ class SteadyState(Report):
         display = Display.of(self.plant)
         rows = [
             (name, display.unit(name), figure(display.convert(name, value)))
-            for name, value in summary_of(self._values).items()
+            for name, value in summary_of(self._values, self.plant).items()
         ]
         return [Table([("quantity", "unit", "value")], rows, words=2)]
 
@@ -126,6 +126,6 @@ def _aligned(column: pd.Series) -> list[str]:
     return ["-" if math.isnan(value) else f"{value:.{decimals}f}" for value in column]
 
 
-def summary_of(values: Mapping[str, Any]) -> dict[str, Any]:
+def summary_of(values: Mapping[str, Any], plant: Plant) -> dict[str, Any]:
     """Those of a state's values that belong to its summary, in the vocabulary's order."""
-    return {name: values[name] for name in q.summary_names(values)}
+    return {name: values[name] for name in q.summary_names(values, plant)}

@@ -9,7 +9,7 @@ from msf_pyomo.quantities import vocabulary as q
 MAX_POINTS = 1_000_000
 
 
-def setting_field(name: object) -> Field:
+def setting_field(name: object, plant: object) -> Field:
     """How to read a value of a quantity or of a plant-file key."""
     if not isinstance(name, str):
         raise InputError(f"{name!r} is not the name of a quantity or of a plant-file key.")
@@ -17,7 +17,7 @@ def setting_field(name: object) -> Field:
         return field_of(name)
     if "." in name and not q.split_stage(name)[0]:
         raise unknown_name(name, "key", FIELDS)
-    return number(q.quantity(name))
+    return number(q.quantity(name, "", plant))
 
 
 def refuse_too_many(count: int) -> None:

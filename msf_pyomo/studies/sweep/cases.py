@@ -39,7 +39,7 @@ def _grid(volumes: Volumes, over: Mapping[str, Any]) -> pd.DataFrame:
     """Every combination. The last name varies fastest."""
     if not over:
         raise InputError('There is nothing to sweep over. Try {"steam_flow": [32, 36, 40]}.')
-    fields = {name: setting_field(name) for name in over}
+    fields = {name: setting_field(name, volumes.values) for name in over}
     given = {name: _listed(name, values) for name, values in over.items()}
     refuse_too_many(math.prod(map(len, given.values())))
     axes = {
@@ -85,20 +85,22 @@ def _table(plant: Plant, source: pd.DataFrame | str | os.PathLike[str]) -> pd.Da
     cases = table.drop(columns=TIME, errors="ignore")
     cases.attrs = {"warnings": [f"{account.source}: {text}" for text in account.warnings]}
     for name in cases.columns:
-        is_count = setting_field(name).kind is None and cases[name].dtype.kind == "f"
+        is_count = setting_field(name, plant).kind is None and cases[name].dtype.kind == "f"
         if is_count and cases[name].isin(range(10_000)).all():
             cases[name] = cases[name].astype(int)
     return cases
 
 
-def solving_order(cases: pd.DataFrame) -> np.ndarray:
+def solving_order(plant: Plant, cases: pd.DataFrame) -> np.ndarray:
     """The points' places, sorted so that each follows a neighbour, whatever the order asked.
 
     Counts and words change the equations, so they vary slowest: each form compiles once. The
     name with the most values varies fastest, since its steps are likely the shortest.
     """
     ranks = {name: pd.factorize(cases[name], sort=True)[0] for name in cases.columns}
-    names = sorted(ranks, key=lambda n: (setting_field(n).kind is not None, ranks[n].max(), n))
+    names = sorted(
+        ranks, key=lambda n: (setting_field(n, plant).kind is not None, ranks[n].max(), n)
+    )
     return np.lexsort([ranks[name] for name in reversed(names)])
 
 
@@ -106,7 +108,10 @@ def in_groups(
     cases: pd.DataFrame, groups: Iterable[np.ndarray]
 ) -> Iterator[dict[int, dict[str, Any]]]:
     """For each group of places, its cases as plain Python values."""
-    columns = {name: cases[name].to_numpy(na_value=np.nan) for name in cases.columns}
+    columns = {
+        name: own.to_numpy(na_value=np.nan) if own.hasnans else own.to_numpy()
+        for name, own in cases.items()
+    }
     for places in groups:
         rows = zip(*(column[places].tolist() for column in columns.values()), strict=True)
         yield {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from typing import TYPE_CHECKING
 
 from msf_pyomo.plant.schema import field_of
@@ -20,7 +21,14 @@ _ROUNDING = 1e-5  # kg/s: the interior-point method leaves a shut flow this far 
 def swept_names(table: pd.DataFrame) -> list[str]:
     """The columns before `status`: this holds of a table read back from its file too."""
     names = list(table.columns)
-    return [name for name in names[: names.index("status")] if _is_known(name)]
+    return [
+        name for name in names[: names.index("status")] if _is_known(name) or name in _added(table)
+    ]
+
+
+def _added(table: pd.DataFrame) -> dict[str, str]:
+    """The unit of each quantity of an extension."""
+    return table.attrs.get("units", {})
 
 
 def _is_known(name: object) -> bool:
@@ -28,8 +36,10 @@ def _is_known(name: object) -> bool:
     return is_plant_key(str(name)) or plain in (*q.SUMMARY, *q.STAGE, *q.SUPPLIES)
 
 
-def kind_of(name: str) -> u.Kind:
+def kind_of(table: pd.DataFrame, name: str) -> u.Kind:
     """A column's kind. Counts, words and a user's own columns are plain."""
+    if name in _added(table):
+        return u.kind_in(_added(table)[name], name)
     if not _is_known(name):
         return u.RATIO
     return (field_of(name).kind if is_plant_key(name) else q.quantity(name).kind) or u.RATIO
@@ -37,7 +47,7 @@ def kind_of(name: str) -> u.Kind:
 
 def in_display_units(table: pd.DataFrame, name: str, display: Display) -> pd.Series:
     """A column, converted if it has a unit."""
-    kind = kind_of(name)
+    kind = kind_of(table, name)
     if kind == u.RATIO:
         return table[name]
     column = table[name].astype(float)
@@ -55,7 +65,7 @@ def headline(table: pd.DataFrame) -> list[str]:
     else:
         main += ["tempering_flow", "seawater_flow", "blowdown_flow"]
         main += ["bottom_brine_temperature", "last_brine_level"]
-    extra = [name for name in table.columns if q.split_stage(str(name))[0]]
+    extra = [name for name in table.columns if q.split_stage(str(name))[0] or name in _added(table)]
     swept = swept_names(table)
     names = dict.fromkeys([objective, *main, *extra] if objective else [*main, *extra])
     present = [name for name in names if name in table and name not in swept]
@@ -71,4 +81,5 @@ def title(table: pd.DataFrame) -> str:
     """`Sweep of rosso16`, and what was optimised."""
     plant, objective = table.attrs.get("plant"), table.attrs.get("objective")
     text = f"Sweep of {plant}" if plant else "Sweep"
-    return f"{text}, optimised for {objective.replace('_', ' ')}" if objective else text
+    words = re.sub(r"[_.]", " ", (objective or "").replace("stages.", "stage "))
+    return f"{text}, optimised for {words}" if objective else text

@@ -115,10 +115,16 @@ class _Sweep:
         return tabled.in_display_units(self.table, name, self.display)
 
     def label(self, name: str) -> str:
-        return self.display.label(name.replace("stages.", "stage "), tabled.kind_of(name))
+        return self.display.label(
+            name.replace("stages.", "stage "), tabled.kind_of(self.table, name)
+        )
 
     def value(self, name: str, value: Any) -> str:
-        text = value if isinstance(value, str) else self.display.show(tabled.kind_of(name), value)
+        text = (
+            value
+            if isinstance(value, str)
+            else self.display.show(tabled.kind_of(self.table, name), value)
+        )
         return f"{name.replace('_', ' ')} = {text}"
 
     @property

@@ -10,6 +10,7 @@ from msf_pyomo.errors import InputError, MsfError, status_of
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.linearize.study import is_stable
+from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import Optimum
 from msf_pyomo.studies.optimize.study import optimum_of
@@ -28,7 +29,7 @@ class Job:
     """What all the points share. `reported` names the quantities that a row holds."""
 
     plant: Plant
-    objective: str | None
+    goal: Goal | None
     limits: Mapping[str, Any] | None
     free: Sequence[str]
     held: Mapping[str, Any]
@@ -37,8 +38,8 @@ class Job:
     def request(self, case: Case) -> Square | Request:
         """One point's problem, or an InputError."""
         settings = {**self.held, **case}
-        if self.objective is not None:
-            return read_request(self.plant, self.objective, self.limits, self.free, settings)
+        if self.goal is not None:
+            return read_request(self.plant, self.goal, self.limits, self.free, settings)
         return read_square(self.plant, settings, self.limits)
 
 
@@ -127,6 +128,6 @@ def _row(job: Job, state: SteadyState) -> Row:
             row[STABLE] = float(is_stable(state))
         except MsfError as error:
             row["warnings"] = f"{row['warnings']} Its stability is unknown: {error}".strip()
-    if job.objective is not None:
+    if job.goal is not None:
         row["active_limits"] = _binding(state)
     return row

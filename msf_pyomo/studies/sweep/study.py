@@ -20,6 +20,7 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.optimize.goal import read_goal
 from msf_pyomo.studies.sweep.axes import setting_field
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
@@ -38,6 +39,8 @@ def sweep(
     over: Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame | PathLike,
     objective: str | None = None,
     *,
+    minimize: str | None = None,
+    maximize: str | None = None,
     limits: Mapping[str, tuple[Any, Any]] | None = None,
     free: Iterable[str] = (),
     columns: Iterable[str] = (),
@@ -50,8 +53,9 @@ def sweep(
     """Solve the plant at many points, or with an `objective` optimise it at each.
 
     `over` is a grid, such as `{"steam_flow": [32, 36], "recovery.fouling": [0.1, 0.2]}`, or a
-    table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. `limits`, `free` and the
-    quantities passed by name are those of `optimize`; with no objective, a limit only warns.
+    table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. `minimize`, `maximize`,
+    `limits`, `free` and the quantities passed by name are those of `optimize`; with no objective,
+    a limit only warns.
 
     Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
     `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
@@ -66,13 +70,16 @@ def sweep(
     if isinstance(over, str | os.PathLike) and isinstance(out, str | os.PathLike):
         refuse_overwriting(out, over)
     cases = read_cases(checked(plant), over)
-    job = Job(plant, objective, limits, as_names(free, "free"), _read_held(plant, held, cases))
-    if job.free and objective is None:
+    is_optimised = (objective, minimize, maximize) != (None,) * 3
+    goal = read_goal(objective, minimize, maximize, None) if is_optimised else None
+    job = Job(plant, goal, limits, as_names(free, "free"), _read_held(plant, held, cases))
+    if job.free and goal is None:
         raise InputError("free needs an objective: without one, nothing is optimised.")
     example = _an_example(job, cases)
-    reported = _reported(example, as_names(columns, "columns"), cases, columns_in(out))
+    wanted = [*as_names(columns, "columns"), *([goal.name] if goal else [])]
+    reported = _reported(example, wanted, cases, columns_in(out))
     job = replace(job, reported=[*reported, STABLE] if stability else reported)
-    table = SweepTable(cases, job.reported, objective is not None)
+    table = SweepTable(cases, job.reported, is_optimised)
     with (
         SweepFile(out, table, _identity(job, cases)) as file,
         closing(_rows(_batches(job, cases, table.done), workers, executor)) as rows,
@@ -85,7 +92,7 @@ def sweep(
                 bar.update()
         file.finish()
     frame = table.frame().astype({STABLE: "boolean"} if stability else {})
-    return describe(frame, example, objective, cases.attrs.get("warnings", []))
+    return describe(frame, example, goal and goal.name, cases.attrs.get("warnings", []))
 
 
 def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:
@@ -93,7 +100,9 @@ def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> di
         if name in cases:
             raise InputError(f"{name} is both swept and held. Keep one.")
     return {
-        name: value if value is None else Volumes(plant).read(setting_field(name), value, name)
+        name: value
+        if value is None
+        else Volumes(plant).read(setting_field(name, plant), value, name)
         for name, value in held.items()
     }
 
@@ -125,7 +134,9 @@ def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame, begun: list
 
     A file that has `begun` keeps its columns, although the summary may have grown since.
     """
-    names = q.summary_names({name for name, full in available(plant).items() if full == [name]})
+    names = q.summary_names(
+        {name for name, full in available(plant).items() if full == [name]}, plant
+    )
     names = [name for name in names if name in begun or not begun]
     for name in columns:
         expand(plant, name, "columns")
@@ -135,8 +146,10 @@ def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame, begun: list
 
 def _identity(job: Job, cases: pd.DataFrame) -> str:
     """A digest of everything that the rows depend on."""
+    goal = job.goal.name if job.goal and job.goal.is_named else job.goal
     limits = {name: list(pair) for name, pair in (job.limits or {}).items()}
-    asked = [job.objective, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
+    asked = [goal, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
+    asked += [job.plant._extension.digest] if job.plant._extension else []
     text = json.dumps([_DIGEST_MARK, dict(job.plant), asked], sort_keys=True, default=str)
     digest = hashlib.sha256(text.encode())
     for name in cases.columns:
@@ -148,8 +161,8 @@ def _identity(job: Job, cases: pd.DataFrame) -> str:
 
 def _batches(job: Job, cases: pd.DataFrame, done: np.ndarray) -> Iterator[Batch]:
     """Batches depend on the points alone, not on the workers or on where a run was cut short."""
-    order = solving_order(cases)
-    size = _SOLVED if job.objective is None else _OPTIMISED
+    order = solving_order(job.plant, cases)
+    size = _SOLVED if job.goal is None else _OPTIMISED
     groups = (order[start : start + size] for start in range(0, len(order), size))
     for group in in_groups(cases, (places for places in groups if not done[places].all())):
         yield Batch(job, group)

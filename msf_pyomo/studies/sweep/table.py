@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.vocabulary import added, units_of
 from msf_pyomo.quantities.volumes import SEA_KEYS
 from msf_pyomo.studies.sweep.columns import TEXTS
 
@@ -45,5 +46,6 @@ def describe(
     """Note on a table what its plots need, as plain values that any format can keep."""
     shown = {key: unit for key, unit in plant.items() if key.startswith(_SHOWN)}
     table.attrs = {"plant": plant.name, "objective": objective, **shown}
+    table.attrs |= {"units": units_of(added(plant), plant)} if added(plant) else {}
     table.attrs |= {"warnings": list(warnings)} if warnings else {}
     return table

@@ -67,7 +67,7 @@ class Transition(Report):
             time=self.time,
             steam=self.steam,
             moves=self.moves.reset_index().to_dict("list"),
-            target=summary_of(self.target._values),
+            target=summary_of(self.target._values, self.plant),
             warnings=self.warnings,
         )
 

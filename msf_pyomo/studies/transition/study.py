@@ -80,9 +80,9 @@ def _target(request: Request, first: Snapshot) -> dict[str, float]:
     return held
 
 
-def _margin(name: str, limit: float) -> float:
+def _margin(plant: Plant, name: str, limit: float) -> float:
     """How far inside a limit a plan starts out, for the error of its coarse mesh."""
-    kind = q.quantity(name).kind
+    kind = q.quantity(name, "", plant).kind
     return {u.TEMPERATURE: 0.03, u.LENGTH: 0.003}.get(kind, 5e-4 * abs(limit))
 
 
@@ -122,7 +122,9 @@ def _best_transition(request: Request) -> Transition:
     problem = transition_problem(
         plant, request.wiring, first, last, tuple(limits), request.elements
     )
-    margins = {name: [_margin(name, side) for side in sides] for name, sides in limits.items()}
+    margins = {
+        name: [_margin(plant, name, side) for side in sides] for name, sides in limits.items()
+    }
     margins["distillate_flow"] = [0.03 * width] * 2
     slack = {"band": 0.05, "rate": 0.02}
     plan = None
@@ -236,7 +238,7 @@ def _overruns(
             if event.kind != "limit_broken" and limits[name][0] < 0:
                 continue  # the call allows it
             side = int(found[name, 1] > found[name, 0])
-            found[name, side] = max(found[name, side], _margin(name, limits[name][side]))
+            found[name, side] = max(found[name, side], _margin(run.plant, name, limits[name][side]))
     table = run.table
     found["band", 0] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 0.99
     speed = np.abs(np.diff(table["top_brine_temperature"]) / np.diff(table.index))

@@ -153,7 +153,10 @@ def test_failures_are_counted_apart(failure):
         ("uniform", 0.25, 0.5),
         ("triangular", 0.75**2, 0.75),
         (stats.norm(0, 0.5), math.erf(0.5**0.5) ** 2, math.erf(0.5**0.5)),
-        (stats.Normal(mu=0, sigma=0.5), math.erf(0.5**0.5) ** 2, math.erf(0.5**0.5)),
+        *(  # SciPy has had these since 1.15
+            (stats.Normal(mu=0, sigma=0.5), math.erf(0.5**0.5) ** 2, math.erf(0.5**0.5))
+            for _ in range(hasattr(stats, "Normal"))
+        ),
         ({"x": stats.expon()}, 0.75 * (1 - math.exp(-0.5)), 1 - math.exp(-0.5)),
     ],
 )

@@ -7,7 +7,7 @@ import pytest
 
 import msf_pyomo as msf
 from msf_pyomo.plant.loading import shipped
-from msf_pyomo.studies.optimize.result import OBJECTIVES
+from msf_pyomo.studies.optimize.goal import OBJECTIVES
 
 DEMAND = 925 / 3.6
 FLOWS = ("recycle_flow", "seawater_flow", "reject_flow")
