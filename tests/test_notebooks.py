@@ -78,9 +78,28 @@ CLAIMS = {
         "'Cannot make 960' in calls.loc[13.0, 'reason']",
         "calls['moves'].loc[20:].sum() <= 1 and advice.margin_cost > 0",
     ],
+    "10": [
+        "len(best.active_limits) == 3 and (loads['status'] == 'ok').all()",
+        "(compared['least steam'] / compared['least power'] - 1).abs().max() < 1e-6",
+        "1.09 < compared.iloc[0]['heat turned down'] / best['total_power'] < 1.12",
+        "run['lost_power'].min() + 4e3 < run['lost_power'][0] < run['lost_power'][1800]",
+        "run['stages.1.brine_level'][1800] > run['stages.1.brine_level'][0]",
+    ],
+    "11": [
+        "optima['cost [per t]'].is_monotonic_increasing",
+        "(optima['product [ppm]'] - optima.index).abs().max() < 1e-3",
+        "abs(optima['RO feed [°C]'].iloc[-1] - fs.reject_temperature[0].value) < 1e-6",
+        "not msf.solve(plant, **{name: fs.component(name)[0].value for name in"
+        " ('top_brine_temperature', 'recycle_flow', 'cooling_flow', 'makeup_flow')}).warnings",
+    ],
 }
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def set_apart(paths, with_watertap):
+    """`tests/hybrid` runs those that need WaterTAP."""
+    return [path for path in paths if ("watertap" in path.name) == with_watertap]
 
 
 def execute(notebook, folder, home):
@@ -112,8 +131,12 @@ def test_a_notebook_is_kept_clean(path):
 
 
 @pytest.mark.slow
-@each_notebook
+@pytest.mark.parametrize("path", set_apart(NOTEBOOKS, False), ids=lambda path: path.stem)
 def test_a_notebook_runs(path, tmp_path, tmp_path_factory):
+    run_and_check(path, tmp_path, tmp_path_factory)
+
+
+def run_and_check(path, tmp_path, tmp_path_factory):
     notebook = nbformat.read(path, as_version=4)
     for claim in CLAIMS[path.name[:2]]:
         notebook.cells.append(nbformat.v4.new_code_cell(f"assert {claim}"))
