@@ -9,17 +9,18 @@ dependencies:
   - cyipopt>=1.6
   - pip
   - pip:
-      - casadi>=3.8,<4
+      - casadi>=3.7.2,<4
+      - cloudpickle>=2.2
       - control>=0.10.2,<0.11
-      - filelock>=4.7
+      - filelock>=3.12
       - idaes-pse>=2.13,<3
-      - matplotlib>=3.11
-      - networkx>=3.6
-      - numpy>=2.4
+      - matplotlib>=3.9
+      - networkx>=3.2
+      - numpy>=2.0
       - openpyxl>=3.1
-      - pandas>=3.1
-      - pint>=0.25
-      - pyomo>=6.11,<7
-      - scipy>=1.17
-      - tomlkit>=0.15
-      - tqdm>=4.70
+      - pandas>=2.2.2
+      - pint>=0.24.4
+      - pyomo>=6.10.1,<7
+      - scipy>=1.14
+      - tomlkit>=0.12
+      - tqdm>=4.64
