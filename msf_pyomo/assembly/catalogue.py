@@ -51,8 +51,11 @@ def quantities(fs: Any) -> dict[str, Any]:
     return found
 
 
-def parameters(fs: Any) -> dict[str, Any]:
-    """Every parameter that the equations use, named as `plant.resolved.parameters` names it."""
+def parameters(fs: Any, are_freed: bool = False) -> dict[str, Any]:
+    """Every parameter that the equations use, named as `plant.resolved.parameters` names it.
+
+    Those that an extension has freed are left out, or with `are_freed` are the only ones given.
+    """
     freed = {id(variable.parent_component()) for variable in added_to(fs).freed}
     units = {f"stages.{j}": stage for j, stage in stages(fs).items()}
     units |= {name: fs.component(name) for name in ("heater", *VALVES)}
@@ -69,7 +72,7 @@ def parameters(fs: Any) -> dict[str, Any]:
             found |= {f"{table}.{v.local_name}": v for v in block.component_objects(Var)}
     if (supply := fs.component(SUPPLY)) is not None:
         found[f"operation.{SUPPLY}"] = supply
-    return {name: own for name, own in found.items() if id(own) not in freed}
+    return {name: own for name, own in found.items() if (id(own) in freed) == are_freed}
 
 
 def states(fs: Any) -> list[tuple[Any, Any]]:

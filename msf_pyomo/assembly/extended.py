@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from pyomo.contrib.incidence_analysis.dulmage_mendelsohn import dulmage_mendelsohn
 from pyomo.core.base.units_container import UnitsError
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import differentiate, identify_variables
 from pyomo.environ import Var, units, value
 from scipy.sparse import coo_matrix
 
@@ -24,7 +24,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.quantities import units as u, vocabulary as q
 
-_LATER = 1234.5  # s: a second time, at which the equations must be the same
+_LATER = 1.2345e9  # s: a second time, at which the equations must be the same
 
 
 def fingerprint_of(fs: Any, extension: Extension) -> Fingerprint:
@@ -43,15 +43,16 @@ def refuse_numeric_properties(plant: Plant) -> None:
 
 def starts_of(added: Added) -> dict[str, float]:
     """A first guess of each new variable: its value, or one, within its bounds."""
-    return {
-        path(v): float(np.clip(1.0 if v.value is None else v.value, *_bounds(v)))
-        for v in (*added.variables, *added.freed)
-    }
+    return {path(variable): _start(variable) for variable in (*added.variables, *added.freed)}
 
 
-def _bounds(variable: Any) -> tuple[float, float]:
+def _start(variable: Any) -> float:
     low, high = variable.bounds
-    return -math.inf if low is None else low, math.inf if high is None else high
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if variable.value is not None:
+        return float(np.clip(variable.value, low, high))
+    room = min(1.0, (high - low) / 2)
+    return float(np.clip(1.0, low + room, high - room))
 
 
 def describe(plant: Plant, fs: Any) -> Extension:
@@ -62,7 +63,9 @@ def describe(plant: Plant, fs: Any) -> Extension:
     _refuse_if_it_reads_numbers(plant, Fingerprint(added))
     quantities = {
         name: q.Quantity(
-            _kind(name, entry) if name in added.reported or entry.is_variable_type() else u.RATIO,
+            _kind(name, entry, added)
+            if name in added.reported or entry.is_variable_type()
+            else u.RATIO,
             getattr(added.reported.get(name), "doc", None) or "of the extension",
             -math.inf,
             is_shown=name in added.reported,
@@ -76,19 +79,38 @@ def describe(plant: Plant, fs: Any) -> Extension:
         quantities=quantities,
         inputs={name: float(value(added.entries[name])) for name in added.inputs},
         limits=added.limits,
+        replaced=frozenset(catalogue.parameters(fs, are_freed=True)),
         digest=own,
         key=(own, digest(starts_of(added).items())),
     )
 
 
-def _kind(name: str, entry: Any) -> u.Kind:
+def _kind(name: str, entry: Any, added: Added) -> u.Kind:
     """A formula that mixes plain numbers with our units has no unit to show."""
     try:
         unit = units.get_units(entry)
     except (UnitsError, TypeError):
         return u.RATIO
-    one = units.pint_registry.Quantity(1.0, unit._get_pint_unit())
-    return u.kind_in(u.spelling(one, name), name)
+    text = u.spelling(units.pint_registry.Quantity(1.0, unit._get_pint_unit()))
+    if text != "K":
+        return u.kind_in(text, name)
+    # Pyomo has one unit for a temperature and for a difference, so the formula or name must tell.
+    shift = _shift(entry, added)
+    if shift == 1 or (shift is None and name.endswith("temperature")):
+        return u.TEMPERATURE if "°C" in str(unit) else u.KELVINS
+    is_change = shift == 0 or name.endswith(("difference", "rise", "drop", "approach"))
+    return u.TEMPERATURE_DIFFERENCE if is_change else u.DEGREES
+
+
+def _shift(entry: Any, added: Added) -> int | None:
+    """By how much a sum of the plant's temperatures rises, if they all rise by one degree."""
+    variables, own = list(identify_variables(entry)), set(map(id, added.variables))
+    if not variables or entry.polynomial_degree() != 1:
+        return None
+    if any(id(v) in own or not path(v).endswith("temperature") for v in variables):
+        return None
+    total = sum(differentiate(entry, wrt_list=variables, mode=differentiate.Modes.reverse_numeric))
+    return round(total) if math.isclose(total, round(total), abs_tol=1e-9) else None
 
 
 def _refuse_if_it_reads_numbers(plant: Plant, once: Fingerprint) -> None:
@@ -103,8 +125,9 @@ def _refuse_if_it_reads_numbers(plant: Plant, once: Fingerprint) -> None:
     if names := sorted({name.removeprefix("fs.") for name, _ in once.lines ^ again.lines}):
         raise InputError(
             f"extend: {_listed(names)} must be the same formula at each time and in each call. Use "
-            "the plant's variables themselves, not their values by pyo.value, and not t itself. "
-            "For what changes with time, report a fixed variable, and move it with a Step."
+            "the plant's variables themselves, not their values by pyo.value, and neither t "
+            "itself nor another time. For what changes with time, report a fixed variable, and "
+            "move it with a Step."
         )
 
 
@@ -129,8 +152,8 @@ def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
     if over:
         faults.append(
             f"over-determined: no variable is left for {_listed(over)}. Add or unfix a variable, "
-            "or drop an equation; to tie one of the plant's inputs, report the difference, and "
-            "hold that at 0 in optimize"
+            "or drop an equation. To tie one of the plant's inputs, report the difference, and "
+            "hold that at 0 in a study. To start a state from a value, fix it, as in x[0].fix(0)"
         )
     if under:
         faults.append(

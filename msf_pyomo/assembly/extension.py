@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.core.expr import identify_mutable_parameters
-from pyomo.dae import DerivativeVar
+from pyomo.dae import DerivativeVar, Integral
 from pyomo.environ import (
     Block,
     Constraint,
@@ -78,8 +78,8 @@ def _first(entries: Iterable[Any]) -> list[Any]:
     return list(found.values())
 
 
-def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Container[str]) -> Added:
-    """Call each function on the flowsheet. `taken` are the names of the plant's own quantities."""
+def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Mapping[str, Any]) -> Added:
+    """Call each function on the flowsheet. `taken` are the plant's own quantities."""
     model, added = fs.model(), Added()
     variables = {id(v): (v, v.fixed, v.value) for v in _entries(model, Var, DerivativeVar)}
     formulas = {id(own): (own, path(own), own.expr) for own in _entries(model, Constraint)}
@@ -145,6 +145,11 @@ def _refuse_clashes(fs: Any, ours: Mapping[str, Any]) -> None:
     for name in (name for name in _COMPONENTS if name not in ours):
         if fs.component(name) is not None:
             raise InputError(f"extend: the name fs.{name} is kept for the plant. Use another.")
+    for integral in fs.model().component_objects(Integral):
+        raise InputError(
+            f"extend: {short(integral)} is an Integral. Make it a state: a variable whose "
+            "DerivativeVar is the integrand, with its first value fixed."
+        )
     for objective in fs.model().component_data_objects(Objective, active=True):
         raise InputError(
             f"extend: {short(objective)} is an objective, which a study would not use. Report it "
@@ -206,10 +211,14 @@ def _name_of(added: Added, entry: Any) -> str:
     return next((name for name, own in added.entries.items() if own is entry), "")
 
 
-def _add_limits(added: Added, own: Any, taken: Container[str]) -> None:
+def _add_limits(added: Added, own: Any, taken: Mapping[str, Any]) -> None:
     """A bound or an inequality is a limit on a quantity: one that is reported, or a new one."""
     body = own if own.ctype is not Constraint else own.body
-    name = _name_of(added, body) or re.sub(r"\W+", "_", short(own)).strip("_")
+    name = _name_of(added, body)
+    if own is body and not name:
+        name = next((n for n, c in taken.items() if any(v is own for v in c.values())), "")
+    name = name or short(own)
+    name = re.sub(r"\W+", "_", name).strip("_")
     while (
         (name in added.entries and added.entries[name] is not body)
         or name in taken

@@ -11,7 +11,7 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 from pyomo.environ import ConcreteModel, Var, value
 
 from msf_pyomo.assembly.extension import Added
-from msf_pyomo.assembly.paths import path
+from msf_pyomo.assembly.paths import located, path
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties import PropertySet
 from msf_pyomo.properties.own import PLAUSIBLE, evaluated
@@ -30,8 +30,16 @@ class Fingerprint:
         self.used: set[int] = set()
         self._fixed = {path(v): v.value for v in reversed(added.variables) if v.fixed}
         self.constants = {id(v): v for v in added.variables if v.fixed}
-        formulas = [(path(own), own.expr) for own in (*added.constraints, *added.expressions)]
-        self.lines = {(name, self._text(own)) for name, own in (*formulas, *added.entries.items())}
+        self._time: float | None = None  # of the formula in hand
+        self.lines = {(name, self._text(own)) for name, own in added.entries.items()}
+        for name in added.inputs:
+            given = added.reported[name]
+            own = given.values() if given.is_indexed() else [given]
+            self.lines |= {(name, self._text(entry)) for entry in own}
+        for formula in (*added.constraints, *added.expressions):
+            name, self._time = located(formula)
+            self.lines.add((name, self._text(formula.expr)))
+        self._time = None
         self.lines |= {(name, f"within {sides}") for name, sides in added.limits.items()}
         self.lines |= {(name, "dropped") for name in added.dropped}
         self.lines |= {(path(variable), "freed") for variable in added.freed}
@@ -56,7 +64,7 @@ class Fingerprint:
         if isinstance(node, _PyomoUnit):
             return str(node)
         if node.is_named_expression_type() and node.parent_block() is not None:
-            return path(node)
+            return self._path(node)
         if node.is_expression_type():
             parts = [self._text(argument) for argument in node.args]
             in_order = sorted(parts) if isinstance(node, SumExpression) else parts
@@ -69,8 +77,12 @@ class Fingerprint:
             return f"{value(node):.15g}"
         if id(node) not in self._own:
             self.used.add(id(node))
-            return path(node)
-        return f"{path(node)}={node.value if node.fixed else self._fixed.get(path(node))}"
+            return self._path(node)
+        return f"{self._path(node)}={node.value if node.fixed else self._fixed.get(path(node))}"
+
+    def _path(self, node: Any) -> str:
+        name, time = located(node)
+        return name if None in (time, self._time) or time == self._time else f"{name} at {time}"
 
 
 def digest(lines: Iterable[Any]) -> str:

@@ -5,26 +5,31 @@ from typing import Any
 
 def path(entry: Any) -> str:
     """A component's name without its time: the same in every model of one plant."""
+    return located(entry)[0]
+
+
+def located(entry: Any) -> tuple[str, float | None]:
+    """Its path, and the time that it or a block around it is indexed by."""
     component, block = entry.parent_component(), entry.parent_block()
+    name, when = component.local_name, None
     if block is None:
-        return component.local_name
-    name = component.local_name
+        return name, when
     if block.parent_block() is not None:
-        name = f"{path(block)}.{name}"
+        outer, when = located(block)
+        name = f"{outer}.{name}"
     if entry is component or entry.is_indexed():
-        return name
-    time = getattr(getattr(block.model(), "fs", None), "time", None)
+        return name, when
+    time, index = getattr(getattr(block.model(), "fs", None), "time", None), entry.index()
     if component.index_set() is time:
-        return name
-    index = entry.index()
+        return name, index
     parts = list(index) if isinstance(index, tuple) else [index]
     place = 0
     for own in component.index_set().subsets():
         if own is time:
-            del parts[place]
+            when = parts.pop(place)
             break
         place += own.dimen if isinstance(own.dimen, int) else 1
-    return f"{name}[{','.join(map(str, parts))}]"
+    return f"{name}[{','.join(map(str, parts))}]", when
 
 
 def short(entry: Any) -> str:

@@ -1,10 +1,12 @@
 """What a user has added to a plant's equations, as far as a study needs to know it."""
 
+import io
 import pickle
 import sys
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +14,16 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.properties import PropertySet
 from msf_pyomo.quantities.vocabulary import Quantity
 
+_UNITS = "pyomo.core.base.units_container"
+
 
 @dataclass(frozen=True, eq=False)
 class Extension:
     """A user's functions and property set, and what they add to a plant of one `structure`.
 
     `inputs` are the values of the quantities that are fixed, and `limits` come from bounds and
-    inequalities. `digest` stands for the equations, and `key` for those and their first guess.
+    inequalities. `replaced` are the plant's parameters that have become unknowns. `digest` stands
+    for the equations, and `key` for those and their first guess.
     `others` keeps what they add to other structures.
     """
 
@@ -28,6 +33,7 @@ class Extension:
     quantities: Mapping[str, Quantity] = field(default_factory=dict)
     inputs: Mapping[str, float] = field(default_factory=dict)
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    replaced: frozenset[str] = frozenset()
     digest: str = ""
     key: Hashable = None
     others: dict[Hashable, "Extension"] = field(default_factory=dict)
@@ -35,6 +41,11 @@ class Extension:
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no notebook to import a function from, so it gets the function's code."""
         import cloudpickle
+
+        class Packer(cloudpickle.Pickler):
+            def persistent_id(self, thing: Any) -> str | None:
+                """Pyomo's `units` cannot be pickled, and each process has its own."""
+                return "units" if thing is getattr(sys.modules.get(_UNITS), "units", self) else None
 
         owners = [*self.functions, type(self.properties)]
         names = {getattr(getattr(own, "func", own), "__module__", "") for own in owners}
@@ -44,7 +55,8 @@ class Extension:
                     cloudpickle.register_pickle_by_value(sys.modules[name])
                     stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
             try:
-                return _unpacked, (cloudpickle.dumps(vars(replace(self, others={}))),)
+                Packer(packed := io.BytesIO()).dump(vars(replace(self, others={})))
+                return _unpacked, (packed.getvalue(),)
             except (pickle.PickleError, TypeError, AttributeError) as error:
                 raise InputError(
                     f"The plant's extension cannot be sent to another process: {error}. Let its "
@@ -52,8 +64,13 @@ class Extension:
                 ) from None
 
 
+class _Unpacker(pickle.Unpickler):
+    def persistent_load(self, name: str) -> Any:
+        return getattr(import_module(_UNITS), name)
+
+
 def _unpacked(packed: bytes) -> Extension:
-    return Extension(**pickle.loads(packed))
+    return Extension(**_Unpacker(io.BytesIO(packed)).load())
 
 
 def _is_on_the_path(module: str) -> bool:

@@ -37,11 +37,14 @@ def checked(given: Any) -> PropertySet:
             f"properties = {given!r} is not a property set. Derive a class from "
             "msf_pyomo.properties.Sharqawy, and override what differs."
         )
+    for name in ("temperature_range", "salinity_range"):
+        if np.shape(getattr(own, name)) != (2,):
+            raise InputError(f"properties: {name} must be a pair (low, high).")
     for name, (low, high, unit) in PLAUSIBLE.items():
         try:
             number = float(evaluated(own, name, 70.0, 50.0))
-        except AttributeError as error:
-            raise InputError(f"properties: {name} must be given ({error}).") from None
+        except (AttributeError, TypeError) as error:
+            raise InputError(f"properties: {name} cannot be evaluated ({error}).") from None
         if not low <= number <= high:
             raise InputError(
                 f"properties: {name} is {number:.4g} at 70 °C and 50 g/kg. It must be in {unit}."

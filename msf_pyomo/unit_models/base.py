@@ -10,7 +10,7 @@ from pyomo.environ import Var, units
 from pyomo.network import Port
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.properties import Sharqawy
+from msf_pyomo.properties import PropertySet, Sharqawy
 from msf_pyomo.unit_models import reports
 from msf_pyomo.unit_models.guesses import Guess, Known
 from msf_pyomo.unit_models.initialisation import (
@@ -67,6 +67,8 @@ class MsfUnitData(UnitModelBlockData):
         super().build()
         self.state_names: list[str] = []
         self.parameter_names: dict[str, str] = {}  # plant-file key -> component
+        if not isinstance(self.config.properties, PropertySet):
+            raise InputError(f"{self.name}: properties must be a property set, such as Helal().")
         self.config.parameters = self._read(self.config.parameters)
 
     def _read(self, given: Any) -> dict[str, Any]:

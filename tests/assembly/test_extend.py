@@ -179,6 +179,8 @@ def test_a_parameter_can_be_given_an_equation(small):
             fs.time, rule=lambda b, t: b.heater.fouling[t] == 0.002 * b.top_brine_temperature[t]
         )
 
+    with pytest.raises(msf.InputError, match="the extension has an equation for it"):
+        small.extend(scaling).replace({"heater.fouling": 0.1})
     state = msf.solve(small.extend(scaling), top_brine_temperature=80)
     same = msf.solve(small.replace({"heater.fouling": 0.16}), top_brine_temperature=80)
     assert state["steam_temperature"] == pytest.approx(same["steam_temperature"], rel=1e-9)
@@ -232,6 +234,15 @@ def by_time(fs):
     return {"wave": fs.wave}
 
 
+def since_start(fs):
+    fs.more = pyo.Expression(fs.time, rule=lambda b, t: b.steam_flow[t] - b.steam_flow[0])
+
+
+def growing(fs):
+    fs.price = pyo.Param(fs.time, initialize=lambda b, t: 3 + t, mutable=True)
+    return {"price": fs.price}
+
+
 def overwriting(fs):
     fs.del_component("steam_flow")
     fs.steam_flow = pyo.Var()
@@ -251,6 +262,9 @@ def with_objective(fs):
         (lambda fs: fs.heater.area.fix(30), "heater.area takes its value from the plant file"),
         (by_value, "big must be the same formula"),
         (by_time, "wave must be the same formula"),
+        (since_start, "more must be the same formula"),
+        (growing, "price must be the same formula"),
+        (Sharqawy, "or properties="),
         (overwriting, "fs.steam_flow is the plant's own"),
         (with_objective, "aim is an objective"),
         (lambda fs: {"steam_flow": fs.steam_flow}, "steam_flow is taken"),
@@ -294,3 +308,53 @@ def test_a_property_set_of_ones_own_is_used(small):
 def test_a_wrong_property_set_is_refused(small, method, formula, message):
     with pytest.raises(msf.InputError, match=message):
         small.extend(properties=type("Wrong", (Sharqawy,), {method: formula}))
+
+
+def test_two_names_of_one_unknown_must_agree(small, gulf):
+    plant = small.extend(lambda fs: {"sea": fs.seawater_temperature})
+    for asked in ({"sea": 25}, {"limits": {"sea": (None, "77 F")}}):
+        with pytest.raises(msf.InfeasibleError, match=r"sea .*25 °C: at least 35"):
+            msf.optimize(plant, **asked)
+    with pytest.raises(msf.InfeasibleError, match="recycle_flow"):
+        msf.optimize(gulf, circulation_flow=5800, limits={"recycle_flow": (None, 5600)})
+
+
+def test_a_temperature_is_told_from_a_difference_or_takes_no_unit(small):
+    def some(fs):
+        fs.sink = pyo.Var(initialize=30, units=U.delta_degC)
+        fs.sink.fix()
+        warming = fs.reject_temperature[0] - fs.seawater_temperature[0]
+        return {"outfall": fs.reject_temperature, "warming": warming, "sink": fs.sink}
+
+    plant = small.extend(some)
+    units = msf.solve(plant).to_dict()["units"]
+    assert [units[name] for name in ("outfall", "warming", "sink")] == ["°C", "K", "deg"]
+    with pytest.raises(msf.InputError, match="may be a temperature or a difference"):
+        msf.solve(plant, sink="86 F")
+
+
+def test_bounds_choose_a_root_and_an_undefined_formula_warns(small):
+    def roots(fs):
+        fs.x = pyo.Var(bounds=(None, 0))
+        fs.c = pyo.Constraint(expr=fs.x**2 + fs.x == fs.steam_flow[0] / U.kg * U.s)
+        return {"x": fs.x, "bad": pyo.log(fs.top_brine_temperature[0] - 200)}
+
+    state = msf.solve(pickle.loads(pickle.dumps(small.extend(roots))), steam_flow=42)
+    assert (
+        state["x"] == pytest.approx(-7)
+        and "The formula of bad is undefined here." in state.warnings
+    )
+
+
+def test_a_function_that_uses_pyomos_units_can_be_sent(small):
+    units = pyo.units
+    plant = small.extend(lambda fs: {"heat": 2 * units.kJ / units.kg * fs.steam_flow[0]})
+    assert msf.solve(pickle.loads(pickle.dumps(plant)), steam_flow=40)["heat"] == pytest.approx(80)
+
+
+def test_an_input_can_be_a_disturbance(extended):
+    study = msf.flexibility(
+        extended, {"efficiency": (0.8, 0.05)}, {"lost_power": (None, 500)}, samples=8
+    )
+    power = msf.solve(extended, efficiency=0.8)["lost_power"]
+    assert study.indices["Iv"] == pytest.approx(500 / (power * 0.05 / 0.8), rel=1e-4)

@@ -201,9 +201,9 @@ def _plain_limits(limits: Any) -> dict[str, Range]:
     return ranges
 
 
-def _disturbance_field(name: str) -> Field:
-    if name in (*OPERATING, *q.SUPPLIES):
-        return number(q.quantity(name))
+def _disturbance_field(plant: Plant, name: str) -> Field:
+    if name in (*OPERATING, *q.SUPPLIES, *plant._inputs):
+        return number(q.quantity(name, "", plant))
     if name.startswith("operation."):
         raise InputError(f"disturbances: write {name.removeprefix('operation.')} for {name}.")
     if is_plant_key(name):
@@ -225,7 +225,9 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
             for name, (nominal, half) in schema.bands(plant, schema.DISTURBANCES).items()
         }
     example = f"[{schema.DISTURBANCES}] in the plant file, or a band such as seawater_temperature"
-    pairs = _disturbances(disturbances, _disturbance_field, f"{example}=30:5", Volumes(plant))
+    pairs = _disturbances(
+        disturbances, partial(_disturbance_field, plant), f"{example}=30:5", Volumes(plant)
+    )
     nominals = {name: nominal for name, (nominal, _) in pairs.items() if nominal is not None}
     _refuse_both(nominals, held, "held, unless its nominal value is left to the plant")
     plant, asked = read_call(plant, {**held, **nominals})
@@ -236,7 +238,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
         )
     moved = [
         [name]
-        if name in OPERATING
+        if name in (*OPERATING, *plant._inputs)
         else resolved.parameters_of(plant, SUPPLY_KEY if name in q.SUPPLIES else name)
         for name in pairs
     ]
@@ -255,9 +257,9 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
         )
         for (name, (_, half)), names in zip(pairs.items(), moved, strict=True)
     }
-    kinds = {name: _disturbance_field(name).kind or u.RATIO for name in bands}
+    kinds = {name: _disturbance_field(plant, name).kind or u.RATIO for name in bands}
     wording = Wording(Display.of(plant), kinds | {SUPPLY_MARGIN: u.TEMPERATURE_DIFFERENCE})
-    readers = [_reader(name, band, wording) for name, band in bands.items()]
+    readers = [_reader(plant, name, band, wording) for name, band in bands.items()]
 
     def output_field(name: str) -> Field:
         expand(plant, name, "outputs")
@@ -276,9 +278,11 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
     return Request(plant.name, bands, watched, ranges, readers, wording, build)
 
 
-def _reader(name: str, band: Band, wording: Wording) -> Callable[[float, str], object]:
+def _reader(
+    plant: Plant, name: str, band: Band, wording: Wording
+) -> Callable[[float, str], object]:
     """What refuses an unphysical value of a plant's disturbance. The band must hold none."""
-    read = _disturbance_field(name).read
+    read = _disturbance_field(plant, name).read
     for edge in (band.nominal - band.half_band, band.nominal + band.half_band):
         try:
             read(edge, name)
