@@ -9,6 +9,7 @@ from pyomo.environ import Block, ConcreteModel, TransformationFactory, Var
 from pyomo.network import Arc
 
 from msf_pyomo.assembly import catalogue, extension
+from msf_pyomo.assembly.costs import add_costs
 from msf_pyomo.assembly.heating import add_heater, steam_asked
 from msf_pyomo.assembly.performance import add_quantities
 from msf_pyomo.plant import resolved
@@ -52,7 +53,9 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
     if plant.stage_count:
         _add_units(fs, plant, {"properties": properties})
         _connect(fs, plant)
-        add_quantities(fs, table_of(plant, "costs"))
+        add_quantities(fs)
+        if prices := table_of(plant, "costs"):
+            add_costs(fs, plant, prices)
         if not fs.stage[1].is_rigorous:
             _balance_salt_over_the_plant(fs)
     TransformationFactory("network.expand_arcs").apply_to(model)

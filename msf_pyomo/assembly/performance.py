@@ -2,26 +2,19 @@
 
 from typing import Any
 
-from pyomo.environ import Block, Reference, Var, units
+from pyomo.environ import Reference
 
 from msf_pyomo.unit_models.base import (
     ENTHALPY,
-    KG,
-    METRE,
-    PLAIN,
-    POWER,
-    PRESSURE,
     SALINITY,
-    SECOND,
     Time,
 )
 from msf_pyomo.unit_models.hydraulics import pool_drainage
 
-_KILOJOULE = POWER * SECOND
 _TRACE = 1e-9 * SALINITY
 
 
-def add_quantities(fs: Any, costs: dict[str, float]) -> None:
+def add_quantities(fs: Any) -> None:
     """Add `fs.steam_flow[t]`, `fs.performance_ratio[t]` and the rest."""
     last, cooling, brine = fs.stage[len(fs.stage)], fs.seawater_splitter, fs.brine_splitter
     variables = {
@@ -79,8 +72,6 @@ def add_quantities(fs: Any, costs: dict[str, float]) -> None:
         {"vent_fraction", "heat_loss"} & own.parameter_names.keys() for own in fs.stage.values()
     ):
         _add_losses(fs)
-    if costs:
-        _add_costs(fs, costs)
 
 
 def _add_losses(fs: Any) -> None:
@@ -93,35 +84,4 @@ def _add_losses(fs: Any) -> None:
         """The vented vapour's enthalpy counts from liquid at 0 °C, as every stream's does."""
         return sum(
             own.shell_loss[t] + own.vent_flow[t] * own.vapor_enthalpy[t] for own in b.stage.values()
-        )
-
-
-def _add_costs(fs: Any, costs: dict[str, float]) -> None:
-    fs.costs = Block()
-    special = {"electricity_price": 1 / _KILOJOULE, "pump_efficiency": PLAIN}
-    for name, value in costs.items():
-        unit = special.get(name, 1 / KG if name.endswith("price") else PRESSURE)
-        fs.costs.add_component(name, Var(initialize=value, units=units.get_units(unit)))
-        fs.costs.component(name).fix()
-    last = fs.stage[len(fs.stage)]
-    # The recycle pump drives all that passes the heater, make-up included.
-    pumped = {"seawater": fs.intake.outlet, "recycle": fs.heater.tube_inlet}
-    pumped |= {"blowdown": fs.brine_splitter.blowdown, "distillate": last.distillate_outlet}
-
-    @fs.Expression(fs.time)
-    def pumping_power(b: Any, t: Time) -> Any:
-        """Σ W Δp / (ρ η), each pump at a constant rise, and all with the last pool's density."""
-        work = sum(
-            port.flow[t] * b.costs.component(f"{pump}_pump_pressure")
-            for pump, port in pumped.items()
-        )
-        in_kilowatts = _KILOJOULE / (PRESSURE * METRE**3)
-        return work * in_kilowatts / (last.brine_density[t] * b.costs.pump_efficiency)
-
-    @fs.Expression(fs.time)
-    def operating_cost(b: Any, t: Time) -> Any:
-        return (
-            b.costs.steam_price * b.steam_flow[t]
-            + b.costs.electricity_price * b.pumping_power[t]
-            + b.costs.chemicals_price * b.makeup_flow[t]
         )

@@ -88,7 +88,7 @@ def _states(fs: Any) -> tuple[list[Any], list[Any]]:
     return [state for state, _ in pairs], [rate for _, rate in pairs]
 
 
-def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
+def compile_steady(plant: Plant) -> SteadyModel:
     """The equations with every rate at zero."""
     with _source_of(plant) as source:
         fs, (states, rates) = source.fs, _states(source.fs)
@@ -96,11 +96,8 @@ def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
         constants = [(own, own.value) for own in (*states, *rates) if own.fixed]
         constants += [(switch[NOW], 0.0) for switch in catalogue.modes(fs).values()]
         parameters = {n: catalogue.at(c, NOW) for n, c in catalogue.parameters(fs).items()}
-        for name in set(varied) - parameters.keys():
-            raise InputError(f"{name} cannot be varied: the extension has an equation for it.")
-        known = {name: own for name, own in parameters.items() if name not in varied}
-        outputs = source.quantities | {name: parameters[name] for name in varied}
-        inputs = (*q.INPUTS, *q.HEATER_INLET, *q.HEATER_FAULTS, *varied, *source.added.inputs)
+        outputs = source.quantities
+        inputs = (*q.INPUTS, *q.HEATER_INLET, *q.HEATER_FAULTS, *source.added.inputs)
         keep += [outputs[name] for name in inputs if name in outputs]
         # As unknowns, these flows make Newton's steps far more linear, and can be bounded.
         for stage in catalogue.stages(fs).values():
@@ -108,7 +105,7 @@ def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
         reduced = source.equations.reduce(
             source.constraints,
             keep,
-            known=list(known.values()),
+            known=list(parameters.values()),
             outputs=[*outputs.values(), *(mode.enter(fs.heater, NOW) for mode in source.modes)],
             constants=constants + source.constants,
         )
@@ -121,8 +118,7 @@ def compile_steady(plant: Plant, varied: tuple[str, ...]) -> SteadyModel:
     return SteadyModel(
         Functions(x, p, ca.vertcat(reduced.residuals, reduced.outputs[: len(outputs)])),
         names=list(outputs),
-        varied=varied,
-        parameter_names=list(known),
+        parameter_names=list(parameters),
         column=positions(outputs),
         places=positions(dict(zip(paths, reduced.leaves, strict=True))),
         sizing=Sizing(list(map(path, reduced.unknowns)), source.own_paths),

@@ -9,8 +9,10 @@ from typing import Any, TypeVar
 
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.compiled.varied import with_keys, with_parameters
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import own_structure, structure
+from msf_pyomo.plant.resolved import own_structure, parameters, structure
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.wiring.drivers import Horizon, Wiring
 
@@ -35,10 +37,15 @@ def form(plant: Plant, key: Hashable, compile_it: Callable[[], T]) -> T:
 
 @exclusive
 def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
-    """The steady equations, with the parameters in `varied` as unknowns too."""
+    """The steady equations, with the parameters in `varied`, or the free keys, as unknowns too."""
     from msf_pyomo.compiled.compiler import compile_steady
 
-    return form(plant, ("steady", varied), lambda: compile_steady(plant, varied))
+    model = form(plant, "steady", lambda: compile_steady(plant))
+    if plant._sized:
+        return form(plant, (plant._sized, frozenset(plant)), lambda: with_keys(model, plant))
+    return (
+        form(plant, ("varied", varied), lambda: with_parameters(model, varied)) if varied else model
+    )
 
 
 @exclusive
@@ -50,11 +57,14 @@ def dynamic_model(plant: Plant, wiring: Wiring) -> DynamicModel:
 
 
 @exclusive
-def described(plant: Plant) -> Plant:
+def described(plant: Plant, before: Plant) -> Plant:
     """An extended plant, with what its extension adds to a plant of just this structure."""
     from msf_pyomo.compiled import compiler
 
     extension, key = plant._extension, own_structure(plant)
+    for name in extension.replaced if extension else ():
+        if parameters(plant).get(name, own := parameters(before)[name]) != own:
+            raise InputError(f"{name} would change nothing: the extension has an equation for it.")
     if extension is None or extension.structure == key:
         return plant
     if key not in extension.others:

@@ -41,7 +41,13 @@ def find_steady(
         point = step_to(model, plant, held, near.x)
         if point and not flaw(point, held):
             return point
-    return _from_guess(model, plant, held) or _by_continuation(model, plant, held)
+    point = None if _unheld(plant, held) else _from_guess(model, plant, held)
+    return point or _by_continuation(model, plant, held)
+
+
+def _unheld(plant: Plant, held: Mapping[str, float]) -> list[str]:
+    """The inputs that are to be found from other holds. The first guess needs them all."""
+    return [group[0] for group in resolved.freedoms(plant) if held.keys().isdisjoint(group)]
 
 
 @exclusive
@@ -55,7 +61,9 @@ def step_to(
 
 def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
     solution = checked.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
-    if not solution.converged and model.starts:
+    if model.starts and not (
+        solution.converged and _is_in_bounds(model.point(plant, solution), held)
+    ):
         solution = _from_unextended(model, plant, held) or solution
     if not solution.converged:
         return None
@@ -63,20 +71,31 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
     return None if flaw(point, held) else point
 
 
+def _is_in_bounds(point: Point, held: Mapping[str, float]) -> bool:
+    """Bounds may be there to choose among the roots of an extension's equations."""
+    limits, model = resolved.limits(point.plant), point.model
+    names = (n for n in model.added if n in limits and n in model.column and n not in held)
+    return all(q.is_within(point.values[name], *limits[name]) for name in names)
+
+
 def _from_unextended(
     model: SteadyModel, plant: Plant, held: Mapping[str, float]
 ) -> Solution | None:
     """An extension's first guess may be far off. Give it a solved plant, its bounds, and time."""
-    bare = Plant(plant._values)
+    bare = Plant(plant._values, "", None, plant._sized)
     own = {name: value for name, value in held.items() if name not in model.added}
     if not (solved := _from_guess(steady_model(bare, model.varied), bare, own)):
         return None
-    start = model.guess(plant, held)
+    first = model.guess(plant, held)
     for path, value in solved.variables().items():
         if path in model.places:
-            start[model.places[path]] = value
+            first[model.places[path]] = value
     bounds = {n: sides for n, sides in resolved.limits(plant).items() if n in model.added}
-    for within in ({n: own for n, own in bounds.items() if n in model.column}, {}):
+    for within in (
+        {n: own for n, own in bounds.items() if n in model.column and n not in held},
+        {},
+    ):
+        start = first
         # The first pass also shows the unknowns' sizes, by which the second is scaled.
         for _ in range(2):
             solution = checked.solve(model.program(plant, held, start, within), _PATIENT)
@@ -89,7 +108,8 @@ def _from_unextended(
 def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[dict[str, float]]:
     """The plant file's operating point, then ever gentler versions of the one asked for."""
     usual = with_gates(plant, resolved.operating_point(plant))
-    parameters = {name: value for name, value in held.items() if name in resolved.parameters(plant)}
+    given = resolved.parameters(plant).keys() | plant._sized
+    parameters = {name: value for name, value in held.items() if name in given}
     if usual | parameters != held:
         yield usual | parameters
     if q.is_heater_alone(plant):
@@ -154,6 +174,10 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
         ", ".join(f"{describe(name)} = {show(name, values[name])}" for name in moved)
         for values in (held, point.values)
     )
+    if sought := _unheld(plant, held)[:3]:
+        reached += ", where " + " and ".join(
+            f"{describe(n)} = {show(n, point.values[n])}" for n in sought
+        )
     if cause is None:
         is_lior = plant.get("design.non_equilibrium") == "lior"
         is_open = is_lior and not any(key.endswith("allowance_max_depth") for key in plant)
@@ -176,7 +200,8 @@ def find_steady_quickly(plant: Plant, held: Mapping[str, float]) -> Point:
     """`find_steady`, trying Newton on the first guess before IPOPT: for a starting point."""
     model, held = steady_model(plant), with_gates(plant, held)
     point = step_to(model, plant, held, model.guess(plant, held))
-    return point if point and not flaw(point, held) else find_steady(plant, held)
+    is_good = point and not flaw(point, held) and _is_in_bounds(point, held)
+    return point if point and is_good else find_steady(plant, held)
 
 
 def with_gates(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:

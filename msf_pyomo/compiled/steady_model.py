@@ -1,7 +1,7 @@
 """The steady equations, compiled once for any specification, objective and limits."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,8 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.program import Program, Solution
 
+FILE = "file:"  # before a parameter that is a plant-file key as it stands
+
 
 @dataclass(frozen=True, eq=False)
 class SteadyModel:
@@ -22,6 +24,7 @@ class SteadyModel:
     The inputs are among the unknowns. A specification fixes some of them and bounds some rows,
     so that no choice of what is held or limited needs another compilation. The parameters named
     in `varied` are unknowns and quantities too, and a specification must hold or bound them.
+    `ranges` are those of any that are keys of the plant file.
 
     `column` finds the quantities that are unknowns by name, and `places` any variable that is one
     by its path in the flowsheet. `everything` gives all the variables, in the order of `paths`,
@@ -32,7 +35,6 @@ class SteadyModel:
 
     functions: Functions
     names: list[str]
-    varied: tuple[str, ...]
     parameter_names: list[str]
     column: dict[str, int]
     places: dict[str, int]
@@ -44,6 +46,8 @@ class SteadyModel:
     modes: dict[str, str]
     added: list[str]
     starts: dict[str, float]
+    varied: tuple[str, ...] = ()
+    ranges: dict[str, Range] = field(default_factory=dict)
 
     @cached_property
     def equation_count(self) -> int:
@@ -57,7 +61,10 @@ class SteadyModel:
 
     def parameters(self, plant: Plant) -> Array:
         """A plant's numbers, in the order that the functions take them."""
-        return np.fromiter(map(parameters(plant).__getitem__, self.parameter_names), float)
+        known = parameters(plant)
+        if self.ranges:
+            known = known | {FILE + key: value for key, value in plant.items()}
+        return np.fromiter(map(known.__getitem__, self.parameter_names), float)
 
     def guess(self, plant: Plant, held: Mapping[str, float]) -> Array:
         """A first guess of the unknowns, from the plant's data alone."""
@@ -66,7 +73,7 @@ class SteadyModel:
             if path in self.places:
                 x[self.places[path]] = value
         for name in self.varied:
-            x[self.column[name]] = held.get(name, parameters(plant)[name])
+            x[self.column[name]] = held[name] if name in held else parameters(plant)[name]
         return x
 
     def program(
@@ -87,19 +94,21 @@ class SteadyModel:
         row_upper[: self.equation_count] = 0.0
         row_lower = -row_upper
         on_rows = list((rows or {}).items())
+        # Two names may be one unknown. Once that is held, whatever else is asked of it is a row's.
+        fixed: dict[int, float] = {}
+        for name, value in held.items():
+            if (i := self.column.get(name)) is None or fixed.setdefault(i, value) != value:
+                on_rows.append((name, (value, value)))
         for name, (low, high) in (bounds or {}).items():
-            if (i := self.column.get(name)) is None:
-                on_rows.append((name, (low, high)))
-            else:
+            if (i := self.column.get(name)) is not None and i not in fixed:
                 lower[i], upper[i] = max(lower[i], low), min(upper[i], high)
+            elif i is None or not low <= fixed[i] <= high:
+                on_rows.append((name, (low, high)))
         for name, (low, high) in on_rows:
             i = self.row[name]
-            row_lower[i], row_upper[i] = max(row_lower[i], low), min(row_upper[i], high)
-        for name, value in held.items():
-            if (i := self.column.get(name)) is None:
-                row_lower[self.row[name]] = row_upper[self.row[name]] = value
-            else:
-                lower[i] = upper[i] = value
+            if name not in held or low == high:
+                row_lower[i], row_upper[i] = max(row_lower[i], low), min(row_upper[i], high)
+        lower[list(fixed)] = upper[list(fixed)] = list(fixed.values())
         start = np.clip(start, lower, upper)
         return Program(
             self.functions,

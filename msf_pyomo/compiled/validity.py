@@ -34,7 +34,7 @@ _HINTS = {
 @functools.lru_cache(maxsize=16)
 def physical_ranges(model: SteadyModel) -> dict[str, Range]:
     """The range of each quantity that a solution could leave."""
-    ranges = {}
+    ranges = dict(model.ranges)
     for name in model.names:
         # A stopped flow is plainer to report than a ratio, and a temperature than a pressure.
         if q.split_stage(name)[1] not in (*q.DERIVED, "steam_pressure") and name not in (

@@ -14,7 +14,7 @@ from msf_pyomo.plant.schema import equipment
 from msf_pyomo.plant.sized_at import recorded
 from msf_pyomo.plant.toml import flatten, rewritten, volumes_typed
 from msf_pyomo.properties import PropertySet, own as own_properties
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -28,6 +28,7 @@ class Plant(Mapping[str, Any]):
     _values: dict[str, Any]
     _text: str = ""
     _extension: Extension | None = None
+    _sized: tuple[str, ...] = ()  # within a study: the keys that are inputs, and may be freed
     _derived: dict[str, Any] = field(default_factory=dict)  # a cache for `plant.resolved`
 
     def __post_init__(self) -> None:
@@ -46,8 +47,8 @@ class Plant(Mapping[str, Any]):
         return Plant, (self._values, self._text, self._extension)
 
     def __eq__(self, other: object) -> bool:
-        key = other._extension_key if isinstance(other, Plant) else None
-        return self._extension_key == key and super().__eq__(other)
+        own = (other._extension_key, other._sized) if isinstance(other, Plant) else (None, ())
+        return (self._extension_key, self._sized) == own and super().__eq__(other)
 
     def __hash__(self) -> int:
         return hash(frozenset(self._values.items()))
@@ -61,14 +62,20 @@ class Plant(Mapping[str, Any]):
     def _extension_key(self) -> Hashable:
         return self._extension and self._extension.key
 
-    @property
+    @cached_property
     def _added(self) -> Mapping[str, q.Quantity]:
-        return self._extension.quantities if self._extension else {}
+        keys = {key: own for key in self._sized if (own := schema.field_of(key).quantity)}
+        return {**(self._extension.quantities if self._extension else {}), **keys}
 
-    @property
+    @staticmethod
+    def _kind_of(key: str) -> u.Kind:
+        return schema.field_of(key).kind or u.RATIO
+
+    @cached_property
     def _inputs(self) -> Mapping[str, float]:
-        """Those of the extension, with their own values."""
-        return self._extension.inputs if self._extension else {}
+        """Those of the extension and the free keys, with their own values."""
+        keys = {key: self[key] for key in self._sized}
+        return {**(self._extension.inputs if self._extension else {}), **keys}
 
     @property
     def name(self) -> str:
@@ -111,7 +118,7 @@ class Plant(Mapping[str, Any]):
         if not any(key.startswith("stages.") for key in flat):
             for key in flat.keys() & values.keys():
                 equipment.refuse_if_overridden(values, key)
-        return _described(changed)
+        return _described(changed, self)
 
     def extend(
         self,
@@ -127,12 +134,14 @@ class Plant(Mapping[str, Any]):
 
         Raises InputError, with names, if the model is left over- or under-determined.
         """
-        if not (callable(function) or (function is None and properties is not None)):
+        if isinstance(function, type) or not (
+            callable(function) or (function is None and properties is not None)
+        ):
             raise InputError("extend takes a function of the flowsheet, or properties=, or both.")
         before = self._extension or Extension((), None)
         own = before.properties if properties is None else own_properties.checked(properties)
         extension = Extension((*before.functions, *filter(None, [function])), own)
-        return _described(Plant(self._values, self._text, extension))
+        return _described(Plant(self._values, self._text, extension), self)
 
     def with_gates(self, heights: Iterable[float]) -> "Plant":
         """Return a copy with fixed gates, such as those of `state.stages["gate_height"]`.
@@ -176,13 +185,13 @@ class Plant(Mapping[str, Any]):
         ]
 
 
-def _described(plant: Plant) -> Plant:
+def _described(plant: Plant, before: Plant) -> Plant:
     """Only the model can say what an extension adds, so this one import points up the layers."""
     if plant._extension is None:
         return plant
     from msf_pyomo.compiled.door import described
 
-    return described(plant)
+    return described(plant, before)
 
 
 def checked(plant: object) -> Plant:

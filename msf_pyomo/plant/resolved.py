@@ -2,15 +2,16 @@
 
 import functools
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import equipment, field_of
+from msf_pyomo.plant.schema import costs, equipment, field_of
 from msf_pyomo.plant.schema.equipment import defaults, under
+from msf_pyomo.plant.schema.field import Values
 from msf_pyomo.plant.schema.heater import DETAILED
-from msf_pyomo.plant.schema.operation import ALL_OPERATING, COSTS, OPTIONAL
+from msf_pyomo.plant.schema.operation import ALL_OPERATING, OPTIONAL
 from msf_pyomo.plant.schema.tubes import as_modelled
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.properties import SETS, PropertySet
@@ -24,7 +25,7 @@ _HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
 _CHOICES = (
     *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
     *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
-    "design.non_equilibrium",
+    *("design.non_equilibrium", "costs.pumping"),
 )
 
 
@@ -40,7 +41,7 @@ def once_per_plant(derive: Callable[[Plant], T]) -> Callable[[Plant], T]:
     return cached
 
 
-def setting(plant: Plant, key: str) -> Any:
+def setting(plant: Values, key: str) -> Any:
     """A key's value, or its default."""
     return plant[key] if key in plant else field_of(key).default
 
@@ -54,8 +55,12 @@ def stages(plant: Plant) -> list[dict[str, float]]:
 @once_per_plant
 def heater(plant: Plant) -> dict[str, float]:
     """The heater's values."""
-    fields = equipment.TUBES | (DETAILED if q.has_detailed_heater(plant) else {})
-    return as_modelled(plant, defaults(fields) | under(plant, "heater", fields))
+    return _heater_from(plant)
+
+
+def _heater_from(values: Values) -> dict[str, float]:
+    fields = equipment.TUBES | (DETAILED if q.has_detailed_heater(values) else {})
+    return as_modelled(values, defaults(fields) | under(values, "heater", fields))
 
 
 @once_per_plant
@@ -84,20 +89,24 @@ def has_recycle(plant: Plant) -> bool:
 @once_per_plant
 def parameters(plant: Plant) -> dict[str, float]:
     """Every number that the equations take as given, by full name."""
+    ceiling = {} if (most := supply(plant)) is None else {f"operation.{q.SUPPLY}": most}
+    return parameters_from(plant._values) | ceiling
+
+
+def parameters_from(values: Values) -> dict[str, Any]:
+    """All but the steam supply. It takes only sums and products, so the values may be symbols."""
     tables = {
-        "heater": heater(plant),
-        "properties": under(plant, "properties", equipment.CONSTANT_PROPERTIES),
-        "operation": {} if (ceiling := supply(plant)) is None else {q.SUPPLY: ceiling},
+        "heater": _heater_from(values),
+        "properties": under(values, "properties", equipment.CONSTANT_PROPERTIES),
+        "costs": costs.parameters(values),
     }
-    for j, own in enumerate(stages(plant), 1):
+    for j, own in enumerate(equipment.stage_values(values), 1):
         tables[f"stages.{j}"] = {k: v for k, v in own.items() if k not in _HELD_BY_STAGE}
-    if "costs.steam_price" in plant:
-        tables["costs"] = defaults(COSTS) | under(plant, "costs", COSTS)
     for valve in q.VALVES:
-        if f"{valve}.capacity" in plant:
-            tables[valve] = under(plant, valve, dict.fromkeys(("capacity", "pressure_drop")))
-            if plant.get(f"{valve}.characteristic") == "equal_percentage":
-                tables[valve]["rangeability"] = setting(plant, f"{valve}.rangeability")
+        if f"{valve}.capacity" in values:
+            tables[valve] = under(values, valve, dict.fromkeys(("capacity", "pressure_drop")))
+            if values.get(f"{valve}.characteristic") == "equal_percentage":
+                tables[valve]["rangeability"] = setting(values, f"{valve}.rangeability")
     return {f"{table}.{k}": v for table, own in tables.items() for k, v in own.items()}
 
 
@@ -114,6 +123,13 @@ def own_structure(plant: Plant) -> Hashable:
     return choices, frozenset(parameters(plant))
 
 
+def is_absent_term(plant: Plant, key: str) -> bool:
+    """Whether a key would bring a term into the equations that is not there now."""
+    name = key.rpartition(".")[2]
+    own = equipment.stages_set_by(plant, key) if field_of(key) is equipment.TERMS.get(name) else []
+    return key not in plant and any(name not in stages(plant)[j - 1] for j in own)
+
+
 def parameters_of(plant: Plant, key: str) -> list[str]:
     """The parameters that a plant-file key sets: `recovery.fouling` sets one in each stage."""
     field_of(key)
@@ -121,7 +137,8 @@ def parameters_of(plant: Plant, key: str) -> list[str]:
     names = [key]
     if table.startswith(("recovery", "rejection", "stages")) and name != "stages":
         names = [q.stage_name(j, name) for j in equipment.stages_set_by(plant, key)]
-    names = [name for name in names if name in parameters(plant)]
+    replaced = plant._extension.replaced if plant._extension else ()
+    names = [name for name in names if name in parameters(plant) and name not in replaced]
     if not names:
         raise InputError(f"{key} is not a parameter that the equations of {plant.name} use.")
     return names
@@ -189,3 +206,13 @@ def limits(plant: Plant) -> dict[str, Range]:
             low, high = ranges.get(valve, (shut, 1.0))
             ranges[valve] = max(low, shut), min(high, 1.0)
     return ranges
+
+
+def fastest_rates(plant: Plant, values: Mapping[str, float]) -> dict[str, float]:
+    """How fast steam, recycle and top brine temperature may change, each second, from a state."""
+    usual = {
+        "steam_flow": 0.2 * values["steam_flow"] / 60,
+        "recycle_flow": 0.05 * values["stages.1.brine_flow"] / 60,
+        "top_brine_temperature": 2 / 60,
+    }
+    return usual | under(plant, "rates", usual)

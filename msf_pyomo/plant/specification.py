@@ -4,7 +4,7 @@ Nothing here needs the model, so bad input is refused before anything heavy is i
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
@@ -14,6 +14,7 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, equipment
 from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
 from msf_pyomo.plant.sized_at import has_fixed_gates, levels_follow
+from msf_pyomo.plant.sizes import with_free_keys
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.volumes import Volumes
@@ -71,12 +72,20 @@ def available(plant: Plant) -> dict[str, list[str]]:
         names = {name: [name] * (name in own) for name in names}
     if "costs.steam_price" not in plant:
         names |= {"pumping_power": [], "operating_cost": []}
+    if "costs.surface_price" not in plant:
+        names |= {"capital_cost": [], "water_cost": []}
+    if "costs.turbine_efficiency" not in plant:
+        names["forgone_power"] = []
     names |= {valve: [] for valve in q.VALVES if f"{valve}.capacity" not in plant}
     return names | {name: [name] for name in q.added(plant)}
 
 
 def expand(plant: Plant, name: str, place: str = "") -> list[str]:
     """The full names that a user's name stands for. Refuses one that this plant does not have."""
+    if name in q.added(plant):
+        return [name]
+    if place == "limits" and is_plant_key(name) and not _is_stage_level(name):
+        raise InputError(f"limits: {name} is fixed by the plant file. Name it in free too.")
     meaning = q.quantity(name, place, plant).meaning
     stage, plain = q.split_stage(name)
     names = available(plant).get(plain, [])
@@ -140,7 +149,7 @@ def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, 
             role = "the heat input" if group[0] == q.HEAT[0] else "the same degree of freedom"
             raise InputError(
                 f"{chosen[0]} and {chosen[1]} both fix {role}, so one follows from the other. "
-                f"Pass only one of {', '.join(group)}."
+                f"Pass only one of {', '.join(group)}; or in solve, name in free what may move."
             )
         if chosen:
             for name in group:
@@ -151,7 +160,7 @@ def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, 
     if unplaced:
         raise InputError(
             f"{q.split_stage(next(iter(unplaced)))[1]} is a result, and solve would not know what "
-            "to move to hold it. Hold it in optimize."
+            "to move to hold it. Name that in free, or hold it in optimize."
         )
     _check(plant, held)
     return held
@@ -167,17 +176,22 @@ def _check(plant: Plant, held: Mapping[str, float]) -> None:
                 )
 
 
-def open_specification(
-    plant: Plant, asked: Mapping[str, float], free: Iterable[str]
-) -> dict[str, float]:
-    """What an optimisation holds: the call's quantities, and the inputs that are not free."""
-    has_rejection = bool(plant.get("rejection.stages"))
-    usual = resolved.operating_point(plant)
-    default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]
-    default += ["recycle_flow"] * resolved.has_recycle(plant)
+def read_free(plant: Plant, free: Iterable[str], call: Container[str]) -> tuple[Plant, list[str]]:
+    """The plant with the keys among `free` as inputs, and all the names."""
+    names = list(dict.fromkeys(as_names(free, "free")))
+    keys = [name for name in names if "." in name and not _is_stage_level(name)]
+    keys = [key for key in keys if is_plant_key(key) or not q.split_stage(key)[0]]
+    for key in (key for key in keys if key in call):
+        raise InputError(f"{key} is both given and free. Keep one.")
+    return with_free_keys(plant, keys), names
+
+
+def _held_besides(plant: Plant, asked: Mapping[str, float], free: list[str]) -> dict[str, float]:
+    """The call's holds, and the plant file's where the call neither holds nor frees another."""
+    has_rejection, usual = bool(plant.get("rejection.stages")), resolved.operating_point(plant)
     freed = set()
-    for name in (*plant.get("optimize.free", default), *as_names(free, "free")):
-        if q.split_stage(name)[1] not in (*FREEABLE, *plant._inputs):
+    for name in free:
+        if q.split_stage(name)[1] not in FREEABLE and name not in plant._inputs:
             if name in q.SUMMARY or name in q.STAGE or name in q.added(plant):
                 raise InputError(f"free: {name} is a result, so it is free already.")
             raise unknown_name(name, "quantity", (*FREEABLE, *plant._inputs), "free")
@@ -190,6 +204,48 @@ def open_specification(
     for group in resolved.freedoms(plant):
         if freed.isdisjoint(group) and asked.keys().isdisjoint(group):
             held |= {name: usual[name] for name in group if name in usual}
+    return held
+
+
+def square_specification(
+    plant: Plant, asked: Mapping[str, float], free: list[str]
+) -> dict[str, float]:
+    """What a steady state holds, where any quantity may be held in exchange for one that is free.
+
+    A hold such as the production usually takes the place of the plant file's heat input. Where the
+    count is short by just such holds, they are what the free ones are to meet.
+    """
+    held, groups = _held_besides(plant, asked, free), resolved.freedoms(plant)
+    usual = resolved.operating_point(plant)
+    freed = {full for name in free for full in expand(plant, name)}
+    for name in freed & asked.keys():
+        raise InputError(f"{name} is both held and free. Keep one.")
+    rows = [own for own in groups if freed.isdisjoint(own)]
+    displaced = {n: usual[n] for own in rows for n in own if n in usual and n not in held}
+    if len(held) + len(displaced) == len(groups):
+        held |= displaced
+    if surplus := len(held) - len(groups):
+        targets = ", ".join(list(asked)[:6]) or "nothing"
+        more = f"Hold {-surplus} more" if surplus < 0 else f"Free {surplus} more, or hold fewer"
+        more += f", such as {' or '.join(displaced)}" * bool(displaced and surplus < 0)
+        raise InputError(
+            f"With {', '.join(free)} free and {targets} held, the plant is "
+            f"{'under' if surplus < 0 else 'over'}-determined by {abs(surplus)}. {more}."
+        )
+    _check(plant, held)
+    return held
+
+
+def open_specification(
+    plant: Plant, asked: Mapping[str, float], free: Iterable[str]
+) -> dict[str, float]:
+    """What an optimisation holds: the call's quantities, and the inputs that are not free."""
+    has_rejection = bool(plant.get("rejection.stages"))
+    default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]
+    default += ["recycle_flow"] * resolved.has_recycle(plant)
+    held = _held_besides(
+        plant, asked, [*plant.get("optimize.free", default), *as_names(free, "free")]
+    )
     # Two holds of one group may only say the same thing twice, and then they leave room.
     groups = resolved.freedoms(plant)
     repeats = sum(max(len(held.keys() & group) - 1, 0) for group in groups)

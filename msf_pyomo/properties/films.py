@@ -9,6 +9,7 @@ from msf_pyomo.properties.base import PropertySet, vapor_pressure, water_latent_
 
 _GRAVITY = 9.80665
 _LAMINAR = 2300.0  # the least Reynolds number: slower flows are given its transfer
+_END_LOSSES = 1.5  # velocity heads: a half on entering a tube, and one on leaving it
 _FAINT = 0.05  # kW/m²: at a smaller flux, the condensate's film is taken to thin no further
 
 
@@ -26,6 +27,24 @@ def conductivity(t: Number, s: Number) -> Number:
     return 1e-6 * (240 + 2e-4 * s) * exp((2.3 - (343.5 + 0.037 * s) / kelvin) * subcritical)
 
 
+def _reynolds(true: Number) -> Number:
+    return ((true / _LAMINAR) ** 4 + 1) ** 0.25 * _LAMINAR
+
+
+def _inverse_root_friction(reynolds: Number) -> Number:
+    return 0.79 * log(reynolds) - 1.64
+
+
+def pressure_drop(
+    water: PropertySet, t: Number, s: Number, velocity: Number, inner: Number, length: Number
+) -> Number:
+    """Of one pass, in kPa: (f L / d + 1.5) ρ v² / 2, with Petukhov's f and a loss at each end."""
+    density = water.density(t, s)
+    reynolds = _reynolds(density * velocity * inner / viscosity(t, s))
+    heads = length / inner / _inverse_root_friction(reynolds) ** 2 + _END_LOSSES
+    return 1e-3 * heads * density * velocity**2 / 2
+
+
 def inside_resistance(
     water: PropertySet, t: Number, s: Number, velocity: Number, inner: Number, outer: Number
 ) -> Number:
@@ -34,11 +53,9 @@ def inside_resistance(
     The friction factor is Petukhov's for a smooth tube, f = (0.79 ln Re - 1.64)^-2.
     """
     mu, k = viscosity(t, s), conductivity(t, s)
-    reynolds = (
-        (water.density(t, s) * velocity * inner / mu / _LAMINAR) ** 4 + 1
-    ) ** 0.25 * _LAMINAR
+    reynolds = _reynolds(water.density(t, s) * velocity * inner / mu)
     prandtl = water.heat_capacity(t, s) * mu / k
-    root = 8**-0.5 / (0.79 * log(reynolds) - 1.64)
+    root = 8**-0.5 / _inverse_root_friction(reynolds)
     nusselt = root**2 * (reynolds - 1000) * prandtl / (1 + 12.7 * root * (prandtl ** (2 / 3) - 1))
     return outer / (nusselt * k)
 

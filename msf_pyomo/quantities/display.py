@@ -23,6 +23,8 @@ DEFAULT_UNITS = {
     u.FOULING: "m2 K/kW",
     u.TIME: "s",
     u.COST_RATE: "/h",
+    u.MASS_PRICE: "/t",
+    u.MASS: "t",
 }
 
 
@@ -34,13 +36,15 @@ def figure(number: float, digits: int = 4) -> str:
     return f"{number:.0f}" if is_large else f"{number + 0.0:.{digits}g}"
 
 
+def time_unit(seconds: float) -> tuple[float, str]:
+    """The unit that suits a length of time, and the seconds in it."""
+    units = ((86400, "days"), (3600, "h"), (60, "min"))
+    return next(((size, unit) for size, unit in units if seconds >= 2 * size), (1, "s"))
+
+
 def duration(seconds: float) -> str:
     """A length of time in the unit that suits it, such as `3 h`."""
-    size, unit = next(
-        (size, unit)
-        for size, unit in ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
-        if seconds >= 2 * size or size == 1
-    )
+    size, unit = time_unit(seconds)
     return f"{seconds / size:.4g} {unit}"
 
 
@@ -58,8 +62,12 @@ class Display:
         return cls(units, Volumes(values))
 
     def kind(self, what: str | u.Kind) -> u.Kind:
-        """A kind, or that of one of the plant's quantities."""
-        return what if isinstance(what, u.Kind) else quantity(what, "", self.volumes.values).kind
+        """A kind, or that of one of the plant's quantities or keys."""
+        if isinstance(what, u.Kind):
+            return what
+        plant = self.volumes.values
+        of_key = getattr(plant, "_kind_of", None) if "." in what and what in plant else None
+        return of_key(what) if of_key else quantity(what, "", plant).kind
 
     def unit(self, what: str | u.Kind) -> str:
         """The unit shown. Steam and vapour stay by mass where liquids are shown by volume."""

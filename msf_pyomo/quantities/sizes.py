@@ -29,7 +29,7 @@ class Sizing:
     """Scales and bounds for variables with these names or paths. Those of `others` tell nothing."""
 
     def __init__(self, names: Sequence[str], others: Container[str] = ()) -> None:
-        names = ["" if name in others else name for name in names]
+        self.names = names = ["" if name in others else name for name in names]
         rules = [
             next((rule for ending, rule in _BY_ENDING.items() if name.endswith(ending)), _OTHER)
             for name in names

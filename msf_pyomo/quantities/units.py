@@ -35,7 +35,13 @@ _MARKED = re.compile(
     r"(m?bar|[km]?pa|psi|mm ?hg|kgf?/cm\^?2) ?[-(]?(?:(g|gauge)|a|abs|absolute)\.?\)?"
 )
 _ATMOSPHERE = 101.325  # kPa
-_EVERYDAY = {"flow": "t/h or kg/s", "mass_price": "/t", "energy_price": "/kWh", "cost_rate": "/h"}
+_EVERYDAY = {
+    "flow": "t/h or kg/s",
+    "mass_price": "/t",
+    "energy_price": "/kWh",
+    "cost_rate": "/h",
+    "area_price": "/m2",
+}
 _NUMBER = re.compile(
     r"\s*([+-]?(?:(?:\d{1,3}(?:[ ']\d{3})+(?!\d)[.,]?\d*|\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
     r"|(?:nan|inf(?:inity)?)\b))(.*)",
@@ -84,9 +90,11 @@ LOADING = Kind("loading", "kg/(m s)", "a mass flow per width")
 FOULING = Kind("fouling", "m2 K/kW", "a fouling resistance")
 RATIO = Kind("ratio", "", "a plain number")
 MASS_PRICE = Kind("mass_price", "1/kg", "a price per mass")
+AREA_PRICE = Kind("area_price", "1/m2", "a price per area")
 ENERGY_PRICE = Kind("energy_price", "1/kJ", "a price per energy")
 COST_RATE = Kind("cost_rate", "1/s", "a cost per time")
 KELVINS = Kind("kelvins", "K", "a temperature")  # what an extension may keep one in
+DEGREES = Kind("degrees", "deg", "a temperature or a difference")  # an extension has not said
 _FAMILIAR = (
     *(RATIO, FLOW, TEMPERATURE_DIFFERENCE, SALINITY, LENGTH, PRESSURE, POWER, VELOCITY),
     *(ENTHALPY, HEAT_TRANSFER, FOULING, COST_RATE, AREA, VOLUME, MASS, TIME, DENSITY),
@@ -97,20 +105,17 @@ def kind_in(unit: str, name: str) -> Kind:
     """The kind of a user's own quantity, whose bare numbers are in `unit`."""
     if unit == "°C" or (unit == "K" and name.endswith("temperature")):
         return TEMPERATURE if unit == "°C" else KELVINS
+    if unit == DEGREES.unit:
+        return DEGREES
     own = Kind(f"in {unit}", unit, f"a quantity in {unit}")
     return next((kind for kind in _FAMILIAR if kind.unit == unit), own)
 
 
-def spelling(one: Any, name: str) -> str:
-    """How to write the unit of a Pint quantity of one, as the unit of a user's own quantity.
-
-    Pyomo has one unit for a temperature in °C and for a difference, so the name must tell.
-    """
-    if "degree_Celsius" in str(one.units) and name.endswith("temperature") and one.check("K"):
-        return "°C"
+def spelling(one: Any) -> str:
+    """How to write the unit of a Pint quantity of one, as the unit of a user's own quantity."""
     for kind in _FAMILIAR:
         with suppress(InputError):
-            if math.isclose(to_number(one, kind, name), 1.0):
+            if math.isclose(to_number(one, kind, ""), 1.0):
                 return kind.unit
     return f"{one.units:~C}".replace("**", "").replace("Δ°C", "K").replace("*", " ")
 
@@ -150,6 +155,11 @@ def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[flo
     """
     if unit.strip() in ("", kind.unit) and density is None:
         return 1.0, 0.0
+    if kind == DEGREES:
+        raise InputError(
+            "may be a temperature or a difference: give a bare number, or end the quantity's name "
+            "in _temperature or _difference"
+        )
     if kind == KELVINS:
         factor, offset = conversion(unit, TEMPERATURE)
         return factor, offset + 273.15
@@ -257,7 +267,7 @@ def to_number(value: object, kind: Kind, place: str) -> float:
     except InputError as error:
         # The hint never repeats the number: with another unit, it would be another value.
         hint = f" Give it in a unit such as {_EVERYDAY.get(kind.name, kind.unit)}."
-        is_helpful = kind.unit and "ambiguous" not in str(error)
+        is_helpful = kind.unit and kind != DEGREES and "ambiguous" not in str(error)
         raise InputError(
             f"{place} = {quoted(value)} {error}.{hint if is_helpful else ''}"
         ) from None

@@ -133,6 +133,13 @@ SUMMARY = {
     ),
     "pumping_power": Quantity(u.POWER, "of the four main pumps (needs [costs])"),
     "operating_cost": Quantity(u.COST_RATE, "steam, pumping and chemicals (needs [costs])"),
+    "forgone_power": Quantity(
+        u.POWER, "that the steam would have made (needs costs.turbine_efficiency)", -math.inf
+    ),
+    "capital_cost": Quantity(u.COST_RATE, "of the tubes' surface (needs costs.surface_price)"),
+    "water_cost": Quantity(
+        u.MASS_PRICE, "operating and capital cost, over the distillate (needs costs.surface_price)"
+    ),
     **{
         valve: Quantity(
             u.RATIO, f"opening of the valve on {line}, 1 when full (needs [{valve}])", -math.inf
@@ -193,6 +200,7 @@ DERIVED = (
     *("performance_ratio", "standard_performance_ratio", "specific_heat_consumption"),
     *("makeup_ratio", "drain_coefficient", "concentration_ratio", "scale_index", "vent_flow"),
     *("lost_heat", "non_equilibrium_allowance", "demister_loss", "shell_load", "release_velocity"),
+    *("capital_cost", "water_cost"),
 )
 
 # A steady state needs exactly one quantity of each group. The first is the plant's own input.
@@ -241,7 +249,7 @@ def groups(values: Mapping[str, Any]) -> tuple[tuple[str, ...], ...]:
 
 
 def added(plant: object) -> Mapping[str, Quantity]:
-    """The quantities that a plant's extension adds: none, for a plant file's values alone."""
+    """A plant's own quantities: its extension's, and its free keys. Its values alone have none."""
     return getattr(plant, "_added", {})
 
 
@@ -275,8 +283,8 @@ def is_within(value: float, low: float, high: float) -> bool:
 def quantity(name: str, place: str = "", plant: object = None) -> Quantity:
     """Look up a summary or stage quantity. Where both have the name, the summary's is meant."""
     stage, plain = split_stage(str(name))
-    if plain in added(plant) and not stage:
-        return added(plant)[plain]
+    if str(name) in added(plant):
+        return added(plant)[str(name)]
     table = STAGE if stage else _PLAIN
     if plain not in table:
         raise unknown_name(plain, "quantity", [*table, *added(plant)], place)

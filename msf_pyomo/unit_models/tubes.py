@@ -20,6 +20,7 @@ from msf_pyomo.unit_models.base import (
     METRE,
     PLAIN,
     POWER,
+    PRESSURE,
     SALINITY,
     SECOND,
     MsfUnitData,
@@ -90,6 +91,14 @@ class CondenserData(MsfUnitData):
             return flowing + weight * conductance * (self.tube_mean_temperature[t] - outlet)
         settled = self.tube_inlet_temperature[t] + flowing / self.heat_capacity_flow[t]
         return flowing + weight * conductance * (settled - outlet)
+
+    def pressure_drop(self, t: Time) -> Any:
+        """Along the tubes, all passes together."""
+        brine = self.tube_mean_temperature[t] / CELSIUS, self.tube_inlet_salinity[t] / SALINITY
+        size = self.tube_inner_diameter / METRE, self.tube_length / METRE
+        velocity = self.tube_velocity[t] / (METRE / SECOND)
+        one = films.pressure_drop(self.config.properties, *brine, velocity, *size)
+        return self._optional("tube_passes", 1) * one * PRESSURE
 
     def _transfer_units(self, t: Time) -> Any:
         """UA / W cp."""

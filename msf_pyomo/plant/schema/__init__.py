@@ -4,13 +4,13 @@ from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant.schema import control_room, equipment, flexibility, heater, operation
+from msf_pyomo.plant.schema import control_room, costs, equipment, flexibility, heater, operation
 from msf_pyomo.plant.schema.field import Field, Values, text
 from msf_pyomo.quantities.volumes import Volumes
 
 FORMAT = 1
 SIZED_AT, UNSET = "sized_at.", "unset"  # see `plant.sized_at`
-_MODULES = (equipment, heater, operation, control_room, flexibility)
+_MODULES = (equipment, heater, operation, costs, control_room, flexibility)
 
 FIELDS: dict[str, Field] = {
     "name": text("shown in titles; by default, the file's name"),

@@ -1,10 +1,10 @@
-"""The keys that say how a plant is run: its operating point, limits, prices and loops."""
+"""The keys that say how a plant is run: its operating point, limits and loops."""
 
 import math
 from dataclasses import replace
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, require, table
+from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, table
 from msf_pyomo.properties.base import saturation_temperature
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import DEFAULT_UNITS, Display
@@ -19,7 +19,6 @@ OPTIONAL = {
     "condensate_level": 0.5,
     "condensate_pump": 1.0,
 }
-PUMPS = ("seawater", "recycle", "blowdown", "distillate")
 
 # Each loop is named for what it holds, and drives one flow.
 LOOPS = {
@@ -29,20 +28,6 @@ LOOPS = {
     "distillate_flow": "recycle_flow",
     "condensate_level": "condensate_flow",
 }
-
-COSTS = {
-    "steam_price": number(q.Quantity(u.MASS_PRICE, "of heating steam")),
-    "electricity_price": number(q.Quantity(u.ENERGY_PRICE, "of the pumps' electricity")),
-    "chemicals_price": number(q.Quantity(u.MASS_PRICE, "of dosing, per mass of make-up")),
-    "pump_efficiency": number(q.size(u.RATIO, "of pump and motor together", 1.0), 0.75),
-    **{
-        f"{pump}_pump_pressure": number(
-            q.Quantity(u.PRESSURE_DIFFERENCE, "rise across the pump"), rise
-        )
-        for pump, rise in zip(PUMPS, (200.0, 600.0, 200.0, 400.0), strict=True)
-    },
-}
-
 
 # What an optimised transition moves, and what it may move only so fast.
 MOVED = ("steam_flow", "recycle_flow")
@@ -84,7 +69,6 @@ FIELDS: dict[str, Field] = {
     },
     "optimize.free": names("what an optimisation may move", FREEABLE),
     **table("rates", RATES),
-    **table("costs", COSTS),
     **{
         key: field
         for held, driven in LOOPS.items()
@@ -129,9 +113,6 @@ def check(values: Values) -> None:
     for key, low in values.items():
         if key.endswith(".min") and low > values.get(f"{key[:-4]}.max", math.inf):
             raise InputError(f"{key} is above {key[:-4]}.max.")
-    if any(key.startswith("costs.") for key in values):
-        for name in ("steam_price", "electricity_price", "chemicals_price"):
-            require(values, f"costs.{name}", "write 0 for a cost that does not count")
 
 
 def check_point(held: Values, values: Values, place: str = "") -> None:

@@ -8,7 +8,6 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
-from msf_pyomo.plant.schema.equipment import TERMS, stages_set_by
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
@@ -40,7 +39,7 @@ def read_request(
     named = _named_keys(given, parameters)
     # A term that the plant file leaves out must be in the equations to be fitted.
     plant = given.replace(
-        {key: field_of(key).default for key in named if _is_absent_term(given, key)}
+        {key: field_of(key).default for key in named if resolved.is_absent_term(given, key)}
     )
     unknowns = [
         _unknown(plant, key, names) for key, names in _parameter_names(plant, named).items()
@@ -56,12 +55,6 @@ def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
     if not keys:
         raise InputError('parameters is empty. Name a plant-file key, such as "heater.fouling".')
     return keys
-
-
-def _is_absent_term(plant: Plant, key: str) -> bool:
-    name = key.rpartition(".")[2]
-    stages = stages_set_by(plant, key) if field_of(key) is TERMS.get(name) else []
-    return key not in plant and any(name not in resolved.stages(plant)[j - 1] for j in stages)
 
 
 def _parameter_names(plant: Plant, keys: list[str]) -> dict[str, list[str]]:

@@ -12,6 +12,7 @@ OBJECTIVES = {
     "distillate_flow": (MOST, "Most distillate"),
     "steam_flow": (LEAST, "Least steam"),
     "operating_cost": (LEAST, "Least operating cost"),
+    "water_cost": (LEAST, "Least cost of water"),
 }
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.solver.program import Solution
+from msf_pyomo.solver.program import Program, Solution
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
@@ -39,12 +39,13 @@ _OPTIONS = {
 # From a neighbouring optimum, the start is all but on the limits that will bind.
 WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
 PATIENT = {"max_iter": 500, "mu_init": 1e-3}
-_OBJECTIVE_SIZE = 10.0
+OBJECTIVE_SIZE = 10.0
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _WORTHLESS = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
 _AGREED = 1e-11  # relative: holds that repeat each other must agree as closely as this
+_STOPPED = 1e-3  # of the make-up: with less blowdown, mere rounding of the salt holds a search back
 _TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
 
 
@@ -66,12 +67,30 @@ class Best:
 
 @dataclass(frozen=True)
 class Problem:
-    """The steady equations, with what is held and limited."""
+    """The steady equations, with what is held and limited. `asked` has the limits as given."""
 
     model: SteadyModel
     plant: Plant
     held: Mapping[str, float]
     limits: Mapping[str, Range]
+    asked: Mapping[str, Range] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, plant: Plant, held: Mapping[str, float], limits: Mapping[str, Range]) -> "Problem":
+        """With the gates, if those are fixed. Refuses a hold that is beyond its own limit."""
+        every = with_gates(plant, held)
+        _refuse_held_beyond_limits(plant, every, limits)
+        others = {name: sides for name, sides in limits.items() if name not in every}
+        return cls(steady_model(plant), plant, every, others, limits)
+
+    def program(
+        self, start: Array, bounds: Mapping[str, Range], objective: str, weight: float
+    ) -> Program:
+        """To minimise `weight` times a quantity."""
+        program = self.model.program(self.plant, self.held, start, bounds)
+        program.weights = np.zeros(program.row_lower.shape)
+        program.weights[0, self.model.row[objective]] = weight
+        return program
 
     def ranges(self) -> dict[str, Range]:
         """The physical range of each unknown that has a name, and suction for the brine pumps."""
@@ -113,10 +132,43 @@ class Problem:
                 found.append(ActiveLimit(plain, stage, ("min", "max")[side], limit, price))
         return found
 
+    def optimum(
+        self, solution: Solution, objective: str, weight: float, is_strict: bool = True
+    ) -> tuple[Point, list[ActiveLimit]]:
+        """The point and its binding limits. `is_strict` refuses one at the model's edge."""
+        model, plant, held, limits = self.model, self.plant, self.held, self.asked
+        point = model.point(plant, solution)
+        found = flaw(point, held)
+        is_guarded = "blowdown_flow" in held or limits.get("blowdown_flow", (0.0,))[0] > 0
+        if (
+            not is_guarded
+            and point.values["blowdown_flow"] < _STOPPED * point.values["makeup_flow"]
+        ):
+            found = "blowdown_flow stops"
+        if found and is_strict:
+            raise NoOptimum(f"At the optimum, {found}. Add a limit that keeps it away.")
+        binding = []
+        for bound in self.binding(solution, self.bounds(), OBJECTIVE_SIZE):
+            asked = limits.get(bound._full_name(), (-math.inf, math.inf))[bound.side == "max"]
+            is_asked = math.isfinite(asked) and q.is_within(bound.limit, asked, asked)
+            if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
+                point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
+            elif is_strict and not is_asked and bound.limit != q.DRY_LEVEL:
+                raise NoOptimum(
+                    f"There is no optimum of {objective} that a plant could run at: the search "
+                    f"ends only at the edge of the model, where {reaching(plant, bound)}. Add "
+                    f"limits, or change the demand."
+                )
+            limit = asked if is_asked else bound.limit
+            binding.append(replace(bound, limit=limit, shadow_price=bound.shadow_price / weight))
+        return point, binding
+
 
 def _must_flow(name: str) -> bool:
     is_vital = name.endswith(("vapor_flow", "blowdown_flow"))
-    return is_vital or (name.endswith("flow") and q.quantity(name).positive)
+    return is_vital or (
+        name.endswith("flow") and "reference" not in name and q.quantity(name).positive
+    )
 
 
 @exclusive
@@ -135,22 +187,18 @@ def find_optimum(
     The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
     A `pull` is added to the objective, with its price as a share of that.
     """
-    model, objective = steady_model(plant), goal.name
-    every = with_gates(plant, held)
-    problem = Problem(model, plant, every, {n: r for n, r in limits.items() if n not in every})
-    _refuse_held_beyond_limits(plant, every, limits)
+    problem = Problem.of(plant, held, limits)
+    model, objective = problem.model, goal.name
     if near is None or near.model is not model:
         near = any_steady(plant, {})
     bounds = problem.bounds()
-    weight = goal.sense * _OBJECTIVE_SIZE / size_of(near, objective)
+    weight = goal.sense * OBJECTIVE_SIZE / size_of(near, objective)
 
     def attempt(
         start: Array, options: Mapping[str, object], within: Mapping[str, Range]
     ) -> Solution:
-        program = model.program(plant, problem.held, start, within)
-        program.weights = np.zeros(program.row_lower.shape)
-        program.weights[0, model.row[objective]] = weight
-        program = pull.onto(program, model, plant, _OBJECTIVE_SIZE) if pull else program
+        program = problem.program(start, within, objective, weight)
+        program = pull.onto(program, model, plant, OBJECTIVE_SIZE) if pull else program
         return checked.solve(program, options, persists=options is PATIENT)
 
     for name, (low, high) in bounds.items():
@@ -165,29 +213,13 @@ def find_optimum(
     reached = model.point(plant, solution).values
     if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
         problem, start = _feasible_point(problem, demands, near.x)
-        solution = attempt(start, PATIENT, bounds := problem.bounds())
+        solution = attempt(start, PATIENT, problem.bounds())
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
             "can be met. Each free input may need a limit."
         )
-    point = model.point(plant, solution)
-    if found := flaw(point, held):
-        raise NoOptimum(f"At the optimum, {found}. Add a limit that keeps it away.")
-    binding = []
-    for bound in problem.binding(solution, bounds, _OBJECTIVE_SIZE):
-        asked = limits.get(bound._full_name(), (-math.inf, math.inf))[bound.side == "max"]
-        is_asked = math.isfinite(asked) and q.is_within(bound.limit, asked, asked)
-        if bound.limit == 0 and bound.name in q.INPUTS:  # a flow that is shut
-            point.values[bound.name] = 0.0  # a barrier leaves it at 1e-8 kg/s or so
-        elif not is_asked and bound.limit != q.DRY_LEVEL:
-            raise NoOptimum(
-                f"There is no optimum of {objective} that a plant could run at: the search ends "
-                f"only at the edge of the model, where {reaching(plant, bound)}. Add limits, or "
-                "change the demand."
-            )
-        limit = asked if is_asked else bound.limit
-        binding.append(replace(bound, limit=limit, shadow_price=bound.shadow_price / weight))
+    point, binding = problem.optimum(solution, objective, weight)
     prices = {name: problem.price(solution, name) / weight for name in held}
     return Best(point, binding, prices | dict.fromkeys(tied(point, list(held)), math.nan))
 
@@ -221,7 +253,7 @@ def _feasible_point(
         and (name in demands or name in (*q.HEAT, *q.TEMPERING[1:], *q.FEED[1:]))
     }
     hard = {name: value for name, value in held.items() if name not in soft}
-    problem = Problem(model, problem.plant, hard, problem.limits)
+    problem = replace(problem, held=hard)
     rows = {**problem.limits, **soft}
     ranges = problem.ranges()
     program = model.program(problem.plant, hard, start, ranges, rows)

@@ -13,6 +13,7 @@ from msf_pyomo.plant.specification import (
     limits_in_force,
     open_specification,
     read_call,
+    read_free,
     require_stages,
 )
 from msf_pyomo.studies.optimize.goal import Goal
@@ -48,6 +49,7 @@ def read_request(
     """Check the arguments of `optimize`."""
     built, (plant, asked) = plant, read_call(plant, held)
     require_stages(plant, "An optimisation")
+    plant, free = read_free(plant, free, held)
     name, *others = expand(plant, goal.name, "objective" if goal.is_named else goal.word)
     if others:
         raise InputError(f"{goal.word}: each stage has a {goal.name}. Name one, such as {name}.")

@@ -1,6 +1,5 @@
 """An optimal steady state."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
@@ -51,9 +50,12 @@ class Optimum(SteadyState):
 
     @cached_property
     def comparison(self) -> pd.DataFrame:
-        """The summary's quantities in `current` and `optimal` operation, and the `change`."""
-        current = math.nan if self.current is None else self.current.summary
-        table = pd.DataFrame({"current": current, "optimal": self.summary})
+        """Any sizes and the summary in `current` and `optimal` operation, and the `change`."""
+        optimal = pd.Series({**self.sizes, **self.summary})
+        current = {} if self.current is None else self.current._values
+        table = pd.DataFrame(
+            {"current": pd.Series(current, optimal.index, float), "optimal": optimal}
+        )
         change = table["optimal"] - table["current"]
         return table.assign(change=change.mask(change.abs() <= 1e-9 * table["optimal"].abs(), 0.0))
 
@@ -95,10 +97,11 @@ def limits_table(limits: Iterable[ActiveLimit], objective: str, display: Display
     rows = []
     for limit in limits:
         price = display.convert_change(objective, limit.shadow_price)
-        price /= display.convert_change(limit.name, 1.0)
-        unit = f"{display.unit(objective)} per {display.change_unit(limit.name) or 'unit'}".strip()
+        kind = display.kind(limit._full_name())
+        price /= display.convert_change(kind, 1.0)
+        unit = f"{display.unit(objective)} per {display.change_unit(kind) or 'unit'}".strip()
         where = f" (stage {limit.stage})" if limit.stage else ""
-        value = display.show(limit.name, limit.limit)
+        value = display.show(kind, limit.limit)
         rows.append((limit.name + where, limit.side, value, f"{price:+.3g} {unit}"))
     if not rows:
         return Table([], [], "No limit binds.")

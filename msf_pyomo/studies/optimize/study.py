@@ -12,6 +12,7 @@ from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import has_fixed_gates
+from msf_pyomo.plant.sizes import as_found
 from msf_pyomo.plant.specification import (
     limits_in_force,
     overheld,
@@ -44,10 +45,11 @@ def optimize(
 ) -> Optimum:
     """Return the best steady state within the plant's limits.
 
-    `objective` is `performance_ratio` or `distillate_flow` (the most), or `steam_flow` or
-    `operating_cost` (the least). In its place, `minimize` or `maximize` names any quantity. The
-    least of anything keeps up the current production, unless the call holds or limits
-    `distillate_flow`. The plant file says which inputs may move, and `free` adds to them. Any
+    `objective` is `performance_ratio` or `distillate_flow` (the most), or `steam_flow`,
+    `operating_cost` or `water_cost` (the least). In its place, `minimize` or `maximize` names any
+    quantity. The least of anything keeps up the current production, unless the call holds or
+    limits `distillate_flow`. The plant file says which inputs may move. `free` adds to them, or
+    names plant-file numbers to size, such as `recovery.area`, which the result's `plant` has. Any
     quantity passed by name is held. `limits` maps names to `(low, high)`, over the plant file's:
     None leaves a side as it is, and an infinity lifts it.
 
@@ -91,15 +93,15 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
     if current is not None and objective != _WATER and not notes and is_load_free:
         notes += _lost_production(plant, current.values[_WATER], values[_WATER])
     square = {name: values[name] for name in _as_controlled(plant, held, values)}
-    warnings = [
-        *notes,
-        *warnings_of(plant, values, limits),
-        *other_gates(request, best.point, square, limits),
-    ]
+    square = {name: value for name, value in square.items() if name not in plant._sized}
+    found = as_found(plant, values)
+    warnings = [*notes, *warnings_of(found, values, limits)]
+    if not plant._sized:  # a plant that is being designed has no gates yet
+        warnings += other_gates(request, best.point, square, limits)
     if current is not None:
         warnings += mistaken_recycle(plant, current.values, usual)
     optimum = Optimum(
-        plant,
+        found,
         warnings,
         values,
         square,
@@ -114,6 +116,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         if current is None
         else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
         request.goal,
+        _sized=plant._sized,
     )
     return optimum, best.point
 

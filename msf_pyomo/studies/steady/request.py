@@ -1,12 +1,18 @@
 """A steady state to solve for."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.specification import limits_in_force, read_call, steady_specification
+from msf_pyomo.plant.specification import (
+    limits_in_force,
+    read_call,
+    read_free,
+    square_specification,
+    steady_specification,
+)
 
 
 @dataclass(frozen=True)
@@ -16,11 +22,19 @@ class Square:
     plant: Plant
     held: dict[str, float]
     limits: dict[str, Range]
+    free: list[str]
 
 
 def read_square(
-    plant: Plant, held: Mapping[str, Any], limits: Mapping[str, Any] | None = None
+    plant: Plant,
+    held: Mapping[str, Any],
+    limits: Mapping[str, Any] | None = None,
+    free: Iterable[str] = (),
 ) -> Square:
     """Check the arguments of `solve`."""
     plant, asked = read_call(plant, held)
-    return Square(plant, steady_specification(plant, asked), limits_in_force(plant, limits))
+    plant, names = read_free(plant, free, held)
+    square = (
+        square_specification(plant, asked, names) if names else steady_specification(plant, asked)
+    )
+    return Square(plant, square, limits_in_force(plant, limits), names)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -43,11 +43,12 @@ class SteadyState(Report):
     warnings: list[str]
     _values: Mapping[str, float]
     _held: Mapping[str, float]
+    _sized: tuple[str, ...] = field(default=(), kw_only=True)
 
     def __getitem__(self, name: str) -> Any:
-        meaning = q.quantity(name, "", self.plant).meaning
-        if name in self._values:
+        if isinstance(name, str) and name in self._values:
             return self._values[name]
+        meaning = q.quantity(name, "", self.plant).meaning
         if name in q.STAGE:
             return self.stages[name]
         raise InputError(f"{self.plant.name} has no {name} ({meaning}).")
@@ -66,6 +67,11 @@ class SteadyState(Report):
             for name in q.STAGE
         }
         return pd.DataFrame(columns, index)
+
+    @property
+    def sizes(self) -> pd.Series:
+        """The plant-file numbers that were free, as found."""
+        return pd.Series({key: self._values[key] for key in self._sized}, name="size", dtype=float)
 
     @property
     def inputs(self) -> dict[str, float]:
@@ -89,7 +95,9 @@ class SteadyState(Report):
             plant=self.plant.name,
             summary=summary_of(self._values, self.plant),
             stages=self.stages.reset_index().to_dict("records"),
-            units=q.units_of((*self.summary.index, *q.STAGE), self.plant),
+            sizes=dict(self.sizes),
+            units=q.units_of((*self.summary.index, *q.STAGE), self.plant)
+            | {key: self.plant._kind_of(key).unit for key in self._sized},
             warnings=self.warnings,
         )
 
@@ -100,7 +108,7 @@ class SteadyState(Report):
         display = Display.of(self.plant)
         rows = [
             (name, display.unit(name), figure(display.convert(name, value)))
-            for name, value in summary_of(self._values, self.plant).items()
+            for name, value in (dict(self.sizes) | summary_of(self._values, self.plant)).items()
         ]
         return [Table([("quantity", "unit", "value")], rows, words=2)]
 

@@ -1,20 +1,23 @@
 """The steady state of a plant."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from msf_pyomo.compiled.equilibrium import find_steady
 from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.sizes import as_found
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.steady.pairing import refuse_unpaired
 from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
 
 
 @noting_bare_numbers
-def solve(plant: Plant, /, **held: Any) -> SteadyState:
+def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadyState:
     """Return the steady state, with each quantity passed by name held at that value.
 
     One of `steam_flow`, `steam_temperature`, `top_brine_temperature` and `distillate_flow` fixes
@@ -23,20 +26,31 @@ def solve(plant: Plant, /, **held: Any) -> SteadyState:
     `makeup_ratio`, `blowdown_flow` or `blowdown_salinity` of `reject_flow`; `steam_pressure` is
     a heat input too, and `circulation_flow` takes the place of `recycle_flow`.
 
+    Any other quantity can be held in exchange for an input or a plant-file number that is `free`:
+    `solve(plant, free=["recovery.area"], performance_ratio=8.5)`. The result's `plant` then has the
+    sizes found, and runs at this state.
+
     A limit broken is a warning on the result. Raises InfeasibleError where there is no steady
     state, and SolverError where none could be found.
     """
-    return steady_state_of(read_square(plant, held))[0]
+    return steady_state_of(read_square(plant, held, free=free))[0]
 
 
 def steady_state_of(request: Square, near: Point | None = None) -> tuple[SteadyState, Point]:
     """Solve a request, from a neighbouring state if given. The point is the next `near`."""
-    point = find_steady(request.plant, request.held, near)
-    return state_of(point, request.held, request.limits), point
+    if request.free and near is None:
+        refuse_unpaired(request)
+    point, held = find_steady(request.plant, request.held, near), request.held
+    if request.free:
+        held = {name: point.values[name] for name in resolved.operating_point(request.plant)}
+        held |= {name: value for name, value in request.held.items() if name in held}
+    return state_of(point, held, request.limits), point
 
 
 def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range]) -> SteadyState:
     """A solved point as a result. `held` is a specification that gives it again."""
-    warnings = warnings_of(point.plant, point.values, limits)
-    warnings += mistaken_recycle(point.plant, point.values, held)
-    return SteadyState(point.plant, warnings, point.values, held)
+    plant, sized = as_found(point.plant, point.values), point.plant._sized
+    warnings = warnings_of(plant, point.values, limits)
+    warnings += mistaken_recycle(plant, point.values, held)
+    held = {name: value for name, value in held.items() if name not in sized}
+    return SteadyState(plant, warnings, point.values, held, _sized=sized)

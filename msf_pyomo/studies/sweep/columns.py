@@ -74,7 +74,8 @@ def headline(table: pd.DataFrame) -> list[str]:
 
 def varies(column: pd.Series) -> bool:
     """Whether a column of results changes by more than the solver's rounding."""
-    return bool(column.max() - column.min() > max(1e-7 * column.abs().max(), _ROUNDING))
+    least = 0.0 if column.name == "water_cost" else _ROUNDING
+    return bool(column.max() - column.min() > max(1e-7 * column.abs().max(), least))
 
 
 def title(table: pd.DataFrame) -> str:

@@ -40,7 +40,7 @@ class Job:
         settings = {**self.held, **case}
         if self.goal is not None:
             return read_request(self.plant, self.goal, self.limits, self.free, settings)
-        return read_square(self.plant, settings, self.limits)
+        return read_square(self.plant, settings, self.limits, self.free)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ import pandas as pd
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, refuse_overwriting
 from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.schema.costs import CAPITAL_KEYS
 from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
@@ -55,7 +56,7 @@ def sweep(
     `over` is a grid, such as `{"steam_flow": [32, 36], "recovery.fouling": [0.1, 0.2]}`, or a
     table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. `minimize`, `maximize`,
     `limits`, `free` and the quantities passed by name are those of `optimize`; with no objective,
-    a limit only warns.
+    a limit only warns, and `free` is that of `solve`.
 
     Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
     `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
@@ -73,8 +74,6 @@ def sweep(
     is_optimised = (objective, minimize, maximize) != (None,) * 3
     goal = read_goal(objective, minimize, maximize, None) if is_optimised else None
     job = Job(plant, goal, limits, as_names(free, "free"), _read_held(plant, held, cases))
-    if job.free and goal is None:
-        raise InputError("free needs an objective: without one, nothing is optimised.")
     example = _an_example(job, cases)
     wanted = [*as_names(columns, "columns"), *([goal.name] if goal else [])]
     reported = _reported(example, wanted, cases, columns_in(out))
@@ -150,7 +149,10 @@ def _identity(job: Job, cases: pd.DataFrame) -> str:
     limits = {name: list(pair) for name, pair in (job.limits or {}).items()}
     asked = [goal, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
     asked += [job.plant._extension.digest] if job.plant._extension else []
-    text = json.dumps([_DIGEST_MARK, dict(job.plant), asked], sort_keys=True, default=str)
+    # Shipped plants have gained these keys. A file that does not need them must still resume.
+    is_priced = not {"capital_cost", "water_cost"}.isdisjoint((*job.reported, *limits, *job.held))
+    plant = {key: value for key, value in job.plant.items() if is_priced or key not in CAPITAL_KEYS}
+    text = json.dumps([_DIGEST_MARK, plant, asked], sort_keys=True, default=str)
     digest = hashlib.sha256(text.encode())
     for name in cases.columns:
         is_number = cases[name].dtype.kind in "if"

@@ -197,7 +197,7 @@ def test_warnings(rosso, held, warning):
         ({"steam_flow": math.nan}, msf.InputError, "not a finite number"),
         ({"reject_flow": "12000 t/h"}, msf.InputError, "must be above reject_flow"),
         ({"steam_temperature": 30}, msf.InputError, "colder than the sea"),
-        ({"performance_ratio": 7}, msf.InputError, "Hold it in optimize"),
+        ({"performance_ratio": 7}, msf.InputError, "Name that in free, or hold it in optimize"),
         ({"condensate_level": 1}, msf.InputError, "rosso16 has no condensate_level"),
         ({"reject_flow": "11000 t/h"}, msf.InfeasibleError, "make-up is too small"),
         ({"distillate_flow": 925}, msf.InfeasibleError, "3330 t/h.*would exceed 160 °C"),

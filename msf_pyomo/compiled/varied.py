@@ -1,0 +1,75 @@
+"""A steady model with some of the plant's numbers as unknowns, made without compiling it again."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import casadi as ca
+
+from msf_pyomo.compiled.steady_model import FILE, SteadyModel
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import field_of
+from msf_pyomo.quantities.sizes import Sizing
+from msf_pyomo.solver.functions import Functions
+from msf_pyomo.solver.translate import column
+
+_LEAST = 1e-6  # of a size that must be above zero
+
+
+def with_parameters(model: SteadyModel, names: tuple[str, ...]) -> SteadyModel:
+    """Each of these parameters is an unknown of its own."""
+    unknowns = {name: ca.SX.sym(name) for name in names}
+    return _with(model, unknowns, unknowns, {})
+
+
+def with_keys(model: SteadyModel, plant: Plant) -> SteadyModel:
+    """The plant's free keys are unknowns, and each parameter follows them as it follows the file.
+
+    So a longer tube has more area where the file counts the tubes, and not where it gives the area.
+    """
+    symbols = {key: ca.SX.sym(key) for key, value in plant.items() if isinstance(value, float)}
+    unknowns = {key: symbols.pop(key) for key in plant._sized}
+    parameters = resolved.parameters_from({**plant, **symbols, **unknowns})
+    moving = {
+        name: own
+        for name in model.parameter_names
+        if isinstance(own := parameters.get(name), ca.SX)
+        and ca.depends_on(own, column(unknowns.values()))
+    }
+    formulas = column(moving.values())
+    for key in (key for key, own in unknowns.items() if not ca.depends_on(formulas, own)):
+        raise InputError(f"free: {key} is not a number that the equations of {plant.name} use.")
+    others = {FILE + key: own for key, own in symbols.items() if ca.depends_on(formulas, own)}
+    sizes = {key: own for key in unknowns if (own := field_of(key).quantity)}
+    ranges = {key: (own.low + _LEAST * own.positive, own.high) for key, own in sizes.items()}
+    return replace(_with(model, unknowns, moving, others), ranges=ranges)
+
+
+def _with(
+    model: SteadyModel,
+    unknowns: Mapping[str, ca.SX],
+    formulas: Mapping[str, ca.SX],
+    others: Mapping[str, ca.SX],
+) -> SteadyModel:
+    """`formulas` give some parameters in terms of new `unknowns`, and of given `others`."""
+    count, new = len(model.sizing.lower), column(unknowns.values())
+    given = {name: ca.SX.sym(name) for name in model.parameter_names if name not in formulas}
+    old_x = ca.SX.sym("x", count)
+    old_p = column(given[n] if n in given else formulas[n] for n in model.parameter_names)
+    x, p = ca.vertcat(old_x, new), column([*given.values(), *others.values()])
+
+    def again(functions: Functions, *more: ca.SX) -> Functions:
+        return Functions(x, p, ca.vertcat(functions.values.function(old_x, old_p), *more))
+
+    return replace(
+        model,
+        functions=again(model.functions, new),
+        everything=again(model.everything),
+        guards=again(model.guards),
+        names=[*model.names, *unknowns],
+        varied=tuple(unknowns),
+        parameter_names=[*given, *others],
+        column=model.column | {name: count + i for i, name in enumerate(unknowns)},
+        sizing=Sizing([*model.sizing.names, *unknowns]),
+    )

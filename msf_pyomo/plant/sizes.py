@@ -1,0 +1,54 @@
+"""Plant-file numbers that a study is to find, such as an area."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import field_of
+from msf_pyomo.quantities import vocabulary as q
+
+_INSTEAD = {
+    "stages": "Sweep over it.",
+    "tube_count": "Free the area in its place.",
+    "gate_height": 'Free "gate_height", with design.gates = "resized".',
+    "brine_level": 'Free "brine_level", with design.gates = "resized".',
+}
+
+
+def with_free_keys(plant: Plant, keys: list[str]) -> Plant:
+    """The plant, with these keys as inputs. One that it leaves out starts at the value implied."""
+    if not keys:
+        return plant
+    for key in keys:
+        table, _, name = key.rpartition(".")
+        if table == "operation":
+            raise InputError(f"free: {key} is how the plant is run. Name the input, as {name}.")
+        if field_of(key).quantity is None or name in _INSTEAD:
+            hint = _INSTEAD.get(name, "")
+            raise InputError(f"free: {key} is not a number that can be sized. {hint}".strip())
+    given = plant.replace({key: _implied(plant, key) for key in keys if key not in plant})
+    return Plant(given._values, given._text, given._extension, tuple(dict.fromkeys(keys)))
+
+
+def _implied(plant: Plant, key: str) -> float:
+    if resolved.is_absent_term(plant, key):
+        return field_of(key).default
+    values = [resolved.parameters(plant)[name] for name in resolved.parameters_of(plant, key)]
+    return sum(values) / len(values)
+
+
+def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
+    """A plain plant with the sizes found, whose own operation is the one they were found at."""
+    if not plant._sized:
+        return plant
+    changes: dict[str, Any] = {key: values[key] for key in plant._sized}
+    for name, usual in resolved.operating_point(plant).items():
+        if name not in plant._inputs and not math.isclose(values[name], usual, abs_tol=1e-9):
+            last = q.stage_name(plant.stage_count, name.removeprefix("last_"))
+            is_staged = q.split_stage(name)[0]
+            key = name if is_staged else last if last in plant else f"operation.{name}"
+            changes[key] = max(values[name], 0.0) if name.endswith("flow") else values[name]
+    return plant.replace(changes)
