@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from docs.pages import fill, table
 from msf_pyomo.cli.main import parser
-from msf_pyomo.plant.schema import FIELDS, equipment, heater, operation
+from msf_pyomo.plant.schema import FIELDS, equipment, heater
 from msf_pyomo.plant.schema.field import Field
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.heater_modes import MODES
@@ -69,7 +69,7 @@ def parts() -> Iterator[tuple[str, str, str]]:
     yield "plant-file", "general", _keys(general)
     yield "plant-file", "tubes", _keys(equipment.TUBES)
     yield "plant-file", "stages", _keys(_under("recovery.stages", "rejection.stages") | stage_only)
-    yield "plant-file", "costs", _keys(operation.COSTS)
+    yield "plant-file", "costs", _keys(_under("costs"))
     yield "plant-file", "valves", _keys(equipment.VALVE_FIELDS | _under("steam_valve.pressure"))
     yield "quantities", "densities", _keys(_under("densities."))
     yield "plant-file", "display", _keys(_under("display."))

@@ -17,6 +17,8 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.plant.plant import Plant as Plant
     from msf_pyomo.studies.calibrate.result import Calibration as Calibration
     from msf_pyomo.studies.calibrate.study import calibrate as calibrate
+    from msf_pyomo.studies.dispatch.result import Dispatch as Dispatch
+    from msf_pyomo.studies.dispatch.study import dispatch as dispatch
     from msf_pyomo.studies.flexibility.result import Flexibility as Flexibility
     from msf_pyomo.studies.flexibility.study import flexibility as flexibility
     from msf_pyomo.studies.flowsheet.study import flowsheet as flowsheet
@@ -50,6 +52,8 @@ _HOMES = {
     "plant.plant": ["Plant"],
     "studies.calibrate.result": ["Calibration"],
     "studies.calibrate.study": ["calibrate"],
+    "studies.dispatch.result": ["Dispatch"],
+    "studies.dispatch.study": ["dispatch"],
     "studies.flexibility.result": ["Flexibility"],
     "studies.flexibility.study": ["flexibility"],
     "studies.flowsheet.study": ["flowsheet"],

@@ -92,6 +92,19 @@ CLAIMS = {
         "not msf.solve(plant, **{name: fs.component(name)[0].value for name in"
         " ('top_brine_temperature', 'recycle_flow', 'cooling_flow', 'makeup_flow')}).warnings",
     ],
+    "12": [
+        "'tube_velocity' in wider.warnings[0] and not longer.warnings",
+        "best.comparison.loc['heater.area', 'change'] > 0"
+        " > best.comparison.loc['steam_temperature', 'change']",
+        "(stages['water_cost'].diff().dropna() < 0).all()",
+        "stages['water_cost'].diff().dropna().is_monotonic_increasing",
+    ],
+    "13": [
+        "(plan.table['distillate_flow'].unstack().idxmin(axis=1) == 'unit 3').all()",
+        "plan.periods['tank_level'].iloc[5] - plan.periods['tank_level'].iloc[8] > 3e6",
+        "np.ptp(plan.periods['marginal_cost'].iloc[:5]) < 1e-8 and plan.saving > 0",
+        "'shortfall' in refusal",
+    ],
 }
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -19,7 +19,7 @@ from msf_pyomo.files import refuse_overwriting
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
     *("solve", "optimize", "sweep", "simulate", "setpoints", "calibrate", "stability"),
-    *("flexibility", "read", "plants", "new"),
+    *("flexibility", "dispatch", "read", "plants", "new"),
 )
 
 
@@ -68,10 +68,12 @@ def parser() -> argparse.ArgumentParser:
 
 def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
     sources = [
-        *filter(None, map(given.get, ("readings", "cases", "file"))),
+        *filter(None, map(given.get, ("readings", "cases", "file", "periods"))),
         *given.get("series", ()),
     ]
-    for path in filter(None, map(given.get, ("out", "plot", "heat_map", "state", "log"))):
+    for path in filter(
+        None, map(given.get, ("out", "plot", "heat_map", "state", "log", "save_plant"))
+    ):
         refuse_overwriting(path, *(source for source in sources if isinstance(source, str)))
 
 

@@ -11,6 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
     options.add_optimisation(parser, "performance_ratio")
+    options.add_save_plant(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -20,6 +20,11 @@ from msf_pyomo.reporting.figures import check_plot_path
 def add_plant(parser: argparse.ArgumentParser) -> None:
     """PLANT, `--set` and `--plot`."""
     parser.add_argument("plant", metavar="PLANT", help="a plant file, or a name from 'msf plants'")
+    add_settings(parser)
+
+
+def add_settings(parser: argparse.ArgumentParser) -> None:
+    """`--set` and `--plot`."""
     parser.add_argument(
         "--set",
         action="append",
@@ -44,24 +49,38 @@ def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> No
         "--objective",
         default=default,
         metavar="NAME",
-        help="the most performance_ratio or distillate_flow, or the least steam_flow or "
-        f"operating_cost (default: {default or 'none'})",
+        help="the most performance_ratio or distillate_flow, or the least steam_flow, "
+        f"operating_cost or water_cost (default: {default or 'none'})",
     )
     one.add_argument("--minimize", metavar="NAME", help="seek the least of any quantity instead")
     one.add_argument("--maximize", metavar="NAME", help="seek the most of any quantity instead")
     add_limit(parser)
+    add_free(
+        parser, "let an input or a plant-file number move, besides those that the plant file frees"
+    )
+
+
+def add_free(parser: argparse.ArgumentParser, purpose: str) -> None:
+    """`--free`."""
     parser.add_argument(
         "--free",
         action="append",
         default=[],
         metavar="NAME",
-        help="let an input move, besides those that the plant file frees",
+        help=purpose,
     )
 
 
 def goal(arguments: argparse.Namespace) -> dict[str, Any]:
     """What `--objective`, `--minimize` or `--maximize` asks for, as a study's arguments."""
     return {name: getattr(arguments, name) for name in ("objective", "minimize", "maximize")}
+
+
+def add_save_plant(parser: argparse.ArgumentParser) -> None:
+    """`--save-plant`."""
+    parser.add_argument(
+        "--save-plant", metavar="FILE", help="write the plant file, with any sizes found"
+    )
 
 
 def add_limit(parser: argparse.ArgumentParser) -> None:

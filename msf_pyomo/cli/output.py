@@ -12,6 +12,8 @@ def print_json(document: dict[str, Any]) -> None:
 
 def deliver(result: Any, arguments: argparse.Namespace, text: str | None = None) -> None:
     """Print a result as asked, and draw it if `--plot` names a file."""
+    if getattr(arguments, "save_plant", None):
+        result.plant.save(arguments.save_plant)
     if arguments.plot:
         result.plot(path=arguments.plot)
     if arguments.json:

@@ -6,11 +6,16 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
 
-configure = options.add_plant
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the flags."""
+    options.add_plant(parser)
+    options.add_free(parser, "find an input or a plant-file number, for one more quantity held")
+    options.add_save_plant(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     """Print the summary and the stages."""
     plant, held = options.plant_and_held(arguments)
-    state = msf.solve(plant, **held)
+    state = msf.solve(plant, free=arguments.free, **held)
     deliver(state, arguments, state._with_stages())

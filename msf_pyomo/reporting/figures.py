@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, replacing
+from msf_pyomo.quantities.display import time_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,6 +52,30 @@ def panels(
         panel.ticklabel_format(useOffset=False)
         panel.spines[["top", "right"]].set_visible(False)
     return figure, axes[:count]
+
+
+def colours(count: int) -> list[Any]:
+    """As many as can be told apart."""
+    from matplotlib import colormaps
+
+    return (
+        list(COLOURS[:count])
+        if count <= len(COLOURS)
+        else [colormaps["tab20"](i % 20) for i in range(count)]
+    )
+
+
+def time_axis(span: float) -> tuple[float, str]:
+    """The seconds in the unit that suits a span of time, and the axis's label."""
+    size, unit = time_unit(span)
+    return size, f"Time [{unit}]"
+
+
+def draw_limit(panel: Any, value: float, text: str) -> None:
+    """A dotted line across a panel, named at its right end."""
+    panel.axhline(value, color=RED, ls=":", lw=1.2, zorder=1)
+    style = {"ha": "right", "va": "bottom", "color": RED, "size": "x-small"}
+    panel.annotate(text, (1, value), (-2, 1), ("axes fraction", "data"), "offset points", **style)
 
 
 def widen_if_flat(panel: Any) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -37,7 +37,9 @@ def warnings_of(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> list[str]:
     """Limits broken, pumps without suction, the model out of its range, and slips in the file."""
-    broken = broken_limits(plant, values, limits)
+    broken: Iterable[str] = broken_limits(plant, values, limits)
+    undefined = [name for name in q.added(plant) if not math.isfinite(values.get(name, 0.0))]
+    broken = [*broken, *(f"The formula of {name} is undefined here." for name in undefined)]
     return [*broken, *_dry_pumps(plant, values), *extrapolations(plant, values), *slips(plant)]
 
 
@@ -51,6 +53,7 @@ def _breaches(
         if not (low <= value <= high or q.is_within(value, low, high)):
             side, limit = ("below", low) if value < low else ("above", high)
             stage, name = q.split_stage(full)
+            stage, name = (stage, name) if name in q.STAGE else (None, full)  # a key is named whole
             found[name, side, limit].append((value, stage))
     for (name, side, limit), cases in found.items():
         worst = (min if side == "below" else max)(value for value, _ in cases)

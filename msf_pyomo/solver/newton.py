@@ -30,6 +30,7 @@ class Factoriser:
             return None
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def solve(program: Program, iterations: int = 12) -> Solution:
     """Damped Newton steps that stay within the bounds. Check `converged`."""
     nlp = ScaledNlp(program)

@@ -25,7 +25,7 @@ from msf_pyomo.tables.account import Account, some
 from msf_pyomo.tables.frames import sheet_of
 from msf_pyomo.tables.header import find_header, none_recognised
 from msf_pyomo.tables.layout import find_roles
-from msf_pyomo.tables.names import TIME, tags
+from msf_pyomo.tables.names import TIME, Heading, tags
 from msf_pyomo.tables.roles import DOUBTFUL
 from msf_pyomo.tables.rows import is_of_cases, read_body, read_heading_rows
 from msf_pyomo.tables.series import Cells
@@ -69,16 +69,19 @@ def read(
     cases: bool = False,
     every: float | None = None,
     hold: float | None = None,
+    more: Mapping[str, Heading] | None = None,
 ) -> Read:
     """Read a file, a DataFrame, or one row as a dict or Series.
 
     Each row of a table of `cases` is kept, whatever its label. `every` resamples, and `hold` takes
-    the place of the plant file's `tables.max_hold`; both are in seconds.
+    the place of the plant file's `tables.max_hold`; both are in seconds. `more` are a study's own
+    headings, by their text in lower case.
     """
     account = Account(str(source) if isinstance(source, str | os.PathLike) else "the table")
     try:
-        with _sheets(source, checked(plant)) as sheets:
-            cells = _cells(sheets, plant, account, cases)
+        tagged = {**(more or {}), **tags(checked(plant))}
+        with _sheets(source, plant, tagged) as sheets:
+            cells = _cells(sheets, plant, tagged, account, cases)
         del sheets  # and with them the text
         series = cells.series()
         if doubtful := [u.quoted(heading) for heading in account.unused(DOUBTFUL)]:
@@ -96,18 +99,20 @@ def read(
 
 
 @contextmanager
-def _sheets(source: Source, plant: Plant) -> Iterator[list[Sheet]]:
+def _sheets(source: Source, plant: Plant, tagged: Mapping[str, Heading]) -> Iterator[list[Sheet]]:
     if not isinstance(source, str | os.PathLike):
-        yield [sheet_of(source, tags(plant), "in memory")]
+        yield [sheet_of(source, tagged, "in memory")]
         return
     with opened(Path(source).expanduser(), plant.get("tables.sheet")) as found:
-        yield found if isinstance(found, list) else [sheet_of(found, tags(plant), "Parquet")]
+        yield found if isinstance(found, list) else [sheet_of(found, tagged, "Parquet")]
 
 
-def _cells(sheets: list[Sheet], plant: Plant, account: Account, cases: bool) -> Cells:
+def _cells(
+    sheets: list[Sheet], plant: Plant, tagged: Mapping[str, Heading], account: Account, cases: bool
+) -> Cells:
     value = plant.get("tables.value_column", "")
-    header = find_header(sheets, tags(plant), value)
-    roles = find_roles(header, tags(plant), value, cases)
+    header = find_header(sheets, tagged, value)
+    roles = find_roles(header, tagged, value, cases)
     if not roles.values:
         raise none_recognised(roles.texts)
     cases = cases or is_of_cases(roles)
@@ -116,7 +121,7 @@ def _cells(sheets: list[Sheet], plant: Plant, account: Account, cases: bool) -> 
     shape = "a row for each tag and time" if header.is_long else "a column for each quantity"
     is_own = len({own.time for own in roles.values}) > 1
     account.layout = f"{shape}{', each with its own time' * is_own}; {header.sheet.form}"
-    return Cells(plant, roles, columns, header.sheet.delimiter, account)
+    return Cells(plant, tagged, roles, columns, header.sheet.delimiter, account)
 
 
 def _is_sparse(series: list[align.Series], is_told: bool, account: Account) -> bool:

@@ -1,7 +1,7 @@
 """From the columns of cells to a series for each quantity, in the units of a bare number."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -27,7 +27,7 @@ from msf_pyomo.tables.cells import (
 from msf_pyomo.tables.column import Column, Mask, paired, stacked
 from msf_pyomo.tables.header import none_recognised
 from msf_pyomo.tables.layout import refuse_twins
-from msf_pyomo.tables.names import TIME, Heading, bare_unit, is_unit, recognise, tags, tidy
+from msf_pyomo.tables.names import TIME, Heading, bare_unit, is_unit, recognise, tidy
 from msf_pyomo.tables.roles import DOUBTFUL, Roles, Value
 from msf_pyomo.tables.sources import Unsaved
 from msf_pyomo.tables.times import TimeReader, joined
@@ -40,6 +40,7 @@ class Cells:
     """A table whose rows and columns are sorted out, and whose cells are yet to be read."""
 
     plant: Plant
+    tagged: Mapping[str, Heading]
     roles: Roles
     column: Callable[[int], Column]
     delimiter: str
@@ -84,7 +85,8 @@ class Cells:
 
     def _numeric(self) -> list[int]:
         elapsed = [i for i in self.roles.times if self.roles.times[i].unit]
-        return [*(value.place for value in self.roles.values), *elapsed]
+        own = (v for v in self.roles.values if not (v.heading and v.heading.takes_words))
+        return [*(value.place for value in own), *elapsed]
 
     def _refuse_unsaved(self) -> None:
         for i in (*(value.place for value in self.roles.values), *self.roles.times):
@@ -140,7 +142,7 @@ class Cells:
 
     def _quantities(self, unknown: list[Use]) -> Iterator[tuple[Value, Heading, Any]]:
         """Each quantity and its rows: a column's, or in a long table a tag's."""
-        value, tagged = self.roles.values[0], tags(self.plant)
+        value, tagged = self.roles.values[0], self.tagged
         if value.heading:
             yield from ((own, own.heading, _ALL) for own in self.roles.values if own.heading)
             return
@@ -226,7 +228,7 @@ class Cells:
                 raise InputError(f"row {column.rows[has_it.argmax()]}, {error}") from None
 
     def _numbers(self, column: Column, heading: Heading, largest: float) -> Any:
-        tagged = tags(self.plant)
+        tagged = self.tagged
 
         def is_heading(cell: str) -> bool:
             if not is_word(cell) or len(cell) < 2 or is_gap(cell):

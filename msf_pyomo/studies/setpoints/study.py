@@ -12,6 +12,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.report import document
+from msf_pyomo.studies.common.built import as_built
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.steadiness import read_window, require_times
 from msf_pyomo.studies.optimize.goal import read_goal
@@ -20,7 +21,7 @@ from msf_pyomo.studies.setpoints.log import append, check_log
 from msf_pyomo.studies.setpoints.memory import Memory, remembered
 from msf_pyomo.studies.setpoints.observe import Reading
 from msf_pyomo.studies.setpoints.readings import Age, ages_of
-from msf_pyomo.studies.setpoints.request import as_built, read_task
+from msf_pyomo.studies.setpoints.request import read_task
 from msf_pyomo.studies.setpoints.result import Setpoints
 from msf_pyomo.studies.setpoints.window import last_window
 from msf_pyomo.tables import Read, Source, read
@@ -58,7 +59,7 @@ def setpoints(
     status `hold`. `replay` takes old readings as if each were fresh. The rest is as in `optimize`.
     """
     goal = read_goal(objective, minimize, maximize)
-    plant, asked, free, notes = as_built(plant, free, held)
+    plant, asked, free, notes = as_built(plant, free, held, "Advice on set-points")
     span = None if window is None else read_window(window)
     if log is not None:
         check_log(log)

@@ -111,11 +111,8 @@ def _best_transition(request: Request) -> Transition:
         low, high = limits.get(name, (-math.inf, math.inf))
         limits[name] = low if low > 0 else min(first.values[name], last.values[name]) / 2, high
     has_recycle = first.values["recycle_flow"] > 0 or last.values["recycle_flow"] > 0
-    rates = {
-        "steam_flow": 0.2 * first.values["steam_flow"] / 60,
-        "recycle_flow": 0.05 * first.values["stages.1.brine_flow"] / 60 * has_recycle,
-        "top_brine_temperature": 2 / 60,
-    } | request.rates
+    rates = resolved.fastest_rates(plant, first.values)
+    rates |= ({} if has_recycle else {"recycle_flow": 0.0}) | request.rates
     _refuse_too_soon(request, first, last, rates)
     _refuse_unstable(request, last)
 

@@ -1,0 +1,40 @@
+"""A plant as an operator has it: on its own gates, and with no size to choose."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.equipment import GATE_OR_LEVEL
+from msf_pyomo.plant.sized_at import has_fixed_gates
+from msf_pyomo.plant.specification import as_names, read_call, require_stages
+from msf_pyomo.quantities import vocabulary as q
+
+
+def as_built(
+    plant: Plant, free: Iterable[str], held: Mapping[str, Any], study: str
+) -> tuple[Plant, dict[str, float], list[str], list[str]]:
+    """The plant on its own gates with a call's keys, what the call holds and frees, and notes."""
+    require_stages(plant, study)
+    keys = {name: value for name, value in held.items() if name != "design.gates"}
+    free = [*as_names(free, "free")]
+    for name in (
+        n for n in free if n in plant._inputs or ("." in n and not n.endswith(GATE_OR_LEVEL))
+    ):
+        raise InputError(f"free: {name} is no loop's set-point, so an operator cannot move it.")
+    idle = [name for name in free if q.split_stage(name)[1] in GATE_OR_LEVEL]
+    last = q.stage_name(plant.stage_count, "brine_level")
+    idle += [n for n in keys if q.split_stage(str(n))[1] == "brine_level" and n != last]
+    built, asked = read_call(_on_its_gates(plant), {n: v for n, v in keys.items() if n not in idle})
+    idle += sorted(set(plant.get("optimize.free", ())) & set(GATE_OR_LEVEL))
+    notes = [f"Advice never moves a gate, so {', '.join(idle)} is neither free nor held."]
+    return built, asked, [name for name in free if name not in idle], notes * bool(idle)
+
+
+@resolved.once_per_plant
+def _on_its_gates(plant: Plant) -> Plant:
+    changes: dict[str, Any] = {} if has_fixed_gates(plant) else {"design.gates": "fixed"}
+    if not set(free := plant.get("optimize.free", ())).isdisjoint(GATE_OR_LEVEL):
+        changes["optimize.free"] = [name for name in free if name not in GATE_OR_LEVEL]
+    return plant.replace(changes) if changes else plant

@@ -1,0 +1,1 @@
+"""`dispatch`: sharing a demand among the distillers of a station."""

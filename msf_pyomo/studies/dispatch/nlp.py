@@ -1,0 +1,229 @@
+"""The station over all its periods as one NLP: a steady state for each unit in each period.
+
+The demand, the steam, the tank and the rates of change are linear rows between them. The first
+three may give way at a high price, the later the cheaper, so an impossible day shows where it first
+fails.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant.resolved import fastest_rates
+from msf_pyomo.solver import checked, ipopt
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.joined import Joined, Links, side_by_side
+from msf_pyomo.solver.program import Program
+from msf_pyomo.studies.dispatch.shares import Share
+from msf_pyomo.studies.dispatch.station import COST, WATER, Station
+from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
+from msf_pyomo.studies.optimize.result import ActiveLimit
+
+_OPTIONS = {
+    "max_iter": 300,
+    "mu_init": 1e-2,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "bound_mult_init_val": 0.1,
+    "max_wall_time": 3600.0,
+}
+_DEAR = 100.0  # the price of missing water, over its usual cost
+_FAINT = 1e-3  # the weight of the cost, while only what must be missed is sought
+_NOTHING = 1e-7  # of one unit's flow
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`points` and `binding` are in the order of the shares; the arrays are by period.
+
+    `misses` has, by `short`, `surplus`, `steam` and `tank`, what could not be met, in kg/s or kg.
+    """
+
+    points: list[Point]
+    binding: list[list[ActiveLimit]]
+    levels: Array
+    marginal_costs: Array
+    misses: dict[str, Array]
+
+
+class _Rows:
+    """Linear rows and their own variables, gathered one at a time."""
+
+    def __init__(self, first: int) -> None:
+        self._first = first
+        self.variables: list[tuple[float, float, float, float]] = []
+        self._entries: list[tuple[int, int, float]] = []
+        self._bounds: list[tuple[float, float]] = []
+
+    def variable(self, start: float, low: float, high: float, cost: float = 0.0) -> int:
+        self.variables.append((start, low, high, cost))
+        return self._first + len(self.variables) - 1
+
+    def add(self, terms: dict[int, float], low: float, high: float) -> int:
+        self._entries += [(len(self._bounds), column, factor) for column, factor in terms.items()]
+        self._bounds.append((low, high))
+        return len(self._bounds) - 1
+
+    def links(self, z: Array) -> Links:
+        """Each variable with a cost starts at what its row lacks, with the others at z."""
+        rows, columns, factors = zip(*self._entries, strict=True)
+        shape = len(self._bounds), self._first + len(self.variables)
+        bounds, variables = np.array(self._bounds).T, np.array(self.variables).T
+        links = Links(csr_array((factors, (rows, columns)), shape), *bounds, *variables)
+        values = links.matrix @ np.append(z, links.start)
+        lack = np.clip(values, links.row_lower, links.row_upper) - values
+        for row, column, factor in self._entries:
+            if (own := column - self._first) >= 0 and links.cost[own]:
+                links.start[own] = np.clip(lack[row] / factor, 0.0, links.upper[own])
+        return links
+
+
+class StationNlp:
+    """Flows are measured in one unit's usual flow, and times in the mean period."""
+
+    def __init__(self, station: Station, shares: list[Share], must_refill: bool = True) -> None:
+        self._station, self._must_refill = station, must_refill
+        models = list(dict.fromkeys(share.point.model for share in shares))
+        self._order = sorted(range(len(shares)), key=lambda i: models.index(shares[i].point.model))
+        self._shares = shares
+        sizes = np.array([len(shares[i].point.x) for i in self._order])
+        self._offsets = dict(zip(self._order, (sizes.cumsum() - sizes).tolist(), strict=True))
+        self._count = int(sizes.sum())
+        self._usual = {
+            name: float(np.mean([share.point.values[name] for share in shares])) or 1.0
+            for name in (WATER, "steam_flow", COST)
+        }
+        seconds = np.array([period.seconds for period in station.periods])
+        self._spans, self._mass = seconds / seconds.mean(), self._usual[WATER] * seconds.mean()
+        self._weights = OBJECTIVE_SIZE * self._spans / abs(self._usual[COST])
+        self._problems = [
+            Problem.of(s.request.plant, s.request.held, s.request.limits) for s in shares
+        ]
+
+    def solve(self) -> Plan:
+        """The least cost; or, with `misses`, the nearest that the station can come."""
+        plan = self._solve([share.point for share in self._shares])
+        if not plan.misses:
+            return plan
+        # The last of a plant's capacity may be dearer still than missing it.
+        nearest = self._solve(plan.points, _FAINT)
+        return nearest if nearest.misses else self._solve(nearest.points, may_miss=False)
+
+    def _programs(self, starts: list[Point], worth: float) -> list[Program]:
+        by_model = defaultdict(list)
+        for i in self._order:
+            problem, weight = self._problems[i], worth * self._weights[self._shares[i].place]
+            by_model[problem.model].append(
+                problem.program(starts[i].x, problem.bounds(), COST, weight)
+            )
+        return [side_by_side(copies) for copies in by_model.values()]
+
+    def _solve(self, starts: list[Point], worth: float = 1.0, may_miss: bool = True) -> Plan:
+        rows = _Rows(self._count)
+        levels = self._add_tank(rows)
+        balances, slacks = self._add_periods(rows, levels, may_miss)
+        self._add_rates(rows)
+        z = np.concatenate([starts[i].x for i in self._order])
+        nlp = Joined(self._programs(starts, worth), rows.links(z))
+        outcome = checked.optimise(nlp, ipopt.SCALED | _OPTIONS, persists=False)
+        if outcome.status == checked.INFEASIBLE:
+            raise InfeasibleError(
+                "No plan keeps each unit within its limits and its rates of change, whatever the "
+                "demand."
+            )
+        if outcome.status not in (checked.SOLVED, checked.BEATEN):
+            raise SolverError(f"IPOPT found no least-cost plan ({outcome.status}).")
+        solutions, own, prices = nlp.solutions(outcome)
+        by_share = dict(zip(self._order, solutions, strict=True))
+        sizes = {"steam": self._usual["steam_flow"], "tank": self._mass}
+        misses = {}
+        for name, (places, factor) in slacks.items():
+            missed = np.where(places >= 0, own[np.maximum(places - self._count, 0)] * factor, 0.0)
+            if (missed > _NOTHING).any():
+                misses[name] = np.where(missed > _NOTHING, missed, 0.0) * sizes.get(
+                    name, self._usual[WATER]
+                )
+        points, binding = [], []
+        for i, (share, problem) in enumerate(zip(self._shares, self._problems, strict=True)):
+            try:
+                weight = worth * self._weights[share.place]
+                point, limits = problem.optimum(by_share[i], COST, weight, is_strict=not misses)
+            except InfeasibleError as error:
+                where = self._station.periods[share.place].label
+                raise InfeasibleError(f"{share.unit}, in {where}: {error}") from None
+            points.append(point)
+            binding.append(limits)
+        marginal = prices[balances] / self._usual[WATER] / self._weights
+        return Plan(
+            points, binding, own[np.array(levels, int) - self._count] * self._mass, marginal, misses
+        )
+
+    def _add_tank(self, rows: _Rows) -> list[int]:
+        """The level at the end of each period."""
+        tank = self._station.tank
+        if tank is None or tank.least == tank.most:
+            return []
+        sides = tank.start / self._mass, tank.least / self._mass, tank.most / self._mass
+        return [rows.variable(*sides) for _ in self._spans]
+
+    def _column(self, i: int, name: str) -> int:
+        return self._offsets[i] + self._problems[i].model.column[name]
+
+    def _add_periods(
+        self, rows: _Rows, levels: list[int], may_miss: bool
+    ) -> tuple[list[int], dict[str, tuple[np.ndarray, float]]]:
+        """The water's balance and the steam's limit. Returns the first's rows, and the slacks."""
+        station, count = self._station, len(self._spans)
+        factors = {
+            "short": 1 / _DEAR,
+            "surplus": 1 / _DEAR,
+            "steam": 0.1 / _DEAR,
+            "tank": 1 / _DEAR,
+        }
+        places = {name: np.full(count, -1) for name in factors}
+        members, balances = defaultdict(list), []
+        for i, share in enumerate(self._shares):
+            members[share.place].append(i)
+        start = station.tank.start / self._mass if station.tank else 0.0
+
+        def slack(name: str, k: int, price: float) -> int:
+            places[name][k] = rows.variable(
+                0.0, 0.0, math.inf if may_miss else _NOTHING, OBJECTIVE_SIZE * price
+            )
+            return int(places[name][k])
+
+        for k, (period, span) in enumerate(zip(station.periods, self._spans, strict=True)):
+            price = span * (2 - k / count)
+            terms = {self._column(i, WATER): 1 / self._usual[WATER] for i in members[k]}
+            terms |= {slack("short", k, price): 1 / _DEAR, slack("surplus", k, price): -1 / _DEAR}
+            demand = period.demand / self._usual[WATER]
+            if levels:
+                terms |= {levels[k]: -1 / span} | ({levels[k - 1]: 1 / span} if k else {})
+                demand -= 0.0 if k else start / span
+            balances.append(rows.add(terms, demand, demand))
+            if math.isfinite(period.steam):
+                usual = self._usual["steam_flow"]
+                terms = {self._column(i, "steam_flow"): 1 / usual for i in members[k]}
+                terms[slack("steam", k, price)] = -factors["steam"]
+                rows.add(terms, -math.inf, period.steam / usual)
+        if levels and self._must_refill:
+            rows.add({levels[-1]: 1.0, slack("tank", count - 1, 0.9): 1 / _DEAR}, start, math.inf)
+        return balances, {name: (places[name], factors[name]) for name in factors}
+
+    def _add_rates(self, rows: _Rows) -> None:
+        """A move may take as long as the period before it. Most are too slow to need a row."""
+        places = {(share.unit, share.place): i for i, share in enumerate(self._shares)}
+        for (unit, k), i in places.items():
+            if (before := places.get((unit, k - 1))) is None:
+                continue
+            values = self._shares[before].point.values
+            for name, rate in fastest_rates(self._problems[i].plant, values).items():
+                most, size = rate * self._station.periods[k - 1].seconds, max(values[name], 1.0)
+                if 0 < most < 2 * size:
+                    terms = {self._column(i, name): 1 / size, self._column(before, name): -1 / size}
+                    rows.add(terms, -most / size, most / size)

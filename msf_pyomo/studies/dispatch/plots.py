@@ -1,0 +1,57 @@
+"""The plot of a station's plan."""
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.figures import BLUE, Figure, colours, draw_limit, finish, panels, time_axis
+
+
+def draw_plan(
+    display: Display,
+    title: str,
+    table: pd.DataFrame,
+    periods: pd.DataFrame,
+    tank: tuple[float, float, float] | None,
+    path: PathLike | None,
+) -> Figure:
+    """Each period is a step. `tank` is its least, first and greatest mass."""
+    figure, axes = panels(4 + bool(tank), title, 1, 1.7, sharex=True)
+    seconds = np.append(0, periods["duration"].cumsum())
+    size, label = time_axis(seconds[-1])
+    first = periods.index[0]
+    is_dated = isinstance(first, pd.Timestamp)
+    edges = (seconds + (0 if is_dated else first)) / size
+    units, below = list(table.index.unique("unit")), np.zeros(len(periods))
+    for unit, colour in zip(units, colours(len(units)), strict=True):
+        own = table.xs(unit, level="unit")
+        above = below + display.convert("distillate_flow", own["distillate_flow"].to_numpy())
+        axes[0].stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.8, label=unit)
+        hottest = display.convert("top_brine_temperature", own["top_brine_temperature"])
+        axes[1].stairs(hottest, edges, baseline=None, color=colour)
+        below = above
+    demand = display.convert("distillate_flow", periods["distillate_demand"])
+    axes[0].stairs(demand, edges, baseline=None, color="black", lw=1.5, label="demand")
+    axes[2].stairs(display.convert(u.FLOW, periods["steam_flow"]), edges, baseline=None, color=BLUE)
+    if "steam_available" in periods:
+        there = display.convert(u.FLOW, periods["steam_available"])
+        axes[2].stairs(there, edges, baseline=None, color="black", ls=":", label="steam available")
+    costs = display.convert(u.MASS_PRICE, periods["marginal_cost"])
+    axes[3].stairs(costs, edges, baseline=None, color=BLUE)
+    labels = [
+        display.label(name) for name in ("distillate_flow", "top_brine_temperature", "steam_flow")
+    ]
+    labels.append(display.label("marginal cost", u.MASS_PRICE))
+    if tank:
+        least, start, most = display.convert(u.MASS, np.array(tank))
+        axes[4].plot(edges, [start, *display.convert(u.MASS, periods["tank_level"])], color=BLUE)
+        draw_limit(axes[4], least, "empty")
+        draw_limit(axes[4], most, "full")
+        labels.append(display.label("tank", u.MASS))
+    for panel, text in zip(axes, labels, strict=True):
+        panel.set_ylabel(text.replace(" [", "\n[").replace("brine ", "brine\n"))
+    axes[-1].set_xlabel(f"{label} from {first:%Y-%m-%d %H:%M %Z}".strip() if is_dated else label)
+    figure.legend(loc="outside lower center", ncols=min(len(units) + 2, 5), frameon=False)
+    return finish(figure, path)

@@ -1,0 +1,184 @@
+"""A station's plan."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.control_room import SETPOINTS
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.figures import Figure
+from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.dispatch.periods import Period
+from msf_pyomo.studies.dispatch.plots import draw_plan
+from msf_pyomo.studies.optimize.result import ActiveLimit
+from msf_pyomo.studies.steady.result import summary_of
+
+_STOPPED = ("distillate_flow", "steam_flow", "operating_cost")  # zero in a unit that is out
+_WATER = q.SUMMARY["distillate_flow"].kind
+_KINDS = {
+    **dict.fromkeys(("distillate_demand", "distillate_flow"), _WATER),
+    **dict.fromkeys(("steam_flow", "steam_available"), u.FLOW),
+    **dict.fromkeys(("operating_cost", "equal_shares_cost"), u.COST_RATE),
+    **{"duration": u.TIME, "tank_level": u.MASS, "marginal_cost": u.MASS_PRICE},
+}
+_LISTED = 48  # periods in a printed report
+
+
+class Duty(NamedTuple):
+    """One unit in one period."""
+
+    plant: Plant
+    values: Mapping[str, float]
+    binding: list[ActiveLimit]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Dispatch(Report):
+    """The least-cost operation of `plants`, by unit in `table` and for the station in `periods`.
+
+    Numbers are in kg/s, °C, g/kg, m, s, kg, kPa or kW, and costs in the plant files' currency.
+    """
+
+    plants: Mapping[str, Plant]
+    warnings: list[str]
+    _periods: Sequence[Period]
+    _duties: Mapping[tuple[int, str], Duty]
+    _tank: tuple[float, float, float] | None
+    _levels: Array
+    _marginal_costs: Array
+    _equal_costs: Array
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The summary's columns, `in_service` and `active_limits`, indexed by `time` and `unit`.
+
+        A unit that is out of service has no production, steam or cost, and NaN for the rest.
+        """
+        rows = []
+        for place in range(len(self._periods)):
+            for unit in self.plants:
+                duty = self._duties.get((place, unit))
+                own = summary_of(duty.values, duty.plant) if duty else dict.fromkeys(_STOPPED, 0.0)
+                limits = (f"{x._full_name()}.{x.side}" for x in (duty.binding if duty else ()))
+                rows.append(own | {"in_service": bool(duty), "active_limits": " ".join(limits)})
+        first = next(iter(self._duties.values()))
+        table = pd.DataFrame(
+            rows, pd.MultiIndex.from_product([self._times, self.plants], names=["time", "unit"])
+        )
+        order = [
+            *summary_of(first.values, first.plant),
+            *table.columns.drop(["in_service", "active_limits"]),
+        ]
+        return table[[*dict.fromkeys(order), "in_service", "active_limits"]]
+
+    @property
+    def setpoints(self) -> pd.DataFrame:
+        """The columns of `table` that are the loops' set-points."""
+        return self.table[list(SETPOINTS)]
+
+    @cached_property
+    def periods(self) -> pd.DataFrame:
+        """The station's totals by `time`, with the `marginal_cost` of a kilogram of water.
+
+        `tank_level` is the mass in the tank at the end of each period.
+        """
+        names = {"duration": "seconds", "distillate_demand": "demand", "steam_available": "steam"}
+        given = {name: [getattr(own, at) for own in self._periods] for name, at in names.items()}
+        totals = self.table[list(_STOPPED)].groupby("time", sort=False).sum()
+        table = pd.DataFrame(given, self._times).assign(**totals)
+        table = table.assign(
+            marginal_cost=self._marginal_costs, equal_shares_cost=self._equal_costs
+        )
+        if np.isinf(table["steam_available"]).all():
+            del table["steam_available"]
+        return table.assign(tank_level=self._levels) if self._tank else table
+
+    @property
+    def cost(self) -> float:
+        """The operating cost of all the periods together."""
+        return float(self.periods["operating_cost"] @ self.periods["duration"])
+
+    @property
+    def saving(self) -> float:
+        """How much more equal shares would cost, each at its own optimum and with no tank.
+
+        It is NaN, with a warning, if equal shares cannot meet the demand.
+        """
+        return float(self._equal_costs @ self.periods["duration"].to_numpy()) - self.cost
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Draw each unit's production and top brine temperature, the tank and the marginal cost."""
+        return draw_plan(self._display, self._title(), self.table, self.periods, self._tank, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        kinds = self._kinds()
+        return document(
+            plants={name: plant.name for name, plant in self.plants.items()},
+            cost=self.cost,
+            saving=self.saving,
+            periods=self.periods.reset_index().to_dict("records"),
+            table=self.table.reset_index().to_dict("records"),
+            units={name: kind.unit for name, kind in kinds.items()},
+            warnings=self.warnings,
+        )
+
+    def _kinds(self) -> dict[str, u.Kind]:
+        own = {
+            name: q.quantity(name, "", duty.plant).kind
+            for duty in {id(duty.plant._added): duty for duty in self._duties.values()}.values()
+            for name in summary_of(duty.values, duty.plant)
+        }
+        return own | {name: _KINDS[name] for name in self.periods}
+
+    @cached_property
+    def _times(self) -> pd.Index:
+        return pd.Index([period.time for period in self._periods], name="time")
+
+    @property
+    def _display(self) -> Display:
+        return Display.of(next(iter(self.plants.values())))
+
+    def _title(self) -> str:
+        counts = {"unit": len(self.plants), "period": len(self._periods)}
+        units, periods = (f"{n} {what}{'s' * (n > 1)}" for what, n in counts.items())
+        return f"Dispatch of {units} over {periods}"
+
+    def _heading(self) -> str:
+        share = 100 * self.saving / (self.cost + self.saving or 1.0)
+        saving = round(self.saving, 6 - int(math.log10(abs(self.cost) + 1)))
+        way = "more" if saving < 0 else "less"
+        than = f", {figure(abs(saving), 3)} ({abs(share):.2f} %) {way} than"
+        than = "" if math.isnan(saving) else f"{than if saving else ', as much as'} equal shares"
+        return f"{self._title()}: the cost is {figure(self.cost)}{than}"
+
+    def _tables(self) -> Iterable[Table]:
+        display, periods = self._display, self.periods.iloc[:_LISTED]
+        made = self.table["distillate_flow"].where(self.table["in_service"]).unstack()
+        columns = [("demand", _WATER, periods["distillate_demand"])]
+        columns += [(unit, _WATER, made[unit].iloc[:_LISTED]) for unit in self.plants]
+        shown = {"steam_flow": "steam", "tank_level": "tank", "marginal_cost": "marginal cost"}
+        columns += [(shown[name], _KINDS[name], periods[name]) for name in shown if name in periods]
+        cells = (
+            ["out" if v != v else figure(v) for v in display.convert(kind, own)]
+            for _, kind, own in columns
+        )
+        times = (own.label.removeprefix("the period from ") for own in self._periods[:_LISTED])
+        header = [
+            ["from", *(own[0] for own in columns)],
+            ["", *(display.unit(own[1]) for own in columns)],
+        ]
+        title = f"The first {_LISTED} periods" * (len(self._periods) > _LISTED)
+        yield Table(header, list(zip(times, *cells, strict=True)), title)
+        yield Table(
+            [], [], "Which units run is your choice: none is stopped or started to save cost."
+        )

@@ -1,0 +1,81 @@
+"""Each unit at its best for an equal share of the demand: the yardstick, and the first guess."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.studies.dispatch.periods import Period
+from msf_pyomo.studies.dispatch.station import WATER, Station
+from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal
+from msf_pyomo.studies.optimize.nlp import find_optimum
+from msf_pyomo.studies.optimize.request import Request
+
+
+@dataclass(frozen=True)
+class Share:
+    """One unit in the period at `place`. If its share `is_met`, `point` makes it at least cost."""
+
+    unit: str
+    place: int
+    request: Request
+    point: Point
+    is_met: bool
+
+
+class Sharing:
+    """Units that are alike, and periods that are, are solved once."""
+
+    def __init__(self, station: Station) -> None:
+        self._station = station
+        self._found: dict[Any, Point] = {}
+        self._latest: dict[str, Point] = {}
+
+    def of(self, place: int, period: Period) -> list[Share]:
+        """Raises InfeasibleError if a unit cannot run at all in this period."""
+        running, shares = self._station.running(period), []
+        for unit in running:
+            request, water = self._station.request(unit, period), period.demand / len(running)
+            try:
+                point, is_met = self._nearest(unit, request, water)
+            except InfeasibleError as error:
+                raise InfeasibleError(
+                    f"In {period.label}, {unit} cannot run at any load. {error}"
+                ) from None
+            shares.append(Share(unit, place, request, point, is_met))
+        return shares
+
+    def _nearest(self, unit: str, request: Request, water: float) -> tuple[Point, bool]:
+        """A share that cannot be made takes long to refuse, so the ends of the range are kept."""
+        ends = [
+            self._found.get(self._key(replace(request, goal=Goal(WATER, s)))) for s in (LEAST, MOST)
+        ]
+        for end, sign in zip(ends, (LEAST, MOST), strict=True):
+            if end and sign * (end.values[WATER] - water) > 0:
+                return end, False
+        held = replace(
+            request, held=request.held | {WATER: water}, demands=request.demands | {WATER}
+        )
+        try:
+            if water > 0:
+                self._latest[unit] = self._optimum(unit, held)
+                return self._latest[unit], True
+        except (InfeasibleError, SolverError):
+            pass
+        most = self._optimum(unit, replace(request, goal=Goal(WATER, MOST)))
+        if most.values[WATER] > water:
+            try:
+                return self._optimum(unit, replace(request, goal=Goal(WATER, LEAST))), False
+            except (InfeasibleError, SolverError):
+                pass
+        return most, False
+
+    @staticmethod
+    def _key(request: Request) -> Any:
+        return request.plant, request.goal, *request.held.items()
+
+    def _optimum(self, unit: str, request: Request) -> Point:
+        if (key := self._key(request)) not in self._found:
+            problem = request.goal, request.held, request.limits, request.demands
+            self._found[key] = find_optimum(request.plant, *problem, self._latest.get(unit)).point
+        return self._found[key]

@@ -1,0 +1,125 @@
+"""A station, as a call describes it."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.specification import limits_in_force, read_call
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.studies.common.built import as_built
+from msf_pyomo.studies.dispatch.periods import Period, read_periods
+from msf_pyomo.studies.optimize.goal import LEAST, Goal
+from msf_pyomo.studies.optimize.request import Request, read_request
+from msf_pyomo.tables import Source
+
+WATER, COST = "distillate_flow", "operating_cost"
+MOST_STAGE_PERIODS = 40_000  # stages in service, summed over the periods
+_MASS = q.Quantity(u.MASS, "of water in the tank")
+
+
+@dataclass(frozen=True)
+class Tank:
+    """Masses of water."""
+
+    least: float
+    start: float
+    most: float
+
+
+@dataclass(frozen=True)
+class Station:
+    """`units` has each one's least-cost request, with its production open."""
+
+    units: dict[str, Request]
+    periods: list[Period]
+    tank: Tank | None
+    limits: Mapping[str, Any] | None
+    notes: list[str]
+    _known: dict[Any, tuple[Plant, Any]] = field(default_factory=dict)
+
+    def running(self, period: Period) -> list[str]:
+        """The units in service."""
+        return [name for name in self.units if name not in period.out]
+
+    def request(self, unit: str, period: Period) -> Request:
+        """One unit's, in a period's sea and at its prices."""
+        own = self.units[unit]
+        sea = {name: period.settings[name] for name in q.SEA if name in period.settings}
+        keys = {name: value for name, value in period.settings.items() if name not in sea}
+        if (key := (own.plant, *keys.items())) not in self._known:
+            plant = read_call(own.plant, keys)[0]
+            self._known[key] = plant, limits_in_force(plant, self.limits)
+        plant, limits = self._known[key]
+        return replace(own, plant=plant, held=own.held | sea, limits=limits)
+
+
+def read_station(
+    plants: Any,
+    source: Source,
+    storage: Any,
+    limits: Mapping[str, Any] | None,
+    free: Iterable[str],
+    held: Mapping[str, Any],
+) -> Station:
+    """Check the arguments of `dispatch`."""
+    units, notes, free = {}, [], [free] if isinstance(free, str) else list(free)
+    for name in held.keys() & {WATER, "steam_flow"}:
+        raise InputError(f"{name} is what a dispatch shares out, so it cannot be held. Limit it.")
+    for name, given in _named(plants).items():
+        try:
+            plant, asked, freed, own_notes = as_built(checked(given), free, held, "A dispatch")
+            request = read_request(plant, Goal(COST, LEAST), limits, freed, asked | {WATER: 1.0})
+        except InputError as error:
+            raise InputError(f"{name}: {error}") from None
+        units[name] = replace(request, held={n: v for n, v in request.held.items() if n != WATER})
+        notes += own_notes
+    tank = _tank(storage)
+    periods, doubts = read_periods(source, next(iter(units.values())).plant, units)
+    for name in periods[0].settings.keys() & {own.removeprefix("operation.") for own in held}:
+        raise InputError(f"{name} is both held and a column of the periods. Keep one.")
+    station = Station(units, periods, tank, limits, list(dict.fromkeys([*notes, *doubts])))
+    size = sum(units[name].plant.stage_count for own in periods for name in station.running(own))
+    if size > MOST_STAGE_PERIODS:
+        raise InputError(
+            f"The stages in service, summed over the periods, are {size:,}, and a dispatch may "
+            f"have {MOST_STAGE_PERIODS:,}. Take longer periods, or plan fewer days at a time."
+        )
+    if not size:
+        raise InputError("Every unit is out of service in every period.")
+    return station
+
+
+def _named(plants: Any) -> dict[str, Plant]:
+    """Plants in a list go by their own names, numbered where those repeat."""
+    if isinstance(plants, Plant | str) or not isinstance(plants, Iterable):
+        plants = [checked(plants)]
+    if not isinstance(plants, Mapping):
+        listed = [checked(plant) for plant in plants]
+        counts = Counter(plant.name for plant in listed)
+        plants = {
+            f"{own.name} {i}" if counts[own.name] > 1 else own.name: own
+            for i, own in enumerate(listed, 1)
+        }
+    if not plants or len({str(name).casefold() for name in plants}) < len(plants):
+        raise InputError('dispatch takes plants with different names, as {"unit 1": plant}.')
+    return {str(name): plant for name, plant in plants.items()}
+
+
+def _tank(storage: Any) -> Tank | None:
+    if storage is None:
+        return None
+    if not isinstance(storage, Mapping) or not {"max", "start"} <= storage.keys() <= {
+        "min",
+        "max",
+        "start",
+    }:
+        raise InputError(
+            'storage takes masses, as in {"min": "5000 t", "max": "40000 t", "start": "20000 t"}.'
+        )
+    tank = Tank(*(_MASS.read(storage.get(n, 0), f"storage.{n}") for n in ("min", "start", "max")))
+    if not tank.least <= tank.start <= tank.most:
+        raise InputError("storage.start must be between storage.min and storage.max.")
+    return tank

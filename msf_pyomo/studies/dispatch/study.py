@@ -1,0 +1,164 @@
+"""The cheapest way for a station's distillers to meet a demand over time."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from msf_pyomo.errors import InfeasibleError
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.reporting.findings import warnings_of
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.dispatch.nlp import Plan, StationNlp
+from msf_pyomo.studies.dispatch.result import Dispatch, Duty
+from msf_pyomo.studies.dispatch.shares import Share, Sharing
+from msf_pyomo.studies.dispatch.station import COST, WATER, Station, read_station
+from msf_pyomo.studies.optimize.nlp import reaching
+from msf_pyomo.tables import Source
+
+
+def dispatch(
+    plants: Mapping[str, Plant] | Sequence[Plant] | Plant,
+    periods: Source,
+    /,
+    *,
+    storage: Mapping[str, Any] | None = None,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    free: Iterable[str] = (),
+    **held: Any,
+) -> Dispatch:
+    """Return the least-cost operation of several plants, period by period.
+
+    `periods` is a table with `time` and `distillate_demand`. It may give the sea, the station's
+    `steam_available`, `steam_price`, `electricity_price`, `chemicals_price`, and in
+    `out_of_service` the names of units. A period lasts until the next, and the last as long as the
+    one before. `storage` is a tank's `min`, `max` and `start`, as masses; it ends no lower than
+    it began. `limits`, `free` and the quantities passed by name are those of `optimize`, for
+    every unit.
+
+    Each unit stays within its limits and rates of change, on its own gates. Which units run is the
+    caller's choice: none is ever shut down or started to save cost.
+
+    Raises InfeasibleError, naming the first period that fails and the shortfall.
+    """
+    return _least_cost(read_station(plants, periods, storage, limits, free, held))
+
+
+@exclusive
+def _least_cost(station: Station) -> Dispatch:
+    shares = _equal_shares(station)
+    plan = StationNlp(station, shares).solve()
+    if plan.misses:
+        raise InfeasibleError(_failure(station, shares, plan))
+    duties = {
+        (share.place, share.unit): Duty(share.request.plant, point.values, binding)
+        for share, point, binding in zip(shares, plan.points, plan.binding, strict=True)
+    }
+    equal, notes = _cost_of_equal_shares(station, shares)
+    tank = station.tank
+    return Dispatch(
+        {name: request.plant for name, request in station.units.items()},
+        [*_doubts(station, shares, plan), *notes, *station.notes],
+        station.periods,
+        duties,
+        (tank.least, tank.start, tank.most) if tank else None,
+        np.full(len(equal), tank.start) if tank and not len(plan.levels) else plan.levels,
+        plan.marginal_costs,
+        equal,
+    )
+
+
+def _equal_shares(station: Station) -> list[Share]:
+    sharing, shares = Sharing(station), list[Share]()
+    with progress_bar(len(station.periods), "Equal shares", "periods") as bar:
+        for place, period in enumerate(station.periods):
+            try:
+                shares += sharing.of(place, period)
+            except InfeasibleError:
+                if shares:  # an earlier period may fail for another reason
+                    before = replace(station, periods=station.periods[:place])
+                    if (plan := StationNlp(before, shares, must_refill=False).solve()).misses:
+                        raise InfeasibleError(_failure(before, shares, plan)) from None
+                raise
+            bar.update(1)
+    return shares
+
+
+def _cost_of_equal_shares(station: Station, shares: list[Share]) -> tuple[np.ndarray, list[str]]:
+    """The cost per second in each period: NaN where equal shares cannot meet the demand."""
+    costs, steam = np.zeros((2, len(station.periods)))
+    reasons = {}
+    for share in shares:
+        costs[share.place] += share.point.values[COST]
+        steam[share.place] += share.point.values["steam_flow"]
+        if not share.is_met:
+            reasons[share.place] = f"{share.unit} cannot make its share"
+    for place, period in enumerate(station.periods):
+        if period.demand and not station.running(period):
+            reasons[place] = "no unit is in service"
+        elif not q.is_within(steam[place], 0, period.steam):
+            reasons.setdefault(place, "they would take more steam than there is")
+    costs[list(reasons)] = math.nan
+    if not reasons:
+        return costs, []
+    first, more = min(reasons), f" ({len(reasons)} periods fail)" * (len(reasons) > 1)
+    return costs, [
+        "Equal shares cannot meet the demand, so there is no saving to state: in "
+        f"{station.periods[first].label}, {reasons[first]}{more}."
+    ]
+
+
+def _doubts(station: Station, shares: list[Share], plan: Plan) -> list[str]:
+    """Each kind of warning once for each unit, with the first period that has it."""
+    found: dict[tuple[str, str], list[str]] = {}
+    for share, point in zip(shares, plan.points, strict=True):
+        for text in warnings_of(share.request.plant, point.values, share.request.limits):
+            where = f"{share.unit}, in {station.periods[share.place].label}"
+            found.setdefault((share.unit, text.split()[0]), []).append(f"{where}{{}}: {text}")
+    return [
+        own[0].replace("{}", f" and {len(own) - 1} more" * (len(own) > 1), 1)
+        for own in found.values()
+    ]
+
+
+def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
+    place, kind = min((int(np.flatnonzero(own)[0]), kind) for kind, own in plan.misses.items())
+    period, missed = station.periods[place], plan.misses[kind][place]
+    show = Display.of(next(iter(station.units.values())).plant).show
+    if kind == "tank":
+        return (
+            f"Every demand can be met, but only from the tank: at the end of {period.label}, it is "
+            f"{figure(missed / 1e3)} t short of where it began."
+        )
+    if "steam" in plan.misses and (more := plan.misses["steam"][place]):
+        return (
+            f"In {period.label}, the units in service need {show('steam_flow', more)} more steam "
+            f"than the {show('steam_flow', period.steam)} available, at their least. Take one out "
+            f"of service."
+        )
+    here = [i for i, share in enumerate(shares) if share.place == place]
+    steam = sum(plan.points[i].values["steam_flow"] for i in here)
+    reasons = {
+        (limit.name, limit.side): reaching(shares[i].request.plant, limit)
+        for i in here
+        for limit in plan.binding[i]
+    }
+    where = list(reasons.values())[:4]
+    where = ["all the steam available is taken"] if steam > (1 - 1e-6) * period.steam else where
+    why = f", where {' and '.join(where)}" if where else "" if here else ": no unit is in service"
+    tank = f", with the tank {'empty' if kind == 'short' else 'full'}" * bool(station.tank)
+    made = show(WATER, sum(plan.points[i].values[WATER] for i in here))
+    start = f"The demand of {show(WATER, period.demand)} cannot be met in {period.label}{tank}."
+    if kind == "short":
+        return (
+            f"{start} The shortfall is {show(WATER, missed)}: the units make at most {made}{why}."
+        )
+    return (
+        f"{start} The surplus is {show(WATER, missed)}: the units make at least {made}{why}. Take "
+        "one out of service: which units run is your choice."
+    )
