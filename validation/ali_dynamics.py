@@ -84,7 +84,7 @@ def _steady_rows() -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    """The report's figures are not in the copy at hand, so its text is compared."""
+    """The plots of Ali's report were not available, so its text is compared."""
     yield from _steady_rows()
     down, up = figure(21, False), figure(21, True)
     yield Row(

@@ -19,11 +19,11 @@ def _stages(**keys: object) -> dict[str, object]:
 
 CHOICES = {
     "As shipped": {},
-    "The paper's heat transfer": {"design.heat_transfer": "helal"},
+    "`helal` heat transfer, from `films`": {"design.heat_transfer": "helal"},
     "Titanium recovery tubes, with the same wall": {"recovery.tube_material": "titanium"},
     "`gas_factor` 0.7, from 0.9": _stages(gas_factor=0.7),
     "Recovery fouling a quarter higher": {"recovery.fouling": 0.15},
-    "The paper's allowance": {"design.non_equilibrium": "helal"},
+    "`helal` allowance, from `lior`": {"design.non_equilibrium": "helal"},
     "`non_equilibrium_factor` 0.5": _stages(non_equilibrium_factor=0.5),
     "`non_equilibrium_factor` 1.5": _stages(non_equilibrium_factor=1.5),
     "`demister_factor` 0.5": _stages(demister_factor=0.5),

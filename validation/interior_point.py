@@ -1,4 +1,4 @@
-"""The interior-point dynamics paper: its plant, and the four experiments of its section 4."""
+"""The Rosso-plant study: its plant, and the four experiments of its section 4."""
 
 import functools
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ def _peaks(run: msf.Run) -> str:
 
 
 def rows() -> Iterator[Row]:
-    """The paper prints no steady figures, only plots, so its claims are compared."""
+    """The study prints no steady figures, only plots, so its claims are compared."""
     state = msf.solve(msf.load("rosso16"))
     yield Row(
         "Steady state at table 3's inputs",
@@ -42,8 +42,9 @@ def rows() -> Iterator[Row]:
         f"{state['bottom_brine_temperature']:.1f} °C, distillate "
         f"{3.6 * state['distillate_flow']:.0f} t/h, steam {3.6 * state['steam_flow']:.0f} t/h, "
         f"performance ratio {state['performance_ratio']:.2f}",
-        "The paper omits the correlations' units, which were chosen here. The ratio of 6.9 often "
-        "quoted for this plant is remembered from a table that loses 10 % of its energy.",
+        "The study omits the correlations' units, which were chosen here. A ratio of 6.9 is "
+        "attributed to this plant, but that is unverified against any source, and the table "
+        "behind it, also unverified, loses 10 % of its energy.",
     )
     run = experiment("sea temperature")
     yield Row(
@@ -57,14 +58,14 @@ def rows() -> Iterator[Row]:
         "… time until it has passed",
         "about 8 min",
         f"{seconds / 60:.0f} min (bottom brine within 5 % of its peak)",
-        "The paper gives no criterion, and the pools' length is assumed.",
+        "The study gives no criterion, and the pools' length is assumed.",
     )
     yield Row(
         "Salinity +10 g/kg for 300 s",
         "top brine and distillate fall a little; bottom brine rises a little",
         _peaks(experiment("salinity")),
         "Top brine rises here, by a trace: saltier brine has less heat capacity, so it comes "
-        "nearer the steam's fixed temperature. The paper's `h = cp·t` is not used.",
+        "nearer the steam's fixed temperature. The study's `h = cp·t` is not used.",
     )
     run = experiment("recycle")
     yield Row(

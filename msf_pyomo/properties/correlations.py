@@ -1,7 +1,7 @@
-"""Temperature losses, the paper's heat transfer, outflow and scale.
+"""Temperature losses, the `helal` heat transfer, outflow and scale.
 
-Equation numbers are the interior-point paper's. Those were fitted in English units, which the paper
-omits; the conversions are made here.
+Equation numbers are those of the Rosso-plant study (see docs/sources.md). Its correlations were
+fitted in English units, which it omits; the conversions are made here.
 """
 
 import math
@@ -79,8 +79,9 @@ def clean_resistance(
 ) -> Number:
     """Of the films inside and outside a clean tube, m² K/kW (eq. 36 to 38).
 
-    The inside film is in its English-unit form: as printed in SI, it gives 13 % less transfer.
-    The third term of the outside film has the square that the paper dropped.
+    The inside film is in an English-unit form that is unverified against any source: as printed
+    in SI, it gives 13 % less transfer. The third term of the outside film has the square that the
+    Rosso-plant study dropped.
     """
     speed = _CONVECTION + ramp(power(velocity, 1) - _CONVECTION, _CONVECTION / 4)
     inside = (diameter / _INCH) ** 0.2 / ((160 + 1.92 * fahrenheit(brine)) * (speed / _FOOT) ** 0.8)

@@ -1,4 +1,4 @@
-"""Helal's correlations, as eq. 28 to 33 of the interior-point paper give them."""
+"""Helal's correlations, as eq. 28 to 33 of the Rosso-plant study give them."""
 
 from numpy.polynomial import Polynomial
 
@@ -11,7 +11,7 @@ _PER_WEIGHT_PERCENT = 0.011311 - 1.146e-5 * _F  # eq. 29
 
 
 class Helal(PropertySet):
-    """The paper states neither units nor ranges: the ranges here are assumed.
+    """The Rosso-plant study states neither units nor ranges: the ranges here are assumed.
 
     Its enthalpy, cp·t, disagrees with dh/dt = cp, so the heat capacity is integrated instead.
     It has no density, so Sharqawy's is used.

@@ -291,7 +291,7 @@ class DetailedHeaterData(CondenserData):
 
         @self.Constraint(self.times)
         def steam_inflow(b: Unit, t: Time) -> Any:
-            """Shutting the steam off outright at max_pressure, as the paper does, would chatter."""
+            """Shutting the steam off at max_pressure, as Gambier et al. do, would chatter."""
             full = b.is_on("overpressure", t)
             allowed = ramp(b.steam_allowance[t] / FLOW, 1e-4) * FLOW
             return b.steam_flow[t] == full * allowed + (1 - full) * b.steam_demand[t]

@@ -35,7 +35,7 @@ FlashStage: Any
 
 @declare_process_block_class("FlashStage")
 class FlashStageData(CondenserData):
-    """A stage, `rigorous` (the interior-point paper) or `reduced` (Ali).
+    """A stage, `rigorous` (the Rosso-plant study) or `reduced` (Ali).
 
     The vapour space holds seconds' worth of vapour at most, so it is quasi-steady: the condenser
     sets the vapour flow. That keeps the system at index 1.

@@ -34,7 +34,7 @@ _HOLDUP_DENSITY = 1030 * DENSITY  # the water in the tubes has a constant mass
 class CondenserData(MsfUnitData):
     """A unit with tubes. It has the ports `tube_inlet` and `tube_outlet`.
 
-    The coefficient comes from the tubes' size and the paper's correlation, unless the parameters
+    The coefficient comes from the tubes' size and the `helal` correlation, unless the parameters
     give a `heat_transfer_coefficient`, or a `wall_conductivity` for the sum of films and wall.
     """
 
@@ -45,7 +45,7 @@ class CondenserData(MsfUnitData):
 
     @property
     def is_rigorous(self) -> bool:
-        """Whether the unit follows the interior-point paper, and not Ali's reduced model."""
+        """Whether the unit follows the Rosso-plant study, and not Ali's reduced model."""
         return self.config.formulation == "rigorous"
 
     def add_tubes(self, condensing_temperature: Any) -> None:

@@ -85,7 +85,7 @@ FIELDS: dict[str, Field] = {
     "design.gates": choice(
         "sized for brine_level at each steady state, or once", "resized", "fixed"
     ),
-    "design.heat_transfer": choice("the paper's correlation, or films and wall", "helal", "films"),
+    "design.heat_transfer": choice("one correlation, or films and wall", "helal", "films"),
     "design.non_equilibrium": choice("the allowance's correlation", "helal", "lior"),
     "properties.set": choice("correlations", "sharqawy", "helal", "constant"),
     **table("properties", CONSTANT_PROPERTIES),
