@@ -33,6 +33,8 @@ def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
         "top_brine_temperature": heater.tube_temperature,
         "heater_duty": heater.duty,
     }
+    if heater.component("tube_velocity") is not None:
+        variables["heater_tube_velocity"] = heater.tube_velocity
     if q.has_detailed_heater(plant):
         own = [name for name in q.DETAILED_HEATER if heater.component(name) is not None]
         variables |= {name: heater.component(name) for name in own}

@@ -65,6 +65,7 @@ def available(plant: Plant) -> dict[str, list[str]]:
             *q.HEATER_INLET,
             *q.HEAT[:-1],
             "heater_duty",
+            "heater_tube_velocity",
             "scale_index",
             "steam_valve",
             *q.DETAILED_HEATER,
@@ -72,6 +73,8 @@ def available(plant: Plant) -> dict[str, list[str]]:
         names = {name: [name] * (name in own) for name in names}
     if "costs.steam_price" not in plant:
         names |= {"pumping_power": [], "operating_cost": []}
+    if "tube_length" not in resolved.heater(plant):
+        names["heater_tube_velocity"] = []
     if "costs.surface_price" not in plant:
         names |= {"capital_cost": [], "water_cost": []}
     if "costs.turbine_efficiency" not in plant:
@@ -227,7 +230,8 @@ def square_specification(
     if surplus := len(held) - len(groups):
         targets = ", ".join(list(asked)[:6]) or "nothing"
         more = f"Hold {-surplus} more" if surplus < 0 else f"Free {surplus} more, or hold fewer"
-        more += f", such as {' or '.join(displaced)}" * bool(displaced and surplus < 0)
+        if surplus < 0 and (same := [n for n in asked if any(n in own for own in rows)]):
+            more += f": {' and '.join(same[:6])} only took the place of the plant file's own choice"
         raise InputError(
             f"With {', '.join(free)} free and {targets} held, the plant is "
             f"{'under' if surplus < 0 else 'over'}-determined by {abs(surplus)}. {more}."
@@ -328,4 +332,11 @@ def _file_limits(plant: Plant) -> dict[str, Range]:
         for full in expand(plant, name, f"limits.{name}"):
             before = ranges.get(full, (-math.inf, math.inf))
             ranges[full] = max(low, before[0]), min(high, before[1])
+    is_sized = any(key.startswith("heater.") for key in plant._sized)
+    if (
+        is_sized
+        and available(plant)["heater_tube_velocity"]
+        and "tube_velocity" in resolved.limits(plant)
+    ):
+        ranges.setdefault("heater_tube_velocity", resolved.limits(plant)["tube_velocity"])
     return ranges

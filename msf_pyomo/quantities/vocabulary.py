@@ -123,6 +123,9 @@ SUMMARY = {
     "scale_index": Quantity(
         u.RATIO, "anhydrite's saturation index in the brine leaving the heater", -math.inf
     ),
+    "heater_tube_velocity": size(
+        u.VELOCITY, "inside the heater's tubes, where their size is given"
+    ),
     "vent_flow": flow("vapour lost through the vents (needs vent_fraction or heat_loss)"),
     "lost_heat": Quantity(u.POWER, "through the stages' shells and vents (needs the same)"),
     "makeup_ratio": Quantity(u.RATIO, "kg of make-up per kg of distillate", 1.0, positive=True),
@@ -200,7 +203,7 @@ DERIVED = (
     *("performance_ratio", "standard_performance_ratio", "specific_heat_consumption"),
     *("makeup_ratio", "drain_coefficient", "concentration_ratio", "scale_index", "vent_flow"),
     *("lost_heat", "non_equilibrium_allowance", "demister_loss", "shell_load", "release_velocity"),
-    *("capital_cost", "water_cost"),
+    *("capital_cost", "water_cost", "heater_tube_velocity"),
 )
 
 # A steady state needs exactly one quantity of each group. The first is the plant's own input.

@@ -41,11 +41,13 @@ _NOTHING = 1e-7  # of one unit's flow
 class Plan:
     """`points` and `binding` are in the order of the shares; the arrays are by period.
 
+    `hurried` names what moves at its fastest rate to reach each point.
     `misses` has, by `short`, `surplus`, `steam` and `tank`, what could not be met, in kg/s or kg.
     """
 
     points: list[Point]
     binding: list[list[ActiveLimit]]
+    hurried: list[list[str]]
     levels: Array
     marginal_costs: Array
     misses: dict[str, Array]
@@ -127,7 +129,7 @@ class StationNlp:
         rows = _Rows(self._count)
         levels = self._add_tank(rows)
         balances, slacks = self._add_periods(rows, levels, may_miss)
-        self._add_rates(rows)
+        rates = self._add_rates(rows)
         z = np.concatenate([starts[i].x for i in self._order])
         nlp = Joined(self._programs(starts, worth), rows.links(z))
         outcome = checked.optimise(nlp, ipopt.SCALED | _OPTIONS, persists=False)
@@ -158,9 +160,18 @@ class StationNlp:
                 raise InfeasibleError(f"{share.unit}, in {where}: {error}") from None
             points.append(point)
             binding.append(limits)
+        hurried: list[list[str]] = [[] for _ in points]
+        for i, before, name, most in rates:
+            if abs(points[i].values[name] - points[before].values[name]) > (1 - 1e-5) * most:
+                hurried[i].append(name)
         marginal = prices[balances] / self._usual[WATER] / self._weights
         return Plan(
-            points, binding, own[np.array(levels, int) - self._count] * self._mass, marginal, misses
+            points,
+            binding,
+            hurried,
+            own[np.array(levels, int) - self._count] * self._mass,
+            marginal,
+            misses,
         )
 
     def _add_tank(self, rows: _Rows) -> list[int]:
@@ -215,8 +226,12 @@ class StationNlp:
             rows.add({levels[-1]: 1.0, slack("tank", count - 1, 0.9): 1 / _DEAR}, start, math.inf)
         return balances, {name: (places[name], factors[name]) for name in factors}
 
-    def _add_rates(self, rows: _Rows) -> None:
-        """A move may take as long as the period before it. Most are too slow to need a row."""
+    def _add_rates(self, rows: _Rows) -> list[tuple[int, int, str, float]]:
+        """A move may take as long as the period before it, which mostly needs no row.
+
+        Returns the share, the one before it, the name and the largest move of each that has one.
+        """
+        added = []
         places = {(share.unit, share.place): i for i, share in enumerate(self._shares)}
         for (unit, k), i in places.items():
             if (before := places.get((unit, k - 1))) is None:
@@ -227,3 +242,5 @@ class StationNlp:
                 if 0 < most < 2 * size:
                     terms = {self._column(i, name): 1 / size, self._column(before, name): -1 / size}
                     rows.add(terms, -most / size, most / size)
+                    added.append((i, before, name, most))
+        return added

@@ -93,6 +93,8 @@ def _period(row: dict[str, Any], seconds: float, units: Collection[str], place: 
     for name, value in numbers.items():
         if pd.isna(value):
             raise InputError(f"{place}: {name} has no value. Each period needs its own.")
+        if name in _KEYS and value < 0:
+            raise InputError(f"{place}: {name} is negative, and a plan would waste it. Give 0.")
         reader = (
             field_of(name)
             if name in _KEYS

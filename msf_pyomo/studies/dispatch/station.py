@@ -1,12 +1,13 @@
 """A station, as a call describes it."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import limits_in_force, read_call
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common.built import as_built
@@ -76,10 +77,16 @@ def read_station(
             raise InputError(f"{name}: {error}") from None
         units[name] = replace(request, held={n: v for n, v in request.held.items() if n != WATER})
         notes += own_notes
+        if not has_fixed_gates(given):
+            notes.append(
+                f"{name} is planned on the gates that its plant file's operation sizes, as "
+                'design.gates = "fixed" would have them. The result\'s plants has it so.'
+            )
     tank = _tank(storage)
     periods, doubts = read_periods(source, next(iter(units.values())).plant, units)
     for name in periods[0].settings.keys() & {own.removeprefix("operation.") for own in held}:
         raise InputError(f"{name} is both held and a column of the periods. Keep one.")
+    doubts += _slips(units, periods, tank)
     station = Station(units, periods, tank, limits, list(dict.fromkeys([*notes, *doubts])))
     size = sum(units[name].plant.stage_count for own in periods for name in station.running(own))
     if size > MOST_STAGE_PERIODS:
@@ -92,16 +99,29 @@ def read_station(
     return station
 
 
+def _slips(units: Mapping[str, Request], periods: list[Period], tank: Tank | None) -> Iterator[str]:
+    """Figures that look as if their unit had been left out."""
+    for key in (key for key in periods[0].settings if key.startswith("costs.")):
+        usual = max(request.plant[key] for request in units.values())
+        if 0 < 100 * usual < (most := max(period.settings[key] for period in periods)):
+            yield (
+                f"{key.removeprefix('costs.')} is up to {most / usual:.0f} times the plant "
+                f"files'. A bare number is in {Plant._kind_of(key).unit}, so give the unit."
+            )
+    if tank and 0 < tank.most < 60 * max(period.demand for period in periods):
+        yield "The tank holds less than a minute's demand. A bare number is in kg."
+
+
 def _named(plants: Any) -> dict[str, Plant]:
-    """Plants in a list go by their own names, numbered where those repeat."""
+    """Plants in a list go by their own names, all numbered if any repeats."""
     if isinstance(plants, Plant | str) or not isinstance(plants, Iterable):
         plants = [checked(plants)]
     if not isinstance(plants, Mapping):
         listed = [checked(plant) for plant in plants]
         counts = Counter(plant.name for plant in listed)
+        is_unique = max(counts.values(), default=0) == 1
         plants = {
-            f"{own.name} {i}" if counts[own.name] > 1 else own.name: own
-            for i, own in enumerate(listed, 1)
+            own.name if is_unique else f"{own.name} {i}": own for i, own in enumerate(listed, 1)
         }
     if not plants or len({str(name).casefold() for name in plants}) < len(plants):
         raise InputError('dispatch takes plants with different names, as {"unit 1": plant}.')

@@ -12,6 +12,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.findings import warnings_of
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.dispatch.nlp import Plan, StationNlp
@@ -22,6 +23,7 @@ from msf_pyomo.studies.optimize.nlp import reaching
 from msf_pyomo.tables import Source
 
 
+@recorded
 def dispatch(
     plants: Mapping[str, Plant] | Sequence[Plant] | Plant,
     periods: Source,
@@ -56,8 +58,10 @@ def _least_cost(station: Station) -> Dispatch:
     if plan.misses:
         raise InfeasibleError(_failure(station, shares, plan))
     duties = {
-        (share.place, share.unit): Duty(share.request.plant, point.values, binding)
-        for share, point, binding in zip(shares, plan.points, plan.binding, strict=True)
+        (share.place, share.unit): Duty(share.request.plant, point.values, binding, hurried)
+        for share, point, binding, hurried in zip(
+            shares, plan.points, plan.binding, plan.hurried, strict=True
+        )
     }
     equal, notes = _cost_of_equal_shares(station, shares)
     tank = station.tank
@@ -68,7 +72,11 @@ def _least_cost(station: Station) -> Dispatch:
         duties,
         (tank.least, tank.start, tank.most) if tank else None,
         np.full(len(equal), tank.start) if tank and not len(plan.levels) else plan.levels,
-        plan.marginal_costs,
+        np.where(
+            [bool(tank or station.running(own)) for own in station.periods],
+            plan.marginal_costs,
+            np.nan,
+        ),
         equal,
     )
 
@@ -116,8 +124,12 @@ def _cost_of_equal_shares(station: Station, shares: list[Share]) -> tuple[np.nda
 def _doubts(station: Station, shares: list[Share], plan: Plan) -> list[str]:
     """Each kind of warning once for each unit, with the first period that has it."""
     found: dict[tuple[str, str], list[str]] = {}
-    for share, point in zip(shares, plan.points, strict=True):
-        for text in warnings_of(share.request.plant, point.values, share.request.limits):
+    for share, point, hurried in zip(shares, plan.points, plan.hurried, strict=True):
+        texts = [
+            f"rates.{name} holds back its move. Equal shares have no such limit."
+            for name in hurried
+        ]
+        for text in texts + warnings_of(share.request.plant, point.values, share.request.limits):
             where = f"{share.unit}, in {station.periods[share.place].label}"
             found.setdefault((share.unit, text.split()[0]), []).append(f"{where}{{}}: {text}")
     return [
@@ -148,9 +160,12 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
         for i in here
         for limit in plan.binding[i]
     }
-    where = list(reasons.values())[:4]
+    # A slow move holds a period back from the one before it, or from the one after.
+    near = (i for i, share in enumerate(shares) if share.place in (place, place + 1))
+    slow = {name: f"{name} moves at its fastest rate" for i in near for name in plan.hurried[i]}
+    where = list((slow or reasons).values())[:3]
     where = ["all the steam available is taken"] if steam > (1 - 1e-6) * period.steam else where
-    why = f", where {' and '.join(where)}" if where else "" if here else ": no unit is in service"
+    why = f", where {'; '.join(where)}" if where else "" if here else ": no unit is in service"
     tank = f", with the tank {'empty' if kind == 'short' else 'full'}" * bool(station.tank)
     made = show(WATER, sum(plan.points[i].values[WATER] for i in here))
     start = f"The demand of {show(WATER, period.demand)} cannot be met in {period.label}{tank}."

@@ -63,7 +63,7 @@ def test_the_tank_balances_and_moves_production_to_cheap_hours(gulf, rosso):
     assert totals["tank_level"].tolist() == pytest.approx((3e5 + gained).tolist())
     assert totals["tank_level"].iloc[[1, 3]].tolist() == pytest.approx([7e5, 3e5], rel=1e-6)
     for (time, unit), row in plan.table.iterrows():
-        plant = units[unit].replace({"design.gates": "fixed"})
+        plant = plan.plants[unit]
         held = plan.setpoints.loc[(time, unit)].drop("steam_temperature").to_dict()
         state = msf.solve(
             plant, **held, **{"costs.steam_price": "4 /t" if time.hour < 3 else "8 /t"}
@@ -72,6 +72,7 @@ def test_the_tank_balances_and_moves_production_to_cheap_hours(gulf, rosso):
             state.summary.to_dict(), rel=1e-6
         )
         assert not state.warnings
+    assert "rosso is planned on the gates" in plan.warnings[-1]
     assert len(plan.plot().axes) == 5
 
 
@@ -91,6 +92,18 @@ def test_steam_service_and_rates_are_kept(pair):
     assert plan.table["top_brine_temperature"].unstack().diff().iloc[1].tolist() == pytest.approx(
         [-2, -2]
     )
+
+
+def test_a_rate_that_binds_is_named_and_so_are_likely_slips(gulf):
+    slow = gulf.replace({"rates.top_brine_temperature": "1 K/h"})
+    with pytest.raises(
+        msf.InfeasibleError, match="top_brine_temperature moves at its fastest rate"
+    ):
+        msf.dispatch(slow, periods([420, 620, 420]))
+    plan = msf.dispatch(slow, periods([500, 550], steam_price=6), storage={"max": 9000, "start": 0})
+    assert "rates.top_brine_temperature" in plan.table["active_limits"].iloc[1]
+    for words in ("holds back its move", "1000 times the plant files'", "less than a minute's"):
+        assert words in " ".join(plan.warnings)
 
 
 def test_an_impossible_day_names_its_first_period_and_the_shortfall(gulf):

@@ -98,7 +98,8 @@ def test_a_design_optimum_beats_its_neighbours(gulf, tmp_path):
     assert "recovery.tube_length  " in repr(best) and best.plant[
         "recovery.tube_length"
     ] == pytest.approx(18)
-    for key, factor in (*((key, f) for key in keys[:2] for f in (0.97, 1.03)), (keys[2], 0.97)):
+    assert best["heater_tube_velocity"] == pytest.approx(1.5)
+    for key, factor in (*((key, 0.97) for key in keys), (keys[0], 1.03)):
         other = best.plant.replace({key: factor * best.plant[key]})
         assert msf.optimize(other, "water_cost", **load)["water_cost"] > best["water_cost"]
 
