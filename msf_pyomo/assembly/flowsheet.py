@@ -86,8 +86,7 @@ def _add_properties(fs: Any, plant: Plant) -> PropertySet:
         constants[name] = Var(initialize=value)
         fs.properties.add_component(name, constants[name])
         constants[name].fix()
-    own = resolved.property_set(plant)
-    return own if isinstance(own, PropertySet) else own(**constants)
+    return resolved.properties(plant, constants)
 
 
 def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:

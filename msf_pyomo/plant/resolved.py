@@ -76,6 +76,17 @@ def property_set(plant: Plant) -> PropertySet | type[PropertySet]:
     return own or SETS[setting(plant, "properties.set")]
 
 
+def properties(plant: Plant, constants: Mapping[str, Any] | None = None) -> PropertySet:
+    """That set, with these constants or else the plant file's."""
+    given = (
+        under(plant, "properties", equipment.CONSTANT_PROPERTIES)
+        if constants is None
+        else constants
+    )
+    own = property_set(plant)
+    return own if isinstance(own, PropertySet) else own(**given)
+
+
 def has_drowned_gates(plant: Plant) -> bool:
     """Whether any gate feels the level behind it."""
     return any(own.get("gate_drowning") for own in stages(plant))

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from msf_pyomo.quantities import units as u
@@ -26,6 +26,7 @@ DEFAULT_UNITS = {
     u.MASS_PRICE: "/t",
     u.MASS: "t",
 }
+_IN_SECONDS = 600.0  # a shorter span is shown so
 
 
 def figure(number: float, digits: int = 4) -> str:
@@ -60,6 +61,12 @@ class Display:
         """The display that a plant file's values ask for."""
         units = {k: values.get(f"display.{k.name}", unit) for k, unit in DEFAULT_UNITS.items()}
         return cls(units, Volumes(values))
+
+    def over(self, span: float) -> Self:
+        """With times in the unit that suits a span, unless the plant file has chosen one."""
+        if "display.time" in self.volumes.values or span < _IN_SECONDS:
+            return self
+        return replace(self, units={**self.units, u.TIME: time_unit(span)[1]})
 
     def kind(self, what: str | u.Kind) -> u.Kind:
         """A kind, or that of one of the plant's quantities or keys."""

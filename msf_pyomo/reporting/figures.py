@@ -1,11 +1,11 @@
 """What all the plots share."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, replacing
-from msf_pyomo.quantities.display import time_unit
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -43,7 +43,10 @@ def panels(
         **shared,
     )
     figure.suptitle(title)
-    axes = list(grid.flat)
+    return figure, _styled(list(grid.flat), count)
+
+
+def _styled(axes: list[Any], count: int) -> list[Any]:
     for spare in axes[count:]:
         spare.remove()
     for panel in axes[:count]:
@@ -51,7 +54,7 @@ def panels(
         panel.grid(alpha=0.3)
         panel.ticklabel_format(useOffset=False)
         panel.spines[["top", "right"]].set_visible(False)
-    return figure, axes[:count]
+    return axes[:count]
 
 
 def colours(count: int) -> list[Any]:
@@ -65,17 +68,41 @@ def colours(count: int) -> list[Any]:
     )
 
 
-def time_axis(span: float) -> tuple[float, str]:
-    """The seconds in the unit that suits a span of time, and the axis's label."""
-    size, unit = time_unit(span)
-    return size, f"Time [{unit}]"
-
-
 def draw_limit(panel: Any, value: float, text: str) -> None:
     """A dotted line across a panel, named at its right end."""
     panel.axhline(value, color=RED, ls=":", lw=1.2, zorder=1)
     style = {"ha": "right", "va": "bottom", "color": RED, "size": "x-small"}
     panel.annotate(text, (1, value), (-2, 1), ("axes fraction", "data"), "offset points", **style)
+
+
+def draw_bands(panel: Any, bands: Mapping[str, Sequence[tuple[float, float]]], colour: str) -> None:
+    """A thin row for each name, filled from each start to its end."""
+    for row, spells in enumerate(bands.values()):
+        for begin, end in spells:
+            panel.plot(
+                (begin, end), (row, row), "|-", color=colour, lw=5, ms=5, solid_capstyle="butt"
+            )
+    panel.set_yticks(range(len(bands)), list(bands), size="small")
+    panel.set_ylim(len(bands) - 0.4, -0.6)
+
+
+def with_strip(
+    count: int, title: str, rows: int, columns: int, height: float
+) -> tuple[Figure, list[Any], Any]:
+    """`panels`, over one strip of the full width with room for some rows of bands, if any."""
+    if not rows:
+        return *panels(count, title, columns, height), None
+    from matplotlib import pyplot
+
+    columns = min(columns, count)
+    heights = [height * -(-count // columns), 0.65 + 0.2 * rows]
+    figure = pyplot.figure(
+        figsize=(max(4.8 * columns, 7.0), sum(heights) + 0.5), layout="constrained"
+    )
+    figure.suptitle(title)
+    above, below = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
+    axes = _styled(list(above.subplots(-(-count // columns), columns, squeeze=False).flat), count)
+    return figure, axes, _styled([below.subplots()], 1)[0]
 
 
 def widen_if_flat(panel: Any) -> None:

@@ -79,7 +79,31 @@ def broken_limits(
     rest = {full: own for full, own in limits.items() if full not in hazards or own[0] > 0}
     for name, side, limit, worst, where in _breaches(values, rest):
         value, edge = display.apart(name, worst, limit)
-        yield f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
+        text = f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
+        if (
+            name == "steam_temperature"
+            and f"operation.{q.SUPPLY_PRESSURE}" in plant
+            and limit == resolved.supply(plant)
+        ):
+            pressure = display.show("steam_pressure", plant[f"operation.{q.SUPPLY_PRESSURE}"])
+            text += f" That is where the steam supply condenses, at {pressure} absolute."
+        yield text
+
+
+def stage_troubles(
+    values: Mapping[str, float], limits: Mapping[str, Range]
+) -> dict[str, list[int]]:
+    """The stages that have each hazard, or break each limit."""
+    found = defaultdict(list)
+    for full, (low, high) in limits.items():
+        stage, name = q.split_stage(full)
+        if stage and not q.is_within(values[full], low, high):
+            is_hazard = name in _HAZARDS and values[full] < 0
+            side = "below" if values[full] < low else "above"
+            found[
+                _HAZARDS[name].split(" in {}")[0] if is_hazard else f"{name} {side} its limit"
+            ].append(stage)
+    return dict(found)
 
 
 def _dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:

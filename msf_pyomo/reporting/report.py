@@ -1,55 +1,38 @@
-"""Tables for people, and plain data for JSON."""
+"""What every result can do: print itself, save itself, and be plain data for JSON."""
+
+from __future__ import annotations
 
 import datetime as dt
 import html
 import math
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import PathLike, check_writable, write_text
+from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import FORMAT
+from msf_pyomo.reporting import spreadsheets
+from msf_pyomo.reporting.figures import Figure
+from msf_pyomo.reporting.page import page
+from msf_pyomo.reporting.provenance import assumed_figures
+from msf_pyomo.reporting.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PAGES = (".html", ".htm")
 
 
-@dataclass(frozen=True)
-class Table:
-    """Rows of text under one or more header rows. The first `words` columns align left."""
-
-    header: Sequence[Sequence[str]]
-    rows: Sequence[Sequence[str]]
-    title: str = ""
-    words: int = 1
-
-    def text(self) -> str:
-        """With aligned columns."""
-        lines = [*self.header, *self.rows]
-        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-        aligned = [
-            "  ".join(
-                cell.ljust(width) if i < self.words else cell.rjust(width)
-                for i, (cell, width) in enumerate(zip(line, widths, strict=True))
-            ).rstrip()
-            for line in lines
-        ]
-        return "\n".join([self.title, *aligned] if self.title else aligned)
-
-    def html(self) -> str:
-        """For a notebook."""
-
-        def row(cells: Sequence[str], tag: str) -> str:
-            sides = ["left" if i < self.words else "right" for i in range(len(cells))]
-            inner = (
-                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
-                for cell, side in zip(cells, sides, strict=True)
-            )
-            return f"<tr>{''.join(inner)}</tr>"
-
-        head = "".join(row(cells, "th") for cells in self.header)
-        body = "".join(row(cells, "td") for cells in self.rows)
-        title = f"<p>{html.escape(self.title)}</p>" if self.title else ""
-        return f"{title}<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+def check_report_path(path: PathLike) -> None:
+    """Refuse, before any long work, a file that a result could not be saved to."""
+    check_writable(path)
+    if Path(path).suffix.lower() not in (*PAGES, *spreadsheets.FORMATS):
+        raise InputError(f"Cannot write {path}: end its name with .csv, .xlsx or .html.")
 
 
 class Report:
@@ -62,6 +45,70 @@ class Report:
 
     def _tables(self) -> Iterable[Table]:
         raise NotImplementedError
+
+    def _verdict(self) -> str:
+        """The heading of a page or a workbook, and on a second line what it amounts to."""
+        return self._heading()
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        """The numbers in display units, by the name of their sheet. A CSV file gets the first."""
+        raise NotImplementedError
+
+    def _figures(self) -> dict[str, Iterable[Figure]]:
+        return {"Plots": [self.plot()]}  # type: ignore[attr-defined]
+
+    def _all_tables(self) -> Iterable[Table]:
+        """Those of a page, which has more room than a screen."""
+        return self._tables()
+
+    def _plants(self) -> Mapping[str, Plant]:
+        plant = getattr(self, "plant", None)
+        return {plant.name: plant} if isinstance(plant, Plant) else {}
+
+    def _origin(self) -> list[tuple[str, str]]:
+        from importlib.metadata import version
+
+        rows = [
+            ("program", f"msf_pyomo {version('msf_pyomo')}"),
+            ("call", vars(self).get("_call", "")),
+        ]
+        rows.append(("written", f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"))
+        return [row for row in rows if row[1]]
+
+    def _assumptions(self) -> Iterable[Table]:
+        """Of a plant after the first, only what differs is listed."""
+        first: list[tuple[str, str, str]] = []
+        for name, plant in self._plants().items():
+            rows = list(assumed_figures(plant))
+            own = [row for row in rows if row not in first]
+            title = f"{name}: as above{', but for' * bool(own)}" if first and own != rows else name
+            yield Table([("key", "value", "note")] * bool(own), own, title, words=3)
+            first = first or rows
+
+    def save(self, path: PathLike) -> None:
+        """Write an HTML page, a workbook or a CSV table, by the suffix, in display units."""
+        self._save(path)
+
+    def _save(
+        self,
+        path: PathLike,
+        first: pd.DataFrame | None = None,
+        sheets: Mapping[str, pd.DataFrame] | None = None,
+    ) -> None:
+        """`first` is a table that stays as programs know it: the CSV file, and the first sheet."""
+        import pandas as pd
+
+        check_report_path(path)
+        if Path(path).suffix.lower() in PAGES:
+            tables = {"Tables": self._all_tables(), "Assumed figures": self._assumptions()}
+            tables["Made by"] = [Table([], self._origin(), words=2)]
+            return write_text(path, page(self._verdict(), self.warnings, self._figures(), tables))
+        if first is not None and Path(path).suffix.lower() == ".csv":
+            return spreadsheets.write_table(first, path)
+        notes = [("result", self._verdict()), *(("warning", own) for own in self.warnings)]
+        book = {**({} if first is None else {"table": first}), **(sheets or self._sheets())}
+        book["notes"] = pd.DataFrame([*notes, *self._origin()], columns=["what", "text"])
+        spreadsheets.write_tables(book, path)
 
     def _text(self, tables: Iterable[Table]) -> str:
         parts = [self._heading(), *(table.text() for table in tables)]

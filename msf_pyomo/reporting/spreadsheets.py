@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime as dt
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -35,15 +36,23 @@ def check_table_path(path: PathLike) -> None:
 
 def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False, gap: str = "") -> None:
     """Write CSV or XLSX, by the suffix, atomically. `index` makes the index the first column."""
+    write_tables({"table": frame.reset_index() if index else frame}, path, gap)
+
+
+def write_tables(tables: Mapping[str, pd.DataFrame], path: PathLike, gap: str = "") -> None:
+    """A workbook gets a sheet for each, and a CSV file the first."""
     check_table_path(path)
-    table = frame.reset_index() if index else frame
     with replacing(path) as scratch:
         if Path(path).suffix.lower() == ".csv":
-            _write_csv(table, scratch, gap)
-        elif len(table) >= _SHEET_ROWS or table.shape[1] > _SHEET_COLUMNS:
+            return _write_csv(next(iter(tables.values())), scratch, gap)
+        if any(len(t) >= _SHEET_ROWS or t.shape[1] > _SHEET_COLUMNS for t in tables.values()):
             raise InputError(f"Cannot write {path}: the table is too large for a sheet. Use CSV.")
-        else:
-            _write_sheet(table, scratch, gap)
+        from openpyxl import Workbook
+
+        book = Workbook(write_only=True)
+        for name, table in tables.items():
+            _write_sheet(table, book.create_sheet(name), gap)
+        book.save(scratch)
 
 
 def _write_csv(table: pd.DataFrame, path: Path, gap: str) -> None:
@@ -58,13 +67,15 @@ def _write_csv(table: pd.DataFrame, path: Path, gap: str) -> None:
     )
 
 
-def _write_sheet(table: pd.DataFrame, path: Path, gap: str) -> None:
-    from openpyxl import Workbook
+def _write_sheet(table: pd.DataFrame, sheet: Any, gap: str) -> None:
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.utils import get_column_letter
 
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet("table")
     sheet.freeze_panes = "A2"
+    for i, name in enumerate(table.columns):
+        first = table.iloc[:50, i]
+        texts = [str(name), *(map(str, first) if first.dtype.kind in "OM" else ["0" * 10])]
+        sheet.column_dimensions[get_column_letter(i + 1)].width = min(max(map(len, texts)) + 2, 100)
 
     def cell(value: Any) -> Any:
         if isinstance(value, float):
@@ -82,4 +93,3 @@ def _write_sheet(table: pd.DataFrame, path: Path, gap: str) -> None:
         sheet.append(
             [(gap or None) if is_gap else cell(v) for v, is_gap in zip(row, gaps, strict=True)]
         )
-    book.save(path)

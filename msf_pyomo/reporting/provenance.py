@@ -1,0 +1,94 @@
+"""Where a result came from: the call that made it, and the figures that nobody measured."""
+
+import functools
+import os
+import re
+import reprlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextvars import ContextVar
+from typing import Any, TypeVar
+
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import SIZED_AT, field_of
+from msf_pyomo.plant.toml import rewritten
+from msf_pyomo.quantities.display import Display
+
+Study = TypeVar("Study", bound=Callable[..., Any])
+_MARKS = re.compile(r"\b(assumed|fitted|changed)\b", re.IGNORECASE)
+
+
+class _Brief(reprlib.Repr):
+    def __init__(self) -> None:
+        super().__init__()
+        self.maxlist = self.maxtuple = self.maxdict = 12
+        self.maxstring = self.maxother = 200
+
+    def repr_instance(self, x: Any, level: int) -> str:
+        if isinstance(x, os.PathLike):
+            return repr(os.fspath(x))
+        if getattr(x, "ndim", None) == 0:
+            return str(x)
+        if getattr(x, "ndim", None) == 1:
+            return self.repr1(x.to_dict() if hasattr(x, "to_dict") else list(x), level)
+        if hasattr(x, "ndim"):
+            return f"<a table of {len(x)} rows>"
+        return (
+            f"<a {type(x).__name__}>" if hasattr(x, "warnings") else super().repr_instance(x, level)
+        )
+
+
+_BRIEF = _Brief()
+COMMAND: ContextVar[str] = ContextVar("command", default="")  # stands for the call that it makes
+
+
+def recorded(study: Study) -> Study:
+    """Let a study's result keep the call that made it, in brief."""
+
+    @functools.wraps(study)
+    def recording(*arguments: Any, **named: Any) -> Any:
+        result = study(*arguments, **named)
+        note_call(result, call_of(study.__name__, arguments, named))
+        return result
+
+    return recording  # type: ignore[return-value]
+
+
+def call_of(study: str, arguments: Iterable[Any], named: Mapping[str, Any]) -> str:
+    """A call as it might have been typed."""
+    words = [*map(_BRIEF.repr, arguments), *(f"{n}={_BRIEF.repr(v)}" for n, v in named.items())]
+    return f"msf.{study}({', '.join(words)})"
+
+
+def note_call(result: Any, call: str) -> None:
+    """On a result, which is frozen."""
+    vars(result)["_call"] = COMMAND.get() or call
+
+
+def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
+    """Key, value and note of each figure marked as assumed, fitted or changed, and each default."""
+    import tomlkit
+
+    def marked(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str, str]]:
+        for name in table:
+            item = table.item(name) if hasattr(table, "item") else table[name]
+            note = getattr(getattr(item, "trivia", None), "comment", "").lstrip("# ")
+            if isinstance(item, Mapping) and not isinstance(item, tomlkit.items.InlineTable):
+                yield from marked(item, f"{prefix}{name}.")
+            elif _MARKS.search(note) and not prefix.startswith(SIZED_AT):
+                yield prefix + name, item.as_string().replace('"', "").strip("{ }"), note
+
+    yield from marked(tomlkit.parse(rewritten(plant._text, plant)), "")
+    given, display, defaults = {key.rpartition(".")[2] for key in plant}, Display.of(plant), {}
+    for key, value in resolved.parameters(plant).items():
+        table, _, name = key.rpartition(".")
+        if name not in given and (field := field_of(key)).default is not None and field.kind:
+            place = table.split(".")[0]
+            defaults[f"{place}.{name}"] = display.show(field.kind, value)
+    yield from ((key, text, "not given, so the default") for key, text in defaults.items())
+    if plant._extension:
+        yield (
+            "extension",
+            ", ".join(n for n, own in plant._added.items() if own.is_shown),
+            "the user's own equations",
+        )

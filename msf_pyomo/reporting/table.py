@@ -1,0 +1,73 @@
+"""Tables for people: as text, as HTML, and as sheets in display units."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.units import Kind
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_WIDE = 9  # columns, beyond which a page sets a table smaller
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of text under one or more header rows. The first `words` columns align left."""
+
+    header: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str]]
+    title: str = ""
+    words: int = 1
+
+    def text(self) -> str:
+        """With aligned columns."""
+        lines = [*self.header, *self.rows]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        aligned = [
+            "  ".join(
+                cell.ljust(width) if i < self.words else cell.rjust(width)
+                for i, (cell, width) in enumerate(zip(line, widths, strict=True))
+            ).rstrip()
+            for line in lines
+        ]
+        return "\n".join([self.title, *aligned] if self.title else aligned)
+
+    def html(self) -> str:
+        """For a notebook."""
+
+        def row(cells: Sequence[str], tag: str) -> str:
+            sides = ["left" if i < self.words else "right" for i in range(len(cells))]
+            inner = (
+                f'<{tag} style="text-align:{side}">{html.escape(cell)}</{tag}>'
+                for cell, side in zip(cells, sides, strict=True)
+            )
+            return f"<tr>{''.join(inner)}</tr>"
+
+        head = "".join(row(cells, "th") for cells in self.header)
+        body = "".join(row(cells, "td") for cells in self.rows)
+        title = f"<p>{html.escape(self.title)}</p>" if self.title else ""
+        style = ' class="wide"' * (max(map(len, self.header), default=0) > _WIDE)
+        return f"{title}<table{style}><thead>{head}</thead><tbody>{body}</tbody></table>"
+
+
+def headed(name: str, unit: str) -> str:
+    """`steam_flow [t/h]`."""
+    return f"{name} [{unit}]" if unit else name
+
+
+def in_display_units(
+    frame: pd.DataFrame, display: Display, kinds: Mapping[str, str | Kind]
+) -> pd.DataFrame:
+    """With the index as columns, and each of `kinds` converted and headed with its unit."""
+    table = frame.reset_index() if any(frame.index.names) else frame.copy()
+    own = {n: kind for n, kind in kinds.items() if n in table and table[n].dtype.kind in "iuf"}
+    for name, kind in own.items():
+        if display.unit(kind):
+            table[name] = display.convert(kind, table[name].astype(float))
+    return table.rename(columns={n: headed(n, display.unit(kind)) for n, kind in own.items()})
