@@ -1,17 +1,19 @@
 """An optimal steady state."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import stage_name
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.reporting.report import document
+from msf_pyomo.reporting.table import Table, headed
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.steady.plots import plot_profile
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
@@ -62,7 +64,9 @@ class Optimum(SteadyState):
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the optimal profiles beside the current ones, and save them if there is a path."""
         current = None if self.current is None else self.current.stages
-        return plot_profile(self.plant, self._heading(), self.stages, current, path)
+        return plot_profile(
+            self.plant, self._heading(), self.stages, current, self._troubles(), path
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -73,6 +77,24 @@ class Optimum(SteadyState):
             held_prices=self.held_prices,
             current=None if self.current is None else summary_of(self.current._values, self.plant),
         )
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        display = Display.of(self.plant)
+        rows = [
+            (
+                headed(name, display.unit(name)),
+                *display.convert(name, np.array(both)),
+                display.convert_change(name, change),
+            )
+            for name, *both, change in self.comparison.itertuples()
+        ]
+        limits = limits_table(self.active_limits, self.objective, display)
+        return super()._sheets() | {
+            "comparison": pd.DataFrame(rows, columns=["quantity", *self.comparison]),
+            "binding limits": pd.DataFrame(
+                limits.rows, columns=["quantity", "side", "limit", "shadow price"]
+            ),
+        }
 
     def _heading(self) -> str:
         value = Display.of(self.plant).show(self.objective, self[self.objective])
@@ -92,15 +114,17 @@ class Optimum(SteadyState):
         yield limits_table(self.active_limits, self.objective, display)
 
 
-def limits_table(limits: Iterable[ActiveLimit], objective: str, display: Display) -> Table:
-    """The binding limits, with their prices in display units."""
+def limits_table(
+    limits: Iterable[ActiveLimit], objective: str, display: Display, moves: Container[str] = ()
+) -> Table:
+    """The binding limits, with their prices in display units. Those of `moves` last one move."""
     rows = []
     for limit in limits:
         price = display.convert_change(objective, limit.shadow_price)
         kind = display.kind(limit._full_name())
         price /= display.convert_change(kind, 1.0)
         unit = f"{display.unit(objective)} per {display.change_unit(kind) or 'unit'}".strip()
-        where = f" (stage {limit.stage})" if limit.stage else ""
+        where = f" (stage {limit.stage})" if limit.stage else " (this move)" * (limit.name in moves)
         value = display.show(kind, limit.limit)
         rows.append((limit.name + where, limit.side, value, f"{price:+.3g} {unit}"))
     if not rows:

@@ -20,6 +20,7 @@ from msf_pyomo.plant.specification import (
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.optimize.gates import other_gates
 from msf_pyomo.studies.optimize.goal import LEAST, read_goal
@@ -32,6 +33,7 @@ _WATER = "distillate_flow"
 
 
 @noting_bare_numbers
+@recorded
 def optimize(
     plant: Plant,
     /,
@@ -117,6 +119,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
         request.goal,
         _sized=plant._sized,
+        _limits=limits,
     )
     return optimum, best.point
 

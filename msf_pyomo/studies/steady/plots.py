@@ -1,6 +1,6 @@
 """The plot of a steady state along its stages."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import COLOURS, GREY, Figure, finish, panels
+from msf_pyomo.reporting.figures import COLOURS, GREY, RED, Figure, finish, panels
 
 _PANELS = {
     "temperature": {"brine_temperature": "brine", "tube_temperature": "tube outlet"},
@@ -24,9 +24,10 @@ def plot_profile(
     title: str,
     stages: pd.DataFrame,
     current: pd.DataFrame | None,
+    troubles: Mapping[str, Sequence[int]],
     path: PathLike | None,
 ) -> Figure:
-    """Draw `stages`, with `current` operation dashed behind them if it is given."""
+    """Draw `stages`, with `current` operation dashed behind them, and `troubles` on the levels."""
     display = Display.of(plant)
     figure, axes = panels(len(_PANELS), title, sharex=True)
     for panel, (what, lines) in zip(axes, _PANELS.items(), strict=True):
@@ -43,8 +44,13 @@ def plot_profile(
         if plant.get("rejection.stages"):
             span = plant["recovery.stages"] + 0.5, plant.stage_count + 0.5
             panel.axvspan(*span, color=GREY, alpha=0.1, lw=0, label="rejection" * is_first)
+        for (trouble, own), marker in (
+            zip(troubles.items(), "Xsv^", strict=False) if what == "height" else ()
+        ):
+            levels = display.convert("brine_level", stages["brine_level"][list(own)])
+            panel.plot(levels, marker, color=RED, mfc="none", markersize=9, label=trouble)
         if len(lines) > 1:
-            panel.legend(frameon=False)
+            panel.legend(framealpha=0.7, fontsize="small")
     for panel in axes[1:3]:
         panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
     for panel in axes[2:]:

@@ -12,11 +12,16 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.findings import stage_troubles
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, in_display_units
+from msf_pyomo.studies.steady.diagram import draw_diagram
 from msf_pyomo.studies.steady.plots import plot_heater_profile, plot_profile
+from msf_pyomo.studies.steady.streams import KINDS, streams_of
 
 _PRINTED = {
     "brine_temperature": ("brine", "temp."),
@@ -44,6 +49,7 @@ class SteadyState(Report):
     _values: Mapping[str, float]
     _held: Mapping[str, float]
     _sized: tuple[str, ...] = field(default=(), kw_only=True)
+    _limits: Mapping[str, Range] = field(default_factory=dict, kw_only=True)
 
     def __getitem__(self, name: str) -> Any:
         if isinstance(name, str) and name in self._values:
@@ -68,6 +74,14 @@ class SteadyState(Report):
         }
         return pd.DataFrame(columns, index)
 
+    @cached_property
+    def streams(self) -> pd.DataFrame:
+        """Each main stream's `flow`, `temperature`, `salinity`, `salt_flow` and `heat_flow`.
+
+        `side` says whether it goes in or out, and the last row, `closure`, is all in less all out.
+        """
+        return streams_of(self.plant, self._values)
+
     @property
     def sizes(self) -> pd.Series:
         """The plant-file numbers that were free, as found."""
@@ -87,7 +101,23 @@ class SteadyState(Report):
         """Draw the profiles along the stages, and save them if there is a path."""
         if q.is_heater_alone(self.plant):
             return plot_heater_profile(self.plant, self._heading(), self._values, path)
-        return plot_profile(self.plant, self._heading(), self.stages, None, path)
+        return plot_profile(self.plant, self._heading(), self.stages, None, self._troubles(), path)
+
+    def diagram(self, path: PathLike | None = None) -> Figure:
+        """Draw the heat and mass balance, marking stages in trouble; save it if there is a path."""
+        display = Display.of(self.plant)
+        names = ("performance_ratio", "heater_duty", "steam_pressure", "vent_flow", "lost_heat")
+        facts = [
+            f"{name.replace('_', ' ').capitalize()} {display.show(name, self._values[name])}"
+            for name in names + ("tube_leak_flow",) * bool(self._values.get("tube_leak_flow"))
+            if name in self._values
+        ]
+        return draw_diagram(
+            self.plant, self._heading(), self.streams, facts, self._troubles(), path
+        )
+
+    def _troubles(self) -> dict[str, list[int]]:
+        return stage_troubles(self._values, self._limits)
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
@@ -104,6 +134,17 @@ class SteadyState(Report):
     def _heading(self) -> str:
         return f"Steady state of {self.plant.name}"
 
+    def _verdict(self) -> str:
+        names = [
+            n
+            for n in ("distillate_flow", "steam_flow", "top_brine_temperature")
+            if n in self._values
+        ]
+        show = Display.of(self.plant).show
+        figures = ", ".join(f"{n.replace('_', ' ')} {show(n, self._values[n])}" for n in names)
+        is_kept = all(q.is_within(self._values[name], *own) for name, own in self._limits.items())
+        return f"{self._heading()}\n{'Within' if is_kept else 'Outside'} its limits: {figures}."
+
     def _tables(self) -> Iterable[Table]:
         display = Display.of(self.plant)
         rows = [
@@ -112,10 +153,7 @@ class SteadyState(Report):
         ]
         return [Table([("quantity", "unit", "value")], rows, words=2)]
 
-    def _with_stages(self) -> str:
-        """The whole report, as the command line prints it."""
-        if q.is_heater_alone(self.plant):
-            return repr(self)
+    def _stage_table(self) -> Iterable[Table]:
         display = Display.of(self.plant)
         names = [name for name in _PRINTED if self.stages[name].notna().any()]
         header = [
@@ -124,8 +162,36 @@ class SteadyState(Report):
             ["", *map(display.unit, names)],
         ]
         columns = [_aligned(display.convert(name, self.stages[name])) for name in names]
-        rows = list(zip(map(str, self.stages.index), *columns, strict=True))
-        return self._text([*self._tables(), Table(header, rows)])
+        if names:
+            yield Table(header, list(zip(map(str, self.stages.index), *columns, strict=True)))
+
+    def _with_stages(self) -> str:
+        """The whole report, as the command line prints it."""
+        return self._text([*self._tables(), *self._stage_table()])
+
+    def _shown_streams(self) -> pd.DataFrame:
+        """A column has one unit, so where liquids are shown by volume, these are by mass."""
+        return in_display_units(self.streams, Display.of(self.plant), KINDS)
+
+    def _all_tables(self) -> Iterable[Table]:
+        streams = self._shown_streams()
+        rows = [
+            [name, side, *(figure(round(number, 6) + 0.0) for number in numbers)]
+            for name, side, *numbers in streams.itertuples(index=False)
+        ]
+        return [*self._tables(), Table([list(streams)], rows, words=2), *self._stage_table()]
+
+    def _figures(self) -> dict[str, Iterable[Figure]]:
+        return {"Heat and mass balance": [self.diagram()], "Plots": [self.plot()]}
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        display, own = Display.of(self.plant), {**self.sizes, **self.summary}
+        row = pd.DataFrame([own]).assign(warnings=" ".join(self.warnings))
+        sheets = {"summary": in_display_units(row, display, {name: name for name in own})}
+        if self.plant.stage_count:
+            kinds = {name: quantity.kind for name, quantity in q.STAGE.items()}
+            sheets["stages"] = in_display_units(self.stages, display, kinds)
+        return sheets | {"streams": self._shown_streams()}
 
 
 def _aligned(column: pd.Series) -> list[str]:

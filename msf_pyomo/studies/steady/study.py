@@ -10,6 +10,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.sizes import as_found
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.steady.pairing import refuse_unpaired
 from msf_pyomo.studies.steady.request import Square, read_square
@@ -17,6 +18,7 @@ from msf_pyomo.studies.steady.result import SteadyState
 
 
 @noting_bare_numbers
+@recorded
 def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadyState:
     """Return the steady state, with each quantity passed by name held at that value.
 
@@ -53,4 +55,4 @@ def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range
     warnings = warnings_of(plant, point.values, limits)
     warnings += mistaken_recycle(plant, point.values, held)
     held = {name: value for name, value in held.items() if name not in sized}
-    return SteadyState(plant, warnings, point.values, held, _sized=sized)
+    return SteadyState(plant, warnings, point.values, held, _sized=sized, _limits=limits)

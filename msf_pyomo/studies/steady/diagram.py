@@ -1,0 +1,201 @@
+"""The heat and mass balance diagram.
+
+The page is 128 by 60 units whatever the plant. The stages share a fixed width, and each label has a
+place of its own, so no number of stages can make two labels meet.
+"""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.figures import BLUE, GREEN, GREY, ORANGE, RED, SKY, Figure, finish, panels
+from msf_pyomo.reporting.report import spans
+from msf_pyomo.studies.steady.streams import kind_of
+
+_LEFT, _RIGHT, _FLOOR, _ROOF = 30.0, 96.0, 24.0, 43.0  # of the stages
+_TUBES, _TRAYS, _POOLS = 40.5, 33.5, 26.5
+_GAP, _NARROWEST = 8.0, 14.0  # between the sections, and of one
+_NODE, _EDGE = 101.0, 113.0
+_NAMES = {"makeup": "Make-up", "heater_inlet": "To the heater", "cooling": "To the tubes"}
+_TROUBLED = "#f6c5b0"
+_Place = tuple[float, float]
+
+
+class _Sheet:
+    """Draws lines, boxes and the streams' labels."""
+
+    def __init__(self, panel: Any, display: Display, streams: pd.DataFrame) -> None:
+        self.panel, self.display, self.streams = panel, display, streams
+
+    def pipe(self, colour: str, *places: _Place, ends: bool = True) -> None:
+        """A later pipe passes over an earlier one. One that `ends` has an arrow."""
+        for (x, y), (a, b) in pairwise(places):
+            if x == a and abs(b - y) > 9:
+                inner = min(y, b) + 1.2, max(y, b) - 1.2
+                self.panel.plot((x, x), inner, color="white", lw=5, solid_capstyle="butt")
+        self.panel.plot(*zip(*places, strict=True), color=colour, lw=1.7, solid_capstyle="butt")
+        if ends:
+            (x, y), (a, b) = places[-2:]
+            back = a - 1.3 * ((a > x) - (a < x)), b - 1.3 * ((b > y) - (b < y))
+            style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
+            self.panel.annotate("", (a, b), back, arrowprops=style)
+
+    def box(
+        self, left: float, low: float, right: float, high: float, colour: str, line: float
+    ) -> None:
+        corners = (left, right, right, left), (low, low, high, high)
+        self.panel.fill(*corners, facecolor=colour, edgecolor=GREY, lw=line)
+
+    def text(
+        self,
+        x: float,
+        y: float,
+        words: str,
+        across: str = "center",
+        up: str = "center",
+        **style: Any,
+    ) -> None:
+        self.panel.text(x, y, words, ha=across, va=up, **{"size": 8, **style})
+
+    def label(self, stream: str, x: float, y: float, across: str = "center") -> None:
+        """The stream's name stands on `y`, and its figures hang from there."""
+        own = self.streams.loc[stream]
+        is_fresh = stream in ("steam", "condensate", "distillate")
+        columns = ("flow", "temperature", "salinity")[: 3 - is_fresh]
+        lines = [self.display.show(kind_of(stream, name), own[name]) for name in columns]
+        title = _NAMES.get(stream, stream.replace("_", " ").capitalize())
+        self.text(x, y, title, across, "bottom", weight="bold")
+        self.text(x, y - 0.15, "\n".join(lines), across, "top")
+
+    def flows(self, stream: str) -> bool:
+        return bool(self.streams.loc[stream, "flow"] > 1e-3)
+
+
+def draw_diagram(
+    plant: Plant,
+    title: str,
+    streams: pd.DataFrame,
+    facts: Sequence[str],
+    troubles: Mapping[str, Sequence[int]],
+    path: PathLike | None,
+) -> Figure:
+    """`troubles` gives the stages that have each. `facts` stand at the foot."""
+    figure, (panel,) = panels(1, title)
+    sheet = _Sheet(panel, Display.of(plant), streams)
+    _draw_heater(sheet)
+    troubled = {j for stages in troubles.values() for j in stages}
+    if not plant.stage_count:
+        figure.set_size_inches(6.0, 4.6)
+        panel.set(xlim=(-8, 52), ylim=(14, 58))
+        sheet.text(22, 15, "\n".join(textwrap.wrap("   ".join(facts), 90)), up="bottom")
+    else:
+        notes = [f"{what}: {spans(stages)}." for what, stages in troubles.items()]
+        lines = [line for note in notes for line in textwrap.wrap(note, 170)]
+        bottom = -1.0 - 1.7 * len(lines)
+        figure.set_size_inches(11.5, 0.4 + 11.3 * (59 - bottom) / 128)
+        panel.set(xlim=(0, 128), ylim=(bottom, 59))
+        (_with_rejection if plant.get("rejection.stages") else _once_through)(
+            sheet, plant, troubled
+        )
+        sheet.pipe(GREEN, (_LEFT + 1, _TRAYS), (_EDGE, _TRAYS))
+        sheet.pipe(BLUE, (_LEFT, _POOLS), (_EDGE, _POOLS))
+        for stream, y in (
+            ("seawater", _TUBES + 2.3),
+            ("distillate", _TRAYS + 0.9),
+            ("blowdown", _POOLS + 1),
+        ):
+            sheet.label(stream, _EDGE + 1, y, "left")
+        _cross(sheet, plant)
+        sheet.text(1, 1.5, "      ".join(facts), "left")
+        sheet.text(1, -0.3, "\n".join(lines), "left", "top", color=RED)
+    panel.axis("off")
+    return finish(figure, path)
+
+
+def _draw_heater(sheet: _Sheet) -> None:
+    sheet.box(11, 31, 19, _ROOF, "#fbe9c6", 1.0)
+    sheet.text(15, 36, "Brine\nheater")
+    sheet.pipe(ORANGE, (15, 51), (15, _ROOF))
+    sheet.label("steam", 15, 55.2)
+    sheet.pipe(ORANGE, (11, _TRAYS), (6, _TRAYS), (6, 25))
+    sheet.label("condensate", 6, 22.3)
+    sheet.pipe(BLUE, (_LEFT, _TUBES), (19, _TUBES))
+    sheet.label("heater_inlet", 24.3, 48.3)
+    sheet.pipe(BLUE, (15, 31), (15, _POOLS), (_LEFT, _POOLS))
+    sheet.label("top_brine", 22, 23.8)
+
+
+def _draw_section(
+    sheet: _Sheet, name: str, stages: range, left: float, right: float, troubled: set[int]
+) -> None:
+    """Where the stages are too narrow to number them all, some are."""
+    width = (right - left) / len(stages)
+    every = math.ceil(0.95 * (len(str(stages[-1])) + 0.7) / width)
+    for i, j in enumerate(stages):
+        colour = _TROUBLED if j in troubled else "#f4f7fa"
+        sheet.box(
+            left + i * width, _FLOOR, left + (i + 1) * width, _ROOF, colour, min(0.6, width / 3)
+        )
+        if i % every == every // 2 and i + (every - 1) // 2 < len(stages):
+            backing = {"boxstyle": "square,pad=0.05", "fc": colour, "lw": 0}
+            sheet.text(left + (i + 0.5) * width, 37, str(j), size=7, color=GREY, bbox=backing)
+    sheet.text((left + right) / 2, _ROOF + 0.5, name, up="bottom", style="italic")
+
+
+def _gap(plant: Plant) -> float:
+    """Where the recovery section ends."""
+    room = _RIGHT - _LEFT - _GAP
+    share = room * plant["recovery.stages"] / plant.stage_count
+    return _LEFT + min(max(share, _NARROWEST), room - _NARROWEST)
+
+
+def _with_rejection(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
+    end, count = _gap(plant), plant["recovery.stages"]
+    _draw_section(sheet, "Heat recovery", range(1, count + 1), _LEFT, end, troubled)
+    stages = range(count + 1, plant.stage_count + 1)
+    _draw_section(sheet, "Heat rejection", stages, end + _GAP, _RIGHT, troubled)
+    down = end + 5.5
+    sheet.pipe(SKY, (_EDGE, _TUBES), (_RIGHT, _TUBES))
+    sheet.pipe(SKY, (_RIGHT, _TUBES), (down, _TUBES), (down, 49.4))
+    sheet.label("reject", down, 55.2)
+    if sheet.flows("tempering"):
+        sheet.pipe(SKY, (down, 46.5), (_NODE, 46.5), (_NODE, _TUBES))
+        sheet.label("tempering", 95, 52.5)
+        sheet.label("cooling", _NODE + 1, 46.3, "left")
+
+
+def _once_through(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
+    _draw_section(sheet, "Heat recovery", range(1, plant.stage_count + 1), _LEFT, _RIGHT, troubled)
+    sheet.pipe(SKY, (_EDGE, _TUBES), (_NODE + 3, _TUBES))
+    sheet.pipe(BLUE, (_NODE + 3, _TUBES), (_LEFT, _TUBES), ends=False)
+
+
+def _cross(sheet: _Sheet, plant: Plant) -> None:
+    """The recycle and the make-up, which pass over the other pipes."""
+    if not plant.get("rejection.stages"):
+        if sheet.flows("recycle"):
+            sheet.pipe(BLUE, (_NODE + 3, _POOLS), (_NODE + 3, _TUBES))
+            sheet.label("recycle", _NODE + 3, 23.8)
+            sheet.label("circulation", _NODE + 2, 47.3)
+        return
+    end = _gap(plant)
+    up, down, low = end + 2.5, end + 5.5, 12.0
+    sheet.pipe(BLUE, (_NODE, _POOLS), (_NODE, low), (up, low), (up, _TUBES), (end, _TUBES))
+    sheet.pipe(BLUE, (end, _TUBES), (_LEFT, _TUBES), ends=False)
+    sheet.label("recycle", _NODE + 1, 17.5, "left")
+    sheet.label("makeup", down + 1.5, 21.3, "left")
+    if plant.get("design.makeup") == "last_stage":
+        last = _RIGHT - (_RIGHT - end - _GAP) / plant["rejection.stages"] / 2
+        sheet.pipe(
+            SKY, (down, _TUBES), (down, 14.7), (max(last, 93), 14.7), (max(last, 93), _FLOOR)
+        )
+    else:
+        sheet.pipe(SKY, (down, _TUBES), (down, low))
+        sheet.label("circulation", up - 1, 21.3, "right")

@@ -1,0 +1,109 @@
+"""A steady state's main streams, and how closely mass, salt and heat balance over them."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities import units as u, vocabulary as q
+
+KINDS = {
+    "flow": u.FLOW,
+    "temperature": u.TEMPERATURE,
+    "salinity": u.SALINITY,
+    "salt_flow": u.FLOW,
+    "heat_flow": u.POWER,
+}
+# Whose density converts a stream's flow, where it is shown by volume. Steam and vapour have none.
+LIQUIDS = {
+    **dict.fromkeys(("seawater", "cooling"), "seawater"),
+    **dict.fromkeys(("reject", "tempering", "makeup"), "reject"),
+    **dict.fromkeys(("recycle", "blowdown", "leak"), "brine"),
+    **dict.fromkeys(("circulation", "heater_inlet", "top_brine"), "circulation"),
+    **{"distillate": "distillate", "condensate": "condensate"},
+}
+_Stream = tuple[str, float, float, float]  # in, out or within; flow, temperature and salinity
+
+
+def streams_of(plant: Plant, values: Mapping[str, float]) -> pd.DataFrame:
+    """The heat that a stream carries counts from liquid water at 0 °C."""
+    enthalpy = resolved.properties(plant).enthalpy
+    streams = _of_heater(values) if q.is_heater_alone(plant) else _of_plant(plant, values)
+    steam, condensing = values["steam_flow"], values["steam_temperature"]
+    streams |= {
+        "steam": ("in", steam, condensing, 0.0),
+        "condensate": ("out", steam, condensing, 0.0),
+    }
+    if leak := values.get("tube_leak_flow"):
+        side, flow, *state = streams["top_brine"]
+        streams |= {
+            "top_brine": (side, flow - leak, state[0], state[1]),
+            "leak": ("out", leak, state[0], state[1]),
+        }
+    rows: dict[str, list[Any]] = {
+        name: [side, flow, t, s, flow * s / 1e3, flow * enthalpy(t, s)]
+        for name, (side, flow, t, s) in streams.items()
+    }
+    rows["steam"][-1] += values["heater_duty"]
+    if "lost_heat" in values:
+        rows["vents_and_shells"] = [
+            "out",
+            values["vent_flow"],
+            math.nan,
+            0.0,
+            0.0,
+            values["lost_heat"],
+        ]
+    table = pd.DataFrame(rows.values(), pd.Index(rows, name="stream"), ["side", *KINDS])
+    signs = table["side"].map({"in": 1.0, "out": -1.0, "within": 0.0})
+    flow, salt, heat = (signs @ table[name] for name in ("flow", "salt_flow", "heat_flow"))
+    table.loc["closure"] = ["in - out", flow, math.nan, math.nan, salt, heat]
+    return table
+
+
+def _of_heater(values: Mapping[str, float]) -> dict[str, _Stream]:
+    flow, inlet, salinity = (values[name] for name in q.HEATER_INLET)
+    return {
+        "heater_inlet": ("in", flow, inlet, salinity),
+        "top_brine": ("out", flow, values["top_brine_temperature"], salinity),
+    }
+
+
+def _of_plant(plant: Plant, values: Mapping[str, float]) -> dict[str, _Stream]:
+    sea, flow = values["seawater_salinity"], values["circulation_flow"]
+    warm = values["reject_temperature"], sea
+    pool = values["bottom_brine_temperature"], values["blowdown_salinity"]
+    streams = {"seawater": ("in", values["seawater_flow"], values["seawater_temperature"], sea)}
+    if plant.get("rejection.stages"):
+        streams |= {
+            "cooling": ("within", values["cooling_flow"], values["tube_inlet_temperature"], sea),
+            "reject": ("out", values["reject_flow"], *warm),
+            "tempering": ("within", values["tempering_flow"], *warm),
+            "makeup": ("within", values["makeup_flow"], *warm),
+        }
+    recycle = values["recycle_flow"]
+    feeds = [(recycle, *pool), (flow - recycle, *warm)]
+    mixed = sum(share * salinity for share, _, salinity in feeds) / flow
+    water, temperature = resolved.properties(plant), pool[0]
+    heat = sum(share * water.enthalpy(*state) for share, *state in feeds) / flow
+    for _ in range(5):
+        temperature += (heat - water.enthalpy(temperature, mixed)) / water.heat_capacity(
+            temperature, mixed
+        )
+    return streams | {
+        "recycle": ("within", recycle, *pool),
+        "circulation": ("within", flow, temperature, mixed),
+        "heater_inlet": ("within", flow, values["stages.1.tube_temperature"], mixed),
+        "top_brine": ("within", flow, values["top_brine_temperature"], mixed),
+        "distillate": ("out", values["distillate_flow"], values["distillate_temperature"], 0.0),
+        "blowdown": ("out", values["blowdown_flow"], *pool),
+    }
+
+
+def kind_of(stream: str, column: str) -> u.Kind:
+    """That of one cell of the table."""
+    kind = KINDS[column]
+    return kind.of(LIQUIDS.get(stream, "")) if column in ("flow", "salinity") else kind
