@@ -8,10 +8,10 @@ from typing import Any
 import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver
-from msf_pyomo.cli.sweep_report import SweepReport
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities.volumes import Volumes
-from msf_pyomo.studies.sweep.axes import refuse_too_many, setting_field
+from msf_pyomo.studies.sweep.axes import refuse_too_many, setting_field, share_in
+from msf_pyomo.studies.sweep.result import SweepReport
 
 _FORM = "NAME=START:STOP:COUNT"
 
@@ -24,7 +24,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--over",
         action="append",
         metavar=_FORM,
-        help="a quantity or plant-file key, at even steps or as NAME=A,B,C; repeat it for a grid",
+        help="a quantity or plant-file key, at even steps or as NAME=A,B,C; 90%% is a "
+        "share of the present value; repeat it for a grid",
     )
     points.add_argument("--cases", metavar="FILE", help="a CSV or XLSX table, a row for each point")
     options.add_optimisation(parser, None)
@@ -39,7 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         metavar="FILE",
-        help="CSV or XLSX that gets each row as it finishes; the same command resumes it",
+        help="CSV, XLSX or HTML; each row is kept as it finishes, and the same command resumes",
     )
     parallel.add_flags(parser)
 
@@ -72,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
             print("msf: the finished rows are kept, and the same command resumes", file=sys.stderr)
         raise
     report = SweepReport.of(table, arguments.out)
-    deliver(report, arguments)
+    deliver(report, arguments, is_saved=True)
     if report.status == "ok":
         return 0
     print(f"msf: no point has a result. {table['reason'].iloc[0]}", file=sys.stderr)
@@ -104,8 +105,13 @@ def _count(name: str, parts: list[str]) -> int:
     return int(count)
 
 
-def _steps(volumes: Volumes, name: str, ends: list[str], count: int) -> list[float]:
+def _steps(volumes: Volumes, name: str, ends: list[str], count: int) -> list[Any]:
     options.refuse_lone_unit(ends, f"--over {name}")
+    low, high = (share_in(volumes.values, name, end) for end in ends)
+    if (low is None) != (high is None):
+        raise InputError(f"--over {name}: give both ends as shares, or neither.")
+    if low is not None and high is not None:
+        return [f"{low + i * (high - low) / (count - 1):.12g}% of present" for i in range(count)]
     start, stop = (volumes.read(setting_field(name, volumes.values), end, name) for end in ends)
     if not isinstance(start, int | float):
         raise InputError(f"--over {name}: list its choices, as in {name}={ends[0]},{ends[1]}.")

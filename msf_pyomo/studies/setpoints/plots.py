@@ -1,11 +1,75 @@
 """Set-points beside those in force."""
 
+import math
+from collections.abc import Mapping
+
 import pandas as pd
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.quantities.display import Display
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels, widen_if_flat
+
+_BACKING = {"boxstyle": "square,pad=0.1", "fc": "white", "lw": 0}
+
+
+def draw_move(
+    plant: Plant,
+    title: str,
+    present: Mapping[str, float],
+    new: Mapping[str, float],
+    limits: Mapping[str, Range],
+    path: PathLike | None,
+) -> Figure:
+    """A scale for each loop. A limit far from the set-point is named at the scale's end."""
+    display = Display.of(plant)
+    drawing, axes = panels(len(new), title, 1, 0.72)
+    drawing.set_size_inches(8.0, drawing.get_figheight() + 0.6)
+    for name, panel in zip(new, axes, strict=True):
+        before, after = (display.convert(name, own[name]) for own in (present, new))
+        panel.set(yticks=[], ylim=(-1, 1.6))
+        panel.set_ylabel(
+            display.label(name).replace(" [", "\n["), rotation=0, ha="right", va="center"
+        )
+        panel.spines["left"].set_visible(False)
+        if math.isnan(before):
+            panel.set_xticks([])
+            panel.text(0.5, 0.5, "not read", ha="center", color=GREY, transform=panel.transAxes)
+            continue
+        step = display.convert_change(name, plant.get(f"setpoints.max_move.{name}", 0.0))
+        reach = 2.5 * max(step, abs(after - before)) or 0.05 * abs(before) or 1.0
+        panel.set_xlim(before - reach, before + reach)
+        if not step and after == before:
+            panel.set_xticks([])
+        if step:
+            panel.axvspan(before - step, before + step, 0.2, 0.57, color=BLUE, alpha=0.12, lw=0)
+        panel.plot((before, after), (0, 0), color=BLUE)
+        panel.plot(before, 0, "o", color=GREY, mfc="white", ms=10)
+        panel.plot(after, 0, "o", color=BLUE, ms=5)
+        moved = (
+            f"{figure(before)} → {figure(after)}"
+            if after != before
+            else f"stays at {figure(before)}"
+        )
+        panel.text((before + after) / 2, 0.7, moved, ha="center", size="small", bbox=_BACKING)
+        for side, limit in enumerate(limits.get(name, ())):
+            if math.isfinite(limit):
+                shown = display.convert(name, limit)
+                panel.axvline(shown, color=RED, ls=":", zorder=1)
+                words = f"{('least', 'most')[side]} {figure(shown)}"
+                place = {"ha": ("left", "right")[side], "transform": panel.transAxes}
+                panel.text(side, 0.65, words, color=RED, size="small", **place)
+    marks = {"in force": {"marker": "o", "color": GREY, "mfc": "white", "ms": 10, "ls": ""}}
+    marks |= {
+        "new": {"marker": "o", "color": BLUE, "ms": 5, "ls": ""},
+        "limit": {"color": RED, "ls": ":"},
+    }
+    marks["one move"] = {"color": BLUE, "alpha": 0.12, "lw": 8}
+    for label, style in marks.items():
+        axes[0].plot([], [], label=label, **style)
+    drawing.legend(loc="outside lower center", ncols=4, frameon=False)
+    return finish(drawing, path)
 
 
 def draw_advice(

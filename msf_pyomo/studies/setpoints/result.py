@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,13 +12,16 @@ import pandas as pd
 from msf_pyomo.errors import unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import units_of
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.result import ActiveLimit, limits_table
-from msf_pyomo.studies.setpoints.plots import draw_advice
+from msf_pyomo.studies.setpoints.plots import draw_advice, draw_move
 
 PREDICTED = ("performance_ratio", "distillate_flow", "steam_flow", "operating_cost")
 _LISTED = 12  # readings in a printed report
@@ -75,6 +78,7 @@ class Setpoints(Report):
     _advice: list[Advice]
     _latest: int
     _goal: Goal
+    _limits: Mapping[str, Range]
 
     @property
     def _now(self) -> Advice:
@@ -212,9 +216,27 @@ class Setpoints(Report):
         }
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw each set-point beside the one in force, and the gain, for every reading."""
+        """Draw each set-point beside the one in force, and the gain, for every reading.
+
+        One reading is drawn as a scale for each loop, with its present and new value and its
+        limits.
+        """
+        if not self._advice[1:]:
+            now, title = self._now, textwrap.fill(self._heading().partition("\n")[0], 80)
+            return draw_move(self.plant, title, now.present, now.setpoints, self._limits, path)
         present = pd.DataFrame([one.present for one in self._advice])
         return draw_advice(self.plant, self.objective, self.table, present, path)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        display, names = (
+            Display.of(self.plant),
+            [n for n in self.table if n.startswith("predicted_")],
+        )
+        kinds = {
+            n: display.kind(n.removeprefix("predicted_")) for n in (*self._now.setpoints, *names)
+        }
+        kinds |= {"gain": u.difference(display.kind(self.objective)), "time": u.TIME}
+        return {"advice": in_display_units(self.table, display, kinds)}
 
     def _heading(self) -> str:
         now, display = self._now, Display.of(self.plant)
@@ -261,7 +283,7 @@ class Setpoints(Report):
             yield Table([("loop", "unit", "present", "new", "change", "")], rows, words=2)
             rows = [change(name, *pair) for name, pair in now.predicted.items()]
             yield Table([("predicted", "unit", "present", "new", "change")], rows, words=2)
-            yield limits_table(now.active_limits, self.objective, display)
+            yield limits_table(now.active_limits, self.objective, display, now.limited_moves)
             if now.margins and now.margin_cost >= 0:
                 cost = display.show(self.objective, now.margin_cost, 2)
                 size = abs(now.predicted[self.objective][1])

@@ -11,6 +11,7 @@ import numpy as np
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.reporting.report import document
 from msf_pyomo.studies.common.built import as_built
 from msf_pyomo.studies.common.progress import progress_bar
@@ -28,6 +29,7 @@ from msf_pyomo.tables import Read, Source, read
 from msf_pyomo.tables.zones import NEVER, SECOND, instants, newest
 
 
+@recorded
 def setpoints(
     plant: Plant,
     readings: Source,
@@ -94,6 +96,7 @@ def setpoints(
             [advice[i] for i in range(len(rows))],
             latest,
             task.request.goal,
+            task.request.limits,
         )
         if log is not None:
             record = result.to_dict() | document(

@@ -1,15 +1,32 @@
 """The plots of a transient."""
 
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from msf_pyomo.files import PathLike
+from msf_pyomo.plant.resolved import ranges_under, stages as stages_of
 from msf_pyomo.plant.specification import as_names
 from msf_pyomo.quantities import units as u, vocabulary as q
-from msf_pyomo.quantities.display import Display
-from msf_pyomo.reporting.figures import BLUE, COLOURS, GREY, Figure, finish, panels, widen_if_flat
+from msf_pyomo.reporting.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    Figure,
+    draw_bands,
+    draw_limit,
+    finish,
+    panels,
+    widen_if_flat,
+    with_strip,
+)
+from msf_pyomo.reporting.report import spans
 
 _USUAL = (
     *("top_brine_temperature", "bottom_brine_temperature", "distillate_flow", "steam_flow"),
@@ -19,42 +36,108 @@ _HEATER = (
     *("steam_flow", "brine_flow", "heater_pressure", "top_brine_temperature"),
     *("condensate_level", "condensate_salinity", "condensate_flow", "heater_duty"),
 )
+_OF_LINES = (BLUE, ORANGE, GREEN, PINK, SKY)  # red is for trouble
+_WORDS = {
+    "mode": "{}",
+    "alarm": "alarm on {}",
+    "limit_broken": "{} past its limit",
+    "actuator_limit": "{} saturated",
+}
 _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
 
 def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> Figure:
-    """A panel for each quantity. A stage quantity shows its first, middle and last stages."""
-    display = Display.of(run.plant)
-    if names is None:
-        names = _usual_names(run)
-    courses = {name: run[name] for name in as_names(names, "names")}
-    time = display.convert(u.TIME, run._times)
-    spells = [event for event in run.events if event.kind == "mode"]
-    count = len(courses) + (2 + len(courses) % 2) * bool(spells)
-    figure, axes = panels(count, title, height=2.2, sharex=True)
-    for panel in axes[len(courses) :]:
-        _draw_modes(panel, spells, display, run._times[-1])
-    if count > len(courses) + 2:
-        axes[len(courses)].remove()
-    for panel, (name, course) in zip(axes, courses.items(), strict=False):
+    """A panel for each quantity, with its limits and events, over a strip of all that happened."""
+    display, last = run._display, run._times[-1]
+    courses = {
+        name: run[name] for name in as_names(_usual_names(run) if names is None else names, "names")
+    }
+    time, bands = display.convert(u.TIME, run._times), _bands(run)
+    figure, axes, strip = with_strip(len(courses), title, len(bands), 2, 2.2)
+    for panel, (name, course) in zip(axes, courses.items(), strict=True):
         shown = display.convert(name, course)
+        stage, plain = q.split_stage(name)
+        lines = {stage: shown}
         if shown.ndim == 2:
-            stages = shown.dropna(axis="columns", how="all").columns
-            for j in dict.fromkeys(stages[[0, len(stages) // 2, -1]] if len(stages) else []):
-                panel.plot(time, shown[j], label=f"stage {j}")
-        else:
-            panel.plot(time, shown, color=BLUE)
+            lines = {j: shown[j] for j in _stages_to_show(run, name, shown)}
+        for (j, line), colour in zip(lines.items(), _OF_LINES, strict=False):
+            panel.plot(time, line, color=colour, label=f"stage {j}" if shown.ndim == 2 else None)
+            gate = run._values.get(f"stages.{j}.gate_height") if plain == "brine_level" else None
+            if gate is not None:
+                panel.plot(time, display.convert(name, gate), ":", color=colour, lw=1.2)
+            for event in (own for own in run.events if _concerns(own, plain, j)):
+                during = (run._times >= event.time) & (run._times <= (event.end or last))
+                panel.plot(time[during], line[during], color=RED, lw=6, alpha=0.3, zorder=1)
+        if plain == "brine_level" and any(f"stages.{j}.gate_height" in run._values for j in lines):
+            panel.plot([], ":", color=GREY, label="its gate")
         if name in run._setpoints:
             setpoint = display.convert(name, run._setpoints[name])
             panel.plot(time, setpoint, "--", color=GREY, drawstyle="steps-pre", label="set-point")
-        if panel.get_legend_handles_labels()[0]:
-            panel.legend(fontsize="small", framealpha=0.8)
         widen_if_flat(panel)
+        _draw_limits(panel, run, name, [q.stage_name(j, plain) if j else name for j in lines])
+        if panel.get_legend_handles_labels()[0]:
+            panel.legend(fontsize="x-small", framealpha=0.8, ncols=2)
         panel.set_ylabel(display.label(name).replace(" [", "\n["))
-    for panel in axes[-2:]:
+    if bands:
+        draw_bands(strip, bands, RED)
+    for panel in (*axes, *[strip] * bool(bands)):
+        panel.set_xlim(0, time[-1] or 1.0)
+    for panel in (*axes[-2:], *[strip] * bool(bands)):
         panel.set_xlabel(display.label("time", u.TIME))
-        panel.tick_params(labelbottom=True)
     return figure
+
+
+def _concerns(event: Any, name: str, stage: int | None) -> bool:
+    own = "brine_level" if event.name in q.HAZARDS else event.name
+    return name in (own, event.name) and (stage is None or event.stage == stage)
+
+
+def _stages_to_show(run: Any, name: str, table: Any) -> list[int]:
+    """The first, the middle and the last, and the two that are in trouble longest."""
+    stages = table.dropna(axis="columns", how="all").columns
+    trouble: Counter[int] = Counter()
+    for event in (own for own in run.events if own.stage in stages and _concerns(own, name, None)):
+        trouble[event.stage] += (event.end or run._times[-1]) - event.time
+    usual = stages[[0, len(stages) // 2, -1]] if len(stages) else []
+    return sorted({*usual, *(j for j, _ in trouble.most_common(2))})
+
+
+def _draw_limits(panel: Any, run: Any, name: str, fulls: list[str]) -> None:
+    """A limit far from the line would flatten it, and is left out."""
+    limits = {
+        (own, word)
+        for full in fulls
+        for own, word in zip(run._limits.get(full, ()), ("least", "most"), strict=False)
+    }
+    alarms = ranges_under(run.plant, "alarms").get(name, ())
+    limits |= {(own, "alarm") for own in alarms}
+    if name.endswith("brine_level"):
+        stages = [q.split_stage(full)[0] or run.plant.stage_count for full in fulls]
+        limits |= {(stages_of(run.plant)[j - 1]["carry_over_level"], "carry-over") for j in stages}
+    low, high = panel.get_ylim()
+    for limit, word in sorted(limits):
+        shown = run._display.convert(name, limit) if np.isfinite(limit) else np.nan
+        if 1.5 * low - 0.5 * high <= shown <= 1.5 * high - 0.5 * low:
+            draw_limit(panel, shown, word)
+
+
+def _bands(run: Any) -> dict[str, list[tuple[float, float]]]:
+    """A row for each mode and each kind of event, whatever stages have it."""
+    by_kind = defaultdict(list)
+    for event in run.events:
+        by_kind[_WORDS.get(event.kind, event.kind).format(event.name)].append(event)
+    bands = {}
+    for words, events in by_kind.items():
+        stages = {event.stage for event in events if event.stage}
+        where = f", {spans(stages)}" if stages else ""
+        where = where if len(where) < 25 else f", {len(stages)} stages"
+        ends = [
+            (event.time, run._times[-1] if event.end is None else event.end) for event in events
+        ]
+        bands[words.replace("_", " ") + where] = run._display.convert(
+            u.TIME, np.array(ends)
+        ).tolist()
+    return bands
 
 
 def _usual_names(run: Any) -> list[str]:
@@ -66,23 +149,9 @@ def _usual_names(run: Any) -> list[str]:
     return [*moved, *_USUAL, *[n for n, own in q.added(run.plant).items() if own.is_shown][:4]]
 
 
-def _draw_modes(panel: Any, spells: list[Any], display: Display, last: float) -> None:
-    """A band for each mode, while it is on."""
-    names = list(dict.fromkeys(spell.name for spell in spells))
-    for spell in spells:
-        ends = np.array([spell.time, last if spell.end is None else spell.end])
-        begin, end = display.convert(u.TIME, ends)
-        row = names.index(spell.name)
-        colour = COLOURS[row % len(COLOURS)]
-        panel.barh(row, end - begin, 0.7, left=begin, color=colour, edgecolor=colour)
-    panel.set_yticks(range(len(names)), [name.replace("_", " ") for name in names])
-    panel.set_ylim(len(names) - 0.4, -0.6)
-    panel.use_sticky_edges = False
-
-
 def plot_heat_map(run: Any, name: str, path: PathLike | None) -> Figure:
     """The change from the start, with each stage's events marked."""
-    display = Display.of(run.plant)
+    display = run._display
     table = run.stages(name)
     change = display.convert_change(name, table - table.iloc[0])
     reach = max(float(change.abs().fillna(0).to_numpy().max()), 1e-6)

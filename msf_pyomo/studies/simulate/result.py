@@ -13,12 +13,13 @@ from msf_pyomo.compiled.start import Snapshot
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.specification import require_stages
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import Figure, finish
-from msf_pyomo.reporting.report import Report, Table, document, spans
-from msf_pyomo.reporting.spreadsheets import write_table
+from msf_pyomo.reporting.report import Report, document, spans
+from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.simulate import plots
 from msf_pyomo.studies.simulate.events import Event
@@ -40,6 +41,7 @@ class Run(Report):
     _values: Mapping[str, Array]
     _setpoints: Mapping[str, Array]
     _final: Snapshot
+    _limits: Mapping[str, Range]
 
     def __getitem__(self, name: str) -> Any:
         meaning = q.quantity(name, "", self.plant).meaning
@@ -72,14 +74,26 @@ class Run(Report):
         return plots.plot_heat_map(self, name, path)
 
     def save(self, path: PathLike, *, stages: Iterable[str] = ()) -> None:
-        """Write `table` to CSV or XLSX, with units, and each stage's values of `stages`."""
+        """Write an HTML page, or `table` and each stage's values of `stages` to CSV or XLSX.
+
+        The table is in bare units, which its headings give. A workbook has it in display units too.
+        """
         columns = {"time": self._times, **summary_of(self._values, self.plant)}
         for name in [stages] if isinstance(stages, str) else stages:
             by_stage = self.stages(name).dropna(axis="columns", how="all")
             columns |= {q.stage_name(j, name): by_stage[j].to_numpy() for j in by_stage}
         units = {"time": "s"} | q.units_of(list(columns)[1:], self.plant)
         headed = {f"{n} [{units[n]}]" if units[n] else n: values for n, values in columns.items()}
-        write_table(pd.DataFrame(headed), path)
+        kinds: dict[str, str | u.Kind] = {name: name for name in columns} | {"time": u.TIME}
+        shown = in_display_units(pd.DataFrame(columns), self._display, kinds)
+        self._save(path, pd.DataFrame(headed), {"display units": shown})
+
+    @property
+    def _display(self) -> Display:
+        return Display.of(self.plant).over(self._times[-1])
+
+    def _figures(self) -> dict[str, Iterable[Figure]]:
+        return {"Plots": [self.plot(), *([self.plot_stages()] if self.plant.stage_count else [])]}
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: `table` holds a list for each column."""
@@ -97,7 +111,16 @@ class Run(Report):
         return pd.Index(self._times, name="time")
 
     def _heading(self) -> str:
-        return f"{self.plant.name} over {Display.of(self.plant).show(u.TIME, self._times[-1])}"
+        return f"{self.plant.name} over {self._display.show(u.TIME, self._times[-1])}"
+
+    def _verdict(self) -> str:
+        kinds = dict.fromkeys(event.kind.replace("_", " ") for event in self.events)
+        events = (
+            f"Events: {', '.join(kinds)}."
+            if kinds
+            else "No limit is broken, and nothing saturates."
+        )
+        return f"{self._heading()}\n{events}"
 
     def _tables(self) -> Iterable[Table]:
         display = Display.of(self.plant)
@@ -109,9 +132,9 @@ class Run(Report):
         yield Table([("quantity", "unit", "start", "end", "least", "most")], rows, words=2)
 
 
-def describe_events(plant: Plant, events: Iterable[Event]) -> list[str]:
+def describe_events(plant: Plant, events: Iterable[Event], span: float) -> list[str]:
     """One warning for all the spells and stages of each cause."""
-    show = Display.of(plant).show
+    show = Display.of(plant).over(span).show
     by_cause = defaultdict(list)
     for event in events:
         by_cause[event.cause].append(event)

@@ -18,6 +18,7 @@ from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.specification import limits_in_force
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.march import Halt
 from msf_pyomo.studies.common.bare import noting_bare_numbers
@@ -36,6 +37,7 @@ MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
 
 
 @noting_bare_numbers
+@recorded
 def simulate(
     plant: Plant,
     /,
@@ -111,7 +113,8 @@ def run_transient(
                 transient.solve_at_once()
         return transient.result(limits)
     except Halt as halt:
-        when = Display.of(origin.plant).show(u.TIME, transient.trajectory.times[-1])
+        last = transient.trajectory.times[-1]
+        when = Display.of(origin.plant).over(last).show(u.TIME, last)
         failure = SolverError if halt.is_numerical else InfeasibleError
         error = failure(f"The run cannot go on after {when}: {halt}.")
         error.run = transient.result(limits)

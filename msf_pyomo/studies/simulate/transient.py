@@ -113,9 +113,10 @@ class Transient:
         return Run(
             plant,
             events,
-            [*describe_events(plant, events), *doubts, *self.schedule.warnings],
+            [*describe_events(plant, events, times[-1]), *doubts, *self.schedule.warnings],
             times[is_row],
             {name: course[is_row] for name, course in values.items()},
             {name: commands[name][is_row] for name in self.wiring.setpoints},
             final,
+            limits,
         )

@@ -1,5 +1,6 @@
 """Line and contour plots of a sweep."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -21,8 +22,9 @@ from msf_pyomo.reporting.figures import (
     RED,
     Figure,
     check_plot_path,
+    draw_bands,
     finish,
-    panels,
+    with_strip,
 )
 from msf_pyomo.studies.sweep import columns as tabled
 from msf_pyomo.studies.sweep.table import describe
@@ -78,8 +80,18 @@ def plot_sweep(
             "A contour plot needs solved points that cover a plane of two swept numbers, each "
             "point once. Select such rows, and name the two in over."
         )
-    drawing, grid = panels(len(names), tabled.title(table), 2 if len(names) < 5 else 3, 3.0)
+    bands = _stretches(sweep, axes) if kind != "contour" else {}
+    shape = len(bands), 2 if len(names) < 5 else 3, 3.0
+    drawing, grid, strip = with_strip(len(names), tabled.title(table), *shape)
     (_contours if kind == "contour" else _lines)(sweep, dict(zip(names, grid, strict=True)), axes)
+    if bands:
+        draw_bands(strip, bands, GREY)
+        strip.set(xlim=grid[0].get_xlim(), xlabel=sweep.label(axes[0]))
+        strip.set_title("The limits that bind", size="medium")
+        x = sweep.shown(axes[0])
+        for end in {end for spells in bands.values() for spell in spells for end in spell}:
+            for panel in (*grid, strip) if x.min() < end < x.max() else ():
+                panel.axvline(end, color=GREY, ls=":", lw=0.9)
     handles, labels = grid[0].get_legend_handles_labels()
     if handles:
         across = min(len(handles), 4 if len(names) > 1 else 2)
@@ -155,6 +167,26 @@ class _Sweep:
         hidden = self.failed.to_numpy()[corners].any(axis=1)
         x, y = map(self.shown, axes)
         return None if hidden.all() else Triangulation(x, y, corners, hidden)
+
+
+def _stretches(sweep: _Sweep, axes: list[str]) -> dict[str, list[tuple[float, float]]]:
+    """Along one swept number, where each limit binds: to half way to the first point where not."""
+    if len(axes) != 1 or "active_limits" not in sweep.table or not sweep.is_number(axes[0]):
+        return {}
+    x = sweep.shown(axes[0]).dropna().sort_values()
+    if not x.is_unique or len(x) < 2:
+        return {}
+    edges = np.concatenate([x.iloc[:1], x.rolling(2).mean().iloc[1:], x.iloc[-1:]])
+    bands: dict[str, list[tuple[float, float]]] = {}
+    for i, text in enumerate(sweep.table["active_limits"].fillna("")[x.index]):
+        for own in dict.fromkeys(re.sub(r"stages\.\d+\.", "", str(text)).split()):
+            name, _, side = own.rpartition(".")
+            spells = bands.setdefault(
+                f"{'least' if side == 'min' else 'most'} {name.replace('_', ' ')}", []
+            )
+            begin = spells.pop()[0] if spells and spells[-1][1] == edges[i] else edges[i]
+            spells.append((begin, edges[i + 1]))
+    return bands
 
 
 def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:

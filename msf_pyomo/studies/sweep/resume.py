@@ -1,8 +1,8 @@
 """A sweep's output file, which is also what it resumes from.
 
 Each row is one appended line that carries its point's number and the sweep's identity, so a run
-that is killed loses at most half a line. A workbook cannot be appended to: its rows gather in a
-CSV file beside it. At the end the file is replaced by the whole table, in order.
+that is killed loses at most half a line. A workbook or a page cannot be appended to: its rows
+gather in a CSV file beside it. At the end the file is replaced by the whole table, in order.
 """
 
 import codecs
@@ -20,7 +20,8 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, is_read_only, locked, naming_errors
-from msf_pyomo.reporting.spreadsheets import check_table_path, safe_text, write_table
+from msf_pyomo.reporting.report import PAGES, Report, check_report_path
+from msf_pyomo.reporting.spreadsheets import safe_text
 from msf_pyomo.studies.sweep.columns import STATUSES, TEXTS
 from msf_pyomo.studies.sweep.table import SweepTable
 from msf_pyomo.tables.sources import opened
@@ -41,7 +42,7 @@ class SweepFile:
         self._lock = ExitStack()
         if path is not None:
             if not isinstance(path, str) and not hasattr(path, "__fspath__"):
-                raise InputError(f"out = {path!r} must be the path of a CSV or XLSX file.")
+                raise InputError(f"out = {path!r} must be the path of a CSV, XLSX or HTML file.")
             self._path = self._journal = Path(path).expanduser()
             if self._path.suffix.lower() != ".csv":
                 self._journal = _journal_of(self._path)
@@ -59,14 +60,14 @@ class SweepFile:
 
     def _open(self, path: Path, lock: ExitStack) -> None:
         try:
-            check_table_path(path)
+            check_report_path(path)
         except InputError:
             # A sweep that is finished needs only to be read.
             if not (is_read_only(path) or (path.is_file() and not os.access(path.parent, os.W_OK))):
                 raise
         else:
             lock.enter_context(locked(path, "sweep"))
-        if self._journal != path and path.exists():
+        if self._journal != path and path.exists() and not _is_page(path):
             self._take(path, _sheet_rows(path) or [[]])
         with naming_errors(self._journal):
             if self._journal.exists():
@@ -75,7 +76,7 @@ class SweepFile:
                 is_whole = self._whole == self._journal.stat().st_size
                 self._is_final &= is_whole and self._journal == path
             if not self._table.done.all():
-                check_table_path(path)
+                check_report_path(path)
                 self._is_final = False
                 self._file = self._journal.open("ab")
                 self._file.truncate(self._whole)
@@ -94,13 +95,13 @@ class SweepFile:
             with naming_errors(self._journal):
                 self._write([place, *cells, self._identity])
 
-    def finish(self) -> None:
+    def finish(self, report: Report) -> None:
         """Leave the whole table, in order. A file that holds it already is not touched."""
         if self._path is None or self._is_final:
             return
         self._close()
         frame = pd.DataFrame(self._table.columns).rename_axis("point")
-        write_table(frame.assign(sweep_id=self._identity), self._path, index=True)
+        report._save(self._path, frame.assign(sweep_id=self._identity).reset_index())
         if self._journal != self._path:
             self._journal.unlink(missing_ok=True)
 
@@ -171,9 +172,14 @@ def columns_in(path: object) -> list[Any]:
     headings: list[Any] = []
     with suppress(OSError, ValueError), (file if is_csv else _journal_of(file)).open("rb") as text:
         headings = text.readline(_LONGEST_LINE).decode("utf-8-sig").strip().split(",")
-    if not is_csv and not headings and file.is_file():
+    if not is_csv and not headings and file.is_file() and not _is_page(file):
         headings = next(iter(_sheet_rows(file, 1)), [])
     return headings if headings[-1:] == ["sweep_id"] else []
+
+
+def _is_page(path: Path) -> bool:
+    """A page cannot be read back, so a finished one is made again."""
+    return path.suffix.lower() in PAGES
 
 
 def _journal_of(workbook: Path) -> Path:

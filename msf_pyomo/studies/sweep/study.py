@@ -19,12 +19,14 @@ from msf_pyomo.plant.schema.costs import CAPITAL_KEYS
 from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
+from msf_pyomo.reporting.provenance import call_of, note_call
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.optimize.goal import read_goal
 from msf_pyomo.studies.sweep.axes import setting_field
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
+from msf_pyomo.studies.sweep.result import SweepReport
 from msf_pyomo.studies.sweep.resume import SweepFile, columns_in
 from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 
@@ -54,23 +56,24 @@ def sweep(
     """Solve the plant at many points, or with an `objective` optimise it at each.
 
     `over` is a grid, such as `{"steam_flow": [32, 36], "recovery.fouling": [0.1, 0.2]}`, or a
-    table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. `minimize`, `maximize`,
-    `limits`, `free` and the quantities passed by name are those of `optimize`; with no objective,
-    a limit only warns, and `free` is that of `solve`.
+    table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. In a grid, `"90%"` is a
+    share of the present value. `minimize`, `maximize`, `limits`, `free` and the quantities passed
+    by name are those of `optimize`; with no objective, a limit only warns, and `free` is that of
+    `solve`.
 
     Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
     `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
     `warnings`, and for an optimum `active_limits`. A point that is not `ok` has no results.
     `stability` adds `stable`, under the loops that would hold what the point holds.
 
-    Rows reach `out` (CSV or XLSX) as they finish, and the same call resumes after an
+    Rows reach `out` (CSV, XLSX or an HTML page) as they finish, and the same call resumes after an
     interruption. `workers` processes, or any concurrent.futures `executor` or Dask client, share
     the work without changing a digit.
     """
     check_workers(workers, executor)
     if isinstance(over, str | os.PathLike) and isinstance(out, str | os.PathLike):
         refuse_overwriting(out, over)
-    cases = read_cases(checked(plant), over)
+    cases = read_cases(checked(plant), over, held)
     is_optimised = (objective, minimize, maximize) != (None,) * 3
     goal = read_goal(objective, minimize, maximize, None) if is_optimised else None
     job = Job(plant, goal, limits, as_names(free, "free"), _read_held(plant, held, cases))
@@ -89,9 +92,14 @@ def sweep(
                 table.put(place, row)
                 file.append(place)
                 bar.update()
-        file.finish()
-    frame = table.frame().astype({STABLE: "boolean"} if stability else {})
-    return describe(frame, example, goal and goal.name, cases.attrs.get("warnings", []))
+        frame = table.frame().astype({STABLE: "boolean"} if stability else {})
+        frame = describe(frame, example, goal and goal.name, cases.attrs.get("warnings", []))
+        report = SweepReport.of(frame, None, example)
+        named = {"minimize": minimize, "maximize": maximize, "limits": limits, "free": job.free}
+        asked = {name: own for name, own in ({"objective": objective} | named).items() if own}
+        note_call(report, call_of("sweep", (plant, over), asked | held))
+        file.finish(report)
+    return frame
 
 
 def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> dict[str, Any]:
