@@ -19,6 +19,8 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.calibrate.study import calibrate as calibrate
     from msf_pyomo.studies.dispatch.result import Dispatch as Dispatch
     from msf_pyomo.studies.dispatch.study import dispatch as dispatch
+    from msf_pyomo.studies.envelope.result import Envelope as Envelope
+    from msf_pyomo.studies.envelope.study import envelope as envelope
     from msf_pyomo.studies.flexibility.result import Flexibility as Flexibility
     from msf_pyomo.studies.flexibility.study import flexibility as flexibility
     from msf_pyomo.studies.flowsheet.study import flowsheet as flowsheet
@@ -54,6 +56,8 @@ _HOMES = {
     "studies.calibrate.study": ["calibrate"],
     "studies.dispatch.result": ["Dispatch"],
     "studies.dispatch.study": ["dispatch"],
+    "studies.envelope.result": ["Envelope"],
+    "studies.envelope.study": ["envelope"],
     "studies.flexibility.result": ["Flexibility"],
     "studies.flexibility.study": ["flexibility"],
     "studies.flowsheet.study": ["flowsheet"],

@@ -1,0 +1,1 @@
+"""`envelope`: where a plant can run, by recycle and top brine temperature."""

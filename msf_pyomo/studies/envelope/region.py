@@ -1,0 +1,125 @@
+"""The operable part of a grid of steady states, and the limits that close it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.solver.functions import Array
+
+TOP, WATER = "top_brine_temperature", "distillate_flow"
+SHOWN = (WATER, "performance_ratio", "steam_flow")
+_FINER = 8
+Limit = tuple[str, str, float]  # name, side and value: one for all the stages
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Where one limit closes the region: its `lines` of (x, y), and the way that it faces."""
+
+    limit: Limit
+    lines: list[Array]
+    facing: str
+
+
+@dataclass(frozen=True)
+class Region:
+    """Arrays have a row for each of `y` and a column for each of `x`, and NaN with no steady state.
+
+    A limit's margin is that of its worst stage, and is positive where the limit is kept.
+    """
+
+    across: str
+    x: Array
+    y: Array
+    values: dict[str, Array]
+    margins: dict[Limit, Array]
+
+    @classmethod
+    def of(
+        cls,
+        across: str,
+        x: Array,
+        y: Array,
+        states: Mapping[tuple[int, int], Mapping[str, float]],
+        limits: Mapping[str, Range],
+    ) -> Self:
+        """From the steady states by row and column."""
+
+        def over_the_grid(name: str) -> Array:
+            own = np.full((len(y), len(x)), np.nan)
+            for place, values in states.items():
+                own[place] = values[name]
+            return own
+
+        margins = defaultdict(list)
+        for full, sides in limits.items():
+            for sign, side, limit in zip((1, -1), ("min", "max"), sides, strict=True):
+                if math.isfinite(limit):
+                    margin = sign * (over_the_grid(full) - limit) + q.tolerance(limit)
+                    margins[q.split_stage(full)[1], side, limit].append(margin)
+        worst = {limit: np.min(own, axis=0) for limit, own in margins.items()}
+        return cls(across, x, y, {name: over_the_grid(name) for name in SHOWN}, worst)
+
+    @cached_property
+    def clearance(self) -> Array:
+        """The least margin, each in steps of the grid."""
+        return np.min([self.values[WATER], *map(self._in_steps, self.margins)], axis=0)
+
+    def _in_steps(self, limit: Limit) -> Array:
+        slopes = np.hypot(*np.gradient(self.margins[limit]))
+        usual = np.nanmedian(slopes) if np.isfinite(slopes).any() else 1.0
+        return self.margins[limit] / max(float(usual), 1e-12)
+
+    @cached_property
+    def finer(self) -> Self:
+        """On a grid several times as fine, by interpolation, so that corners come out sharp."""
+        x, y = (
+            np.linspace(own[0], own[-1], _FINER * (len(own) - 1) + 1) for own in (self.x, self.y)
+        )
+
+        def refined(own: Array) -> Array:
+            rows = np.array([np.interp(x, self.x, row) for row in own])
+            return np.array([np.interp(y, self.y, column) for column in rows.T]).T
+
+        values = {name: refined(own) for name, own in self.values.items()}
+        margins = {limit: refined(own) for limit, own in self.margins.items()}
+        return replace(self, x=x, y=y, values=values, margins=margins)
+
+    @cached_property
+    def edges(self) -> list[Edge]:
+        """Each limit's line of no margin, where no other limit is broken."""
+        from contourpy import contour_generator
+
+        edges, steps = [], {limit: self._in_steps(limit) for limit in self.margins}
+        for limit, own in steps.items():
+            others = np.min([0 * own, *(s for key, s in steps.items() if key != limit)], axis=0)
+            near = np.ma.masked_where(~(others > -1), own)
+            lines = [
+                np.asarray(line) for line in contour_generator(self.x, self.y, near).lines(0.0)
+            ]
+            if lines and ((np.abs(own) < 1) & (others >= 0)).any():
+                on_edge = np.ma.filled(abs(near) < 2, False)
+                slopes = np.nanmean(np.array(np.gradient(own))[:, on_edge], axis=1)
+                edges.append(Edge(limit, lines, self._facing(*slopes)))
+        return edges
+
+    @property
+    def open_sides(self) -> list[str]:
+        """The sides of the grid that the region reaches."""
+        inside, flow = self.clearance >= 0, self.across.removesuffix("_flow")
+        sides = {"cooler": inside[0], "hotter": inside[-1]}
+        sides |= {f"with less {flow}": inside[:, 0], f"with more {flow}": inside[:, -1]}
+        return [side for side, own in sides.items() if own.any()]
+
+    def _facing(self, by_y: float, by_x: float) -> str:
+        flow = self.across.removesuffix("_flow")
+        ways = [(abs(by_y), "hotter" if by_y < 0 else "cooler")]
+        ways.append((abs(by_x), f"{'more' if by_x < 0 else 'less'} {flow}"))
+        return ", ".join(way for slope, way in ways if slope > 0.3 * max(ways)[0])

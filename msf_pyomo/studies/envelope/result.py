@@ -1,0 +1,99 @@
+"""A plant's operating envelope."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
+from msf_pyomo.quantities.display import Display, figure
+from msf_pyomo.quantities.vocabulary import units_of
+from msf_pyomo.reporting.figures import Figure
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, in_display_units
+from msf_pyomo.studies.envelope.plots import draw_envelope
+from msf_pyomo.studies.envelope.region import SHOWN, TOP, WATER, Region
+from msf_pyomo.studies.optimize.result import Optimum
+from msf_pyomo.studies.steady.result import SteadyState
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Envelope(Report):
+    """Where `plant` can run, with its `present` state and the `best`, if there is one."""
+
+    plant: Plant
+    present: SteadyState
+    best: Optimum | None
+    warnings: list[str]
+    _region: Region
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """A row for each point of the grid, with `operable`. One with no steady state has NaN."""
+        region = self._region
+        grid = dict(zip((region.across, TOP), np.meshgrid(region.x, region.y), strict=True))
+        columns = grid | region.values | {"operable": region.clearance >= 0}
+        return pd.DataFrame({name: own.ravel() for name, own in columns.items()})
+
+    @cached_property
+    def limits(self) -> pd.DataFrame:
+        """Each one that closes the region: its `name`, `side`, `limit` and `facing`."""
+        rows = [(*edge.limit, edge.facing) for edge in self._region.finer.edges]
+        return pd.DataFrame(rows, columns=["name", "side", "limit", "facing"])
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Draw the production, the operable region and its limits; save it if there is a path."""
+        marks = {word: (own[self._region.across], own[TOP]) for word, own in self._states().items()}
+        title = f"Operating envelope of {self.plant.name}"
+        return draw_envelope(self._region.finer, Display.of(self.plant), title, marks, path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document that `--json` prints."""
+        return document(
+            plant=self.plant.name,
+            limits=self.limits.to_dict("records"),
+            present=self.present.summary.to_dict(),
+            best=self.best and self.best.summary.to_dict(),
+            table=self.table.to_dict("list"),
+            units=units_of([*self.present.summary.index, *self.limits["name"]], self.plant),
+            warnings=self.warnings,
+        )
+
+    def _states(self) -> dict[str, SteadyState]:
+        best = {f"best for {self.best.objective}": self.best} if self.best else {}
+        return {"present": self.present, **best}
+
+    def _heading(self) -> str:
+        region, show = self._region.finer, Display.of(self.plant).show
+        if not (made := region.values[WATER][region.clearance >= 0]).size:
+            return f"{self.plant.name} keeps its limits nowhere in the envelope"
+        least, most = (show(WATER, own) for own in (made.min(), made.max()))
+        return f"Within this envelope, {self.plant.name} makes about {least} to {most}"
+
+    def _tables(self) -> Iterable[Table]:
+        display, states = Display.of(self.plant), self._states()
+        names = dict.fromkeys(
+            [self._region.across, TOP, *SHOWN, *([self.best.objective] if self.best else [])]
+        )
+        rows = [
+            (
+                name,
+                display.unit(name),
+                *(figure(display.convert(name, own[name])) for own in states.values()),
+            )
+            for name in names
+        ]
+        yield Table([("quantity", "unit", *states)], rows, words=2)
+        rows = [
+            (facing, name, side, display.show(name, limit))
+            for name, side, limit, facing in self.limits.itertuples(index=False)
+        ]
+        yield Table([("going", "meets", "side", "limit")], rows, "What closes the region", words=3)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        kinds = {name: name for name in self.table if name != "operable"}
+        return {"grid": in_display_units(self.table, Display.of(self.plant), kinds)}

@@ -1,0 +1,135 @@
+"""Where a plant can run, by its recycle and its top brine temperature."""
+
+from collections import deque
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from msf_pyomo.compiled.equilibrium import find_steady, step_to, with_gates
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.errors import InfeasibleError, InputError, SolverError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.schema.field import count
+from msf_pyomo.plant.specification import expand, limits_in_force, steady_specification
+from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.reporting.provenance import recorded
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.functions import Array
+from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.common.built import as_built
+from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.envelope.region import TOP, WATER, Region
+from msf_pyomo.studies.envelope.result import Envelope
+from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal, read_goal
+from msf_pyomo.studies.optimize.nlp import find_optimum
+from msf_pyomo.studies.optimize.request import Request
+from msf_pyomo.studies.optimize.study import optimum_of
+from msf_pyomo.studies.steady.study import state_of
+
+_BORDER = 0.2  # of the operable span, shown beyond it on each side
+
+
+@recorded
+@noting_bare_numbers
+def envelope(
+    plant: Plant,
+    /,
+    objective: str = "performance_ratio",
+    *,
+    minimize: str | None = None,
+    maximize: str | None = None,
+    limits: Mapping[str, tuple[Any, Any]] | None = None,
+    points: int = 31,
+    **held: Any,
+) -> Envelope:
+    """Return the production over recycle and top brine temperature, and where it is operable.
+
+    The present point is `solve(plant, **held)`, on the plant's own gates. Its other inputs stay as
+    they are. The best point is the optimum of these two alone, at the present production unless
+    that is the objective. `points` is the size of the grid, each way.
+    """
+    goal, points = (
+        read_goal(objective, minimize, maximize),
+        count("", 5, 201).read(points, "points"),
+    )
+    plant, asked, _, notes = as_built(checked(plant), (), held, "An envelope")
+    name, *others = expand(plant, goal.name, goal.word)
+    if others:
+        raise InputError(f"{goal.word}: each stage has a {goal.name}. Name one, such as {name}.")
+    present, ranges = steady_specification(plant, asked), limits_in_force(plant, limits)
+    return _envelope(plant, present, ranges, Goal(name, goal.sense), points, notes)
+
+
+@exclusive
+def _envelope(
+    plant: Plant,
+    held: dict[str, float],
+    limits: dict[str, Range],
+    goal: Goal,
+    points: int,
+    notes: list[str],
+) -> Envelope:
+    now = find_steady(plant, held)
+    across = "recycle_flow" if now.values["recycle_flow"] > 1e-3 else "seawater_flow"
+    moved = (*q.HEAT, *next(group for group in resolved.freedoms(plant) if across in group))
+    rest = {name: value for name, value in held.items() if name not in moved}
+    if goal.name in with_gates(plant, rest):
+        raise InputError(
+            f"{goal.name} is held over the whole envelope, so it cannot be the objective."
+        )
+    x, y = (np.linspace(*_span(now, name, rest, limits), points) for name in (across, TOP))
+    region = Region.of(across, x, y, _grid(now, rest, across, x, y), limits)
+    load = {} if goal.name == WATER else {WATER: now.values[WATER]}
+    try:
+        best = optimum_of(Request(plant, goal, rest | load, limits, frozenset(load), plant), now)[0]
+    except (InfeasibleError, SolverError) as error:
+        best, notes = None, [f"There is no best point. {error}", *notes]
+    present = state_of(now, held, limits)
+    notes = [*(f"At present: {text}" for text in present.warnings), *notes]
+    if sides := " or ".join(region.open_sides):
+        notes.append(
+            f"No limit closes the region where the plant runs {sides}: it goes on beyond the plot."
+        )
+    return Envelope(plant, present, best, notes, region)
+
+
+def _span(now: Point, name: str, rest: Mapping[str, float], limits: Mapping[str, Range]) -> Range:
+    """What the limits allow and the present point, with a border. An open side gets a usual one."""
+    value = now.values[name]
+    ends = [value - 15, value + 8] if name == TOP else [0.7 * value, 1.25 * value]
+    for side, sense in enumerate((LEAST, MOST)):
+        with suppress(InfeasibleError, SolverError):
+            ends[side] = find_optimum(
+                now.plant, Goal(name, sense), rest, limits, (), now
+            ).point.values[name]
+    low, high = min(ends[0], value), max(ends[1], value)
+    border = _BORDER * max(high - low, 0.02 * value)
+    return max(low - border, 0.05 * low), high + border
+
+
+def _grid(
+    now: Point, rest: Mapping[str, float], across: str, x: Array, y: Array
+) -> dict[tuple[int, int], dict[str, float]]:
+    """Outwards from the present point, each from a neighbour. One that has none is left out."""
+    held = with_gates(now.plant, rest)
+    first = int(np.abs(y - now.values[TOP]).argmin()), int(np.abs(x - now.values[across]).argmin())
+    found: dict[tuple[int, int], dict[str, float]] = {}
+    waiting = deque([(first, now.x)])
+    with progress_bar(len(x) * len(y), "Envelope", "points") as bar:
+        while waiting:
+            (i, j), start = waiting.popleft()
+            if (i, j) in found or not (0 <= i < len(y) and 0 <= j < len(x)):
+                continue
+            own = held | {TOP: y[i], across: x[j]}
+            if (point := step_to(now.model, now.plant, own, start)) and not flaw(point, own):
+                found[i, j] = point.values
+                waiting += [
+                    (place, point.x) for place in ((i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1))
+                ]
+                bar.update(1)
+    return found
