@@ -24,20 +24,26 @@ from msf_pyomo.solver.horizon import chain
 from msf_pyomo.solver.program import Program
 from msf_pyomo.wiring.drivers import Wiring
 
-TAIL = 10.0 * 1.45 ** np.arange(15)  # s: the elements of the second part, 1.6 h in all
+TAIL = 14.0 * 1.7 ** np.arange(11)  # s: the elements of the second part, 1.9 h in all
 _POINTS = 2
-_SMOOTHING = 2e-3  # weight of the squared moves, which picks the calmest of equally good plans
+# The weight of the squared moves, for a change of the whole load. It costs a few per cent of the
+# time, and takes the zig-zag out of the moves.
+_SMOOTHING = 0.02
 _OPTIONS = {"tol": 1e-6, "constr_viol_tol": 1e-9, "max_iter": 300, "mu_init": 1e-2}
 _WARM = {"mu_init": 1e-5, "bound_push": 1e-5, "bound_frac": 1e-5, "bound_mult_init_val": 1e-2}
 
 
 @dataclass(frozen=True)
 class Ends:
-    """x at the start and at the target, the constant p, and the two inputs at both."""
+    """x at the start and at the target, the constant p, and the two inputs at both.
+
+    `change` is that of the load, as a share of it.
+    """
 
     x: tuple[Array, Array]
     p: Array
     inputs: tuple[Array, Array]
+    change: float
 
 
 @dataclass(frozen=True)
@@ -138,7 +144,7 @@ class Problem:
 
         row_lower, row_upper = self._row_bounds(limits, band, rates)
         weights = np.zeros(row_lower.shape)
-        weights[:moving, -3:-1] = _SMOOTHING * moving / input_scale**2
+        weights[:moving, -3:-1] = _SMOOTHING / max(ends.change, 0.02) * moving / input_scale**2
         if objective == "time":
             weights[:moving, -1] = 1 / guess_time
         else:
@@ -201,4 +207,5 @@ def transition_problem(
     )
     (x, p), (final, _) = (model.vectors(initial_variables(plant, wiring, s)) for s in (first, last))
     before, after = (np.array([end.values[name] for name in MOVED]) for end in (first, last))
-    return Problem(model, element, Ends((x, final), p, (before, after)), elements)
+    change = abs(last.values["distillate_flow"] / first.values["distillate_flow"] - 1)
+    return Problem(model, element, Ends((x, final), p, (before, after), change), elements)

@@ -12,7 +12,8 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import GREY, Figure, finish
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.studies.simulate.changes import Ramp
 from msf_pyomo.studies.simulate.plots import draw_courses
 from msf_pyomo.studies.simulate.result import Run
@@ -49,7 +50,7 @@ class Transition(Report):
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the moves and their replay, and save them if there is a path."""
-        display = Display.of(self.plant)
+        display = self.run._display
         drawing = draw_courses(self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading())
         for panel in drawing.axes:
             panel.axvline(
@@ -71,8 +72,21 @@ class Transition(Report):
             warnings=self.warnings,
         )
 
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        kinds: dict[str, str | u.Kind] = {name: name for name in self.run.table} | {"time": u.TIME}
+        tables = {"moves": self.moves, "replay": self.run.table}
+        return {n: in_display_units(own, self.run._display, kinds) for n, own in tables.items()}
+
+    def _all_tables(self) -> Iterable[Table]:
+        moves = self._sheets()["moves"]
+        rows = [list(map(figure, row)) for row in moves.itertuples(index=False)]
+        return [
+            *self._tables(),
+            Table([list(moves)], rows, "The moves, in straight lines", words=0),
+        ]
+
     def _heading(self) -> str:
-        show = Display.of(self.plant).show
+        show = Display.of(self.plant).over(self.time).show
         load = show("distillate_flow", self.target["distillate_flow"])
         return (
             f"{self.plant.name} reaches {load} in {show(u.TIME, self.time)}, "

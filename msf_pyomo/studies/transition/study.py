@@ -17,8 +17,10 @@ from msf_pyomo.plant.schema.operation import MOVED
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.common.watched import likely_to_bind
 from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.simulate.changes import Ramp, Value
 from msf_pyomo.studies.simulate.origin import read_steady_origin
@@ -35,6 +37,7 @@ _DRIFT = 2e-4  # 1/s: slower growth does not show in the time for which a plan h
 
 
 @noting_bare_numbers
+@recorded
 def optimize_transition(
     plant: Plant,
     /,
@@ -116,9 +119,7 @@ def _best_transition(request: Request) -> Transition:
     _refuse_too_soon(request, first, last, rates)
     _refuse_unstable(request, last)
 
-    problem = transition_problem(
-        plant, request.wiring, first, last, tuple(limits), request.elements
-    )
+    watched = likely_to_bind(limits, (first.values, last.values))
     margins = {
         name: [_margin(plant, name, side) for side in sides] for name, sides in limits.items()
     }
@@ -129,7 +130,11 @@ def _best_transition(request: Request) -> Transition:
         tightened = {
             name: _inside(sides, margins[name], first.values[name], last.values[name])
             for name, sides in limits.items()
+            if name in watched
         }
+        problem = transition_problem(
+            plant, request.wiring, first, last, tuple(tightened), request.elements
+        )
         reach = width * (1 - slack["band"])
         band = max(after - reach, corridor[0]), min(after + reach, corridor[1])
         speeds = np.array(list(rates.values())) * [1, 1, 1 - slack["rate"]]
@@ -140,11 +145,16 @@ def _best_transition(request: Request) -> Transition:
         run = _replay(request, changes, plan.time)
         overruns = _overruns(run, limits, plan.time, after, width, rates["top_brine_temperature"])
         if not overruns:
-            target = SteadyState(plant, [], last.values, held)
+            target = SteadyState(plant, [], last.values, held, _limits=request.limits)
             return Transition(plant, request.objective, moves, changes, target, run, run.warnings)
+        were_watched = set(watched)
         for (name, side), excess in overruns.items():
             if name in slack:
                 slack[name] = min(slack[name] + 1.5 * excess, 0.8)
+            elif name not in were_watched:  # the stages beside it may well follow
+                watched |= {
+                    own for own in limits if q.split_stage(own)[1] == q.split_stage(name)[1]
+                }
             else:
                 margins[name][side] += 1.5 * excess
     names = ", ".join(dict.fromkeys(name for name, _ in overruns))

@@ -23,6 +23,11 @@ def test_the_quickest_cut_keeps_its_limits_and_beats_every_plain_step(rosso, tmp
     trays = run.stages("distillate_level").iloc[-1]
     assert list(trays) == pytest.approx(list(best.target["distillate_level"]), rel=0.01)
     assert json.loads(json.dumps(best.to_dict()))["time"] == best.time
+    for moves in best.moves.to_numpy().T:  # there and back, with no zig-zag
+        steps = np.diff(moves)
+        assert np.count_nonzero(np.diff(np.sign(steps[np.abs(steps) > 2e-3 * moves.max()]))) <= 1
+    best.save(tmp_path / "change.html")
+    assert "The moves, in straight lines" in (tmp_path / "change.html").read_text("utf-8")
     assert f"in {best.time:.4g} s" in repr(best)
     assert len(best.plot(tmp_path / "change.png").axes) == 6
 

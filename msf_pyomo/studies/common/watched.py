@@ -1,0 +1,34 @@
+"""Of a plant's many limits by stage, the few that a search needs to watch.
+
+Each row costs IPOPT time. Whoever leaves a limit out must check it afterwards.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+
+from msf_pyomo.plant.resolved import Range
+from msf_pyomo.quantities import units as u, vocabulary as q
+
+_NEAREST = 2  # stages, for each side of each limit
+_LEVEL = 0.25  # m: levels move apart from each other, so any that is this near its limit counts
+
+
+def likely_to_bind(limits: Mapping[str, Range], states: Iterable[Mapping[str, float]]) -> set[str]:
+    """The plant's own limits, and those of the stages that come nearest in any of these states."""
+    found, families = set(), defaultdict(list)
+    for full, sides in limits.items():
+        stage, name = q.split_stage(full)
+        if not stage or name not in q.STAGE:
+            found.add(full)
+        for sign, limit in zip((1, -1), sides, strict=True):
+            if full not in found and math.isfinite(limit):
+                families[name, sign].append((full, limit))
+    for values in states:
+        for (name, sign), members in families.items():
+            margins = sorted((sign * (values[full] - limit), full) for full, limit in members)
+            near = _LEVEL if q.STAGE[name].kind == u.LENGTH else -math.inf
+            found |= {
+                full for i, (margin, full) in enumerate(margins) if i < _NEAREST or margin < near
+            }
+    return found
