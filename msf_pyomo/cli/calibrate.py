@@ -8,7 +8,8 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.files import check_writable
-from msf_pyomo.reporting.spreadsheets import FORMATS, write_table
+from msf_pyomo.reporting.report import PAGES
+from msf_pyomo.reporting.spreadsheets import FORMATS
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--out",
         metavar="FILE",
-        help="write the calibrated plant file; with --by, a CSV or XLSX file gets the periods",
+        help="write the calibrated plant file; or, by its suffix, the result as HTML, XLSX or CSV",
     )
 
 
@@ -42,9 +43,9 @@ def run(arguments: argparse.Namespace) -> None:
     plant, held = options.plant_and_held(arguments)
     spans = {"window": arguments.window, "by": arguments.by}
     result: Any = msf.calibrate(plant, arguments.readings, arguments.parameter, **spans, **held)
-    if out and arguments.by and Path(out).suffix.lower() in FORMATS:
-        write_table(result.table, out, index=True)
+    if out and Path(out).suffix.lower() in (*FORMATS, *PAGES):
+        result._save(out, result.table.reset_index() if arguments.by else None)
     elif out:
         result.plant.save(out)
     last = f"Wrote {out}." if out else "Pass --out PLANT.toml to write the calibrated plant."
-    deliver(result, arguments, f"{result}\n\n{last}")
+    deliver(result, arguments, f"{result}\n\n{last}", is_saved=True)

@@ -26,6 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=MASS",
         help='the tank\'s min, max or start, as in "max=40000 t"',
     )
+    options.add_out(parser)
     options.add_limit(parser)
     options.add_free(parser, "let an input move, besides those that the plant files free")
     parser.epilog = (

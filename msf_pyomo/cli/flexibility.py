@@ -8,9 +8,10 @@ from typing import Any
 
 import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
-from msf_pyomo.cli.output import deliver, print_json
+from msf_pyomo.cli.output import deliver, print_json, write_files
 from msf_pyomo.plant.specification import read_call
-from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.reporting.report import document
+from msf_pyomo.reporting.table import Table
 
 _BAND = "NAME=NOMINAL:HALF_BAND"
 
@@ -47,6 +48,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help='repeat the study with one change, as in "tempering_valve.capacity=9000 t/h"',
     )
+    options.add_out(parser)
     parallel.add_flags(parser)
 
 
@@ -75,8 +77,8 @@ def run(arguments: argparse.Namespace) -> None:
         )
         if not (cases and arguments.json):
             deliver(study, arguments)
-        elif arguments.plot:
-            study.plot(arguments.plot)
+        else:
+            write_files(study, arguments)
         if cases:
             table = study.what_if(*cases, **where).reset_index()
             if arguments.json:

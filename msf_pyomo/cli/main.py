@@ -6,20 +6,23 @@ import importlib
 import io
 import os
 import platform
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
+from contextvars import copy_context
 from importlib.metadata import version
 from typing import Any, NoReturn
 
 from msf_pyomo.cli.output import print_json
 from msf_pyomo.errors import InputError, MsfError, is_out_of_memory, status_of, unknown_name
 from msf_pyomo.files import refuse_overwriting
+from msf_pyomo.reporting.provenance import COMMAND
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
     *("solve", "optimize", "sweep", "simulate", "setpoints", "calibrate", "stability"),
-    *("flexibility", "dispatch", "read", "plants", "new"),
+    *("flexibility", "dispatch", "envelope", "read", "plants", "new"),
 )
 
 
@@ -88,7 +91,9 @@ def run(words: Sequence[str]) -> int:
             root.print_help()
             return 0
         _refuse_overwriting_inputs(vars(arguments))
-        return arguments.run(arguments) or 0
+        own = copy_context()
+        own.run(COMMAND.set, shlex.join(["msf", *words]))
+        return own.run(arguments.run, arguments) or 0
     except MsfError as error:
         print(f"msf: {error}", file=sys.stderr)
         is_input = isinstance(error, InputError)

@@ -15,6 +15,7 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.units import split_unit
 from msf_pyomo.quantities.vocabulary import STAGE, SUMMARY
 from msf_pyomo.reporting.figures import check_plot_path
+from msf_pyomo.reporting.report import check_report_path
 
 
 def add_plant(parser: argparse.ArgumentParser) -> None:
@@ -42,8 +43,8 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> None:
-    """`--objective` and its like, `--limit` and `--free`."""
+def add_goal(parser: argparse.ArgumentParser, default: str | None) -> None:
+    """`--objective`, `--minimize` and `--maximize`."""
     one = parser.add_mutually_exclusive_group()
     one.add_argument(
         "--objective",
@@ -54,6 +55,11 @@ def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> No
     )
     one.add_argument("--minimize", metavar="NAME", help="seek the least of any quantity instead")
     one.add_argument("--maximize", metavar="NAME", help="seek the most of any quantity instead")
+
+
+def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> None:
+    """The goal, `--limit` and `--free`."""
+    add_goal(parser, default)
     add_limit(parser)
     add_free(
         parser, "let an input or a plant-file number move, besides those that the plant file frees"
@@ -76,8 +82,18 @@ def goal(arguments: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(arguments, name) for name in ("objective", "minimize", "maximize")}
 
 
-def add_save_plant(parser: argparse.ArgumentParser) -> None:
-    """`--save-plant`."""
+def add_out(
+    parser: argparse.ArgumentParser, what: str = "write the result: HTML, XLSX or CSV"
+) -> None:
+    """`--out`."""
+    parser.add_argument("--out", type=report_file, metavar="FILE", help=what)
+
+
+def add_steady_files(parser: argparse.ArgumentParser) -> None:
+    """`--save-plant` and `--diagram`."""
+    parser.add_argument(
+        "--diagram", type=plot_file, metavar="FILE", help="draw the heat and mass balance"
+    )
     parser.add_argument(
         "--save-plant", metavar="FILE", help="write the plant file, with any sizes found"
     )
@@ -114,8 +130,17 @@ def loops(arguments: argparse.Namespace) -> list[str] | None:
 
 def plot_file(path: str) -> str:
     """Refuse, before any work, a file that could not be drawn to."""
+    return _checked(check_plot_path, path)
+
+
+def report_file(path: str) -> str:
+    """Refuse, before any work, a file that a result could not be saved to."""
+    return _checked(check_report_path, path)
+
+
+def _checked(check: Callable[[str], None], path: str) -> str:
     try:
-        check_plot_path(path)
+        check(path)
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error).rstrip(".")) from None
     return path

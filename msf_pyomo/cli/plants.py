@@ -4,7 +4,8 @@ import argparse
 
 from msf_pyomo.cli.output import print_json
 from msf_pyomo.plant.loading import load, shipped
-from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.reporting.report import document
+from msf_pyomo.reporting.table import Table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

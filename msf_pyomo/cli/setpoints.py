@@ -5,7 +5,6 @@ import argparse
 import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
-from msf_pyomo.reporting.spreadsheets import check_table_path, write_table
 
 HOLD = 3
 
@@ -23,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--state", metavar="FILE", help="carry offsets and advice between calls")
     parser.add_argument("--log", metavar="FILE", help="append a line of JSON for this call")
-    parser.add_argument("--out", metavar="FILE", help="write every reading's advice, CSV or XLSX")
+    options.add_out(parser, "write every reading's advice: HTML, XLSX, or CSV in bare units")
     parser.epilog = (
         f"The exit status is {HOLD} if the advice for the latest reading is to hold.\n\n"
         f"{parser.epilog}"
@@ -32,8 +31,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
-    if arguments.out:
-        check_table_path(arguments.out)
     plant, held = options.plant_and_held(arguments)
     advice = msf.setpoints(
         plant,
@@ -48,6 +45,6 @@ def run(arguments: argparse.Namespace) -> int:
         **held,
     )
     if arguments.out:
-        write_table(advice.table, arguments.out, index=True)
-    deliver(advice, arguments)
+        advice._save(arguments.out, advice.table.reset_index())
+    deliver(advice, arguments, is_saved=True)
     return HOLD if advice.status == "hold" else 0

@@ -11,7 +11,6 @@ from msf_pyomo.errors import InputError, MsfError, unknown_name
 from msf_pyomo.plant.specification import require_stages
 from msf_pyomo.quantities.units import TIME, to_number
 from msf_pyomo.quantities.vocabulary import STAGE
-from msf_pyomo.reporting.spreadsheets import check_table_path
 
 _FORM = "NAME=VALUE@TIME"
 
@@ -30,7 +29,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_loops(parser)
     add("--method", default="simultaneous", metavar="NAME", help="simultaneous, or march")
     add("--points", default="2", metavar="N", help="Radau points in an element (2)")
-    add("--out", metavar="FILE.csv", help="write the table, as CSV or XLSX")
+    options.add_out(parser)
     add("--stages", **repeated, metavar="NAME", help="add a stage quantity's columns to --out")
     add(
         "--heat-map",
@@ -64,8 +63,6 @@ def run(arguments: argparse.Namespace) -> None:
         raise unknown_name(name, "stage quantity", STAGE, "--stages")
     if arguments.stages or arguments.heat_map:
         require_stages(plant, "A result by stage")
-    if arguments.out:
-        check_table_path(arguments.out)
     try:
         result = msf.simulate(
             plant,
@@ -86,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
                 print(f"msf: {warning}", file=sys.stderr)
         raise
     _save(result, arguments)
-    deliver(result, arguments)
+    deliver(result, arguments, is_saved=True)
 
 
 def _save(result: Any, arguments: argparse.Namespace) -> None:

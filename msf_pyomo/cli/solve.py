@@ -11,7 +11,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
     options.add_free(parser, "find an input or a plant-file number, for one more quantity held")
-    options.add_save_plant(parser)
+    options.add_out(parser)
+    options.add_steady_files(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -11,6 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
     options.add_loops(parser)
+    options.add_out(parser)
     parser.add_argument(
         "--input",
         action="append",

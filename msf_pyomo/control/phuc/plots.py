@@ -61,7 +61,7 @@ def rejection(controllers: dict[str, StateSpace]) -> Figure:
         for panel, share in zip(axes, shares, strict=True):
             panel.loglog(measures.OMEGA, 100 * share, label=name, **_LINES[name])
     for panel, title, claim in zip(axes, ("Disturbance", "Sensor noise"), (16, 20), strict=True):
-        panel.axhline(claim, label="the paper's claim", **_GUIDE)
+        panel.axhline(claim, label="Phuc et al.'s claim", **_GUIDE)
         panel.set(title=title, xlabel="frequency (rad/min)", ylim=(0.1, 300))
         panel.set_ylabel("largest singular value (%)")
     return _with_legend(figure, axes[0])
@@ -75,7 +75,7 @@ def corners(table: pd.DataFrame) -> Figure:
             values = np.sort(table.loc[name, column].dropna())
             panel.step(values, 1 + np.arange(len(values)), where="post", label=name, **line)
     for panel, goal in zip(axes, (1.5, 10), strict=True):
-        panel.axvline(goal, label="the paper's criterion", **_GUIDE)
+        panel.axvline(goal, label="Phuc et al.'s criterion", **_GUIDE)
     axes[0].set(xscale="log", xlabel="settling time to 2 % (min)", ylabel="corners within it")
     axes[1].set_xlabel("overshoot (%)")
     return _with_legend(figure, axes[0])

@@ -14,7 +14,8 @@ from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import units_of
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, headed, in_display_units
 from msf_pyomo.studies.calibrate.plots import draw_residuals, draw_trend, kind_of
 
 _LISTED = 10  # rows left out, in a printed report
@@ -76,6 +77,37 @@ class Calibration(Report):
         return draw_residuals(
             scaled, self.sensors["suspect"], self.suspect_rows, self._heading(), path
         )
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        display = Display.of(self.plant)
+
+        def by_row(
+            table: pd.DataFrame, kinds: list[u.Kind], values: tuple[str, ...]
+        ) -> pd.DataFrame:
+            """Each row has a unit of its own. Its errors and residuals are differences."""
+            own = table.copy()
+            for name in (n for n in table if n in values or n.endswith(("error", "residual"))):
+                convert = display.convert if name in values else display.convert_change
+                own[name] = list(map(convert, kinds, table[name]))
+            own.index = pd.Index(map(headed, table.index, map(display.unit, kinds)), name="name")
+            return own.reset_index()
+
+        kinds = {name: display.kind(name) for name in self.sensors.index}
+        return {
+            "parameters": by_row(
+                self.parameters, list(map(kind_of, self.parameters.index)), ("initial", "value")
+            ),
+            "sensors": by_row(self.sensors, list(kinds.values()), ()),
+            "residuals": pd.DataFrame(
+                {
+                    headed(n, display.change_unit(kinds[n])): display.convert_change(
+                        kinds[n], self.residuals[n]
+                    )
+                    for n in kinds
+                }
+            ).reset_index(),
+            "left out": pd.DataFrame(self.left_out.items(), columns=["row", "reason"]),
+        }
 
     def _heading(self) -> str:
         used = len(self.residuals.index.difference(list(self.left_out)))
@@ -143,6 +175,14 @@ class Trend(Calibration):
         """Draw each parameter over time, with its errors and each cleaning."""
         keys, title = list(self.parameters.index), f"{self.plant.name}, fitted period by period"
         return draw_trend(self.table, keys, Display.of(self.plant), title, path)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        kinds = {"start": u.TIME, "end": u.TIME}
+        for key in self.parameters.index:
+            errors = (name for name in self.table if name.startswith(f"{key}."))
+            kinds |= {key: kind_of(key)} | dict.fromkeys(errors, u.difference(kind_of(key)))
+        periods = in_display_units(self.table, Display.of(self.plant), kinds)
+        return {"periods": periods} | super()._sheets()
 
     def _heading(self) -> str:
         count = len(self.cleanings)

@@ -11,6 +11,7 @@ import pandas as pd
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.slips import slips
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.calibrate import raw, trend
 from msf_pyomo.studies.calibrate.estimates import calibration_of
 from msf_pyomo.studies.calibrate.request import Request, read_request
@@ -21,6 +22,7 @@ from msf_pyomo.tables import Source, read
 _MOST_ROWS, _MOST_STRETCHES = 2000, 500
 
 
+@recorded
 def calibrate(
     plant: Plant,
     readings: Source,

@@ -6,7 +6,7 @@ import pandas as pd
 from msf_pyomo.files import PathLike
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.reporting.figures import BLUE, Figure, colours, draw_limit, finish, panels, time_axis
+from msf_pyomo.reporting.figures import BLUE, Figure, colours, draw_limit, finish, panels
 
 
 def draw_plan(
@@ -20,10 +20,11 @@ def draw_plan(
     """Each period is a step. `tank` is its least, first and greatest mass."""
     figure, axes = panels(4 + bool(tank), title, 1, 1.7, sharex=True)
     seconds = np.append(0, periods["duration"].cumsum())
-    size, label = time_axis(seconds[-1])
+    display = display.over(seconds[-1])
+    label = display.label("time", u.TIME)
     first = periods.index[0]
     is_dated = isinstance(first, pd.Timestamp)
-    edges = (seconds + (0 if is_dated else first)) / size
+    edges = display.convert(u.TIME, seconds + (0 if is_dated else first))
     units, below = list(table.index.unique("unit")), np.zeros(len(periods))
     for unit, colour in zip(units, colours(len(units)), strict=True):
         own = table.xs(unit, level="unit")

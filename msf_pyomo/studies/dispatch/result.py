@@ -15,7 +15,8 @@ from msf_pyomo.plant.schema.control_room import SETPOINTS
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.dispatch.periods import Period
 from msf_pyomo.studies.dispatch.plots import draw_plan
@@ -39,6 +40,7 @@ class Duty(NamedTuple):
     plant: Plant
     values: Mapping[str, float]
     binding: list[ActiveLimit]
+    hurried: list[str]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -68,7 +70,8 @@ class Dispatch(Report):
             for unit in self.plants:
                 duty = self._duties.get((place, unit))
                 own = summary_of(duty.values, duty.plant) if duty else dict.fromkeys(_STOPPED, 0.0)
-                limits = (f"{x._full_name()}.{x.side}" for x in (duty.binding if duty else ()))
+                limits = [f"{x._full_name()}.{x.side}" for x in (duty.binding if duty else ())]
+                limits += [f"rates.{name}" for name in (duty.hurried if duty else ())]
                 rows.append(own | {"in_service": bool(duty), "active_limits": " ".join(limits)})
         first = next(iter(self._duties.values()))
         table = pd.DataFrame(
@@ -132,6 +135,32 @@ class Dispatch(Report):
             warnings=self.warnings,
         )
 
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        display = self._display.over(self.periods["duration"].sum())
+        tables = {"units": self.table, "station": self.periods}
+        kinds = self._kinds() | {"time": u.TIME}
+        return {name: in_display_units(own, display, kinds) for name, own in tables.items()}
+
+    def _plants(self) -> Mapping[str, Plant]:
+        return self.plants
+
+    def _all_tables(self) -> Iterable[Table]:
+        yield from self._tables(len(self._periods))
+        names, display = [n for n in SETPOINTS if self.table[n].any()], self._display
+        header = [
+            ["from", *(name.replace("_", " ") for name in names)],
+            ["", *map(display.unit, names)],
+        ]
+        for unit in self.plants:
+            own = self.table.xs(unit, level="unit")
+            cells = (map(figure, display.convert(name, own[name])) for name in names)
+            yield Table(
+                header, list(zip(self._labels(), *cells, strict=True)), f"Set-points of {unit}"
+            )
+
+    def _labels(self) -> list[str]:
+        return [own.label.removeprefix("the period from ") for own in self._periods]
+
     def _kinds(self) -> dict[str, u.Kind]:
         own = {
             name: q.quantity(name, "", duty.plant).kind
@@ -161,24 +190,23 @@ class Dispatch(Report):
         than = "" if math.isnan(saving) else f"{than if saving else ', as much as'} equal shares"
         return f"{self._title()}: the cost is {figure(self.cost)}{than}"
 
-    def _tables(self) -> Iterable[Table]:
-        display, periods = self._display, self.periods.iloc[:_LISTED]
+    def _tables(self, most: int = _LISTED) -> Iterable[Table]:
+        display, periods = self._display, self.periods.iloc[:most]
         made = self.table["distillate_flow"].where(self.table["in_service"]).unstack()
         columns = [("demand", _WATER, periods["distillate_demand"])]
-        columns += [(unit, _WATER, made[unit].iloc[:_LISTED]) for unit in self.plants]
+        columns += [(unit, _WATER, made[unit].iloc[:most]) for unit in self.plants]
         shown = {"steam_flow": "steam", "tank_level": "tank", "marginal_cost": "marginal cost"}
         columns += [(shown[name], _KINDS[name], periods[name]) for name in shown if name in periods]
         cells = (
-            ["out" if v != v else figure(v) for v in display.convert(kind, own)]
+            [figure(v) if v == v or kind != _WATER else "out" for v in display.convert(kind, own)]
             for _, kind, own in columns
         )
-        times = (own.label.removeprefix("the period from ") for own in self._periods[:_LISTED])
         header = [
             ["from", *(own[0] for own in columns)],
             ["", *(display.unit(own[1]) for own in columns)],
         ]
-        title = f"The first {_LISTED} periods" * (len(self._periods) > _LISTED)
-        yield Table(header, list(zip(times, *cells, strict=True)), title)
+        title = f"The first {most} periods" * (len(self._periods) > most)
+        yield Table(header, list(zip(self._labels()[:most], *cells, strict=True)), title)
         yield Table(
             [], [], "Which units run is your choice: none is stopped or started to save cost."
         )

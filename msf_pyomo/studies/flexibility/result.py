@@ -8,8 +8,10 @@ import pandas as pd
 
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError, status_of
 from msf_pyomo.files import PathLike
+from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.report import Table, document
+from msf_pyomo.reporting.report import document
+from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.studies.flexibility.plots import plot_flexibility
 from msf_pyomo.studies.flexibility.survey import Survey
 
@@ -85,6 +87,29 @@ class Flexibility(Survey):
             failed=self.failed,
             units={n: self._wording.kind(n).unit for n in (*self.disturbances, *self.outputs)},
             warnings=self.warnings,
+        )
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        ends = pd.DataFrame(self.intervals, ["interval from", "interval to"]).T
+        indices = self.indices.to_frame("value").join(ends).assign(meaning=_MEANINGS)
+        kinds = {n: self._wording.kind(n) for n in self.samples.select_dtypes("number")}
+        display = self._wording.display
+        return {
+            "indices": indices.reset_index(names="index"),
+            "critical point": in_display_units(
+                pd.DataFrame([self.critical_point or {}]), display, kinds
+            ),
+            "samples": in_display_units(self.samples, display, kinds),
+        }
+
+    def _plants(self) -> Mapping[str, Plant]:
+        plant = self._wording.display.volumes.values
+        return {plant.name: plant} if isinstance(plant, Plant) else {}
+
+    def _verdict(self) -> str:
+        share = f"Operable for any disturbances within {self.indices['Iv']:.0%} of their bands"
+        return (
+            f"{self._heading()}\n{share}{f'. Beyond that: {self.reason}' if self.reason else '.'}"
         )
 
     def _row(self) -> dict[str, Any]:

@@ -16,6 +16,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.field import count
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import extrapolations
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.progress import progress_bar
@@ -34,6 +35,7 @@ _OWN_COLUMNS = ("index", "status", "reason")
 _Batches = dict[int, tuple[Array, np.ndarray, list[str]]]  # values, statuses and reasons
 
 
+@recorded
 def flexibility(
     model: Plant | Callable[..., Any],
     /,

@@ -16,7 +16,8 @@ from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.quantities.vocabulary import units_of
 from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table, headed
 from msf_pyomo.solver.functions import Array
 
 _ZERO = 1e-9  # 1/s: a pole nearer the origin than this is at it
@@ -168,6 +169,21 @@ class Linearization(Report):
         display = Display.of(self.plant)
         return f"1/{display.unit(u.TIME)}", poles / display.convert(u.TIME, 1.0)
 
+    def _shown_gains(self) -> pd.DataFrame:
+        display = Display.of(self.plant)
+        sizes = np.array([display.convert_change(kind, 1.0) for kind in self._inputs.values()])
+        rows = {
+            headed(name, display.unit(name)): display.convert_change(name, gains) / sizes
+            for name, gains in zip(self._outputs, self.gains.to_numpy(), strict=True)
+        }
+        inputs = [headed(name, display.unit(kind)) for name, kind in self._inputs.items()]
+        return pd.DataFrame(rows.values(), pd.Index(rows, name="output"), inputs)
+
+    def _sheets(self) -> dict[str, pd.DataFrame]:
+        unit, poles = self._shown(self.poles)
+        parts = {f"real [{unit}]": poles.real, f"imaginary [{unit}]": poles.imag}
+        return {"poles": pd.DataFrame(parts), "steady gains": self._shown_gains().reset_index()}
+
     def _heading(self) -> str:
         edge = self.poles[0].real
         verdict = "stable" if self.stable else "unstable" if edge > _ZERO else "marginal: it drifts"
@@ -184,17 +200,9 @@ class Linearization(Report):
         header = (f"pole [{unit}]", "time constant", "leading state", "shares")
         yield Table([header], rows, f"The slowest of {len(self.poles)} poles", words=4)
 
-        def labelled(name: str, kind: str | u.Kind) -> str:
-            return f"{name} [{display.unit(kind)}]" if display.unit(kind) else name
-
-        sizes = np.array([display.convert_change(kind, 1.0) for kind in self._inputs.values()])
-        rows = [
-            (labelled(name, name), *map(figure, display.convert_change(name, gains) / sizes))
-            for name, gains in zip(self._outputs, self.gains.to_numpy(), strict=True)
-        ]
-        yield Table(
-            [("", *(labelled(*pair) for pair in self._inputs.items()))], rows, "Steady gains"
-        )
+        gains = self._shown_gains()
+        rows = [(name, *map(figure, own)) for name, *own in gains.itertuples()]
+        yield Table([("", *gains)], rows, "Steady gains")
         if len(self._outputs) > 1 and not self._why_no_relative_gains():
             array = self.relative_gains.round(6)
             rows = [(name, *map(figure, array.loc[name])) for name in self._outputs]

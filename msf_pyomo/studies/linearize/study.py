@@ -11,6 +11,7 @@ from msf_pyomo.plant.specification import as_names, expand, limits_in_force
 from msf_pyomo.properties.base import pressure_slope
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import warnings_of
+from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.linearize.result import Linearization
 from msf_pyomo.studies.simulate.origin import read_steady_origin
@@ -22,6 +23,7 @@ from msf_pyomo.wiring.drivers import Wiring, level_loops
 _OUTPUTS = ("top_brine_temperature", "distillate_flow")
 
 
+@recorded
 def linearize(
     plant: Plant,
     /,

@@ -8,7 +8,8 @@ from typing import Any
 import pandas as pd
 
 from msf_pyomo.quantities.display import duration
-from msf_pyomo.reporting.report import Report, Table, document
+from msf_pyomo.reporting.report import Report, document
+from msf_pyomo.reporting.table import Table
 from msf_pyomo.tables import Read
 from msf_pyomo.tables.account import Account, Use, some
 from msf_pyomo.tables.names import TIME
