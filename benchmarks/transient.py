@@ -1,4 +1,4 @@
-"""The interior-point paper's case, beside the stock Pyomo route and IDAS, in one run."""
+"""The Rosso-plant study's case, beside the stock Pyomo route and IDAS, in one run."""
 
 import tempfile
 from collections.abc import Iterator
