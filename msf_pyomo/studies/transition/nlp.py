@@ -24,7 +24,7 @@ from msf_pyomo.solver.horizon import chain
 from msf_pyomo.solver.program import Program
 from msf_pyomo.wiring.drivers import Wiring
 
-TAIL = 14.0 * 1.7 ** np.arange(11)  # s: the elements of the second part, 1.9 h in all
+TAIL = 10.0 * 1.45 ** np.arange(15)  # s: the elements of the second part, 1.6 h in all
 _POINTS = 2
 # The weight of the squared moves, for a change of the whole load. It costs a few per cent of the
 # time, and takes the zig-zag out of the moves.
