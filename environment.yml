@@ -20,6 +20,7 @@ dependencies:
       - openpyxl>=3.1
       - pandas>=2.2.2
       - pint>=0.24.4
+      - platformdirs>=3
       - pyomo>=6.10.1,<7
       - scipy>=1.14
       - tomlkit>=0.12

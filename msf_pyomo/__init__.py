@@ -1,5 +1,6 @@
 """Multi-stage flash desalination plants: steady states, optimal operation and transients."""
 
+import time as _time
 import typing as _typing
 from importlib import import_module as _import
 
@@ -48,6 +49,7 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.transition.study import optimize_transition as optimize_transition
     from msf_pyomo.wiring.controller import Controller as Controller
 
+_IMPORTED = _time.time()
 # Loaded on first use, so that importing the package stays quick.
 _HOMES = {
     "plant.loading": ["load"],

@@ -1,6 +1,12 @@
+import atexit
 import os
+import shutil
+import tempfile
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # test processes share the cores already
+if "PYTEST_XDIST_WORKER" not in os.environ:  # one new cache for the run, and never the user's
+    os.environ["MSF_CACHE"] = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, os.environ["MSF_CACHE"], ignore_errors=True)
 
 import pytest
 from hypothesis import settings

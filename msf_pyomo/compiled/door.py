@@ -1,14 +1,16 @@
 """The one way to a plant's Pyomo model, and the store of what has been compiled from it.
 
-IDAES takes seconds to import. Only the functions here import it, and only when called, so help
-and bad input never wait for it.
+IDAES takes seconds to import. Only the functions here import it, and only when called, so help,
+bad input and a plant that is on disk never wait for it.
 """
 
 from collections.abc import Callable, Hashable, Mapping
+from functools import partial
 from typing import Any, TypeVar
 
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.compiled.stored import kept
 from msf_pyomo.compiled.varied import with_keys, with_parameters
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
@@ -31,16 +33,24 @@ def _recall(cache: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T
 
 @exclusive
 def form(plant: Plant, key: Hashable, compile_it: Callable[[], T]) -> T:
-    """A compiled form, shared by all plants that differ only in numbers, and made on first use."""
-    return _recall(_recall(_STRUCTURES, structure(plant), dict), key, compile_it)
+    """A compiled form, shared by all plants that differ only in numbers, and made on first use.
+
+    It is kept on disk too, unless the plant is extended: our source says nothing of a user's.
+    """
+    make = compile_it if plant._extension else partial(kept, (structure(plant), key), compile_it)
+    return _recall(_recall(_STRUCTURES, structure(plant), dict), key, make)
+
+
+def _compiler() -> Any:
+    from msf_pyomo.compiled import compiler
+
+    return compiler
 
 
 @exclusive
 def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
     """The steady equations, with the parameters in `varied`, or the free keys, as unknowns too."""
-    from msf_pyomo.compiled.compiler import compile_steady
-
-    model = form(plant, "steady", lambda: compile_steady(plant))
+    model = form(plant, "steady", lambda: _compiler().compile_steady(plant))
     if plant._sized:
         return form(plant, (plant._sized, frozenset(plant)), lambda: with_keys(model, plant))
     return (
@@ -51,16 +61,12 @@ def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
 @exclusive
 def dynamic_model(plant: Plant, wiring: Wiring) -> DynamicModel:
     """The dynamics of the plant and its controls."""
-    from msf_pyomo.compiled.compiler import compile_dynamic
-
-    return form(plant, ("dynamic", wiring.key), lambda: compile_dynamic(plant, wiring))
+    return form(plant, ("dynamic", wiring.key), lambda: _compiler().compile_dynamic(plant, wiring))
 
 
 @exclusive
 def described(plant: Plant, before: Plant) -> Plant:
     """An extended plant, with what its extension adds to a plant of just this structure."""
-    from msf_pyomo.compiled import compiler
-
     extension, key = plant._extension, own_structure(plant)
     for name in extension.replaced if extension else ():
         if parameters(plant).get(name, own := parameters(before)[name]) != own:
@@ -68,7 +74,7 @@ def described(plant: Plant, before: Plant) -> Plant:
     if extension is None or extension.structure == key:
         return plant
     if key not in extension.others:
-        extension.others[key] = compiler.described(plant)._extension or extension
+        extension.others[key] = _compiler().described(plant)._extension or extension
     return Plant(plant._values, plant._text, extension.others[key])
 
 

@@ -6,8 +6,6 @@ from functools import cached_property
 
 import casadi as ca
 import numpy as np
-from pyomo.dae import ContinuousSet
-from pyomo.environ import ConcreteModel, TransformationFactory
 
 from msf_pyomo.solver.functions import Array, Functions
 
@@ -19,6 +17,9 @@ def radau(points: int) -> tuple[Array, Array]:
     Returns the points, and the matrix that gives the derivative at each from the values at the
     start and at the points.
     """
+    from pyomo.dae import ContinuousSet  # a steady study of a stored plant need not wait for these
+    from pyomo.environ import ConcreteModel, TransformationFactory
+
     model = ConcreteModel()
     model.time = ContinuousSet(bounds=(0, 1))
     TransformationFactory("dae.collocation").apply_to(
@@ -36,7 +37,7 @@ class Dae:
         self.size: int = x.numel()
         self.state_count: int = rates.numel()
         self.outputs = Functions(x, p, outputs)
-        self._point = ca.Function("point", [x, rates, p], [residuals])
+        self.point = ca.Function("point", [x, rates, p], [residuals])
         self._elements: dict[int, Functions] = {}
 
     def collocate(
@@ -47,7 +48,7 @@ class Dae:
         slopes = changes @ ca.DM(radau(len(points))[1][:, 1:].T) / length
         rates = ca.horzsplit(slopes)
         at_points = zip(points, rates, parameters, strict=True)
-        return ca.vertcat(*(self._point(*arguments) for arguments in at_points)), rates
+        return ca.vertcat(*(self.point(*arguments) for arguments in at_points)), rates
 
     def element(self, points: int) -> Functions:
         """One element. Its x is the starting states, then each point's x.

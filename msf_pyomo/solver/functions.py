@@ -1,6 +1,6 @@
 """A vector function with its exact sparse derivatives, evaluated straight into NumPy arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import casadi as ca
@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
+# Gives a derivative by its name, from wherever it is kept, or else by calling what makes it.
+Shelf = Callable[[str, Callable[[], ca.Function]], ca.Function]
 
 
 class _Buffered:
     """Calls a CasADi function once for each row of its arguments, without converting to DM."""
 
-    def __init__(self, inputs: list[ca.SX], output: ca.SX) -> None:
-        self.function = ca.Function("f", inputs, [output])
-        self.pattern = tuple(np.array(i, dtype=np.intp) for i in output.sparsity().get_triplet())
-        self._size = output.nnz()
+    def __init__(self, function: ca.Function) -> None:
+        self.function = function
+        self.pattern = tuple(np.array(i, np.intp) for i in function.sparsity_out(0).get_triplet())
+        self._size = function.nnz_out(0)
         self._buffers = {1: self.function.buffer()}  # for one point, and for the last count asked
 
     def __call__(self, *arguments: Array) -> Array:
@@ -47,28 +49,58 @@ class Functions:
     a variable that is in most of the rows, would otherwise take one sweep for each variable.
     """
 
+    is_curved = True  # if a solver will estimate the Hessian, False leaves it empty
+    _apart: Sequence[int] = ()
+    _shelf: Shelf | None = None
+
     def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX, apart: Sequence[int] = ()) -> None:
-        self.x, self.p, self.rows = x, p, ca.densify(rows)
-        self._apart = list(apart)
-        self.is_curved = True  # if a solver will estimate the Hessian, False leaves it empty
+        self._symbols, self._apart = (x, p, ca.densify(rows)), list(apart)
         self.row_count: int = rows.numel()
-        self.values = _Buffered([x, p], self.rows)
+        self.values = _Buffered(ca.Function("f", [x, p], [self.rows]))
+
+    @classmethod
+    def of(cls, function: ca.Function, shelf: Shelf) -> "Functions":
+        """From a compiled `rows(x, p)`, whose symbols are made again only if they are needed."""
+        own = cls.__new__(cls)
+        own.row_count, own.values, own._shelf = function.numel_out(0), _Buffered(function), shelf
+        return own
+
+    @cached_property
+    def _symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        x, p = self.values.function.sx_in()
+        return x, p, self.values.function(x, p)
+
+    x = property(lambda self: self._symbols[0])
+    p = property(lambda self: self._symbols[1])
+    rows = property(lambda self: self._symbols[2])
+
+    def _compiled(self, name: str, make: Callable[[], ca.Function]) -> _Buffered:
+        return _Buffered(self._shelf(name, make) if self._shelf else make())
 
     @cached_property
     def jacobian(self) -> _Buffered:
         """`jacobian(x, p)`."""
-        if not self._apart:
-            return _Buffered([self.x, self.p], ca.jacobian(self.rows, self.x))
-        wide, rest = ca.SX.zeros(self.row_count), ca.SX(self.rows)
-        wide[self._apart], rest[self._apart] = self.rows[self._apart], 0
-        return _Buffered([self.x, self.p], ca.jacobian(wide, self.x) + ca.jacobian(rest, self.x))
+
+        def make() -> ca.Function:
+            parts = [self.rows]
+            if apart := list(self._apart):
+                parts = [ca.SX.zeros(self.row_count), ca.SX(self.rows)]
+                parts[0][apart], parts[1][apart] = self.rows[apart], 0
+            first, *others = (ca.jacobian(part, self.x) for part in parts)
+            return ca.Function("f", [self.x, self.p], [sum(others, first)])
+
+        return self._compiled("jacobian", make)
 
     @cached_property
     def hessian(self) -> _Buffered:
         """`hessian(x, p, weights)`: the lower triangle of the weighted sum of the rows'."""
-        weights = ca.SX.sym("w", self.row_count)
-        full = ca.hessian(ca.dot(weights, self.rows) if self.is_curved else ca.SX(0), self.x)[0]
-        return _Buffered([self.x, self.p, weights], ca.tril(full))
+
+        def make() -> ca.Function:
+            weights = ca.SX.sym("w", self.row_count)
+            full = ca.hessian(ca.dot(weights, self.rows) if self.is_curved else ca.SX(0), self.x)[0]
+            return ca.Function("f", [self.x, self.p, weights], [ca.tril(full)])
+
+        return self._compiled("hessian", make)
 
     def dense_jacobian(self, x: Array, p: Array) -> Array:
         """The Jacobian at one point, as a matrix."""

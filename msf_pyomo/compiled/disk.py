@@ -1,0 +1,98 @@
+"""A folder of compiled equations, which may lose or refuse anything but never gives a wrong answer.
+
+A file is the digest of its key and its text, and then the text. The key covers this package's
+source and the libraries that took part. A file that does not match is as good as none.
+"""
+
+import functools
+import hashlib
+import os
+import platform
+import re
+from contextlib import suppress
+from importlib.metadata import version
+from pathlib import Path
+
+from msf_pyomo import _IMPORTED
+from msf_pyomo.errors import InputError
+from msf_pyomo.files import replacing
+from msf_pyomo.solver.shortcuts import OFF
+
+MOST_BYTES = 256_000_000
+_OURS = re.compile(r"\.?[0-9a-f]{12,64}\.msf")  # with those that a killed process left half written
+_PACKAGE = Path(__file__).parents[1]
+_LIBRARIES = ("casadi", "pyomo", "idaes-pse", "numpy", "networkx")
+
+
+def folder() -> Path | None:
+    """`MSF_CACHE` names it, or is `off`. By default it is in the user's cache folder."""
+    if (choice := os.environ.get("MSF_CACHE", "").strip()).lower() in OFF:
+        return None
+    if choice.lower() not in ("", "1", "on", "yes", "true"):
+        return Path(choice).expanduser()
+    from platformdirs import user_cache_path
+
+    return user_cache_path("msf_pyomo", appauthor=False)
+
+
+def _sources() -> list[Path]:
+    return sorted(_PACKAGE.rglob("*.py"))
+
+
+def _is_as_imported() -> bool:
+    """Source that was edited since may not be the source that is running."""
+    return all(path.stat().st_mtime < _IMPORTED for path in _sources())
+
+
+@functools.cache
+def _origin() -> str | None:
+    """What, besides its key, a compiled form depends on. None if that cannot be told."""
+    digest = hashlib.sha256(f"{platform.python_version()} {platform.machine()}".encode())
+    try:
+        digest.update(" ".join(map(version, _LIBRARIES)).encode())
+        for path in (sources := _sources()):
+            digest.update(b"%s\0%s\0" % (bytes(path.relative_to(_PACKAGE)), path.read_bytes()))
+        return digest.hexdigest() if sources and _is_as_imported() else None
+    except (OSError, ImportError):
+        return None
+
+
+def _file(key: str) -> Path | None:
+    if (place := folder()) is None or (origin := _origin()) is None:
+        return None
+    return place / f"{hashlib.sha256(f'{origin} {key}'.encode()).hexdigest()}.msf"
+
+
+def _seal(file: Path, text: bytes) -> bytes:
+    return hashlib.sha256(file.name.encode() + text).hexdigest().encode()
+
+
+def read(key: str) -> str | None:
+    """The text that was written under a key, by this user."""
+    with suppress(OSError, ValueError, RuntimeError):
+        if (file := _file(key)) and file.is_file() and (about := file.stat()).st_size <= MOST_BYTES:
+            is_own = not hasattr(os, "getuid") or about.st_uid == os.getuid()
+            seal, _, text = file.read_bytes().partition(b"\n")
+            if is_own and seal == _seal(file, text):
+                with suppress(OSError):
+                    file.touch()
+                return text.decode()
+    return None
+
+
+def write(key: str, text: str) -> None:
+    """Atomically, and then forget what was used longest ago, down to the most that is kept."""
+    with suppress(OSError, InputError, RuntimeError):
+        if not (file := _file(key)) or len(text) > MOST_BYTES / 4 or not _is_as_imported():
+            return
+        file.parent.mkdir(0o700, parents=True, exist_ok=True)
+        with replacing(file) as scratch:
+            scratch.write_bytes(_seal(file, text.encode()) + b"\n" + text.encode())
+        kept = []
+        for path in (own for own in file.parent.iterdir() if _OURS.fullmatch(own.name)):
+            with suppress(OSError):  # another process may be doing the same
+                kept.append((path.stat().st_mtime, path.stat().st_size, path))
+        total = 0
+        for _, size, path in sorted(kept, reverse=True):
+            if (total := total + size) > MOST_BYTES:
+                path.unlink(missing_ok=True)

@@ -1,0 +1,72 @@
+"""Compiled forms as JSON, with CasADi's own text for each function, so that none needs a pickle."""
+
+import json
+from collections.abc import Callable, Hashable
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import casadi as ca
+
+from msf_pyomo.compiled import disk
+from msf_pyomo.compiled.dynamic_model import DynamicModel
+from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.quantities.sizes import Sizing
+from msf_pyomo.solver.dae import Dae
+from msf_pyomo.solver.functions import Functions
+
+_MODELS: dict[str, Any] = {kind.__name__: kind for kind in (SteadyModel, DynamicModel)}
+
+
+def kept(key: Hashable, make: Callable[[], Any]) -> Any:
+    """A form from the disk, or else made and put there.
+
+    A new one is read back from its text too, so that it gives the same digits either way.
+    """
+    name = _text_of(key)
+    if (text := disk.read(name)) is None:
+        disk.write(name, text := json.dumps(_packed(make())))
+    return _unpacked(json.loads(text), name)
+
+
+def _text_of(key: Any) -> str:
+    """The same in every process."""
+    if isinstance(key, tuple | frozenset):
+        parts = list(map(_text_of, key))
+        return f"({' '.join(parts if isinstance(key, tuple) else sorted(parts))})"
+    if key is None or isinstance(key, str | bytes | int | float):
+        return repr(key)
+    raise TypeError(f"A compiled form cannot be keyed by a {type(key).__name__}.")
+
+
+def _packed(own: Any) -> list[Any]:
+    if isinstance(own, SteadyModel | DynamicModel):
+        return [type(own).__name__, {f.name: _packed(getattr(own, f.name)) for f in fields(own)}]
+    if isinstance(own, Functions):
+        return ["Functions", own.values.function.serialize()]
+    if isinstance(own, Dae):
+        return ["Dae", [own.point.serialize(), own.outputs.values.function.serialize()]]
+    if isinstance(own, Sizing):
+        return ["Sizing", own.names]
+    return ["tuple" if isinstance(own, tuple) else "plain", own]
+
+
+def _unpacked(packed: list[Any], name: str) -> Any:
+    kind, content = packed
+    if kind in _MODELS:
+        return _MODELS[kind](**{n: _unpacked(own, f"{name} {n}") for n, own in content.items()})
+    if kind == "Functions":
+        return Functions.of(ca.Function.deserialize(content), partial(_derivative, name))
+    if kind == "Dae":
+        point, outputs = map(ca.Function.deserialize, content)
+        x, rates, p = point.sx_in()
+        return Dae(x, rates, p, point(x, rates, p), outputs(x, p))
+    return {"Sizing": Sizing, "tuple": tuple}.get(kind, lambda own: own)(content)
+
+
+def _derivative(owner: str, which: str, make: Callable[[], ca.Function]) -> ca.Function:
+    """Each is compiled when first used, and so has a file of its own."""
+    if (text := disk.read(f"{owner} {which}")) is not None:
+        return ca.Function.deserialize(text)
+    disk.write(f"{owner} {which}", (function := make()).serialize())
+    return function

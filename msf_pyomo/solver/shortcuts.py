@@ -1,0 +1,15 @@
+"""The switch for every way round IPOPT's own, slower route to the same answer."""
+
+import os
+
+from msf_pyomo.errors import InputError
+
+OFF = ("0", "off", "no", "false")
+
+
+def allowed() -> bool:
+    """Unless `MSF_SHORTCUTS=off`."""
+    choice = os.environ.get("MSF_SHORTCUTS", "").strip().lower()
+    if choice not in (*OFF, "", "1", "on", "yes", "true"):
+        raise InputError(f"MSF_SHORTCUTS={choice}: choose on or off.")
+    return choice not in OFF
