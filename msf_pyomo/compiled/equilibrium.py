@@ -15,7 +15,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import as_sized, has_fixed_gates
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.solver import checked, newton
+from msf_pyomo.solver import checked, newton, shortcuts
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.program import Solution
@@ -60,7 +60,10 @@ def step_to(
 
 
 def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
-    solution = checked.solve(model.program(plant, held, model.guess(plant, held)), _SQUARE)
+    program = model.program(plant, held, model.guess(plant, held))
+    # Whole steps of Newton's are IPOPT's own steps, so they lead to the same root.
+    plain = newton.solve(program, is_plain=True) if shortcuts.allowed() else None
+    solution = plain if plain and plain.converged else checked.solve(program, _SQUARE)
     if model.starts and not (
         solution.converged and _is_in_bounds(model.point(plant, solution), held)
     ):

@@ -125,7 +125,7 @@ class SteadyModel:
     def point(self, plant: Plant, solution: Solution) -> "Point":
         """Name a solution's values."""
         values = solution.rows[0, self.equation_count : self.functions.row_count].tolist()
-        return Point(self, plant, solution.z, dict(zip(self.names, values, strict=True)))
+        return Point(self, plant, solution.z, dict(zip(self.names, values, strict=True)), solution)
 
 
 @dataclass(frozen=True)
@@ -136,6 +136,7 @@ class Point:
     plant: Plant
     x: Array
     values: dict[str, float]
+    solution: Solution | None = None
 
     @exclusive
     def variables(self) -> dict[str, float]:

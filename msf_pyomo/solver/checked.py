@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from msf_pyomo.solver import ipopt
+from msf_pyomo.solver import active_set, ipopt
 from msf_pyomo.solver.elastic import Elastic
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.optimality import Sizes, is_beaten, is_feasible, is_optimal, sizes_near
@@ -23,6 +23,8 @@ _FEASIBLE, _RESIDUAL = 1e-8, 1e-10
 # Times the objective's slope. One must exceed every multiplier, and the least that does is best.
 _PENALTIES = (1e1, 1e2, 1e4, 1e6)
 _AGAIN = {"nlp_scaling_method": "none", "bound_relax_factor": 0.0, "obj_scaling_factor": 1.0}
+_NEAR, _STRIDE = 0.02, 0.25  # how far Newton may go: from IPOPT's point, and from a neighbour's
+_PRICED = 1e-8
 _NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
@@ -41,6 +43,39 @@ def solve(
     outcome = ipopt.run(nlp, settings, is_done=lambda: nlp.latest_violation() <= _RESIDUAL)
     is_claimed = outcome.status in (*_CLAIMS, "User_Requested_Stop")
     return nlp.solution(outcome, is_claimed and nlp.violation(outcome.x) <= _FEASIBLE)
+
+
+def sharply(program: Program, options: Mapping[str, Any], persists: bool) -> Solution:
+    """`solve`, for a small program with an objective, with the barrier's last bias taken out."""
+    nlp = ScaledNlp(program)
+    if nlp.unmet.size:
+        return nlp.solution(Outcome.unstarted(nlp, INFEASIBLE), False)
+    outcome = optimise(nlp, ipopt.SCALED | {**options}, persists=persists)
+    if outcome.status == SOLVED:
+        outcome = _sharpened(nlp, outcome) or outcome
+    return nlp.solution(outcome, outcome.status == SOLVED)
+
+
+def follow(program: Program, neighbour: Solution) -> Solution | None:
+    """The optimum at which the same limits bind as at that of a program close by; or None."""
+    nlp = ScaledNlp(program)
+    if nlp.unmet.size or neighbour.prices is None or neighbour.row_prices is None:
+        return None
+    multipliers = -neighbour.row_prices.ravel()[nlp.bounded] / nlp.row_scale
+    pushes = -(neighbour.prices * program.scale)[nlp.free]
+    of_rows, of_x = (np.sign(own) * (np.abs(own) > _PRICED) for own in (multipliers, pushes))
+    found = _checked(nlp, active_set.settle(nlp, nlp.start, multipliers, of_rows, of_x, _STRIDE))
+    return found and nlp.solution(found, True)
+
+
+def _sharpened(nlp: ScaledNlp, near: Outcome) -> Outcome | None:
+    sides = active_set.binding(nlp, near.x, near.multipliers)
+    found = _checked(nlp, active_set.settle(nlp, near.x, near.multipliers, *sides, _NEAR))
+    return found and found._replace(iterations=near.iterations)
+
+
+def _checked(nlp: ScaledNlp, found: Outcome | None) -> Outcome | None:
+    return found if found and is_optimal(nlp, found.x, found.multipliers, 1e-6, _FEASIBLE) else None
 
 
 def nearest(program: Program, penalties: Array, options: Mapping[str, Any]) -> Solution:

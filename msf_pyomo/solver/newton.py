@@ -8,6 +8,7 @@ from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
 
 TOLERANCE = 1e-11
+_STALE = 0.02  # factors serve again if they shrink the step to this share
 
 
 class Factoriser:
@@ -31,29 +32,38 @@ class Factoriser:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def solve(program: Program, iterations: int = 12) -> Solution:
-    """Damped Newton steps that stay within the bounds. Check `converged`."""
+def solve(program: Program, iterations: int = 12, is_plain: bool = False) -> Solution:
+    """Damped Newton steps that stay within the bounds. Check `converged`.
+
+    If it `is_plain`, it gives up where a step would be damped or cut short.
+    """
     nlp = ScaledNlp(program)
     x = nlp.start
     if len(x) != len(nlp.bounded):
         raise ValueError(f"Newton got {len(nlp.bounded)} equations in {len(x)} unknowns.")
     factorise = Factoriser(*nlp.jacobianstructure(), len(x))
     residual, multipliers = nlp.constraints(x) - nlp.row_lower, np.zeros(len(x))
-    for iteration in range(iterations + 1):
+    factors, step = None, x
+    for iteration in range(3 * iterations + 1):
         if np.abs(residual).max() <= TOLERANCE:
             return nlp.solution(Outcome(x, multipliers, "Solve_Succeeded", iteration), True)
-        factors = factorise(nlp.jacobian(x))
         if factors is None:
-            break
-        step = factors.solve(residual)
+            iterations -= 1
+            if iterations < 0 or (factors := factorise(nlp.jacobian(x))) is None:
+                break
+            step = factors.solve(residual)
         size = np.linalg.norm(step)
-        for damping in (1.0, 0.5, 0.2, 0.05):
-            trial = np.clip(x - damping * step, nlp.lower, nlp.upper)
+        for damping in (1.0,) if is_plain else (1.0, 0.5, 0.2, 0.05):
+            trial = np.clip(whole := x - damping * step, nlp.lower, nlp.upper)
             residual = nlp.constraints(trial) - nlp.row_lower
             # Judging progress by the next step, not the residual, needs no good row scaling.
-            if np.isfinite(residual).all() and np.linalg.norm(factors.solve(residual)) < size:
+            following = factors.solve(residual)
+            if (left := np.linalg.norm(following)) < size and not (
+                is_plain and (trial != whole).any()
+            ):
                 break
         else:
             break
-        x = trial
+        x, step = trial, following
+        factors = factors if left < _STALE * size else None
     return nlp.solution(Outcome(x, multipliers, "Newton_Failed", iteration), False)

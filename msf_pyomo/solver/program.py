@@ -5,12 +5,15 @@ for each reading; copies are coupled by sharing variables.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msf_pyomo.solver.functions import Array, Functions, Indices
+
+_Terms = tuple[Indices, Array, Indices]
 
 
 @dataclass
@@ -171,12 +174,20 @@ class ScaledNlp:
             self._cache[what] = x.copy(), getattr(self._functions, what)(point, self.program.p)
         return self._cache[what][1]
 
-    def _weighted_gradient(self, x: Array, weights: Array) -> Array:
+    def _terms(self, weights: Array) -> _Terms:
+        """The Jacobian's entries that a weighted sum of rows takes, their weights and places."""
         rows, columns = self._functions.jacobian.pattern
         used = np.flatnonzero(np.abs(weights).sum(axis=0)[rows])
-        terms = self._evaluate("jacobian", x)[:, used] * weights[:, rows[used]]
-        places = self.program.columns[:, columns[used]]
-        return np.bincount(places.ravel(), terms.ravel(), len(self._z)).astype(float)
+        return used, weights[:, rows[used]], self.program.columns[:, columns[used]].ravel()
+
+    @cached_property
+    def _objective_terms(self) -> _Terms:
+        return self._terms(self._weights)
+
+    def _weighted_gradient(self, x: Array, terms: _Terms) -> Array:
+        used, weights, places = terms
+        slopes = self._evaluate("jacobian", x)[:, used] * weights
+        return np.bincount(places, slopes.ravel(), len(self._z)).astype(float)
 
     def _row_weights(self, multipliers: Array, objective_factor: float) -> Array:
         weights = objective_factor * self._weights
@@ -192,7 +203,7 @@ class ScaledNlp:
         """The objective's gradient."""
         if not self._objective_rows.size:
             return np.zeros(len(x))
-        return self._weighted_gradient(x, self._weights)[self.free] * self._scale
+        return self._weighted_gradient(x, self._objective_terms)[self.free] * self._scale
 
     def constraints(self, x: Array) -> Array:
         """The bounded rows."""
@@ -255,7 +266,8 @@ class ScaledNlp:
         )
         if self.has_objective:
             result.row_prices = -self._row_weights(multipliers, 0.0)
-            result.prices = self._weighted_gradient(x, self._row_weights(multipliers, 1.0))
+            terms = self._terms(self._row_weights(multipliers, 1.0))
+            result.prices = self._weighted_gradient(x, terms)
         return result
 
 

@@ -77,5 +77,7 @@ class Sharing:
     def _optimum(self, unit: str, request: Request) -> Point:
         if (key := self._key(request)) not in self._found:
             problem = request.goal, request.held, request.limits, request.demands
-            self._found[key] = find_optimum(request.plant, *problem, self._latest.get(unit)).point
+            near = self._latest.get(unit)
+            is_warm = near is not None and WATER in request.held
+            self._found[key] = find_optimum(request.plant, *problem, near, is_warm).point
         return self._found[key]

@@ -1,5 +1,6 @@
 """Finding an optimal steady state, or what stands in the way of one."""
 
+import functools
 import math
 import re
 from collections.abc import Collection, Mapping
@@ -18,7 +19,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.solver import checked
+from msf_pyomo.solver import checked, shortcuts
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.program import Program, Solution
@@ -164,6 +165,7 @@ class Problem:
         return point, binding
 
 
+@functools.lru_cache(maxsize=4096)
 def _must_flow(name: str) -> bool:
     is_vital = name.endswith(("vapor_flow", "blowdown_flow"))
     return is_vital or (
@@ -194,12 +196,9 @@ def find_optimum(
     bounds = problem.bounds()
     weight = goal.sense * OBJECTIVE_SIZE / size_of(near, objective)
 
-    def attempt(
-        start: Array, options: Mapping[str, object], within: Mapping[str, Range]
-    ) -> Solution:
+    def program_of(start: Array, within: Mapping[str, Range]) -> Program:
         program = problem.program(start, within, objective, weight)
-        program = pull.onto(program, model, plant, OBJECTIVE_SIZE) if pull else program
-        return checked.solve(program, options, persists=options is PATIENT)
+        return pull.onto(program, model, plant, OBJECTIVE_SIZE) if pull else program
 
     for name, (low, high) in bounds.items():
         if low > high:
@@ -208,12 +207,15 @@ def find_optimum(
     # A limit on a stage's level is all but always idle where that level is held, and each costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
-    options = _OPTIONS | WARM if is_warm else _OPTIONS
-    solution = attempt(near.x, options, {n: r for n, r in bounds.items() if n not in idle})
-    reached = model.point(plant, solution).values
+    program = program_of(near.x, {n: r for n, r in bounds.items() if n not in idle})
+    options, solution = _OPTIONS | WARM if is_warm else _OPTIONS, None
+    if is_warm and near.solution and shortcuts.allowed():
+        solution = checked.follow(program, near.solution)
+    solution = solution or checked.sharply(program, options, persists=False)
+    reached = {name: solution.rows[0, model.row[name]] for name in idle}
     if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
         problem, start = _feasible_point(problem, demands, near.x)
-        solution = attempt(start, PATIENT, problem.bounds())
+        solution = checked.sharply(program_of(start, problem.bounds()), PATIENT, persists=True)
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
