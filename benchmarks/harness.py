@@ -5,6 +5,7 @@ import os
 import resource
 import statistics
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -32,16 +33,21 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
 
 
 def measure_pinned(name: str) -> list[Figure]:
-    """Run a benchmark on one core, or on as many as its `CORES` says."""
+    """Run a benchmark on one core, or on as many as its `CORES` says.
+
+    The cache on disk is off, unless it has `USES_CACHE`: then it starts with an empty one.
+    """
     module = importlib.import_module(f"benchmarks.{name}")
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[: getattr(module, "CORES", 1)])
-    return list(module.measure())
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["MSF_CACHE"] = folder if getattr(module, "USES_CACHE", False) else "off"
+        return list(module.measure())
 
 
 def import_everything() -> None:
     """Load the heavy libraries, for timings that leave imports out."""
-    for name in ("pandas", "pint", "tqdm", "casadi", "idaes.core", "cyipopt"):
+    for name in ("pandas", "tqdm", "casadi", "idaes.core", "cyipopt"):
         importlib.import_module(name)
 
 

@@ -16,7 +16,7 @@ def measure() -> Iterator[Figure]:
     command = [sys.executable, "-m", "msf_pyomo", "optimize", "rosso16"]
     command += ["--set", "distillate_flow=925 t/h"]
     whole = seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
-    yield Figure("`msf optimize`, whole process", whole, "s", at_most=5)
+    yield Figure("`msf optimize` with no cache, whole process", whole, "s", at_most=5)
     megabytes = peak_megabytes(resource.RUSAGE_CHILDREN)
     yield Figure("`msf optimize`, peak memory", megabytes, "MB", at_most=400)
 
@@ -33,13 +33,15 @@ def measure() -> Iterator[Figure]:
         msf.optimize(plant, distillate_flow=next(demands))
 
     yield Figure("First solve, with compilation", seconds(solve), "s")
-    yield Figure("Repeated solve", 1e3 * seconds(solve, 110), "ms", at_most=15)
+    yield Figure("Repeated solve", 1e3 * seconds(solve, 110), "ms", at_most=3)
     yield Figure("First optimisation, with its Hessian", seconds(optimize), "s")
     repeated = 1e3 * seconds(optimize, 55)
     yield Figure("Repeated optimisation", repeated, "ms", at_most=40)
     yield Figure("… of which checking the optimum", _share_of_the_check(optimize), "%", at_most=10)
     gulf, loads = msf.load("gulf20"), cycle(range(560, 637, 7))
     msf.optimize(gulf, distillate_flow=next(loads))
+    solved = 1e3 * seconds(lambda: msf.solve(gulf, seawater_temperature=next(seas)), 110)
+    yield Figure("Repeated solve of `gulf20`", solved, "ms")
     as_built = 1e3 * seconds(lambda: msf.optimize(gulf, distillate_flow=next(loads)), 55)
     yield Figure("Repeated optimisation of `gulf20`", as_built, "ms", at_most=round(2 * repeated))
     yield Figure("`msf_ipopt`, least squares of 8,000 points", seconds(_fit(8000)), "s")
