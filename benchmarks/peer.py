@@ -25,7 +25,7 @@ _FLOWS = ("recycle_flow", "seawater_flow", "reject_flow", "blowdown_flow")
 
 
 def by_hand(plant: Plant) -> Callable[[float], float]:
-    """The best performance ratio for a production. Every solve starts from the plant file's point."""
+    """The best ratio for a production. Each solve starts from the plant file's point."""
     first, count = plant["recovery.stages"], plant["recovery.stages"] + plant["rejection.stages"]
     cp, elevation, latent, vapor_enthalpy, steam_heat = (
         plant[f"properties.{name}"]

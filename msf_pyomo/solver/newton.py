@@ -46,7 +46,12 @@ def solve(program: Program, iterations: int = 12, is_plain: bool = False) -> Sol
     factors, step = None, x
     for iteration in range(3 * iterations + 1):
         if np.abs(residual).max() <= TOLERANCE:
-            return nlp.solution(Outcome(x, multipliers, "Solve_Succeeded", iteration), True)
+            # Old factors stop short of rounding, and an unstable plant would drift from there.
+            for _ in range(2):
+                x = np.clip(x - factors.solve(residual), nlp.lower, nlp.upper) if factors else x
+                residual = nlp.constraints(x) - nlp.row_lower
+            outcome = Outcome(x, multipliers, "Solve_Succeeded", iteration)
+            return nlp.solution(outcome, bool(np.abs(residual).max() <= TOLERANCE))
         if factors is None:
             iterations -= 1
             if iterations < 0 or (factors := factorise(nlp.jacobian(x))) is None:

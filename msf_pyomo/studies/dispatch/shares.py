@@ -1,5 +1,6 @@
 """Each unit at its best for an equal share of the demand: the yardstick, and the first guess."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,8 @@ from msf_pyomo.studies.dispatch.station import WATER, Station
 from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal
 from msf_pyomo.studies.optimize.nlp import find_optimum
 from msf_pyomo.studies.optimize.request import Request
+
+_CLOSE = 0.05  # of the load: so near an optimum is a warm start
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ class Sharing:
         if (key := self._key(request)) not in self._found:
             problem = request.goal, request.held, request.limits, request.demands
             near = self._latest.get(unit)
-            is_warm = near is not None and WATER in request.held
+            water = request.held.get(WATER, math.nan)
+            is_warm = near is not None and math.isclose(near.values[WATER], water, rel_tol=_CLOSE)
             self._found[key] = find_optimum(request.plant, *problem, near, is_warm).point
         return self._found[key]
