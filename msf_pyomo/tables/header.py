@@ -36,6 +36,8 @@ class Header:
 
 def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value: str) -> Header:
     """The one sheet that holds a table, or the best way to cut a text. `value` heads a long one."""
+    if [sheet.name for sheet in sheets[:1] + sheets[-1:]] == ["table", "notes"]:
+        sheets = sheets[:1]  # a workbook of ours: the others repeat or explain the first
     tops = [_top(sheet) for sheet in sheets]
     found = [own for pair in zip(sheets, tops, strict=True) if (own := _in(*pair, tagged, value))]
     if not found:
