@@ -48,7 +48,10 @@ def _flags() -> str:
     parts = []
     for name, command in commands().items():
         rows = [
-            (f"`{' '.join([*action.option_strings, action.metavar or '']).strip()}`", action.help)
+            (
+                f"`{' '.join([*action.option_strings, action.metavar or '']).strip()}`",
+                action.help.replace("%%", "%"),
+            )
             for action in command._actions
             if action.dest not in ("help", "plant", "set", "plot", "json")
         ]

@@ -11,7 +11,6 @@ from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver, print_json, write_files
 from msf_pyomo.plant.specification import read_call
 from msf_pyomo.reporting.report import document
-from msf_pyomo.reporting.table import Table
 
 _BAND = "NAME=NOMINAL:HALF_BAND"
 
@@ -81,10 +80,13 @@ def run(arguments: argparse.Namespace) -> None:
             write_files(study, arguments)
         if cases:
             table = study.what_if(*cases, **where).reset_index()
+            compared = study._beside(table)
+            if arguments.out:
+                compared.save(arguments.out)
             if arguments.json:
                 print_json(study.to_dict() | document(what_if=table.to_dict("records")))
             else:
-                print(f"\n{_comparison(table)}")
+                print("", *(own.text() for own in compared._comparison()), sep="\n")
 
 
 @contextmanager
@@ -101,19 +103,3 @@ def _reporting_interruption() -> Iterator[None]:
 
 def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:
     return options.pairs(words, flag, _BAND, lambda sides: sides[1]) or None
-
-
-def _comparison(table: Any) -> str:
-    indices = ["Iv", "Ic", "Ir", "Pc", "Pr"]
-    rows, notes = [], []
-    for number, row in enumerate(table.to_dict("records")):
-        is_ok = row["status"] == "ok"
-        figures = [f"{row[name]:.3f}" if is_ok else "-" for name in indices]
-        limit = row["limiting"] if isinstance(row["limiting"], str) else "no steady state"
-        rows.append(
-            (row["case"], *figures, limit * bool(row["reason"]) if is_ok else row["status"])
-        )
-        if number and (note := row["warnings"] if is_ok else row["reason"]):
-            notes.append(f"{row['case']}: {note}")
-    text = Table([("what if", *indices, "limited by")], rows, words=7).text()
-    return "\n\n".join([text, *notes])

@@ -25,7 +25,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         action="append",
         metavar=_FORM,
         help="a quantity or plant-file key, at even steps or as NAME=A,B,C; 90%% is a "
-        "share of the present value; repeat it for a grid",
+        "share of the present value (for a ratio or a salinity, write '90%% of present'); repeat "
+        "it for a grid",
     )
     points.add_argument("--cases", metavar="FILE", help="a CSV or XLSX table, a row for each point")
     options.add_optimisation(parser, None)

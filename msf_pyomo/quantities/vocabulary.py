@@ -152,6 +152,7 @@ SUMMARY = {
     "heater_inlet_temperature": temperature("of the brine entering a heater that stands alone"),
     **DETAILED_HEATER,
 }
+_APPENDED = ("heater_tube_velocity", "forgone_power", "capital_cost", "water_cost")
 
 STAGE = {
     "brine_flow": flow("brine leaving the pool", positive=True, of="brine"),
@@ -260,6 +261,11 @@ def summary_names(present: Container[str], plant: object) -> list[str]:
     """Those of the full names in `present` that belong to a summary, in its order."""
     own = (name for name, quantity in added(plant).items() if quantity.is_shown)
     return [name for name in dict.fromkeys((*HEATER_INLET, *SUMMARY, *own)) if name in present]
+
+
+def in_file_order(names: Iterable[str]) -> list[str]:
+    """Programs may read a file's columns by place, so those of `_APPENDED` follow all others."""
+    return sorted(names, key=lambda name: name in _APPENDED)
 
 
 def stage_name(stage: int, name: str) -> str:

@@ -75,7 +75,7 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
             note = getattr(getattr(item, "trivia", None), "comment", "").lstrip("# ")
             if isinstance(item, Mapping) and not isinstance(item, tomlkit.items.InlineTable):
                 yield from marked(item, f"{prefix}{name}.")
-            elif _MARKS.search(note) and not prefix.startswith(SIZED_AT):
+            elif _MARKS.search(note) and not prefix.startswith((SIZED_AT, "display.")):
                 yield prefix + name, item.as_string().replace('"', "").strip("{ }"), note
 
     yield from marked(tomlkit.parse(rewritten(plant._text, plant)), "")

@@ -167,3 +167,23 @@ def test_commands_take_out(cli, command, tmp_path):
         f"msf {command} rosso16 --out a.xlsx"
         in pd.read_excel(tmp_path / "a.xlsx", "notes")["text"].tolist()
     )
+
+
+def test_the_page_of_a_run_that_was_cut_short_says_so_first(gulf, tmp_path):
+    with pytest.raises(msf.InfeasibleError) as caught:
+        msf.simulate(gulf, 3600, msf.Step("top_brine_temperature", 70, 300), method="march")
+    caught.value.run.save(tmp_path / "run.html")
+    top = (tmp_path / "run.html").read_text("utf-8").partition("Warnings")[0]
+    assert "cut short after" in top and "the last stage empties" in top
+
+
+def test_what_if_cases_are_saved_with_their_study(cli, tmp_path):
+    flags = "--samples", "8", "--what-if", "tube_inlet_temperature=34"
+    cli("flexibility", "thomas18", *flags, "--out", str(tmp_path / "f.xlsx"))
+    cases = pd.read_excel(tmp_path / "f.xlsx", "what if")["case"]
+    assert list(cases) == ["as it is", "tube_inlet_temperature=34"]
+
+
+def test_a_sweeps_newer_columns_follow_the_older(rosso):
+    names = list(msf.sweep(rosso, {"steam_flow": [36]}))
+    assert names[-4:] == ["warnings", "heater_tube_velocity", "capital_cost", "water_cost"]

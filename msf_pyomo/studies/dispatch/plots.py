@@ -27,9 +27,10 @@ def draw_plan(
     edges = display.convert(u.TIME, seconds + (0 if is_dated else first))
     units, below = list(table.index.unique("unit")), np.zeros(len(periods))
     for unit, colour in zip(units, colours(len(units)), strict=True):
+        name = f" {unit}" if unit.startswith("_") else unit  # or Matplotlib hides it
         own = table.xs(unit, level="unit")
         above = below + display.convert("distillate_flow", own["distillate_flow"].to_numpy())
-        axes[0].stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.8, label=unit)
+        axes[0].stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.8, label=name)
         hottest = display.convert("top_brine_temperature", own["top_brine_temperature"])
         axes[1].stairs(hottest, edges, baseline=None, color=colour)
         below = above

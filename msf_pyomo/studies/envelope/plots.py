@@ -6,7 +6,7 @@ import numpy as np
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.reporting.figures import GREY, Figure, colours, finish, panels
+from msf_pyomo.reporting.figures import GREY, RED, Figure, colours, finish, panels
 from msf_pyomo.studies.envelope.region import TOP, WATER, Region
 
 _OPERABLE, _NOTHING = "#d5efdf", "#e6e6e6"
@@ -31,6 +31,8 @@ def draw_envelope(
         clearance = np.ma.masked_invalid(region.clearance)
         panel.contourf(x, y, clearance, [0, clearance.max() + 1], colors=[_OPERABLE])
         panel.fill([], [], color=_OPERABLE, label="operable")
+    else:
+        panel.set_title("No point here keeps every limit", color=RED)
     if water.count() > 3:
         lines = panel.contour(x, y, water, 12, colors=GREY, linewidths=0.6)
         panel.clabel(lines, fmt=figure, fontsize="x-small")

@@ -96,6 +96,7 @@ class Region:
     def edges(self) -> list[Edge]:
         """Each limit's line of no margin, where no other limit is broken."""
         from contourpy import contour_generator
+        from scipy.ndimage import binary_dilation
 
         edges, steps = [], {limit: self._in_steps(limit) for limit in self.margins}
         for limit, own in steps.items():
@@ -104,8 +105,8 @@ class Region:
             lines = [
                 np.asarray(line) for line in contour_generator(self.x, self.y, near).lines(0.0)
             ]
-            if lines and ((np.abs(own) < 1) & (others >= 0)).any():
-                on_edge = np.ma.filled(abs(near) < 2, False)
+            on_edge = (own >= 0) & (others >= 0) & binary_dilation(own < 0)
+            if lines and on_edge.any():
                 slopes = np.nanmean(np.array(np.gradient(own))[:, on_edge], axis=1)
                 edges.append(Edge(limit, lines, self._facing(*slopes)))
         return edges

@@ -92,7 +92,9 @@ class Envelope(Report):
             (facing, name, side, display.show(name, limit))
             for name, side, limit, facing in self.limits.itertuples(index=False)
         ]
-        yield Table([("going", "meets", "side", "limit")], rows, "What closes the region", words=3)
+        if rows:
+            header = ("going", "meets", "side", "limit")
+            yield Table([header], rows, "What closes the region", words=3)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         kinds = {name: name for name in self.table if name != "operable"}

@@ -1,7 +1,7 @@
 """Where a model stays operable."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -37,6 +37,7 @@ class Flexibility(Survey):
     """
 
     _prepare: Callable[[Mapping[str, Any], int, Any], Callable[[], "Flexibility"]]
+    _cases: pd.DataFrame | None = None
 
     def what_if(
         self, *cases: Mapping[str, Any], workers: int = 1, executor: Any = None
@@ -95,12 +96,37 @@ class Flexibility(Survey):
         kinds = {n: self._wording.kind(n) for n in self.samples.select_dtypes("number")}
         display = self._wording.display
         return {
+            **({} if self._cases is None else {"what if": self._cases}),
             "indices": indices.reset_index(names="index"),
             "critical point": in_display_units(
                 pd.DataFrame([self.critical_point or {}]), display, kinds
             ),
             "samples": in_display_units(self.samples, display, kinds),
         }
+
+    def _beside(self, cases: pd.DataFrame) -> "Flexibility":
+        """To be saved with the table of its what-if cases."""
+        own = replace(self, _cases=cases)
+        vars(own)["_call"] = vars(self).get("_call", "")
+        return own
+
+    def _comparison(self) -> Iterable[Table]:
+        if self._cases is None:
+            return
+        rows, notes = [], []
+        for number, row in enumerate(self._cases.to_dict("records")):
+            is_ok = row["status"] == "ok"
+            figures = [f"{row[name]:.3f}" if is_ok else "-" for name in _MEANINGS]
+            limit = row["limiting"] if isinstance(row["limiting"], str) else "no steady state"
+            cause = limit * bool(row["reason"]) if is_ok else row["status"]
+            rows.append((row["case"], *figures, cause))
+            if number and (note := row["warnings"] if is_ok else row["reason"]):
+                notes.append(f"{row['case']}: {note}")
+        yield Table([("what if", *_MEANINGS, "limited by")], rows, words=7)
+        yield from (Table([], [], note) for note in notes)
+
+    def _all_tables(self) -> Iterable[Table]:
+        return *self._comparison(), *self._tables()
 
     def _plants(self) -> Mapping[str, Plant]:
         plant = self._wording.display.volumes.values

@@ -42,6 +42,7 @@ class Run(Report):
     _setpoints: Mapping[str, Array]
     _final: Snapshot
     _limits: Mapping[str, Range]
+    _cut_short: str = ""  # why it ends before the time asked
 
     def __getitem__(self, name: str) -> Any:
         meaning = q.quantity(name, "", self.plant).meaning
@@ -82,6 +83,7 @@ class Run(Report):
         for name in [stages] if isinstance(stages, str) else stages:
             by_stage = self.stages(name).dropna(axis="columns", how="all")
             columns |= {q.stage_name(j, name): by_stage[j].to_numpy() for j in by_stage}
+        columns = {name: columns[name] for name in q.in_file_order(columns)}
         units = {"time": "s"} | q.units_of(list(columns)[1:], self.plant)
         headed = {f"{n} [{units[n]}]" if units[n] else n: values for n, values in columns.items()}
         kinds: dict[str, str | u.Kind] = {name: name for name in columns} | {"time": u.TIME}
@@ -111,7 +113,8 @@ class Run(Report):
         return pd.Index(self._times, name="time")
 
     def _heading(self) -> str:
-        return f"{self.plant.name} over {self._display.show(u.TIME, self._times[-1])}"
+        span = self._display.show(u.TIME, self._times[-1])
+        return f"{self.plant.name}{', cut short after' if self._cut_short else ' over'} {span}"
 
     def _verdict(self) -> str:
         kinds = dict.fromkeys(event.kind.replace("_", " ") for event in self.events)
@@ -120,7 +123,7 @@ class Run(Report):
             if kinds
             else "No limit is broken, and nothing saturates."
         )
-        return f"{self._heading()}\n{events}"
+        return f"{self._heading()}\n{f'{self._cut_short} {events}'.strip()}"
 
     def _tables(self) -> Iterable[Table]:
         display = Display.of(self.plant)

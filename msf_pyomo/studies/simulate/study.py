@@ -3,6 +3,7 @@
 import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import (
@@ -117,7 +118,7 @@ def run_transient(
         when = Display.of(origin.plant).over(last).show(u.TIME, last)
         failure = SolverError if halt.is_numerical else InfeasibleError
         error = failure(f"The run cannot go on after {when}: {halt}.")
-        error.run = transient.result(limits)
+        error.run = replace(transient.result(limits), _cut_short=str(error))
         raise error from None
     except (MemoryError, RuntimeError) as lack:
         if not is_out_of_memory(lack):
@@ -125,7 +126,8 @@ def run_transient(
         traceback.clear_frames(lack.__traceback__)  # they hold what filled the memory
         raise _out_of_memory(transient, limits, method) from None
     except (KeyboardInterrupt, SolverError) as stopped:
-        stopped.run = transient.result(limits)  # type: ignore[union-attr]
+        run = replace(transient.result(limits), _cut_short=str(stopped) or "It was interrupted.")
+        stopped.run = run  # type: ignore[union-attr]
         raise
 
 
@@ -133,5 +135,5 @@ def _out_of_memory(transient: Transient, limits: Mapping[str, Range], method: st
     other = 'method="march", ' * (method != "march")
     error = SolverError(f"The run is out of memory. Use {other}a longer step or a shorter run.")
     with suppress(MemoryError, RuntimeError):
-        error.run = transient.result(limits)
+        error.run = replace(transient.result(limits), _cut_short=str(error))
     return error

@@ -17,13 +17,14 @@ KINDS = {
     "salt_flow": u.FLOW,
     "heat_flow": u.POWER,
 }
-# Whose density converts a stream's flow, where it is shown by volume. Steam and vapour have none.
+# Whose density converts a stream's flow, where it is shown by volume. The steam's side stays by
+# mass.
 LIQUIDS = {
     **dict.fromkeys(("seawater", "cooling"), "seawater"),
     **dict.fromkeys(("reject", "tempering", "makeup"), "reject"),
     **dict.fromkeys(("recycle", "blowdown", "leak"), "brine"),
     **dict.fromkeys(("circulation", "heater_inlet", "top_brine"), "circulation"),
-    **{"distillate": "distillate", "condensate": "condensate"},
+    "distillate": "distillate",
 }
 _Stream = tuple[str, float, float, float]  # in, out or within; flow, temperature and salinity
 

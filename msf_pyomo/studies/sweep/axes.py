@@ -9,7 +9,9 @@ from msf_pyomo.plant.specification import is_plant_key
 from msf_pyomo.quantities import units as u, vocabulary as q
 
 MAX_POINTS = 1_000_000
-_SHARE = re.compile(r"\s*(\d+\.?\d*(?:e[-+]?\d+)?)\s*%\s*(of\s+present)?\s*", re.IGNORECASE)
+_SHARE = re.compile(
+    r"\s*((?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*%\s*(of\s+present)?\s*", re.IGNORECASE
+)
 
 
 def setting_field(name: object, plant: object) -> Field:

@@ -60,6 +60,9 @@ class SweepReport(Report):
         kinds = {name: tabled.kind_of(self.table, name) for name in self.table}
         return {"display units": in_display_units(self.table, Display.of(self.table.attrs), kinds)}
 
+    def _verdict(self) -> str:
+        return "\n".join([self._heading(), *_notes(self.table["reason"], "have no result")[-1:]])
+
     def _all_tables(self) -> Iterable[Table]:
         return self._tables(_ON_A_PAGE)
 

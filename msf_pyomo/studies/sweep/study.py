@@ -33,6 +33,7 @@ from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
 _SOLVED, _OPTIMISED = 50, 10
 _PROBES = 1000  # cases that must all be refused before the sweep itself is
+_AS_DIGESTED = "(Rosso-plant study)", "(interior-point paper)"  # in the sweeps that users have kept
 _DIGEST_MARK = "0.1.0"  # never to change: the files that sweeps have written must still resume
 
 
@@ -160,6 +161,8 @@ def _identity(job: Job, cases: pd.DataFrame) -> str:
     # Shipped plants have gained these keys. A file that does not need them must still resume.
     is_priced = not {"capital_cost", "water_cost"}.isdisjoint((*job.reported, *limits, *job.held))
     plant = {key: value for key, value in job.plant.items() if is_priced or key not in CAPITAL_KEYS}
+    if "description" in plant:
+        plant["description"] = str(plant["description"]).replace(*_AS_DIGESTED)
     text = json.dumps([_DIGEST_MARK, plant, asked], sort_keys=True, default=str)
     digest = hashlib.sha256(text.encode())
     for name in cases.columns:

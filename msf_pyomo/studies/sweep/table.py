@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.quantities.vocabulary import added, units_of
+from msf_pyomo.quantities.vocabulary import added, in_file_order, units_of
 from msf_pyomo.quantities.volumes import SEA_KEYS
 from msf_pyomo.studies.sweep.columns import TEXTS
 
@@ -23,7 +23,8 @@ class SweepTable:
     def __init__(self, cases: pd.DataFrame, reported: Sequence[str], is_optimised: bool) -> None:
         self._cases = cases
         self.done = np.zeros(len(cases), bool)
-        self.results = ["status", "reason", *reported, "warnings", *TEXTS[3:] * is_optimised]
+        results = "status", "reason", *reported, "warnings", *TEXTS[3:] * is_optimised
+        self.results = in_file_order(results)
         self.columns = {name: cases[name].to_numpy() for name in cases.columns} | {
             name: np.full(len(cases), "", object) if name in TEXTS else np.full(len(cases), np.nan)
             for name in self.results

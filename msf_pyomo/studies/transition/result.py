@@ -90,7 +90,7 @@ class Transition(Report):
         load = show("distillate_flow", self.target["distillate_flow"])
         return (
             f"{self.plant.name} reaches {load} in {show(u.TIME, self.time)}, "
-            f"on {figure(self.steam / 1e3)} t of steam"
+            f"on {show(u.MASS, self.steam)} of steam"
         )
 
     def _tables(self) -> Iterable[Table]:

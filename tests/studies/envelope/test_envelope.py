@@ -36,3 +36,8 @@ def test_a_plant_with_no_recycle_is_mapped_by_its_intake_and_an_open_side_is_sai
     found = json.loads(cli("envelope", "once-through", "--points", "9", "--json")[1])
     assert list(found["table"])[:2] == ["seawater_flow", "top_brine_temperature"]
     assert "No limit closes the region" in cli("envelope", "rosso16", "--points", "9")[1]
+
+
+def test_a_steep_limit_closes_the_region_on_any_grid():
+    found = msf.envelope(msf.load("thomas18"))
+    assert "freeboard" in set(found.limits["name"])

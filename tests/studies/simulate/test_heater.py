@@ -131,7 +131,8 @@ def test_a_pump_trip_travels_through_rosso16_and_passes(rosso):
     )
     assert top.min() < -5 and product.min() < -25
     assert abs(top.iloc[-1]) < 0.01 and abs(product.iloc[-1]) < 0.05
-    assert [label.get_text() for label in run.plot().axes[-1].get_yticklabels()] == ["flooded"]
+    bands = [label.get_text() for label in run.plot().axes[-1].get_yticklabels()]
+    assert bands == ["condensate flow saturated", "flooded"]
 
 
 @pytest.mark.slow
