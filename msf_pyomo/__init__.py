@@ -10,8 +10,8 @@ from msf_pyomo.errors import (
     MsfError as MsfError,
     SolverError as SolverError,
 )
-from msf_pyomo.solver import plugin as _plugin  # noqa: F401  (registers msf_ipopt)
 from msf_pyomo.solver.exclusive import exclusive as _exclusive
+from msf_pyomo.solver.registering import register as _register
 
 if _typing.TYPE_CHECKING:
     from msf_pyomo.plant.loading import load as load
@@ -50,6 +50,7 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.wiring.controller import Controller as Controller
 
 _IMPORTED = _time.time()
+_register()
 # Loaded on first use, so that importing the package stays quick.
 _HOMES = {
     "plant.loading": ["load"],

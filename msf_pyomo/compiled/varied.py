@@ -11,8 +11,7 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
 from msf_pyomo.quantities.sizes import Sizing
-from msf_pyomo.solver.functions import Functions
-from msf_pyomo.solver.translate import column
+from msf_pyomo.solver.functions import Functions, column
 
 _LEAST = 1e-6  # of a size that must be above zero
 

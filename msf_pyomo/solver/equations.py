@@ -8,7 +8,8 @@ import casadi as ca
 import networkx as nx
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.solver.translate import Translator, column
+from msf_pyomo.solver.functions import column
+from msf_pyomo.solver.translate import Translator
 
 
 @dataclass

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -11,6 +12,11 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 # Gives a derivative by its name, from wherever it is kept, or else by calling what makes it.
 Shelf = Callable[[str, Callable[[], ca.Function]], ca.Function]
+
+
+def column(entries: Any) -> ca.SX:
+    """A dense symbolic column, even of no entries or of plain numbers."""
+    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))
 
 
 class _Buffered:

@@ -18,9 +18,9 @@ from pyomo.opt import SolutionStatus
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.solver import checked, ipopt
-from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.functions import Array, Functions, column
 from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
-from msf_pyomo.solver.translate import Translator, column, undefined_part
+from msf_pyomo.solver.translate import Translator, undefined_part
 
 _UNDERSTOOD = (
     *(Block, Constraint, Objective, Suffix, base.Var, base.Param, base.Expression, Port),

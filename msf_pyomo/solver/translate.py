@@ -13,6 +13,7 @@ from pyomo.core.base.units_container import _PyomoUnit
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.solver.functions import column
 
 # SX.unary and SX.binary skip the overload search of CasADi's operators, and are five times faster.
 _unary, _binary = ca.SX.unary, ca.SX.binary
@@ -173,8 +174,3 @@ def undefined_part(expression: Any) -> Any:
         return None  # a part that is undefined may have been cancelled, or be on a branch not taken
     done = translate._done.values()
     return next((node for node, own in done if own.is_constant() and not own.is_regular()), None)
-
-
-def column(entries: Any) -> ca.SX:
-    """A dense symbolic column, even of no entries or of plain numbers."""
-    return ca.densify(ca.vertcat(ca.SX(0, 1), *entries))

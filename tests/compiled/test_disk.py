@@ -15,7 +15,7 @@ SCRIPT = """
 import json, sys
 import msf_pyomo as msf
 best = msf.optimize(msf.load("ali22-constant"), distillate_flow=300)
-print(json.dumps(["idaes" in sys.modules, best.summary.to_dict()]))
+print(json.dumps(["pyomo" in sys.modules, best.summary.to_dict()]))
 """
 
 
@@ -32,7 +32,7 @@ def afresh(plant):
     return msf.solve(plant).summary.to_dict()
 
 
-def test_two_processes_fill_it_at_once_and_a_third_needs_no_idaes(cache):
+def test_two_processes_fill_it_at_once_and_a_third_needs_no_pyomo(cache):
     def start():
         return subprocess.Popen([sys.executable, "-c", SCRIPT], stdout=subprocess.PIPE)
 

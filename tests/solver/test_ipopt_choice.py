@@ -69,3 +69,16 @@ def test_the_version_names_the_libraries_and_the_solver(cli, capfd, backend):
     assert all(name in libraries for name in ("Python", "pyomo", "idaes-pse", "casadi"))
     number = re.fullmatch(rf"Solver: IPOPT (3\.\d+\.\d+) from {backend}", solver)[1]
     assert backend == "casadi" or number == ".".join(map(str, cyipopt.IPOPT_VERSION))
+
+
+@pytest.mark.parametrize(
+    "imports",
+    [
+        "import msf_pyomo, pyomo.environ",
+        "import pyomo.environ, msf_pyomo",
+        "import msf_pyomo, importlib.util; importlib.util.find_spec('pyomo.opt')",
+    ],
+)
+def test_msf_ipopt_is_registered_in_any_order_of_imports(imports):
+    code = f"{imports}; from pyomo.opt import SolverFactory; print('msf_ipopt' in SolverFactory)"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "True"

@@ -124,6 +124,8 @@ class Problem:
         found, scales = [], self.model.sizing.scale(solution.z)
         for name, sides in bounds.items():
             price = self.price(solution, name, on_row)
+            if not price:
+                continue
             side = int(price < 0)  # raising an upper bound can only lower the minimum
             limit, value = sides[side], solution.rows[0, self.model.row[name]]
             column = self.model.column.get(name)

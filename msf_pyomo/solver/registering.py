@@ -1,0 +1,41 @@
+"""Registers `msf_ipopt` with Pyomo, whenever Pyomo is imported.
+
+Importing Pyomo makes SciPy load most of itself, which would double the time of a command whose
+plant is in the cache.
+"""
+
+import sys
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+_FACTORY, _PLUGIN = "pyomo.opt", "msf_pyomo.solver.plugin"
+
+
+class _Finder:
+    """Lets the other finders find the factory's module, and imports the plugin after it."""
+
+    def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
+        if name != _FACTORY:
+            return None
+        others = (own for own in sys.meta_path if own is not self and hasattr(own, "find_spec"))
+        spec = next(filter(None, (own.find_spec(name, path, target) for own in others)), None)
+        if spec is not None and spec.loader is not None:
+            execute = spec.loader.exec_module
+
+            def execute_and_register(module: ModuleType) -> None:
+                execute(module)
+                if module.__name__ == _FACTORY:  # one loader may serve many modules
+                    import_module(_PLUGIN)
+
+            spec.loader.exec_module = execute_and_register  # type: ignore[method-assign]
+        return spec
+
+
+def register() -> None:
+    """Now, if Pyomo's factory is there already."""
+    if _FACTORY in sys.modules:
+        import_module(_PLUGIN)
+    else:
+        sys.meta_path.insert(0, _Finder())
