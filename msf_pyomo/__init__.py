@@ -1,9 +1,9 @@
 """Multi-stage flash desalination plants: steady states, optimal operation and transients."""
 
-import time as _time
 import typing as _typing
 from importlib import import_module as _import
 
+from msf_pyomo import files as _files  # noqa: F401  (notes the time of this import)
 from msf_pyomo.errors import (
     InfeasibleError as InfeasibleError,
     InputError as InputError,
@@ -49,7 +49,6 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.transition.study import optimize_transition as optimize_transition
     from msf_pyomo.wiring.controller import Controller as Controller
 
-_IMPORTED = _time.time()
 _register()
 # Loaded on first use, so that importing the package stays quick.
 _HOMES = {

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from msf_pyomo.errors import InputError
 
+IMPORTED = time.time()  # a source file that is newer may not be the one that runs
 PathLike = str | os.PathLike[str]
 
 

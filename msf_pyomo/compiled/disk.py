@@ -13,9 +13,8 @@ from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
 
-from msf_pyomo import _IMPORTED
 from msf_pyomo.errors import InputError
-from msf_pyomo.files import replacing
+from msf_pyomo.files import IMPORTED, replacing
 from msf_pyomo.solver.shortcuts import OFF
 
 MOST_BYTES = 256_000_000
@@ -41,7 +40,7 @@ def _sources() -> list[Path]:
 
 def _is_as_imported() -> bool:
     """Source that was edited since may not be the source that is running."""
-    return all(path.stat().st_mtime < _IMPORTED for path in _sources())
+    return all(path.stat().st_mtime < IMPORTED for path in _sources())
 
 
 @functools.cache
