@@ -36,6 +36,8 @@ _OPTIONS = {
     "bound_mult_init_val": 0.1,
     "bound_push": 1e-4,
     "bound_frac": 1e-4,
+    "constr_mult_init_max": 0.0,
+    "fast_step_computation": "yes",  # the check of optimality stands behind it
 }
 # From a neighbouring optimum, the start is all but on the limits that will bind.
 WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
