@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
 from msf_pyomo.compiled.stored import kept
-from msf_pyomo.compiled.varied import with_keys, with_parameters
+from msf_pyomo.compiled.varied import built_in, with_keys, with_parameters
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import own_structure, parameters, structure
@@ -52,7 +52,7 @@ def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
     """The steady equations, with the parameters in `varied`, or the free keys, as unknowns too."""
     model = form(plant, "steady", lambda: _compiler().compile_steady(plant))
     if plant._sized:
-        return form(plant, (plant._sized, frozenset(plant)), lambda: with_keys(model, plant))
+        return form(plant, built_in(plant), lambda: with_keys(model, plant))
     return (
         form(plant, ("varied", varied), lambda: with_parameters(model, varied)) if varied else model
     )

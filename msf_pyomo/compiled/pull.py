@@ -8,6 +8,7 @@ import numpy as np
 
 from msf_pyomo.compiled.door import form
 from msf_pyomo.compiled.steady_model import SteadyModel
+from msf_pyomo.compiled.varied import built_in
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.functions import Functions
 from msf_pyomo.solver.program import Program
@@ -29,7 +30,8 @@ class Pull:
     def onto(self, program: Program, model: SteadyModel, plant: Plant, weight: float) -> Program:
         """A program of the model, with the pull as a last row, which counts `weight` times."""
         names = tuple(self.centres)
-        functions = form(plant, ("pull", model.varied, names), lambda: _with_pull(model, names))
+        key = "pull", model.varied, built_in(plant), names
+        functions = form(plant, key, lambda: _with_pull(model, names))
         slopes = [1 / (self.softness * self.sizes[name]) for name in names]
         weights = np.zeros(program.row_lower.shape) if program.weights is None else program.weights
         return replace(

@@ -1,6 +1,6 @@
 """A steady model with some of the plant's numbers as unknowns, made without compiling it again."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 
 import casadi as ca
@@ -20,6 +20,14 @@ def with_parameters(model: SteadyModel, names: tuple[str, ...]) -> SteadyModel:
     """Each of these parameters is an unknown of its own."""
     unknowns = {name: ca.SX.sym(name) for name in names}
     return _with(model, unknowns, unknowns, {})
+
+
+def built_in(plant: Plant) -> Hashable:
+    """What `with_keys` takes from a plant besides its structure: all but its real numbers."""
+    if not plant._sized:
+        return ()
+    own = {key: "" if isinstance(value, float) else repr(value) for key, value in plant.items()}
+    return plant._sized, frozenset(own.items())
 
 
 def with_keys(model: SteadyModel, plant: Plant) -> SteadyModel:

@@ -125,3 +125,11 @@ def test_an_extended_plant_bypasses_it(cache, ali_constant):
     state = msf.solve(ali_constant.extend(doubled))
     assert state["twice"] == pytest.approx(2 * state["steam_flow"])
     assert not cache.exists()
+
+
+def test_a_count_of_tubes_is_not_kept_with_a_free_size(cache, gulf):
+    for count in (4260, 5000):
+        plant = gulf.replace({"recovery.tube_count": count})
+        sized = msf.solve(plant, free=["recovery.tube_length"], performance_ratio=8).plant
+        assert msf.solve(sized)["performance_ratio"] == pytest.approx(8)
+        door._STRUCTURES.clear()
