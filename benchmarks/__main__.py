@@ -46,7 +46,7 @@ def main() -> None:
     found = [module.name for module in pkgutil.iter_modules([str(HERE)])]
     names = sys.argv[1:] or [name for name in found if name not in ("harness", "__main__")]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
-    page = (FOLDER / "performance.md").read_text("utf-8")
+    page = (FOLDER / "performance.md").read_text("utf-8").partition("<!-- measured -->")[2]
     tables = {block.split("|")[1].strip(): block for block in re.findall(r"(?m)(?:^\|.*\n)+", page)}
     for name in names:
         context = multiprocessing.get_context("spawn")

@@ -54,7 +54,10 @@ def test_an_optimum_does_not_depend_on_the_calls_before_it(rosso):
     assert msf.optimize(rosso, distillate_flow=250).summary.equals(first)
 
 
-def test_a_mistyped_switch_is_refused(rosso, monkeypatch):
+@pytest.mark.parametrize(
+    "study", [msf.solve, msf.optimize, lambda plant: msf.sweep(plant, {"steam_flow": [36]})]
+)
+def test_a_mistyped_switch_is_refused(rosso, monkeypatch, study):
     monkeypatch.setenv("MSF_SHORTCUTS", "of")
     with pytest.raises(msf.InputError, match="MSF_SHORTCUTS=of: choose on or off"):
-        msf.solve(rosso)
+        study(rosso)

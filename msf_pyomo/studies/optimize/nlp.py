@@ -213,7 +213,7 @@ def find_optimum(
     idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
     program = program_of(near.x, {n: r for n, r in bounds.items() if n not in idle})
     options, solution = _OPTIONS | WARM if is_warm else _OPTIONS, None
-    if is_warm and near.solution and shortcuts.allowed():
+    if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.sharply(program, options, persists=False)
     reached = {name: solution.rows[0, model.row[name]] for name in idle}

@@ -8,7 +8,6 @@ from typing import Any
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InputError, MsfError, status_of
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.solver import shortcuts
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.linearize.study import is_stable
 from msf_pyomo.studies.optimize.goal import Goal
@@ -102,11 +101,7 @@ def _optimise(request: Request, case: Case, last: _Solved | None) -> _Solved:
     So a neighbour's start counts only for a short step that leaves the same limits binding.
     Any other point, and every failure, comes from the start that `optimize` uses.
     """
-    if (
-        last
-        and shortcuts.allowed()
-        and all(_is_close(value, last.case[name]) for name, value in case.items())
-    ):
+    if last and all(_is_close(value, last.case[name]) for name, value in case.items()):
         try:
             warm = _Solved(case, *optimum_of(request, last.point))
             if _binding(warm.state) == _binding(last.state):

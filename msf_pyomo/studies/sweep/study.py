@@ -20,6 +20,7 @@ from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.reporting.provenance import call_of, note_call
+from msf_pyomo.solver import shortcuts
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.optimize.goal import read_goal
@@ -74,6 +75,7 @@ def sweep(
     check_workers(workers, executor)
     if isinstance(over, str | os.PathLike) and isinstance(out, str | os.PathLike):
         refuse_overwriting(out, over)
+    shortcuts.allowed()  # a mistyped switch is a mistake in the call, and not in each point
     cases = read_cases(checked(plant), over, held)
     is_optimised = (objective, minimize, maximize) != (None,) * 3
     goal = read_goal(objective, minimize, maximize, None) if is_optimised else None
