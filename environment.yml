@@ -10,7 +10,7 @@ dependencies:
   - pip
   - pip:
       - casadi>=3.7.2,<4
-      - cloudpickle>=2.2
+      - cloudpickle>=3
       - control>=0.10.2,<0.11
       - filelock>=3.12
       - idaes-pse>=2.13,<3
