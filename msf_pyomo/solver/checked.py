@@ -29,31 +29,28 @@ _NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
 def solve(
-    program: Program, options: Mapping[str, Any] | None = None, persists: bool = True
+    program: Program,
+    options: Mapping[str, Any] | None = None,
+    persists: bool = True,
+    sharpens: bool = False,
 ) -> Solution:
-    """Solve a scaled program. Check `converged`. `persists` is as in `optimise`."""
+    """Solve a scaled program. Check `converged`. `persists` is as in `optimise`.
+
+    If it `sharpens`, which suits a small program, an optimum loses the barrier's last bias.
+    """
     nlp, settings = ScaledNlp(program), ipopt.SCALED | {**(options or {})}
     if nlp.has_objective:
         if nlp.unmet.size:
             return nlp.solution(Outcome.unstarted(nlp, INFEASIBLE), False)
         outcome = optimise(nlp, settings, persists=persists)
+        if sharpens and outcome.status == SOLVED:
+            outcome = _sharpened(nlp, outcome) or outcome
         return nlp.solution(outcome, outcome.status == SOLVED)
     # Left to itself, IPOPT would factorise a solved square program once more, for multipliers
     # that nobody reads.
     outcome = ipopt.run(nlp, settings, is_done=lambda: nlp.latest_violation() <= _RESIDUAL)
     is_claimed = outcome.status in (*_CLAIMS, "User_Requested_Stop")
     return nlp.solution(outcome, is_claimed and nlp.violation(outcome.x) <= _FEASIBLE)
-
-
-def sharply(program: Program, options: Mapping[str, Any], persists: bool) -> Solution:
-    """`solve`, for a small program with an objective, with the barrier's last bias taken out."""
-    nlp = ScaledNlp(program)
-    if nlp.unmet.size:
-        return nlp.solution(Outcome.unstarted(nlp, INFEASIBLE), False)
-    outcome = optimise(nlp, ipopt.SCALED | {**options}, persists=persists)
-    if outcome.status == SOLVED:
-        outcome = _sharpened(nlp, outcome) or outcome
-    return nlp.solution(outcome, outcome.status == SOLVED)
 
 
 def follow(program: Program, neighbour: Solution) -> Solution | None:

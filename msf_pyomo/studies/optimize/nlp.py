@@ -215,11 +215,11 @@ def find_optimum(
     options, solution = _OPTIONS | WARM if is_warm else _OPTIONS, None
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
-    solution = solution or checked.sharply(program, options, persists=False)
+    solution = solution or checked.solve(program, options, persists=False, sharpens=True)
     reached = {name: solution.rows[0, model.row[name]] for name in idle}
     if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
         problem, start = _feasible_point(problem, demands, near.x)
-        solution = checked.sharply(program_of(start, problem.bounds()), PATIENT, persists=True)
+        solution = checked.solve(program_of(start, problem.bounds()), PATIENT, sharpens=True)
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
