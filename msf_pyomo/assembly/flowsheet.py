@@ -98,6 +98,7 @@ def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
         | {
             "parameters": own,
             "gate_law": resolved.setting(plant, "design.gate_law"),
+            "blow_through": resolved.setting(plant, "design.blow_through"),
             "non_equilibrium": resolved.setting(plant, "design.non_equilibrium"),
             "first": j == 1,
             "last": j == count,
@@ -137,7 +138,9 @@ def _connect(fs: Any, plant: Plant) -> None:
     arcs["brine"] = [(a.outlet, b.inlet) for a, b in pairwise(stages)]
     arcs["brine"].append((stages[-1].outlet, fs.brine_splitter.inlet))
     arcs["distillate"] = [(a.distillate_outlet, b.distillate_inlet) for a, b in pairwise(stages)]
-    if stages[0].config.gate_law == "sluice":
+    if stages[0].passes_vapor:
+        arcs["vapor"] = [(a.vapor_outlet, b.vapor_inlet) for a, b in pairwise(stages)]
+    if stages[0].component("downstream") is not None:
         arcs["pressure"] = [(b.vapor_space, a.downstream) for a, b in pairwise(stages)]
     if drowned := [pair for pair in pairwise(stages) if "gate_drowning" in pair[0].parameter_names]:
         arcs["level"] = [(b.pool, a.downstream_pool) for a, b in drowned]

@@ -25,7 +25,7 @@ _HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
 _CHOICES = (
     *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
     *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
-    *("design.non_equilibrium", "costs.pumping"),
+    *("design.non_equilibrium", "design.blow_through", "costs.pumping"),
 )
 
 

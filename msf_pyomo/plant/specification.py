@@ -54,6 +54,8 @@ def available(plant: Plant) -> dict[str, list[str]]:
     names["release_velocity"] = [q.stage_name(j, "release_velocity") for j in pooled]
     if not is_rigorous:
         names |= {"non_equilibrium_allowance": [], "demister_loss": []}
+    passing = range(1, count) if plant.get("design.blow_through") == "vapor" else ()
+    names["blow_through_flow"] = [q.stage_name(j, "blow_through_flow") for j in passing]
     names |= {name: [name] for name in q.SUMMARY}
     if not any("vent_fraction" in own or "heat_loss" in own for own in resolved.stages(plant)):
         names |= {"vent_flow": [], "lost_heat": []}

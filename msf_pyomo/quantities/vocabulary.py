@@ -187,6 +187,9 @@ STAGE = {
     "freeboard": Quantity(
         u.LENGTH, "room below carry_over_level; below zero, brine carries over", -math.inf
     ),
+    "blow_through_flow": flow(
+        'vapour passing under the gate to the next stage (needs design.blow_through = "vapor")'
+    ),
 }
 
 # Each of these must stay above zero, in every plant.
@@ -204,7 +207,7 @@ DERIVED = (
     *("performance_ratio", "standard_performance_ratio", "specific_heat_consumption"),
     *("makeup_ratio", "drain_coefficient", "concentration_ratio", "scale_index", "vent_flow"),
     *("lost_heat", "non_equilibrium_allowance", "demister_loss", "shell_load", "release_velocity"),
-    *("capital_cost", "water_cost", "heater_tube_velocity"),
+    *("capital_cost", "water_cost", "heater_tube_velocity", "blow_through_flow"),
 )
 
 # A steady state needs exactly one quantity of each group. The first is the plant's own input.

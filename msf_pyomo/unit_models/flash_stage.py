@@ -49,6 +49,10 @@ class FlashStageData(CondenserData):
     CONFIG.declare("last", ConfigValue(False, Bool, "Pumps draw the brine and the distillate"))
     CONFIG.declare("makeup", ConfigValue(False, Bool, "Make-up enters the pool"))
     CONFIG.declare("gate_law", ConfigValue("sluice", In(["sluice", "ali"]), "Flow under the gate"))
+    CONFIG.declare(
+        "blow_through",
+        ConfigValue("reported", In(["reported", "vapor"]), "Whether vapour passes an open gate"),
+    )
     CONFIG.declare("non_equilibrium", ConfigValue("helal", In(["helal", "lior"]), "The allowance"))
     _INPUTS = (
         *("downstream_pressure", "downstream_level", "brine_level", "gate_height"),
@@ -94,9 +98,29 @@ class FlashStageData(CondenserData):
         """The distillate that comes from the stage before."""
         return 0 * FLOW if self.config.first else self.distillate_inlet_flow[t]
 
+    @property
+    def receives_vapor(self) -> bool:
+        """Whether vapour can blow through from the stage before."""
+        return self.config.blow_through == "vapor" and not self.config.first
+
+    @property
+    def passes_vapor(self) -> bool:
+        """Whether vapour can blow through to the next stage."""
+        return self.config.blow_through == "vapor" and not self.config.last
+
+    def net_blow_through(self, t: Time) -> Any:
+        """F_in - F: the vapour that comes under the gate before, less what leaves under its own."""
+        entering = self.vapor_inlet_flow[t] if self.receives_vapor else 0
+        leaving = self.blow_through_flow[t] if self.passes_vapor else 0
+        return entering - leaving
+
+    def vapor_to_tubes(self, t: Time) -> Any:
+        """V + F_in - F. The vents take their share of this, and the rest condenses."""
+        return self.vapor_flow[t] + self.net_blow_through(t)
+
     def collected(self, t: Time) -> Any:
-        """What reaches the tray: that distillate, and all the vapour that is not vented."""
-        return self.distillate_in(t) + self.vapor_flow[t] - self.vent_flow[t]
+        """What reaches the tray: that distillate, and all the vapour that condenses."""
+        return self.distillate_in(t) + self.vapor_to_tubes(t) - self.vent_flow[t]
 
     def _add_variables(self) -> None:
         self.add_parameter("width", METRE)
@@ -121,6 +145,10 @@ class FlashStageData(CondenserData):
             self.add_stream("makeup")
         if not self.config.first:
             self.add_stream("distillate_inlet", salinity=None)
+        if self.receives_vapor:
+            self.add_stream("vapor_inlet", salinity=None)
+        if self.passes_vapor:
+            self.add_variable("blow_through_flow", FLOW, "vapour passing under the gate")
 
     def _add_outlets(self) -> None:
         self.add_stream(
@@ -142,7 +170,7 @@ class FlashStageData(CondenserData):
         """The reduced model has neither the demister loss nor the allowance."""
         vented, lost = self._optional("vent_fraction", 0), self._optional("heat_loss", 0)
         self.vent_flow = Expression(
-            self.times, rule=lambda b, t: vented * b.vapor_flow[t] + 0 * FLOW
+            self.times, rule=lambda b, t: vented * b.vapor_to_tubes(t) + 0 * FLOW
         )
         self.shell_loss = Expression(self.times, rule=lambda b, t: lost * b.duty[t] + 0 * POWER)
         self.shell_load = Expression(self.times, rule=lambda b, t: b.inlet_flow[t] / b.width)
@@ -210,8 +238,12 @@ class FlashStageData(CondenserData):
 
             @self.Expression(self.times)
             def release_velocity(b: Unit, t: Time) -> Any:
-                volume = steam.volume(b.vapor_temperature[t] / CELSIUS, b.pressure[t] / PRESSURE)
-                return b.vapor_flow[t] * volume / DENSITY / b.pool_area
+                return b.vapor_flow[t] / (b.vapor_density(t) * b.pool_area)
+
+    def vapor_density(self, t: Time) -> Any:
+        """In the vapour space."""
+        state = self.vapor_temperature[t] / CELSIUS, self.pressure[t] / PRESSURE
+        return DENSITY / steam.volume(*state)
 
     def _add_pool(self) -> None:
         @self.Expression(self.times)
@@ -271,21 +303,28 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def condenser_balance(b: Unit, t: Time) -> Any:
-            """Q + Q_loss = (V - V_vent) (h_V - h_D) + D_in (h_D,in - h_D).
+            """Q + Q_loss = V' (h_V - h_D) + D_in (h_D,in - h_D) + F_in (h_V,in - h_V).
 
-            Incoming distillate gives up its heat. The reduced model leaves that out, and has λ.
+            V' = V + F_in - F - V_vent condenses. Incoming distillate and vapour give up their
+            heat. The reduced model leaves out the distillate's, and has λ for h_V - h_D.
             """
-            from_vapor, kept = b.duty[t] + b.shell_loss[t], 1 - b._optional("vent_fraction", 0)
-            if not b.is_rigorous:
-                latent = evaluate(
-                    b.config.properties.latent_heat, ENTHALPY, b.condensing_temperature[t]
-                )
-                return b.vapor_flow[t] == from_vapor / (kept * latent)
-            condensate = b.condensate_enthalpy[t]
-            if not b.config.first:
+            properties, condensate = b.config.properties, b.condensate_enthalpy[t]
+            from_condensing = b.duty[t] + b.shell_loss[t]
+            if b.is_rigorous and not b.config.first:
                 cooling = b.enthalpy(b.distillate_inlet_temperature[t]) - condensate
-                from_vapor = from_vapor - b.distillate_in(t) * cooling
-            return b.vapor_flow[t] == from_vapor / (kept * (b.vapor_enthalpy[t] - condensate))
+                from_condensing = from_condensing - b.distillate_in(t) * cooling
+            if b.receives_vapor:
+                entering = evaluate(
+                    properties.vapor_enthalpy, ENTHALPY, b.vapor_inlet_temperature[t]
+                )
+                cooling = entering - b.vapor_enthalpy[t]
+                from_condensing = from_condensing - b.vapor_inlet_flow[t] * cooling
+            if b.is_rigorous:
+                latent = b.vapor_enthalpy[t] - condensate
+            else:
+                latent = evaluate(properties.latent_heat, ENTHALPY, b.condensing_temperature[t])
+            to_tubes = from_condensing / ((1 - b._optional("vent_fraction", 0)) * latent)
+            return b.vapor_flow[t] == to_tubes - b.net_blow_through(t)
 
     def _add_tray(self) -> None:
         self.add_parameter("tray_area", AREA)
@@ -303,7 +342,7 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def tray_mass_balance(b: Unit, t: Time) -> Any:
-            """dM/dt = D_in + V - V_vent - D."""
+            """dM/dt = D_in + V' - D."""
             return b.distillate_holdup_rate[t] == b.collected(t) - b.distillate_flow[t]
 
         if not self.config.last:
@@ -314,7 +353,7 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def tray_energy_balance(b: Unit, t: Time) -> Any:
-            """M cp dT/dt = (D_in + V) (h_D - h): all that enters is at the condensing temperature.
+            """M cp dT/dt = (D_in + V') (h_D - h): all enters at the condensing temperature.
 
             One kilogram of wetted surface keeps the temperature of a dry tray defined.
             """
@@ -335,5 +374,5 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def tray_mass_balance(b: Unit, t: Time) -> Any:
-            """0 = D_in + V - V_vent - D."""
+            """0 = D_in + V' - D."""
             return b.collected(t) - b.distillate_flow[t] == 0

@@ -28,6 +28,7 @@ def of_stage(unit: Any, known: Known) -> Guess:
     guess |= _stream("tube_inlet", known, flow=flow, temperature=entering - 10, salinity=salinity)
     guess |= _stream("makeup", known, flow=0.2 * flow, temperature=entering, salinity=salinity)
     guess |= _stream("distillate_inlet", known, flow=0.01 * flow, temperature=entering - _LOSS)
+    guess |= _stream("vapor_inlet", known, flow=0.0, temperature=entering - _LOSS)
     share = 0.5 * guess["tube_inlet_flow"] / max(flow, 1e-3)
     gap = entering - _LOSS - guess["tube_inlet_temperature"]
     drop = max(gap * share / (1 + share), 0.1)
@@ -45,6 +46,8 @@ def of_stage(unit: Any, known: Known) -> Guess:
         "brine_holdup": 1030 * level * floor,
         "gate_height": given.get("gate_height", 0.2 * level),
         "vapor_flow": vapor,
+        "blow_through_flow": 0.0,
+        "vapor_outlet_temperature": pool - _LOSS,
         "duty": vapor * _LATENT,
         "condensing_temperature": pool - _LOSS,
         "pressure": pressure,

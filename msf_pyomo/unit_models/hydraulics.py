@@ -25,11 +25,14 @@ PASCAL = DENSITY * (METRE / SECOND) ** 2
 GRAVITY = 9.80665 * METRE / SECOND**2
 _PASCALS_PER_KPA = 1e3 * PASCAL / PRESSURE
 _HEEL = 0.002  # m
+_WAVES = 0.004  # m, assumed: a gate begins to uncover while the level is this far above it
+_GENTLE_DROP = 300.0  # Pa: below this, vapour passes in proportion to the drop, and not its root
 
 
-def _mass_flux(density: Any, head: Any) -> Any:
-    """sqrt(ρ Δp), rounded off near zero. The balances do not allow for flow backwards."""
-    return (density / DENSITY) ** 0.5 * signed_root(ramp(head / PASCAL, 20.0), 10.0) * (FLOW / AREA)
+def _mass_flux(density: Any, head: Any, rounding: float = 10.0) -> Any:
+    """sqrt(ρ Δp), rounded off within some pascals of zero. Nothing flows backwards."""
+    root = signed_root(ramp(head / PASCAL, 20.0), rounding)
+    return (density / DENSITY) ** 0.5 * root * (FLOW / AREA)
 
 
 def _wetness(level: Any) -> Any:
@@ -47,7 +50,7 @@ def add_gate(stage: Unit) -> None:
     def gate_submergence(b: Unit, t: Time) -> Any:
         return b.brine_level[t] - b.gate_height[t]
 
-    if stage.config.gate_law == "sluice":
+    if stage.config.gate_law == "sluice" or stage.passes_vapor:
         stage.add_variable("downstream_pressure", PRESSURE, "in the next stage")
         stage.downstream = Port(initialize={"pressure": stage.downstream_pressure})
     if "gate_drowning" in stage.config.parameters:
@@ -57,6 +60,23 @@ def add_gate(stage: Unit) -> None:
     stage.gate_flow = Constraint(
         stage.times, rule=_sluice if stage.config.gate_law == "sluice" else _ali
     )
+    if stage.passes_vapor:
+        stage.blow_through = Constraint(stage.times, rule=_blow_through)
+        stage.add_stream("vapor_outlet", flow=stage.blow_through_flow, salinity=None)
+        stage.vapor_outlet_state = Constraint(
+            stage.times, rule=lambda b, t: b.vapor_outlet_temperature[t] == b.vapor_temperature[t]
+        )
+
+
+def _blow_through(b: Unit, t: Time) -> Any:
+    """F = K w (a - L) sqrt(2 ρ_V (P - P_next)), through the part of the gate above the level.
+
+    The law is assumed. Like the brine, the vapour does not flow backwards.
+    """
+    uncovered = ramp(-b.gate_submergence[t] / METRE, _WAVES) * METRE
+    drop = (b.pressure[t] - b.downstream_pressure[t]) * _PASCALS_PER_KPA
+    flux = _mass_flux(2 * b.vapor_density(t), drop, _GENTLE_DROP)
+    return b.blow_through_flow[t] == b.discharge_coefficient * b.width * uncovered * flux
 
 
 def _sluice(b: Unit, t: Time) -> Any:

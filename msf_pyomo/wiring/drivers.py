@@ -8,7 +8,7 @@ from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.equipment import section
-from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.plant.schema.operation import LOOPS, STEAM_LOOP_MODE
 from msf_pyomo.plant.specification import as_names, available, expand
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.wiring.controller import Controller
@@ -109,18 +109,18 @@ def _read_loops(
 def _needs_steam_loop(
     plant: Plant, held: Collection[str], changed: Collection[str], controllers: Sequence[Controller]
 ) -> bool:
-    """Behind drowned gates the levels swing so far that a constant steam flow can be unstable.
+    """Whether to close it unasked: its set-point is moved, or is held and the loop is in auto.
 
-    So a top brine temperature that is held stays held, unless something else moves the steam.
+    Auto is the default behind drowned gates, where a constant steam flow can be unstable. Whatever
+    else moves the steam or holds the temperature comes first.
     """
     taken = {*changed, *(name for own in controllers for name in own.driven)}
     is_measured = any("top_brine_temperature" in own.measured for own in controllers)
-    return (
-        resolved.has_drowned_gates(plant)
-        and "top_brine_temperature" in held
-        and taken.isdisjoint(_STEAM)
-        and not is_measured
-    )
+    if is_measured or not taken.isdisjoint(_STEAM):
+        return False
+    mode = plant.get(STEAM_LOOP_MODE, "auto" if resolved.has_drowned_gates(plant) else "manual")
+    is_held = mode == "auto" and "top_brine_temperature" in held
+    return is_held or "top_brine_temperature" in changed
 
 
 def _drivers(

@@ -87,6 +87,9 @@ FIELDS: dict[str, Field] = {
     ),
     "design.heat_transfer": choice("one correlation, or films and wall", "helal", "films"),
     "design.non_equilibrium": choice("the allowance's correlation", "helal", "lior"),
+    "design.blow_through": choice(
+        "at a gate above the level, only a warning, or vapour passes too", "reported", "vapor"
+    ),
     "properties.set": choice("correlations", "sharqawy", "helal", "constant"),
     **table("properties", CONSTANT_PROPERTIES),
     **{

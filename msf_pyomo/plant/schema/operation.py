@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant.schema.field import Field, Values, display_unit, names, number, table
+from msf_pyomo.plant.schema.field import Field, Values, choice, display_unit, names, number, table
 from msf_pyomo.properties.base import saturation_temperature
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import DEFAULT_UNITS, Display
@@ -28,6 +28,7 @@ LOOPS = {
     "distillate_flow": "recycle_flow",
     "condensate_level": "condensate_flow",
 }
+STEAM_LOOP_MODE = "loops.top_brine_temperature.mode"
 
 # What an optimised transition moves, and what it may move only so fast.
 MOVED = ("steam_flow", "recycle_flow")
@@ -74,6 +75,10 @@ FIELDS: dict[str, Field] = {
         for held, driven in LOOPS.items()
         for key, field in table(f"loops.{held}", _loop_fields(held, driven)).items()
     },
+    STEAM_LOOP_MODE: replace(
+        choice("whether a run keeps holding a top brine temperature", "auto", "manual"),
+        default=None,  # see `wiring.drivers`
+    ),
     **{f"display.{kind.name}": display_unit(kind, unit) for kind, unit in DEFAULT_UNITS.items()},
 }
 
