@@ -39,6 +39,21 @@ def gulf():
     return msf.load("gulf20")
 
 
+@pytest.fixture(scope="session")
+def bay():
+    return msf.load("bay20")
+
+
+@pytest.fixture(scope="session")
+def mine(tmp_path_factory):
+    """The file that `msf new` writes."""
+    from msf_pyomo.cli.main import run
+
+    path = tmp_path_factory.mktemp("new") / "mine.toml"
+    run(["new", str(path)])
+    return msf.load(path)
+
+
 @pytest.fixture(params=["cyipopt", "casadi"])
 def backend(request, monkeypatch):
     """Run a test on each IPOPT."""

@@ -7,7 +7,7 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.errors import InputError
-from msf_pyomo.studies.sweep.axes import setting_field
+from msf_pyomo.plant.specification import setting_field
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -57,7 +57,9 @@ def run(arguments: argparse.Namespace) -> None:
     held: dict[str, Any] = options.assignments(arguments.set, "--set")
     cases = [options.assignments([word], "--what-if") for word in arguments.what_if]
     for changes in (held, *cases):  # a typing error must not wait for the first study
-        read_call(plant, held | changes)
+        typed = held | changes
+        shares = options.shares_among(plant, typed)
+        read_call(plant, {name: value for name, value in typed.items() if name not in shares})
     disturbances = _bands(arguments.disturbance, "--disturbance")
     outputs = _bands(arguments.output, "--output")
     limits = options.limits(arguments)

@@ -4,14 +4,16 @@ import argparse
 import re
 import sys
 import textwrap
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.loading import load
+from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.operation import LOOPS
-from msf_pyomo.plant.specification import read_call
+from msf_pyomo.plant.specification import read_call, setting_field
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.shares import looks_like_share, percent_in
 from msf_pyomo.quantities.units import split_unit
 from msf_pyomo.quantities.vocabulary import STAGE, SUMMARY
 from msf_pyomo.reporting.figures import check_plot_path
@@ -31,7 +33,8 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help='hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"',
+        help='hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"; '
+        "steam_flow=75%% is a share of the plant file's own operation",
     )
     parser.add_argument("--plot", type=plot_file, metavar="FILE", help="draw the result")
     parser.epilog = "\n\n".join(
@@ -162,12 +165,24 @@ def assignments(words: Iterable[str], flag: str, form: str = "NAME=VALUE") -> di
 def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     """The plant with the keys of `--set` applied, and the quantities that it holds."""
     typed = assignments(arguments.set, "--set")
-    plant, held = read_call(load(arguments.plant), typed)
+    plant = load(arguments.plant)
+    shares = shares_among(plant, typed)
+    plant, held = read_call(plant, {n: v for n, v in typed.items() if n not in shares})
     if sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
         for word in (*arguments.set, *getattr(arguments, "limit", ())):
             _explain_bare_flow(word, plant)
     # As typed, so that an error can tell a bare number from one that had its unit.
-    return plant, {name: typed.get(name, value) for name, value in held.items()}
+    return plant, {name: typed.get(name, value) for name, value in held.items()} | shares
+
+
+def shares_among(plant: Plant, typed: Mapping[str, str]) -> dict[str, str]:
+    """The values that are shares of the present, which only a study can work out."""
+    return {
+        name: value
+        for name, value in typed.items()
+        if looks_like_share(value)
+        and percent_in(value, setting_field(name, plant).kind, name) is not None
+    }
 
 
 def _explain_bare_flow(word: str, plant: Any) -> None:

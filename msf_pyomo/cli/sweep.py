@@ -9,8 +9,10 @@ import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
 from msf_pyomo.cli.output import deliver
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.specification import setting_field
+from msf_pyomo.quantities.shares import percent_in
 from msf_pyomo.quantities.volumes import Volumes
-from msf_pyomo.studies.sweep.axes import refuse_too_many, setting_field, share_in
+from msf_pyomo.studies.sweep.axes import refuse_too_many
 from msf_pyomo.studies.sweep.result import SweepReport
 
 _FORM = "NAME=START:STOP:COUNT"
@@ -108,12 +110,13 @@ def _count(name: str, parts: list[str]) -> int:
 
 def _steps(volumes: Volumes, name: str, ends: list[str], count: int) -> list[Any]:
     options.refuse_lone_unit(ends, f"--over {name}")
-    low, high = (share_in(volumes.values, name, end) for end in ends)
+    field = setting_field(name, volumes.values)
+    low, high = (percent_in(end, field.kind, name) for end in ends)
     if (low is None) != (high is None):
         raise InputError(f"--over {name}: give both ends as shares, or neither.")
     if low is not None and high is not None:
         return [f"{low + i * (high - low) / (count - 1):.12g}% of present" for i in range(count)]
-    start, stop = (volumes.read(setting_field(name, volumes.values), end, name) for end in ends)
+    start, stop = (volumes.read(field, end, name) for end in ends)
     if not isinstance(start, int | float):
         raise InputError(f"--over {name}: list its choices, as in {name}={ends[0]},{ends[1]}.")
     # Twelve digits: a step of 0.1 gives 0.3, which a script can look up, not 0.30000000000000004.

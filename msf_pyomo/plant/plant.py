@@ -15,6 +15,7 @@ from msf_pyomo.plant.sized_at import recorded
 from msf_pyomo.plant.toml import flatten, rewritten, volumes_typed
 from msf_pyomo.properties import PropertySet, own as own_properties
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.shares import looks_like_share, percent_in, share_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -92,12 +93,12 @@ class Plant(Mapping[str, Any]):
 
         A key takes the place of its alternatives: `operation.steam_flow` removes
         `operation.steam_temperature`, and `recovery.gate_height` removes `recovery.brine_level`.
-        Gates that are fixed already stay as they are.
+        Gates that are fixed already stay as they are. `"120%"` is a share of the key's value.
         """
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict, such as {"recovery.fouling": 0.15}.')
         values = dict(self._values)
-        flat = flatten(changes)
+        flat = {key: self._without_share(key, value) for key, value in flatten(changes).items()}
         for key in flat:
             if key.startswith(schema.SIZED_AT):
                 raise InputError(f"{key} is a record of how the gates were sized, not a setting.")
@@ -168,6 +169,14 @@ class Plant(Mapping[str, Any]):
                 "Call extend again after loading it.",
                 stacklevel=2,
             )
+
+    def _without_share(self, key: str, value: Any) -> Any:
+        if not looks_like_share(value):
+            return value
+        percent = percent_in(value, schema.field_of(key).kind, key)
+        if percent is not None and key not in self:
+            raise InputError(f"{key} has no present value to take a share of. Give its value.")
+        return value if percent is None else share_of(self[key], percent, key)
 
     def _alternatives(self, key: str, changes: Mapping[str, Any]) -> list[str]:
         prefix, _, name = key.rpartition(".")

@@ -11,7 +11,8 @@ from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.schema import FIELDS, equipment
+from msf_pyomo.plant.schema import FIELDS, equipment, field_of
+from msf_pyomo.plant.schema.field import Field, number
 from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
 from msf_pyomo.plant.sized_at import has_fixed_gates, levels_follow
 from msf_pyomo.plant.sizes import with_free_keys
@@ -28,6 +29,17 @@ def is_plant_key(name: str) -> bool:
     if stage:
         return plain in equipment.STAGE_FIELDS or plain not in q.STAGE
     return "." in name and name.split(".")[0] in {*_PLANT_TABLES, "stages"}
+
+
+def setting_field(name: object, plant: object) -> Field:
+    """How to read a value of a quantity or of a plant-file key."""
+    if not isinstance(name, str):
+        raise InputError(f"{name!r} is not the name of a quantity or of a plant-file key.")
+    if is_plant_key(name):
+        return field_of(name)
+    if "." in name and not q.split_stage(name)[0]:
+        raise unknown_name(name, "key", FIELDS)
+    return number(q.quantity(name, "", plant))
 
 
 def _is_stage_level(name: str) -> bool:

@@ -11,6 +11,7 @@ from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
+from msf_pyomo.studies.common.present import without_shares
 
 _TYPICAL = {  # the size of a parameter that may well be zero
     **{"fouling": 0.1, "gate_drowning": 0.5, "vent_fraction": 0.005, "heat_loss": 0.01},
@@ -34,7 +35,7 @@ def read_request(
     plant: Plant, parameters: Iterable[str] | None, held: Mapping[str, Any]
 ) -> Request:
     """Check a call, before its readings are read."""
-    given, asked = read_call(plant, held)
+    given, asked = read_call(plant, without_shares(plant, held)[0])
     require_stages(given, "A calibration")
     named = _named_keys(given, parameters)
     # A term that the plant file leaves out must be in the equations to be fitted.

@@ -11,6 +11,7 @@ from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import limits_in_force, read_call
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common.built import as_built
+from msf_pyomo.studies.common.present import without_shares
 from msf_pyomo.studies.dispatch.periods import Period, read_periods
 from msf_pyomo.studies.optimize.goal import LEAST, Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
@@ -32,12 +33,12 @@ class Tank:
 
 @dataclass(frozen=True)
 class Station:
-    """`units` has each one's least-cost request, with its production open."""
+    """By unit: its least-cost request, with its production open, and the call's `limits`."""
 
     units: dict[str, Request]
     periods: list[Period]
     tank: Tank | None
-    limits: Mapping[str, Any] | None
+    limits: dict[str, Any]
     notes: list[str]
     _known: dict[Any, tuple[Plant, Any]] = field(default_factory=dict)
 
@@ -50,9 +51,9 @@ class Station:
         own = self.units[unit]
         sea = {name: period.settings[name] for name in q.SEA if name in period.settings}
         keys = {name: value for name, value in period.settings.items() if name not in sea}
-        if (key := (own.plant, *keys.items())) not in self._known:
+        if (key := (unit, *keys.items())) not in self._known:
             plant = read_call(own.plant, keys)[0]
-            self._known[key] = plant, limits_in_force(plant, self.limits)
+            self._known[key] = plant, limits_in_force(plant, self.limits[unit])
         plant, limits = self._known[key]
         return replace(own, plant=plant, held=own.held | sea, limits=limits)
 
@@ -67,12 +68,15 @@ def read_station(
 ) -> Station:
     """Check the arguments of `dispatch`."""
     units, notes, free = {}, [], [free] if isinstance(free, str) else list(free)
+    ranges = {}
     for name in held.keys() & {WATER, "steam_flow"}:
         raise InputError(f"{name} is what a dispatch shares out, so it cannot be held. Limit it.")
     for name, given in _named(plants).items():
         try:
-            plant, asked, freed, own_notes = as_built(checked(given), free, held, "A dispatch")
-            request = read_request(plant, Goal(COST, LEAST), limits, freed, asked | {WATER: 1.0})
+            numbers, ranges[name] = without_shares(given, held, limits)
+            plant, asked, freed, own_notes = as_built(given, free, numbers, "A dispatch")
+            asked[WATER] = 1.0  # each period puts in its own
+            request = read_request(plant, Goal(COST, LEAST), ranges[name], freed, asked)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         units[name] = replace(request, held={n: v for n, v in request.held.items() if n != WATER})
@@ -87,7 +91,7 @@ def read_station(
     for name in periods[0].settings.keys() & {own.removeprefix("operation.") for own in held}:
         raise InputError(f"{name} is both held and a column of the periods. Keep one.")
     doubts += _slips(units, periods, tank)
-    station = Station(units, periods, tank, limits, list(dict.fromkeys([*notes, *doubts])))
+    station = Station(units, periods, tank, ranges, list(dict.fromkeys([*notes, *doubts])))
     size = sum(units[name].plant.stage_count for own in periods for name in station.running(own))
     if size > MOST_STAGE_PERIODS:
         raise InputError(

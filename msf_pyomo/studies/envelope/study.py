@@ -12,7 +12,7 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
-from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.specification import expand, limits_in_force, steady_specification
@@ -22,6 +22,7 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.built import as_built
+from msf_pyomo.studies.common.present import without_shares
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.envelope.region import TOP, WATER, Region
 from msf_pyomo.studies.envelope.result import Envelope
@@ -57,7 +58,8 @@ def envelope(
         read_goal(objective, minimize, maximize),
         count("", 5, 201).read(points, "points"),
     )
-    plant, asked, _, notes = as_built(checked(plant), (), held, "An envelope")
+    held, limits = without_shares(plant, held, limits)
+    plant, asked, _, notes = as_built(plant, (), held, "An envelope")
     name, *others = expand(plant, goal.name, goal.word)
     if others:
         raise InputError(f"{goal.word}: each stage has a {goal.name}. Name one, such as {name}.")

@@ -27,7 +27,9 @@ from msf_pyomo.plant.specification import (
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.shares import percent_in, share_of
 from msf_pyomo.quantities.volumes import Volumes
+from msf_pyomo.studies.common.present import Present
 from msf_pyomo.studies.flexibility.bands import Band, Wording
 from msf_pyomo.studies.flexibility.models import (
     SUPPLY_KEY,
@@ -104,8 +106,13 @@ def read_request(
 
 
 def _pairs(
-    given: Any, table: str, field: Callable[[str], Field], volumes: Volumes = _NO_PLANT
+    given: Any,
+    table: str,
+    field: Callable[[str], Field],
+    volumes: Volumes = _NO_PLANT,
+    present: Present | None = None,
 ) -> Pairs:
+    """A plant's nominal may be a share of its `present` value, and a half band of the nominal."""
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError(f"{table} must be a dict, such as {{name: (nominal, half_band)}}.")
     pairs = {}
@@ -114,8 +121,13 @@ def _pairs(
         if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, "O")) != (2,):
             raise InputError(f"{place} must be a pair (nominal, half_band).")
         assert own.kind is not None
-        half = volumes.read_change(own.kind, pair[1], f"{place}.half_band")
-        nominal = None if pair[0] is None else volumes.read(own, pair[0], f"{place}.nominal")
+        nominal = present.number(name, pair[0]) if present else pair[0]
+        if nominal is not None:
+            nominal = volumes.read(own, nominal, f"{place}.nominal")
+        if present and (percent := percent_in(pair[1], own.kind, place)) is not None:
+            half = share_of(present.value(name) if nominal is None else nominal, percent, name)
+        else:
+            half = volumes.read_change(own.kind, pair[1], f"{place}.half_band")
         if half <= 1e-9 * abs(nominal or 0.0):
             raise InputError(
                 f"{place}.half_band = {u.quoted(pair[1])} must be above 0: a band of zero width "
@@ -125,15 +137,11 @@ def _pairs(
     return pairs
 
 
-def _disturbances(
-    given: Any, field: Callable[[str], Field], example: str, volumes: Volumes = _NO_PLANT
-) -> Pairs:
-    pairs = _pairs({} if given is None else given, "disturbances", field, volumes)
+def _check_disturbances(pairs: Pairs, example: str) -> None:
     if not pairs:
         raise InputError(f"There is nothing to disturb. Give {example}.")
     if len(pairs) > MAX_DISTURBANCES:
         raise InputError(f"Got {len(pairs)} disturbances; the limit is {MAX_DISTURBANCES}.")
-    return pairs
 
 
 def _refuse_both(names: Mapping[str, Any], others: Mapping[str, Any], role: str) -> None:
@@ -145,9 +153,8 @@ def _refuse_both(names: Mapping[str, Any], others: Mapping[str, Any], role: str)
 def _of_function(
     function: Callable[..., Any], disturbances: Any, outputs: Any, limits: Any, fixed: Any
 ) -> Request:
-    pairs = _disturbances(
-        disturbances, lambda _: _PLAIN, "disturbances={name: (nominal, half_band)}"
-    )
+    pairs = _pairs({} if disturbances is None else disturbances, "disturbances", lambda _: _PLAIN)
+    _check_disturbances(pairs, "disturbances={name: (nominal, half_band)}")
     bands = {}
     for name, (nominal, half) in pairs.items():
         if nominal is None:
@@ -217,6 +224,8 @@ def _disturbance_field(plant: Plant, name: str) -> Field:
 
 
 def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: Any) -> Request:
+    present = Present(plant, held)
+    held, limits = present.numbers(held), present.pairs(limits)
     plant, _ = read_call(plant, held)
     require_stages(plant, "A flexibility study")
     if disturbances is None:  # a value passed by name moves the middle of the file's band
@@ -225,9 +234,9 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
             for name, (nominal, half) in schema.bands(plant, schema.DISTURBANCES).items()
         }
     example = f"[{schema.DISTURBANCES}] in the plant file, or a band such as seawater_temperature"
-    pairs = _disturbances(
-        disturbances, partial(_disturbance_field, plant), f"{example}=30:5", Volumes(plant)
-    )
+    field = partial(_disturbance_field, plant)
+    pairs = _pairs(disturbances, "disturbances", field, Volumes(plant), present)
+    _check_disturbances(pairs, f"{example}=30:5")
     nominals = {name: nominal for name, (nominal, _) in pairs.items() if nominal is not None}
     _refuse_both(nominals, held, "held, unless its nominal value is left to the plant")
     plant, asked = read_call(plant, {**held, **nominals})
@@ -266,7 +275,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
         return limit_field(name, plant)
 
     outputs = schema.bands(plant, schema.OUTPUTS) if outputs is None else outputs
-    pairs = _pairs(outputs, "outputs", output_field, Volumes(plant))
+    pairs = _pairs(outputs, "outputs", output_field, Volumes(plant), present)
     watched = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
     _refuse_both(bands, watched, "an output")
     # The model itself keeps the steam below a supply that moves.

@@ -11,7 +11,8 @@ class Step:
     """At the time `at`, `name` jumps `to` a value, or `by` an amount.
 
     `name` is an input, the set-point of a closed loop, or a key such as `recovery.fouling`,
-    `stages.4.heat_transfer_factor` or `stages.2.gate_height`.
+    `stages.4.heat_transfer_factor` or `stages.2.gate_height`. `to="98%"` and `by="-2%"` are
+    shares of its value just before.
     """
 
     name: str

@@ -15,6 +15,7 @@ from msf_pyomo.plant.schema.equipment import stages_named
 from msf_pyomo.plant.specification import expand, is_plant_key
 from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.shares import percent_in
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.simulate.changes import Change, Pulse, Ramp, Step, TimeSeries
@@ -90,6 +91,19 @@ class _Move:
     label: str
     target: Target
     knots: list[tuple[float, float, float]]  # time, share, amount
+
+
+def _new_value(
+    plant: Plant, target: Target, change: Step | Pulse | Ramp, label: str
+) -> tuple[float, float]:
+    """A knot's share and amount. A per cent is one of the value just before the change."""
+    if change.by is None:
+        if (percent := percent_in(change.to, target.kind, f"{label}: to")) is not None:
+            return percent / 100, 0.0
+        return 0.0, Volumes(plant).read(target, change.to, f"{label}: to")
+    if (percent := percent_in(change.by, target.kind, f"{label}: by")) is not None:
+        return 1 + percent / 100, 0.0
+    return 1.0, Volumes(plant).read_change(target.kind, change.by, f"{label}: by")
 
 
 @dataclass(frozen=True)
@@ -169,9 +183,9 @@ class Schedule:
                 is_by_pressure, before = move.target.is_by_pressure, course[-1][1]
                 before = vapor_pressure(before) if is_by_pressure else before
                 for time, share, amount in move.knots:
-                    if share and amount:
-                        move.target.read(before + amount, f"{move.label}: the new value")
                     value = share * before + amount
+                    if share and value != before:
+                        move.target.read(value, f"{move.label}: the new value")
                     course.append(
                         (time, saturation_temperature(value) if is_by_pressure else value)
                     )
@@ -196,10 +210,7 @@ class Schedule:
         self._refuse_outside(begin, label)
         if (change.to is None) == (change.by is None):
             raise InputError(f"{label} needs either to= or by=.")
-        if change.by is None:
-            new = 0.0, Volumes(plant).read(target, change.to, f"{label}: to")
-        else:
-            new = 1.0, Volumes(plant).read_change(target.kind, change.by, f"{label}: by")
+        new = _new_value(plant, target, change, label)
         knots = [(begin, 1.0, 0.0), (begin, *new)]
         if not isinstance(change, Step):
             end = self._snapped(begin + read_span(change.duration, f"{label}: duration"))

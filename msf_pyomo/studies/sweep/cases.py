@@ -9,24 +9,23 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msf_pyomo.errors import InputError, MsfError
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.sizes import with_free_keys
-from msf_pyomo.plant.specification import expand, is_plant_key, read_call
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.plant.specification import setting_field
+from msf_pyomo.quantities.shares import looks_like_share
 from msf_pyomo.quantities.volumes import Volumes
-from msf_pyomo.studies.steady.study import solve
-from msf_pyomo.studies.sweep.axes import MAX_POINTS, refuse_too_many, setting_field, share_in
+from msf_pyomo.studies.common.present import Present
+from msf_pyomo.studies.sweep.axes import MAX_POINTS, refuse_too_many
 from msf_pyomo.tables import read
 from msf_pyomo.tables.account import UNKNOWN
 from msf_pyomo.tables.names import TIME, nearest_name
 from msf_pyomo.tables.roles import DOUBTFUL
 
 
-def read_cases(plant: Plant, over: Any, held: Mapping[str, Any]) -> pd.DataFrame:
+def read_cases(plant: Plant, over: Any, present: Present) -> pd.DataFrame:
     """A row for each point and a column for each swept name, in the units of a bare number."""
     if isinstance(over, Mapping):
-        return _grid(plant, over, held)
+        return _grid(plant, over, present)
     if isinstance(over, list | tuple) and over:
         refuse_too_many(len(over))
         if all(isinstance(case, Mapping) for case in over):
@@ -36,27 +35,31 @@ def read_cases(plant: Plant, over: Any, held: Mapping[str, Any]) -> pd.DataFrame
             'Sweep over a grid, such as {"steam_flow": [32, 36, 40]}, or over a table of cases: '
             "a DataFrame, a list of dicts, or a CSV or XLSX file."
         )
+    if isinstance(over, pd.DataFrame):
+        over = _without_shares(over, present)
     return _table(plant, over)
 
 
-def _grid(plant: Plant, over: Mapping[str, Any], held: Mapping[str, Any]) -> pd.DataFrame:
+def _without_shares(cases: pd.DataFrame, present: Present) -> pd.DataFrame:
+    shared = [
+        name
+        for name, column in cases.items()
+        if column.dtype.kind == "O" and column.map(looks_like_share).any()
+    ]
+    return cases.assign(**{n: [present.number(n, cell) for cell in cases[n]] for n in shared})
+
+
+def _grid(plant: Plant, over: Mapping[str, Any], present: Present) -> pd.DataFrame:
     """Every combination. The last name varies fastest."""
     if not over:
         raise InputError('There is nothing to sweep over. Try {"steam_flow": [32, 36, 40]}.')
     fields = {name: setting_field(name, plant) for name in over}
     given = {name: _listed(name, values) for name, values in over.items()}
     refuse_too_many(math.prod(map(len, given.values())))
-    axes = {}
-    for name, values in given.items():
-        shares = [share_in(plant, name, value) for value in values]
-        now = _present_value(plant, name, held) if set(shares) != {None} else 1.0
-        if not now:
-            raise InputError(f"{name} is 0 at present, so a share of it is too. Give the values.")
-        typed = (
-            v if own is None else float(f"{now * own / 100:.12g}")
-            for v, own in zip(values, shares, strict=True)
-        )
-        axes[name] = [Volumes(plant).read(fields[name], value, name) for value in typed]
+    axes = {
+        name: [Volumes(plant).read(fields[name], present.number(name, v), name) for v in values]
+        for name, values in given.items()
+    }
     for name, values in axes.items():
         if not isinstance(values[0], float | int | str):
             raise InputError(f"{name} cannot be swept: it is neither a number nor a word.")
@@ -64,24 +67,6 @@ def _grid(plant: Plant, over: Mapping[str, Any], held: Mapping[str, Any]) -> pd.
     return pd.DataFrame(
         {name: np.array(axes[name])[place] for name, place in zip(axes, places, strict=True)}
     ).rename_axis("point")
-
-
-def _present_value(plant: Plant, name: str, held: Mapping[str, Any]) -> float:
-    """That of the plant file's own operation, with the keys and the sea that a sweep holds."""
-    given = {n: v for n, v in held.items() if n in (*q.SEA, *q.SUPPLIES) or is_plant_key(n)}
-    own = read_call(plant, given)[0]
-    key = f"operation.{name}" if name in q.SUPPLIES else name
-    if key in own:
-        return own[key]
-    try:
-        if is_plant_key(key) and q.split_stage(key)[1] not in q.STAGE:
-            return with_free_keys(own, [key])[key]
-        (full,) = expand(own, name)
-        # Rounded, so that the points, by which a sweep's file is known, are the same everywhere.
-        return float(f"{solve(plant, **given)[full]:.8g}")
-    except (MsfError, ValueError) as error:
-        why = error if isinstance(error, MsfError) else "Each stage has its own."
-        raise InputError(f"{name} has no present value to take a share of. {why}") from None
 
 
 def _listed(name: str, values: Any) -> list[Any]:

@@ -14,17 +14,17 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, refuse_overwriting
-from msf_pyomo.plant.plant import Plant, checked
+from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.costs import CAPITAL_KEYS
-from msf_pyomo.plant.specification import as_names, available, expand
+from msf_pyomo.plant.specification import as_names, available, expand, setting_field
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.reporting.provenance import call_of, note_call
 from msf_pyomo.solver import shortcuts
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
+from msf_pyomo.studies.common.present import Present
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.optimize.goal import read_goal
-from msf_pyomo.studies.sweep.axes import setting_field
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
 from msf_pyomo.studies.sweep.result import SweepReport
@@ -76,10 +76,12 @@ def sweep(
     if isinstance(over, str | os.PathLike) and isinstance(out, str | os.PathLike):
         refuse_overwriting(out, over)
     shortcuts.allowed()  # a mistyped switch is a mistake in the call, and not in each point
-    cases = read_cases(checked(plant), over, held)
+    present = Present(plant, held)
+    cases = read_cases(plant, over, present)
     is_optimised = (objective, minimize, maximize) != (None,) * 3
     goal = read_goal(objective, minimize, maximize, None) if is_optimised else None
-    job = Job(plant, goal, limits, as_names(free, "free"), _read_held(plant, held, cases))
+    numbers = _read_held(plant, present.numbers(held), cases)
+    job = Job(plant, goal, present.pairs(limits), as_names(free, "free"), numbers)
     example = _an_example(job, cases)
     wanted = [*as_names(columns, "columns"), *([goal.name] if goal else [])]
     reported = _reported(example, wanted, cases, columns_in(out))

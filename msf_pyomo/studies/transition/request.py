@@ -15,6 +15,7 @@ from msf_pyomo.plant.specification import (
     steady_specification,
 )
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.shares import percent_in, share_of
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.simulate.origin import Origin
 from msf_pyomo.studies.simulate.schedule import read_span
@@ -61,7 +62,7 @@ def read_request(
     for name in to:
         if name not in (*q.HEAT, *q.RECYCLE):
             raise unknown_name(name, "load", (*q.HEAT, *q.RECYCLE), "to")
-    load = read_call(plant, to)[1]
+    load = read_call(plant, {name: _from_start(origin, name, to[name]) for name in to})[1]
     steady_specification(plant, load)
     if rates is not None and not isinstance(rates, Mapping):
         raise InputError('rates must be a dict, such as {"top_brine_temperature": "1 K/min"}.')
@@ -81,3 +82,9 @@ def read_request(
         load,
         fastest,
     )
+
+
+def _from_start(origin: Origin, name: str, value: Any) -> Any:
+    """A share is one of the start's value."""
+    percent = percent_in(value, q.quantity(name).kind, name)
+    return value if percent is None else share_of(origin.snapshot().values[name], percent, name)

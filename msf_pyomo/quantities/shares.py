@@ -1,0 +1,39 @@
+"""Values typed as a share of the present one, such as `75%`."""
+
+import re
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.quantities import units as u
+
+_SHARE = re.compile(
+    r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*%\s*(of\s+present)?\s*", re.IGNORECASE
+)
+
+
+def looks_like_share(value: object) -> bool:
+    """Whether a value is a per cent. That is a share or not, by the kind of the quantity."""
+    return isinstance(value, str) and bool(_SHARE.fullmatch(value))
+
+
+def percent_in(value: object, kind: u.Kind | None, name: str) -> float | None:
+    """The per cent of the present that a value asks for, or None for a plain value.
+
+    For a salinity or a ratio, `%` alone is the unit, and a share is written `90% of present`.
+    """
+    found = _SHARE.fullmatch(value) if isinstance(value, str) else None
+    if found is None or kind is None:
+        return None
+    if kind in (u.TEMPERATURE, u.KELVINS):
+        raise InputError(
+            f'{name} = "{value}": a share of a temperature has no meaning. Give degrees.'
+        )
+    if kind in (u.RATIO, u.SALINITY) and not found[2]:
+        return None
+    return float(found[1])
+
+
+def share_of(present: float, percent: float, name: str) -> float:
+    """To twelve digits, so that 90 % of 0.3 is 0.27 on every machine."""
+    if not present:
+        raise InputError(f"{name} is 0 at present, so a share of it is too. Give its value.")
+    return float(f"{present * percent / 100:.12g}")
