@@ -43,10 +43,10 @@ def time_unit(seconds: float) -> tuple[float, str]:
     return next(((size, unit) for size, unit in units if seconds >= 2 * size), (1, "s"))
 
 
-def duration(seconds: float) -> str:
+def duration(seconds: float, digits: int = 4) -> str:
     """A length of time in the unit that suits it, such as `3 h`."""
     size, unit = time_unit(seconds)
-    return f"{seconds / size:.4g} {unit}"
+    return f"{figure(seconds / size, digits)} {unit}"
 
 
 @dataclass(frozen=True)

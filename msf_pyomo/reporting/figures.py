@@ -1,6 +1,6 @@
 """What all the plots share."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -73,6 +73,14 @@ def draw_limit(panel: Any, value: float, text: str) -> None:
     panel.axhline(value, color=RED, ls=":", lw=1.2, zorder=1)
     style = {"ha": "right", "va": "bottom", "color": RED, "size": "x-small"}
     panel.annotate(text, (1, value), (-2, 1), ("axes fraction", "data"), "offset points", **style)
+
+
+def draw_near_limits(panel: Any, limits: Iterable[tuple[float, str]]) -> None:
+    """Each value with its text, but for one so far from the lines that it would flatten them."""
+    low, high = panel.get_ylim()
+    for value, text in limits:
+        if 1.5 * low - 0.5 * high <= value <= 1.5 * high - 0.5 * low:
+            draw_limit(panel, value, text)
 
 
 def draw_bands(panel: Any, bands: Mapping[str, Sequence[tuple[float, float]]], colour: str) -> None:

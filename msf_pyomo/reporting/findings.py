@@ -1,6 +1,7 @@
 """What a converged state should warn its user of."""
 
 import math
+import re
 from collections import defaultdict
 from collections.abc import Container, Iterable, Iterator, Mapping
 
@@ -19,6 +20,7 @@ _HAZARDS = {
     "gate_head": "Brine would back up in {}: the next pool is up to {} too high for its gate",
     "freeboard": "Carry-over in {}: the level is up to {} above carry_over_level",
 }
+_BROKEN = re.compile(r"([\w.-]+) is -?\d[^,:]*(?:, [\d-]+)*, (below|above) its limit of ")
 _MOST_SCALE = 0.33  # anhydrite forms slowly: a pilot plant ran clean at this index
 _COOLEST_TOP = 60.0  # °C, assumed
 _FASTEST, _SLOWEST = 2.3, 1.2  # m/s, assumed: in the tubes of a plant as designed
@@ -88,6 +90,23 @@ def broken_limits(
             pressure = display.show("steam_pressure", plant[f"operation.{q.SUPPLY_PRESSURE}"])
             text += f" That is where the steam supply condenses, at {pressure} absolute."
         yield text
+
+
+def keeps_limits(values: Mapping[str, float], limits: Mapping[str, Range]) -> bool:
+    """Whether a state is operable."""
+    return all(q.is_within(values[name], *sides) for name, sides in limits.items())
+
+
+def limits_named_in(warnings: str) -> list[str]:
+    """The limits that `broken_limits` has told of, as in `freeboard.min`.
+
+    A sweep's file keeps a row's warnings and not its stages, so stored files fix this wording.
+    """
+    hazards = [name for name, text in _HAZARDS.items() if text.partition("{")[0] in warnings]
+    named = [f"{name}.min" for name in hazards]
+    for name, side in _BROKEN.findall(warnings):
+        named.append(f"{name}.{'min' if side == 'below' else 'max'}")
+    return list(dict.fromkeys(named))
 
 
 def stage_troubles(

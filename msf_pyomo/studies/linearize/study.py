@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
+from msf_pyomo.compiled.linear import linear_model
 from msf_pyomo.errors import InfeasibleError, InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -12,7 +13,6 @@ from msf_pyomo.properties.base import pressure_slope
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import warnings_of
 from msf_pyomo.reporting.provenance import recorded
-from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.linearize.result import Linearization
 from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.schedule import target_of

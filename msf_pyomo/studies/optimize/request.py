@@ -6,7 +6,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.resolved import Range, has_recycle
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import (
     expand,
@@ -16,6 +16,7 @@ from msf_pyomo.plant.specification import (
     read_free,
     require_stages,
 )
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.optimize.goal import Goal
 
 
@@ -24,6 +25,7 @@ class Request:
     """An optimisation, checked and in full names. `demands` are those that the call set.
 
     `built` is the plant without the call's keys, whose own operation gives the present gates.
+    `kept_still` are the flows that only the plant file holds.
     """
 
     plant: Plant
@@ -32,6 +34,7 @@ class Request:
     limits: dict[str, Range]
     demands: frozenset[str]
     built: Plant
+    kept_still: tuple[str, ...] = ()
 
     @property
     def objective(self) -> str:
@@ -63,4 +66,15 @@ def read_request(
     if any(plant.get(key) != built.get(key) for key in ("recovery.stages", "rejection.stages")):
         built = plant
     demands = frozenset({*asked, *limited})
-    return Request(plant, Goal(name, goal.sense), specification, ranges, demands, built)
+    kept_still = tuple(n for n in _flow_inputs(plant) if n in specification and n not in asked)
+    return Request(plant, Goal(name, goal.sense), specification, ranges, demands, built, kept_still)
+
+
+def _flow_inputs(plant: Plant) -> list[str]:
+    """Every name for a flow that an operator sets. Levels are too uncertain to promise a gain."""
+    names = [*q.HEAT, *q.INTAKE, *q.FEED[1:]]
+    if has_recycle(plant):
+        names += q.RECYCLE
+    if plant.get("rejection.stages"):
+        names += ["reject_flow", *q.TEMPERING]
+    return names

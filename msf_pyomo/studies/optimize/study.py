@@ -22,12 +22,14 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.common.instability import steady_instability
 from msf_pyomo.studies.common.present import without_shares
 from msf_pyomo.studies.optimize.gates import other_gates
 from msf_pyomo.studies.optimize.goal import LEAST, read_goal
 from msf_pyomo.studies.optimize.nlp import find_optimum
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import Optimum
+from msf_pyomo.studies.optimize.untapped import untapped_gains
 from msf_pyomo.studies.steady.study import state_of
 
 _WATER = "distillate_flow"
@@ -102,6 +104,8 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
     warnings = [*notes, *warnings_of(found, values, limits)]
     if not plant._sized:  # a plant that is being designed has no gates yet
         warnings += other_gates(request, best.point, square, limits)
+    warnings += steady_instability(found, best.point, held)
+    warnings += untapped_gains(replace(request, limits=limits, demands=demands), best)
     if current is not None:
         warnings += mistaken_recycle(plant, current.values, usual)
     optimum = Optimum(

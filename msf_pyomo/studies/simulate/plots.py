@@ -20,7 +20,7 @@ from msf_pyomo.reporting.figures import (
     SKY,
     Figure,
     draw_bands,
-    draw_limit,
+    draw_near_limits,
     finish,
     panels,
     widen_if_flat,
@@ -103,7 +103,6 @@ def _stages_to_show(run: Any, name: str, table: Any) -> list[int]:
 
 
 def _draw_limits(panel: Any, run: Any, name: str, fulls: list[str]) -> None:
-    """A limit far from the line would flatten it, and is left out."""
     limits = {
         (own, word)
         for full in fulls
@@ -114,11 +113,8 @@ def _draw_limits(panel: Any, run: Any, name: str, fulls: list[str]) -> None:
     if name.endswith("brine_level"):
         stages = [q.split_stage(full)[0] or run.plant.stage_count for full in fulls]
         limits |= {(stages_of(run.plant)[j - 1]["carry_over_level"], "carry-over") for j in stages}
-    low, high = panel.get_ylim()
-    for limit, word in sorted(limits):
-        shown = run._display.convert(name, limit) if np.isfinite(limit) else np.nan
-        if 1.5 * low - 0.5 * high <= shown <= 1.5 * high - 0.5 * low:
-            draw_limit(panel, shown, word)
+    finite = sorted((limit, word) for limit, word in limits if np.isfinite(limit))
+    draw_near_limits(panel, [(run._display.convert(name, limit), word) for limit, word in finite])
 
 
 def _bands(run: Any) -> dict[str, list[tuple[float, float]]]:

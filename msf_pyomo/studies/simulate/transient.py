@@ -15,6 +15,7 @@ from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
 from msf_pyomo.solver.stepper import Stepper
+from msf_pyomo.studies.common.instability import instability
 from msf_pyomo.studies.simulate.automaton import Supervisor
 from msf_pyomo.studies.simulate.events import find_events
 from msf_pyomo.studies.simulate.result import Run, describe_events
@@ -47,6 +48,7 @@ class Transient:
         signals = schedule.signals({name: self.p[i] for name, i in model.place.items()})
         self.scale = model.sizing.scale(self.x)
         self.trajectory = Trajectory(self.x)
+        self._unstable_start = instability(plant, wiring, start, "The start")
         self.supervisor = Supervisor(plant, model, self.p, signals)
 
     def march(self, is_final: bool, advanced: Callable[[float], object]) -> None:
@@ -110,6 +112,9 @@ class Transient:
         is_row[-1] = True
         changed = {name: p[-1, i] for name, i in model.place.items() if p[-1, i] != p[0, i]}
         doubts = [*extrapolations(plant, worst), *slips(plant), *faint_fouling(changed)]
+        doubts += self._unstable_start
+        if not self._unstable_start and not events:  # or else the end is far from any steady state
+            doubts += instability(plant, self.wiring, final, "The end")
         return Run(
             plant,
             events,

@@ -16,7 +16,7 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.findings import stage_troubles
+from msf_pyomo.reporting.findings import keeps_limits, stage_troubles
 from msf_pyomo.reporting.report import Report, document
 from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.studies.steady.diagram import draw_diagram
@@ -142,7 +142,7 @@ class SteadyState(Report):
         ]
         show = Display.of(self.plant).show
         figures = ", ".join(f"{n.replace('_', ' ')} {show(n, self._values[n])}" for n in names)
-        is_kept = all(q.is_within(self._values[name], *own) for name, own in self._limits.items())
+        is_kept = keeps_limits(self._values, self._limits)
         return f"{self._heading()}\n{'Within' if is_kept else 'Outside'} its limits: {figures}."
 
     def _tables(self) -> Iterable[Table]:

@@ -12,6 +12,7 @@ from msf_pyomo.plant.sizes import as_found
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.common.instability import steady_instability
 from msf_pyomo.studies.common.present import without_shares
 from msf_pyomo.studies.steady.pairing import refuse_unpaired
 from msf_pyomo.studies.steady.request import Square, read_square
@@ -48,7 +49,9 @@ def steady_state_of(request: Square, near: Point | None = None) -> tuple[SteadyS
     if request.free:
         held = {name: point.values[name] for name in resolved.operating_point(request.plant)}
         held |= {name: value for name, value in request.held.items() if name in held}
-    return state_of(point, held, request.limits), point
+    state = state_of(point, held, request.limits)
+    state.warnings.extend(steady_instability(state.plant, point, request.held))
+    return state, point
 
 
 def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range]) -> SteadyState:

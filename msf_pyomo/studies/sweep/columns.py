@@ -9,12 +9,14 @@ from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.specification import is_plant_key
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.findings import limits_named_in
 
 if TYPE_CHECKING:
     import pandas as pd
 
 STATUSES = ("ok", "infeasible", "failed")
 TEXTS = ("status", "reason", "warnings", "active_limits")
+OPERABLE = "operable"
 _ROUNDING = 1e-5  # kg/s: the interior-point method leaves a shut flow this far above zero
 
 
@@ -67,9 +69,12 @@ def headline(table: pd.DataFrame) -> list[str]:
         main += ["bottom_brine_temperature", "last_brine_level"]
     extra = [name for name in table.columns if q.split_stage(str(name))[0] or name in _added(table)]
     swept = swept_names(table)
-    names = dict.fromkeys([objective, *main, *extra] if objective else [*main, *extra])
+    freed = table.attrs.get("free", [])
+    names = dict.fromkeys([objective, *main[:2], *freed, *main, *extra])
     present = [name for name in names if name in table and name not in swept]
-    return [name for name in present if name in extra or varies(table[name])] or present[:4]
+    return [name for name in present if name in (*freed, *extra) or varies(table[name])] or present[
+        :4
+    ]
 
 
 def varies(column: pd.Series) -> bool:
@@ -83,4 +88,22 @@ def title(table: pd.DataFrame) -> str:
     plant, objective = table.attrs.get("plant"), table.attrs.get("objective")
     text = f"Sweep of {plant}" if plant else "Sweep"
     words = re.sub(r"[_.]", " ", (objective or "").replace("stages.", "stage "))
-    return f"{text}, optimised for {words}" if objective else text
+    if objective:
+        text += f", optimised for {words}"
+    if freed := table.attrs.get("free"):
+        text += f", with {', '.join(freed)} free"
+    return text
+
+
+def broken_limits(table: pd.DataFrame) -> pd.Series:
+    """The limits that each row breaks, in the form of `active_limits`. An optimum breaks none."""
+    if "warnings" not in table or "active_limits" in table:
+        return table["status"].map(lambda _: "")
+    return table["warnings"].fillna("").map(lambda text: " ".join(limits_named_in(str(text))))
+
+
+def operable(table: pd.DataFrame) -> pd.Series:
+    """The column of that name or, for a file that was begun without it, what the rows tell."""
+    if OPERABLE in table:
+        return table[OPERABLE].astype(bool)
+    return (table["status"] == "ok") & (broken_limits(table) == "")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from matplotlib.tri import Triangulation
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant, checked
-from msf_pyomo.plant.specification import as_names
+from msf_pyomo.plant.specification import as_names, limits_in_force
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import (
     BLUE,
@@ -23,17 +24,20 @@ from msf_pyomo.reporting.figures import (
     Figure,
     check_plot_path,
     draw_bands,
+    draw_near_limits,
     finish,
     with_strip,
 )
 from msf_pyomo.studies.sweep import columns as tabled
 from msf_pyomo.studies.sweep.table import describe
 
+Span = tuple[float, float]
 _KINDS = ("line", "contour")
 _PANELS, _LINES, _MARKED = 12, 24, 40  # the most panels by default, lines, and dots on a line
 _FEW = 4  # with no more values than this on one axis, lines are plainer than contours
 _CROSS = {"ls": "", "marker": "x", "color": RED, "ms": 5, "clip_on": False, "zorder": 4}
 _RING = {"ls": "", "marker": "o", "mfc": "white", "mec": "black", "mew": 0.7, "zorder": 3}
+_BEYOND = _RING | {"mec": RED, "mew": 1.0}
 _SQUARE = _RING | {"marker": "s", "mfc": "none", "ms": 7, "clip_on": False}
 
 
@@ -52,8 +56,9 @@ def plot_sweep(
     `line`, with a line for each value of the other names, or `contour`, over two names. `plant`
     gives the title and display units to a table that was read from a file.
 
-    Points with no result are crosses, and points with warnings are hollow. Where the table has
-    a `stable` column, lines are dashed through the points where it is false.
+    Points with no result are crosses, and points with warnings are hollow. What is not operable
+    is red, and a limit is a dotted line. Where the table has a `stable` column, lines are dashed
+    through the points where it is false.
     """
     if not isinstance(table, pd.DataFrame) or "status" not in table:
         raise InputError("plot_sweep needs the table that sweep returned, with its status column.")
@@ -63,7 +68,9 @@ def plot_sweep(
         check_plot_path(path)
     table = table.reset_index(drop=True)
     if plant is not None:
-        table = describe(table, checked(plant), table.attrs.get("objective"))
+        table = describe(
+            table, checked(plant), table.attrs.get("objective"), limits_in_force(plant)
+        )
     if not (table["status"] == "ok").any():
         raise InputError("There is nothing to draw: no point of this table is ok.")
     sweep = _Sweep(table, Display.of(table.attrs))
@@ -80,18 +87,21 @@ def plot_sweep(
             "A contour plot needs solved points that cover a plane of two swept numbers, each "
             "point once. Select such rows, and name the two in over."
         )
-    bands = _stretches(sweep, axes) if kind != "contour" else {}
+    is_optimised = "active_limits" in table
+    limits = table["active_limits"].fillna("") if is_optimised else tabled.broken_limits(table)
+    bands = _stretches(sweep, axes, limits) if kind != "contour" else {}
     shape = len(bands), 2 if len(names) < 5 else 3, 3.0
     drawing, grid, strip = with_strip(len(names), tabled.title(table), *shape)
     (_contours if kind == "contour" else _lines)(sweep, dict(zip(names, grid, strict=True)), axes)
     if bands:
-        draw_bands(strip, bands, GREY)
+        draw_bands(strip, bands, GREY if is_optimised else RED)
         strip.set(xlim=grid[0].get_xlim(), xlabel=sweep.label(axes[0]))
-        strip.set_title("The limits that bind", size="medium")
-        x = sweep.shown(axes[0])
-        for end in {end for spells in bands.values() for spell in spells for end in spell}:
-            for panel in (*grid, strip) if x.min() < end < x.max() else ():
-                panel.axvline(end, color=GREY, ls=":", lw=0.9)
+        heading = "The limits that bind" if is_optimised else "The limits that are broken"
+        strip.set_title(heading, size="medium")
+        if is_optimised:
+            _draw_changes_of_limit(sweep.shown(axes[0]), bands, [*grid, strip])
+    if kind != "contour":
+        _shade_inoperable(sweep, axes, grid)
     handles, labels = grid[0].get_legend_handles_labels()
     if handles:
         across = min(len(handles), 4 if len(names) > 1 else 2)
@@ -147,7 +157,11 @@ class _Sweep:
     def warned(self) -> pd.Series:
         if "warnings" not in self.table:
             return pd.Series(False, self.table.index)
-        return self.table["warnings"].notna() & (self.table["warnings"] != "")
+        return self.table["warnings"].notna() & (self.table["warnings"] != "") & ~self.beyond_limits
+
+    @cached_property
+    def beyond_limits(self) -> pd.Series:
+        return ~self.failed & ~tabled.operable(self.table)
 
     @property
     def unstable(self) -> pd.Series:
@@ -169,24 +183,48 @@ class _Sweep:
         return None if hidden.all() else Triangulation(x, y, corners, hidden)
 
 
-def _stretches(sweep: _Sweep, axes: list[str]) -> dict[str, list[tuple[float, float]]]:
-    """Along one swept number, where each limit binds: to half way to the first point where not."""
-    if len(axes) != 1 or "active_limits" not in sweep.table or not sweep.is_number(axes[0]):
+def _stretches(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, list[Span]]:
+    """Along one swept number, where each of the rows' words holds: half way to where it does not.
+
+    A word such as `stages.3.freeboard.min` is named `least freeboard`.
+    """
+    if len(axes) != 1 or not sweep.is_number(axes[0]):
         return {}
     x = sweep.shown(axes[0]).dropna().sort_values()
     if not x.is_unique or len(x) < 2:
         return {}
     edges = np.concatenate([x.iloc[:1], x.rolling(2).mean().iloc[1:], x.iloc[-1:]])
-    bands: dict[str, list[tuple[float, float]]] = {}
-    for i, text in enumerate(sweep.table["active_limits"].fillna("")[x.index]):
-        for own in dict.fromkeys(re.sub(r"stages\.\d+\.", "", str(text)).split()):
-            name, _, side = own.rpartition(".")
-            spells = bands.setdefault(
-                f"{'least' if side == 'min' else 'most'} {name.replace('_', ' ')}", []
-            )
+    bands: dict[str, list[Span]] = {}
+    for i, text in enumerate(words[x.index]):
+        for word in dict.fromkeys(re.sub(r"stages\.\d+\.", "", str(text)).split()):
+            label = re.sub(r"(.*)\.min$", r"least \1", re.sub(r"(.*)\.max$", r"most \1", word))
+            spells = bands.setdefault(label.replace("_", " "), [])
             begin = spells.pop()[0] if spells and spells[-1][1] == edges[i] else edges[i]
             spells.append((begin, edges[i + 1]))
     return bands
+
+
+def _draw_changes_of_limit(x: pd.Series, bands: dict[str, list[Span]], panels: list[Any]) -> None:
+    ends = {end for spells in bands.values() for spell in spells for end in spell}
+    for end in (end for end in ends if x.min() < end < x.max()):
+        for panel in panels:
+            panel.axvline(end, color=GREY, ls=":", lw=0.9)
+
+
+def _shade_inoperable(sweep: _Sweep, axes: list[str], panels: list[Any]) -> None:
+    words = tabled.operable(sweep.table).map({True: "", False: "inoperable"})
+    for span in _stretches(sweep, axes, words).get("inoperable", []):
+        for panel in panels:
+            panel.axvspan(*span, color=RED, alpha=0.08, lw=0)
+
+
+def _draw_limits(sweep: _Sweep, panel: Any, name: str) -> None:
+    kind, sides = (
+        tabled.kind_of(sweep.table, name),
+        sweep.table.attrs.get("limits", {}).get(name, ()),
+    )
+    limits = [pair for pair in zip(sides, ("least", "most"), strict=False) if pair[0] is not None]
+    draw_near_limits(panel, [(sweep.display.convert(kind, limit), word) for limit, word in limits])
 
 
 def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
@@ -216,11 +254,13 @@ def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
         if sweep.unstable.any():
             panel.plot([], [], "--" if is_family else "s", color=GREY, mfc="none", label="unstable")
         _mark(panel, x, y, sweep.warned, "with warnings", _RING | {"ms": _size(len(table))})
+        _mark(panel, x, y, sweep.beyond_limits, "not operable", _BEYOND | {"ms": _size(len(table))})
         bottom = {"transform": panel.get_xaxis_transform()}
         _mark(panel, x, pd.Series(0.0, x.index), sweep.failed, "no result", _CROSS | bottom)
         if y.notna().any() and not tabled.varies(y):  # do not magnify the solver's rounding
             margin = 0.05 * abs(y.mean()) or 1.0
             panel.set_ylim(y.mean() - margin, y.mean() + margin)
+        _draw_limits(sweep, panel, name)
         if x.dtype.kind == "i":
             panel.xaxis.get_major_locator().set_params(integer=True)
         panel.set(xlabel=label, ylabel=sweep.label(name))
@@ -255,7 +295,13 @@ def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
         else:
             note = f"{figure(z.mean())} throughout" if z.notna().any() else "no values"
             panel.text(0.5, 0.5, note, ha="center", transform=panel.transAxes)
+        if sweep.beyond_limits.any():
+            beyond = sweep.beyond_limits.astype(float)
+            panel.tricontourf(mesh, beyond, [0.5, 1.5], colors="white", alpha=0.6)
+            if not beyond.all():
+                panel.tricontour(mesh, beyond, [0.5], colors=RED, linestyles=":")
         _mark(panel, x, y, sweep.warned, "with warnings", _RING | size)
+        _mark(panel, x, y, sweep.beyond_limits, "not operable", _BEYOND | size)
         _mark(panel, x, y, sweep.unstable, "unstable", _SQUARE)
         _mark(panel, x, y, sweep.failed, "no result", _CROSS | size)
         panel.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))

@@ -8,6 +8,7 @@ from typing import Any
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InputError, MsfError, status_of
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.reporting.findings import keeps_limits
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.linearize.study import is_stable
 from msf_pyomo.studies.optimize.goal import Goal
@@ -17,6 +18,7 @@ from msf_pyomo.studies.optimize.study import optimum_of
 from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.studies.steady.study import steady_state_of
+from msf_pyomo.studies.sweep.columns import OPERABLE
 from msf_pyomo.studies.sweep.table import Row
 
 Case = dict[str, Any]  # the swept values of one point
@@ -123,6 +125,7 @@ def _binding(state: SteadyState) -> str:
 def _row(job: Job, state: SteadyState) -> Row:
     row: dict[str, Any] = {name: state._values.get(name, math.nan) for name in job.reported}
     row |= {"status": "ok", "warnings": " ".join(state.warnings)}
+    row[OPERABLE] = keeps_limits(state._values, state._limits)
     if STABLE in job.reported:
         try:
             row[STABLE] = float(is_stable(state))

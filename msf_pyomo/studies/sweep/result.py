@@ -69,7 +69,7 @@ class SweepReport(Report):
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         table = self.table
-        names = [name for name in table.columns if name not in tabled.TEXTS]
+        names = [name for name in table.columns if name not in (*tabled.TEXTS, tabled.OPERABLE)]
         return document(
             self.status,
             **({} if self.status == "ok" else {"reason": table["reason"].iloc[0]}),
@@ -77,6 +77,7 @@ class SweepReport(Report):
             objective=table.attrs["objective"],
             over=tabled.swept_names(table),
             counts=self._counts(),
+            operable=int(table[tabled.OPERABLE].sum()),
             points=table.reset_index().to_dict("records"),
             units={name: tabled.kind_of(table, name).unit for name in names},
             warnings=self.warnings,
@@ -87,7 +88,8 @@ class SweepReport(Report):
 
     def _heading(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self._counts().items() if count)
-        return f"{tabled.title(self.table)}: {counts}" + (f", in {self.out}" if self.out else "")
+        text = f"{tabled.title(self.table)}: {counts}; {self.table[tabled.OPERABLE].sum()} operable"
+        return f"{text}, in {self.out}" if self.out else text
 
     def _tables(self, most: int = _ROWS) -> Iterable[Table]:
         table, display = self.table, Display.of(self.table.attrs)
@@ -108,6 +110,9 @@ class SweepReport(Report):
             for name in names
         ]
         statuses = shown["status"].where(shown["warnings"] == "", "ok (warns)")
+        statuses = statuses.mask(
+            (shown["status"] == "ok") & ~shown[tabled.OPERABLE], "not operable"
+        )
         rows = list(zip(map(str, shown.index), statuses, *columns, strict=True))
         if is_cut:
             rows.insert(most // 2, ("...", *[""] * (len(names) + 1)))

@@ -22,7 +22,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, is_read_only, locked, naming_errors
 from msf_pyomo.reporting.report import PAGES, Report, check_report_path
 from msf_pyomo.reporting.spreadsheets import safe_text
-from msf_pyomo.studies.sweep.columns import STATUSES, TEXTS
+from msf_pyomo.studies.sweep.columns import OPERABLE, STATUSES, TEXTS
 from msf_pyomo.studies.sweep.table import SweepTable
 from msf_pyomo.tables.sources import opened
 
@@ -158,7 +158,7 @@ class SweepFile:
         if not 0 <= place < len(self._table.done) or cells["status"] not in STATUSES:
             raise ValueError
         row = {name: cells[name] for name in self._table.results if cells[name] != ""}
-        self._table.put(place, {n: v if n in TEXTS else float(v) for n, v in row.items()})
+        self._table.put(place, {name: _value(name, cell) for name, cell in row.items()})
         self._is_final &= place > self._last
         self._last = place
 
@@ -193,6 +193,13 @@ def _sheet_rows(path: Path, most: int | None = None) -> list[list[Any]]:
             return [cells for sheet in sheets for _, cells in islice(sheet.rows(), most)]
     except InputError:
         return []
+
+
+def _value(name: str, cell: Any) -> Any:
+    """Raises ValueError for a damaged cell."""
+    if name == OPERABLE:  # a spreadsheet writes it in capitals
+        return bool(("false", "true").index(str(cell).lower()))
+    return cell if name in TEXTS else float(cell)
 
 
 def _cell(value: Any) -> Any:

@@ -25,7 +25,10 @@ from msf_pyomo.studies.common.parallel import check_workers, run_tasks
 from msf_pyomo.studies.common.present import Present
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.optimize.goal import read_goal
+from msf_pyomo.studies.optimize.request import Request
+from msf_pyomo.studies.steady.request import Square
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
+from msf_pyomo.studies.sweep.load import load_following
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
 from msf_pyomo.studies.sweep.result import SweepReport
 from msf_pyomo.studies.sweep.resume import SweepFile, columns_in
@@ -65,7 +68,8 @@ def sweep(
 
     Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
     `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
-    `warnings`, and for an optimum `active_limits`. A point that is not `ok` has no results.
+    `warnings`, for an optimum `active_limits`, and last `operable`: whether the point keeps every
+    limit. A point that is not `ok` has no results.
     `stability` adds `stable`, under the loops that would hold what the point holds.
 
     Rows reach `out` (CSV, XLSX or an HTML page) as they finish, and the same call resumes after an
@@ -84,9 +88,10 @@ def sweep(
     job = Job(plant, goal, present.pairs(limits), as_names(free, "free"), numbers)
     example = _an_example(job, cases)
     wanted = [*as_names(columns, "columns"), *([goal.name] if goal else [])]
-    reported = _reported(example, wanted, cases, columns_in(out))
+    begun = columns_in(out)
+    reported = _reported(example.plant, wanted, cases, begun)
     job = replace(job, reported=[*reported, STABLE] if stability else reported)
-    table = SweepTable(cases, job.reported, is_optimised)
+    table = SweepTable(cases, job.reported, is_optimised, begun)
     with (
         SweepFile(out, table, _identity(job, cases)) as file,
         closing(_rows(_batches(job, cases, table.done), workers, executor)) as rows,
@@ -98,8 +103,12 @@ def sweep(
                 file.append(place)
                 bar.update()
         frame = table.frame().astype({STABLE: "boolean"} if stability else {})
-        frame = describe(frame, example, goal and goal.name, cases.attrs.get("warnings", []))
-        report = SweepReport.of(frame, None, example)
+        frame = describe(frame, example.plant, goal and goal.name, example.limits)
+        if job.free:
+            frame.attrs["free"] = list(job.free)
+        if warnings := [*cases.attrs.get("warnings", []), *load_following(job, frame)]:
+            frame.attrs["warnings"] = warnings
+        report = SweepReport.of(frame, None, example.plant)
         named = {"minimize": minimize, "maximize": maximize, "limits": limits, "free": job.free}
         asked = {name: own for name, own in ({"objective": objective} | named).items() if own}
         note_call(report, call_of("sweep", (plant, over), asked | held))
@@ -119,8 +128,8 @@ def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> di
     }
 
 
-def _an_example(job: Job, cases: pd.DataFrame) -> Plant:
-    """The plant of some case that can be asked for, one with the most stages if they are swept.
+def _an_example(job: Job, cases: pd.DataFrame) -> Square | Request:
+    """The problem of some case that can be asked for, one with the most stages if they are swept.
 
     A case that is refused is one bad row, but when all are, the mistake is in the call.
     """
@@ -133,11 +142,9 @@ def _an_example(job: Job, cases: pd.DataFrame) -> Plant:
     errors = []
     for case in next(in_groups(cases, [places])).values():
         try:
-            request = job.request(case)
+            return job.request(case)
         except InputError as error:
             errors.append(error)
-        else:
-            return request.plant
     raise errors[0]
 
 

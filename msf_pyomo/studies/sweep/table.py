@@ -1,5 +1,7 @@
 """A sweep's table, filled in any order."""
 
+import math
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,20 +9,27 @@ import numpy as np
 import pandas as pd
 
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.quantities.vocabulary import added, in_file_order, units_of
+from msf_pyomo.plant.resolved import Range, stages
+from msf_pyomo.quantities.vocabulary import added, in_file_order, split_stage, stage_name, units_of
 from msf_pyomo.quantities.volumes import SEA_KEYS
-from msf_pyomo.studies.sweep.columns import TEXTS
+from msf_pyomo.studies.sweep.columns import OPERABLE, TEXTS, operable, swept_names
 
 Row = Mapping[str, Any]
 
 # The plant-file keys that a display reads, for its units and for its streams' densities.
 _SHOWN = ("display.", "densities.", "design.makeup", "rejection.stages", *SEA_KEYS)
+_MOVES_A_LIMIT = re.compile(r"^limits\.|steam_supply|carry_over_level|max_pressure")
 
 
 class SweepTable:
-    """The cases, and room for their results. `done` marks the rows that have come."""
+    """The cases, and room for their results. `done` marks the rows that have come.
 
-    def __init__(self, cases: pd.DataFrame, reported: Sequence[str], is_optimised: bool) -> None:
+    `begun` are the headings of a file that holds some already, which may lack `operable`.
+    """
+
+    def __init__(
+        self, cases: pd.DataFrame, reported: Sequence[str], is_optimised: bool, begun: Sequence[str]
+    ) -> None:
         self._cases = cases
         self.done = np.zeros(len(cases), bool)
         results = "status", "reason", *reported, "warnings", *TEXTS[3:] * is_optimised
@@ -29,24 +38,47 @@ class SweepTable:
             name: np.full(len(cases), "", object) if name in TEXTS else np.full(len(cases), np.nan)
             for name in self.results
         }
+        if OPERABLE in begun or not begun:
+            self.results.append(OPERABLE)
+            self.columns[OPERABLE] = np.zeros(len(cases), bool)
 
     def put(self, place: int, row: Row) -> None:
         """Take one point's results. Those that it lacks stay empty."""
-        for name, value in row.items():
-            self.columns[name][place] = value
+        for name in self.columns.keys() & row.keys():
+            self.columns[name][place] = row[name]
         self.done[place] = True
 
     def frame(self) -> pd.DataFrame:
         """The table, in the order asked."""
-        return pd.DataFrame(self.columns, self._cases.index)
+        table = pd.DataFrame(self.columns, self._cases.index)
+        return table.assign(**{OPERABLE: operable(table).to_numpy()})
 
 
 def describe(
-    table: pd.DataFrame, plant: Plant, objective: str | None, warnings: Sequence[str] = ()
+    table: pd.DataFrame, plant: Plant, objective: str | None, limits: Mapping[str, Range]
 ) -> pd.DataFrame:
     """Note on a table what its plots need, as plain values that any format can keep."""
     shown = {key: unit for key, unit in plant.items() if key.startswith(_SHOWN)}
-    table.attrs = {"plant": plant.name, "objective": objective, **shown}
-    table.attrs |= {"units": units_of(added(plant), plant)} if added(plant) else {}
-    table.attrs |= {"warnings": list(warnings)} if warnings else {}
+    table.attrs = {**table.attrs, "plant": plant.name, "objective": objective, **shown}
+    table.attrs["limits"] = _limits_of_columns(table, plant, limits)
+    if added(plant):
+        table.attrs["units"] = units_of(added(plant), plant)
     return table
+
+
+def _limits_of_columns(
+    table: pd.DataFrame, plant: Plant, limits: Mapping[str, Range]
+) -> dict[str, list[float | None]]:
+    """The least and the most of each limited column. None, if the sweep itself may move them."""
+    if any(_MOVES_A_LIMIT.search(name) for name in swept_names(table)):
+        return {}
+    found = {}
+    for name in map(str, table.columns):
+        low, high = limits.get(name, (-math.inf, math.inf))
+        stage, plain = split_stage(name)
+        if stage and plain == "brine_level" and stage <= plant.stage_count:
+            freeboard = limits.get(stage_name(stage, "freeboard"), (-math.inf,))[0]
+            high = min(high, stages(plant)[stage - 1]["carry_over_level"] - freeboard)
+        if math.isfinite(low) or math.isfinite(high):
+            found[name] = [side if math.isfinite(side) else None for side in (low, high)]
+    return found

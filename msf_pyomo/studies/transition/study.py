@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msf_pyomo.compiled.linear import growth_rate
 from msf_pyomo.compiled.start import Snapshot, steady_snapshot
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
@@ -22,7 +23,6 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.present import without_shares
 from msf_pyomo.studies.common.watched import likely_to_bind
-from msf_pyomo.studies.linearize.matrices import linear_model
 from msf_pyomo.studies.simulate.changes import Ramp, Value
 from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.result import Run
@@ -193,8 +193,7 @@ def _refuse_unstable(request: Request, last: Snapshot) -> None:
     plant, wiring = request.origin.plant, replace(request.wiring, is_capped=False)
     if not has_drowned_gates(plant):
         return
-    matrices = linear_model(plant, wiring, last, {"steam": ["steam_flow"]}, ["distillate_flow"])[0]
-    if (growth := np.linalg.eigvals(matrices[0]).real.max()) > _DRIFT:
+    if (growth := growth_rate(plant, wiring, last)) > _DRIFT:
         doubling = Display.of(plant).show(u.TIME, math.log(2) / growth)
         raise InfeasibleError(
             f"The new load is unstable at a constant steam flow: an upset doubles in {doubling}, "

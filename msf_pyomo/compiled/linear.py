@@ -45,3 +45,9 @@ def linear_model(
     except np.linalg.LinAlgError:
         raise SolverError("The equations are singular at this state.") from None
     return matrices, list(map(_state_name, model.x_paths[: model.dae.state_count])), saturated
+
+
+def growth_rate(plant: Plant, wiring: Wiring, state: Snapshot) -> float:
+    """The real part of the rightmost pole, in 1/s. Above zero, an upset grows."""
+    dynamics = linear_model(plant, wiring, state, {}, [])[0][0]
+    return float(np.linalg.eigvals(dynamics).real.max())

@@ -1,0 +1,71 @@
+"""What an optimum would gain from an input that the plant file keeps still."""
+
+import math
+from collections.abc import Iterator
+
+from msf_pyomo.compiled.sensitivity import size_of
+from msf_pyomo.compiled.steady_model import Point
+from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.display import Display
+from msf_pyomo.studies.optimize.nlp import Best, find_optimum
+from msf_pyomo.studies.optimize.request import Request
+
+_WORTH_TELLING = 0.01  # of the objective
+
+
+def untapped_gains(request: Request, best: Best) -> Iterator[str]:
+    """A warning for each input that would gain more than 1 % if it alone were freed.
+
+    The input's price says where that is possible, and only there is the optimum sought again.
+    """
+    size = size_of(best.point, request.objective) if request.kept_still else 1.0
+    for name in request.kept_still:
+        if _gain_at_its_price(request, best, name) < _WORTH_TELLING * size:
+            continue
+        held = {other: value for other, value in request.held.items() if other != name}
+        problem = request.plant, request.goal, held, request.limits, request.demands
+        try:
+            freed = find_optimum(*problem, best.point).point
+        except (InfeasibleError, SolverError):
+            yield f"{_kept(request, name)}, and moving it would gain. Free it, and give it limits."
+            continue
+        gain = abs(freed.values[request.objective] - best.point.values[request.objective]) / size
+        if gain > _WORTH_TELLING:
+            yield _advice(request, name, freed, gain)
+
+
+def _gain_at_its_price(request: Request, best: Best, name: str) -> float:
+    """Over the longest move that is plausible. Returns diminish, so the true gain is less."""
+    values, slope = best.point.values, -request.goal.sense * best.held_prices[name]
+    if math.isnan(slope):  # other holds fix it too
+        return 0.0
+    low, high = request.limits.get(name, (-math.inf, math.inf))
+    longest = values[name]
+    if q.quantity(name).kind == u.FLOW:
+        longest = max(values["circulation_flow"], values["cooling_flow"])
+    room = high - values[name] if slope > 0 else values[name] - max(low, 0.0)
+    return abs(slope) * min(room, longest)
+
+
+def _kept(request: Request, name: str) -> str:
+    return (
+        f"The plant file keeps {name} at {Display.of(request.plant).show(name, request.held[name])}"
+    )
+
+
+def _advice(request: Request, name: str, freed: Point, gain: float) -> str:
+    def shown(quantity: str) -> str:
+        return Display.of(request.plant).show(quantity, freed.values[quantity])
+
+    text = (
+        f"{_kept(request, name)}. At {shown(name)}, {request.objective} would be "
+        f"{shown(request.objective)}, which is {100 * gain:.1f} % better: name it in free."
+    )
+    intake = "tube_inlet_temperature"
+    if name in q.TEMPERING and math.isinf(request.limits.get(intake, (0.0, math.inf))[1]):
+        text += (
+            f" That warms the intake to {shown(intake)}, so limit {intake} to what its tubes and "
+            "pumps can take."
+        )
+    return text
