@@ -46,7 +46,7 @@ def parser() -> argparse.ArgumentParser:
     """The whole command line."""
     root = _Parser(
         prog="msf",
-        description="Multi-stage flash desalination plants. Start with: msf solve rosso16",
+        description="Multi-stage flash desalination plants. Start with: msf solve bay20",
         epilog="Exit status: 0 success, 2 bad input, 3 infeasible or unconverged.",
         allow_abbrev=False,
     )

@@ -119,7 +119,7 @@ def add_loops(parser: argparse.ArgumentParser) -> None:
         "--loops",
         metavar="NAME,...",
         help=f"the loops to close, from {', '.join(LOOPS)}; or none (default: the levels, and "
-        "behind drowned gates a held top brine temperature)",
+        "a top brine temperature that is changed, or is held with its loop in auto)",
     )
 
 

@@ -206,7 +206,7 @@ def _described(plant: Plant, before: Plant) -> Plant:
 def checked(plant: object) -> Plant:
     """Refuse anything but a plant, where a study wants one."""
     if not isinstance(plant, Plant):
-        example = plant if isinstance(plant, str) else "rosso16"
+        example = plant if isinstance(plant, str) else "bay20"
         raise InputError(
             f'Expected a plant, not {type(plant).__name__}. Try msf.load("{example}").'
         )

@@ -266,10 +266,18 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def energy_balance(b: Unit, t: Time) -> Any:
-            """M dh/dt = B_in (h_in - h) - V (h_V - h)."""
+            """M dh/dt = B_in (h_in - h) - V (h_V - h) + F_in (h_V,in - h_V).
+
+            Vapour that blows through rises through this pool, and leaves its superheat there.
+            """
             own = b.enthalpy(b.brine_temperature[t], b.brine_salinity[t])
             rate = b.enthalpy_rate(t, "brine_temperature", "brine_salinity")
             brought = sum(flow * (b.enthalpy(*feed) - own) for flow, *feed in b.feeds(t))
+            if b.receives_vapor:
+                entering = evaluate(
+                    b.config.properties.vapor_enthalpy, ENTHALPY, b.vapor_inlet_temperature[t]
+                )
+                brought = brought + b.vapor_inlet_flow[t] * (entering - b.vapor_enthalpy[t])
             flashed = b.vapor_flow[t] * (b.vapor_enthalpy[t] - own)
             return b.brine_holdup[t] * rate == brought - flashed
 
@@ -303,22 +311,15 @@ class FlashStageData(CondenserData):
 
         @self.Constraint(self.times)
         def condenser_balance(b: Unit, t: Time) -> Any:
-            """Q + Q_loss = V' (h_V - h_D) + D_in (h_D,in - h_D) + F_in (h_V,in - h_V).
+            """Q + Q_loss = V' (h_V - h_D) + D_in (h_D,in - h_D), where V' = V + F_in - F - V_vent.
 
-            V' = V + F_in - F - V_vent condenses. Incoming distillate and vapour give up their
-            heat. The reduced model leaves out the distillate's, and has λ for h_V - h_D.
+            Incoming distillate gives up its heat. The reduced model leaves that out, and has λ.
             """
             properties, condensate = b.config.properties, b.condensate_enthalpy[t]
             from_condensing = b.duty[t] + b.shell_loss[t]
             if b.is_rigorous and not b.config.first:
                 cooling = b.enthalpy(b.distillate_inlet_temperature[t]) - condensate
                 from_condensing = from_condensing - b.distillate_in(t) * cooling
-            if b.receives_vapor:
-                entering = evaluate(
-                    properties.vapor_enthalpy, ENTHALPY, b.vapor_inlet_temperature[t]
-                )
-                cooling = entering - b.vapor_enthalpy[t]
-                from_condensing = from_condensing - b.vapor_inlet_flow[t] * cooling
             if b.is_rigorous:
                 latent = b.vapor_enthalpy[t] - condensate
             else:

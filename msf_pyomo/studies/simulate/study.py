@@ -59,9 +59,9 @@ def simulate(
     the end of another run. It keeps the gates of that start and, after a run, its loops.
 
     `loops` names the PI loops to close, from `top_brine_temperature`, `last_brine_level`,
-    `last_distillate_level` and `distillate_flow`; by default, the two levels and, behind drowned
-    gates, a top brine temperature that the start holds. A change to what a closed loop holds moves
-    its set-point.
+    `last_distillate_level` and `distillate_flow`; by default, the two levels, and a top brine
+    temperature that is changed, or that the start holds with its loop in auto. A change to what a
+    closed loop holds moves its set-point.
 
     Each step is a finite element with `points` Radau points. The elements are solved one by one,
     and then all at once by IPOPT; `method="march"` stops after the first pass.

@@ -37,7 +37,8 @@ _PANELS, _LINES, _MARKED = 12, 24, 40  # the most panels by default, lines, and 
 _FEW = 4  # with no more values than this on one axis, lines are plainer than contours
 _CROSS = {"ls": "", "marker": "x", "color": RED, "ms": 5, "clip_on": False, "zorder": 4}
 _RING = {"ls": "", "marker": "o", "mfc": "white", "mec": "black", "mew": 0.7, "zorder": 3}
-_BEYOND = _RING | {"mec": RED, "mew": 1.0}
+_PALE_RED = "#fcf0e8"
+_BEYOND = _RING | {"mfc": "none", "mec": RED, "mew": 1.2}
 _SQUARE = _RING | {"marker": "s", "mfc": "none", "ms": 7, "clip_on": False}
 
 
@@ -89,7 +90,8 @@ def plot_sweep(
         )
     is_optimised = "active_limits" in table
     limits = table["active_limits"].fillna("") if is_optimised else tabled.broken_limits(table)
-    bands = _stretches(sweep, axes, limits) if kind != "contour" else {}
+    has_strip = kind != "contour" and (is_optimised or columns is None)
+    bands = _stretches(sweep, axes, limits) if has_strip else {}
     shape = len(bands), 2 if len(names) < 5 else 3, 3.0
     drawing, grid, strip = with_strip(len(names), tabled.title(table), *shape)
     (_contours if kind == "contour" else _lines)(sweep, dict(zip(names, grid, strict=True)), axes)
@@ -157,7 +159,7 @@ class _Sweep:
     def warned(self) -> pd.Series:
         if "warnings" not in self.table:
             return pd.Series(False, self.table.index)
-        return self.table["warnings"].notna() & (self.table["warnings"] != "") & ~self.beyond_limits
+        return self.table["warnings"].notna() & (self.table["warnings"] != "")
 
     @cached_property
     def beyond_limits(self) -> pd.Series:
@@ -212,10 +214,14 @@ def _draw_changes_of_limit(x: pd.Series, bands: dict[str, list[Span]], panels: l
 
 
 def _shade_inoperable(sweep: _Sweep, axes: list[str], panels: list[Any]) -> None:
-    words = tabled.operable(sweep.table).map({True: "", False: "inoperable"})
-    for span in _stretches(sweep, axes, words).get("inoperable", []):
+    """Right up to the operable points, since the limit may lie anywhere between two."""
+    if len(axes) != 1 or not sweep.is_number(axes[0]):
+        return
+    x = sweep.shown(axes[0]).dropna().sort_values()
+    is_operable = tabled.operable(sweep.table)[x.index].to_numpy()
+    for i in np.flatnonzero(~(is_operable[1:] & is_operable[:-1])):
         for panel in panels:
-            panel.axvspan(*span, color=RED, alpha=0.08, lw=0)
+            panel.axvspan(*x.iloc[i : i + 2], color=_PALE_RED, lw=0, zorder=0, antialiased=False)
 
 
 def _draw_limits(sweep: _Sweep, panel: Any, name: str) -> None:
@@ -254,7 +260,14 @@ def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
         if sweep.unstable.any():
             panel.plot([], [], "--" if is_family else "s", color=GREY, mfc="none", label="unstable")
         _mark(panel, x, y, sweep.warned, "with warnings", _RING | {"ms": _size(len(table))})
-        _mark(panel, x, y, sweep.beyond_limits, "not operable", _BEYOND | {"ms": _size(len(table))})
+        _mark(
+            panel,
+            x,
+            y,
+            sweep.beyond_limits,
+            "not operable",
+            _BEYOND | {"ms": 2 * _size(len(table))},
+        )
         bottom = {"transform": panel.get_xaxis_transform()}
         _mark(panel, x, pd.Series(0.0, x.index), sweep.failed, "no result", _CROSS | bottom)
         if y.notna().any() and not tabled.varies(y):  # do not magnify the solver's rounding
@@ -301,7 +314,14 @@ def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
             if not beyond.all():
                 panel.tricontour(mesh, beyond, [0.5], colors=RED, linestyles=":")
         _mark(panel, x, y, sweep.warned, "with warnings", _RING | size)
-        _mark(panel, x, y, sweep.beyond_limits, "not operable", _BEYOND | size)
+        _mark(
+            panel,
+            x,
+            y,
+            sweep.beyond_limits,
+            "not operable",
+            _BEYOND | size | {"ms": 2 * size["ms"]},
+        )
         _mark(panel, x, y, sweep.unstable, "unstable", _SQUARE)
         _mark(panel, x, y, sweep.failed, "no result", _CROSS | size)
         panel.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
