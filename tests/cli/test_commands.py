@@ -43,9 +43,12 @@ def test_plants_and_new(cli):
     assert [line.split()[0] for line in cli("plants")[1].splitlines()] == list(shipped())
     assert cli("new", "mine.toml")[0] == 0
     assert msf.load("mine.toml").name == "mine"
+    call = {"distillate_flow": "1000 t/h", "tempering_flow": 0}
     assert (
         msf.solve(msf.load("mine.toml")).warnings
-        == msf.optimize(msf.load("mine.toml"), distillate_flow="1000 t/h").warnings
+        == msf.optimize(
+            msf.load("mine.toml"), distillate_flow="1000 t/h", tempering_flow=0
+        ).warnings
         == []
     )
     status, _, err = cli("new", "mine.toml", "--from", "ali22")

@@ -186,4 +186,4 @@ def test_what_if_cases_are_saved_with_their_study(cli, tmp_path):
 
 def test_a_sweeps_newer_columns_follow_the_older(rosso):
     names = list(msf.sweep(rosso, {"steam_flow": [36]}))
-    assert names[-4:] == ["warnings", "heater_tube_velocity", "capital_cost", "water_cost"]
+    assert names[-5:-1] == ["warnings", "heater_tube_velocity", "capital_cost", "water_cost"]

@@ -196,7 +196,7 @@ def test_an_interrupted_run_keeps_what_was_solved(rosso, monkeypatch):
             {"changes": [Step("steam_temperature", 99)], "loops": CLOSED},
             "change steam_supply_temperature",
         ),
-        ({"changes": [Step("top_brine_temperature", 95)]}, "Close its loop"),
+        ({"changes": [Step("top_brine_temperature", 95)], "loops": []}, "Close its loop"),
         ({"changes": [Step("distillate_flow", 250)]}, "Close its loop"),
         ({"changes": [Step("brine_level", 0.5)]}, "a result in each stage"),
         ({"changes": [Step("steam_flow", 40), Step("steam_temperature", 99, 9)]}, "only one"),

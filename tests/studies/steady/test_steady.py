@@ -72,6 +72,7 @@ DESIGNS = {
         {"recovery.stages": 56, "rejection.stages": 4, "stages.7.fouling": 0.5},
     ),
     "as built": ("gulf20", {}),
+    "free gates and blow-through": ("bay20", {}),
     "films, Lior, losses, drowned and resized": (
         "gulf20",
         {

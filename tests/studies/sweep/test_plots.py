@@ -38,6 +38,7 @@ def test_a_line_is_in_display_units_and_marks_what_went_wrong(rosso, tmp_path):
     assert list(line.get_ydata()) == pytest.approx(list(water), nan_ok=True)
     assert list(labelled(panel, "no result").get_xdata()) == pytest.approx([1440])
     assert list(labelled(panel, "with warnings").get_xdata()) == pytest.approx([216])
+    assert list(labelled(panel, "not operable").get_xdata()) == pytest.approx([216])
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -55,7 +56,7 @@ def test_a_plane_gets_contours_that_leave_out_failed_points(plane):
     assert list(plane.index[plane["status"] != "ok"]) == [3, 4]
     panel, _ = msf.plot_sweep(plane, "makeup_flow").axes
     assert (panel.get_xlabel(), panel.get_ylabel()) == ("Seawater flow [t/h]", "Reject flow [t/h]")
-    (filled,) = panel.collections
+    filled = panel.collections[0]
     assert (filled.zmin, filled.zmax) == pytest.approx((3.6 * 200, 3.6 * 2100))
     covered = np.concatenate([path.vertices for path in filled.get_paths()]) / 3.6
     assert not ((covered[:, 0] < 1501) & (covered[:, 1] > 1301)).any()
