@@ -19,7 +19,7 @@ from msf_pyomo.plant.plant import Plant
 
 USES_CACHE = True
 LIBRARIES = [sys.executable, "-c", "import numpy, casadi, cyipopt, pandas"]
-COMMAND = [sys.executable, "-m", "msf_pyomo", "optimize", "rosso16"]
+COMMAND = [sys.executable, "-m", "msf_pyomo", "optimize", "bay20"]
 _LIMITED = ("top_brine_temperature", "steam_temperature", "steam_flow", "blowdown_salinity")
 _FLOWS = ("recycle_flow", "seawater_flow", "reject_flow", "blowdown_flow")
 
@@ -110,4 +110,4 @@ def measure() -> Iterator[Figure]:
     run(COMMAND)
     imports, command = _in_turn(partial(run, LIBRARIES), partial(run, COMMAND), rounds=7)
     yield Figure("Importing NumPy, CasADi, cyipopt and pandas, whole process", imports, "s")
-    yield Figure("`msf optimize rosso16` run again, over that", command / imports, "×", at_most=1.7)
+    yield Figure("`msf optimize bay20` run again, over that", command / imports, "×", at_most=1.7)

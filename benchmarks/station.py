@@ -1,4 +1,4 @@
-"""A design optimum, and the dispatch of eight units of `gulf20` that are fouled differently."""
+"""A design optimum, and the dispatch of eight units of `bay20` that are fouled differently."""
 
 from collections.abc import Iterator
 from itertools import cycle
@@ -28,7 +28,7 @@ def measure() -> Iterator[Figure]:
     """Once compiled."""
     import msf_pyomo as msf
 
-    plant, loads = msf.load("gulf20"), cycle(range(580, 650, 10))
+    plant, loads = msf.load("bay20"), cycle(range(580, 650, 10))
     new = plant.replace({"design.gates": "resized", "costs.pumping": "friction"})
     free = ["recovery.area", "rejection.area", "heater.area", "recovery.tube_length"]
 

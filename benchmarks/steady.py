@@ -1,10 +1,12 @@
 """A first and a repeated solve and optimisation, and the command as a whole process."""
 
 import resource
+import statistics
 import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import cycle
 from unittest import mock
 
@@ -12,9 +14,9 @@ from benchmarks.harness import Figure, peak_megabytes, seconds
 
 
 def measure() -> Iterator[Figure]:
-    """On `rosso16`, unless another plant is named. Each repeat asks for a different point."""
-    command = [sys.executable, "-m", "msf_pyomo", "optimize", "rosso16"]
-    command += ["--set", "distillate_flow=925 t/h"]
+    """On `bay20`, unless another plant is named. Each repeat asks for a different point."""
+    command = [sys.executable, "-m", "msf_pyomo", "optimize", "bay20"]
+    command += ["--set", "distillate_flow=12 MIGD"]
     whole = seconds(lambda: subprocess.run(command, check=True, capture_output=True), 5)
     yield Figure("`msf optimize` with no cache, whole process", whole, "s", at_most=5)
     megabytes = peak_megabytes(resource.RUSAGE_CHILDREN)
@@ -23,8 +25,8 @@ def measure() -> Iterator[Figure]:
     import msf_pyomo as msf
 
     yield Figure("Importing IDAES", seconds(lambda: __import__("idaes.core")), "s")
-    plant = msf.load("rosso16")
-    seas, demands = cycle(range(25, 36)), cycle(range(240, 273, 3))
+    plant = msf.load("bay20")
+    seas, demands = cycle(range(25, 36)), cycle(range(560, 637, 7))
 
     def solve() -> None:
         msf.solve(plant, seawater_temperature=next(seas))
@@ -38,13 +40,21 @@ def measure() -> Iterator[Figure]:
     repeated = 1e3 * seconds(optimize, 55)
     yield Figure("Repeated optimisation", repeated, "ms", at_most=40)
     yield Figure("… of which checking the optimum", _share_of_the_check(optimize), "%", at_most=10)
-    gulf, loads = msf.load("gulf20"), cycle(range(560, 637, 7))
-    msf.optimize(gulf, distillate_flow=next(loads))
-    solved = 1e3 * seconds(lambda: msf.solve(gulf, seawater_temperature=next(seas)), 110)
-    yield Figure("Repeated solve of `gulf20`", solved, "ms")
-    as_built = 1e3 * seconds(lambda: msf.optimize(gulf, distillate_flow=next(loads)), 55)
-    yield Figure("Repeated optimisation of `gulf20`", as_built, "ms", at_most=round(2 * repeated))
+    yield Figure("… over that of `gulf20`", _over_gulf20(), "×", at_most=1.2)
     yield Figure("`msf_ipopt`, least squares of 8,000 points", seconds(_fit(8000)), "s")
+
+
+def _over_gulf20() -> float:
+    """The two plants take turns, so that the machine's own changes of speed cancel."""
+    import msf_pyomo as msf
+
+    plants, loads = [msf.load(name) for name in ("bay20", "gulf20")], [*range(560, 637, 7)] * 5
+    times = [
+        [seconds(partial(msf.optimize, plant, distillate_flow=load)) for plant in plants]
+        for load in loads
+    ]
+    bay, gulf = map(statistics.median, zip(*times, strict=True))
+    return bay / gulf
 
 
 def _share_of_the_check(optimize: Callable[[], None]) -> float:

@@ -10,13 +10,13 @@ FOULED = {"heater.fouling": 0.25, "recovery.fouling": 0.16, "rejection.fouling":
 
 
 def measure() -> Iterator[Figure]:
-    """On `rosso16`. Each set-point call gets a different reading."""
+    """Set-points on `bay20`, each for another reading, and a calibration of `rosso16`."""
     import msf_pyomo as msf
     from tests.synthetic_readings import true_states, with_noise
 
-    plant = msf.load("rosso16")
+    plant = msf.load("bay20")
     usual = msf.solve(plant)
-    now, seas = {name: usual[name] for name in IN_FORCE}, cycle(range(30, 37))
+    now, seas = {name: usual[name] for name in IN_FORCE}, cycle(range(28, 35))
 
     def advise(**request: float) -> None:
         advice = msf.setpoints(plant, now | request | {"seawater_temperature": next(seas)})
@@ -25,9 +25,10 @@ def measure() -> Iterator[Figure]:
 
     advise()
     yield Figure("Repeated set-point call", 1e3 * seconds(advise, 49), "ms", at_most=50)
-    ramping = seconds(lambda: advise(distillate_demand=1.35 * usual["distillate_flow"]), 7)
+    ramping = seconds(lambda: advise(distillate_demand=0.7 * usual["distillate_flow"]), 7)
     yield Figure("The same, with a demand that one move cannot reach", 1e3 * ramping, "ms")
 
+    plant = msf.load("rosso16")
     states = true_states(plant.replace(FOULED), 1000)
     readings = with_noise(states, seed=1)
     readings["bottom_brine_temperature"] += 1.5

@@ -1,4 +1,4 @@
-"""Sweeps of `rosso16` on one core, each row written to a file as it finishes."""
+"""Sweeps of `bay20` on one core, each row written to a file as it finishes."""
 
 import statistics
 import subprocess
@@ -12,15 +12,15 @@ import numpy as np
 from benchmarks.harness import Figure, seconds
 
 USES_CACHE = True
-OPTIMISED = ("--over", "steam_flow=30:42:200", "--objective", "performance_ratio")
-SOLVED = ("--over", "steam_flow=30:42:50", "--over", "seawater_temperature=20:35:40")
+OPTIMISED = ("--over", "steam_flow=50:86:200", "--objective", "performance_ratio")
+SOLVED = ("--over", "steam_flow=80:88:50", "--over", "seawater_temperature=28:35:40")
 
 
 def command_seconds(*flags: str) -> float:
-    """`msf sweep rosso16` as a whole process, which must solve every point."""
+    """`msf sweep bay20` as a whole process, which must solve every point."""
     with tempfile.TemporaryDirectory() as folder:
         out = Path(folder) / "sweep.csv"
-        command = [sys.executable, "-m", "msf_pyomo", "sweep", "rosso16", "--out", out, *flags]
+        command = [sys.executable, "-m", "msf_pyomo", "sweep", "bay20", "--out", out, *flags]
         taken = seconds(lambda: subprocess.run(command, check=True, capture_output=True))
         rows = out.read_text("utf-8").splitlines()[1:]
     if not all(",ok," in row for row in rows):
@@ -36,20 +36,16 @@ def measure() -> Iterator[Figure]:
 
     import msf_pyomo as msf
 
-    plant = msf.load("rosso16")
+    plant = msf.load("bay20")
     msf.optimize(plant)
 
     def call_seconds(count: int, objective: str | None = None) -> float:
-        over = {"steam_flow": np.linspace(30, 42, count)}
+        over = {"steam_flow": np.linspace(50 if objective else 80, 86, count)}
         with tempfile.TemporaryDirectory() as folder:
             return seconds(lambda: msf.sweep(plant, over, objective, out=f"{folder}/sweep.csv"))
 
     optimised = call_seconds(200, "performance_ratio")
     yield Figure("200 optimised points, once compiled", optimised, "s", at_most=8)
-    gulf, loads = msf.load("gulf20"), {"distillate_flow": np.linspace(500, 620, 200)}
-    msf.optimize(gulf)
-    as_built = seconds(lambda: msf.sweep(gulf, loads, "performance_ratio"))
-    yield Figure("… of `gulf20`", as_built, "s")
     short, long = call_seconds(2000), call_seconds(20_000)
     yield Figure("2,000 solved points, once compiled", short, "s", at_most=15)
     yield Figure(

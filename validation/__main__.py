@@ -4,12 +4,13 @@ import importlib
 import sys
 
 from docs.pages import fill, table
-from validation import choices, closed_loop
+from validation import choices, closed_loop, drowning
 
 _PAPER = ("Figure or claim", "Printed", "Ours", "Why they differ")
 # Each marker in the page, with its table's header and the modules that give its rows.
 TABLES = {
     "choices": (choices.HEADER, ["choices"]),
+    "drowning": (drowning.HEADER, ["drowning"]),
     "interior-point": (_PAPER, ["interior_point"]),
     "ali": (_PAPER, ["ali_steady", "ali_dynamics"]),
     "phuc": (_PAPER, ["phuc"]),

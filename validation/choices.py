@@ -1,4 +1,4 @@
-"""How far each modelling choice moves `gulf20`'s performance ratio and levels."""
+"""How far each modelling choice moves `bay20`'s performance ratio and levels."""
 
 from collections.abc import Iterator
 
@@ -8,7 +8,7 @@ HEADER = (
     "Choice",
     "Ratio as designed",
     "… stage 1's level at 1 % less circulation",
-    "Ratio on gulf20's gates",
+    "Ratio on bay20's gates",
     "… lowest and highest level",
 )
 
@@ -30,16 +30,17 @@ CHOICES = {
     "`demister_factor` 1.5": _stages(demister_factor=1.5),
     "No vents": _stages(vent_fraction=0),
     "No heat loss": _stages(heat_loss=0),
-    "`gate_drowning` 0, from 0.8": _stages(gate_drowning=0),
-    "`gate_drowning` 0.5": _stages(gate_drowning=0.5),
-    "`gate_drowning` 1": _stages(gate_drowning=1),
+    "`gate_drowning` 0.3, from 0": _stages(gate_drowning=0.3),
+    "`gate_drowning` 0.8, as in `gulf20`": _stages(gate_drowning=0.8),
+    "Design `brine_level` 0.3 m, from 0.5 m": _stages(brine_level=0.3),
+    "Design `brine_level` 0.6 m": _stages(brine_level=0.6),
     "`discharge_coefficient` 0.62, from 0.6": _stages(discharge_coefficient=0.62),
 }
 
 
 def rows() -> Iterator[tuple[str, ...]]:
     """One for each choice."""
-    shipped = msf.load("gulf20")
+    shipped = msf.load("bay20")
     usual = msf.solve(shipped)
 
     def ratio(state: msf.SteadyState) -> str:
@@ -50,11 +51,10 @@ def rows() -> Iterator[tuple[str, ...]]:
         sized = shipped.replace({"design.gates": "resized"} | keys)
         designed = sized.replace({"design.gates": "fixed"})
         slower = msf.solve(designed, circulation_flow=0.99 * usual["circulation_flow"])
+        as_designed = label, ratio(msf.solve(designed)), f"{slower['stages.1.brine_level']:.2f} m"
+        if "recovery.brine_level" in keys:  # on given gates, a level is no choice
+            yield *as_designed, "", ""
+            continue
         built = msf.solve(shipped.replace(keys))
-        yield (
-            label,
-            ratio(msf.solve(designed)),
-            f"{slower['stages.1.brine_level']:.2f} m",
-            ratio(built),
-            f"{built['brine_level'].min():.2f} to {built['brine_level'].max():.2f} m",
-        )
+        levels = f"{built['brine_level'].min():.2f} to {built['brine_level'].max():.2f} m"
+        yield *as_designed, ratio(built), levels
