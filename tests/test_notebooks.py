@@ -19,11 +19,11 @@ CLAIMS = {
         "all(cool[name] > today[name] for name in ('distillate_flow', 'steam_flow'))",
         "'gate_submergence' in cool.warnings[0]",
         "{limit.name for limit in best.active_limits}"
-        " == {'top_brine_temperature', 'makeup_flow', 'gate_submergence'}",
+        " == {'top_brine_temperature', 'makeup_flow', 'tube_velocity'}",
         "((best['gate_height'] - today['gate_height']).abs().iloc[:-1] < 1e-9).all()",
         "best['recycle_flow'] < today['recycle_flow']",
-        "ratios[108] < 0.95 * best['performance_ratio']",
-        "abs(ratios[112] - ratios[113]) < 1e-5",
+        "ratios[107] < 0.95 * best['performance_ratio']",
+        "abs(ratios[115] - ratios[116]) < 1e-5",
     ],
     "02": [
         "list(fit.suspect_sensors) == ['bottom_brine_temperature'] and not fit.left_out",

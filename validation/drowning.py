@@ -25,9 +25,7 @@ def _range(plant: msf.Plant, name: str, value: Callable[[float], object]) -> str
         except msf.MsfError:
             return False
         seal, room = (state[level].min() for level in ("gate_submergence", "freeboard"))
-        return (
-            seal >= plant["limits.gate_submergence.min"] and room >= plant["limits.freeboard.min"]
-        )
+        return seal >= least_seal and room >= least_room
 
     low, high = (
         step * len(list(takewhile(is_kept, count(step, step)))) for step in (-_STEP, _STEP)

@@ -44,13 +44,8 @@ def test_plants_and_new(cli):
     assert cli("new", "mine.toml")[0] == 0
     assert msf.load("mine.toml").name == "mine"
     call = {"distillate_flow": "1000 t/h", "tempering_flow": 0}
-    assert (
-        msf.solve(msf.load("mine.toml")).warnings
-        == msf.optimize(
-            msf.load("mine.toml"), distillate_flow="1000 t/h", tempering_flow=0
-        ).warnings
-        == []
-    )
+    mine = msf.load("mine.toml")
+    assert msf.solve(mine).warnings == msf.optimize(mine, **call).warnings == []
     status, _, err = cli("new", "mine.toml", "--from", "ali22")
     assert status == 2 and "exists already" in err
     assert msf.load("mine.toml").stage_count == 20

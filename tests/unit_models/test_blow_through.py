@@ -43,8 +43,9 @@ def test_the_ratio_passes_a_maximum_as_the_circulation_falls(bay):
 def test_the_balances_close_at_rest_and_in_time(bay):
     entering, leaving = balances.crossing(bay, at(bay, 60).summary)
     assert leaving == pytest.approx(entering, rel=1e-10)
-    change = msf.Ramp("circulation_flow", "70%", duration=60)
-    gained, net, ends = balances.over_a_run(bay, 300, [change], 1)
+    bay = bay.replace({"operation.circulation_flow": "72%"})
+    change = msf.Ramp("circulation_flow", "97%", duration=100)
+    gained, net, ends = balances.over_a_run(bay, 300, [change], 2)
     assert ends[-1]["stages.1.blow_through_flow"] > 3
     gained[2] += balances.energy_in_passing(bay, ends)
     passed = 300 * balances.crossing(bay, ends[0])[0]
