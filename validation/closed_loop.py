@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 import msf_pyomo as msf
-from msf_pyomo.plant.specification import limits_in_force
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.studies.setpoints.feedback import breaches
 
 HEADER = ("Figure (target)", "`rosso16`", "… without feedback", "`gulf20`")

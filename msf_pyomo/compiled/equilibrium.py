@@ -11,6 +11,7 @@ from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import extension_limits
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import as_sized, has_fixed_gates
 from msf_pyomo.quantities import vocabulary as q
@@ -76,7 +77,7 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
 
 def _is_in_bounds(point: Point, held: Mapping[str, float]) -> bool:
     """Bounds may be there to choose among the roots of an extension's equations."""
-    limits, model = resolved.limits(point.plant), point.model
+    limits, model = extension_limits(point.plant), point.model
     names = (n for n in model.added if n in limits and n in model.column and n not in held)
     return all(q.is_within(point.values[name], *limits[name]) for name in names)
 
@@ -93,7 +94,7 @@ def _from_unextended(
     for path, value in solved.variables().items():
         if path in model.places:
             first[model.places[path]] = value
-    bounds = {n: sides for n, sides in resolved.limits(plant).items() if n in model.added}
+    bounds = extension_limits(plant)
     for within in (
         {n: own for n, own in bounds.items() if n in model.column and n not in held},
         {},

@@ -7,9 +7,9 @@ from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import find_steady_quickly, with_gates
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import read_range
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.operation import LOOPS
-from msf_pyomo.plant.specification import read_range
 from msf_pyomo.properties.correlations import free_outflow
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.wiring.controller import Controller

@@ -196,29 +196,6 @@ def ranges_under(plant: Plant, table: str) -> dict[str, Range]:
     }
 
 
-@once_per_plant
-def limits(plant: Plant) -> dict[str, Range]:
-    """The plant file's limits, and those of its steam supply, shell, valves and extension."""
-    ranges = ranges_under(plant, "limits") | dict(
-        plant._extension.limits if plant._extension else {}
-    )
-    ceilings = {
-        "steam_temperature": supply(plant),
-        "heater_pressure": heater(plant).get("max_pressure"),
-    }
-    for name, ceiling in ceilings.items():
-        if ceiling is not None:
-            low, high = ranges.get(name, (-math.inf, math.inf))
-            ranges[name] = low, min(high, ceiling)
-    for valve in q.VALVES:
-        if f"{valve}.capacity" in plant:
-            # A linear valve is shut when its flow is zero, which needs no second limit.
-            shut = 0.0 if f"{valve}.rangeability" in parameters(plant) else -math.inf
-            low, high = ranges.get(valve, (shut, 1.0))
-            ranges[valve] = max(low, shut), min(high, 1.0)
-    return ranges
-
-
 def fastest_rates(plant: Plant, values: Mapping[str, float]) -> dict[str, float]:
     """How fast steam, recycle and top brine temperature may change, each second, from a state."""
     usual = {

@@ -1,23 +1,20 @@
-"""What a call holds, frees and limits, put together with what the plant file says.
+"""What a call holds and frees, put together with what the plant file says.
 
 Nothing here needs the model, so bad input is refused before anything heavy is imported.
 """
 
-import math
 from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant, checked
-from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, equipment, field_of
 from msf_pyomo.plant.schema.field import Field, number
-from msf_pyomo.plant.schema.operation import FREEABLE, check_point, limit_field
+from msf_pyomo.plant.schema.operation import FREEABLE, check_point
 from msf_pyomo.plant.sized_at import has_fixed_gates, levels_follow
 from msf_pyomo.plant.sizes import with_free_keys
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.volumes import Volumes
 
 _PLANT_TABLES = {key.split(".")[0] for key in FIELDS if "." in key}
@@ -296,61 +293,3 @@ def as_names(names: Any, place: str) -> list[str]:
     if not all(isinstance(name, str) for name in listed):
         raise InputError(f"{place} must be a list of names.")
     return listed
-
-
-def read_range(plant: Plant, name: str, pair: Any, place: str) -> tuple[float | None, float | None]:
-    """Read `(low, high)`. None leaves a side as it was, and an infinity lifts it."""
-    if not isinstance(pair, tuple | list) or len(pair) != 2:
-        raise InputError(f"{place} must be a pair (low, high), with None for a side left alone.")
-    sides: list[float | None] = []
-    for side, lifted in zip(pair, (-math.inf, math.inf), strict=True):
-        is_lifted = str(side).strip().lstrip("+") == str(lifted)
-        if side is None or is_lifted:
-            sides.append(lifted if is_lifted else None)
-        else:
-            sides.append(Volumes(plant).read(limit_field(name, plant), side, place))
-    return sides[0], sides[1]
-
-
-def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dict[str, Range]:
-    """The limit on each full name: the call's, over the plant file's.
-
-    Blow-through and carry-over count as limits, unless the file or the call says otherwise.
-    """
-    if asked is not None and not isinstance(asked, Mapping):
-        raise InputError('limits must be a dict, such as {"top_brine_temperature": (None, 105)}.')
-    ranges = dict(_file_limits(plant))
-    for name, pair in (asked or {}).items():
-        names = expand(plant, name, "limits")
-        low, high = read_range(plant, name, pair, f"limits.{name}")
-        for full in names:
-            before = ranges.get(full, (-math.inf, math.inf))
-            new = before[0] if low is None else low, before[1] if high is None else high
-            if new[0] > new[1]:
-                shown = Display.of(plant).apart(name, *new)
-                raise InputError(
-                    f"limits.{name}: the low, {shown[0]}, is above the high, {shown[1]}."
-                )
-            ranges[full] = new
-    return ranges
-
-
-@resolved.once_per_plant
-def _file_limits(plant: Plant) -> dict[str, Range]:
-    ranges: dict[str, Range] = {}
-    hazards: tuple[str, ...] = q.HAZARDS if plant.stage_count else ()
-    if resolved.setting(plant, "design.gate_law") == "ali":  # its head is not across the gate
-        hazards = tuple(name for name in hazards if name != "gate_head")
-    implied = dict.fromkeys(hazards, (0.0, math.inf))
-    for name, (low, high) in (implied | resolved.limits(plant)).items():
-        for full in expand(plant, name, f"limits.{name}"):
-            before = ranges.get(full, (-math.inf, math.inf))
-            ranges[full] = max(low, before[0]), min(high, before[1])
-    is_sized = any(key.startswith("heater.") for key in plant._sized)
-    if (
-        is_sized
-        and available(plant)["heater_tube_velocity"]
-        and "tube_velocity" in resolved.limits(plant)
-    ):
-        ranges.setdefault("heater_tube_velocity", resolved.limits(plant)["tube_velocity"])
-    return ranges

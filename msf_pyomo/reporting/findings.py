@@ -3,9 +3,10 @@
 import math
 import re
 from collections import defaultdict
-from collections.abc import Container, Iterable, Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import HEATER_VELOCITY
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.slips import slips
@@ -38,11 +39,19 @@ _DOUBTS = {
 def warnings_of(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> list[str]:
-    """Limits broken, pumps without suction, the model out of its range, and slips in the file."""
-    broken: Iterable[str] = broken_limits(plant, values, limits)
+    """The limits that are broken, and the `cautions`."""
+    return [*broken_limits(plant, values, limits), *cautions(plant, values, limits)]
+
+
+def cautions(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> list[str]:
+    """Undefined formulas, pumps without suction, what is out of range, and slips in the file."""
     undefined = [name for name in q.added(plant) if not math.isfinite(values.get(name, 0.0))]
-    broken = [*broken, *(f"The formula of {name} is undefined here." for name in undefined)]
-    return [*broken, *_dry_pumps(plant, values), *extrapolations(plant, values), *slips(plant)]
+    return [
+        *(f"The formula of {name} is undefined here." for name in undefined),
+        *_dry_pumps(plant, values),
+        *doubts(plant, values, limits),
+        *slips(plant),
+    ]
 
 
 def _breaches(
@@ -155,7 +164,31 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
     return ranges
 
 
-def extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
+def trusted_ranges(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
+    """Each range beyond which `doubts` has something to say."""
+    return correlation_ranges(plant) | _heater_velocity_range(plant, limits)
+
+
+def _heater_velocity_range(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
+    """A heater with no limit of its own has the same brine in its tubes as the first stage."""
+    of_stage = limits.get(q.stage_name(1, "tube_velocity"))
+    if of_stage is None or HEATER_VELOCITY in limits or not available(plant)[HEATER_VELOCITY]:
+        return {}
+    return {HEATER_VELOCITY: of_stage}
+
+
+def doubts(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> Iterator[str]:
+    """What is out of range, though no limit in force says so."""
+    for name, side, limit, worst, _ in _breaches(values, _heater_velocity_range(plant, limits)):
+        value, edge = Display.of(plant).apart(name, worst, limit)
+        yield (
+            f"{name} is {value}, {side} the limit of {edge} on the stages' tube_velocity. Give "
+            f"{name} a limit of its own, for an optimum to keep."
+        )
+    yield from _extrapolations(plant, values)
+
+
+def _extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     """Each correlation used outside its range."""
     properties = f"{resolved.property_set(plant).name} property correlations"
     for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.sized_at import has_fixed_gates
-from msf_pyomo.plant.specification import limits_in_force, read_call
+from msf_pyomo.plant.specification import read_call
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common.built import as_built
 from msf_pyomo.studies.common.present import without_shares

@@ -12,10 +12,11 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.field import count
-from msf_pyomo.plant.specification import expand, limits_in_force, steady_specification
+from msf_pyomo.plant.specification import expand, steady_specification
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
@@ -92,7 +93,12 @@ def _envelope(
     except (InfeasibleError, SolverError) as error:
         best, notes = None, [f"There is no best point. {error}", *notes]
     present = state_of(now, held, limits)
-    notes = [*(f"At present: {text}" for text in present.warnings), *notes]
+    at_best = [text for text in best.warnings if text not in present.warnings] if best else []
+    notes = [
+        *(f"At present: {text}" for text in present.warnings),
+        *(f"At the best point: {text}" for text in at_best),
+        *notes,
+    ]
     if sides := " or ".join(region.open_sides):
         notes.append(
             f"No limit closes the region where the plant runs {sides}: it goes on beyond the plot."

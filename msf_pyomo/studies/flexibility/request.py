@@ -11,6 +11,7 @@ import numpy as np
 
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, field_of, flexibility as schema
@@ -19,7 +20,6 @@ from msf_pyomo.plant.schema.operation import OPERATING, limit_field
 from msf_pyomo.plant.specification import (
     expand,
     is_plant_key,
-    limits_in_force,
     read_call,
     require_stages,
     steady_specification,

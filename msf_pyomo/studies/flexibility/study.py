@@ -15,7 +15,7 @@ from msf_pyomo.errors import InputError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.field import count
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.reporting.findings import extrapolations
+from msf_pyomo.reporting.findings import doubts
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.parallel import check_workers, run_tasks
@@ -272,5 +272,5 @@ def _warnings(
             if np.isfinite(row).all():
                 named = dict(zip(model.names, row.tolist(), strict=True))
                 yield from (
-                    f"At the {which} point: {t}" for t in extrapolations(model.plant, named)
+                    f"At the {which} point: {t}" for t in doubts(model.plant, named, request.limits)
                 )

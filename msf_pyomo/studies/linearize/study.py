@@ -7,8 +7,9 @@ from typing import Any
 from msf_pyomo.compiled.linear import linear_model
 from msf_pyomo.errors import InfeasibleError, InputError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.specification import as_names, expand, limits_in_force
+from msf_pyomo.plant.specification import as_names, expand
 from msf_pyomo.properties.base import pressure_slope
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import warnings_of

@@ -15,6 +15,7 @@ from msf_pyomo.compiled.sensitivity import size_of, tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
 from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
@@ -107,11 +108,7 @@ class Problem:
 
     def bounds(self) -> dict[str, Range]:
         """Limits and physical ranges together."""
-        bounds = self.ranges()
-        for name, (low, high) in self.limits.items():
-            least, most = bounds.get(name, (low, high))
-            bounds[name] = max(low, least), min(high, most)
-        return bounds
+        return narrowest(self.ranges(), self.limits)
 
     def price(self, solution: Solution, name: str, on_row: bool = False) -> float:
         assert solution.prices is not None and solution.row_prices is not None

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, has_recycle
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import (
     expand,
-    limits_in_force,
     open_specification,
     read_call,
     read_free,

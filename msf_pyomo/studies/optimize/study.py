@@ -10,13 +10,11 @@ from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.sizes import as_found
-from msf_pyomo.plant.specification import (
-    limits_in_force,
-    overheld,
-)
+from msf_pyomo.plant.specification import overheld
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of

@@ -8,13 +8,14 @@ from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal
 from msf_pyomo.studies.optimize.nlp import Best, NoOptimum, find_optimum
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.setpoints.margins import Bounds
-from msf_pyomo.studies.setpoints.step import WATER, Ground, both, is_inside, safest, towards
+from msf_pyomo.studies.setpoints.step import WATER, Ground, is_inside, safest, towards
 
 _PRICE = 1e-4  # of a whole move, as a share of the objective
 _SHARP = 0.1  # of a move: the corner of the price on moving
@@ -100,7 +101,7 @@ def _optimum(request: Request, ground: Ground) -> Best:
         if not ground.windows:
             raise
     # Nothing but the move limits bounds this plant, so they must do.
-    return within(both(request.limits, ground.windows))
+    return within(narrowest(request.limits, ground.windows))
 
 
 def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:

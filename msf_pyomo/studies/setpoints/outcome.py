@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from msf_pyomo.plant import resolved
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.reporting.findings import broken_limits, warnings_of
+from msf_pyomo.reporting.findings import broken_limits, cautions
 from msf_pyomo.studies.optimize.nlp import reaching
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
@@ -98,7 +98,8 @@ def advice_of(
             *advice.breaches,
             *reasons,
             *warnings,
-            *warnings_of(plant, after, {} if move.calm else limits),
+            *([] if move.calm else broken_limits(plant, after, limits)),
+            *cautions(plant, after, limits),
         ],
     )
 

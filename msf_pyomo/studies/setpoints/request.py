@@ -1,5 +1,6 @@
 """What a call asks of every reading, and the optimisation that one reading makes of it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,21 +9,18 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import UNLIMITED, limits_in_force, narrowest
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.control_room import SETPOINTS, SETTABLE
-from msf_pyomo.plant.specification import (
-    is_plant_key,
-    limits_in_force,
-    read_call,
-)
+from msf_pyomo.plant.specification import is_plant_key, read_call
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.optimize.goal import MOST, USUAL, Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.setpoints.readings import Columns, Hold, assign_columns
-from msf_pyomo.studies.setpoints.step import UNLIMITED, WATER
+from msf_pyomo.studies.setpoints.step import WATER
 
 DEMAND, STEAM = "distillate_demand", "steam_available"
 
@@ -98,13 +96,15 @@ def plant_of(task: Task, row: Mapping[str, Any]) -> Plant:
 
 def limits_of(task: Task, plant: Plant, row: Mapping[str, Any]) -> dict[str, Range]:
     """The limits for one row, with its steam available."""
-    limits = limits_in_force(plant, task.limits) if task.keys else dict(task.request.limits)
+    try:
+        limits = limits_in_force(plant, task.limits) if task.keys else dict(task.request.limits)
+    except InputError as error:  # this row's steam supply is below the call's least
+        raise Hold("infeasible", str(error)) from None
     if row.get(STEAM, 0.0) > 0:
-        low, high = limits.get("steam_flow", UNLIMITED)
-        if row[STEAM] < low:
+        limits = narrowest(limits, {"steam_flow": (-math.inf, row[STEAM])})
+        if row[STEAM] < (low := limits["steam_flow"][0]):
             there, least = Display.of(plant).apart("steam_flow", row[STEAM], low)
             raise Hold("infeasible", f"{STEAM} is {there}, below the least steam_flow of {least}.")
-        limits["steam_flow"] = low, min(high, row[STEAM])
     return limits
 
 
@@ -121,7 +121,6 @@ def request_of(
         held[WATER] = row.get(DEMAND, water)
     limits = limits_of(task, plant, row)
     if request.objective == WATER and DEMAND in row:
-        low, high = limits.get(WATER, UNLIMITED)
-        is_most = request.goal.sense == MOST
-        limits[WATER] = (low, min(high, row[DEMAND])) if is_most else (max(low, row[DEMAND]), high)
+        demand = (-math.inf, row[DEMAND]) if request.goal.sense == MOST else (row[DEMAND], math.inf)
+        limits = narrowest(limits, {WATER: demand})
     return replace(request, plant=plant, held=held, limits=limits)

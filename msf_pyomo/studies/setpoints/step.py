@@ -1,6 +1,5 @@
 """One move towards a steady state that may be several moves away."""
 
-import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -12,6 +11,7 @@ from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import SolverError
+from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver import checked
@@ -19,7 +19,6 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.optimize.nlp import PATIENT, WARM, Problem, roomy
 
 WATER = "distillate_flow"
-UNLIMITED = (-math.inf, math.inf)
 _LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
 _TRIM = 0.5  # of a move of the heat: this much may be spent on making the demand exactly
 _SQUARES = 10.0, 3.0  # the price and softness of a pull that is all but a sum of squares
@@ -30,12 +29,6 @@ def is_inside(point: Point, ranges: Mapping[str, Range]) -> bool:
     """Whether a point keeps some limits."""
     values = point.values
     return all(q.is_within(values[name], *sides) for name, sides in ranges.items())
-
-
-def both(first: Mapping[str, Range], second: Mapping[str, Range]) -> dict[str, Range]:
-    """Two sets of limits as one."""
-    pairs = {n: (first.get(n, UNLIMITED), second.get(n, UNLIMITED)) for n in (*first, *second)}
-    return {name: (max(a[0], b[0]), min(a[1], b[1])) for name, (a, b) in pairs.items()}
 
 
 @dataclass(frozen=True)
@@ -123,7 +116,7 @@ def towards(
     # A limit is in the way. If it can be kept without giving up ground on the water, it is.
     ends = sorted(own.values[WATER] for own in (ground.present, target))
     onward = replace(
-        ground, limits=both(ground.limits, {WATER: roomy((ends[0], ends[1]), ends[0])})
+        ground, limits=narrowest(ground.limits, {WATER: roomy((ends[0], ends[1]), ends[0])})
     )
     start = ahead or ground.present
     point = None if target is ground.present else _nearest(onward, waypoint, {}, start)
@@ -162,7 +155,7 @@ def _nearest(
     ground: Ground, waypoint: Mapping[str, float], held: Mapping[str, float], start: Point
 ) -> Point | None:
     """The point nearest to a waypoint that is within one move, and within the limits."""
-    problem = _problem(ground, held, both(ground.limits, ground.windows))
+    problem = _problem(ground, held, narrowest(ground.limits, ground.windows))
     bounds = problem.bounds()
     if any(low > high for low, high in bounds.values()):
         return None
@@ -186,7 +179,7 @@ def safest(ground: Ground, centres: Mapping[str, float]) -> Point:
     values, model = ground.present.values, ground.present.model
     broken = {n: own for n, own in ground.limits.items() if not q.is_within(values[n], *own)}
     kept = {n: roomy(own, values[n]) for n, own in ground.limits.items() if n not in broken}
-    problem = _problem(ground, {}, both(kept, ground.windows))
+    problem = _problem(ground, {}, narrowest(kept, ground.windows))
     # A row has one pair of bounds, and the window of a quantity that is no unknown takes it.
     soft = {n: own for n, own in broken.items() if n in model.column or n not in ground.windows}
     program = model.program(problem.plant, problem.held, ground.present.x, problem.bounds(), soft)

@@ -13,10 +13,10 @@ from msf_pyomo.errors import (
     is_out_of_memory,
     unknown_name,
 )
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.field import count
-from msf_pyomo.plant.specification import limits_in_force
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.provenance import recorded

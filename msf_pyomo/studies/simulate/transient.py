@@ -11,7 +11,7 @@ from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.slips import faint_fouling, slips
-from msf_pyomo.reporting.findings import correlation_ranges, extrapolations
+from msf_pyomo.reporting.findings import doubts, trusted_ranges
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
 from msf_pyomo.solver.stepper import Stepper
@@ -105,20 +105,20 @@ class Transient:
         events = find_events(plant, times, values, margins, limits) + self.supervisor.spells
         events.sort(key=lambda event: event.time)
         worst = dict(final.values)
-        for name, (low, _) in correlation_ranges(plant).items():
+        for name, (low, _) in trusted_ranges(plant, limits).items():
             course = values[name]
             worst[name] = float(course.min() if course.min() < low else course.max())
         is_row = np.isin(times, self.schedule.rows())
         is_row[-1] = True
         changed = {name: p[-1, i] for name, i in model.place.items() if p[-1, i] != p[0, i]}
-        doubts = [*extrapolations(plant, worst), *slips(plant), *faint_fouling(changed)]
-        doubts += self._unstable_start
+        warnings = [*doubts(plant, worst, limits), *slips(plant), *faint_fouling(changed)]
+        warnings += self._unstable_start
         if not self._unstable_start and not events:  # or else the end is far from any steady state
-            doubts += instability(plant, self.wiring, final, "The end")
+            warnings += instability(plant, self.wiring, final, "The end")
         return Run(
             plant,
             events,
-            [*describe_events(plant, events, times[-1]), *doubts, *self.schedule.warnings],
+            [*describe_events(plant, events, times[-1]), *warnings, *self.schedule.warnings],
             times[is_row],
             {name: course[is_row] for name, course in values.items()},
             {name: commands[name][is_row] for name in self.wiring.setpoints},

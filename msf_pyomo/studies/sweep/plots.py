@@ -13,8 +13,9 @@ from matplotlib.tri import Triangulation
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant, checked
-from msf_pyomo.plant.specification import as_names, limits_in_force
+from msf_pyomo.plant.specification import as_names
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import (
     BLUE,

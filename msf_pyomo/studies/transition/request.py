@@ -5,15 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.schema.operation import MOVED, RATES
-from msf_pyomo.plant.specification import (
-    limits_in_force,
-    read_call,
-    require_stages,
-    steady_specification,
-)
+from msf_pyomo.plant.specification import read_call, require_stages, steady_specification
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.shares import percent_in, share_of
 from msf_pyomo.quantities.volumes import Volumes

@@ -12,6 +12,7 @@ from msf_pyomo.compiled.linear import growth_rate
 from msf_pyomo.compiled.start import Snapshot, steady_snapshot
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, has_drowned_gates
 from msf_pyomo.plant.schema.operation import MOVED
@@ -109,9 +110,9 @@ def _best_transition(request: Request) -> Transition:
     if abs(after - before) < 1e-4 * before:
         raise InputError(f"The plant makes {show('distillate_flow', after)} already.")
     width = request.tolerance * abs(after - before)
-    low, high = request.limits.get("distillate_flow", (-math.inf, math.inf))
-    corridor = max(low, min(before, after) - width), min(high, max(before, after) + width)
-    limits = request.limits | {"distillate_flow": corridor}
+    between = min(before, after) - width, max(before, after) + width
+    limits = narrowest(request.limits, {"distillate_flow": between})
+    corridor = limits["distillate_flow"]
     for name in q.LAST_LEVELS:  # the pumps must keep their suction
         low, high = limits.get(name, (-math.inf, math.inf))
         limits[name] = low if low > 0 else min(first.values[name], last.values[name]) / 2, high
