@@ -109,12 +109,16 @@ def compile_steady(plant: Plant) -> SteadyModel:
             outputs=[*outputs.values(), *(mode.enter(fs.heater, NOW) for mode in source.modes)],
             constants=constants + source.constants,
         )
+        variables = {name: entry for name, entry in outputs.items() if _is_variable(entry)}
+        derived = [name for name in outputs if name not in variables and not q.split_stage(name)[0]]
+        formulas = Equations(source.equations).reduce(
+            [], [], [], [outputs[name] for name in derived], constants + source.constants
+        )
 
     def positions(components: dict[str, Any]) -> dict[str, int]:
         return {n: at for n, c in components.items() if (at := reduced.position(c)) is not None}
 
     x, p, paths = reduced.x, reduced.p, list(map(path, reduced.leaves))
-    gates = {name: own for name, own in outputs.items() if name.endswith("gate_height")}
     return SteadyModel(
         Functions(x, p, ca.vertcat(reduced.residuals, reduced.outputs[: len(outputs)])),
         names=list(outputs),
@@ -124,12 +128,20 @@ def compile_steady(plant: Plant) -> SteadyModel:
         sizing=Sizing(list(map(path, reduced.unknowns)), source.own_paths),
         everything=Functions(x, p, reduced.everything),
         paths=paths,
-        path_of={name: path(own) for name, own in (parameters | gates).items()},
+        path_of={name: path(own) for name, own in (parameters | variables).items()},
         guards=Functions(x, p, reduced.outputs[len(outputs) :, :]),
         modes={mode.name: mode.cause for mode in source.modes},
         added=list(source.added.entries),
         starts=extended.starts_of(source.added),
+        formulas=Functions(formulas.x, formulas.p, formulas.outputs),
+        formula_names=derived,
+        formula_paths=list(map(path, formulas.unknowns)),
     )
+
+
+def _is_variable(entry: Any) -> bool:
+    """An extension may report a plain number too."""
+    return getattr(entry, "is_variable_type", bool)()
 
 
 def _apart(fs: Any, rate: Any) -> Any:

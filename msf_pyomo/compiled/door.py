@@ -5,13 +5,14 @@ bad input and a plant that is on disk never wait for it.
 """
 
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
 from msf_pyomo.compiled.stored import kept
-from msf_pyomo.compiled.varied import built_in, with_keys, with_parameters
+from msf_pyomo.compiled.varied import built_in, with_keys
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import own_structure, parameters, structure
@@ -49,13 +50,12 @@ def _compiler() -> Any:
 
 @exclusive
 def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
-    """The steady equations, with the parameters in `varied`, or the free keys, as unknowns too."""
+    """The steady equations, with the plant's free keys, or else those in `varied`, as unknowns."""
     model = form(plant, "steady", lambda: _compiler().compile_steady(plant))
-    if plant._sized:
-        return form(plant, built_in(plant), lambda: with_keys(model, plant))
-    return (
-        form(plant, ("varied", varied), lambda: with_parameters(model, varied)) if varied else model
-    )
+    keys = plant._sized or varied
+    if not keys:
+        return model
+    return form(plant, built_in(plant, keys), lambda: with_keys(model, plant, keys))
 
 
 @exclusive
@@ -75,7 +75,8 @@ def described(plant: Plant, before: Plant) -> Plant:
         return plant
     if key not in extension.others:
         extension.others[key] = _compiler().described(plant)._extension or extension
-    return Plant(plant._values, plant._text, extension.others[key])
+    rebuilt = replace(extension.others[key], settings=extension.settings)
+    return Plant(plant._values, plant._text, rebuilt)
 
 
 @exclusive

@@ -109,11 +109,12 @@ def _from_unextended(
     return None
 
 
-def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[dict[str, float]]:
+def _easy_specifications(
+    plant: Plant, held: Mapping[str, float], varied: tuple[str, ...]
+) -> Iterator[dict[str, float]]:
     """The plant file's operating point, then ever gentler versions of the one asked for."""
     usual = with_gates(plant, resolved.operating_point(plant))
-    given = resolved.parameters(plant).keys() | plant._sized
-    parameters = {name: value for name, value in held.items() if name in given}
+    parameters = {name: value for name, value in held.items() if name in varied}
     if usual | parameters != held:
         yield usual | parameters
     if q.is_heater_alone(plant):
@@ -138,7 +139,7 @@ def _easy_specifications(plant: Plant, held: Mapping[str, float]) -> Iterator[di
 def any_steady(plant: Plant, held: Mapping[str, float], varied: tuple[str, ...] = ()) -> Point:
     """Some steady state of the plant, for a search to start from."""
     model = steady_model(plant, varied)
-    for easy in _easy_specifications(plant, held):
+    for easy in _easy_specifications(plant, held, model.varied):
         if point := _from_guess(model, plant, easy):
             return point
     suspects = "the sizes and units of its areas, widths, gates and flows"

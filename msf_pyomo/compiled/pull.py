@@ -30,7 +30,7 @@ class Pull:
     def onto(self, program: Program, model: SteadyModel, plant: Plant, weight: float) -> Program:
         """A program of the model, with the pull as a last row, which counts `weight` times."""
         names = tuple(self.centres)
-        key = "pull", model.varied, built_in(plant), names
+        key = "pull", built_in(plant, model.varied), names
         functions = form(plant, key, lambda: _with_pull(model, names))
         slopes = [1 / (self.softness * self.sizes[name]) for name in names]
         weights = np.zeros(program.row_lower.shape) if program.weights is None else program.weights

@@ -22,15 +22,18 @@ class SteadyModel:
     """The rows of `functions` are the equations, then every quantity in `names`.
 
     The inputs are among the unknowns. A specification fixes some of them and bounds some rows,
-    so that no choice of what is held or limited needs another compilation. The parameters named
-    in `varied` are unknowns and quantities too, and a specification must hold or bound them.
-    `ranges` are those of any that are keys of the plant file.
+    so that no choice of what is held or limited needs another compilation. The plant-file keys
+    in `varied` are unknowns and quantities too, within `ranges`, and a specification must hold or
+    bound them.
 
     `column` finds the quantities that are unknowns by name, and `places` any variable that is one
     by its path in the flowsheet. `everything` gives all the variables, in the order of `paths`,
-    and `path_of` is the path of each parameter and gate. `guards` has a row for each of the
-    heater's `modes`, which is positive where it would begin; `modes` also gives their causes.
+    and `path_of` is the path of each parameter, and of each quantity that is a variable. `guards`
+    has a row for each of the heater's `modes`, which is positive where it would begin; `modes` also
+    gives their causes.
     `added` are an extension's quantities, and `starts` the first guess of its variables, by path.
+    `formulas` gives the summary's other quantities, `formula_names`, straight from the variables at
+    `formula_paths`, with no equation in between.
     """
 
     functions: Functions
@@ -46,6 +49,9 @@ class SteadyModel:
     modes: dict[str, str]
     added: list[str]
     starts: dict[str, float]
+    formulas: Functions
+    formula_names: list[str]
+    formula_paths: list[str]
     varied: tuple[str, ...] = ()
     ranges: dict[str, Range] = field(default_factory=dict)
 
@@ -73,7 +79,7 @@ class SteadyModel:
             if path in self.places:
                 x[self.places[path]] = value
         for name in self.varied:
-            x[self.column[name]] = held[name] if name in held else parameters(plant)[name]
+            x[self.column[name]] = held.get(name, plant[name])
         return x
 
     def program(
@@ -143,3 +149,12 @@ class Point:
         """The value of every variable of the flowsheet, by path."""
         values = self.model.everything.values(self.x, self.model.parameters(self.plant))
         return dict(zip(self.model.paths, values.tolist(), strict=True))
+
+    @exclusive
+    def formulas_at(self, values: Mapping[str, float]) -> dict[str, float]:
+        """The ratios and costs by their own formulas, if the quantities had these other values."""
+        model, variables = self.model, self.variables()
+        variables |= {model.path_of[name]: values[name] for name in values.keys() & model.path_of}
+        given = np.array([variables[path] for path in model.formula_paths])
+        results = model.formulas.values(given, np.zeros(0)).tolist()
+        return dict(zip(model.formula_names, results, strict=True))

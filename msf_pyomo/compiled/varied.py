@@ -6,7 +6,6 @@ from dataclasses import replace
 import casadi as ca
 
 from msf_pyomo.compiled.steady_model import FILE, SteadyModel
-from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
@@ -16,28 +15,22 @@ from msf_pyomo.solver.functions import Functions, column
 _LEAST = 1e-6  # of a size that must be above zero
 
 
-def with_parameters(model: SteadyModel, names: tuple[str, ...]) -> SteadyModel:
-    """Each of these parameters is an unknown of its own."""
-    unknowns = {name: ca.SX.sym(name) for name in names}
-    return _with(model, unknowns, unknowns, {})
-
-
-def built_in(plant: Plant) -> Hashable:
+def built_in(plant: Plant, keys: tuple[str, ...]) -> Hashable:
     """What `with_keys` takes from a plant besides its structure: all but its real numbers."""
-    if not plant._sized:
+    if not keys:
         return ()
-    own = {key: "" if isinstance(value, float) else repr(value) for key, value in plant.items()}
-    return plant._sized, frozenset(own.items())
+    others = {key: "" if isinstance(value, float) else repr(value) for key, value in plant.items()}
+    return keys, frozenset(others.items())
 
 
-def with_keys(model: SteadyModel, plant: Plant) -> SteadyModel:
-    """The plant's free keys are unknowns, and each parameter follows them as it follows the file.
+def with_keys(model: SteadyModel, plant: Plant, keys: tuple[str, ...]) -> SteadyModel:
+    """These keys of the plant are unknowns, and each parameter follows them as it follows the file.
 
     So a longer tube has more area where the file counts the tubes, and not where it gives the area.
     """
     symbols = {key: ca.SX.sym(key) for key, value in plant.items() if isinstance(value, float)}
-    unknowns = {key: symbols.pop(key) for key in plant._sized}
-    parameters = resolved.parameters_from({**plant, **symbols, **unknowns})
+    unknowns = {key: symbols.pop(key) for key in keys}
+    parameters = unknowns | resolved.parameters_from({**plant, **symbols, **unknowns})
     moving = {
         name: own
         for name in model.parameter_names
@@ -46,7 +39,7 @@ def with_keys(model: SteadyModel, plant: Plant) -> SteadyModel:
     }
     formulas = column(moving.values())
     for key in (key for key, own in unknowns.items() if not ca.depends_on(formulas, own)):
-        raise InputError(f"free: {key} is not a number that the equations of {plant.name} use.")
+        raise resolved.unused(plant, key)
     others = {FILE + key: own for key, own in symbols.items() if ca.depends_on(formulas, own)}
     sizes = {key: own for key in unknowns if (own := field_of(key).quantity)}
     ranges = {key: (own.low + _LEAST * own.positive, own.high) for key, own in sizes.items()}

@@ -24,7 +24,8 @@ class Extension:
     `inputs` are the values of the quantities that are fixed, and `limits` come from bounds and
     inequalities. `replaced` are the plant's parameters that have become unknowns. `digest` stands
     for the equations, and `key` for those and their first guess.
-    `others` keeps what they add to other structures.
+    `others` keeps what they add to other structures. `settings` are inputs as a study left them,
+    in place of the functions' own values.
     """
 
     functions: tuple[Callable[[Any], Any], ...]
@@ -37,6 +38,7 @@ class Extension:
     digest: str = ""
     key: Hashable = None
     others: dict[Hashable, "Extension"] = field(default_factory=dict)
+    settings: Mapping[str, float] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker has no notebook to import a function from, so it gets the function's code."""

@@ -48,8 +48,8 @@ class Plant(Mapping[str, Any]):
         return Plant, (self._values, self._text, self._extension)
 
     def __eq__(self, other: object) -> bool:
-        own = (other._extension_key, other._sized) if isinstance(other, Plant) else (None, ())
-        return (self._extension_key, self._sized) == own and super().__eq__(other)
+        extras = (other._extension_key, other._inputs) if isinstance(other, Plant) else (None, {})
+        return (self._extension_key, self._inputs) == extras and super().__eq__(other)
 
     def __hash__(self) -> int:
         return hash(frozenset(self._values.items()))
@@ -76,7 +76,9 @@ class Plant(Mapping[str, Any]):
     def _inputs(self) -> Mapping[str, float]:
         """Those of the extension and the free keys, with their own values."""
         keys = {key: self[key] for key in self._sized}
-        return {**(self._extension.inputs if self._extension else {}), **keys}
+        if self._extension is None:
+            return keys
+        return {**self._extension.inputs, **self._extension.settings, **keys}
 
     @property
     def name(self) -> str:
@@ -141,7 +143,9 @@ class Plant(Mapping[str, Any]):
             raise InputError("extend takes a function of the flowsheet, or properties=, or both.")
         before = self._extension or Extension((), None)
         own = before.properties if properties is None else own_properties.checked(properties)
-        extension = Extension((*before.functions, *filter(None, [function])), own)
+        extension = Extension(
+            (*before.functions, *filter(None, [function])), own, settings=before.settings
+        )
         return _described(Plant(self._values, self._text, extension), self)
 
     def with_gates(self, heights: Iterable[float]) -> "Plant":
@@ -164,9 +168,10 @@ class Plant(Mapping[str, Any]):
         """
         write_text(path, rewritten(self._text, self._values))
         if self._extension:
+            inputs = ", ".join(f"{name}={v:.8g}" for name, v in self._extension.settings.items())
             warnings.warn(
                 f"The extension of {self.name} is not saved in {path}: a plant file holds no code. "
-                "Call extend again after loading it.",
+                f"Call extend again after loading it{f', and pass {inputs}' if inputs else ''}.",
                 stacklevel=2,
             )
 

@@ -151,8 +151,13 @@ def parameters_of(plant: Plant, key: str) -> list[str]:
     replaced = plant._extension.replaced if plant._extension else ()
     names = [name for name in names if name in parameters(plant) and name not in replaced]
     if not names:
-        raise InputError(f"{key} is not a parameter that the equations of {plant.name} use.")
+        raise unused(plant, key)
     return names
+
+
+def unused(plant: Plant, key: str) -> InputError:
+    """The error for a key that a study would vary to no effect."""
+    return InputError(f"{key} is not a parameter that the equations of {plant.name} use.")
 
 
 @once_per_plant

@@ -1,7 +1,8 @@
 """Plant-file numbers that a study is to find, such as an area."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import InputError
@@ -19,7 +20,7 @@ _INSTEAD = {
 
 
 def with_free_keys(plant: Plant, keys: list[str]) -> Plant:
-    """The plant, with these keys as inputs. One that it leaves out starts at the value implied."""
+    """The plant, with these keys as inputs that a study may find."""
     if not keys:
         return plant
     for key in keys:
@@ -29,8 +30,20 @@ def with_free_keys(plant: Plant, keys: list[str]) -> Plant:
         if field_of(key).quantity is None or name in _INSTEAD:
             hint = _INSTEAD.get(name, "")
             raise InputError(f"free: {key} is not a number that can be sized. {hint}".strip())
-    given = plant.replace({key: _implied(plant, key) for key in keys if key not in plant})
+    given = giving(plant, keys)
     return Plant(given._values, given._text, given._extension, tuple(dict.fromkeys(keys)))
+
+
+def giving(plant: Plant, keys: Collection[str]) -> Plant:
+    """The plant with each of these keys in it, as one must be to become an unknown.
+
+    One that it left out has the value that its other keys imply.
+    """
+    for key in keys:
+        if field_of(key).quantity is None:
+            raise InputError(f"{key} is not a number that can vary smoothly.")
+    implied = {key: _implied(plant, key) for key in keys if key not in plant}
+    return plant.replace(implied) if implied else plant
 
 
 def _implied(plant: Plant, key: str) -> float:
@@ -51,4 +64,8 @@ def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
             is_staged = q.split_stage(name)[0]
             key = name if is_staged else last if last in plant else f"operation.{name}"
             changes[key] = max(values[name], 0.0) if name.endswith("flow") else values[name]
-    return plant.replace(changes)
+    found = plant.replace(changes)
+    if found._extension is None:
+        return found
+    settings = {name: values[name] for name in found._extension.inputs}
+    return Plant(found._values, found._text, replace(found._extension, settings=settings))

@@ -15,7 +15,9 @@ from msf_pyomo.plant.toml import rewritten
 from msf_pyomo.quantities.display import Display
 
 Study = TypeVar("Study", bound=Callable[..., Any])
-_MARKS = re.compile(r"\b(assumed|fitted|changed)\b", re.IGNORECASE)
+# The first word of a line's comment marks where its figure came from.
+_VOUCHED = re.compile(r"(printed|measured|given)\b", re.IGNORECASE)
+_UNSURE = re.compile(r"(assumed|fitted|changed)\b", re.IGNORECASE)
 
 
 class _Brief(reprlib.Repr):
@@ -65,20 +67,32 @@ def note_call(result: Any, call: str) -> None:
     vars(result)["_call"] = COMMAND.get() or call
 
 
-def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
-    """Key, value and note of each figure marked as assumed, fitted or changed, and each default."""
+def _lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str, str]]:
+    """Key, value as typed, and comment of each line of a plant file."""
     import tomlkit
 
-    def marked(table: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, str, str]]:
-        for name in table:
-            item = table.item(name) if hasattr(table, "item") else table[name]
-            note = getattr(getattr(item, "trivia", None), "comment", "").lstrip("# ")
-            if isinstance(item, Mapping) and not isinstance(item, tomlkit.items.InlineTable):
-                yield from marked(item, f"{prefix}{name}.")
-            elif _MARKS.search(note) and not prefix.startswith((SIZED_AT, "display.")):
-                yield prefix + name, item.as_string().replace('"', "").strip("{ }"), note
+    for name in table:
+        item = table.item(name) if hasattr(table, "item") else table[name]
+        if isinstance(item, Mapping) and not isinstance(item, tomlkit.items.InlineTable):
+            yield from _lines(item, f"{prefix}{name}.")
+        else:
+            item = tomlkit.item(item)
+            typed = item.as_string().replace('"', "").strip("{ }")
+            yield prefix + name, typed, item.trivia.comment.lstrip("# ")
 
-    yield from marked(tomlkit.parse(rewritten(plant._text, plant)), "")
+
+def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
+    """Key, value and note of each figure that its file does not vouch for, and of each default."""
+    import tomlkit
+
+    figures = [f"{key}." for key, value in plant.items() if isinstance(value, float)]
+    for key, typed, comment in _lines(tomlkit.parse(rewritten(plant._text, plant))):
+        if key.startswith((SIZED_AT, "display.")) or _VOUCHED.match(comment):
+            continue
+        if _UNSURE.match(comment):
+            yield key, typed, comment
+        elif any(figure.startswith(f"{key}.") for figure in figures):
+            yield key, typed, "not marked as printed or measured"
     given, display, defaults = {key.rpartition(".")[2] for key in plant}, Display.of(plant), {}
     for key, value in resolved.parameters(plant).items():
         table, _, name = key.rpartition(".")

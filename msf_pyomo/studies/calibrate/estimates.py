@@ -12,7 +12,7 @@ from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.toml import rewritten, rounded
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings
+from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings, residuals_of
 from msf_pyomo.studies.calibrate.readings import usable_readings
 from msf_pyomo.studies.calibrate.request import Request
 from msf_pyomo.studies.calibrate.result import Calibration, show_change
@@ -30,9 +30,14 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
     fitted = fit_readings(plant, usable, unknowns, request.source)
     estimates = _estimates(unknowns, fitted)
     is_used = fitted.screening.rows
+    calibrated = _calibrated(request.given, estimates, int(is_used.sum()))
+    misfits = fitted.data.residuals
+    if not estimates["determined"].all():  # the plant returned is then not the one that was fitted
+        misfits = residuals_of(calibrated, usable, fitted)
+    chi_square = fitted.chi_square(misfits)
     index, names = pd.Index(fitted.labels, name="row"), usable.values.columns
     is_read = fitted.data.weights > 0
-    residuals = pd.DataFrame(np.where(is_read, fitted.data.residuals, np.nan), index, names)
+    residuals = pd.DataFrame(np.where(is_read, misfits, np.nan), index, names)
     errors = pd.DataFrame(1 / np.where(is_read, fitted.data.weights, np.nan), index, names)
     sensors = pd.DataFrame(
         {
@@ -57,31 +62,26 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
         *_drowning_warnings(unknowns, estimates, fitted),
         *_lone_sensors(plant, estimates, sensors, fitted),
         *_sensor_warnings(plant, sensors, fitted),
-        *_fit_warnings(fitted, len(left_out)),
+        *_fit_warnings(fitted, chi_square, len(left_out)),
         *usable.notes,
     ]
     result = Calibration(
-        _calibrated(request.given, estimates, int(is_used.sum())),
+        calibrated,
         warnings,
         estimates,
         sensors,
         residuals,
         sorted(suspect_rows | fitted.unsolved),
         left_out,
-        _reduced_chi_square(fitted),
+        fitted.reduced(chi_square),
     )
     return result, fitted
-
-
-def _reduced_chi_square(fitted: Fitted) -> float:
-    fit = fitted.regression
-    return fit.chi_square / fit.freedom if fit.freedom >= 0.5 else np.nan
 
 
 def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     """Readings that scatter more than stated widen the errors; quieter ones never narrow them."""
     fit, count = fitted.regression, len(unknowns)
-    variances = fit.covariance.diagonal() * np.fmax(_reduced_chi_square(fitted), 1.0)
+    variances = fit.covariance.diagonal() * _excess_scatter(fitted)
     # A faulty sensor that stays in the fit biases it, and so do gates of another size.
     biases = [size * fit.pulls[:, s] for s, size in fitted.screening.needed.items()]
     sizing = fit.covariance[count:, count:]
@@ -102,10 +102,19 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index([unknown.key for unknown in unknowns], name="parameter"))
 
 
+def _excess_scatter(fitted: Fitted) -> float:
+    """The variance of the readings over that stated, and at least one.
+
+    It is what the regression cannot explain at all. A parameter that stops at a bound, or a gate of
+    another size, leaves a misfit that is no scatter, and has a warning of its own.
+    """
+    return float(np.fmax(fitted.reduced(fitted.regression.chi_square), 1.0))
+
+
 def _missized(fitted: Fitted) -> list[Unknown]:
     """The drownings whose gates, by the readings, are not of the size that the plant file gives."""
     fit, count = fitted.regression, len(fitted.values)
-    scores = fit.step**2 / fit.covariance.diagonal() / np.fmax(_reduced_chi_square(fitted), 1.0)
+    scores = fit.step**2 / fit.covariance.diagonal() / _excess_scatter(fitted)
     return list(compress(fitted.sizings, scores[count:] > chdtri(1, 1e-3)))
 
 
@@ -195,14 +204,14 @@ def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: Fitted) -> Ite
         )
 
 
-def _fit_warnings(fitted: Fitted, left_out: int) -> Iterator[str]:
-    fit, reduced = fitted.regression, _reduced_chi_square(fitted)
+def _fit_warnings(fitted: Fitted, chi_square: float, left_out: int) -> Iterator[str]:
+    fit, reduced = fitted.regression, fitted.reduced(chi_square)
     if np.isnan(reduced):
         yield "There are no more readings than unknowns, so nothing checks the fit."
-    elif reduced > _POOR_FIT and fit.chi_square > chdtri(fit.freedom, 0.01):
+    elif reduced > _POOR_FIT and chi_square > chdtri(fit.freedom, 0.01):
         yield (
-            f"The fit is poor: the residuals are {reduced**0.5:.2g} times the stated errors, and "
-            "the standard errors are widened as much. Check [sensors] and the plant file."
+            f"The fit is poor: the residuals are {reduced**0.5:.2g} times the stated errors. "
+            "Check [sensors] and the plant file."
         )
     if left_out > fit.rows.sum():
         yield f"Only {fit.rows.sum()} of {left_out + fit.rows.sum()} rows could be used."

@@ -40,6 +40,15 @@ class Fitted:
     unsolved: dict[int, str]
     sizings: Sizings
 
+    def chi_square(self, residuals: Array) -> float:
+        """The weighted squares of some residuals, over the rows and sensors that the fit used."""
+        weighted = residuals * self.data.weights * self.screening.trust
+        return float(np.nansum(weighted[self.screening.rows] ** 2))
+
+    def reduced(self, chi_square: float) -> float:
+        """Over the degrees of freedom, or NaN with none."""
+        return chi_square / self.regression.freedom if self.regression.freedom >= 0.5 else np.nan
+
 
 def fit_readings(
     plant: Plant, readings: Readings, unknowns: Sequence[Unknown], source: str
@@ -64,7 +73,7 @@ def fit_readings(
             (data.weights * screening.trust)[screening.rows],
         )
         fitted = dict(zip(chosen, solved, strict=True))
-        values = np.array([solved[0].values[unknown.names[0]] for unknown in unknowns])
+        values = np.array([solved[0].values[unknown.key] for unknown in unknowns])
         points, unsolved = _states(plant, readings, unknowns, values, fitted)
         data = _linearised(readings, points, unknowns, values, sizings)
         used, screening = screening, screen(data)
@@ -83,6 +92,31 @@ def fit_readings(
     return Fitted(values, list(points), data, screening, regression, unsolved, sizings)
 
 
+def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:
+    """The fit's residuals, had it been of a plant with no parameter left to move.
+
+    Each row's true inputs are found again. A row at which that plant cannot run has NaN.
+    """
+    points = _states(plant, readings, [], np.zeros(0), {})[0]
+    is_used = fitted.screening.rows & np.isin(fitted.labels, list(points))
+    labels, names = list(compress(fitted.labels, is_used)), list(readings.values.columns)
+    if labels:
+        solved = fit(
+            [points[label] for label in labels],
+            [readings.exact[label] for label in labels],
+            [],
+            names,
+            readings.values.loc[labels].to_numpy(),
+            (fitted.data.weights * fitted.screening.trust)[is_used],
+        )
+        points |= dict(zip(labels, solved, strict=True))
+    modelled = [
+        [points[label].values[name] if label in points else np.nan for name in names]
+        for label in fitted.labels
+    ]
+    return readings.values.loc[fitted.labels].to_numpy() - modelled
+
+
 def _states(
     plant: Plant,
     readings: Readings,
@@ -91,7 +125,7 @@ def _states(
     fitted: dict[int, Point],
 ) -> tuple[dict[int, Point], dict[int, str]]:
     """Each row's fitted state, or else the steady state at its own readings of the inputs."""
-    parameters = {n: float(v) for u, v in zip(unknowns, values, strict=True) for n in u.names}
+    parameters = {unknown.key: float(v) for unknown, v in zip(unknowns, values, strict=True)}
     points, unsolved, near = {}, {}, next(iter(fitted.values()), None)
     with progress_bar(len(readings.anchors), "Calibrating", "readings") as bar:
         for label, anchors in readings.anchors.items():
@@ -119,7 +153,7 @@ def _linearised(
     errors = np.array(
         [[error_of(plant, *pair) for pair in zip(names, row, strict=True)] for row in measured]
     )
-    moves = [*(dict.fromkeys(unknown.names, 1.0) for unknown in unknowns), *sizings.values()]
+    moves = [*({unknown.key: 1.0} for unknown in unknowns), *sizings.values()]
     varied = [name for move in moves for name in move]
     sharing = np.array([[move.get(name, 0.0) for move in moves] for name in varied])
     by_input = np.zeros((*measured.shape, max(len(readings.anchors[k]) for k in points)))

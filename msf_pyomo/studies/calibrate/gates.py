@@ -24,7 +24,9 @@ def open_sizings(plant: Plant, unknowns: Sequence[Unknown]) -> Sizings:
         if not (has_fixed_gates(plant) and unknown.key.endswith("gate_drowning")):
             continue
         sized = Plant(as_sized(plant))
-        stages = [q.split_stage(name)[0] or 0 for name in unknown.names]
+        stages = [
+            q.split_stage(name)[0] or 0 for name in resolved.parameters_of(plant, unknown.key)
+        ]
         shares = {
             q.stage_name(j, "gate_drowning"): resolved.stages(sized)[j - 1].get("gate_drowning", 0)
             for j in stages

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from msf_pyomo.compiled.door import form
 from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
+from msf_pyomo.compiled.varied import built_in
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.solver import checked
@@ -58,11 +59,10 @@ def fit(
     `readings` and `weights` have a row for each start and a column for each sensor.
     """
     model, plant, count = starts[0].model, starts[0].plant, len(starts)
-    names = (*sensors, *(unknown.names[0] for unknown in unknowns))
-    functions = form(
-        plant, ("calibration", model.varied, names), lambda: _with_squares(model, names)
-    )
-    bounds = {name: unknown.bounds for unknown in unknowns for name in unknown.names}
+    names = (*sensors, *(unknown.key for unknown in unknowns))
+    key = "calibration", built_in(plant, model.varied), names
+    functions = form(plant, key, lambda: _with_squares(model, names))
+    bounds = {unknown.key: unknown.bounds for unknown in unknowns}
     copies = [
         model.program(plant, with_gates(plant, own), s.x, bounds)
         for s, own in zip(starts, held, strict=True)
@@ -70,8 +70,7 @@ def fit(
 
     places = np.arange(count * len(starts[0].x)).reshape(count, -1)
     for unknown in unknowns:
-        shared = [model.column[name] for name in unknown.names]
-        places[:, shared] = shared[0]
+        places[:, model.column[unknown.key]] = model.column[unknown.key]
     kept, columns = np.unique(places, return_inverse=True)
 
     def joined(what: str) -> Array:
@@ -82,7 +81,7 @@ def fit(
 
     scale = joined("scale")
     for unknown in unknowns:
-        scale[model.column[unknown.names[0]]] = unknown.size
+        scale[model.column[unknown.key]] = unknown.size
     targets = beside(np.nan_to_num(readings), [unknown.initial for unknown in unknowns])
     priors = [unknown.prior_weight / np.sqrt(count) for unknown in unknowns]
     program = Program(

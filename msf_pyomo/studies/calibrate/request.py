@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.sizes import giving
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
@@ -22,7 +22,7 @@ _WIDEST_CHANGE = 10.0  # a parameter with no range of its own stays within this 
 
 @dataclass(frozen=True)
 class Request:
-    """`plant` is the one `given`, with every term to be fitted. `source` names the readings."""
+    """`plant` is the one `given`, with every key to be fitted. `source` names the readings."""
 
     given: Plant
     plant: Plant
@@ -37,15 +37,9 @@ def read_request(
     """Check a call, before its readings are read."""
     given, asked = read_call(plant, without_shares(plant, held)[0])
     require_stages(given, "A calibration")
-    named = _named_keys(given, parameters)
-    # A term that the plant file leaves out must be in the equations to be fitted.
-    plant = given.replace(
-        {key: field_of(key).default for key in named if resolved.is_absent_term(given, key)}
-    )
-    unknowns = [
-        _unknown(plant, key, names) for key, names in _parameter_names(plant, named).items()
-    ]
-    return Request(given, plant, asked, unknowns)
+    keys = _named_keys(given, parameters)
+    plant = giving(given, keys)
+    return Request(given, plant, asked, [_unknown(plant, key) for key in keys])
 
 
 def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
@@ -58,22 +52,11 @@ def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
     return keys
 
 
-def _parameter_names(plant: Plant, keys: list[str]) -> dict[str, list[str]]:
-    """The model's parameters behind each key. A stage's own key comes before its section's."""
-    found: dict[str, list[str]] = {}
-    behind = {key: resolved.parameters_of(plant, key) for key in keys}
-    for key, names in sorted(behind.items(), key=lambda item: len(item[1])):
-        found[key] = [name for name in names if not any(name in own for own in found.values())]
-        if not found[key]:
-            raise InputError(f"parameters: every stage of {key} is fitted by itself already.")
-    return {key: found[key] for key in keys}
-
-
-def _unknown(plant: Plant, key: str, names: list[str]) -> Unknown:
+def _unknown(plant: Plant, key: str) -> Unknown:
     own = field_of(key).quantity
     assert own is not None  # every parameter is a number
-    initial = resolved.parameters(plant)[names[0]]
+    initial = plant[key]
     size = max(abs(initial), _TYPICAL.get(key.rpartition(".")[2], 0.0)) or 1.0
     low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low
     high = own.high if own.kind == u.FOULING else min(own.high, _WIDEST_CHANGE * size)
-    return Unknown(key, tuple(names), initial, size, (low, high))
+    return Unknown(key, initial, size, (low, high))

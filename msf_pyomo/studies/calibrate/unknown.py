@@ -9,10 +9,9 @@ _PRIOR_WIDTH = 10.0  # typical sizes: it only keeps a parameter that no reading 
 
 @dataclass(frozen=True)
 class Unknown:
-    """A plant-file key to fit, the model's parameters that it sets, and its typical size."""
+    """A plant-file key to fit, and its typical size."""
 
     key: str
-    names: tuple[str, ...]
     initial: float
     size: float
     bounds: Range

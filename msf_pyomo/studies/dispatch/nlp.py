@@ -1,8 +1,8 @@
 """The station over all its periods as one NLP: a steady state for each unit in each period.
 
 The demand, the steam, the tank and the rates of change are linear rows between them. The first
-three may give way at a high price, the later the cheaper, so an impossible day shows where it first
-fails.
+three may give way at a high price, the later the cheaper, so an impossible day shows how far it
+can be met.
 """
 
 import math
@@ -86,10 +86,15 @@ class _Rows:
 
 
 class StationNlp:
-    """Flows are measured in one unit's usual flow, and times in the mean period."""
+    """Flows are measured in one unit's usual flow, and times in the mean period.
 
-    def __init__(self, station: Station, shares: list[Share], must_refill: bool = True) -> None:
-        self._station, self._must_refill = station, must_refill
+    The first `met` periods are known to be possible, and may miss nothing.
+    """
+
+    def __init__(
+        self, station: Station, shares: list[Share], must_refill: bool = True, met: int = 0
+    ) -> None:
+        self._station, self._must_refill, self._met = station, must_refill, met
         models = list(dict.fromkeys(share.point.model for share in shares))
         self._order = sorted(range(len(shares)), key=lambda i: models.index(shares[i].point.model))
         self._shares = shares
@@ -203,9 +208,9 @@ class StationNlp:
         start = station.tank.start / self._mass if station.tank else 0.0
 
         def slack(name: str, k: int, price: float) -> int:
-            places[name][k] = rows.variable(
-                0.0, 0.0, math.inf if may_miss else _NOTHING, OBJECTIVE_SIZE * price
-            )
+            is_open = may_miss and (k >= self._met or name == "tank")
+            most = math.inf if is_open else _NOTHING
+            places[name][k] = rows.variable(0.0, 0.0, most, OBJECTIVE_SIZE * price)
             return int(places[name][k])
 
         for k, (period, span) in enumerate(zip(station.periods, self._spans, strict=True)):

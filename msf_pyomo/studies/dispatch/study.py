@@ -56,7 +56,7 @@ def _least_cost(station: Station) -> Dispatch:
     shares = _equal_shares(station)
     plan = StationNlp(station, shares).solve()
     if plan.misses:
-        raise InfeasibleError(_failure(station, shares, plan))
+        raise InfeasibleError(_first_failure(station, shares, plan))
     duties = {
         (share.place, share.unit): Duty(share.request.plant, point.values, binding, hurried)
         for share, point, binding, hurried in zip(
@@ -91,7 +91,7 @@ def _equal_shares(station: Station) -> list[Share]:
                 if shares:  # an earlier period may fail for another reason
                     before = replace(station, periods=station.periods[:place])
                     if (plan := StationNlp(before, shares, must_refill=False).solve()).misses:
-                        raise InfeasibleError(_failure(before, shares, plan)) from None
+                        raise InfeasibleError(_first_failure(before, shares, plan)) from None
                 raise
             bar.update(1)
     return shares
@@ -138,8 +138,30 @@ def _doubts(station: Station, shares: list[Share], plan: Plan) -> list[str]:
     ]
 
 
+def _first_miss(plan: Plan) -> tuple[int, str]:
+    return min((int(np.flatnonzero(missed)[0]), kind) for kind, missed in plan.misses.items())
+
+
+def _first_failure(station: Station, shares: list[Share], plan: Plan) -> str:
+    """Why the first period fails that cannot be met once all before it are.
+
+    The nearest plan of the whole day may miss an earlier one, only to be ready for a later.
+    """
+    count = len(station.periods)
+    for place in range(_first_miss(plan)[0], count):
+        until = replace(station, periods=station.periods[: place + 1])
+        so_far = [share for share in shares if share.place <= place]
+        if not so_far:  # no unit has run yet, so nothing could be made ready
+            return _failure(station, shares, plan)
+        nearest = StationNlp(until, so_far, must_refill=False, met=place).solve()
+        if nearest.misses:
+            return _failure(until, so_far, nearest)
+    nearest = StationNlp(station, shares, met=count).solve()
+    return _failure(station, shares, nearest if nearest.misses else plan)
+
+
 def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
-    place, kind = min((int(np.flatnonzero(own)[0]), kind) for kind, own in plan.misses.items())
+    place, kind = _first_miss(plan)
     period, missed = station.periods[place], plan.misses[kind][place]
     show = Display.of(next(iter(station.units.values())).plant).show
     if kind == "tank":
@@ -160,9 +182,7 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
         for i in here
         for limit in plan.binding[i]
     }
-    # A slow move holds a period back from the one before it, or from the one after.
-    near = (i for i, share in enumerate(shares) if share.place in (place, place + 1))
-    slow = {name: f"{name} moves at its fastest rate" for i in near for name in plan.hurried[i]}
+    slow = {name: f"{name} moves at its fastest rate" for i in here for name in plan.hurried[i]}
     where = list((slow or reasons).values())[:3]
     where = ["all the steam available is taken"] if steam > (1 - 1e-6) * period.steam else where
     why = f", where {'; '.join(where)}" if where else "" if here else ": no unit is in service"

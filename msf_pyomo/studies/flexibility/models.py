@@ -96,7 +96,7 @@ class PlantModel:
 
     plant: Plant
     held: Mapping[str, float]
-    moved: list[list[str]]
+    moved: list[str]
     names: list[str]
     ranges: Mapping[str, Range]
     start: Array
@@ -107,7 +107,7 @@ class PlantModel:
         cls,
         plant: Plant,
         held: Mapping[str, float],
-        moved: list[list[str]],
+        moved: list[str],
         is_pressure: NDArray[np.bool_],
     ) -> "PlantModel":
         """Solve the nominal point."""

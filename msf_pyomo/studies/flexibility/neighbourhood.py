@@ -9,7 +9,6 @@ from msf_pyomo.compiled.equilibrium import find_steady, step_to
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
-from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver import broyden
@@ -24,13 +23,13 @@ _STRIDES = 4  # from the nominal point to one that is hard to reach
 class Neighbourhood:
     """The steady equations of `plant`, with some of the `held` values moved.
 
-    Each entry of `moved` lists the held names that one disturbance sets. `start` is the nominal
+    `moved` has the held name that each disturbance sets. `start` is the nominal
     solution. Every solve starts there, so no answer depends on what was solved before it.
     """
 
     @exclusive
     def __init__(
-        self, plant: Plant, held: Mapping[str, float], moved: Sequence[Sequence[str]], start: Array
+        self, plant: Plant, held: Mapping[str, float], moved: Sequence[str], start: Array
     ) -> None:
         self._plant, self._start = plant, start
         self._model = model = steady_model(plant, varied_in(plant, held))
@@ -40,8 +39,8 @@ class Neighbourhood:
         count = model.equation_count
         self._rows = np.array([*range(count), *(model.row[name] for name in held)])
         self._spread = np.zeros((len(moved), len(self._rows)))
-        for spread, names in zip(self._spread, moved, strict=True):
-            spread[[count + self._held.index(name) for name in names]] = 1.0
+        for spread, name in zip(self._spread, moved, strict=True):
+            spread[count + self._held.index(name)] = 1.0
         self._nominal = np.array([*np.zeros(count), *held.values()])
         self._scale = model.sizing.scale(start)
         self._row_scale = row_scaling(
@@ -147,5 +146,7 @@ class Neighbourhood:
 
 
 def varied_in(plant: Plant, held: Mapping[str, float]) -> tuple[str, ...]:
-    """Those of the held names that are parameters, which the model must make unknowns of."""
-    return tuple(name for name in held if name in resolved.parameters(plant))
+    """Those of the held names that are plant-file keys, which the model must make unknowns of."""
+    return tuple(
+        name for name in held if name in plant and not name.endswith(("gate_height", "level"))
+    )

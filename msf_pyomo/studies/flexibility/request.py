@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from msf_pyomo.errors import InfeasibleError, InputError, MsfError, unknown_name
-from msf_pyomo.plant import resolved
 from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, field_of, flexibility as schema
 from msf_pyomo.plant.schema.field import Field, number
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
+from msf_pyomo.plant.sizes import giving
 from msf_pyomo.plant.specification import (
     expand,
     is_plant_key,
@@ -245,27 +245,16 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
         raise InputError(
             f"disturbances.{missing[0]} needs its nominal value: {plant.name} does not hold it."
         )
-    moved = [
-        [name]
-        if name in (*OPERATING, *plant._inputs)
-        else resolved.parameters_of(plant, SUPPLY_KEY if name in q.SUPPLIES else name)
-        for name in pairs
-    ]
-    known = resolved.parameters(plant) | specification
-    specification |= {full: known[full] for names in moved for full in names}
-    if len({full for names in moved for full in names}) < sum(map(len, moved)):
-        raise InputError(
-            "disturbances: a stage's value is disturbed twice. Give its nominal value."
-        )
-    bands = {
-        name: Band(
-            float(vapor_pressure(known[SUPPLY_KEY]))
-            if name == q.SUPPLY_PRESSURE
-            else known[names[0]],
-            half,
-        )
-        for (name, (_, half)), names in zip(pairs.items(), moved, strict=True)
-    }
+    moved = [SUPPLY_KEY if name in q.SUPPLIES else name for name in pairs]
+    if len(set(moved)) < len(moved):
+        raise InputError(f"disturbances has both {' and '.join(q.SUPPLIES)}. Keep one.")
+    keys = [name for name in moved if name not in specification]
+    plant = giving(plant, keys)
+    specification |= {key: plant[key] for key in keys}
+    middles = {name: specification[held] for name, held in zip(pairs, moved, strict=True)}
+    if q.SUPPLY_PRESSURE in middles:
+        middles[q.SUPPLY_PRESSURE] = float(vapor_pressure(middles[q.SUPPLY_PRESSURE]))
+    bands = {name: Band(middles[name], half) for name, (_, half) in pairs.items()}
     kinds = {name: _disturbance_field(plant, name).kind or u.RATIO for name in bands}
     wording = Wording(Display.of(plant), kinds | {SUPPLY_MARGIN: u.TEMPERATURE_DIFFERENCE})
     readers = [_reader(plant, name, band, wording) for name, band in bands.items()]
@@ -279,7 +268,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
     watched = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
     _refuse_both(bands, watched, "an output")
     # The model itself keeps the steam below a supply that moves.
-    capped = plant.replace({SUPPLY_KEY: q.SUPPLY_QUANTITY.high}) if [SUPPLY_KEY] in moved else plant
+    capped = plant.replace({SUPPLY_KEY: q.SUPPLY_QUANTITY.high}) if SUPPLY_KEY in moved else plant
     ranges = limits_in_force(capped, limits)
     build = partial(
         PlantModel.at, plant, specification, moved, np.array(list(bands)) == q.SUPPLY_PRESSURE

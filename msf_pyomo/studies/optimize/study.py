@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
+from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
@@ -24,7 +25,7 @@ from msf_pyomo.studies.common.instability import steady_instability
 from msf_pyomo.studies.common.present import without_shares
 from msf_pyomo.studies.optimize.gates import other_gates
 from msf_pyomo.studies.optimize.goal import LEAST, read_goal
-from msf_pyomo.studies.optimize.nlp import find_optimum
+from msf_pyomo.studies.optimize.nlp import Best, find_optimum
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import Optimum
 from msf_pyomo.studies.optimize.untapped import untapped_gains
@@ -92,7 +93,9 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
             raise
         asked = (name for name in held if name in demands)
         raise InputError(f"{error} {overheld(plant, asked, held)}") from None
-    values = best.point.values
+    values, prices = best.point.values, dict(best.held_prices)
+    if notes and current is not None and current.values[_WATER] < high:
+        prices = _with_kept_production(best, current, list(usual))
     is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
     if current is not None and objective != _WATER and not notes and is_load_free:
         notes += _lost_production(plant, current.values[_WATER], values[_WATER])
@@ -115,7 +118,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         best.binding,
         {
             name: price
-            for name, price in best.held_prices.items()
+            for name, price in prices.items()
             if name in q.SUMMARY or name in q.added(plant)
         },
         None
@@ -126,6 +129,17 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         _limits=limits,
     )
     return optimum, best.point
+
+
+def _with_kept_production(best: Best, current: Point, usual: list[str]) -> dict[str, float]:
+    """The prices of the holds, where the sea also moves the current production that is kept."""
+    prices = dict(best.held_prices)
+    kept = [limit for limit in best.binding if (limit.name, limit.side) == (_WATER, "min")]
+    if kept:
+        slopes = dict(zip(usual, sensitivities(current, usual, [_WATER])[0].tolist(), strict=True))
+        for name in prices.keys() & {*q.SEA, *current.plant._inputs}:
+            prices[name] += kept[0].shadow_price * slopes[name]
+    return prices
 
 
 def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:

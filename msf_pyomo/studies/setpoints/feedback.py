@@ -155,13 +155,16 @@ def offsets_of(
     return {name: value - values[name] for name, (value, _) in settled.items()} | offsets
 
 
-def corrected(point: Point, offsets: Mapping[str, float]) -> dict[str, float]:
-    """The model's quantities, as the plant's instruments would read them."""
+def corrected(
+    point: Point, offsets: Mapping[str, float], derived: Collection[str]
+) -> dict[str, float]:
+    """The model's quantities, as the plant's instruments would read them.
+
+    Those of `derived` that no instrument reads, such as a cost, follow from the corrected ones.
+    """
     model = point.values
     values = model | {name: model[name] + offset for name, offset in offsets.items()}
-    if "performance_ratio" not in offsets:
-        values["performance_ratio"] = values["distillate_flow"] / values["steam_flow"]
-    if "operating_cost" in values and "operating_cost" not in offsets:
-        for price, flow in (("steam_price", "steam_flow"), ("chemicals_price", "makeup_flow")):
-            values["operating_cost"] += point.plant[f"costs.{price}"] * offsets.get(flow, 0.0)
-    return values
+    if "heater_duty" not in offsets:  # a steam meter is a meter of the heat too
+        values["heater_duty"] *= values["steam_flow"] / model["steam_flow"]
+    formulas = point.formulas_at({name: values[name] for name in (*offsets, "heater_duty")})
+    return values | {name: formulas[name] for name in (formulas.keys() & derived) - offsets.keys()}

@@ -42,7 +42,9 @@ def advice_of(
     """`advice`, which has the warnings so far, completed. `present` has every loop's set-point."""
     request, ground = situation.request, situation.ground
     plant, limits = request.plant, request.limits
-    before, after = (corrected(own, situation.offsets) for own in (ground.present, move.point))
+    predicted = (*PREDICTED, request.objective)
+    before = corrected(ground.present, situation.offsets, predicted)
+    after = corrected(move.point, situation.offsets, predicted)
     new = dict(present)
     for name in new:
         if not math.isclose(
@@ -83,11 +85,7 @@ def advice_of(
         present=present,
         setpoints=new,
         retreat=new if move.failure else {},
-        predicted={
-            name: (before[name], after[name])
-            for name in (*PREDICTED, request.objective)
-            if name in after
-        },
+        predicted={name: (before[name], after[name]) for name in predicted if name in after},
         active_limits=list(
             _binding(situation, move, limited, after[request.objective] - before[request.objective])
         ),
@@ -149,7 +147,7 @@ def _failure(situation: Situation, move: Move) -> str:
     """Where the nearest production is known, in the instruments' figures and not the model's."""
     request, offsets = situation.request, situation.offsets
     if move.target and WATER in request.held and move.objective == WATER:
-        wanted, made = request.held[WATER], corrected(move.target.point, offsets)[WATER]
+        wanted, made = request.held[WATER], corrected(move.target.point, offsets, ())[WATER]
         goal, most = Display.of(request.plant).apart(WATER, wanted, made)
         limits = {(own.name, own.side): own for own in move.target.binding if own.name != WATER}
         where = " and ".join(

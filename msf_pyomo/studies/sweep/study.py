@@ -167,8 +167,9 @@ def _identity(job: Job, cases: pd.DataFrame) -> str:
     """A digest of everything that the rows depend on."""
     goal = job.goal.name if job.goal and job.goal.is_named else job.goal
     limits = {name: list(pair) for name, pair in (job.limits or {}).items()}
-    asked = [goal, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
-    asked += [job.plant._extension.digest] if job.plant._extension else []
+    asked: list[Any] = [goal, limits, sorted(job.free), job.held, job.reported, list(cases.columns)]
+    if extension := job.plant._extension:
+        asked += [extension.digest, *extension.settings.items()]
     # Shipped plants have gained these keys. A file that does not need them must still resume.
     is_priced = not {"capital_cost", "water_cost"}.isdisjoint((*job.reported, *limits, *job.held))
     plant = {key: value for key, value in job.plant.items() if is_priced or key not in CAPITAL_KEYS}
