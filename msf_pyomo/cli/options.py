@@ -34,7 +34,8 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="NAME=VALUE",
         help='hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"; '
-        "steam_flow=75%% is a share of the plant file's own operation",
+        "steam_flow=75%% is a share of the plant file's own operation, in the sea and with the "
+        "keys that are set",
     )
     parser.add_argument("--plot", type=plot_file, metavar="FILE", help="draw the result")
     parser.epilog = "\n\n".join(

@@ -100,7 +100,7 @@ class Plant(Mapping[str, Any]):
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict, such as {"recovery.fouling": 0.15}.')
         values = dict(self._values)
-        flat = {key: self._without_share(key, value) for key, value in flatten(changes).items()}
+        flat = {key: self._share_resolved(key, value) for key, value in flatten(changes).items()}
         for key in flat:
             if key.startswith(schema.SIZED_AT):
                 raise InputError(f"{key} is a record of how the gates were sized, not a setting.")
@@ -175,12 +175,12 @@ class Plant(Mapping[str, Any]):
                 stacklevel=2,
             )
 
-    def _without_share(self, key: str, value: Any) -> Any:
+    def _share_resolved(self, key: str, value: Any) -> Any:
         if not looks_like_share(value):
             return value
         percent = percent_in(value, schema.field_of(key).kind, key)
         if percent is not None and key not in self:
-            raise InputError(f"{key} has no present value to take a share of. Give its value.")
+            raise InputError(f"{key} is not in the plant file, so give its value, not a share.")
         return value if percent is None else share_of(self[key], percent, key)
 
     def _alternatives(self, key: str, changes: Mapping[str, Any]) -> list[str]:

@@ -15,10 +15,13 @@ def looks_like_share(value: object) -> bool:
     return isinstance(value, str) and bool(_SHARE.fullmatch(value))
 
 
-def percent_in(value: object, kind: u.Kind | None, name: str) -> float | None:
+def percent_in(
+    value: object, kind: u.Kind | None, name: str, is_change: bool = False
+) -> float | None:
     """The per cent of the present that a value asks for, or None for a plain value.
 
     For a salinity or a ratio, `%` alone is the unit, and a share is written `90% of present`.
+    One with a sign says how far to move, as any does that `is_change`: `-2%` asks for 98 %.
     """
     found = _SHARE.fullmatch(value) if isinstance(value, str) else None
     if found is None or kind is None:
@@ -29,7 +32,8 @@ def percent_in(value: object, kind: u.Kind | None, name: str) -> float | None:
         )
     if kind in (u.RATIO, u.SALINITY) and not found[2]:
         return None
-    return float(found[1])
+    is_move = is_change or found[1].startswith(("+", "-"))
+    return 100 + float(found[1]) if is_move else float(found[1])
 
 
 def share_of(present: float, percent: float, name: str) -> float:

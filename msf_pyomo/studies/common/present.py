@@ -16,7 +16,7 @@ from msf_pyomo.plant.specification import (
     setting_field,
     steady_specification,
 )
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.shares import looks_like_share, percent_in, share_of
 
 
@@ -30,6 +30,9 @@ class Present:
         """A share as a bare number, and any other value as it is."""
         if not looks_like_share(value):
             return value
+        if name.endswith("tube_count") and name in self._plant:
+            of_area = percent_in(value, u.AREA, name) or 0.0  # its share is that of the area
+            return round(share_of(self._plant[name], of_area, name))
         percent = percent_in(value, setting_field(name, self._plant).kind, name)
         return value if percent is None else share_of(self.value(name), percent, name)
 
@@ -50,6 +53,7 @@ class Present:
 
     def value(self, name: str) -> float:
         """Of a quantity or of a plant-file key."""
+        name = name.removeprefix("operation.")
         key = f"operation.{name}" if name in q.SUPPLIES else name
         is_key = is_plant_key(key) and q.split_stage(key)[1] not in q.STAGE
         try:
@@ -84,6 +88,8 @@ class Present:
     def _is_condition(self, name: str) -> bool:
         """Whether a name says what the plant is or where it runs, and not what a study seeks."""
         stage, plain = q.split_stage(name)
+        if name.startswith("operation.") and looks_like_share(self._held[name]):
+            return name.removeprefix("operation.") in (*q.SEA, *q.SUPPLIES)
         if stage and plain in q.STAGE:
             is_gated = plain == "brine_level" and stage < self._plant.stage_count
             has_gates = has_fixed_gates({**self._plant, **self._held})
@@ -92,7 +98,7 @@ class Present:
         return name in (*q.SEA, *q.SUPPLIES) or is_plant_key(name)
 
 
-def without_shares(
+def resolve_shares(
     plant: Plant, held: Mapping[str, Any], limits: Any = None
 ) -> tuple[dict[str, Any], Any]:
     """What a call holds and limits, with each share as a number."""

@@ -23,7 +23,7 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.built import as_built
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.envelope.region import TOP, WATER, Region
 from msf_pyomo.studies.envelope.result import Envelope
@@ -59,7 +59,7 @@ def envelope(
         read_goal(objective, minimize, maximize),
         count("", 5, 201).read(points, "points"),
     )
-    held, limits = without_shares(plant, held, limits)
+    held, limits = resolve_shares(plant, held, limits)
     plant, asked, _, notes = as_built(plant, (), held, "An envelope")
     name, *others = expand(plant, goal.name, goal.word)
     if others:

@@ -14,7 +14,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.reporting.report import document
 from msf_pyomo.studies.common.built import as_built
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.steadiness import read_window, require_times
 from msf_pyomo.studies.optimize.goal import read_goal
@@ -62,7 +62,7 @@ def setpoints(
     status `hold`. `replay` takes old readings as if each were fresh. The rest is as in `optimize`.
     """
     goal = read_goal(objective, minimize, maximize)
-    held, limits = without_shares(plant, held, limits)
+    held, limits = resolve_shares(plant, held, limits)
     plant, asked, free, notes = as_built(plant, free, held, "Advice on set-points")
     span = None if window is None else read_window(window)
     if log is not None:

@@ -9,7 +9,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import operating_point
 from msf_pyomo.plant.specification import read_call, steady_specification
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.wiring.drivers import Wiring, choose_wiring
@@ -40,7 +40,7 @@ class Origin:
 
 def read_origin(plant: Plant, start: Any, held: Mapping[str, Any]) -> Origin:
     """Check `start` and the quantities passed by name."""
-    plant, asked = read_call(plant, without_shares(plant, held)[0])
+    plant, asked = read_call(plant, resolve_shares(plant, held)[0])
     if start is None:
         return Origin(plant, steady_specification(plant, asked), plant)
     if asked:

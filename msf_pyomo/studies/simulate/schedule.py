@@ -101,8 +101,8 @@ def _new_value(
         if (percent := percent_in(change.to, target.kind, f"{label}: to")) is not None:
             return percent / 100, 0.0
         return 0.0, Volumes(plant).read(target, change.to, f"{label}: to")
-    if (percent := percent_in(change.by, target.kind, f"{label}: by")) is not None:
-        return 1 + percent / 100, 0.0
+    if (percent := percent_in(change.by, target.kind, f"{label}: by", is_change=True)) is not None:
+        return percent / 100, 0.0
     return 1.0, Volumes(plant).read_change(target.kind, change.by, f"{label}: by")
 
 
@@ -184,6 +184,8 @@ class Schedule:
                 before = vapor_pressure(before) if is_by_pressure else before
                 for time, share, amount in move.knots:
                     value = share * before + amount
+                    if share not in (0, 1) and not before:
+                        raise InputError(f"{move.label}: it is 0 there, so a share of it is too.")
                     if share and value != before:
                         move.target.read(value, f"{move.label}: the new value")
                     course.append(

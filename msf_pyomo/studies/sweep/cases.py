@@ -36,15 +36,16 @@ def read_cases(plant: Plant, over: Any, present: Present) -> pd.DataFrame:
             "a DataFrame, a list of dicts, or a CSV or XLSX file."
         )
     if isinstance(over, pd.DataFrame):
-        over = _without_shares(over, present)
+        over = _shares_resolved(over, present)
     return _table(plant, over)
 
 
-def _without_shares(cases: pd.DataFrame, present: Present) -> pd.DataFrame:
+def _shares_resolved(cases: pd.DataFrame, present: Present) -> pd.DataFrame:
     shared = [
         name
         for name, column in cases.items()
         if column.dtype.kind == "O" and column.map(looks_like_share).any()
+        if isinstance(name, str) and name.replace(".", "_").isidentifier()  # with no unit
     ]
     return cases.assign(**{n: [present.number(n, cell) for cell in cases[n]] for n in shared})
 

@@ -22,7 +22,7 @@ from msf_pyomo.reporting.findings import broken_limits
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.bare import noting_bare_numbers
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.watched import likely_to_bind
 from msf_pyomo.studies.simulate.changes import Ramp, Value
 from msf_pyomo.studies.simulate.origin import read_steady_origin
@@ -68,7 +68,7 @@ def optimize_transition(
 
     The plan is replayed on a finer mesh, and tightened until the replay keeps the limits too.
     """
-    held, limits = without_shares(plant, held, limits)
+    held, limits = resolve_shares(plant, held, limits)
     origin = read_steady_origin(plant, start, held)
     return _best_transition(
         read_request(origin, to, objective, duration, tolerance, limits, rates, loops, elements)

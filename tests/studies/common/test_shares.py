@@ -28,6 +28,12 @@ def test_the_present_is_in_the_sea_of_the_call(bay):
     assert state["distillate_flow"] == pytest.approx(0.97 * usual["distillate_flow"])
 
 
+def test_a_sign_says_how_far_to_move(bay, now):
+    state = msf.solve(bay, **{"operation.steam_flow": "-2%"})
+    assert state["steam_flow"] == pytest.approx(0.98 * now["steam_flow"])
+    assert msf.solve(bay, **{"heater.tube_count": "+10%"}).plant["heater.tube_count"] == 4510
+
+
 def test_a_limit(bay, now):
     best = msf.optimize(bay, "distillate_flow", limits={"steam_flow": (None, "80%")})
     assert best["steam_flow"] == pytest.approx(0.8 * now["steam_flow"])
@@ -41,11 +47,13 @@ def test_a_list_of_cases(bay, now):
 
 @pytest.mark.slow
 def test_a_change_is_a_share_of_the_value_before_it(bay, now):
-    changes = [msf.Step("steam_flow", "98%", 20), msf.Step("steam_flow", by="+1%", at=60)]
+    changes = [msf.Step("steam_flow", "98%", 20), msf.Step("steam_flow", "+1%", at=60)]
     steam = msf.simulate(bay, 100, changes, method="march")["steam_flow"] / now["steam_flow"]
     assert steam[[0, 40, 100]].tolist() == pytest.approx([1, 0.98, 0.98 * 1.01])
     with pytest.raises(msf.InputError, match="negative"):
         msf.simulate(bay, 100, msf.Step("steam_flow", by="-120%"))
+    with pytest.raises(msf.InputError, match="it is 0 there"):
+        msf.simulate(bay, 100, msf.Step("tempering_flow", by="10%"))
 
 
 @pytest.mark.slow
