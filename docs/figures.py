@@ -21,7 +21,8 @@ def main() -> None:
     msf.optimize(plant, distillate_flow="12 MIGD").diagram(FOLDER / "balance.png")
     loads = [f"{share}%" for share in range(50, 101, 10)]
     over = {"seawater_temperature": list(_SEASONS), "distillate_flow": loads}
-    found = msf.sweep(plant, over, objective="performance_ratio")
+    level = {"free": ["last_brine_level"], "limits": {"last_brine_level": (0.3, None)}}
+    found = msf.sweep(plant, over, objective="performance_ratio", **level)
     drawn = ["performance_ratio", "top_brine_temperature", "recycle_flow", "steam_flow"]
     msf.plot_sweep(found, drawn, path=FOLDER / "part-load.png")
     rows = [

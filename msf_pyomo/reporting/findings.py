@@ -24,6 +24,7 @@ _HAZARDS = {
 _BROKEN = re.compile(r"([\w.-]+) is -?\d[^,:]*(?:, [\d-]+)*, (below|above) its limit of ")
 _MOST_SCALE = 0.33  # anhydrite forms slowly: a pilot plant ran clean at this index
 _COOLEST_TOP = 60.0  # °C, assumed
+_WARMEST_INTAKE = 45.0  # °C, assumed: above any sea
 _FASTEST, _SLOWEST = 2.3, 1.2  # m/s, assumed: in the tubes of a plant as designed
 _CORRELATIONS = {
     "tube_velocity": "heat transfer correlation",
@@ -31,6 +32,8 @@ _CORRELATIONS = {
 }
 _DOUBTS = {
     ("scale_index", "above"): "above {}: calcium sulphate may scale the heater's tubes",
+    ("tube_inlet_temperature", "above"): "above {}, which is warmer than any sea. Limit it to what "
+    "the intake's tubes and pumps can take",
     ("top_brine_temperature", "below"): "below {}, which is too cool for the model to vouch for: "
     "gas and the weak drive through the gates, which it leaves out or assumes, then rule the plant",
 }
@@ -155,6 +158,7 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
     ranges["scale_index"] = -math.inf, _MOST_SCALE
     if plant.stage_count:
         ranges["top_brine_temperature"] = _COOLEST_TOP, properties.temperature_range[1]
+        ranges[inlet] = properties.temperature_range[0], _WARMEST_INTAKE
     for name in available(plant)["non_equilibrium_allowance"]:
         ranges[name] = -math.inf, LARGEST_ALLOWANCE / 2
     for j, own in enumerate(resolved.stages(plant), 1):

@@ -25,7 +25,7 @@ class Request:
     """An optimisation, checked and in full names. `demands` are those that the call set.
 
     `built` is the plant without the call's keys, whose own operation gives the present gates.
-    `kept_still` are the flows that only the plant file holds.
+    `kept_still` are the inputs that only the plant file holds.
     """
 
     plant: Plant
@@ -66,13 +66,13 @@ def read_request(
     if any(plant.get(key) != built.get(key) for key in ("recovery.stages", "rejection.stages")):
         built = plant
     demands = frozenset({*asked, *limited})
-    kept_still = tuple(n for n in _flow_inputs(plant) if n in specification and n not in asked)
+    kept_still = tuple(n for n in _operators_inputs(plant) if n in specification and n not in asked)
     return Request(plant, Goal(name, goal.sense), specification, ranges, demands, built, kept_still)
 
 
-def _flow_inputs(plant: Plant) -> list[str]:
-    """Every name for a flow that an operator sets. Levels are too uncertain to promise a gain."""
-    names = [*q.HEAT, *q.INTAKE, *q.FEED[1:]]
+def _operators_inputs(plant: Plant) -> list[str]:
+    """Every name for an input that an operator sets, and that an objective may depend on."""
+    names = ["last_brine_level", *q.HEAT, *q.INTAKE, *q.FEED[1:]]
     if has_recycle(plant):
         names += q.RECYCLE
     if plant.get("rejection.stages"):

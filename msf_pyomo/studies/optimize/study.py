@@ -22,7 +22,7 @@ from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.instability import steady_instability
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.optimize.gates import other_gates
 from msf_pyomo.studies.optimize.goal import LEAST, read_goal
 from msf_pyomo.studies.optimize.nlp import Best, find_optimum
@@ -60,7 +60,7 @@ def optimize(
     Raises InfeasibleError, naming the limits in the way, when the demands cannot be met.
     """
     goal = read_goal(objective, minimize, maximize)
-    held, limits = without_shares(plant, held, limits)
+    held, limits = resolve_shares(plant, held, limits)
     return optimum_of(read_request(plant, goal, limits, free, held))[0]
 
 

@@ -6,11 +6,13 @@ from collections.abc import Iterator
 from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.optimize.nlp import Best, find_optimum
 from msf_pyomo.studies.optimize.request import Request
 
+_LEVEL = "last_brine_level"
 _WORTH_TELLING = 0.01  # of the objective
 
 
@@ -23,8 +25,13 @@ def untapped_gains(request: Request, best: Best) -> Iterator[str]:
     for name in request.kept_still:
         if _gain_at_its_price(request, best, name) < _WORTH_TELLING * size:
             continue
+        limits = request.limits
+        if name == _LEVEL:
+            if not _is_last_gate_in_the_way(request, best):
+                continue
+            limits = narrowest({_LEVEL: (request.held[_LEVEL] / 2, math.inf)}, limits)
         held = {other: value for other, value in request.held.items() if other != name}
-        problem = request.plant, request.goal, held, request.limits, request.demands
+        problem = request.plant, request.goal, held, limits, request.demands
         try:
             freed = find_optimum(*problem, best.point).point
         except (InfeasibleError, SolverError):
@@ -33,6 +40,12 @@ def untapped_gains(request: Request, best: Best) -> Iterator[str]:
         gain = abs(freed.values[request.objective] - best.point.values[request.objective]) / size
         if gain > _WORTH_TELLING:
             yield _advice(request, name, freed, gain)
+
+
+def _is_last_gate_in_the_way(request: Request, best: Best) -> bool:
+    """Otherwise the last level gains only by a shallower pool, the model's least certain part."""
+    last_gate = request.plant.stage_count - 1
+    return any(limit.name in q.HAZARDS and limit.stage == last_gate for limit in best.binding)
 
 
 def _gain_at_its_price(request: Request, best: Best, name: str) -> float:
@@ -62,6 +75,8 @@ def _advice(request: Request, name: str, freed: Point, gain: float) -> str:
         f"{_kept(request, name)}. At {shown(name)}, {request.objective} would be "
         f"{shown(request.objective)}, which is {100 * gain:.1f} % better: name it in free."
     )
+    if name == _LEVEL:
+        text += " Limit it to the level that the brine pumps need."
     intake = "tube_inlet_temperature"
     if name in q.TEMPERING and math.isinf(request.limits.get(intake, (0.0, math.inf))[1]):
         text += (

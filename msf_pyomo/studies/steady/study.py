@@ -13,7 +13,7 @@ from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.instability import steady_instability
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.steady.pairing import refuse_unpaired
 from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
@@ -37,7 +37,7 @@ def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadySt
     A limit broken is a warning on the result. Raises InfeasibleError where there is no steady
     state, and SolverError where none could be found.
     """
-    held, _ = without_shares(plant, held)
+    held, _ = resolve_shares(plant, held)
     return steady_state_of(read_square(plant, held, free=free))[0]
 
 

@@ -95,7 +95,7 @@ def title(table: pd.DataFrame) -> str:
     return text
 
 
-def broken_limits(table: pd.DataFrame) -> pd.Series:
+def limits_broken(table: pd.DataFrame) -> pd.Series:
     """The limits that each row breaks, in the form of `active_limits`. An optimum breaks none."""
     if "warnings" not in table or "active_limits" in table:
         return table["status"].map(lambda _: "")
@@ -106,4 +106,4 @@ def operable(table: pd.DataFrame) -> pd.Series:
     """The column of that name or, for a file that was begun without it, what the rows tell."""
     if OPERABLE in table:
         return table[OPERABLE].astype(bool)
-    return (table["status"] == "ok") & (broken_limits(table) == "")
+    return (table["status"] == "ok") & (limits_broken(table) == "")

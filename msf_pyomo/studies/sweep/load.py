@@ -18,13 +18,19 @@ def load_following(job: Job, table: pd.DataFrame) -> Iterator[str]:
 
     Fixed gates pass a flow that follows the stages' pressures, and so the load.
     """
-    swept = set(tabled.swept_names(table))
-    if job.goal or swept.isdisjoint(q.HEAT) or not resolved.has_recycle(job.plant):
+    swept = {name.removeprefix("operation."): name for name in tabled.swept_names(table)}
+    loads = [swept.pop(name) for name in q.HEAT if name in swept]
+    if job.goal or not loads or not resolved.has_recycle(job.plant):
         return
-    if not {*swept, *job.free}.isdisjoint(q.RECYCLE):
+    if table[loads[0]].nunique() < 2 or not {*swept, *job.free}.isdisjoint(q.RECYCLE):
         return
-    count = tabled.broken_limits(table).str.contains("|".join(q.HAZARDS)).sum()
-    if not count:
+    is_out = tabled.limits_broken(table).str.contains("|".join(q.HAZARDS))
+    # Whatever else the call changes may be the cause, unless the levels are right at some load.
+    others = [table[name] for name in swept.values()] or [table["status"].notna()]
+    is_in = (table["status"] == "ok") & ~is_out
+    if not {*swept, *job.held} <= set(q.SEA):
+        is_out &= is_in.groupby(others).transform("any").eq(True)
+    if not (count := is_out.sum()):
         return
     calls = ['objective="performance_ratio" (--objective performance_ratio)']
     if has_fixed_gates({**job.plant, **job.held}):

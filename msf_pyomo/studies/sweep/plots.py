@@ -90,7 +90,7 @@ def plot_sweep(
             "point once. Select such rows, and name the two in over."
         )
     is_optimised = "active_limits" in table
-    limits = table["active_limits"].fillna("") if is_optimised else tabled.broken_limits(table)
+    limits = table["active_limits"].fillna("") if is_optimised else tabled.limits_broken(table)
     has_strip = kind != "contour" and (is_optimised or columns is None)
     bands = _stretches(sweep, axes, limits) if has_strip else {}
     shape = len(bands), 2 if len(names) < 5 else 3, 3.0

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range, stages
 from msf_pyomo.quantities.vocabulary import added, in_file_order, split_stage, stage_name, units_of
@@ -18,7 +19,9 @@ Row = Mapping[str, Any]
 
 # The plant-file keys that a display reads, for its units and for its streams' densities.
 _SHOWN = ("display.", "densities.", "design.makeup", "rejection.stages", *SEA_KEYS)
-_MOVES_A_LIMIT = re.compile(r"^limits\.|steam_supply|carry_over_level|max_pressure")
+_MOVES_A_LIMIT = re.compile(
+    r"^limits\.|steam_supply|carry_over_level|max_pressure|gate_height|\.stages$"
+)
 
 
 class SweepTable:
@@ -72,13 +75,16 @@ def _limits_of_columns(
     """The least and the most of each limited column. None, if the sweep itself may move them."""
     if any(_MOVES_A_LIMIT.search(name) for name in swept_names(table)):
         return {}
-    found = {}
+    has_levels = (table["status"] == "ok").any() and any("brine_level" in str(n) for n in table)
+    found, gates = {}, with_gates(plant, {}) if has_levels else {}
     for name in map(str, table.columns):
         low, high = limits.get(name, (-math.inf, math.inf))
         stage, plain = split_stage(name)
         if stage and plain == "brine_level" and stage <= plant.stage_count:
             freeboard = limits.get(stage_name(stage, "freeboard"), (-math.inf,))[0]
             high = min(high, stages(plant)[stage - 1]["carry_over_level"] - freeboard)
+            seal = limits.get(stage_name(stage, "gate_submergence"), (-math.inf,))[0]
+            low = max(low, gates.get(stage_name(stage, "gate_height"), -math.inf) + seal)
         if math.isfinite(low) or math.isfinite(high):
             found[name] = [side if math.isfinite(side) else None for side in (low, high)]
     return found

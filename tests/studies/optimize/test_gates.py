@@ -140,7 +140,7 @@ def test_an_optimum_of_gulf20_can_be_applied_or_is_explained(gulf, sea, load):
     best = msf.optimize(gulf, distillate_flow=demand, seawater_temperature=sea)
     again = msf.solve(gulf, **best.inputs)
     assert again.warnings == []
-    assert [text for text in best.warnings if "keeps tempering_flow" not in text] == []
+    assert [text for text in best.warnings if "The plant file keeps" not in text] == []
     assert again["distillate_flow"] == pytest.approx(demand)
     names = (*DRIVEN, "seawater_temperature")
     ramps = [msf.Ramp(name, best[name], duration="48 h") for name in names]

@@ -37,3 +37,15 @@ def test_any_flow_that_is_not_free_and_any_objective(bay):
     gain = 100 * (1 - freed["operating_cost"] / best["operating_cost"])
     (warning,) = best.warnings
     assert "keeps circulation_flow" in warning and f"{gain:.1f} % better" in warning
+
+
+def test_the_last_level_where_its_gate_holds_the_recycle_up(bay):
+    call = {"distillate_flow": "60%", "tempering_flow": 0}
+    (warning,) = msf.optimize(bay, **call).warnings
+    freed = msf.optimize(bay, free=["last_brine_level"], **call)["performance_ratio"]
+    assert "keeps last_brine_level at 0.5 m" in warning and f"would be {freed:.4g}" in warning
+
+
+def test_tempering_that_nothing_limits(bay):
+    best = msf.optimize(bay, distillate_flow="50%", free=["tempering_flow"], last_brine_level=0.5)
+    assert best["tube_inlet_temperature"] > 50 and "warmer than any sea" in best.warnings[0]

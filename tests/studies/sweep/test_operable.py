@@ -54,9 +54,9 @@ def test_the_plot_sets_the_others_apart_and_draws_the_limits(table, tmp_path):
     top, level = msf.plot_sweep(table, names, path=tmp_path / "a.png").axes
     (marks,) = (line for line in top.lines if line.get_label() == "not operable")
     assert list(marks.get_xdata()) == pytest.approx(list(3.6 * table["steam_flow"][[1, 4]]))
-    for panel, limit in ((top, 110), (level, 1.5 - 0.3)):
-        (line,) = (line for line in panel.lines if line.get_linestyle() == ":")
-        assert line.get_ydata()[0] == pytest.approx(limit)
+    for panel, limits in ((top, [110]), (level, [0.082 + 0.1, 1.5 - 0.3])):
+        drawn = [line.get_ydata()[0] for line in panel.lines if line.get_linestyle() == ":"]
+        assert drawn == pytest.approx(limits, abs=1e-3)
     strip = msf.plot_sweep(table, path=tmp_path / "b.png").axes[-1]
     assert "least freeboard" in [label.get_text() for label in strip.get_yticklabels()]
 
@@ -73,3 +73,13 @@ def test_both_calls_that_it_offers_follow_the_load(cli):
         printed = cli(*words, *shlex.split(flags))[1]
         assert "3 ok; 3 operable" in printed and "stayed put" not in printed
         assert "recycle" in printed.splitlines()[2]
+
+
+def test_the_recycle_is_blamed_only_where_the_load_took_the_levels_out(bay):
+    def is_blamed(over, **held):
+        return "warnings" in msf.sweep(bay, over, **held).attrs
+
+    assert is_blamed({"operation.top_brine_temperature": [80, 90]})
+    assert is_blamed({"top_brine_temperature": [80, 110]}, circulation_flow="101%")
+    assert not is_blamed({"top_brine_temperature": [110, 109]}, circulation_flow="70%")
+    assert not is_blamed({"top_brine_temperature": [110], "recovery.gate_drowning": [0, 0.8]})
