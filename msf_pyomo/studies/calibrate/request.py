@@ -11,7 +11,7 @@ from msf_pyomo.plant.sizes import giving
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 
 _TYPICAL = {  # the size of a parameter that may well be zero
     **{"fouling": 0.1, "gate_drowning": 0.5, "vent_fraction": 0.005, "heat_loss": 0.01},
@@ -35,7 +35,7 @@ def read_request(
     plant: Plant, parameters: Iterable[str] | None, held: Mapping[str, Any]
 ) -> Request:
     """Check a call, before its readings are read."""
-    given, asked = read_call(plant, without_shares(plant, held)[0])
+    given, asked = read_call(plant, resolve_shares(plant, held)[0])
     require_stages(given, "A calibration")
     keys = _named_keys(given, parameters)
     plant = giving(given, keys)

@@ -12,7 +12,7 @@ from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.specification import read_call
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common.built import as_built
-from msf_pyomo.studies.common.present import without_shares
+from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.dispatch.periods import Period, read_periods
 from msf_pyomo.studies.optimize.goal import LEAST, Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
@@ -74,7 +74,7 @@ def read_station(
         raise InputError(f"{name} is what a dispatch shares out, so it cannot be held. Limit it.")
     for name, given in _named(plants).items():
         try:
-            numbers, ranges[name] = without_shares(given, held, limits)
+            numbers, ranges[name] = resolve_shares(given, held, limits)
             plant, asked, freed, own_notes = as_built(given, free, numbers, "A dispatch")
             asked[WATER] = 1.0  # each period puts in its own
             request = read_request(plant, Goal(COST, LEAST), ranges[name], freed, asked)
