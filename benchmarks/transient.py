@@ -6,7 +6,7 @@ from pathlib import Path
 
 import msf_pyomo as msf
 from benchmarks.harness import Figure, import_everything, peak_megabytes, seconds
-from msf_pyomo.compiled import compiler, door
+from msf_pyomo.compiled import compiler, model_cache
 from validation import idas
 
 STEP = msf.Step("steam_temperature", 99, 4000.0)
@@ -19,7 +19,7 @@ def measure() -> Iterator[Figure]:
 
     def cold(work, repeats=3):
         def run():
-            door._STRUCTURES.clear()
+            model_cache._STRUCTURES.clear()
             compiler._LATEST.clear()
             work()
 

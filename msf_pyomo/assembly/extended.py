@@ -75,7 +75,7 @@ def describe(plant: Plant, fs: Any) -> Extension:
     own = digest(fingerprint_of(fs, extension).lines)
     return replace(
         extension,
-        structure=resolved.own_structure(plant),
+        structure=resolved.base_structure(plant),
         quantities=quantities,
         inputs={name: float(value(added.entries[name])) for name in added.inputs},
         limits=added.limits,

@@ -14,7 +14,7 @@ from msf_pyomo.assembly.extension import Added
 from msf_pyomo.assembly.paths import located, path
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties import PropertySet
-from msf_pyomo.properties.own import PLAUSIBLE, evaluated
+from msf_pyomo.properties.user_set import PLAUSIBLE, evaluated
 
 
 class Fingerprint:

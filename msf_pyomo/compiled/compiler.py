@@ -1,4 +1,4 @@
-"""From the flowsheet of one time point to compiled models. Only `door` imports this."""
+"""From the flowsheet of one time point to compiled models. Only `model_cache` imports this."""
 
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
@@ -44,7 +44,7 @@ class _Source:
         self.modes = [mode for mode in MODES if mode.name in catalogue.modes(fs)]
         self.added = added = added_to(fs)
         self.quantities |= added.entries
-        self.own_paths = set(map(path, added.variables))
+        self.extension_paths = set(map(path, added.variables))
         self.constants: list[tuple[Any, float]] = []  # the extension's, at any time
         self.digest, self.used = "", set[int]()
         if plant._extension:
@@ -125,7 +125,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
         parameter_names=list(parameters),
         column=positions(outputs),
         places=positions(dict(zip(paths, reduced.leaves, strict=True))),
-        sizing=Sizing(list(map(path, reduced.unknowns)), source.own_paths),
+        sizing=Sizing(list(map(path, reduced.unknowns)), source.extension_paths),
         everything=Functions(x, p, reduced.everything),
         paths=paths,
         path_of={name: path(own) for name, own in (parameters | variables).items()},
@@ -189,7 +189,7 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
             place={name: i for i, name in enumerate(named)},
             x_paths=x_paths,
             p_paths=list(map(path, known)),
-            sizing=Sizing(x_paths, source.own_paths),
+            sizing=Sizing(x_paths, source.extension_paths),
             everything=Functions(x, p, reduced.everything[own]),
             paths=[path(reduced.leaves[i]) for i in own],
             modes={mode.name: mode.cause for mode in source.modes},

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from msf_pyomo.compiled.door import steady_model
+from msf_pyomo.compiled.model_cache import steady_model
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
@@ -31,13 +31,13 @@ def find_steady(
     plant: Plant,
     held: Mapping[str, float],
     near: Point | None = None,
-    varied: tuple[str, ...] = (),
+    free_keys: tuple[str, ...] = (),
 ) -> Point:
     """The steady state with one quantity held for each degree of freedom. Raises if there is none.
 
     `near` is a neighbour to start from; the answer does not depend on it.
     """
-    model, held = steady_model(plant, varied), with_gates(plant, held)
+    model, held = steady_model(plant, free_keys), with_gates(plant, held)
     if near is not None and near.model is model:
         point = step_to(model, plant, held, near.x)
         if point and not flaw(point, held):
@@ -88,7 +88,7 @@ def _from_unextended(
     """An extension's first guess may be far off. Give it a solved plant, its bounds, and time."""
     bare = Plant(plant._values, "", None, plant._sized)
     own = {name: value for name, value in held.items() if name not in model.added}
-    if not (solved := _from_guess(steady_model(bare, model.varied), bare, own)):
+    if not (solved := _from_guess(steady_model(bare, model.free_keys), bare, own)):
         return None
     first = model.guess(plant, held)
     for path, value in solved.variables().items():
@@ -110,11 +110,11 @@ def _from_unextended(
 
 
 def _easy_specifications(
-    plant: Plant, held: Mapping[str, float], varied: tuple[str, ...]
+    plant: Plant, held: Mapping[str, float], free_keys: tuple[str, ...]
 ) -> Iterator[dict[str, float]]:
     """The plant file's operating point, then ever gentler versions of the one asked for."""
     usual = with_gates(plant, resolved.operating_point(plant))
-    parameters = {name: value for name, value in held.items() if name in varied}
+    parameters = {name: value for name, value in held.items() if name in free_keys}
     if usual | parameters != held:
         yield usual | parameters
     if q.is_heater_alone(plant):
@@ -136,10 +136,10 @@ def _easy_specifications(
         }
 
 
-def any_steady(plant: Plant, held: Mapping[str, float], varied: tuple[str, ...] = ()) -> Point:
+def any_steady(plant: Plant, held: Mapping[str, float], free_keys: tuple[str, ...] = ()) -> Point:
     """Some steady state of the plant, for a search to start from."""
-    model = steady_model(plant, varied)
-    for easy in _easy_specifications(plant, held, model.varied):
+    model = steady_model(plant, free_keys)
+    for easy in _easy_specifications(plant, held, model.free_keys):
         if point := _from_guess(model, plant, easy):
             return point
     suspects = "the sizes and units of its areas, widths, gates and flows"
@@ -154,7 +154,7 @@ def any_steady(plant: Plant, held: Mapping[str, float], varied: tuple[str, ...] 
 
 def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point:
     """Move the held quantities from a known steady state to their targets, in shrinking steps."""
-    point = any_steady(plant, held, model.varied)
+    point = any_steady(plant, held, model.free_keys)
     origin = {name: point.values[name] for name in held}
     done, step, cause = 0.0, 0.25, None
     while step >= _SMALLEST_STEP:
@@ -172,7 +172,7 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
     moves = {
         name: abs(held[name] - origin[name]) / max(abs(held[name]), abs(origin[name]), 1e-9)
         for name in held
-        if name not in model.varied
+        if name not in model.free_keys
     }
     moved = [name for name in sorted(moves, key=lambda n: -moves[n])[:3] if moves[name] > 1e-6]
     asked, reached = (

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from msf_pyomo.compiled.door import dynamic_model
+from msf_pyomo.compiled.model_cache import dynamic_model
 from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import find_steady_quickly, with_gates
+from msf_pyomo.compiled.model_cache import steady_model
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.limits import read_range

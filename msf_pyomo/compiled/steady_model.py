@@ -23,7 +23,7 @@ class SteadyModel:
 
     The inputs are among the unknowns. A specification fixes some of them and bounds some rows,
     so that no choice of what is held or limited needs another compilation. The plant-file keys
-    in `varied` are unknowns and quantities too, within `ranges`, and a specification must hold or
+    in `free_keys` are unknowns and quantities too, within `ranges`, and a specification must hold or
     bound them.
 
     `column` finds the quantities that are unknowns by name, and `places` any variable that is one
@@ -52,7 +52,7 @@ class SteadyModel:
     formulas: Functions
     formula_names: list[str]
     formula_paths: list[str]
-    varied: tuple[str, ...] = ()
+    free_keys: tuple[str, ...] = ()
     ranges: dict[str, Range] = field(default_factory=dict)
 
     @cached_property
@@ -78,7 +78,7 @@ class SteadyModel:
         for path, value in (self.starts | first_guess(plant, held)).items():
             if path in self.places:
                 x[self.places[path]] = value
-        for name in self.varied:
+        for name in self.free_keys:
             x[self.column[name]] = held.get(name, plant[name])
         return x
 

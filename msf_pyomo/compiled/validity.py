@@ -38,7 +38,7 @@ def physical_ranges(model: SteadyModel) -> dict[str, Range]:
     for name in model.names:
         # A stopped flow is plainer to report than a ratio, and a temperature than a pressure.
         if q.split_stage(name)[1] not in (*q.DERIVED, "steam_pressure") and name not in (
-            *model.varied,
+            *model.free_keys,
             *model.added,
         ):
             own = q.quantity(name)

@@ -13,7 +13,7 @@ from msf_pyomo.plant.extension import Extension
 from msf_pyomo.plant.schema import equipment
 from msf_pyomo.plant.sized_at import recorded
 from msf_pyomo.plant.toml import flatten, rewritten, volumes_typed
-from msf_pyomo.properties import PropertySet, own as own_properties
+from msf_pyomo.properties import PropertySet, user_set
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.shares import looks_like_share, percent_in, share_of
 
@@ -142,7 +142,7 @@ class Plant(Mapping[str, Any]):
         ):
             raise InputError("extend takes a function of the flowsheet, or properties=, or both.")
         before = self._extension or Extension((), None)
-        own = before.properties if properties is None else own_properties.checked(properties)
+        own = before.properties if properties is None else user_set.checked(properties)
         extension = Extension(
             (*before.functions, *filter(None, [function])), own, settings=before.settings
         )
@@ -203,7 +203,7 @@ def _described(plant: Plant, before: Plant) -> Plant:
     """Only the model can say what an extension adds, so this one import points up the layers."""
     if plant._extension is None:
         return plant
-    from msf_pyomo.compiled.door import described
+    from msf_pyomo.compiled.model_cache import described
 
     return described(plant, before)
 

@@ -124,11 +124,11 @@ def parameters_from(values: Values) -> dict[str, Any]:
 @once_per_plant
 def structure(plant: Plant) -> Hashable:
     """Equal for two plants exactly when they have the same equations, whatever their numbers."""
-    return own_structure(plant), plant._extension_key
+    return base_structure(plant), plant._extension_key
 
 
 @once_per_plant
-def own_structure(plant: Plant) -> Hashable:
+def base_structure(plant: Plant) -> Hashable:
     """The structure, but for an extension."""
     choices = tuple(setting(plant, key) for key in _CHOICES)
     return choices, frozenset(parameters(plant))

@@ -136,6 +136,6 @@ def _spelt(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
         if isinstance(old, str) and (unit := split_unit(old)[1]):
             for digits in range(6, 18):
                 spelt = f"{volumes.in_unit(value, unit, field.kind):.{digits}g} {unit}"
-                if volumes.bare(float(spelt.split()[0]), unit, field.kind) == value:
+                if volumes.to_bare_units(float(spelt.split()[0]), unit, field.kind) == value:
                     return spelt
     return f"{value!r} {field.kind.unit}" if field.kind.unit else value

@@ -67,7 +67,7 @@ class Volumes:
             return None
         return lambda salinity: _WATER.density(self._state(kind.stream)[0], salinity)
 
-    def bare(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
+    def to_bare_units(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
         """Numbers in a unit, as bare numbers."""
         if density := self._own_density(unit, kind):
             salinity = 0.0
@@ -78,7 +78,7 @@ class Volumes:
         return factor * numbers + offset
 
     def in_unit(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
-        """The inverse of `bare`."""
+        """The inverse of `to_bare_units`."""
         if density := self._own_density(unit, kind):
             return numbers * density(numbers) / u.conversion(unit, kind, 1.0)[0]
         factor, offset = self._linear(unit, kind)
@@ -91,7 +91,7 @@ class Volumes:
                 digits, unit = u.split_unit(str(u.as_typed(value, kind)))
                 if u.is_by_volume(unit, kind):
                     number = u.read_number(digits, u.is_in_thousands(unit, kind))
-                    return f"{self.bare(number, unit, kind)!r} {kind.unit}"
+                    return f"{self.to_bare_units(number, unit, kind)!r} {kind.unit}"
         return value
 
     def read(self, reader: Any, value: Any, place: str) -> Any:

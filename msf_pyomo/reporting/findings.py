@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.likely_mistakes import likely_mistakes
 from msf_pyomo.plant.limits import HEATER_VELOCITY
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.slips import slips
 from msf_pyomo.plant.specification import available
 from msf_pyomo.properties.correlations import LARGEST_ALLOWANCE, VELOCITY_RANGE
 from msf_pyomo.quantities import vocabulary as q
@@ -47,13 +47,13 @@ def warnings_of(
 
 
 def cautions(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> list[str]:
-    """Undefined formulas, pumps without suction, what is out of range, and slips in the file."""
+    """Undefined formulas, pumps without suction, what is out of range, and likely mistakes."""
     undefined = [name for name in q.added(plant) if not math.isfinite(values.get(name, 0.0))]
     return [
         *(f"The formula of {name} is undefined here." for name in undefined),
         *_dry_pumps(plant, values),
         *doubts(plant, values, limits),
-        *slips(plant),
+        *likely_mistakes(plant),
     ]
 
 

@@ -113,7 +113,7 @@ def read_numbers(
     """Cells in the unit of a bare number, with NaN for a gap. `largest` is of any others."""
     kind, volumes = heading.kind or u.RATIO, volumes or Volumes({})
     if isinstance(cells, np.ndarray):
-        values = volumes.bare(cells, heading.unit, kind)
+        values = volumes.to_bare_units(cells, heading.unit, kind)
         return np.where(np.isfinite(values), values, np.nan)
     numbers, units, grouped = np.empty(len(cells)), defaultdict(list), []
     try:

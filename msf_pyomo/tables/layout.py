@@ -8,12 +8,6 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.tables.account import LABEL, UNKNOWN, WORDS
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.clocks import assign_times, discover_times
-from msf_pyomo.tables.companions import (
-    UNIT_WORDS,
-    assign_companions,
-    companion,
-    unheaded_companions,
-)
 from msf_pyomo.tables.header import Header, is_value_heading
 from msf_pyomo.tables.names import (
     VALUE,
@@ -24,6 +18,12 @@ from msf_pyomo.tables.names import (
 )
 from msf_pyomo.tables.quality import HEADINGS as QUALITY
 from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, says_time
+from msf_pyomo.tables.side_columns import (
+    UNIT_WORDS,
+    assign_companions,
+    companion,
+    unheaded_companions,
+)
 from msf_pyomo.tables.times import looks_like_time
 
 _TAG = r"(?i).*(tag|name|source|field|point|variable|signal|item|path|parameter|quantity|id).*"

@@ -9,7 +9,7 @@ import pytest
 from pyomo.environ import Expression
 
 import msf_pyomo as msf
-from msf_pyomo.compiled import disk, door
+from msf_pyomo.compiled import disk, model_cache
 
 SCRIPT = """
 import json, sys
@@ -23,12 +23,12 @@ print(json.dumps(["pyomo" in sys.modules, best.summary.to_dict()]))
 def cache(tmp_path, monkeypatch):
     """An empty folder, and nothing compiled in memory."""
     monkeypatch.setenv("MSF_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr(door, "_STRUCTURES", {})
+    monkeypatch.setattr(model_cache, "_STRUCTURES", {})
     return tmp_path / "cache"
 
 
 def afresh(plant):
-    door._STRUCTURES.clear()
+    model_cache._STRUCTURES.clear()
     return msf.solve(plant).summary.to_dict()
 
 
@@ -44,7 +44,7 @@ def test_two_processes_fill_it_at_once_and_a_third_needs_no_pyomo(cache):
 
 def test_it_changes_no_digit_and_off_writes_nothing(cache, ali_constant, monkeypatch, tmp_path):
     def results():
-        door._STRUCTURES.clear()
+        model_cache._STRUCTURES.clear()
         run = msf.simulate(ali_constant, 60, msf.Step("steam_flow", 42, 20), method="march")
         return run.table.to_dict(), msf.optimize(ali_constant).summary.to_dict()
 
@@ -132,4 +132,4 @@ def test_a_count_of_tubes_is_not_kept_with_a_free_size(cache, gulf):
         plant = gulf.replace({"recovery.tube_count": count})
         sized = msf.solve(plant, free=["recovery.tube_length"], performance_ratio=8).plant
         assert msf.solve(sized)["performance_ratio"] == pytest.approx(8)
-        door._STRUCTURES.clear()
+        model_cache._STRUCTURES.clear()

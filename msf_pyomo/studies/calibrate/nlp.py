@@ -11,10 +11,10 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msf_pyomo.compiled.door import form
 from msf_pyomo.compiled.equilibrium import with_gates
+from msf_pyomo.compiled.free_parameters import built_in
+from msf_pyomo.compiled.model_cache import form
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
-from msf_pyomo.compiled.varied import built_in
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.solver import checked
@@ -60,7 +60,7 @@ def fit(
     """
     model, plant, count = starts[0].model, starts[0].plant, len(starts)
     names = (*sensors, *(unknown.key for unknown in unknowns))
-    key = "calibration", built_in(plant, model.varied), names
+    key = "calibration", built_in(plant, model.free_keys), names
     functions = form(plant, key, lambda: _with_squares(model, names))
     bounds = {unknown.key: unknown.bounds for unknown in unknowns}
     copies = [

@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.likely_mistakes import likely_mistakes
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.slips import slips
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.calibrate import raw, trend
 from msf_pyomo.studies.calibrate.estimates import calibration_of
@@ -52,7 +52,7 @@ def calibrate(
     if spans.get("window", 0.0) > spans.get("by", 1e99):
         raise InputError("window is longer than by, and each period needs a steady stretch.")
     found = read(readings, request.plant)
-    table, notes = found.frame, [*found.account.warnings, *slips(request.given)]
+    table, notes = found.frame, [*found.account.warnings, *likely_mistakes(request.given)]
     request = replace(request, source=found.account.source)
     for name in spans:
         require_times(table, request.source, name)

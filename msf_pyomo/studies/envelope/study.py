@@ -21,10 +21,10 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.built import as_built
 from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.envelope.region import TOP, WATER, Region
 from msf_pyomo.studies.envelope.result import Envelope
 from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal, read_goal
@@ -37,7 +37,7 @@ _BORDER = 0.2  # of the operable span, shown beyond it on each side
 
 
 @recorded
-@noting_bare_numbers
+@with_unit_hints
 def envelope(
     plant: Plant,
     /,

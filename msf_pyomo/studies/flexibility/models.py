@@ -17,7 +17,7 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.properties.base import pressure_slope, saturation_temperature
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood, varied_in
+from msf_pyomo.studies.flexibility.neighbourhood import Neighbourhood, free_keys_in
 
 # Where the steam supply is a disturbance, the cap that it sets moves with it.
 SUPPLY_MARGIN = "steam_supply_margin"
@@ -112,7 +112,7 @@ class PlantModel:
     ) -> "PlantModel":
         """Solve the nominal point."""
         held = with_gates(plant, held)
-        point = find_steady(plant, held, varied=varied_in(plant, held))
+        point = find_steady(plant, held, free_keys=free_keys_in(plant, held))
         ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
         if SUPPLY_KEY in held:
             ranges[SUPPLY_MARGIN] = 0.0, math.inf

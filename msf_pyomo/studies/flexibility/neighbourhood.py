@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import find_steady, step_to
+from msf_pyomo.compiled.model_cache import steady_model
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
@@ -32,7 +32,7 @@ class Neighbourhood:
         self, plant: Plant, held: Mapping[str, float], moved: Sequence[str], start: Array
     ) -> None:
         self._plant, self._start = plant, start
-        self._model = model = steady_model(plant, varied_in(plant, held))
+        self._model = model = steady_model(plant, free_keys_in(plant, held))
         self._p = model.parameters(plant)
         self._held = list(held)
         # The system is the equations, then `quantity = target` for each held quantity.
@@ -139,13 +139,13 @@ class Neighbourhood:
             if reached is None:
                 if point and (found := flaw(point, held)):
                     raise InfeasibleError(f"There is no steady state: {found}.")
-                return find_steady(self._plant, held, varied=self._model.varied)
+                return find_steady(self._plant, held, free_keys=self._model.free_keys)
             x, point = reached.x, reached
         assert point is not None
         return point
 
 
-def varied_in(plant: Plant, held: Mapping[str, float]) -> tuple[str, ...]:
+def free_keys_in(plant: Plant, held: Mapping[str, float]) -> tuple[str, ...]:
     """Those of the held names that are plant-file keys, which the model must make unknowns of."""
     return tuple(
         name for name in held if name in plant and not name.endswith(("gate_height", "level"))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from msf_pyomo.compiled import door
+from msf_pyomo.compiled import model_cache
 from msf_pyomo.compiled.equilibrium import find_steady, with_gates
 from msf_pyomo.compiled.start import initial_variables
 from msf_pyomo.errors import InputError
@@ -49,7 +49,7 @@ def flowsheet(
             raise InputError("changes, loops and controllers need a duration.")
         origin = read_steady_origin(plant, start, held)
         point = find_steady(origin.plant, origin.held)
-        return door.steady_flowsheet(
+        return model_cache.steady_flowsheet(
             origin.plant, point.variables(), with_gates(origin.plant, origin.held)
         )
     origin, span = read_origin(plant, start, held), read_span(duration, "duration")
@@ -63,4 +63,4 @@ def flowsheet(
         )
     values = initial_variables(origin.plant, wiring, origin.snapshot())
     horizon = Horizon(wiring, schedule.mesh().tolist(), points, schedule.signals)
-    return door.dynamic_flowsheet(origin.plant, values, horizon)
+    return model_cache.dynamic_flowsheet(origin.plant, values, horizon)

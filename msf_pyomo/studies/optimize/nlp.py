@@ -8,9 +8,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from msf_pyomo.compiled.door import steady_model
 from msf_pyomo.compiled.equilibrium import any_steady, with_gates
-from msf_pyomo.compiled.pull import Pull
+from msf_pyomo.compiled.model_cache import steady_model
+from msf_pyomo.compiled.move_penalty import MovePenalty
 from msf_pyomo.compiled.sensitivity import size_of, tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
@@ -183,12 +183,12 @@ def find_optimum(
     demands: Collection[str],
     near: Point | None,
     is_warm: bool = False,
-    pull: Pull | None = None,
+    penalty: MovePenalty | None = None,
 ) -> Best:
     """Seek a goal. `demands` name what gives way first if not all can be met.
 
     The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
-    A `pull` is added to the objective, with its price as a share of that.
+    A `penalty` is added to the objective, with its price as a share of that.
     """
     problem = Problem.of(plant, held, limits)
     model, objective = problem.model, goal.name
@@ -199,7 +199,7 @@ def find_optimum(
 
     def program_of(start: Array, within: Mapping[str, Range]) -> Program:
         program = problem.program(start, within, objective, weight)
-        return pull.onto(program, model, plant, OBJECTIVE_SIZE) if pull else program
+        return penalty.onto(program, model, plant, OBJECTIVE_SIZE) if penalty else program
 
     for name, (low, high) in bounds.items():
         if low > high:

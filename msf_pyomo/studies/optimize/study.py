@@ -20,9 +20,9 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.reporting.provenance import recorded
-from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.instability import steady_instability
 from msf_pyomo.studies.common.present import resolve_shares
+from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.optimize.gates import other_gates
 from msf_pyomo.studies.optimize.goal import LEAST, read_goal
 from msf_pyomo.studies.optimize.nlp import Best, find_optimum
@@ -34,7 +34,7 @@ from msf_pyomo.studies.steady.study import state_of
 _WATER = "distillate_flow"
 
 
-@noting_bare_numbers
+@with_unit_hints
 @recorded
 def optimize(
     plant: Plant,

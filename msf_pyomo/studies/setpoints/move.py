@@ -93,7 +93,7 @@ def _optimum(request: Request, ground: Ground) -> Best:
 
     def within(limits: Mapping[str, Range]) -> Best:
         problem = request.goal, request.held, limits, request.demands
-        return find_optimum(request.plant, *problem, ground.present, pull=pull)
+        return find_optimum(request.plant, *problem, ground.present, penalty=pull)
 
     try:
         return within(request.limits)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from msf_pyomo.compiled.equilibrium import step_to, with_gates
-from msf_pyomo.compiled.pull import Pull
+from msf_pyomo.compiled.move_penalty import MovePenalty
 from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
@@ -50,9 +50,11 @@ class Ground:
         """The input that sets the heat."""
         return next(name for name in q.HEAT if name in self.now)
 
-    def pull(self, centres: Mapping[str, float], price: float, softness: float) -> Pull:
+    def pull(self, centres: Mapping[str, float], price: float, softness: float) -> MovePenalty:
         """Of the inputs that may change."""
-        return Pull({name: centres[name] for name in self.sizes}, self.sizes, price, softness)
+        return MovePenalty(
+            {name: centres[name] for name in self.sizes}, self.sizes, price, softness
+        )
 
     def at(self, held: Mapping[str, float]) -> Point | None:
         """The steady state at other inputs, if it is near."""

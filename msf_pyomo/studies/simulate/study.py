@@ -22,8 +22,8 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.march import Halt
-from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.progress import progress_bar
+from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.simulate.changes import Change, Value
 from msf_pyomo.studies.simulate.origin import Origin, read_origin
 from msf_pyomo.studies.simulate.result import Run
@@ -37,7 +37,7 @@ from msf_pyomo.wiring.drivers import Wiring
 MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
 
 
-@noting_bare_numbers
+@with_unit_hints
 @recorded
 def simulate(
     plant: Plant,

@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from msf_pyomo.compiled.door import dynamic_model
 from msf_pyomo.compiled.dynamic_model import DynamicModel
+from msf_pyomo.compiled.model_cache import dynamic_model
 from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.errors import SolverError
+from msf_pyomo.plant.likely_mistakes import faint_fouling, likely_mistakes
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.slips import faint_fouling, slips
 from msf_pyomo.reporting.findings import doubts, trusted_ranges
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
@@ -111,7 +111,7 @@ class Transient:
         is_row = np.isin(times, self.schedule.rows())
         is_row[-1] = True
         changed = {name: p[-1, i] for name, i in model.place.items() if p[-1, i] != p[0, i]}
-        warnings = [*doubts(plant, worst, limits), *slips(plant), *faint_fouling(changed)]
+        warnings = [*doubts(plant, worst, limits), *likely_mistakes(plant), *faint_fouling(changed)]
         warnings += self._unstable_start
         if not self._unstable_start and not events:  # or else the end is far from any steady state
             warnings += instability(plant, self.wiring, final, "The end")

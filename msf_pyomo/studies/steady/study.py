@@ -11,15 +11,15 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.sizes import as_found
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
 from msf_pyomo.reporting.provenance import recorded
-from msf_pyomo.studies.common.bare import noting_bare_numbers
 from msf_pyomo.studies.common.instability import steady_instability
 from msf_pyomo.studies.common.present import resolve_shares
+from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.steady.pairing import refuse_unpaired
 from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
 
 
-@noting_bare_numbers
+@with_unit_hints
 @recorded
 def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadyState:
     """Return the steady state, with each quantity passed by name held at that value.

@@ -11,8 +11,8 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from msf_pyomo.compiled.door import dynamic_model, form
 from msf_pyomo.compiled.dynamic_model import DynamicModel
+from msf_pyomo.compiled.model_cache import dynamic_model, form
 from msf_pyomo.compiled.start import Snapshot, initial_variables
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range

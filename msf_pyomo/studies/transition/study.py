@@ -21,9 +21,9 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
-from msf_pyomo.studies.common.bare import noting_bare_numbers
+from msf_pyomo.studies.common.limit_screening import likely_to_bind
 from msf_pyomo.studies.common.present import resolve_shares
-from msf_pyomo.studies.common.watched import likely_to_bind
+from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.simulate.changes import Ramp, Value
 from msf_pyomo.studies.simulate.origin import read_steady_origin
 from msf_pyomo.studies.simulate.result import Run
@@ -38,7 +38,7 @@ _ATTEMPTS = 4
 _DRIFT = 2e-4  # 1/s: slower growth does not show in the time for which a plan holds its load
 
 
-@noting_bare_numbers
+@with_unit_hints
 @recorded
 def optimize_transition(
     plant: Plant,

@@ -10,7 +10,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
-from msf_pyomo.compiled import compiler, door
+from msf_pyomo.compiled import compiler, model_cache
 from msf_pyomo.studies.steady import study as steady_study
 from msf_pyomo.studies.sweep import points as sweep_points
 
@@ -86,8 +86,8 @@ def test_points_start_from_their_neighbours(rosso, monkeypatch):
 @pytest.mark.slow
 def test_each_form_of_the_equations_is_compiled_once(rosso, monkeypatch):
     built, build = [], compiler.build
-    monkeypatch.setattr(door, "_STRUCTURES", {})
-    monkeypatch.setattr(door, "_KEPT", 1)
+    monkeypatch.setattr(model_cache, "_STRUCTURES", {})
+    monkeypatch.setattr(model_cache, "_KEPT", 1)
     monkeypatch.setattr(compiler, "build", lambda p: built.append(p.stage_count) or build(p))
     over = {"recovery.fouling": [0.1, 0.2], "recovery.stages": [5, 3, 4]}
     table = msf.sweep(rosso, over, columns="brine_temperature")

@@ -19,7 +19,7 @@ def _is_kept(plant: Plant, measure: tuple[str, Kind, Any]) -> bool:
     return plant.get(measure[0]) == measure[2]
 
 
-def noting_bare_numbers(study: Study) -> Study:
+def with_unit_hints(study: Study) -> Study:
     """Let a study's errors say which unit it took a held or limiting bare number in."""
 
     @functools.wraps(study)

@@ -6,7 +6,7 @@ import types
 import pytest
 
 import msf_pyomo as msf
-from msf_pyomo.compiled import door
+from msf_pyomo.compiled import model_cache
 from msf_pyomo.plant.resolved import operating_point
 from msf_pyomo.wiring.drivers import choose_wiring
 
@@ -27,6 +27,8 @@ def libraries_within(root):
 def test_a_compiled_plant_holds_no_pyomo_object(name):
     plant = msf.load(name)
     wiring = choose_wiring(plant, operating_point(plant), (), None)
-    found = libraries_within([door.steady_model(plant), door.dynamic_model(plant, wiring)])
+    found = libraries_within(
+        [model_cache.steady_model(plant), model_cache.dynamic_model(plant, wiring)]
+    )
     assert {"casadi", "numpy"} <= found
     assert not {"pyomo", "idaes"} & found

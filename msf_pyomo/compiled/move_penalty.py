@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import casadi as ca
 import numpy as np
 
-from msf_pyomo.compiled.door import form
+from msf_pyomo.compiled.free_parameters import built_in
+from msf_pyomo.compiled.model_cache import form
 from msf_pyomo.compiled.steady_model import SteadyModel
-from msf_pyomo.compiled.varied import built_in
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.functions import Functions
 from msf_pyomo.solver.program import Program
 
 
 @dataclass(frozen=True)
-class Pull:
+class MovePenalty:
     """`price` for each `sizes` that a quantity is from its `centres`.
 
     The corner at the centre is rounded over `softness` sizes. A sharp one keeps a quantity there
@@ -28,10 +28,10 @@ class Pull:
     softness: float
 
     def onto(self, program: Program, model: SteadyModel, plant: Plant, weight: float) -> Program:
-        """A program of the model, with the pull as a last row, which counts `weight` times."""
+        """A program of the model, with the penalty as a last row, which counts `weight` times."""
         names = tuple(self.centres)
-        key = "pull", built_in(plant, model.varied), names
-        functions = form(plant, key, lambda: _with_pull(model, names))
+        key = "penalty", built_in(plant, model.free_keys), names
+        functions = form(plant, key, lambda: _with_penalty(model, names))
         slopes = [1 / (self.softness * self.sizes[name]) for name in names]
         weights = np.zeros(program.row_lower.shape) if program.weights is None else program.weights
         return replace(
@@ -44,9 +44,9 @@ class Pull:
         )
 
 
-def _with_pull(model: SteadyModel, names: tuple[str, ...]) -> Functions:
+def _with_penalty(model: SteadyModel, names: tuple[str, ...]) -> Functions:
     own = model.functions
     centres, slopes = (ca.SX.sym(name, len(names)) for name in ("c", "k"))
     gaps = slopes * (own.rows[[model.row[name] for name in names]] - centres)
-    pull = ca.sum1(ca.sqrt(1 + gaps**2) - 1)
-    return Functions(own.x, ca.vertcat(own.p, centres, slopes), ca.vertcat(own.rows, pull))
+    penalty = ca.sum1(ca.sqrt(1 + gaps**2) - 1)
+    return Functions(own.x, ca.vertcat(own.p, centres, slopes), ca.vertcat(own.rows, penalty))

@@ -10,12 +10,12 @@ from functools import partial
 from typing import Any, TypeVar
 
 from msf_pyomo.compiled.dynamic_model import DynamicModel
+from msf_pyomo.compiled.free_parameters import built_in, with_keys
 from msf_pyomo.compiled.steady_model import SteadyModel
 from msf_pyomo.compiled.stored import kept
-from msf_pyomo.compiled.varied import built_in, with_keys
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import own_structure, parameters, structure
+from msf_pyomo.plant.resolved import base_structure, parameters, structure
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.wiring.drivers import Horizon, Wiring
 
@@ -49,10 +49,10 @@ def _compiler() -> Any:
 
 
 @exclusive
-def steady_model(plant: Plant, varied: tuple[str, ...] = ()) -> SteadyModel:
-    """The steady equations, with the plant's free keys, or else those in `varied`, as unknowns."""
+def steady_model(plant: Plant, free_keys: tuple[str, ...] = ()) -> SteadyModel:
+    """The steady equations, with the plant's free keys, or else those in `free_keys`, as unknowns."""
     model = form(plant, "steady", lambda: _compiler().compile_steady(plant))
-    keys = plant._sized or varied
+    keys = plant._sized or free_keys
     if not keys:
         return model
     return form(plant, built_in(plant, keys), lambda: with_keys(model, plant, keys))
@@ -67,7 +67,7 @@ def dynamic_model(plant: Plant, wiring: Wiring) -> DynamicModel:
 @exclusive
 def described(plant: Plant, before: Plant) -> Plant:
     """An extended plant, with what its extension adds to a plant of just this structure."""
-    extension, key = plant._extension, own_structure(plant)
+    extension, key = plant._extension, base_structure(plant)
     for name in extension.replaced if extension else ():
         if parameters(plant).get(name, own := parameters(before)[name]) != own:
             raise InputError(f"{name} would change nothing: the extension has an equation for it.")

@@ -68,7 +68,7 @@ def _with(
         everything=again(model.everything),
         guards=again(model.guards),
         names=[*model.names, *unknowns],
-        varied=tuple(unknowns),
+        free_keys=tuple(unknowns),
         parameter_names=[*given, *others],
         column=model.column | {name: count + i for i, name in enumerate(unknowns)},
         sizing=Sizing([*model.sizing.names, *unknowns]),

@@ -14,7 +14,7 @@ _MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usua
 
 
 @resolved.once_per_plant
-def slips(plant: Plant) -> list[str]:
+def likely_mistakes(plant: Plant) -> list[str]:
     """A warning for each."""
     return [*faint_fouling(plant), *_total_areas(plant), *_idle_keys(plant)]
 
