@@ -6,11 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msf_pyomo.plant import resolved
+from msf_pyomo.plant import estimates, resolved
+from msf_pyomo.plant.estimates import (
+    DENSITY,
+    HEAT_CAPACITY,
+    LATENT_HEAT,
+    STEAM_LATENT_HEAT,
+    TEMPERATURE_LOSS,
+)
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.properties import steam
 from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
-from msf_pyomo.quantities.sizes import STAND_IN_HOLDUP, STAND_IN_LENGTH
 from msf_pyomo.quantities.vocabulary import (
     HEAT,
     HEATER_INLET,
@@ -20,8 +25,7 @@ from msf_pyomo.quantities.vocabulary import (
 )
 from msf_pyomo.solver.functions import Array
 
-_CP, _LATENT, _DENSITY, _GRAVITY = 4.0, 2330.0, 1030.0, 9.81
-_LOSS = 1.3  # K, from the pool to the tubes' surface
+_GRAVITY = 9.81
 _HEAT = tuple(name for name in HEAT if name != "steam_pressure")
 _CLEAN = 3.5  # kW/(m² K)
 
@@ -29,7 +33,7 @@ _CLEAN = 3.5  # kW/(m² K)
 def _effectiveness(tubes: Mapping[str, float], flow: float) -> float:
     resistance = 1 / tubes.get("heat_transfer_coefficient", _CLEAN) + tubes["fouling"]
     conductance = tubes["heat_transfer_factor"] * tubes["area"] / resistance
-    return 1 - math.exp(-conductance / (flow * _CP))
+    return 1 - math.exp(-conductance / (flow * HEAT_CAPACITY))
 
 
 @dataclass
@@ -68,7 +72,7 @@ class _Outline:
             self.makeup = ratio * self.distillate + held.get("blowdown_flow", 0.0)
         self.seawater = self.makeup if intake is None else intake
         if "tube_inlet_temperature" in held and self.duty:
-            warming = (held["tube_inlet_temperature"] - self.sea) * _CP
+            warming = (held["tube_inlet_temperature"] - self.sea) * HEAT_CAPACITY
             share = min(max(warming * self.seawater / self.duty, 0.0), 0.85)
             self.tempering = self.seawater * share / (1 - share)
             if "cooling_flow" in held:
@@ -93,19 +97,19 @@ class _Outline:
         if self.has_rejection:
             cooling = self.seawater + self.tempering
             last = 1 / (self.plant["rejection.stages"] * _effectiveness(stages[-1], cooling))
-            lift, loss = flow * (last + self.tempering / self.seawater) / cooling, _LOSS
+            lift, loss = flow * (last + self.tempering / self.seawater) / cooling, TEMPERATURE_LOSS
         else:
             lift, loss = flow / self.makeup, 0.0
-        # bottom = sea + loss + lift * rise, where rise = _LOSS + drop * rise_per_drop
-        span = top - self.sea - loss - lift * _LOSS
+        # bottom = sea + loss + lift * rise, where rise = TEMPERATURE_LOSS + drop * rise_per_drop
+        span = top - self.sea - loss - lift * TEMPERATURE_LOSS
         drop = span / (count + lift * rise_per_drop)
         self.top, self.bottom = top, top - count * max(drop, 0.05)
-        self.rise = _LOSS + drop * rise_per_drop
-        self.duty = flow * _CP * self.rise
-        self.distillate = 0.95 * flow * _CP * count * drop / _LATENT
+        self.rise = TEMPERATURE_LOSS + drop * rise_per_drop
+        self.duty = flow * HEAT_CAPACITY * self.rise
+        self.distillate = 0.95 * flow * HEAT_CAPACITY * count * drop / LATENT_HEAT
         heater = resolved.heater(self.plant)
         self.steam_temperature = top + self.rise * (1 / _effectiveness(heater, flow) - 1)
-        values = self.duty / 2250, self.steam_temperature, top, self.distillate
+        values = self.duty / STEAM_LATENT_HEAT, self.steam_temperature, top, self.distillate
         return dict(zip(_HEAT, values, strict=True))
 
 
@@ -115,8 +119,16 @@ def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
         held = {**held, "steam_temperature": saturation_temperature(held["steam_pressure"])}
     guess = _heater_alone(plant, held) if is_heater_alone(plant) else _whole_plant(plant, held)
     if has_detailed_heater(plant):
-        heating = float(guess["heater.steam_flow"]), float(guess["heater.steam_temperature"])
-        guess |= _detailed_heater(plant, held, *heating)
+        steam_flow, condensing = (
+            float(guess["heater.steam_flow"]),
+            float(guess["heater.steam_temperature"]),
+        )
+        level = held.get("condensate_level", 0.5)
+        shell = estimates.detailed_heater_variables(
+            resolved.heater(plant), steam_flow, condensing, level
+        )
+        guess |= {f"heater.{name}": value for name, value in shell.items()}
+        guess["spray_splitter.returned_flow"] = 0.95 * steam_flow
     by_path: dict[str, float] = {}
     for name, value in guess.items():
         if isinstance(value, np.ndarray):  # `stage.<name>`, for each stage
@@ -132,15 +144,15 @@ def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | 
     share = _effectiveness(resolved.heater(plant), flow)
     rise = share * (held.get("steam_temperature", inlet) - inlet)
     rise += held.get("top_brine_temperature", inlet) - inlet
-    rise += held.get("steam_flow", 0.0) * 2250 / (flow * _CP)
+    rise += held.get("steam_flow", 0.0) * STEAM_LATENT_HEAT / (flow * HEAT_CAPACITY)
     return {
         "heater.tube_inlet_flow": flow,
         "heater.tube_inlet_temperature": inlet,
         "heater.tube_inlet_salinity": salinity,
         "heater.brine_salinity": salinity,
         "heater.tube_temperature": inlet + rise,
-        "heater.duty": flow * _CP * rise,
-        "heater.steam_flow": flow * _CP * rise / 2250,
+        "heater.duty": flow * HEAT_CAPACITY * rise,
+        "heater.steam_flow": flow * HEAT_CAPACITY * rise / STEAM_LATENT_HEAT,
         "heater.steam_temperature": min(inlet + rise / share, 200.0),
     }
 
@@ -163,35 +175,33 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
         salinity[-1] = last_salinity
     brine_flow[-1] = outline.recycle + blowdown
     drop = brine[0] - brine[1]
-    tubes = brine + drop - max(outline.rise, _LOSS + drop)
-    warming = outline.duty / (_CP * (outline.seawater + outline.tempering))
+    tubes = brine + drop - max(outline.rise, TEMPERATURE_LOSS + drop)
+    warming = outline.duty / (HEAT_CAPACITY * (outline.seawater + outline.tempering))
     intake = outline.sea + warming * outline.tempering / outline.seawater
     tubes[recovery:] = np.minimum(
         intake + warming * np.linspace(1, 0, count - recovery, endpoint=False),
-        brine[recovery:] - _LOSS - 0.1,
+        brine[recovery:] - TEMPERATURE_LOSS - 0.1,
     )
     level, gate = _levels_and_gates(plant, held, brine, brine_flow)
-    tray_level = np.array([own["distillate_level"] for own in resolved.stages(plant)])
+    stages = estimates.stage_variables(
+        brine_temperature=brine,
+        vapor_flow=np.full(count, made / count),
+        distillate_flow=made * share,
+        brine_level=level,
+        distillate_level=_column(plant, "distillate_level"),
+        pool_area=np.array(list(map(estimates.floor_area, resolved.stages(plant)))),
+        tray_area=_column(plant, "tray_area"),
+    )
     return {
-        "stage.brine_temperature": brine,
+        **{f"stage.{name}": values for name, values in stages.items()},
         "stage.brine_salinity": salinity,
         "stage.brine_flow": brine_flow,
-        "stage.brine_holdup": level
-        * _DENSITY
-        * _column(plant, "pool_area", STAND_IN_LENGTH * _column(plant, "width")),
         "stage.gate_height": gate,
-        "stage.vapor_flow": np.full(count, made / count),
-        "stage.duty": np.full(count, made / count * _LATENT),
-        "stage.condensing_temperature": brine - _LOSS,
         "stage.tube_temperature": tubes,
-        "stage.distillate_temperature": brine - _LOSS,
-        "stage.distillate_flow": made * share,
-        "stage.distillate_holdup": tray_level * 1e3 * _column(plant, "tray_area"),
-        "stage.tray_coefficient": made * share / np.sqrt(tray_level),
         "heater.tube_temperature": outline.top,
         "heater.duty": max(outline.duty, 1.0),
         "heater.brine_salinity": salinity[0],
-        "heater.steam_flow": max(outline.duty, 1.0) / 2250,
+        "heater.steam_flow": max(outline.duty, 1.0) / STEAM_LATENT_HEAT,
         "heater.steam_temperature": outline.steam_temperature,
         "intake.sea_flow": outline.seawater,
         "intake.sea_temperature": outline.sea,
@@ -223,9 +233,9 @@ def _levels_and_gates(
         for name in ("brine_level", "gate_height")
     )
     level[-1] = held.get("last_brine_level", 0.5)
-    pressure = 1e3 * vapor_pressure(temperature) / (_DENSITY * _GRAVITY)
+    pressure = 1e3 * vapor_pressure(temperature) / (DENSITY * _GRAVITY)
     head = -np.diff(pressure, append=pressure[-1])
-    slot = flow / (_column(plant, "discharge_coefficient") * _column(plant, "width") * _DENSITY)
+    slot = flow / (_column(plant, "discharge_coefficient") * _column(plant, "width") * DENSITY)
     if resolved.setting(plant, "design.gate_law") == "ali":
         return np.where(np.isnan(level), (slot**2 / _GRAVITY) ** (1 / 3), level), gate
     drowning = _column(plant, "gate_drowning", 0.0)
@@ -239,27 +249,3 @@ def _levels_and_gates(
         slot / np.sqrt(2 * _GRAVITY * (head + 0.8 * (1 - drowning) * level)), 0.9 * level
     )
     return level, np.where(np.isnan(gate), sized, gate)
-
-
-def _detailed_heater(
-    plant: Plant, held: Mapping[str, float], steam_flow: float, condensing: float
-) -> dict[str, float]:
-    """A first guess of the detailed heater's own unknowns, from that of the steam."""
-    own = resolved.heater(plant)
-    pressure = float(vapor_pressure(condensing))
-    vapor = own["shell_volume"] / steam.volume(condensing, pressure)
-    level = held.get("condensate_level", 0.5)
-    return {
-        "heater.brine_holdup": own.get("tube_holdup", STAND_IN_HOLDUP * own["area"]),
-        "heater.vapor_holdup": vapor,
-        "heater.vapor_energy": 2500 * vapor,
-        "heater.vapor_temperature": condensing,
-        "heater.steam_demand": steam_flow,
-        "heater.condensate_holdup": 950 * level * own["sump_area"],
-        "heater.condensate_temperature": condensing,
-        "heater.condensate_salinity": 0.0,
-        "heater.condensate_demand": steam_flow,
-        "heater.condensate_flow": steam_flow,
-        "heater.tube_leak_flow": 0.0,
-        "spray_splitter.returned_flow": 0.95 * steam_flow,
-    }

@@ -6,14 +6,19 @@ They are rough, with round property values. A whole plant has a better one, in `
 from collections.abc import Callable
 from typing import Any
 
+from msf_pyomo.plant import estimates
+from msf_pyomo.plant.estimates import (
+    HEAT_CAPACITY,
+    LATENT_HEAT,
+    STEAM_LATENT_HEAT,
+    TEMPERATURE_LOSS,
+)
 from msf_pyomo.properties import steam
 from msf_pyomo.properties.base import vapor_pressure
-from msf_pyomo.quantities.sizes import STAND_IN_HOLDUP, STAND_IN_LENGTH
 
 # `known(name, usual)` is a variable's value if it has been given one, and else the usual one.
 Known = Callable[[str, float], float]
 Guess = dict[str, float]
-_CP, _LATENT, _LOSS = 4.0, 2300.0, 1.3
 _USUAL = {"flow": 3000.0, "temperature": 80.0, "salinity": 60.0}
 
 
@@ -27,38 +32,40 @@ def of_stage(unit: Any, known: Known) -> Guess:
     flow, entering, salinity = guess.values()
     guess |= _stream("tube_inlet", known, flow=flow, temperature=entering - 10, salinity=salinity)
     guess |= _stream("makeup", known, flow=0.2 * flow, temperature=entering, salinity=salinity)
-    guess |= _stream("distillate_inlet", known, flow=0.01 * flow, temperature=entering - _LOSS)
-    guess |= _stream("vapor_inlet", known, flow=0.0, temperature=entering - _LOSS)
+    guess |= _stream(
+        "distillate_inlet", known, flow=0.01 * flow, temperature=entering - TEMPERATURE_LOSS
+    )
+    guess |= _stream("vapor_inlet", known, flow=0.0, temperature=entering - TEMPERATURE_LOSS)
     share = 0.5 * guess["tube_inlet_flow"] / max(flow, 1e-3)
-    gap = entering - _LOSS - guess["tube_inlet_temperature"]
+    gap = entering - TEMPERATURE_LOSS - guess["tube_inlet_temperature"]
     drop = max(gap * share / (1 + share), 0.1)
-    pool, vapor = entering - drop, flow * _CP * drop / _LATENT
-    made = vapor + guess["distillate_inlet_flow"] * (not unit.config.first)
+    pool, vapor = entering - drop, flow * HEAT_CAPACITY * drop / LATENT_HEAT
+    made = vapor if unit.config.first else vapor + guess["distillate_inlet_flow"]
+    makeup = guess["makeup_flow"] if unit.config.makeup else 0.0
     level = known("brine_level", given.get("brine_level", 0.5))
     tray = known("distillate_level", given.get("distillate_level", 0.1))
-    pressure = float(vapor_pressure(pool - _LOSS))
-    floor = given.get("pool_area", STAND_IN_LENGTH * given["width"])
+    pressure = float(vapor_pressure(pool - TEMPERATURE_LOSS))
+    guess |= estimates.stage_variables(
+        brine_temperature=pool,
+        vapor_flow=vapor,
+        distillate_flow=made,
+        brine_level=level,
+        distillate_level=tray,
+        pool_area=estimates.floor_area(given),
+        tray_area=given["tray_area"],
+    )
     return guess | {
-        "brine_temperature": pool,
         "brine_salinity": salinity,
-        "brine_flow": flow - vapor + guess["makeup_flow"] * unit.config.makeup,
+        "brine_flow": flow - vapor + makeup,
         "brine_level": level,
-        "brine_holdup": 1030 * level * floor,
         "gate_height": given.get("gate_height", 0.2 * level),
-        "vapor_flow": vapor,
         "blow_through_flow": 0.0,
-        "vapor_outlet_temperature": pool - _LOSS,
-        "duty": vapor * _LATENT,
-        "condensing_temperature": pool - _LOSS,
+        "vapor_outlet_temperature": pool - TEMPERATURE_LOSS,
         "pressure": pressure,
         "downstream_pressure": 0.88 * pressure,
         "downstream_level": level,
         "tube_temperature": guess["tube_inlet_temperature"] + 0.5 * (gap - drop),
-        "distillate_flow": made,
-        "distillate_temperature": pool - _LOSS,
         "distillate_level": tray,
-        "distillate_holdup": 1e3 * tray * given["tray_area"],
-        "tray_coefficient": made / max(tray, 1e-3) ** 0.5,
     }
 
 
@@ -66,41 +73,34 @@ def of_heater(unit: Any, known: Known) -> Guess:
     """The brine closes half the gap between its inlet and the steam."""
     guess = _stream("tube_inlet", known)
     flow, inlet, _ = guess.values()
-    rise = known("steam_flow", 7 * flow * _CP / _LATENT) * _LATENT / (_CP * max(flow, 1e-3))
+    rise = (
+        known("steam_flow", 7 * flow * HEAT_CAPACITY / STEAM_LATENT_HEAT)
+        * STEAM_LATENT_HEAT
+        / (HEAT_CAPACITY * max(flow, 1e-3))
+    )
     rise = (known("steam_temperature", inlet + 2 * rise) - inlet) / 2
     rise = known("tube_temperature", inlet + rise) - inlet
     return guess | {
         "tube_temperature": inlet + rise,
         "steam_temperature": inlet + 2 * rise,
-        "duty": flow * _CP * rise,
-        "steam_flow": flow * _CP * rise / _LATENT,
+        "duty": flow * HEAT_CAPACITY * rise,
+        "steam_flow": flow * HEAT_CAPACITY * rise / STEAM_LATENT_HEAT,
     }
 
 
 def of_detailed_heater(unit: Any, known: Known) -> Guess:
     """The simple heater's, with a shell of saturated steam and a sump in balance."""
-    given = unit.config.parameters
     guess = of_heater(
         unit,
         lambda n, usual: known(n, known("steam_demand", usual) if n == "steam_flow" else usual),
     )
-    condensing = min(guess["steam_temperature"], 200.0)
-    pressure, level = float(vapor_pressure(condensing)), known("condensate_level", 0.5)
-    vapor = given["shell_volume"] / steam.volume(condensing, pressure)
-    flows = ("steam_demand", "condensation", "condensate_demand", "condensate_flow")
+    condensing, level = min(guess["steam_temperature"], 200.0), known("condensate_level", 0.5)
+    guess |= estimates.detailed_heater_variables(
+        unit.config.parameters, guess["steam_flow"], condensing, level
+    )
     return guess | {
-        **dict.fromkeys(flows, guess["steam_flow"]),
-        **dict.fromkeys(("steam_salt", "condensate_salinity", "tube_leak_flow"), 0.0),
-        **dict.fromkeys(("vapor_temperature", "condensate_temperature"), condensing),
         "brine_flow": guess["tube_inlet_flow"],
         "brine_salinity": guess["tube_inlet_salinity"],
-        "brine_holdup": given.get("tube_holdup", STAND_IN_HOLDUP * given["area"]),
-        "steam_enthalpy": steam.saturated_enthalpy(condensing),
-        "pressure": pressure,
-        "vapor_holdup": vapor,
-        "vapor_energy": 2500 * vapor,
-        "condensate_level": level,
-        "condensate_holdup": 950 * level * given["sump_area"],
     }
 
 
