@@ -3,6 +3,7 @@
 import argparse
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from docs.pages import fill, table
 from msf_pyomo.cli.main import parser
@@ -12,13 +13,21 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.heater_modes import MODES
 
 
-def _quantities(own: Mapping[str, q.Quantity]) -> str:
+def _meaning(meaning: str, *needs: str) -> str:
+    needed = [need if need == q.LAST_STAGE else f"`{need}`" for need in needs if need]
+    return f"{meaning} (needs {' or '.join(needed)})" if needed else meaning
+
+
+def _quantities(quantities: Mapping[str, q.Quantity]) -> str:
     def span(quantity: q.Quantity) -> str:
         low = f"{'above' if quantity.positive else 'from'} {quantity.low:g}"
         high = f"to {quantity.high:g}" if quantity.high < q.MAX_FLOW else ""
         return f"{low} {high}".strip() if math.isfinite(quantity.low) else ""
 
-    rows = [(f"`{name}`", it.kind.unit, span(it), it.meaning) for name, it in own.items()]
+    rows = [
+        (f"`{name}`", it.kind.unit, span(it), _meaning(it.meaning, *it.needs))
+        for name, it in quantities.items()
+    ]
     return table(("Name", "Unit", "Range", "Meaning"), rows)
 
 
@@ -29,7 +38,12 @@ def _keys(fields: Mapping[str, Field]) -> str:
         )
 
     rows = [
-        (f"`{key}`", field.kind.unit if field.kind else "", default(field), field.meaning)
+        (
+            f"`{key}`",
+            field.kind.unit if field.kind else "",
+            default(field),
+            _meaning(field.meaning, field.needs),
+        )
         for key, field in fields.items()
     ]
     return table(("Key", "Unit", "Default", "Meaning"), rows)
@@ -66,7 +80,11 @@ def parts() -> Iterator[tuple[str, str, str]]:
     yield "quantities", "inputs", _quantities(q.INPUTS | q.SUPPLIES)
     yield "quantities", "summary", _quantities(results)
     yield "quantities", "stages", _quantities(q.STAGE)
-    yield "quantities", "heater", _quantities(q.DETAILED_HEATER)
+    yield (
+        "quantities",
+        "heater",
+        _quantities({n: replace(it, needs=()) for n, it in q.DETAILED_HEATER.items()}),
+    )
     stage_only = {k: f for k, f in equipment.STAGE_FIELDS.items() if k not in equipment.TUBES}
     general = _under("name", "description", "design.", "heater.model", "properties.")
     yield "plant-file", "general", _keys(general)

@@ -1,5 +1,6 @@
 """Finding a flowsheet's components by the names that users know."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from pyomo.environ import Block, Constraint, Var
@@ -7,6 +8,7 @@ from pyomo.environ import Block, Constraint, Var
 from msf_pyomo.assembly.extension import added_to
 from msf_pyomo.assembly.heating import steam_ceiling
 from msf_pyomo.plant.schema.operation import LOOPS
+from msf_pyomo.quantities.sizes import PLAIN, Sizing
 from msf_pyomo.quantities.vocabulary import HEATER_INLET, STAGE, SUMMARY, SUPPLY, VALVES, stage_name
 from msf_pyomo.unit_models.base import CELSIUS, MsfUnitData
 from msf_pyomo.unit_models.heater_modes import MODES
@@ -23,6 +25,11 @@ def at(component: Any, time: float) -> Any:
 def equalities(block: Any) -> list[Any]:
     """The equations inside a block. An extension's inequalities are limits, and not among them."""
     return [c for c in block.component_data_objects(Constraint, active=True) if c.equality]
+
+
+def sizing_of(variables: Iterable[Any]) -> Sizing:
+    """Each variable's scale and bounds, as its unit declared them."""
+    return Sizing(getattr(v.parent_component(), "scaling", PLAIN) for v in variables)
 
 
 def stages(fs: Any) -> dict[int, Any]:

@@ -5,7 +5,9 @@ from typing import Any
 from pyomo.environ import Block, Var, units
 
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema import declared
 from msf_pyomo.properties.algebra import KELVIN
+from msf_pyomo.quantities import units as u
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
@@ -21,12 +23,12 @@ from msf_pyomo.unit_models.base import (
 _KILOJOULE = POWER * SECOND
 _YEAR = 365.25 * 86400 * SECOND
 _UNITS = {
-    "electricity_price": 1 / _KILOJOULE,
-    "surface_price": 1 / AREA,
-    "price": 1 / KG,
-    "pressure": PRESSURE,
-    "temperature": CELSIUS,
-    "": PLAIN,
+    u.ENERGY_PRICE: 1 / _KILOJOULE,
+    u.AREA_PRICE: 1 / AREA,
+    u.MASS_PRICE: 1 / KG,
+    u.PRESSURE_DIFFERENCE: PRESSURE,
+    u.TEMPERATURE: CELSIUS,
+    u.RATIO: PLAIN,
 }
 
 
@@ -34,7 +36,7 @@ def add_costs(fs: Any, plant: Plant, numbers: dict[str, float]) -> None:
     """Add `fs.costs`, `fs.operating_cost[t]` and whatever else the plant's prices allow."""
     fs.costs = costs = Block()
     for name, value in numbers.items():
-        unit = next(own for ending, own in _UNITS.items() if name.endswith(ending))
+        unit = _UNITS[declared(f"costs.{name}").kind]
         costs.add_component(name, Var(initialize=value, units=units.get_units(unit)))
         costs.component(name).fix()
     _add_pumping(fs, plant)

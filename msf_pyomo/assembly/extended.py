@@ -144,7 +144,7 @@ def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
             f"{_listed(map(short, added.pinned))}. Hold a quantity in the study's call instead."
         )
     quantities, held = catalogue.quantities(fs), list(resolved.operating_point(plant))
-    held += [n for n in quantities if n.endswith(".gate_height") and has_fixed_gates(plant)]
+    held += [n for n in quantities if q.is_gate_height(n) and has_fixed_gates(plant)]
     rows = [(c, c.expr) for c in catalogue.equalities(fs.model())]
     rows += [(None, quantities[name][catalogue.NOW]) for name in held if name in quantities]
     over, under = mismatch(added, rows, ())

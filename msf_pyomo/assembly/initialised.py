@@ -16,7 +16,6 @@ from msf_pyomo.assembly.paths import path
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.quantities.sizes import Sizing
 from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Horizon
 
 
@@ -91,7 +90,7 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
 def _keep_physical(name: str, component: Any) -> None:
     """Bound a quantity, if it is a variable, so that no optimum can leave its range."""
     own = q.quantity(name)
-    low = q.DRY_LEVEL if name in q.LAST_LEVELS or name.endswith(".brine_level") else own.low
+    low = q.DRY_LEVEL if name in q.LAST_LEVELS or q.is_pool_level(name) else own.low
     high = math.inf if own.high == q.MAX_FLOW else own.high  # a barrier would pull towards it
     for variable in (v for v in component.values() if v.is_variable_type()):
         least, most = variable.bounds
@@ -106,7 +105,7 @@ def _initialise(model: Any, values: Mapping[str, float]) -> None:
     paths, own = list(map(path, variables)), set(map(path, added_to(model.fs).variables))
     for variable, name in zip(variables, paths, strict=True):
         variable.set_value(values.get(name, variable.value or 0.0 if name in own else 0.0), True)
-    sizing = Sizing(paths, own)
+    sizing = catalogue.sizing_of(variables)
     scales = sizing.scale([variable.value for variable in variables])
     model.scaling_factor = _Factors(direction=Suffix.EXPORT)
     for variable, scale, low, high in zip(

@@ -15,7 +15,7 @@ from msf_pyomo.plant.specification import read_call, setting_field
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.shares import looks_like_share, percent_in
 from msf_pyomo.quantities.units import split_unit
-from msf_pyomo.quantities.vocabulary import STAGE, SUMMARY
+from msf_pyomo.quantities.vocabulary import STAGE, SUMMARY, is_flow
 from msf_pyomo.reporting.figures import check_plot_path
 from msf_pyomo.reporting.report import check_report_path
 
@@ -189,7 +189,7 @@ def shares_among(plant: Plant, typed: Mapping[str, str]) -> dict[str, str]:
 def _explain_bare_flow(word: str, plant: Any) -> None:
     """Someone who reads flows in t/h may well type one so."""
     name, _, text = (part.strip() for part in word.partition("="))
-    if name.endswith("_flow") and name in SUMMARY and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
+    if name in SUMMARY and is_flow(name) and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
         print(f"msf: {word} is read in kg/s, not {Display.of(plant).unit(name)}.", file=sys.stderr)
 
 

@@ -1,6 +1,6 @@
 """From the flowsheet of one time point to compiled models. Only `model_cache` imports this."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -17,10 +17,11 @@ from msf_pyomo.assembly.paths import path
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.steady_model import SteadyModel
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant import resolved
+from msf_pyomo.plant.features import declared_quantities
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import structure
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.quantities.sizes import Sizing
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.equations import Equations
 from msf_pyomo.solver.functions import Functions
@@ -41,10 +42,10 @@ class _Source:
         self.constraints = catalogue.equalities(self.model)
         self.equations = Equations()
         self.quantities = {name: c[NOW] for name, c in catalogue.quantities(fs).items()}
+        _check_declarations(plant, self.quantities, catalogue.parameters(fs))
         self.modes = [mode for mode in MODES if mode.name in catalogue.modes(fs)]
         self.added = added = added_to(fs)
         self.quantities |= added.entries
-        self.extension_paths = set(map(path, added.variables))
         self.constants: list[tuple[Any, float]] = []  # the extension's, at any time
         self.digest, self.used = "", set[int]()
         if plant._extension:
@@ -53,6 +54,19 @@ class _Source:
             moving |= {id(added.entries[name]) for name in added.inputs}
             self.constants = [(c, value(c)) for i, c in found.constants.items() if i not in moving]
             self.digest, self.used = digest(found.lines), found.used
+
+
+def _check_declarations(plant: Plant, quantities: Iterable[str], parameters: Iterable[str]) -> None:
+    """A mismatch is a fault of this package, met by whoever adds a term and forgets half of it."""
+    declared, built = declared_quantities(plant), set(quantities)
+    faults = {
+        "declared but not built": declared - built,
+        "built but not declared": built - declared,
+        "a parameter that no key gives": set(parameters) - resolved.parameters(plant).keys(),
+    }
+    for fault, names in faults.items():
+        if names:
+            raise RuntimeError(f"In the model of {plant.name}, {min(names)} is {fault}.")
 
 
 _LATEST: dict[Hashable, _Source] = {}  # a plant's forms are mostly compiled one after another
@@ -125,7 +139,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
         parameter_names=list(parameters),
         column=positions(outputs),
         places=positions(dict(zip(paths, reduced.leaves, strict=True))),
-        sizing=Sizing(list(map(path, reduced.unknowns)), source.extension_paths),
+        sizing=catalogue.sizing_of(reduced.unknowns),
         everything=Functions(x, p, reduced.everything),
         paths=paths,
         path_of={name: path(own) for name, own in (parameters | variables).items()},
@@ -189,7 +203,7 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
             place={name: i for i, name in enumerate(named)},
             x_paths=x_paths,
             p_paths=list(map(path, known)),
-            sizing=Sizing(x_paths, source.extension_paths),
+            sizing=catalogue.sizing_of(reduced.unknowns),
             everything=Functions(x, p, reduced.everything[own]),
             paths=[path(reduced.leaves[i]) for i in own],
             modes={mode.name: mode.cause for mode in source.modes},

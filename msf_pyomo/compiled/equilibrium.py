@@ -185,11 +185,13 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
         )
     if cause is None:
         is_lior = plant.get("design.non_equilibrium") == "lior"
-        is_open = is_lior and not any(key.endswith("allowance_max_depth") for key in plant)
-        hint = (
-            " Lior's allowance grows so fast with depth that a rising pool can choke its own gate. "
-            "Give allowance_max_depth, or less recycle."
-        ) * (is_open and any(name.endswith("gate_height") for name in held))
+        is_capped = "allowance_max_depth" in map(q.plain_name, plant)
+        hint = ""
+        if is_lior and not is_capped and any(map(q.is_gate_height, held)):
+            hint = (
+                " Lior's allowance grows so fast with depth that a rising pool can choke its own "
+                "gate. Give allowance_max_depth, or less recycle."
+            )
         raise SolverError(
             f"No steady state was found at {asked}. The solver got as far as {reached}.{hint}"
         )

@@ -8,7 +8,7 @@ import casadi as ca
 from msf_pyomo.compiled.steady_model import FILE, SteadyModel
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.schema import declared
 from msf_pyomo.quantities.sizes import Sizing
 from msf_pyomo.solver.functions import Functions, column
 
@@ -41,9 +41,12 @@ def with_keys(model: SteadyModel, plant: Plant, keys: tuple[str, ...]) -> Steady
     for key in (key for key, own in unknowns.items() if not ca.depends_on(formulas, own)):
         raise resolved.unused(plant, key)
     others = {FILE + key: own for key, own in symbols.items() if ca.depends_on(formulas, own)}
-    sizes = {key: own for key in unknowns if (own := field_of(key).quantity)}
-    ranges = {key: (own.low + _LEAST * own.positive, own.high) for key, own in sizes.items()}
-    return replace(_with(model, unknowns, moving, others), ranges=ranges)
+    return replace(_with(model, unknowns, moving, others), ranges={k: _range(k) for k in keys})
+
+
+def _range(key: str) -> resolved.Range:
+    quantity = declared(key)
+    return quantity.low + _LEAST if quantity.positive else quantity.low, quantity.high
 
 
 def _with(
@@ -71,5 +74,5 @@ def _with(
         free_keys=tuple(unknowns),
         parameter_names=[*given, *others],
         column=model.column | {name: count + i for i, name in enumerate(unknowns)},
-        sizing=Sizing([*model.sizing.names, *unknowns]),
+        sizing=Sizing([*model.sizing.scalings, *(declared(key).scaling for key in unknowns)]),
     )

@@ -50,7 +50,7 @@ def _compiler() -> Any:
 
 @exclusive
 def steady_model(plant: Plant, free_keys: tuple[str, ...] = ()) -> SteadyModel:
-    """The steady equations, with the plant's free keys, or else those in `free_keys`, as unknowns."""
+    """The steady equations, with the keys that the plant frees, or else these, as unknowns."""
     model = form(plant, "steady", lambda: _compiler().compile_steady(plant))
     keys = plant._sized or free_keys
     if not keys:

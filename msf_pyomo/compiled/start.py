@@ -89,7 +89,7 @@ def _differences(plant: Plant, before: Plant) -> dict[str, float]:
         | {
             n: v
             for n, v in with_gates(own, resolved.operating_point(own)).items()
-            if n.endswith("gate_height")
+            if q.is_gate_height(n)
         }
         for own in (plant, before)
     )

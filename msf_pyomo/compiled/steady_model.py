@@ -23,8 +23,8 @@ class SteadyModel:
 
     The inputs are among the unknowns. A specification fixes some of them and bounds some rows,
     so that no choice of what is held or limited needs another compilation. The plant-file keys
-    in `free_keys` are unknowns and quantities too, within `ranges`, and a specification must hold or
-    bound them.
+    in `free_keys` are unknowns and quantities too, within `ranges`, and a specification must hold
+    or bound them.
 
     `column` finds the quantities that are unknowns by name, and `places` any variable that is one
     by its path in the flowsheet. `everything` gives all the variables, in the order of `paths`,

@@ -47,7 +47,7 @@ def _packed(own: Any) -> list[Any]:
     if isinstance(own, Dae):
         return ["Dae", [own.point.serialize(), own.outputs.values.function.serialize()]]
     if isinstance(own, Sizing):
-        return ["Sizing", own.names]
+        return ["Sizing", own.scalings]
     return ["tuple" if isinstance(own, tuple) else "plain", own]
 
 

@@ -10,7 +10,7 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.properties.base import vapor_pressure
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 
 _ROUNDING = 1e-7
@@ -36,15 +36,15 @@ def physical_ranges(model: SteadyModel) -> dict[str, Range]:
     """The range of each quantity that a solution could leave."""
     ranges = dict(model.ranges)
     for name in model.names:
+        if name in model.free_keys or name in model.added:
+            continue
+        quantity = q.quantity(name)
         # A stopped flow is plainer to report than a ratio, and a temperature than a pressure.
-        if q.split_stage(name)[1] not in (*q.DERIVED, "steam_pressure") and name not in (
-            *model.free_keys,
-            *model.added,
-        ):
-            own = q.quantity(name)
-            if math.isfinite(own.low) or math.isfinite(own.high):
-                # A salinity may be exactly zero, which a barrier cannot reach as a bound.
-                ranges[name] = (-0.01 if name.endswith("salinity") else own.low), own.high
+        if quantity.is_derived or name == "steam_pressure":
+            continue
+        if math.isfinite(quantity.low) or math.isfinite(quantity.high):
+            # A salinity may be exactly zero, which a barrier cannot reach as a bound.
+            ranges[name] = -0.01 if quantity.kind == u.SALINITY else quantity.low, quantity.high
     return ranges
 
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from msf_pyomo.plant import resolved
+from msf_pyomo.plant import estimates, resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import equipment, tubes
 
@@ -45,7 +45,9 @@ def _total_areas(plant: Plant) -> Iterator[str]:
         count = plant.get(f"{section}.stages", 0)
         if count > 1 and _is_total(own := resolved.stages(plant)[stage], flow, count):
             key = f"{section}.area" if f"{section}.area" in plant else f"{section}.tube_count"
-            figure = f"{own['area']:.0f} m2" if key.endswith("area") else plant.get(key, "by stage")
+            figure = (
+                f"{own['area']:.0f} m2" if key == f"{section}.area" else plant.get(key, "by stage")
+            )
             yield (
                 f"{key}, {figure}, looks like the total of the section's "
                 f"{count} stages. Areas and tube counts are for one stage."
@@ -57,15 +59,15 @@ def _is_total(own: Mapping[str, float], flow: float | None, count: int) -> bool:
     if "tube_length" not in own or not flow:
         return own["area"] > _MOST_AREA * own.get("pool_area", math.inf)
     path = own["tube_length"] * own.get("tube_passes", 1)
-    bore = own["area"] * own["tube_inner_diameter"] ** 2 / (4 * own["tube_outer_diameter"] * path)
-    velocity = flow / (1030 * bore)
+    bore = tubes.flow_area(
+        own["area"], own["tube_inner_diameter"], own["tube_outer_diameter"], path
+    )
+    velocity = flow / (estimates.DENSITY * bore)
     return velocity < _USUAL_VELOCITY[0] <= count * velocity <= _USUAL_VELOCITY[1]
 
 
 def _idle_keys(plant: Plant) -> Iterator[str]:
-    needs = equipment.idle_terms(plant)
-    if resolved.setting(plant, "design.heat_transfer") != "films":
-        needs |= dict.fromkeys(tubes.FILMS, 'design.heat_transfer = "films"')
+    needs = equipment.idle_keys(plant)
     idle = {key: needs[key.rpartition(".")[2]] for key in _own_keys(plant, *needs)}
     if plant.get("design.non_equilibrium") == "lior" and "non_equilibrium_factor" in needs:
         idle["design.non_equilibrium"] = needs["non_equilibrium_factor"]

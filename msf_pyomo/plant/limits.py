@@ -6,10 +6,11 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.features import available
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.operation import limit_field
-from msf_pyomo.plant.specification import available, expand
+from msf_pyomo.plant.specification import expand
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.volumes import Volumes

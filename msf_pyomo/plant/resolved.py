@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import costs, equipment, field_of
+from msf_pyomo.plant.schema import FIELDS, costs, equipment, field_of
 from msf_pyomo.plant.schema.equipment import defaults, under
 from msf_pyomo.plant.schema.field import Values
 from msf_pyomo.plant.schema.heater import DETAILED
@@ -22,11 +22,7 @@ T = TypeVar("T")
 Range = tuple[float, float]
 # A stage is given these, but they are unknowns of the model, which a specification holds.
 _HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
-_CHOICES = (
-    *("design.formulation", "design.makeup", "design.gate_law", "properties.set"),
-    *("recovery.stages", "rejection.stages", "design.scope", "heater.model"),
-    *("design.non_equilibrium", "design.blow_through", "costs.pumping"),
-)
+_STRUCTURAL = [key for key, field in FIELDS.items() if field.is_structural]
 
 
 def once_per_plant(derive: Callable[[Plant], T]) -> Callable[[Plant], T]:
@@ -130,7 +126,7 @@ def structure(plant: Plant) -> Hashable:
 @once_per_plant
 def base_structure(plant: Plant) -> Hashable:
     """The structure, but for an extension."""
-    choices = tuple(setting(plant, key) for key in _CHOICES)
+    choices = tuple(setting(plant, key) for key in _STRUCTURAL)
     return choices, frozenset(parameters(plant))
 
 

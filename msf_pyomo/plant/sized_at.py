@@ -9,6 +9,7 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema import SIZED_AT, UNSET, equipment
 from msf_pyomo.plant.schema.field import Values
+from msf_pyomo.quantities import vocabulary as q
 
 _BEARING = ("operation.", "heater.", "recovery.", "rejection.", "stages.", "properties.", "design.")
 # With another number of stages it is another plant, whose gates are sized anew.
@@ -38,7 +39,7 @@ def recorded(before: Values, after: Values) -> dict[str, Any]:
     for key in dict.fromkeys((*sized, *values)):
         if key.startswith(_BEARING) and key != "design.gates" and sized.get(key) != values.get(key):
             values[SIZED_AT + key] = sized.get(key, UNSET)
-            is_level = key.endswith(".brine_level") and after.get(key) not in (
+            is_level = q.plain_name(key) == "brine_level" and after.get(key) not in (
                 None,
                 before.get(key),
             )

@@ -63,7 +63,7 @@ def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
             last = q.stage_name(plant.stage_count, name.removeprefix("last_"))
             is_staged = q.split_stage(name)[0]
             key = name if is_staged else last if last in plant else f"operation.{name}"
-            changes[key] = max(values[name], 0.0) if name.endswith("flow") else values[name]
+            changes[key] = max(values[name], 0.0) if q.is_flow(name) else values[name]
     found = plant.replace(changes)
     if found._extension is None:
         return found

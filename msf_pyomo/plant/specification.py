@@ -8,6 +8,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.features import available
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.schema import FIELDS, equipment, field_of
 from msf_pyomo.plant.schema.field import Field, number
@@ -39,78 +40,27 @@ def setting_field(name: object, plant: object) -> Field:
     return number(q.quantity(name, "", plant))
 
 
-def _is_stage_level(name: str) -> bool:
+def is_stage_level(name: str) -> bool:
     """One stage's level or gate is a key of the plant file too, but a call holds it."""
     stage, plain = q.split_stage(name)
     return bool(stage) and plain in (*equipment.GATE_OR_LEVEL, "distillate_level")
-
-
-@resolved.once_per_plant
-def available(plant: Plant) -> dict[str, list[str]]:
-    """The full names behind each plain name: its own, or one for each stage."""
-    count = plant.stage_count
-    is_rigorous = resolved.setting(plant, "design.formulation") == "rigorous"
-    stages = dict.fromkeys(q.STAGE, range(1, count + 1)) | {
-        "gate_height": range(1, count),
-        "gate_submergence": range(1, count),
-        "gate_head": range(1, count),
-        "distillate_level": range(1 if is_rigorous else count, count + 1),
-    }
-    names = {name: [q.stage_name(j, name) for j in where] for name, where in stages.items()}
-    sized = [j for j, own in enumerate(resolved.stages(plant), 1) if "tube_length" in own]
-    names["tube_velocity"] = [q.stage_name(j, "tube_velocity") for j in sized]
-    pooled = [j for j, own in enumerate(resolved.stages(plant), 1) if "pool_area" in own]
-    names["release_velocity"] = [q.stage_name(j, "release_velocity") for j in pooled]
-    if not is_rigorous:
-        names |= {"non_equilibrium_allowance": [], "demister_loss": []}
-    passing = range(1, count) if plant.get("design.blow_through") == "vapor" else ()
-    names["blow_through_flow"] = [q.stage_name(j, "blow_through_flow") for j in passing]
-    names |= {name: [name] for name in q.SUMMARY}
-    if not any("vent_fraction" in own or "heat_loss" in own for own in resolved.stages(plant)):
-        names |= {"vent_flow": [], "lost_heat": []}
-    names["heater_inlet_temperature"] = []
-    if not q.has_detailed_heater(plant):
-        names |= {name: [] for name in q.DETAILED_HEATER}
-    if q.is_heater_alone(plant):
-        own = (
-            *q.HEATER_INLET,
-            *q.HEAT[:-1],
-            "heater_duty",
-            "heater_tube_velocity",
-            "scale_index",
-            "steam_valve",
-            *q.DETAILED_HEATER,
-        )
-        names = {name: [name] * (name in own) for name in names}
-    if "costs.steam_price" not in plant:
-        names |= {"pumping_power": [], "operating_cost": []}
-    if "tube_length" not in resolved.heater(plant):
-        names["heater_tube_velocity"] = []
-    if "costs.surface_price" not in plant:
-        names |= {"capital_cost": [], "water_cost": []}
-    if "costs.turbine_efficiency" not in plant:
-        names["forgone_power"] = []
-    names |= {valve: [] for valve in q.VALVES if f"{valve}.capacity" not in plant}
-    return names | {name: [name] for name in q.added(plant)}
 
 
 def expand(plant: Plant, name: str, place: str = "") -> list[str]:
     """The full names that a user's name stands for. Refuses one that this plant does not have."""
     if name in q.added(plant):
         return [name]
-    if place == "limits" and is_plant_key(name) and not _is_stage_level(name):
+    if place == "limits" and is_plant_key(name) and not is_stage_level(name):
         raise InputError(f"limits: {name} is fixed by the plant file. Name it in free too.")
-    meaning = q.quantity(name, place, plant).meaning
+    quantity = q.quantity(name, place, plant)
     stage, plain = q.split_stage(name)
     names = available(plant).get(plain, [])
     if stage:
         is_there = name in names or (plain in q.SUMMARY and stage <= plant.stage_count)
         names = [name] if is_there else []
     if not names:
-        hint = ' It needs heater.model = "detailed".' * (plain in q.DETAILED_HEATER)
-        raise InputError(
-            f"{place}{': ' if place else ''}{plant.name} has no {name} ({meaning}).{hint}"
-        )
+        where = f"{place}: " if place else ""
+        raise InputError(where + quantity.missing_from(plant.name, name))
     # The last stage's levels and product have names of their own in the summary.
     last = f"stages.{plant.stage_count}."
     same = {
@@ -129,7 +79,7 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
     keys = {
         name: value
         for name, value in settings.items()
-        if is_plant_key(str(name)) and (value is None or not _is_stage_level(str(name)))
+        if is_plant_key(str(name)) and (value is None or not is_stage_level(str(name)))
     }
     rest = {name: value for name, value in settings.items() if name not in keys}
     keys |= {f"operation.{name}": rest.pop(name) for name in q.SUPPLIES if name in rest}
@@ -138,7 +88,7 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
     if keys:
         plant = plant.replace(keys)
     asked: dict[str, float] = {}
-    for name in sorted(rest, key=lambda name: _is_stage_level(str(name))):
+    for name in sorted(rest, key=lambda name: is_stage_level(str(name))):
         if "." in str(name) and not q.split_stage(name)[0]:
             raise unknown_name(name, "key", FIELDS)
         names = expand(plant, name)
@@ -148,7 +98,7 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
                 asked.pop(q.stage_name(stage, rival), None)
         own = q.quantity(name, "", plant)
         asked |= dict.fromkeys(names, Volumes(plant).read(own, rest[name], name))
-    if has_fixed_gates(plant) and (gates := [n for n in asked if n.endswith(".gate_height")]):
+    if has_fixed_gates(plant) and (gates := [n for n in asked if q.is_gate_height(n)]):
         plant = plant.replace({name: asked.pop(name) for name in gates})
     return plant, asked
 
@@ -169,7 +119,7 @@ def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, 
             for name in group:
                 held.pop(name, None)
             held[chosen[0]] = unplaced.pop(chosen[0])
-    if any(name.endswith(".brine_level") for name in unplaced):
+    if any(q.plain_name(name) == "brine_level" for name in unplaced):
         raise levels_follow("brine_level")
     if unplaced:
         raise InputError(
@@ -193,7 +143,7 @@ def _check(plant: Plant, held: Mapping[str, float]) -> None:
 def read_free(plant: Plant, free: Iterable[str], call: Container[str]) -> tuple[Plant, list[str]]:
     """The plant with the keys among `free` as inputs, and all the names."""
     names = list(dict.fromkeys(as_names(free, "free")))
-    keys = [name for name in names if "." in name and not _is_stage_level(name)]
+    keys = [name for name in names if "." in name and not is_stage_level(name)]
     keys = [key for key in keys if is_plant_key(key) or not q.split_stage(key)[0]]
     for key in (key for key in keys if key in call):
         raise InputError(f"{key} is both given and free. Keep one.")
@@ -265,7 +215,7 @@ def open_specification(
     groups = resolved.freedoms(plant)
     repeats = sum(max(len(held.keys() & group) - 1, 0) for group in groups)
     if len(held) - repeats > len(groups):
-        if has_fixed_gates(plant) and any(name.endswith(".brine_level") for name in asked):
+        if has_fixed_gates(plant) and any(q.plain_name(name) == "brine_level" for name in asked):
             raise levels_follow("brine_level")
         raise overheld(plant, asked, held)
     _check(plant, held)

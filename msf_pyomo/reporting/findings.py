@@ -6,11 +6,11 @@ from collections import defaultdict
 from collections.abc import Container, Iterator, Mapping
 
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.features import available
 from msf_pyomo.plant.likely_mistakes import likely_mistakes
 from msf_pyomo.plant.limits import HEATER_VELOCITY
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.specification import available
 from msf_pyomo.properties.correlations import LARGEST_ALLOWANCE, VELOCITY_RANGE
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display

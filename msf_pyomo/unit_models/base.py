@@ -10,7 +10,11 @@ from pyomo.environ import Var, units
 from pyomo.network import Port
 
 from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.plant.schema.equipment import TERMS
 from msf_pyomo.properties import PropertySet, Sharqawy
+from msf_pyomo.quantities import sizes, units as u
+from msf_pyomo.quantities.sizes import Scaling
+from msf_pyomo.quantities.vocabulary import STAGE
 from msf_pyomo.unit_models import reports
 from msf_pyomo.unit_models.guesses import Guess, Known
 from msf_pyomo.unit_models.initialisation import (
@@ -35,6 +39,11 @@ HEAT_CAPACITY = ENTHALPY / CELSIUS
 HEAT_TRANSFER = POWER / (AREA * CELSIUS)
 PLAIN = units.dimensionless
 STREAM = {"flow": FLOW, "temperature": CELSIUS, "salinity": SALINITY}
+_SCALING_BY_UNIT = {  # Pyomo's units cannot be hashed
+    id(FLOW): sizes.BY_KIND[u.FLOW],
+    id(CELSIUS): sizes.BY_KIND[u.TEMPERATURE],
+    id(SALINITY): sizes.BY_KIND[u.SALINITY],
+}
 
 # A rule's arguments: the block, and a time. Pyomo gives neither a static type.
 Unit = Any
@@ -136,13 +145,18 @@ class MsfUnitData(UnitModelBlockData):
         """The flowsheet's time set."""
         return self.flowsheet().time
 
-    def add_variable(self, name: str, unit: Any, doc: str) -> None:
-        """A time-indexed variable."""
-        self.add_component(name, Var(self.times, units=unit, initialize=UNSET, doc=doc))
+    def add_variable(self, name: str, unit: Any, doc: str, scaling: Scaling | None = None) -> None:
+        """A time-indexed variable. By default it is scaled as its name or its unit says."""
+        variable = Var(self.times, units=unit, initialize=UNSET, doc=doc)
+        usual = (
+            STAGE[name].scaling if name in STAGE else _SCALING_BY_UNIT.get(id(unit), sizes.PLAIN)
+        )
+        variable.scaling = scaling or usual
+        self.add_component(name, variable)
 
-    def add_state(self, name: str, unit: Any, doc: str) -> None:
+    def add_state(self, name: str, unit: Any, doc: str, scaling: Scaling | None = None) -> None:
         """A variable with its derivative, `<name>_rate`, which a steady model fixes at zero."""
-        self.add_variable(name, unit, doc)
+        self.add_variable(name, unit, doc, scaling)
         self.state_names.append(name)
         if self.config.dynamic:
             state = self.component(name)
@@ -163,11 +177,11 @@ class MsfUnitData(UnitModelBlockData):
         self.parameter_names[key or name] = name
         parameter.fix()
 
-    def _optional(self, name: str, neutral: float) -> Any:
-        """A plain parameter if it is given, or else the number that leaves its term out."""
+    def _term(self, name: str) -> Any:
+        """A key that is a parameter only if it is given. Its default leaves its term out."""
         if name in self.config.parameters and name not in self.parameter_names:
             self.add_parameter(name, PLAIN)
-        return self.component(name) if name in self.parameter_names else neutral
+        return self.component(name) if name in self.parameter_names else TERMS[name].default
 
     def add_stream(self, name: str, **members: Any) -> None:
         """A port. Members not given become new variables, `<name>_<member>`; None omits one."""

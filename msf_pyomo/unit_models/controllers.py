@@ -8,6 +8,7 @@ from pyomo.common.config import ConfigValue, In
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties.algebra import clip
+from msf_pyomo.quantities import sizes
 from msf_pyomo.unit_models.base import FLOW, PLAIN, SECOND, MsfUnitData, Time, Unit
 
 PiController: Any
@@ -37,7 +38,9 @@ class PiControllerData(MsfUnitData):
         self.add_parameter("min", FLOW)
         self.add_parameter("max", FLOW)
         self.add_state("integral", FLOW, "the output at zero error")
-        self.add_variable("error", self.config.error_unit, "set-point less measurement")
+        self.add_variable(
+            "error", self.config.error_unit, "set-point less measurement", sizes.PLAIN
+        )
         self.add_variable("output", FLOW, "the flow asked for, within the limits")
         self.add_variable("applied", FLOW, "the flow that the plant delivers")
 

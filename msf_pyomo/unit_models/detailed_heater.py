@@ -9,6 +9,7 @@ from pyomo.network import Port
 from msf_pyomo.properties import steam
 from msf_pyomo.properties.algebra import ramp, signed_root
 from msf_pyomo.properties.base import vapor_pressure
+from msf_pyomo.quantities.sizes import HOLDUP, Scaling
 from msf_pyomo.unit_models import guesses, parameters
 from msf_pyomo.unit_models.base import (
     AREA,
@@ -96,11 +97,11 @@ class DetailedHeaterData(CondenserData):
         for mode in MODES:
             self.add_component(f"mode_{mode.name}", Var(self.times, initialize=0.0))
             self.component(f"mode_{mode.name}").fix()
-        self.add_state("brine_holdup", KG, "in the tubes")
+        self.add_state("brine_holdup", KG, "in the tubes", HOLDUP)
         self.add_state("brine_salinity", SALINITY, "in the tubes")
-        self.add_state("vapor_holdup", KG, "in the shell")
+        self.add_state("vapor_holdup", KG, "in the shell", Scaling(1.0, 1e-6))
         self.add_state("vapor_energy", ENERGY, "internal energy of the vapour")
-        self.add_state("condensate_holdup", KG, "in the sump")
+        self.add_state("condensate_holdup", KG, "in the sump", HOLDUP)
         self.add_state("condensate_temperature", CELSIUS, "in the sump")
         self.add_state("condensate_salinity", SALINITY, "in the sump")
         for name, unit, doc in (
@@ -112,7 +113,6 @@ class DetailedHeaterData(CondenserData):
             ("steam_enthalpy", ENTHALPY, "of the steam entering"),
             ("steam_salt", FLOW * SALINITY, "brought by the spray"),
             ("steam_temperature", CELSIUS, "at which the vapour condenses"),
-            ("vapor_temperature", CELSIUS, "of the vapour, which may be superheated"),
             ("pressure", PRESSURE, "in the shell"),
             ("condensation", FLOW, "on the tubes"),
             ("duty", POWER, "heat given to the brine"),
@@ -122,6 +122,8 @@ class DetailedHeaterData(CondenserData):
             ("condensate_flow", FLOW, "leaving the sump"),
         ):
             self.add_variable(name, unit, doc)
+        superheated = Scaling(30.0, -100.0, 600.0)  # filling an empty shell heats it briefly
+        self.add_variable("vapor_temperature", CELSIUS, "of the vapour", superheated)
         self.steam_inlet = Port(
             initialize={
                 "flow": self.steam_flow,

@@ -11,7 +11,7 @@ from msf_pyomo.plant.schema.equipment import STAGE_FIELDS, tray_area
 from msf_pyomo.properties import correlations, steam
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.properties.base import vapor_pressure
-from msf_pyomo.quantities.sizes import STAND_IN_LENGTH
+from msf_pyomo.quantities.sizes import HOLDUP, STAND_IN_LENGTH
 from msf_pyomo.unit_models import guesses, hydraulics, parameters
 from msf_pyomo.unit_models.base import (
     AREA,
@@ -129,7 +129,7 @@ class FlashStageData(CondenserData):
         else:
             self.pool_area = Expression(expr=self.width * STAND_IN_LENGTH * METRE)
         self.add_parameter("carry_over_level", METRE)
-        self.add_state("brine_holdup", KG, "in the pool")
+        self.add_state("brine_holdup", KG, "in the pool", HOLDUP)
         self.add_state("brine_temperature", CELSIUS, "of the pool")
         add_salinity = self.add_state if self.is_rigorous else self.add_variable
         add_salinity("brine_salinity", SALINITY, "of the pool")
@@ -168,14 +168,14 @@ class FlashStageData(CondenserData):
 
     def _add_losses(self) -> None:
         """The reduced model has neither the demister loss nor the allowance."""
-        vented, lost = self._optional("vent_fraction", 0), self._optional("heat_loss", 0)
+        vented, lost = self._term("vent_fraction"), self._term("heat_loss")
         self.vent_flow = Expression(
             self.times, rule=lambda b, t: vented * b.vapor_to_tubes(t) + 0 * FLOW
         )
         self.shell_loss = Expression(self.times, rule=lambda b, t: lost * b.duty[t] + 0 * POWER)
         self.shell_load = Expression(self.times, rule=lambda b, t: b.inlet_flow[t] / b.width)
         if self.is_rigorous:
-            factor = self._optional("demister_factor", 1)
+            factor = self._term("demister_factor")
 
             @self.Expression(self.times)
             def demister_loss(b: Unit, t: Time) -> Any:
@@ -191,7 +191,7 @@ class FlashStageData(CondenserData):
         if self.is_rigorous:
             if "allowance_max_depth" in self.config.parameters:
                 self.add_parameter("allowance_max_depth", METRE)
-            share = self._optional("non_equilibrium_factor", 1)
+            share = self._term("non_equilibrium_factor")
             self.non_equilibrium_allowance = Expression(
                 self.times, rule=lambda b, t: share * b._allowance(t) * CELSIUS
             )
@@ -324,7 +324,7 @@ class FlashStageData(CondenserData):
                 latent = b.vapor_enthalpy[t] - condensate
             else:
                 latent = evaluate(properties.latent_heat, ENTHALPY, b.condensing_temperature[t])
-            to_tubes = from_condensing / ((1 - b._optional("vent_fraction", 0)) * latent)
+            to_tubes = from_condensing / ((1 - b._term("vent_fraction")) * latent)
             return b.vapor_flow[t] == to_tubes - b.net_blow_through(t)
 
     def _add_tray(self) -> None:

@@ -1,11 +1,11 @@
 """A bundle of tubes with vapour condensing on it, as in a stage or in the brine heater."""
 
-import math
 from typing import Any
 
 from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Expression, exp
 
+from msf_pyomo.plant.schema import tubes
 from msf_pyomo.properties import films
 from msf_pyomo.properties.algebra import power
 from msf_pyomo.properties.correlations import clean_resistance
@@ -98,7 +98,11 @@ class CondenserData(MsfUnitData):
         size = self.tube_inner_diameter / METRE, self.tube_length / METRE
         velocity = self.tube_velocity[t] / (METRE / SECOND)
         one = films.pressure_drop(self.config.properties, *brine, velocity, *size)
-        return self._optional("tube_passes", 1) * one * PRESSURE
+        return self._passes * one * PRESSURE
+
+    @property
+    def _passes(self) -> Any:
+        return self.tube_passes if "tube_passes" in self.parameter_names else 1
 
     def _transfer_units(self, t: Time) -> Any:
         """UA / W cp."""
@@ -133,12 +137,13 @@ class CondenserData(MsfUnitData):
             return
         for name in ("tube_inner_diameter", "tube_outer_diameter", "tube_length"):
             self.add_parameter(name, METRE)
-        path = self.tube_length * self._optional("tube_passes", 1)
+        if "tube_passes" in given:
+            self.add_parameter("tube_passes", PLAIN)
+        path = self.tube_length * self._passes
 
         @self.Expression()
         def flow_area(b: Unit) -> Any:
-            count = b.area / (math.pi * b.tube_outer_diameter * path)
-            return count * math.pi * b.tube_inner_diameter**2 / 4
+            return tubes.flow_area(b.area, b.tube_inner_diameter, b.tube_outer_diameter, path)
 
         @self.Expression(self.times)
         def tube_velocity(b: Unit, t: Time) -> Any:

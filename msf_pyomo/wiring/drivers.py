@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.features import available
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.equipment import section
 from msf_pyomo.plant.schema.operation import LOOPS, STEAM_LOOP_MODE
-from msf_pyomo.plant.specification import as_names, available, expand
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.plant.specification import as_names, expand
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.wiring.controller import Controller
 
+_LEVELS = [name for name in LOOPS if q.SUMMARY[name].kind == u.LENGTH]
 FREE_TRAY = "tray_coefficient"  # sets the product flow when no loop does; it has no user's name
 FREE_SUMP = "sump_coefficient"  # likewise for the flow from a detailed heater's sump
 
@@ -88,7 +90,7 @@ def _slots(plant: Plant) -> list[tuple[str, ...]]:
 
 def level_loops(plant: Plant) -> list[str]:
     """The loops that are always closed by default."""
-    return [name for name in LOOPS if name.endswith("level") and available(plant)[name]]
+    return [name for name in LOOPS if name in _LEVELS and available(plant)[name]]
 
 
 def _read_loops(
@@ -96,7 +98,7 @@ def _read_loops(
 ) -> list[str]:
     if loops is None:
         taken = {q.VALVES.get(name, name) for own in controllers for name in own.driven}
-        taken |= {name for own in controllers for name in own.measured if name.endswith("level")}
+        taken |= {name for own in controllers for name in own.measured if name in _LEVELS}
         return [name for name in level_loops(plant) if not taken & {name, LOOPS[name]}]
     names = as_names(loops, "loops")
     for name in names:

@@ -6,6 +6,8 @@ from typing import Any
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.schema import control_room, costs, equipment, flexibility, heater, operation
 from msf_pyomo.plant.schema.field import Field, Values, text
+from msf_pyomo.quantities.quantity import Quantity
+from msf_pyomo.quantities.units import SALINITY
 from msf_pyomo.quantities.volumes import Volumes
 
 FORMAT = 1
@@ -43,13 +45,20 @@ def field_of(key: str) -> Field:
     raise unknown_name(key, "key", FIELDS)
 
 
+def declared(key: str) -> Quantity:
+    """The declaration of a key that holds a real number."""
+    if (quantity := field_of(key).quantity) is None:
+        raise InputError(f"{key} is not a real number.")
+    return quantity
+
+
 def read_all(given: Values, known: Values) -> dict[str, Any]:
     """Read each key's value. Volumes come last, since their densities follow from the rest."""
     fields, values = {key: field_of(key) for key in given}, dict(known)
     is_volume = {
         key: Volumes({}).by_mass(given[key], fields[key].kind) is not given[key] for key in given
     }
-    for key in sorted(given, key=lambda key: (is_volume[key], not key.endswith("salinity"))):
+    for key in sorted(given, key=lambda key: (is_volume[key], fields[key].kind != SALINITY)):
         values[key] = Volumes(values).read(fields[key], given[key], key)
     return {key: values[key] for key in given}
 

@@ -2,7 +2,7 @@
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.equipment import defaults, section, stage_values, under
-from msf_pyomo.plant.schema.field import Values, choice, number, require, table
+from msf_pyomo.plant.schema.field import Values, choice, number, require, structural, table
 from msf_pyomo.quantities import units as u, vocabulary as q
 
 PRICES = ("steam_price", "electricity_price", "chemicals_price")
@@ -34,8 +34,8 @@ NUMBERS = {
 }
 FIELDS = {
     **table("costs", NUMBERS),
-    "costs.pumping": choice(
-        "constant rises, or those plus the tubes' friction", "fixed", "friction"
+    "costs.pumping": structural(
+        choice("constant rises, or those plus the tubes' friction", "fixed", "friction")
     ),
 }
 

@@ -5,15 +5,26 @@ from itertools import combinations
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.estimates import floor_area
 from msf_pyomo.plant.schema import tubes
-from msf_pyomo.plant.schema.field import Field, Values, choice, count, number, require, table
+from msf_pyomo.plant.schema.field import (
+    Field,
+    Values,
+    choice,
+    count,
+    number,
+    require,
+    structural,
+    table,
+)
 from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities.sizes import STAND_IN_LENGTH
 from msf_pyomo.quantities.vocabulary import (
+    RIGOROUS,
     STAGE,
     SUMMARY,
     VALVES,
     Quantity,
+    is_gate_height,
     is_heater_alone,
     size,
 )
@@ -28,13 +39,23 @@ _STAGES = re.compile(r"stages\.([1-9]\d{0,5})(?:-([1-9]\d{0,5}))?\.(\w+)", re.AS
 # Each of these is in a stage's equations only if it is given. Its default would change nothing.
 TERMS = {
     "gate_drowning": number(
-        Quantity(u.RATIO, "0 for a free jet, 1 for a drowned orifice", 0.0, 1.0), 0.0
+        Quantity(u.RATIO, "0 for a free jet, 1 for a drowned orifice", 0.0, 1.0, typical=0.5),
+        0.0,
+        needs='design.gate_law = "sluice"',
     ),
-    "non_equilibrium_factor": number(Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0), 1.0),
-    "demister_factor": number(Quantity(u.RATIO, "multiplies the demister loss", 0.0, 20.0), 1.0),
-    "vent_fraction": number(Quantity(u.RATIO, "share of the vapour that is vented", 0.0, 0.1), 0.0),
+    "non_equilibrium_factor": number(
+        Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0, typical=1.0), 1.0, needs=RIGOROUS
+    ),
+    "demister_factor": number(
+        Quantity(u.RATIO, "multiplies the demister loss", 0.0, 20.0, typical=1.0),
+        1.0,
+        needs=RIGOROUS,
+    ),
+    "vent_fraction": number(
+        Quantity(u.RATIO, "share of the vapour that is vented", 0.0, 0.1, typical=0.005), 0.0
+    ),
     "heat_loss": number(
-        Quantity(u.RATIO, "through the shell, over the stage's duty", 0.0, 0.1), 0.0
+        Quantity(u.RATIO, "through the shell, over the stage's duty", 0.0, 0.1, typical=0.01), 0.0
     ),
 }
 
@@ -55,7 +76,7 @@ STAGE_FIELDS = {
     "contraction_coefficient": number(size(u.RATIO, "of the gate's jet", 0.66), 0.61),
     "carry_over_level": number(size(u.LENGTH, "above which brine reaches the demister", 10), 1.5),
     "allowance_max_depth": number(
-        size(u.LENGTH, "beyond which the allowance levels off; by default none", 10)
+        size(u.LENGTH, "beyond which the allowance levels off; by default none", 10), needs=RIGOROUS
     ),
     **TERMS,
 }
@@ -78,19 +99,23 @@ VALVE_FIELDS = {
 }
 
 FIELDS: dict[str, Field] = {
-    "design.scope": choice("a whole plant, or its brine heater alone", "plant", "heater"),
-    "design.formulation": choice("stage equations", "rigorous", "reduced"),
-    "design.makeup": choice("where make-up joins the brine", "mixer", "last_stage"),
-    "design.gate_law": choice("flow between stages", "sluice", "ali"),
+    "design.scope": structural(
+        choice("a whole plant, or its brine heater alone", "plant", "heater")
+    ),
+    "design.formulation": structural(choice("stage equations", "rigorous", "reduced")),
+    "design.makeup": structural(choice("where make-up joins the brine", "mixer", "last_stage")),
+    "design.gate_law": structural(choice("flow between stages", "sluice", "ali")),
     "design.gates": choice(
         "sized for brine_level at each steady state, or once", "resized", "fixed"
     ),
     "design.heat_transfer": choice("one correlation, or films and wall", "helal", "films"),
-    "design.non_equilibrium": choice("the allowance's correlation", "helal", "lior"),
-    "design.blow_through": choice(
-        "at a gate above the level, only a warning, or vapour passes too", "reported", "vapor"
+    "design.non_equilibrium": structural(choice("the allowance's correlation", "helal", "lior")),
+    "design.blow_through": structural(
+        choice(
+            "at a gate above the level, only a warning, or vapour passes too", "reported", "vapor"
+        )
     ),
-    "properties.set": choice("correlations", "sharqawy", "helal", "constant"),
+    "properties.set": structural(choice("correlations", "sharqawy", "helal", "constant")),
     **table("properties", CONSTANT_PROPERTIES),
     **{
         f"densities.{stream}": number(
@@ -99,9 +124,11 @@ FIELDS: dict[str, Field] = {
         for stream in STREAMS
     },
     **table("heater", TUBES),
-    "recovery.stages": count("number of heat recovery stages", 1, MAX_STAGES),
+    "recovery.stages": structural(count("number of heat recovery stages", 1, MAX_STAGES)),
     **table("recovery", STAGE_FIELDS),
-    "rejection.stages": count("number of heat rejection stages", 0, MAX_STAGES, default=0),
+    "rejection.stages": structural(
+        count("number of heat rejection stages", 0, MAX_STAGES, default=0)
+    ),
     **table("rejection", STAGE_FIELDS),
     "rejection.reference_flow": number(
         size(u.FLOW.of("seawater"), TUBES["reference_flow"].meaning)
@@ -117,6 +144,7 @@ FIELDS: dict[str, Field] = {
         )
     ),
 }
+_DESIGN_CHOICES = [key for key in FIELDS if key.startswith("design.")]
 
 
 def stage_count(values: Values) -> int:
@@ -184,30 +212,30 @@ def _given(values: Values) -> list[dict[str, Any]]:
     return [usual | {name: values[key] for name, key in own.items()} for own in _sources(values)]
 
 
-def idle_terms(values: Values) -> dict[str, str]:
+def choices_made(values: Values) -> set[str]:
+    """Each choice under `design`, as a plant file writes it, and whether or not it does."""
+    return {f'{key} = "{values.get(key, FIELDS[key].default)}"' for key in _DESIGN_CHOICES}
+
+
+def idle_keys(values: Values) -> dict[str, str]:
     """The stage keys that the plant's equations have no place for, and what each needs."""
-    idle = {}
-    if values.get("design.formulation") == "reduced":
-        needed = 'design.formulation = "rigorous"'
-        idle = dict.fromkeys(
-            ("non_equilibrium_factor", "demister_factor", "allowance_max_depth"), needed
-        )
-    if values.get("design.gate_law") == "ali":
-        idle["gate_drowning"] = 'design.gate_law = "sluice"'
-    return idle
+    made = {"", *choices_made(values)}
+    return {name: field.needs for name, field in STAGE_FIELDS.items() if field.needs not in made}
 
 
 def tray_area(own: Values) -> float:
     """That of a stage which gives none."""
-    return 0.1 * own.get("pool_area", STAND_IN_LENGTH * own["width"])
+    return 0.1 * floor_area(own)
 
 
 def stage_values(values: Values) -> list[dict[str, float]]:
     """Each stage's values, as its equations take them."""
     stages = [tubes.as_modelled(values, own) for own in _given(values)]
-    idle = idle_terms(values)
+    idle = idle_keys(values)
+    if stages:
+        stages[-1].pop("gate_drowning", None)  # the last stage has no gate
     for own in stages:
-        for name in (*idle, *["gate_drowning"] * (own is stages[-1])):
+        for name in idle:
             own.pop(name, None)
         own.setdefault("tray_area", tray_area(own))
         own.setdefault("distillate_level", 0.4 if own is stages[-1] else 0.1)
@@ -248,7 +276,7 @@ def _check_stages(values: Values) -> None:
         if stages_named(key)[0].stop > total + 1:
             raise InputError(f"{key}: the plant has only {total} stages.")
         if (
-            key.endswith(".gate_height")
+            is_gate_height(key)
             and not key.startswith("sized_at.")
             and key.replace("gate_height", "brine_level") in values
         ):

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
@@ -14,12 +14,19 @@ Values = Mapping[str, Any]
 
 @dataclass(frozen=True)
 class Field:
-    """A key's meaning, its reader `(value, place) -> stored value`, and its default."""
+    """The declaration of a key: its meaning, reader `(value, place) -> stored value` and default.
+
+    A real number has a `quantity`, with its unit, range and typical size. Any such key that the
+    equations use can be fitted, or freed as a size. The equations use a key only with the choice
+    that it `needs`. A key that `is_structural` chooses the equations themselves.
+    """
 
     meaning: str
     read: Callable[[Any, str], Any]
     default: Any = None
     quantity: Quantity | None = None
+    needs: str = ""
+    is_structural: bool = False
 
     @property
     def kind(self) -> Kind | None:
@@ -27,9 +34,14 @@ class Field:
         return self.quantity.kind if self.quantity else None
 
 
-def number(quantity: Quantity, default: float | None = None) -> Field:
+def number(quantity: Quantity, default: float | None = None, needs: str = "") -> Field:
     """A number with a unit and a range."""
-    return Field(quantity.meaning, quantity.read, default, quantity)
+    return Field(quantity.meaning, quantity.read, default, quantity, needs)
+
+
+def structural(field: Field) -> Field:
+    """The same key, marked as one that chooses the equations."""
+    return replace(field, is_structural=True)
 
 
 def text(meaning: str, default: str | None = None) -> Field:

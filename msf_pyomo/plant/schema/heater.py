@@ -2,7 +2,7 @@
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.equipment import defaults, under
-from msf_pyomo.plant.schema.field import Field, Values, choice, number, table
+from msf_pyomo.plant.schema.field import Field, Values, choice, number, structural, table
 from msf_pyomo.plant.schema.operation import limit_field
 from msf_pyomo.quantities import units as u, vocabulary as q
 
@@ -18,7 +18,7 @@ DETAILED = {
 }
 
 FIELDS: dict[str, Field] = {
-    "heater.model": choice("the heater's equations", "simple", "detailed"),
+    "heater.model": structural(choice("the heater's equations", "simple", "detailed")),
     **table("heater", DETAILED),
     **{f"alarms.{name}.{side}": limit_field(name) for name in ALARMS for side in ("min", "max")},
 }

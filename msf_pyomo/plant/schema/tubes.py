@@ -25,7 +25,7 @@ _WALL = size(
     u.LENGTH, 'thickness, or a gauge such as "18 BWG"; in place of the inner diameter', 0.02
 )
 SIZE = ("tube_inner_diameter", "tube_outer_diameter", "tube_length")
-FILMS = ("tube_material", "wall_conductivity", "tube_rows", "gas_factor")  # used by `films` alone
+_BY_FILMS = 'design.heat_transfer = "films"'
 # A key given for a stage, or changed, takes the place of the other in its pair.
 RIVALS = (
     ("tube_wall", "tube_inner_diameter"),
@@ -59,14 +59,22 @@ FIELDS = {
     "tube_outer_diameter": number(size(u.LENGTH, "of one tube", 0.3)),
     "tube_length": number(size(u.LENGTH, "of one pass; with no tube_passes, of them all", 200.0)),
     "tube_wall": replace(number(_WALL), read=_read_wall),
-    "tube_material": Field(", ".join(METALS), _read_metal),
-    "wall_conductivity": number(Quantity(u.CONDUCTIVITY, "in place of tube_material", 1e-4, 0.5)),
-    "tube_rows": number(Quantity(u.RATIO, "that condensate drips through (assumed)", 1, 500), 30.0),
+    "tube_material": Field(", ".join(METALS), _read_metal, needs=_BY_FILMS),
+    "wall_conductivity": number(
+        Quantity(u.CONDUCTIVITY, "in place of tube_material", 1e-4, 0.5), needs=_BY_FILMS
+    ),
+    "tube_rows": number(
+        Quantity(u.RATIO, "that condensate drips through; assumed", 1, 500), 30.0, needs=_BY_FILMS
+    ),
     "gas_factor": number(
-        size(u.RATIO, "what gas leaves of the condensing film's coefficient", 1.0), 1.0
+        size(u.RATIO, "what gas leaves of the condensing film's coefficient", 1.0),
+        1.0,
+        needs=_BY_FILMS,
     ),
     "tube_holdup": number(size(u.MASS, "water in the tubes; by default, from their size")),
-    "fouling": number(Quantity(u.FOULING, "resistance added to the tubes'", 0.0, 10.0), 0.0),
+    "fouling": number(
+        Quantity(u.FOULING, "resistance added to the tubes'", 0.0, 10.0, typical=0.1), 0.0
+    ),
     "heat_transfer_coefficient": number(
         size(u.HEAT_TRANSFER, "before fouling; by default, from the correlation", 50.0)
     ),
@@ -78,6 +86,7 @@ FIELDS = {
     ),
     "heat_transfer_factor": number(size(u.RATIO, "multiplies the overall coefficient", 10.0), 1.0),
 }
+FILMS = [name for name, field in FIELDS.items() if field.needs == _BY_FILMS]
 
 
 def _has_films(values: Values, own: Values) -> bool:
@@ -86,6 +95,12 @@ def _has_films(values: Values, own: Values) -> bool:
 
 def _surface(own: Values) -> float:
     return own["tube_count"] * math.pi * own["tube_outer_diameter"] * own["tube_length"]
+
+
+def flow_area(area: Any, inner_diameter: Any, outer_diameter: Any, path_length: Any) -> Any:
+    """The bore of the tubes of one pass, from their outer surface: numbers or Pyomo expressions."""
+    count = area / (math.pi * outer_diameter * path_length)
+    return count * math.pi * inner_diameter**2 / 4
 
 
 def as_modelled(values: Values, own: Values) -> dict[str, float]:

@@ -10,7 +10,7 @@ from scipy.special import chdtri
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.toml import rewritten, rounded
-from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings, residuals_of
 from msf_pyomo.studies.calibrate.readings import usable_readings
@@ -156,7 +156,7 @@ def _drowning_warnings(
                 f"of {unknown.key}. Give each measured gate_height; or write {better:.2f} for it "
                 "in the plant file by hand, which sizes the gates anew, and calibrate again."
             )
-        elif unknown.key.endswith("gate_drowning") and not estimates["determined"].iloc[i]:
+        elif q.plain_name(unknown.key) == "gate_drowning" and not estimates["determined"].iloc[i]:
             yield (
                 f"{unknown.key} shows best in level readings at several loads, with "
                 'design.gates = "fixed" and measured gate heights.'

@@ -21,7 +21,7 @@ def open_sizings(plant: Plant, unknowns: Sequence[Unknown]) -> Sizings:
     """For each drowning to fit, the slope of each gate's height by the drowning that sized it."""
     found: Sizings = {}
     for unknown in unknowns:
-        if not (has_fixed_gates(plant) and unknown.key.endswith("gate_drowning")):
+        if not (has_fixed_gates(plant) and q.plain_name(unknown.key) == "gate_drowning"):
             continue
         sized = Plant(as_sized(plant))
         stages = [

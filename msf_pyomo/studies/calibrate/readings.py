@@ -15,9 +15,6 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.common.sensors import SETPOINT
 
-# These are worked out from other readings, and would count those twice.
-_DERIVED = (*q.DERIVED, "operating_cost", "heat_transfer_coefficient", *q.HAZARDS)
-
 
 @dataclass(frozen=True)
 class Readings:
@@ -83,7 +80,9 @@ def _sensor_columns(
     chosen, unused = {}, []
     for column in table.columns.drop("time", errors="ignore"):
         name = column.removesuffix(SETPOINT)
-        is_sensor = sensors.is_measurable(plant, name) and q.split_stage(name)[1] not in _DERIVED
+        is_sensor = (
+            sensors.is_measurable(plant, name) and not q.quantity(name, "", plant).is_derived
+        )
         is_spare = name in asked or (name != column and name in table)
         if is_sensor and not is_spare and table[column].notna().any():
             chosen[name] = table[column]

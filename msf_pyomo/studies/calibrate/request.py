@@ -6,17 +6,13 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import field_of
+from msf_pyomo.plant.schema import declared
 from msf_pyomo.plant.sizes import giving
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
 from msf_pyomo.studies.common.present import resolve_shares
 
-_TYPICAL = {  # the size of a parameter that may well be zero
-    **{"fouling": 0.1, "gate_drowning": 0.5, "vent_fraction": 0.005, "heat_loss": 0.01},
-    **{"non_equilibrium_factor": 1.0, "demister_factor": 1.0},
-}
 _WIDEST_CHANGE = 10.0  # a parameter with no range of its own stays within this factor
 
 
@@ -53,10 +49,11 @@ def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
 
 
 def _unknown(plant: Plant, key: str) -> Unknown:
-    own = field_of(key).quantity
-    assert own is not None  # every parameter is a number
-    initial = plant[key]
-    size = max(abs(initial), _TYPICAL.get(key.rpartition(".")[2], 0.0)) or 1.0
-    low = max(own.low, initial / _WIDEST_CHANGE) if own.positive else own.low
-    high = own.high if own.kind == u.FOULING else min(own.high, _WIDEST_CHANGE * size)
+    quantity, initial = declared(key), plant[key]
+    size = max(abs(initial), quantity.typical) or 1.0
+    low, high = quantity.low, quantity.high
+    if quantity.positive:
+        low = max(low, initial / _WIDEST_CHANGE)
+    if quantity.kind != u.FOULING:
+        high = min(high, _WIDEST_CHANGE * size)
     return Unknown(key, initial, size, (low, high))

@@ -8,6 +8,8 @@ import pandas as pd
 from scipy.special import chdtri
 
 from msf_pyomo.errors import InputError, MsfError
+from msf_pyomo.plant.schema import declared
+from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.fit import Fitted
 from msf_pyomo.studies.calibrate.raw import thinned
 from msf_pyomo.studies.calibrate.result import Calibration
@@ -50,7 +52,7 @@ def _parted(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
     except MsfError as error:
         yield Period(rows, None, error)
         return
-    is_fouling = result.parameters.index.str.endswith("fouling")
+    is_fouling = [declared(key).kind == u.FOULING for key in result.parameters.index]
     if (cut := _cleaning(fitted, np.flatnonzero(is_fouling))) is None:
         # Rows that were left out at either end may be from beyond a cleaning.
         used = result.residuals.index.difference(list(result.left_out), sort=False)
@@ -102,7 +104,7 @@ def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
                 numbers = own[["value", "standard_error", "systematic_error"]].tolist()
                 value, error = last.get(key, (-np.inf, 0.0))
                 is_less = value - numbers[0] > _FALL * np.hypot(error, numbers[1])
-                cleaned += [key] * bool(is_less and key.endswith("fouling"))
+                cleaned += [key] * bool(is_less and declared(key).kind == u.FOULING)
                 last[key] = numbers[0], numbers[1]
             names = key, f"{key}.standard_error", f"{key}.systematic_error"
             record |= dict(zip(names, numbers, strict=True))

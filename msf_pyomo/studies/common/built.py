@@ -20,7 +20,7 @@ def as_built(
     keys = {name: value for name, value in held.items() if name != "design.gates"}
     free = [*as_names(free, "free")]
     for name in (
-        n for n in free if n in plant._inputs or ("." in n and not n.endswith(GATE_OR_LEVEL))
+        n for n in free if n in plant._inputs or ("." in n and q.plain_name(n) not in GATE_OR_LEVEL)
     ):
         raise InputError(f"free: {name} is no loop's set-point, so an operator cannot move it.")
     idle = [name for name in free if q.split_stage(name)[1] in GATE_OR_LEVEL]

@@ -30,7 +30,7 @@ class Present:
         """A share as a bare number, and any other value as it is."""
         if not looks_like_share(value):
             return value
-        if name.endswith("tube_count") and name in self._plant:
+        if q.plain_name(name) == "tube_count" and name in self._plant:
             of_area = percent_in(value, u.AREA, name) or 0.0  # its share is that of the area
             return round(share_of(self._plant[name], of_area, name))
         percent = percent_in(value, setting_field(name, self._plant).kind, name)

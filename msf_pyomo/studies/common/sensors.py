@@ -6,9 +6,9 @@ from collections.abc import Collection
 import pandas as pd
 
 from msf_pyomo.plant import resolved
+from msf_pyomo.plant.features import available
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.control_room import REQUESTS
-from msf_pyomo.plant.specification import available
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 
@@ -48,7 +48,7 @@ def error_of(plant: Plant, column: str, reading: float) -> float:
 
 @resolved.once_per_plant
 def _largest_flow(plant: Plant) -> float:
-    return max(v for name, v in resolved.operating_point(plant).items() if name.endswith("_flow"))
+    return max(v for name, v in resolved.operating_point(plant).items() if q.is_flow(name))
 
 
 def zeroed(plant: Plant, column: str, reading: float) -> float:

@@ -10,6 +10,7 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.specification import is_stage_level
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver import broyden
 from msf_pyomo.solver.exclusive import exclusive
@@ -147,6 +148,4 @@ class Neighbourhood:
 
 def free_keys_in(plant: Plant, held: Mapping[str, float]) -> tuple[str, ...]:
     """Those of the held names that are plant-file keys, which the model must make unknowns of."""
-    return tuple(
-        name for name in held if name in plant and not name.endswith(("gate_height", "level"))
-    )
+    return tuple(name for name in held if name in plant and not is_stage_level(name))

@@ -168,10 +168,9 @@ class Problem:
 
 @functools.lru_cache(maxsize=4096)
 def _must_flow(name: str) -> bool:
-    is_vital = name.endswith(("vapor_flow", "blowdown_flow"))
-    return is_vital or (
-        name.endswith("flow") and "reference" not in name and q.quantity(name).positive
-    )
+    if q.plain_name(name) in ("vapor_flow", "blowdown_flow"):
+        return True
+    return q.is_flow(name) and q.quantity(name).positive
 
 
 @exclusive

@@ -57,7 +57,7 @@ def read_request(
     if others:
         raise InputError(f"{goal.word}: each stage has a {goal.name}. Name one, such as {name}.")
     specification = open_specification(plant, asked, free)
-    if name in specification or (name.endswith(".gate_height") and has_fixed_gates(plant)):
+    if name in specification or (q.is_gate_height(name) and has_fixed_gates(plant)):
         raise InputError(
             f"{name} is held, so it cannot be the objective. Free it, or choose another."
         )

@@ -40,7 +40,7 @@ def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, tuple[floa
     found = {}
     for name, value in measured.items():
         stage = plant.stage_count if name == "last_brine_level" else q.split_stage(name)[0]
-        if name.endswith("brine_level") and stage:
+        if q.is_pool_level(name) and stage:
             room = resolved.stages(plant)[stage - 1]["carry_over_level"] - value
             found[q.stage_name(stage, "freeboard")] = room, name
             if stage < plant.stage_count:
@@ -149,7 +149,7 @@ def offsets_of(
         {
             name: values[name] + offset
             for name, offset in offsets.items()
-            if name.endswith(("brine_level", "steam_pressure", "steam_temperature"))
+            if q.is_pool_level(name) or name in ("steam_pressure", "steam_temperature")
         },
     )
     return {name: value - values[name] for name, (value, _) in settled.items()} | offsets

@@ -73,7 +73,7 @@ def bounds_of(
     for name, (low, high) in limits.items():
         spread, widest = spreads.get(name, 0.0), _WIDEST * (high - low)
         offset = offsets.get(name, 0.0)
-        if offset > 0 and name.endswith("gate_submergence"):
+        if offset > 0 and q.plain_name(name) == "gate_submergence":
             # A pool that is deeper than the model's is less so when it is shallow.
             level = point.values[name.replace("gate_submergence", "brine_level")] + offset
             room = point.values[name] + offset - low - count * spread

@@ -125,7 +125,7 @@ def observe(
     measured = {
         name: value
         for name, value in feedback.measurements(plant, row).items()
-        if name in point.values and name not in q.SEA and not name.endswith("gate_height")
+        if name in point.values and name not in q.SEA and not q.is_gate_height(name)
         if name in alarmed or not reading.unsteady
     }
     gaps = {name: value - point.values[name] for name, value in measured.items()}
@@ -136,12 +136,14 @@ def observe(
         if reading.unsteady and (before := _before(point, now, reading)):
             # The reading may still be that of the set-points before. Act on what it shows of both.
             limited, (value, _) = next(own for own in broken.items() if own[1][1] == name)
-            side = 1 if (value > limits[limited][1]) != limited.endswith("freeboard") else -1
+            side = (
+                1 if (value > limits[limited][1]) != (q.plain_name(limited) == "freeboard") else -1
+            )
             gap = side * min(side * gap, side * (measured[name] - before.values[name]))
         estimates[name] = replace(estimates[name], value=gap, doubt=1.0)
     offsets = feedback.offsets_of(point, estimates, columns.inputs, urgent)
     heard = [name for name in (*columns.inputs, *estimates) if name in point.values]
-    heard += [name for name in offsets if name.endswith("brine_level")]
+    heard += [name for name in offsets if q.is_pool_level(name)]
     implied = feedback.implied(plant, {name: point.values[name] for name in heard})
     known = {name: sensor for name, (_, sensor) in implied.items()}
     known |= {
@@ -196,6 +198,6 @@ def _dead(
 
 def _usual_move(plant: Plant, name: str, now: Mapping[str, float]) -> float:
     usual, size = _USUAL_MOVES.get(q.quantity(name, "", plant).kind), abs(now[name])
-    if name.endswith("_flow") and not size:
-        size = max(value for other, value in now.items() if other.endswith("_flow"))
+    if q.is_flow(name) and not size:
+        size = max(value for other, value in now.items() if q.is_flow(other))
     return plant.get(f"setpoints.max_move.{name}") or usual or _USUAL_SHARE * size or 1.0

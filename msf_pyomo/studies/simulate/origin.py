@@ -9,6 +9,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import operating_point
 from msf_pyomo.plant.specification import read_call, steady_specification
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.steady.result import SteadyState
@@ -49,7 +50,7 @@ def read_origin(plant: Plant, start: Any, held: Mapping[str, Any]) -> Origin:
         raise InputError(f"start must be a steady state or a run, not {type(start).__name__}.")
     before = operating_point(start.plant)
     for name, value in operating_point(plant).items():
-        if before.get(name) != value and not name.endswith("gate_height"):
+        if before.get(name) != value and not q.is_gate_height(name):
             raise InputError(
                 f"start is a state of {start.plant.name} at another {name}, and a run takes its "
                 "inputs from its start. Pass start.plant as the plant, and move inputs with a Step."

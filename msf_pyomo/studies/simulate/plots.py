@@ -110,7 +110,7 @@ def _draw_limits(panel: Any, run: Any, name: str, fulls: list[str]) -> None:
     }
     alarms = ranges_under(run.plant, "alarms").get(name, ())
     limits |= {(own, "alarm") for own in alarms}
-    if name.endswith("brine_level"):
+    if q.is_pool_level(name):
         stages = [q.split_stage(full)[0] or run.plant.stage_count for full in fulls]
         limits |= {(stages_of(run.plant)[j - 1]["carry_over_level"], "carry-over") for j in stages}
     finite = sorted((limit, word) for limit, word in limits if np.isfinite(limit))

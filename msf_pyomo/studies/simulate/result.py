@@ -45,12 +45,12 @@ class Run(Report):
     _cut_short: str = ""  # why it ends before the time asked
 
     def __getitem__(self, name: str) -> Any:
-        meaning = q.quantity(name, "", self.plant).meaning
+        quantity = q.quantity(name, "", self.plant)
         if name in self._values:
             return pd.Series(self._values[name], self._index, name=name)
         if name in q.STAGE:
             return self.stages(name)
-        raise InputError(f"{self.plant.name} has no {name} ({meaning}).")
+        raise InputError(quantity.missing_from(self.plant.name, name))
 
     @cached_property
     def table(self) -> pd.DataFrame:

@@ -54,10 +54,10 @@ class SteadyState(Report):
     def __getitem__(self, name: str) -> Any:
         if isinstance(name, str) and name in self._values:
             return self._values[name]
-        meaning = q.quantity(name, "", self.plant).meaning
+        quantity = q.quantity(name, "", self.plant)
         if name in q.STAGE:
             return self.stages[name]
-        raise InputError(f"{self.plant.name} has no {name} ({meaning}).")
+        raise InputError(quantity.missing_from(self.plant.name, name))
 
     @cached_property
     def summary(self) -> pd.Series:

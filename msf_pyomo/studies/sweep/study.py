@@ -14,9 +14,10 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, refuse_overwriting
+from msf_pyomo.plant.features import available
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.costs import CAPITAL_KEYS
-from msf_pyomo.plant.specification import as_names, available, expand, setting_field
+from msf_pyomo.plant.specification import as_names, expand, setting_field
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.reporting.provenance import call_of, note_call

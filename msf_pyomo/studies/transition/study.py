@@ -99,7 +99,10 @@ def _best_transition(request: Request) -> Transition:
     held = _target(request, first)
     flows = steady_snapshot(plant, held).values
     for name in held.keys() - set(request.wiring.loops):
-        if name.endswith("distillate_level"):  # a tray keeps its outlet, so its level moves
+        if q.plain_name(name) in (
+            "distillate_level",
+            "last_distillate_level",
+        ):  # a tray keeps its outlet, so its level moves
             flow = name.replace("level", "flow").removeprefix("last_")
             held[name] *= (flows[flow] / first.values[flow]) ** 2
     last = steady_snapshot(plant, held)
