@@ -29,6 +29,7 @@ from msf_pyomo.studies.optimize.nlp import Best, find_optimum
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import Optimum
 from msf_pyomo.studies.optimize.untapped import untapped_gains
+from msf_pyomo.studies.steady.streams import circulating_brine
 from msf_pyomo.studies.steady.study import state_of
 
 _WATER = "distillate_flow"
@@ -126,6 +127,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
         request.goal,
         _sized=plant._sized,
+        _circulating=circulating_brine(found, best.point.variables()),
         _limits=limits,
     )
     return optimum, best.point

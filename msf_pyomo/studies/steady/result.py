@@ -48,6 +48,7 @@ class SteadyState(Report):
     warnings: list[str]
     _values: Mapping[str, float]
     _held: Mapping[str, float]
+    _circulating: tuple[float, ...] = field(kw_only=True)  # see `streams.circulating_brine`
     _sized: tuple[str, ...] = field(default=(), kw_only=True)
     _limits: Mapping[str, Range] = field(default_factory=dict, kw_only=True)
 
@@ -80,7 +81,7 @@ class SteadyState(Report):
 
         `side` says whether it goes in or out, and the last row, `closure`, is all in less all out.
         """
-        return streams_of(self.plant, self._values)
+        return streams_of(self.plant, self._values, self._circulating)
 
     @property
     def sizes(self) -> pd.Series:

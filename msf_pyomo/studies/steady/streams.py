@@ -29,10 +29,24 @@ LIQUIDS = {
 _Stream = tuple[str, float, float, float]  # in, out or within; flow, temperature and salinity
 
 
-def streams_of(plant: Plant, values: Mapping[str, float]) -> pd.DataFrame:
+def circulating_brine(plant: Plant, variables: Mapping[str, float]) -> tuple[float, ...]:
+    """The temperature and salinity entering the recovery tubes, from variables by their path."""
+    if q.is_heater_alone(plant):
+        return ()
+    coldest = f"fs.stage[{plant['recovery.stages']}]"
+    return variables[f"{coldest}.tube_inlet_temperature"], variables[
+        f"{coldest}.tube_inlet_salinity"
+    ]
+
+
+def streams_of(
+    plant: Plant, values: Mapping[str, float], circulating: tuple[float, ...]
+) -> pd.DataFrame:
     """The heat that a stream carries counts from liquid water at 0 °C."""
     enthalpy = resolved.properties(plant).enthalpy
-    streams = _of_heater(values) if q.is_heater_alone(plant) else _of_plant(plant, values)
+    streams = (
+        _of_heater(values) if q.is_heater_alone(plant) else _of_plant(plant, values, *circulating)
+    )
     steam, condensing = values["steam_flow"], values["steam_temperature"]
     streams |= {
         "steam": ("in", steam, condensing, 0.0),
@@ -73,7 +87,10 @@ def _of_heater(values: Mapping[str, float]) -> dict[str, _Stream]:
     }
 
 
-def _of_plant(plant: Plant, values: Mapping[str, float]) -> dict[str, _Stream]:
+def _of_plant(
+    plant: Plant, values: Mapping[str, float], temperature: float, mixed: float
+) -> dict[str, _Stream]:
+    """`temperature` and `mixed` salinity are those of the circulating brine."""
     sea, flow = values["seawater_salinity"], values["circulation_flow"]
     warm = values["reject_temperature"], sea
     pool = values["bottom_brine_temperature"], values["blowdown_salinity"]
@@ -85,17 +102,8 @@ def _of_plant(plant: Plant, values: Mapping[str, float]) -> dict[str, _Stream]:
             "tempering": ("within", values["tempering_flow"], *warm),
             "makeup": ("within", values["makeup_flow"], *warm),
         }
-    recycle = values["recycle_flow"]
-    feeds = [(recycle, *pool), (flow - recycle, *warm)]
-    mixed = sum(share * salinity for share, _, salinity in feeds) / flow
-    water, temperature = resolved.properties(plant), pool[0]
-    heat = sum(share * water.enthalpy(*state) for share, *state in feeds) / flow
-    for _ in range(5):
-        temperature += (heat - water.enthalpy(temperature, mixed)) / water.heat_capacity(
-            temperature, mixed
-        )
     return streams | {
-        "recycle": ("within", recycle, *pool),
+        "recycle": ("within", values["recycle_flow"], *pool),
         "circulation": ("within", flow, temperature, mixed),
         "heater_inlet": ("within", flow, values["stages.1.tube_temperature"], mixed),
         "top_brine": ("within", flow, values["top_brine_temperature"], mixed),

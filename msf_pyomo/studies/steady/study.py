@@ -17,6 +17,7 @@ from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.steady.pairing import refuse_unpaired
 from msf_pyomo.studies.steady.request import Square, read_square
 from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.studies.steady.streams import circulating_brine
 
 
 @with_unit_hints
@@ -60,4 +61,12 @@ def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range
     warnings = warnings_of(plant, point.values, limits)
     warnings += mistaken_recycle(plant, point.values, held)
     held = {name: value for name, value in held.items() if name not in sized}
-    return SteadyState(plant, warnings, point.values, held, _sized=sized, _limits=limits)
+    return SteadyState(
+        plant,
+        warnings,
+        point.values,
+        held,
+        _circulating=circulating_brine(plant, point.variables()),
+        _sized=sized,
+        _limits=limits,
+    )

@@ -30,6 +30,7 @@ from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.simulate.schedule import Schedule
 from msf_pyomo.studies.simulate.study import run_transient
 from msf_pyomo.studies.steady.result import SteadyState
+from msf_pyomo.studies.steady.streams import circulating_brine
 from msf_pyomo.studies.transition.nlp import Plan, transition_problem
 from msf_pyomo.studies.transition.request import Request, read_request
 from msf_pyomo.studies.transition.result import Transition
@@ -151,7 +152,10 @@ def _best_transition(request: Request) -> Transition:
         run = _replay(request, changes, plan.time)
         overruns = _overruns(run, limits, plan.time, after, width, rates["top_brine_temperature"])
         if not overruns:
-            target = SteadyState(plant, [], last.values, held, _limits=request.limits)
+            brine = circulating_brine(plant, last.variables)
+            target = SteadyState(
+                plant, [], last.values, held, _circulating=brine, _limits=request.limits
+            )
             return Transition(plant, request.objective, moves, changes, target, run, run.warnings)
         were_watched = set(watched)
         for (name, side), excess in overruns.items():
