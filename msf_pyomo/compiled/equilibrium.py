@@ -19,10 +19,9 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver import checked, newton, shortcuts
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.options import PATIENT, SQUARE
 from msf_pyomo.solver.program import Solution
 
-_SQUARE = {"max_iter": 30, "mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8}
-_PATIENT = {"max_iter": 150, "mu_init": 1e-3}
 _SMALLEST_STEP = 2e-4
 
 
@@ -64,7 +63,7 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
     program = model.program(plant, held, model.guess(plant, held))
     # Whole steps of Newton's are IPOPT's own steps, so they lead to the same root.
     plain = newton.solve(program, is_plain=True) if shortcuts.allowed() else None
-    solution = plain if plain and plain.converged else checked.solve(program, _SQUARE)
+    solution = plain if plain and plain.converged else checked.solve(program, SQUARE)
     if model.starts and not (
         solution.converged and _is_in_bounds(model.point(plant, solution), held)
     ):
@@ -102,7 +101,7 @@ def _from_unextended(
         start = first
         # The first pass also shows the unknowns' sizes, by which the second is scaled.
         for _ in range(2):
-            solution = checked.solve(model.program(plant, held, start, within), _PATIENT)
+            solution = checked.solve(model.program(plant, held, start, within), PATIENT)
             if solution.converged:
                 return solution
             start = solution.z if np.isfinite(solution.rows).all() else start

@@ -11,6 +11,7 @@ from msf_pyomo.solver import active_set, ipopt
 from msf_pyomo.solver.elastic import Elastic
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.optimality import Sizes, is_beaten, is_feasible, is_optimal, sizes_near
+from msf_pyomo.solver.options import ELASTIC, PATIENT, QUIET, SCALED, WARM
 from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp, Solution
 
 SOLVED, UNCHECKED = "Solve_Succeeded", "Failed_The_Check_Of_Optimality"
@@ -22,10 +23,8 @@ _EXHAUSTED = ("Maximum_CpuTime_Exceeded", "Maximum_WallTime_Exceeded", "Insuffic
 _FEASIBLE, _RESIDUAL = 1e-8, 1e-10
 # Times the objective's slope. One must exceed every multiplier, and the least that does is best.
 _PENALTIES = (1e1, 1e2, 1e4, 1e6)
-_AGAIN = {"nlp_scaling_method": "none", "bound_relax_factor": 0.0, "obj_scaling_factor": 1.0}
 _NEAR, _STRIDE = 0.02, 0.25  # how far Newton may go: from IPOPT's point, and from a neighbour's
 _PRICED = 1e-8
-_NEARBY = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
 def solve(
@@ -38,7 +37,7 @@ def solve(
 
     If it `sharpens`, which suits a small program, an optimum loses the barrier's last bias.
     """
-    nlp, settings = ScaledNlp(program), ipopt.SCALED | {**(options or {})}
+    nlp, settings = ScaledNlp(program), SCALED | {**(options or {})}
     if nlp.has_objective:
         if nlp.unmet.size:
             return nlp.solution(Outcome.unstarted(nlp, INFEASIBLE), False)
@@ -75,7 +74,7 @@ def _checked(nlp: ScaledNlp, found: Outcome | None) -> Outcome | None:
     return found if found and is_optimal(nlp, found.x, found.multipliers, 1e-6, _FEASIBLE) else None
 
 
-def nearest(program: Program, penalties: Array, options: Mapping[str, Any]) -> Solution:
+def nearest(program: Program, penalties: Array) -> Solution:
     """Minimise the scaled breaches of the rows, each times its penalty; zero keeps a row hard.
 
     Any objective of the program's is added. The prices of the solution show which bounds stand in
@@ -85,7 +84,7 @@ def nearest(program: Program, penalties: Array, options: Mapping[str, Any]) -> S
     nlp = ScaledNlp(replace(program, weights=weights), keep=penalties > 0)
     as_scaled = Sizes(np.ones(len(nlp.start)), np.ones(len(nlp.bounded)), 1.0)
     elastic = Elastic(nlp, nlp.start, penalties.ravel()[nlp.bounded], as_scaled)
-    outcome = elastic.of_inner(optimise(elastic, ipopt.SCALED | {**options}))
+    outcome = elastic.of_inner(optimise(elastic, SCALED | PATIENT | {"tol": _FEASIBLE}))
     return nlp.solution(outcome, outcome.status == SOLVED)
 
 
@@ -107,9 +106,9 @@ def optimise(
 
     def attempt(start: Array, penalty: float, more: Mapping[str, Any], slack: float) -> Outcome:
         elastic = _loosened(nlp, start, penalty)
-        allowed = float((ipopt.QUIET | {**options})["max_wall_time"])
+        allowed = float((QUIET | {**options})["max_wall_time"])
         left = {"max_wall_time": max(started + allowed - time.monotonic(), 1e-9)}
-        found = elastic.of_inner(ipopt.run(elastic, {**options, **_AGAIN, **more, **left}, log))
+        found = elastic.of_inner(ipopt.run(elastic, {**options, **ELASTIC, **more, **left}, log))
         found = _judged(nlp, found, options, slack)
         has_yielded = found.status == UNCHECKED and not is_feasible(nlp, found.x, 10 * breach)
         return found._replace(status=INFEASIBLE) if has_yielded else found
@@ -119,7 +118,7 @@ def optimise(
         is_beaten(nlp, first.x, nlp.start, breach) or _may_be_blind(nlp, first.x)
     ):
         # A barrier can carry the search into another valley. A weak one stays in this.
-        near = attempt(nlp.start, _PENALTIES[1], _NEARBY, _FEASIBLE)
+        near = attempt(nlp.start, _PENALTIES[1], WARM, _FEASIBLE)
         if near.status == SOLVED and nlp.objective(near.x) < nlp.objective(first.x):
             best = near
         status = BEATEN if is_beaten(nlp, best.x, nlp.start, breach) else SOLVED

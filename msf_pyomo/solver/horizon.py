@@ -6,11 +6,8 @@ from msf_pyomo.solver import checked
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.march import Trajectory
+from msf_pyomo.solver.options import SQUARE, UNPIVOTED
 from msf_pyomo.solver.program import Program, Solution
-
-_OPTIONS = {"max_iter": 100, "constr_mult_init_max": 0.0}
-# Twice as fast. A poor step costs only an iteration, since the residuals decide what is solved.
-_UNPIVOTED = {"mumps_pivtol": 0.0, "max_iter": 12}
 
 
 def chain(dae: Dae, elements: int, points: int) -> Indices:
@@ -31,8 +28,8 @@ def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory
     zeros = np.zeros((elements, points * size))
     scales = np.tile(scale, len(start) // size)
     program = Program(dae.element(points), columns, p, start, lower, upper, scales, zeros, zeros)
-    solution = checked.solve(program, _OPTIONS | _UNPIVOTED)
+    solution = checked.solve(program, UNPIVOTED)
     if not solution.converged and solution.status != "Insufficient_Memory":
-        solution = checked.solve(program, _OPTIONS)
+        solution = checked.solve(program, SQUARE)
     solved = list(solution.z[size:].reshape(x.shape))
     return Trajectory(guess.start, guess.times, solved, guess.p), solution

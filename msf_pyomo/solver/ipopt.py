@@ -17,29 +17,9 @@ import numpy as np
 from msf_pyomo.errors import InputError, SolverError
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Functions
+from msf_pyomo.solver.options import QUIET, SCALED
 from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp
 
-QUIET: dict[str, Any] = {
-    "print_level": 0,
-    "sb": "yes",
-    "option_file_name": "",
-    "max_wall_time": 600.0,
-}
-# For programs that come scaled: MUMPS's own scaling and ordering only cost time on them.
-SCALED = {
-    "tol": 1e-9,
-    "constr_viol_tol": 1e-10,
-    "acceptable_iter": 0,
-    "bound_relax_factor": 0.0,
-    "nlp_scaling_method": "none",
-    "check_derivatives_for_naninf": "yes",
-    "max_iter": 200,
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_pivot_order": 0,
-    "mumps_mem_percent": 100,
-    "min_refinement_steps": 0,
-}
 _BACKENDS = ("cyipopt", "casadi")  # in the order of preference
 _OLDEST_TRUSTED = (3, 14)
 _FAULTS: dict[str, str] = {}  # why each backend that was tried cannot be used; empty if it can

@@ -19,6 +19,7 @@ from pyomo.opt import SolutionStatus
 from msf_pyomo.errors import InputError
 from msf_pyomo.solver import checked, ipopt
 from msf_pyomo.solver.functions import Array, Functions, column
+from msf_pyomo.solver.options import PYOMO
 from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
 from msf_pyomo.solver.translate import Translator, undefined_part
 
@@ -27,18 +28,13 @@ _UNDERSTOOD = (
     *(base.Set, base.SetOf, base.RangeSet, ContinuousSet, base.ExternalFunction),
     *(base.BuildAction, base.BuildCheck, base.BooleanVar),
 )
-_DEFAULTS = {
-    "acceptable_constr_viol_tol": 1e-6,
-    "honor_original_bounds": "yes",
-    "check_derivatives_for_naninf": "yes",
-}
 _MOST_COUPLED = 400  # entries in an average row of the Hessian: compiling more takes minutes
 _BREACH = 1e-6  # of a constraint, for each unit of its slope
 
 
 def _settings(options: Mapping[str, Any], has_log: bool) -> dict[str, Any]:
     """An options file is read here, because the check of optimality must know what it asks."""
-    settings = {**_DEFAULTS, **options}
+    settings = {**PYOMO, **options}
     if (file := Path(settings.pop("option_file_name", "") or "")).is_file():
         words = shlex.split(file.read_text(errors="replace").replace("\\", "\\\\"), comments=True)
         settings |= dict(zip(words[::2], [*words[1::2], ""], strict=False))

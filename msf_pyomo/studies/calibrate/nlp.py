@@ -5,7 +5,6 @@ so each copy's true inputs are unknowns too.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import casadi as ca
 import numpy as np
@@ -20,20 +19,10 @@ from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.options import LEAST_SQUARES, STRONGER_BARRIERS
 from msf_pyomo.solver.program import Program
 from msf_pyomo.studies.calibrate.unknown import Unknown
 
-# The start is a steady state for each reading. Ordering 6 copes with the shared, dense columns.
-_OPTIONS = {
-    "tol": 1e-7,
-    "max_iter": 100,
-    "mu_init": 1e-6,
-    "bound_push": 1e-4,
-    "bound_frac": 1e-4,
-    "bound_mult_init_val": 1e-3,
-    "mumps_pivot_order": 6,
-}
-_SMOOTHER: tuple[dict[str, Any], ...] = ({"mu_init": 1e-3}, {"mu_strategy": "adaptive"})
 _OBJECTIVE_WEIGHT = 1e-3  # a temperature's scale is a hundred of its errors
 
 
@@ -97,9 +86,9 @@ def fit(
         beside(np.zeros((count, model.functions.row_count)), _OBJECTIVE_WEIGHT),
     )
     # Levels behind fixed gates are far from linear in the readings, and need a stronger barrier.
-    retries = _SMOOTHER if has_fixed_gates(plant) else ({}, *_SMOOTHER)
+    retries = STRONGER_BARRIERS if has_fixed_gates(plant) else ({}, *STRONGER_BARRIERS)
     for more in retries:
-        if (solution := checked.solve(program, _OPTIONS | more)).converged:
+        if (solution := checked.solve(program, {**LEAST_SQUARES, **more})).converged:
             break
     else:
         raise SolverError(

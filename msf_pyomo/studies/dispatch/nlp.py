@@ -15,23 +15,16 @@ from scipy.sparse import csr_array
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.resolved import fastest_rates
-from msf_pyomo.solver import checked, ipopt
+from msf_pyomo.solver import checked
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.joined import Joined, Links, side_by_side
+from msf_pyomo.solver.options import JOINED, SCALED
 from msf_pyomo.solver.program import Program
 from msf_pyomo.studies.dispatch.shares import Share
 from msf_pyomo.studies.dispatch.station import COST, WATER, Station
 from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
-_OPTIONS = {
-    "max_iter": 300,
-    "mu_init": 1e-2,
-    "bound_push": 1e-4,
-    "bound_frac": 1e-4,
-    "bound_mult_init_val": 0.1,
-    "max_wall_time": 3600.0,
-}
 _DEAR = 100.0  # the price of missing water, over its usual cost
 _FAINT = 1e-3  # the weight of the cost, while only what must be missed is sought
 _NOTHING = 1e-7  # of one unit's flow
@@ -137,7 +130,7 @@ class StationNlp:
         rates = self._add_rates(rows)
         z = np.concatenate([starts[i].x for i in self._order])
         nlp = Joined(self._programs(starts, worth), rows.links(z))
-        outcome = checked.optimise(nlp, ipopt.SCALED | _OPTIONS, persists=False)
+        outcome = checked.optimise(nlp, SCALED | JOINED, persists=False)
         if outcome.status == checked.INFEASIBLE:
             raise InfeasibleError(
                 "No plan keeps each unit within its limits and its rates of change, whatever the "

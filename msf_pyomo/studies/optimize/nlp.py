@@ -23,26 +23,11 @@ from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver import checked, shortcuts
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.options import PATIENT, QUICK, WARM
 from msf_pyomo.solver.program import Program, Solution
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
-# The start is a steady state, so the barrier can begin small and fall fast.
-_OPTIONS = {
-    "max_iter": 40,
-    "mu_init": 1e-3,
-    "mu_linear_decrease_factor": 0.05,
-    "mu_superlinear_decrease_power": 1.9,
-    "barrier_tol_factor": 1e3,
-    "bound_mult_init_val": 0.1,
-    "bound_push": 1e-4,
-    "bound_frac": 1e-4,
-    "constr_mult_init_max": 0.0,
-    "fast_step_computation": "yes",  # the check of optimality stands behind it
-}
-# From a neighbouring optimum, the start is all but on the limits that will bind.
-WARM = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6, "bound_mult_init_val": 1e-2}
-PATIENT = {"max_iter": 500, "mu_init": 1e-3}
 OBJECTIVE_SIZE = 10.0
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _WORTHLESS = 1e-6  # relative price, below which a limit does not bind
@@ -208,7 +193,7 @@ def find_optimum(
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
     program = program_of(near.x, {n: r for n, r in bounds.items() if n not in idle})
-    options, solution = _OPTIONS | WARM if is_warm else _OPTIONS, None
+    options, solution = QUICK | WARM if is_warm else QUICK, None
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.solve(program, options, persists=False, sharpens=True)
@@ -262,7 +247,7 @@ def _feasible_point(
     penalties = np.zeros(program.row_lower.shape)
     for name in rows:
         penalties[0, model.row[name]] = 1.0 if name in demands else _LIMIT_PENALTY
-    solution = checked.nearest(program, penalties, PATIENT | {"tol": 1e-8})
+    solution = checked.nearest(program, penalties)
     if not solution.converged:
         raise SolverError(
             f"IPOPT found neither an optimum nor the nearest operable point ({solution.status})."

@@ -16,7 +16,8 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
-from msf_pyomo.studies.optimize.nlp import PATIENT, WARM, Problem, roomy
+from msf_pyomo.solver.options import WARM
+from msf_pyomo.studies.optimize.nlp import Problem, roomy
 
 WATER = "distillate_flow"
 _LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
@@ -188,7 +189,7 @@ def safest(ground: Ground, centres: Mapping[str, float]) -> Point:
     program = ground.pull(centres, *_SQUARES).onto(program, model, problem.plant, 1.0)
     penalties = np.zeros(program.row_lower.shape)
     penalties[0, [model.row[name] for name in soft]] = _SAFETY
-    solution = checked.nearest(program, penalties, PATIENT | {"tol": 1e-8})
+    solution = checked.nearest(program, penalties)
     point = model.point(problem.plant, solution)
     if not solution.converged or flaw(point, problem.held):
         raise SolverError(f"IPOPT found no move towards the limits ({solution.status}).")

@@ -21,6 +21,7 @@ from msf_pyomo.solver import checked
 from msf_pyomo.solver.dae import radau
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.horizon import chain
+from msf_pyomo.solver.options import TRAJECTORY, WARM
 from msf_pyomo.solver.program import Program
 from msf_pyomo.wiring.drivers import Wiring
 
@@ -29,8 +30,6 @@ _POINTS = 2
 # The weight of the squared moves, for a change of the whole load. It costs a few per cent of the
 # time, and takes the zig-zag out of the moves.
 _SMOOTHING = 0.02
-_OPTIONS = {"tol": 1e-6, "constr_viol_tol": 1e-9, "max_iter": 300, "mu_init": 1e-2}
-_WARM = {"mu_init": 1e-5, "bound_push": 1e-5, "bound_frac": 1e-5, "bound_mult_init_val": 1e-2}
 
 
 @dataclass(frozen=True)
@@ -153,7 +152,7 @@ class Problem:
             self.element, columns, p, start, lower, upper, scale, row_lower, row_upper, 10 * weights
         )
         # No equalities repeat here, so IPOPT's word that there is no plan needs no second try.
-        options = _OPTIONS if near is None else _OPTIONS | _WARM
+        options = TRAJECTORY if near is None else TRAJECTORY | WARM
         found = checked.solve(program, options, persists=False)
         return Plan(found.status, found.converged, found.z[-1], found.z[knot_columns], found.z)
 
