@@ -10,6 +10,7 @@ from msf_pyomo.errors import (
     MsfError as MsfError,
     SolverError as SolverError,
 )
+from msf_pyomo.plant import model_builder as _model_builder
 from msf_pyomo.solver.exclusive import exclusive as _exclusive
 from msf_pyomo.solver.registering import register as _register
 
@@ -49,6 +50,16 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.transition.study import optimize_transition as optimize_transition
     from msf_pyomo.wiring.controller import Controller as Controller
 
+__version__ = "0.1.0"
+
+
+def _describe_extension(plant: "Plant", before: "Plant") -> "Plant":
+    from msf_pyomo.compiled.model_cache import described
+
+    return described(plant, before)
+
+
+_model_builder.describe_extension = _describe_extension
 _register()
 # Loaded on first use, so that importing the package stays quick.
 _HOMES = {

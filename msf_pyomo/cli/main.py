@@ -14,6 +14,7 @@ from contextvars import copy_context
 from importlib.metadata import version
 from typing import Any, NoReturn
 
+from msf_pyomo import __version__
 from msf_pyomo.cli.output import print_json
 from msf_pyomo.errors import InputError, MsfError, is_out_of_memory, status_of, unknown_name
 from msf_pyomo.files import refuse_overwriting
@@ -33,7 +34,7 @@ class _Parser(argparse.ArgumentParser):
 
 class _Versions(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:
-        print(f"msf {version('msf_pyomo')}")
+        print(f"msf {__version__}")
         libraries = (
             f"{name} {version(name)}" for name in ("pyomo", "idaes-pse", "casadi", "numpy")
         )

@@ -8,7 +8,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, write_text
-from msf_pyomo.plant import schema
+from msf_pyomo.plant import model_builder, schema
 from msf_pyomo.plant.extension import Extension
 from msf_pyomo.plant.schema import equipment
 from msf_pyomo.plant.sized_at import recorded
@@ -200,12 +200,7 @@ class Plant(Mapping[str, Any]):
 
 
 def _described(plant: Plant, before: Plant) -> Plant:
-    """Only the model can say what an extension adds, so this one import points up the layers."""
-    if plant._extension is None:
-        return plant
-    from msf_pyomo.compiled.model_cache import described
-
-    return described(plant, before)
+    return model_builder.describe_extension(plant, before) if plant._extension else plant
 
 
 def checked(plant: object) -> Plant:

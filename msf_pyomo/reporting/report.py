@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from msf_pyomo import __version__
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, write_text
 from msf_pyomo.plant.plant import Plant
@@ -66,10 +67,8 @@ class Report:
         return {plant.name: plant} if isinstance(plant, Plant) else {}
 
     def _origin(self) -> list[tuple[str, str]]:
-        from importlib.metadata import version
-
         rows = [
-            ("program", f"msf_pyomo {version('msf_pyomo')}"),
+            ("program", f"msf_pyomo {__version__}"),
             ("call", vars(self).get("_call", "")),
         ]
         rows.append(("written", f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"))
