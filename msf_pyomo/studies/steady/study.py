@@ -23,20 +23,51 @@ from msf_pyomo.studies.steady.streams import circulating_brine
 @with_unit_hints
 @recorded
 def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadyState:
-    """Return the steady state, with each quantity passed by name held at that value.
+    """Find the plant's steady state.
 
-    One of `steam_flow`, `steam_temperature`, `top_brine_temperature` and `distillate_flow` fixes
-    the heat input, in place of the plant file's choice. Likewise `tube_inlet_temperature` takes
-    the place of `tempering_flow`, `cooling_flow` of `seawater_flow`, and `makeup_flow`,
-    `makeup_ratio`, `blowdown_flow` or `blowdown_salinity` of `reject_flow`; `steam_pressure` is
-    a heat input too, and `circulation_flow` takes the place of `recycle_flow`.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    free : list of str, optional
+        Inputs or plant-file numbers to solve for, each in exchange for one more held quantity.
+        The result's `plant` then has the sizes found, and runs at this state.
+    **held : float or str
+        Quantities to hold, and plant-file keys to change. A value is text with a unit, as
+        `"250 t/h"`, a share of the present, as `"90%"`, or a number in kg/s, °C, g/kg, m, kPa or
+        kW. A quantity takes the place of the plant file's own of the same group:
 
-    Any other quantity can be held in exchange for an input or a plant-file number that is `free`:
-    `solve(plant, free=["recovery.area"], performance_ratio=8.5)`. The result's `plant` then has the
-    sizes found, and runs at this state.
+        - the heat input: `steam_flow`, `steam_temperature`, `steam_pressure`,
+          `top_brine_temperature` or `distillate_flow`
+        - the intake: `seawater_flow` or `cooling_flow`
+        - the feed: `reject_flow`, `makeup_flow`, `makeup_ratio`, `blowdown_flow` or
+          `blowdown_salinity`
+        - the recycle: `recycle_flow` or `circulation_flow`
+        - tempering: `tempering_flow` or `tube_inlet_temperature`
 
-    A limit broken is a warning on the result. Raises InfeasibleError where there is no steady
-    state, and SolverError where none could be found.
+    Returns
+    -------
+    SteadyState
+        A limit that is broken is among its `warnings`.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, or what is held does not determine one state.
+    InfeasibleError
+        If there is no such steady state.
+    SolverError
+        If none could be found.
+
+    Examples
+    --------
+    >>> plant = msf.load("bay20")
+    >>> state = msf.solve(plant, seawater_temperature=25, top_brine_temperature="108 degC")
+    >>> round(state["top_brine_temperature"], 1)
+    108.0
+    >>> larger = msf.solve(plant, free=["recovery.area"], performance_ratio=7.5)
+    >>> round(larger["performance_ratio"], 2)
+    7.5
     """
     held, _ = resolve_shares(plant, held)
     return steady_state_of(read_square(plant, held, free=free))[0]
