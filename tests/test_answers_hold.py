@@ -65,7 +65,7 @@ def case(request):
 
 
 def own_inputs(held):
-    """Those that a result's plant does not keep."""
+    """Those that a result's plant does not keep, once it is saved and loaded."""
     return {name: held[name] for name in held if name in ("scaling", *SEA)}
 
 
@@ -110,6 +110,7 @@ def test_dispatch(case, tmp_path):
     day = pd.DataFrame({"time [h]": [0, 4], "distillate_demand": [0.8 * water, 0.85 * water]})
     plan = msf.dispatch({"unit": plant}, day, limits=limits, **held)
     for _, row in plan.table.iterrows():
+        applied.assert_same(at_setpoints(plan.plants["unit"], row, {}), row)
         state = at_setpoints(applied.reloaded(plan.plants["unit"], tmp_path), row, own_inputs(held))
         applied.assert_same(state, row)
         applied.assert_breaches_are_told(state, limits, plan.warnings)
@@ -215,7 +216,8 @@ def test_every_key_takes_its_turn(plants, key, tmp_path):
             states = [msf.solve(truth, seawater_temperature=sea) for sea in (30, 33)]
             readings = pd.DataFrame([state.summary[SENSORS] for state in states], index=[0, 1])
             fit = msf.calibrate(plant, readings, [key])
-        except msf.InputError:
+        except msf.InputError as error:
+            assert key.rpartition(".")[2] in str(error)  # a refusal names what it refuses
             continue
         applied.assert_fit_holds(fit, readings, tmp_path)
         limits = {key: (value, value), "tube_velocity": (1, 3)}

@@ -135,6 +135,62 @@ def test_the_seas_price_follows_the_production_that_is_kept(gulf):
 def test_every_figure_is_assumed_unless_it_is_marked_otherwise(mine, rosso):
     listed = {key for key, _, _ in assumed_figures(mine)}
     assert listed >= {"recovery.gate_drowning", "heater.gas_factor", "recovery.vent_fraction"}
+    assert "heater.tube_count" in listed
     assert "costs.steam_price" in listed and "design.formulation" not in listed
     listed = {key for key, _, _ in assumed_figures(rosso)}
     assert "recovery.area" not in listed and "recovery.tube_outer_diameter" in listed
+
+
+@slow
+def test_a_calibrated_plant_keeps_its_extensions_input(gulf):
+    plant = gulf.extend(applied.scaled_fouling)
+    truth = msf.solve(plant, scaling=2)
+    sensors = ["top_brine_temperature", "recycle_flow", "steam_temperature", "steam_flow"]
+    fit = msf.calibrate(
+        plant,
+        truth.summary[sensors].to_frame().T.reset_index(drop=True),
+        ["recovery.fouling"],
+        scaling=2,
+    )
+    assert msf.solve(fit.plant)["steam_temperature"] == pytest.approx(
+        truth["steam_temperature"], abs=0.01
+    )
+
+
+@slow
+def test_a_fit_takes_a_wall_given_as_a_gauge_and_warns_of_the_heaters_velocity():
+    plant = msf.load("bay20").replace({"heater.tube_count": "80%", "heater.tube_length": "125%"})
+    truth = msf.solve(plant, **{"recovery.tube_wall": "1.1 mm"})
+    sensors = ["top_brine_temperature", "recycle_flow", "steam_flow", "stages.1.tube_velocity"]
+    fit = msf.calibrate(
+        plant, pd.DataFrame([{name: truth[name] for name in sensors}]), ["recovery.tube_wall"]
+    )
+    assert fit.plant["recovery.tube_wall"] == pytest.approx(1.1e-3, rel=0.01)
+    assert any(text.startswith("heater_tube_velocity is") for text in fit.warnings)
+
+
+@slow
+def test_a_heater_with_only_a_greatest_velocity_has_the_stages_least():
+    plant = msf.load("bay20")
+    (warning,) = msf.solve(plant, **{"heater.tube_count": 9000}).warnings
+    assert "below the limit of 1.5 m/s" in warning
+    best = msf.optimize(plant, "distillate_flow", free=["heater.area"])
+    assert best["heater_tube_velocity"] >= 1.5 - 1e-6
+
+
+@slow
+def test_a_key_whose_name_ends_as_a_levels_does_can_be_disturbed():
+    plant, key = msf.load("bay20"), "recovery.carry_over_level"
+    row = msf.flexibility(plant, {key: (None, 0.1)}, samples=2).samples.iloc[0]
+    assert row[key] != plant.get(key, 1.5) and abs(row[key] - plant.get(key, 1.5)) <= 0.1
+
+
+@slow
+@pytest.mark.parametrize(
+    "column", [{"steam_supply_pressure": [246, 246, 140]}, {"steam_available": [100, 100, 50]}]
+)
+def test_a_unit_that_cannot_come_down_in_time_is_told_so(column):
+    unit = msf.load("bay20").replace({"rates.top_brine_temperature": "2 K/h"})
+    day = pd.DataFrame({"time [h]": [0, 1, 2], "distillate_demand": [620, 620, 500]} | column)
+    with pytest.raises(msf.InfeasibleError, match=r"from 2 h.* rates?\b.* allow faster rates"):
+        msf.dispatch([unit], day)

@@ -79,7 +79,8 @@ def _merged(plant: Plant, asked: Mapping[str, _Sides]) -> dict[str, Range]:
             singles[name] = sides
     is_heater_sized = any(key.startswith("heater.") for key in plant._sized)
     if is_heater_sized and available(plant)[HEATER_VELOCITY] and "tube_velocity" in by_name:
-        by_name.setdefault(HEATER_VELOCITY, by_name["tube_velocity"])
+        given = by_name.get(HEATER_VELOCITY, UNLIMITED)
+        by_name[HEATER_VELOCITY] = _replaced(by_name["tube_velocity"], _finite(given))
     ranges = narrowest(
         *(dict.fromkeys(expand(plant, n, f"limits.{n}"), sides) for n, sides in by_name.items())
     )
@@ -97,6 +98,28 @@ def _merged(plant: Plant, asked: Mapping[str, _Sides]) -> dict[str, Range]:
 def _replaced(before: Range, sides: _Sides) -> Range:
     low, high = sides
     return before[0] if low is None else low, before[1] if high is None else high
+
+
+def _finite(sides: Range) -> _Sides:
+    low, high = (side if math.isfinite(side) else None for side in sides)
+    return low, high
+
+
+def borrowed_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
+    """The first stage's limit on tube velocity, on each side where the heater's has none.
+
+    The same brine runs in both. A heater's limit that is lifted on both sides borrows nothing.
+    """
+    of_stage, of_heater = limits.get(q.stage_name(1, "tube_velocity")), limits.get(HEATER_VELOCITY)
+    if of_stage is None or of_heater == UNLIMITED or not available(plant)[HEATER_VELOCITY]:
+        return {}
+    low, high = _finite(of_heater or UNLIMITED)
+    return {
+        HEATER_VELOCITY: (
+            of_stage[0] if low is None else -math.inf,
+            of_stage[1] if high is None else math.inf,
+        )
+    }
 
 
 def _of_the_file(plant: Plant) -> dict[str, Range]:

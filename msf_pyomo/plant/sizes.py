@@ -64,8 +64,13 @@ def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
             is_staged = q.split_stage(name)[0]
             key = name if is_staged else last if last in plant else f"operation.{name}"
             changes[key] = max(values[name], 0.0) if q.is_flow(name) else values[name]
-    found = plant.replace(changes)
-    if found._extension is None:
-        return found
-    settings = {name: values[name] for name in found._extension.inputs}
-    return Plant(found._values, found._text, replace(found._extension, settings=settings))
+    return with_extension_inputs(plant.replace(changes), values)
+
+
+def with_extension_inputs(plant: Plant, values: Mapping[str, float]) -> Plant:
+    """The plant, whose extension keeps those of its inputs that `values` has."""
+    if plant._extension is None:
+        return plant
+    inputs = {name: values[name] for name in plant._extension.inputs if name in values}
+    extension = replace(plant._extension, settings={**plant._extension.settings, **inputs})
+    return Plant(plant._values, plant._text, extension)

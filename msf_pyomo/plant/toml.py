@@ -122,8 +122,10 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
 def rounded(text: str, key: str, value: float, digits: int) -> float:
     """A value, rounded in the unit in which a plant file gives that key, so that it reads well."""
     old, kind = flatten(tomllib.loads(text)).get(key), schema.field_of(key).kind
-    unit = split_unit(old)[1] if isinstance(old, str) else ""
-    factor, offset = check_unit(unit, kind) if kind else (1.0, 0.0)
+    factor, offset = 1.0, 0.0
+    with suppress(InputError):  # a wire gauge is no unit
+        if kind and isinstance(old, str):
+            factor, offset = check_unit(split_unit(old)[1], kind)
     return factor * float(f"{(value - offset) / factor:.{digits}g}") + offset
 
 

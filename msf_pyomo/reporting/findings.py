@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator, Mapping
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.features import available
 from msf_pyomo.plant.likely_mistakes import likely_mistakes
-from msf_pyomo.plant.limits import HEATER_VELOCITY
+from msf_pyomo.plant.limits import HEATER_VELOCITY, borrowed_by_heater, limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.properties.correlations import LARGEST_ALLOWANCE, VELOCITY_RANGE
@@ -170,26 +170,30 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
 
 def trusted_ranges(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
     """Each range beyond which `doubts` has something to say."""
-    return correlation_ranges(plant) | _heater_velocity_range(plant, limits)
+    return correlation_ranges(plant) | borrowed_by_heater(plant, limits)
 
 
-def _heater_velocity_range(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
-    """A heater with no limit of its own has the same brine in its tubes as the first stage."""
-    of_stage = limits.get(q.stage_name(1, "tube_velocity"))
-    if of_stage is None or HEATER_VELOCITY in limits or not available(plant)[HEATER_VELOCITY]:
-        return {}
-    return {HEATER_VELOCITY: of_stage}
-
-
-def doubts(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> Iterator[str]:
+def doubts(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> list[str]:
     """What is out of range, though no limit in force says so."""
-    for name, side, limit, worst, _ in _breaches(values, _heater_velocity_range(plant, limits)):
+    return [*_unlimited_heater(plant, values, limits), *_extrapolations(plant, values)]
+
+
+def heater_velocity_warnings(plant: Plant, values: Mapping[str, float]) -> list[str]:
+    """For a study that keeps no limits, and so warns of no other."""
+    limits = limits_in_force(plant)
+    of_heater = {name: limits[name] for name in limits if name == HEATER_VELOCITY}
+    return [*broken_limits(plant, values, of_heater), *_unlimited_heater(plant, values, limits)]
+
+
+def _unlimited_heater(
+    plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
+) -> Iterator[str]:
+    for name, side, limit, worst, _ in _breaches(values, borrowed_by_heater(plant, limits)):
         value, edge = Display.of(plant).apart(name, worst, limit)
         yield (
             f"{name} is {value}, {side} the limit of {edge} on the stages' tube_velocity. Give "
             f"{name} a limit of its own, for an optimum to keep."
         )
-    yield from _extrapolations(plant, values)
 
 
 def _extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:

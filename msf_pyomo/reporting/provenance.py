@@ -13,6 +13,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import SIZED_AT, field_of
 from msf_pyomo.plant.toml import rewritten
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.quantities.vocabulary import plain_name
 
 Study = TypeVar("Study", bound=Callable[..., Any])
 # The first word of a line's comment marks where its figure came from.
@@ -85,7 +86,11 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
     """Key, value and note of each figure that its file does not vouch for, and of each default."""
     import tomlkit
 
-    figures = [f"{key}." for key, value in plant.items() if isinstance(value, float)]
+    figures = [
+        f"{key}."
+        for key, value in plant.items()
+        if isinstance(value, float) or plain_name(key) == "tube_count"
+    ]
     for key, typed, comment in _lines(tomlkit.parse(rewritten(plant._text, plant))):
         if key.startswith((SIZED_AT, "display.")) or _VOUCHED.match(comment):
             continue

@@ -45,7 +45,9 @@ def test_plants_and_new(cli):
     assert msf.load("mine.toml").name == "mine"
     call = {"distillate_flow": "1000 t/h", "tempering_flow": 0}
     mine = msf.load("mine.toml")
-    assert msf.solve(mine).warnings == msf.optimize(mine, **call).warnings == []
+    assert (
+        msf.solve(mine).warnings == msf.optimize(mine, **call, last_brine_level=0.5).warnings == []
+    )
     status, _, err = cli("new", "mine.toml", "--from", "ali22")
     assert status == 2 and "exists already" in err
     assert msf.load("mine.toml").stage_count == 20

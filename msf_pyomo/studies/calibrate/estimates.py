@@ -12,6 +12,7 @@ from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.toml import rewritten, rounded
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
+from msf_pyomo.reporting.findings import heater_velocity_warnings
 from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings, residuals_of
 from msf_pyomo.studies.calibrate.readings import usable_readings
 from msf_pyomo.studies.calibrate.request import Request
@@ -63,6 +64,7 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
         *_lone_sensors(plant, estimates, sensors, fitted),
         *_sensor_warnings(plant, sensors, fitted),
         *_fit_warnings(fitted, chi_square, len(left_out)),
+        *heater_velocity_warnings(plant, fitted.fastest.values),
         *usable.notes,
     ]
     result = Calibration(

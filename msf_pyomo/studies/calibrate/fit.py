@@ -39,6 +39,7 @@ class Fitted:
     regression: Regression
     unsolved: dict[int, str]
     sizings: Sizings
+    fastest: Point  # the fitted state with the most brine in the heater's tubes
 
     def chi_square(self, residuals: Array) -> float:
         """The weighted squares of some residuals, over the rows and sensors that the fit used."""
@@ -89,7 +90,8 @@ def fit_readings(
                 "the readings' units, and that the plant file describes this plant."
             )
     regression = Regression(data, screening.rows, screening.trust)
-    return Fitted(values, list(points), data, screening, regression, unsolved, sizings)
+    fastest = max(fitted.values(), key=lambda point: point.values["circulation_flow"])
+    return Fitted(values, list(points), data, screening, regression, unsolved, sizings, fastest)
 
 
 def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:

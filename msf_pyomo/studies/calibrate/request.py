@@ -7,7 +7,7 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import declared
-from msf_pyomo.plant.sizes import giving
+from msf_pyomo.plant.sizes import giving, with_extension_inputs
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
@@ -35,7 +35,9 @@ def read_request(
     require_stages(given, "A calibration")
     keys = _named_keys(given, parameters)
     plant = giving(given, keys)
-    return Request(given, plant, asked, [_unknown(plant, key) for key in keys])
+    return Request(
+        with_extension_inputs(given, asked), plant, asked, [_unknown(plant, key) for key in keys]
+    )
 
 
 def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:

@@ -30,6 +30,10 @@ _FAINT = 1e-3  # the weight of the cost, while only what must be missed is sough
 _NOTHING = 1e-7  # of one unit's flow
 
 
+class TooSlow(InfeasibleError):
+    """Rates and limits, which never give way, leave no plan that reaches the last period."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """`points` and `binding` are in the order of the shares; the arrays are by period.
@@ -132,9 +136,10 @@ class StationNlp:
         nlp = Joined(self._programs(starts, worth), rows.links(z))
         outcome = checked.optimise(nlp, SCALED | JOINED, persists=False)
         if outcome.status == checked.INFEASIBLE:
-            raise InfeasibleError(
-                "No plan keeps each unit within its limits and its rates of change, whatever the "
-                "demand."
+            raise TooSlow(
+                f"In {self._station.periods[-1].label}, the units cannot get within their limits "
+                "in time: their rates of change are too slow, from the operation that the periods "
+                "before need. Lower the demand before it, or allow faster rates."
             )
         if outcome.status not in (checked.SOLVED, checked.BEATEN):
             raise SolverError(f"IPOPT found no least-cost plan ({outcome.status}).")

@@ -9,13 +9,14 @@ import numpy as np
 
 from msf_pyomo.errors import InfeasibleError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sizes import with_extension_inputs
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.findings import warnings_of
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.progress import progress_bar
-from msf_pyomo.studies.dispatch.nlp import Plan, StationNlp
+from msf_pyomo.studies.dispatch.nlp import Plan, StationNlp, TooSlow
 from msf_pyomo.studies.dispatch.result import Dispatch, Duty
 from msf_pyomo.studies.dispatch.shares import Share, Sharing
 from msf_pyomo.studies.dispatch.station import COST, WATER, Station, read_station
@@ -54,9 +55,7 @@ def dispatch(
 @exclusive
 def _least_cost(station: Station) -> Dispatch:
     shares = _equal_shares(station)
-    plan = StationNlp(station, shares).solve()
-    if plan.misses:
-        raise InfeasibleError(_first_failure(station, shares, plan))
+    plan = _plan(station, shares)
     duties = {
         (share.place, share.unit): Duty(share.request.plant, point.values, binding, hurried)
         for share, point, binding, hurried in zip(
@@ -66,7 +65,10 @@ def _least_cost(station: Station) -> Dispatch:
     equal, notes = _cost_of_equal_shares(station, shares)
     tank = station.tank
     return Dispatch(
-        {name: request.plant for name, request in station.units.items()},
+        {
+            name: with_extension_inputs(unit.plant, unit.held)
+            for name, unit in station.units.items()
+        },
         [*_doubts(station, shares, plan), *notes, *station.notes],
         station.periods,
         duties,
@@ -89,9 +91,7 @@ def _equal_shares(station: Station) -> list[Share]:
                 shares += sharing.of(place, period)
             except InfeasibleError:
                 if shares:  # an earlier period may fail for another reason
-                    before = replace(station, periods=station.periods[:place])
-                    if (plan := StationNlp(before, shares, must_refill=False).solve()).misses:
-                        raise InfeasibleError(_first_failure(before, shares, plan)) from None
+                    _plan(replace(station, periods=station.periods[:place]), shares, False)
                 raise
             bar.update(1)
     return shares
@@ -142,22 +142,33 @@ def _first_miss(plan: Plan) -> tuple[int, str]:
     return min((int(np.flatnonzero(missed)[0]), kind) for kind, missed in plan.misses.items())
 
 
-def _first_failure(station: Station, shares: list[Share], plan: Plan) -> str:
-    """Why the first period fails that cannot be met once all before it are.
+def _plan(station: Station, shares: list[Share], must_refill: bool = True) -> Plan:
+    """The plan that misses nothing, or else an error about the first period that fails."""
+    try:
+        plan = StationNlp(station, shares, must_refill).solve()
+    except TooSlow:
+        _refuse_first_failure(station, shares, shares[0].place)
+        raise
+    if not plan.misses:
+        return plan
+    if (first := _first_miss(plan)[0]) >= shares[0].place:  # else no unit has run yet
+        _refuse_first_failure(station, shares, first)
+        nearest = StationNlp(station, shares, must_refill, met=len(station.periods)).solve()
+        plan = nearest if nearest.misses else plan
+    raise InfeasibleError(_failure(station, shares, plan))
+
+
+def _refuse_first_failure(station: Station, shares: list[Share], first: int) -> None:
+    """Find the period, from `first` on, that cannot be met once all before it are.
 
     The nearest plan of the whole day may miss an earlier one, only to be ready for a later.
     """
-    count = len(station.periods)
-    for place in range(_first_miss(plan)[0], count):
+    for place in range(first, len(station.periods)):
         until = replace(station, periods=station.periods[: place + 1])
         so_far = [share for share in shares if share.place <= place]
-        if not so_far:  # no unit has run yet, so nothing could be made ready
-            return _failure(station, shares, plan)
         nearest = StationNlp(until, so_far, must_refill=False, met=place).solve()
         if nearest.misses:
-            return _failure(until, so_far, nearest)
-    nearest = StationNlp(station, shares, met=count).solve()
-    return _failure(station, shares, nearest if nearest.misses else plan)
+            raise InfeasibleError(_failure(until, so_far, nearest))
 
 
 def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
@@ -169,24 +180,30 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
             f"Every demand can be met, but only from the tank: at the end of {period.label}, it is "
             f"{figure(missed / 1e3)} t short of where it began."
         )
+    here = [i for i, share in enumerate(shares) if share.place == place]
+    slow = list(
+        dict.fromkeys(f"{name} moves at its fastest rate" for i in here for name in plan.hurried[i])
+    )
+    remedy = "Lower the demand before it, or allow faster rates." if slow else ""
     if "steam" in plan.misses and (more := plan.misses["steam"][place]):
+        why = f", where {'; '.join(slow)}" if slow else ""
         return (
             f"In {period.label}, the units in service need {show('steam_flow', more)} more steam "
-            f"than the {show('steam_flow', period.steam)} available, at their least. Take one out "
-            f"of service."
+            f"than the {show('steam_flow', period.steam)} available, at their least{why}. "
+            + (remedy or "Take one out of service.")
         )
-    here = [i for i, share in enumerate(shares) if share.place == place]
-    steam = sum(plan.points[i].values["steam_flow"] for i in here)
-    reasons = {
+    limits = {
         (limit.name, limit.side): reaching(shares[i].request.plant, limit)
         for i in here
         for limit in plan.binding[i]
     }
-    slow = {name: f"{name} moves at its fastest rate" for i in here for name in plan.hurried[i]}
-    where = list((slow or reasons).values())[:3]
-    where = ["all the steam available is taken"] if steam > (1 - 1e-6) * period.steam else where
-    why = f", where {'; '.join(where)}" if where else "" if here else ": no unit is in service"
-    tank = f", with the tank {'empty' if kind == 'short' else 'full'}" * bool(station.tank)
+    causes = (slow or list(limits.values()))[:3]
+    if sum(plan.points[i].values["steam_flow"] for i in here) > (1 - 1e-6) * period.steam:
+        causes = ["all the steam available is taken"]
+    why = f", where {'; '.join(causes)}" if causes else ""
+    if not here:
+        why = ": no unit is in service"
+    tank = f", with the tank {'empty' if kind == 'short' else 'full'}" if station.tank else ""
     made = show(WATER, sum(plan.points[i].values[WATER] for i in here))
     start = f"The demand of {show(WATER, period.demand)} cannot be met in {period.label}{tank}."
     if kind == "short":
@@ -194,6 +211,6 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
             f"{start} The shortfall is {show(WATER, missed)}: the units make at most {made}{why}."
         )
     return (
-        f"{start} The surplus is {show(WATER, missed)}: the units make at least {made}{why}. Take "
-        "one out of service: which units run is your choice."
+        f"{start} The surplus is {show(WATER, missed)}: the units make at least {made}{why}. "
+        + (remedy or "Take one out of service: which units run is your choice.")
     )

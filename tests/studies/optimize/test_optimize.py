@@ -13,6 +13,11 @@ DEMAND = 925 / 3.6
 FLOWS = ("recycle_flow", "seawater_flow", "reject_flow")
 
 
+def limits_broken(state):
+    """An older plant file has no limit on its heater's velocity, so that only warns."""
+    return [text for text in state.warnings if "a limit of its own" not in text]
+
+
 def but_for_gates(best):
     """An optimum's warnings, less the one that resized gates always bring."""
     return [text for text in best.warnings if "needs other gates" not in text]
@@ -49,7 +54,7 @@ def test_no_feasible_neighbour_beats_the_optimum(rosso, objective):
         moved = {name: best[name] * (1 + size * random.normal()) for name in FLOWS}
         heat = held or {"steam_flow": best["steam_flow"] * (1 + size * random.normal())}
         neighbour = msf.solve(rosso, **moved, **heat)
-        if not neighbour.warnings:
+        if not limits_broken(neighbour):
             feasible += 1
             assert sign * neighbour[objective] >= sign * best[objective] - 1e-7
     assert feasible >= 5
@@ -92,7 +97,7 @@ def test_every_objective_improves_every_plant_within_its_limits(name, objective)
     assert OBJECTIVES[objective][0] * best.comparison.loc[objective, "change"] < 0
     again = msf.solve(best.plant, **best.inputs)
     assert again[objective] == pytest.approx(best[objective], rel=1e-7)
-    assert not [text for text in again.warnings if "limit" in text]
+    assert not [text for text in limits_broken(again) if "limit" in text]
 
 
 def test_least_steam_keeps_production_and_says_so(rosso):

@@ -128,7 +128,9 @@ def test_a_retreat_is_offered_or_advised_and_breaks_nothing_else(
     assert "After the best move" in advice[0].reason
     assert advice[0]["top_brine_temperature"] == pytest.approx(held["top_brine_temperature"] - 2)
     assert states[-1][name] <= most + 1e-4
-    assert [state.warnings for state in states] == [[]] * 5
+    # rosso16 has no limit on its heater's velocity, so that only warns.
+    assert len(states) == 5
+    assert not [text for state in states for text in state.warnings if "of its own" not in text]
 
 
 @pytest.mark.slow
