@@ -46,7 +46,8 @@ def run(arguments: argparse.Namespace) -> None:
     for name in held:
         setting_field(name, None)  # a typo must not pass for one of the function's own arguments
     plan = msf.dispatch(
-        {name: msf.load(own) for name, own in named.items()} or [msf.load(own) for own in words],
+        {name: msf.load(plant) for name, plant in named.items()}
+        or [msf.load(plant) for plant in words],
         arguments.periods,
         storage=options.assignments(arguments.storage, "--storage", "NAME=MASS") or None,
         limits=options.limits(arguments),

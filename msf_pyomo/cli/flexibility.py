@@ -64,7 +64,7 @@ def run(arguments: argparse.Namespace) -> None:
     outputs = _bands(arguments.output, "--output")
     limits = options.limits(arguments)
     with _reporting_interruption(), parallel.executor_of(arguments) as executor:
-        where = {"workers": arguments.workers, "executor": executor}
+        pool = {"workers": arguments.workers, "executor": executor}
         study = msf.flexibility(
             plant,
             disturbances,
@@ -73,7 +73,7 @@ def run(arguments: argparse.Namespace) -> None:
             distribution=arguments.distribution,
             samples=arguments.samples,
             seed=arguments.seed,
-            **where,
+            **pool,
             **held,
         )
         if not (cases and arguments.json):
@@ -81,14 +81,14 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             write_files(study, arguments)
         if cases:
-            table = study.what_if(*cases, **where).reset_index()
+            table = study.what_if(*cases, **pool).reset_index()
             compared = study._beside(table)
             if arguments.out:
                 compared.save(arguments.out)
             if arguments.json:
                 print_json(study.to_dict() | document(what_if=table.to_dict("records")))
             else:
-                print("", *(own.text() for own in compared._comparison()), sep="\n")
+                print("", *(part.text() for part in compared._comparison()), sep="\n")
 
 
 @contextmanager

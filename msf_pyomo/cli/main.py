@@ -92,9 +92,9 @@ def run(words: Sequence[str]) -> int:
             root.print_help()
             return 0
         _refuse_overwriting_inputs(vars(arguments))
-        own = copy_context()
-        own.run(COMMAND.set, shlex.join(["msf", *words]))
-        return own.run(arguments.run, arguments) or 0
+        context = copy_context()
+        context.run(COMMAND.set, shlex.join(["msf", *words]))
+        return context.run(arguments.run, arguments) or 0
     except MsfError as error:
         print(f"msf: {error}", file=sys.stderr)
         is_input = isinstance(error, InputError)

@@ -110,27 +110,27 @@ def _sheets(source: Source, plant: Plant, tagged: Mapping[str, Heading]) -> Iter
 def _cells(
     sheets: list[Sheet], plant: Plant, tagged: Mapping[str, Heading], account: Account, cases: bool
 ) -> Cells:
-    value = plant.get("tables.value_column", "")
-    header = find_header(sheets, tagged, value)
-    roles = find_roles(header, tagged, value, cases)
+    value_heading = plant.get("tables.value_column", "")
+    header = find_header(sheets, tagged, value_heading)
+    roles = find_roles(header, tagged, value_heading, cases)
     if not roles.values:
         raise none_recognised(roles.texts)
     cases = cases or is_of_cases(roles)
-    heads = read_heading_rows(header, roles, account, cases)
-    columns = read_body(header, heads, roles, account, cases)
+    heading_rows = read_heading_rows(header, roles, account, cases)
+    columns = read_body(header, heading_rows, roles, account, cases)
     shape = "a row for each tag and time" if header.is_long else "a column for each quantity"
-    is_own = len({own.time for own in roles.values}) > 1
-    account.layout = f"{shape}{', each with its own time' * is_own}; {header.sheet.form}"
+    has_many_times = len({value.time for value in roles.values}) > 1
+    account.layout = f"{shape}{', each with its own time' * has_many_times}; {header.sheet.form}"
     return Cells(plant, tagged, roles, columns, header.sheet.delimiter, account)
 
 
-def _is_sparse(series: list[align.Series], is_told: bool, account: Account) -> bool:
+def _is_sparse(series: list[align.Series], has_max_hold: bool, account: Account) -> bool:
     """Empty cells are gaps, unless the plant file says how long values hold or no row is whole."""
-    blanks = [own.is_blank for own in series if not own.is_blank.all()]
-    if series[0].times is None or not any(own.any() for own in blanks):
+    blanks = [s.is_blank for s in series if not s.is_blank.all()]
+    if series[0].times is None or not any(blank.any() for blank in blanks):
         return False
-    if is_told or np.mean(blanks) < 0.5:
-        return is_told
+    if has_max_hold or np.mean(blanks) < 0.5:
+        return has_max_hold
     is_sparse = bool(np.any(blanks, axis=0).all())
     account.doubts.append(
         "No row is whole, so an empty cell is filled with the value before it (tables.max_hold)."
@@ -144,17 +144,15 @@ def _assembled(
     series: list[align.Series], account: Account, every: float | None, hold: float, is_sparse: bool
 ) -> Read:
     first = series[0]
-    is_level = all(
-        own.times is first.times and np.array_equal(own.rows, first.rows) for own in series
-    )
+    same_rows = all(s.times is first.times and np.array_equal(s.rows, first.rows) for s in series)
     if first.times is None:
         if every:
             raise InputError("has no times, so it cannot be resampled.")
-        return Read(_side_by_side(series) if is_level else _one_reading(series), account)
-    if is_level and not is_sparse and not every:
+        return Read(_side_by_side(series) if same_rows else _one_reading(series), account)
+    if same_rows and not is_sparse and not every:
         _doubt_order(first, account)
         return Read(_side_by_side(series), account)
-    tracks = {own.name: align.track_of(own, account) for own in series}
+    tracks = {s.name: align.track_of(s, account) for s in series}
     frame = align.resampled(tracks, every, hold) if every else align.aligned(tracks, hold)
     if frame.empty:
         raise InputError("has no rows of data.")
@@ -167,19 +165,19 @@ def _assembled(
 
 def _side_by_side(series: list[align.Series]) -> pd.DataFrame:
     times = {} if series[0].times is None else {TIME: series[0].times}
-    columns = times | {own.name: own.values for own in series}
+    columns = times | {s.name: s.values for s in series}
     return pd.DataFrame(columns, pd.Index(series[0].rows, name="row"), copy=False)
 
 
 def _one_reading(series: list[align.Series]) -> pd.DataFrame:
     """A list of names and values, with no times."""
-    for own in series:
-        if len(own.rows) > 1:
+    for quantity in series:
+        if len(quantity.rows) > 1:
             raise InputError(
-                f"rows {own.rows[0]} and {own.rows[1]} both give {own.name}, and no column of "
-                "times is recognised. In the plant file, name it in tags.time."
+                f"rows {quantity.rows[0]} and {quantity.rows[1]} both give {quantity.name}, and "
+                "no column of times is recognised. In the plant file, name it in tags.time."
             )
-    columns = {own.name: own.values for own in series}
+    columns = {s.name: s.values for s in series}
     return pd.DataFrame(columns, pd.Index([align.FIRST_ROW], name="row"))
 
 

@@ -30,26 +30,28 @@ class Series:
 
 @dataclass(frozen=True)
 class Track:
-    """A series in order of time, with one value at each instant. `shown` are its times as read."""
+    """A series in order of time, with one value at each instant. `times` are its times as read."""
 
     at: Instants
-    shown: Any
+    times: Any
     values: Any
     ends_untimed: bool
 
 
 def track_of(series: Series, account: Account) -> Track:
     """Without the rows that say nothing or have no time. Of two at one time, the later counts."""
-    is_said = ~series.is_blank
-    times, values, rows = series.times[is_said], series.values[is_said], series.rows[is_said]
+    is_filled = ~series.is_blank
+    times, values, rows = series.times[is_filled], series.values[is_filled], series.rows[is_filled]
     at = instants(times)
     ends_untimed = bool(at.size and at.min() == NEVER and at[newest(times)] == NEVER)
     account.leave_out(rows[at == NEVER], f"{series.name} has no time there")
     order = time_order(at)
     is_repeat = np.append(np.diff(at[order]) == 0, False)[: len(order)]
-    is_other = is_repeat & (values[order] != np.roll(values[order], -1)) & pd.notna(values[order])
-    if is_other.sum() > len(order) / 4:
-        first = order[is_other.argmax()], order[is_other.argmax() + 1]
+    is_conflict = (
+        is_repeat & (values[order] != np.roll(values[order], -1)) & pd.notna(values[order])
+    )
+    if is_conflict.sum() > len(order) / 4:
+        first = order[is_conflict.argmax()], order[is_conflict.argmax() + 1]
         raise InputError(
             f"rows {rows[first[0]]} and {rows[first[1]]}, and others, give {series.name} two "
             "values at one time. Export one plant's tags, or if the clocks changed, set "
@@ -64,32 +66,32 @@ def aligned(tracks: dict[str, Track], hold: float) -> pd.DataFrame:
     """A row at each time that anything has. A value holds for `hold` seconds, or until the next."""
     at, firsts = np.unique(np.concatenate([t.at for t in tracks.values()]), return_index=True)
     _refuse_size(len(at), len(tracks))
-    shown = _joined([track.shown for track in tracks.values()])[firsts]
+    times = _joined([track.times for track in tracks.values()])[firsts]
     columns = {name: _held(track, at, hold) for name, track in tracks.items()}
-    return _frame(shown, columns, tracks)
+    return _frame(times, columns, tracks)
 
 
 def resampled(tracks: dict[str, Track], every: float, hold: float) -> pd.DataFrame:
     """A row for each period, at its start: the mean over time of the values that hold."""
-    step, example = max(round(every * SECOND), 1), next(iter(tracks.values())).shown
+    step, example = max(round(every * SECOND), 1), next(iter(tracks.values())).times
     is_dated = isinstance(example, pd.DatetimeIndex)
-    clocks = {name: own.shown.asi8 if is_dated else own.at for name, own in tracks.items()}
-    ends = [edge(own) // step for own in clocks.values() if own.size for edge in (np.min, np.max)]
+    clocks = {name: t.times.asi8 if is_dated else t.at for name, t in tracks.items()}
+    ends = [edge(at) // step for at in clocks.values() if at.size for edge in (np.min, np.max)]
     if not ends:
         return aligned(tracks, hold)
     first, count = int(min(ends)), int(max(ends) - min(ends)) + 1
     _refuse_size(count, len(tracks))
     longest = np.sort(max(clocks.values(), key=len))
     # The last value stands for as long as a value usually does.
-    end = max(own.max() for own in clocks.values() if own.size)
+    end = max(at.max() for at in clocks.values() if at.size)
     end += max(int(np.median(np.diff(longest))), 1) if len(longest) > 1 else 1
     starts, columns = (first + np.arange(count)) * step, {}
     for name, track in tracks.items():
         order = np.argsort(clocks[name], kind="stable")
-        own = Track(clocks[name][order], None, track.values[order], False)
-        columns[name] = _means(own, np.append(starts, starts[-1] + step), hold, end)
-    shown = pd.DatetimeIndex(starts.view("M8[us]"), tz=example.tz) if is_dated else starts / SECOND
-    return _frame(shown, columns, tracks)
+        ordered = Track(clocks[name][order], None, track.values[order], False)
+        columns[name] = _means(ordered, np.append(starts, starts[-1] + step), hold, end)
+    times = pd.DatetimeIndex(starts.view("M8[us]"), tz=example.tz) if is_dated else starts / SECOND
+    return _frame(times, columns, tracks)
 
 
 def _means(track: Track, edges: Instants, hold: float, end: int) -> Any:
@@ -104,8 +106,8 @@ def _means(track: Track, edges: Instants, hold: float, end: int) -> Any:
     weights = np.diff(cuts) * ~np.isnan(values)
     periods = np.searchsorted(edges, cuts[:-1], side="right") - 1
     sums, spans = (
-        np.bincount(periods, own, len(edges) - 1)
-        for own in (weights * np.nan_to_num(values), weights)
+        np.bincount(periods, terms, len(edges) - 1)
+        for terms in (weights * np.nan_to_num(values), weights)
     )
     return sums / np.where(spans > 0, spans, np.nan)
 

@@ -22,16 +22,16 @@ from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.tables.column import CellError
 from msf_pyomo.tables.names import Heading, tidy
 
-_HISTORIAN = re.compile(
+_GAP = re.compile(
     r"[-?*.=_/ ]*|#.*|\[-\d+\].*|-?1\.#\w+|[-+]?inf(inity)?"
     r"|n/?a[nt]?|<na>|n\.a\.|null|none|nil|missing"
     r"|(bad|err|invalid|uncertain|questionable|calc|comm|scan|intf|pt |no |not |out of|arc )\D*"
     r"|(i/?o )?time ?out|shut ?down|off(line)?|(over|under)[ -]?range|fail\w*|configure",
     re.IGNORECASE,
 )
-_PIECE = 2000  # cells
+_CHUNK = 2000  # cells
 _PLAIN = re.compile(r"-?\d+(?:([.,])\d+)?")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal mark, or a thousands separator
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal mark, or a thousands separator
 _ODD_GROUPS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}}){{2,}}") for mark in ".,"}
 # A number that can only be read with this decimal mark.
 _PROOF = {
@@ -45,7 +45,7 @@ _PROOF = {
 
 def is_gap(cell: object) -> bool:
     """Whether a cell is empty, or holds a word that historians and spreadsheets use for that."""
-    return bool(_HISTORIAN.fullmatch(tidy(cell)))
+    return bool(_GAP.fullmatch(tidy(cell)))
 
 
 def is_word(cell: object) -> bool:
@@ -121,10 +121,10 @@ def read_numbers(
             numbers[i], unit, is_grouped = _read(cell, marks, heading)
             units[unit or heading.unit].append(i)
             grouped += [i] * is_grouped
-        for unit, places in units.items():
-            i = places[0]
-            numbers[places] = read_numbers(
-                numbers[places], replace(heading, unit=unit), marks, volumes
+        for unit, indices in units.items():
+            i = indices[0]
+            numbers[indices] = read_numbers(
+                numbers[indices], replace(heading, unit=unit), marks, volumes
             )
     except InputError as error:
         raise CellError(i, str(error)) from None
@@ -137,19 +137,19 @@ def plain_numbers(cells: Any, marks: DecimalMark) -> NDArray[np.float64]:
     if isinstance(cells, np.ndarray):
         return cells
     numbers = np.full(len(cells), np.nan)
-    mark = next((own for own in ".," if marks.is_decimal(own)), "")
+    mark = next((mark for mark in ".," if marks.is_decimal(mark)), "")
     # The kinds of character: 1 for a digit, 0 for a sign, an exponent or the mark, and 2 else.
     kinds = np.full(256, 2, np.uint8)
     kinds[list(b"0123456789")], kinds[list(f"\0+-eE{mark}".encode())] = 1, 0
-    for start in range(0, len(cells) if isinstance(cells, list) else 0, _PIECE):
-        piece = cells[start : start + _PIECE]
+    for start in range(0, len(cells) if isinstance(cells, list) else 0, _CHUNK):
+        chunk = cells[start : start + _CHUNK]
         with suppress(TypeError, ValueError, IndexError):  # then each is read by itself
-            text = "\0".join(piece)
+            text = "\0".join(chunk)
             letters = np.frombuffer(f"\0{text}".encode(), np.uint8)
             is_plain = np.maximum.reduceat(kinds[letters], np.flatnonzero(letters == 0)) == 1
-            piece = text.replace(",", ".").split("\0") if mark == "," else piece
-            plain = np.fromiter(map(float, compress(piece, is_plain.tolist())), float)
-            numbers[start : start + _PIECE][is_plain] = plain
+            chunk = text.replace(",", ".").split("\0") if mark == "," else chunk
+            plain = np.fromiter(map(float, compress(chunk, is_plain.tolist())), float)
+            numbers[start : start + _CHUNK][is_plain] = plain
     return numbers
 
 
@@ -164,12 +164,12 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
     if (plain := _PLAIN.fullmatch(cell)) and (not plain[1] or marks.is_decimal(plain[1])):
         return float(cell.replace(",", ".")), "", False
     text = tidy(cell)
-    if not re.search(r"\d", text) or _HISTORIAN.fullmatch(text):
+    if not re.search(r"\d", text) or _GAP.fullmatch(text):
         return math.nan, "", False
     if heading.name.endswith("tube_wall") and "bwg" in text.lower():
         return field_of(heading.name).read(text, heading.name), "m", False
     digits, unit = u.split_unit(text)
-    if either := _EITHER.fullmatch(digits):
+    if either := _AMBIGUOUS.fullmatch(digits):
         is_decimal = "٫" in cell or marks.is_decimal(either[1])
         if is_decimal is None and u.is_in_thousands(unit or heading.unit, heading.kind or u.RATIO):
             is_decimal = False

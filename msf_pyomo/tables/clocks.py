@@ -15,34 +15,34 @@ from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, is_about,
 from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, looks_like_time
 
 
-def discover_times(roles: Roles, free: dict[int, str]) -> None:
+def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
     """Columns that hold times, whatever their headings say."""
-    for i, text in list(free.items()):
+    for i, text in list(unassigned.items()):
         cells = [cell for cell in roles.samples[i] if re.search(r"\d", str(cell))]
         is_likely = not text or i == 0 or says_time(text)
         found = [looks_like_time(c) or (is_likely and is_counted_time(c)) for c in cells]
         is_serial = (not text or says_time(text)) and any(map(is_serial_day, cells))
         if is_serial or (cells and 2 * sum(found) >= len(cells)):
             roles.times[i] = Heading("", u.TIME, text=roles.text(i))
-            del free[i]
+            del unassigned[i]
     # A tag may head the first column of a pair, which is that of its times.
-    for own in roles.values:
-        cells = roles.samples[own.place]
-        if cells and looks_like_time(cells[-1]) and free.get(own.place + 1) == "":
-            roles.times[own.place] = Heading("", u.TIME, text=roles.text(own.place))
-            own.place += 1
-            del free[own.place]
+    for value in roles.values:
+        cells = roles.samples[value.index]
+        if cells and looks_like_time(cells[-1]) and unassigned.get(value.index + 1) == "":
+            roles.times[value.index] = Heading("", u.TIME, text=roles.text(value.index))
+            value.index += 1
+            del unassigned[value.index]
 
 
 def assign_times(roles: Roles) -> None:
     """The time beside each value, or else one for them all."""
     clocks = _clocks(roles)
-    own = [_own_clock(roles, value, clocks) for value in roles.values] if clocks[1:] else [()]
-    if not all(own):
-        own = [_common_clock(roles, clocks)] * len(roles.values)
-    for value, clock in zip(roles.values, own, strict=True):
+    chosen = [_clock_of(roles, value, clocks) for value in roles.values] if clocks[1:] else [()]
+    if not all(chosen):
+        chosen = [_common_clock(roles, clocks)] * len(roles.values)
+    for value, clock in zip(roles.values, chosen, strict=True):
         value.time = clock
-    for i in set(roles.times).difference(*own):
+    for i in set(roles.times).difference(*chosen):
         roles.unused[i] = DOUBTFUL
         del roles.times[i]
 
@@ -84,7 +84,7 @@ def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...
     return best[0] if best else ()
 
 
-def _own_clock(roles: Roles, value: Value, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
+def _clock_of(roles: Roles, value: Value, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
     """The time that is headed with a value's tag, or else its neighbour, where times recur."""
     if value.heading is None:
         return ()
@@ -92,11 +92,11 @@ def _own_clock(roles: Roles, value: Value, clocks: list[tuple[int, ...]]) -> tup
         stem = re.sub(rf"(?i)[\W_]*({TIME_WORDS})[\W_]*", "", roles.texts[clock[-1]])
         if stem and is_about(stem, value.heading):
             return clock
-    headings = {re.sub(r"[\W\d_]+$", "", roles.texts[own[-1]]).casefold() for own in clocks}
+    headings = {re.sub(r"[\W\d_]+$", "", roles.texts[c[-1]]).casefold() for c in clocks}
     is_apart = all(min(after) - max(before) > 1 for before, after in pairwise(clocks))
-    is_alike = len(headings) == 1 or all(re.fullmatch(f"|{TIME_WORDS}", own) for own in headings)
+    is_alike = len(headings) == 1 or all(re.fullmatch(f"|{TIME_WORDS}", text) for text in headings)
     if not (is_apart and is_alike):
         return ()
-    if roles.values[0].place < min(clocks[0]) or max(clocks[-1]) == len(roles.texts) - 1:
-        return next((own for own in clocks if min(own) > value.place), ())
-    return next((own for own in clocks[::-1] if max(own) < value.place), ())
+    if roles.values[0].index < min(clocks[0]) or max(clocks[-1]) == len(roles.texts) - 1:
+        return next((clock for clock in clocks if min(clock) > value.index), ())
+    return next((clock for clock in clocks[::-1] if max(clock) < value.index), ())

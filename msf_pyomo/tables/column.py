@@ -33,20 +33,20 @@ class Column:
     def take(self, chosen: Any) -> "Column":
         """Some of the rows, and only the cells that they hold."""
         codes = self.codes[chosen]
-        is_held = np.zeros(len(self.cells), bool)
-        is_held[codes] = True
-        if is_held.all():
+        is_used = np.zeros(len(self.cells), bool)
+        is_used[codes] = True
+        if is_used.all():
             return Column(self.cells, codes, self.rows[chosen])
-        kept = np.flatnonzero(is_held)
+        kept = np.flatnonzero(is_used)
         is_list = isinstance(self.cells, list)
         cells = [self.cells[i] for i in kept.tolist()] if is_list else self.cells[kept]
-        return Column(cells, (np.cumsum(is_held, dtype=np.int32) - 1)[codes], self.rows[chosen])
+        return Column(cells, (np.cumsum(is_used, dtype=np.int32) - 1)[codes], self.rows[chosen])
 
     def distinct(self) -> "Column":
         """With each cell once."""
-        places: dict[Any, int] = {}
-        codes = np.array([places.setdefault(cell, len(places)) for cell in self.cells], np.int64)
-        return Column(list(places), codes[self.codes], self.rows)
+        code_of: dict[Any, int] = {}
+        codes = np.array([code_of.setdefault(cell, len(code_of)) for cell in self.cells], np.int64)
+        return Column(list(code_of), codes[self.codes], self.rows)
 
     def where(self, test: Callable[[str], Any]) -> Mask:
         """The rows whose cell is text that passes a test."""
@@ -76,7 +76,7 @@ def stacked(columns: Sequence[Column]) -> Column:
     starts = np.cumsum([0, *(len(column.cells) for column in columns)])
     return Column(
         [cell for column in columns for cell in column.cells],
-        np.concatenate([own.codes + start for own, start in zip(columns, starts, strict=False)]),
+        np.concatenate([c.codes + start for c, start in zip(columns, starts, strict=False)]),
         np.concatenate([column.rows for column in columns]),
     )
 

@@ -24,33 +24,33 @@ def days_of(dates: Mapping[str, int], order: str, account: Account) -> list[int]
         orders = ["day_first", "year_first"]  # nobody writes the month first with points
     readings = {name: [_day(date, _ORDERS[name]) for date in dates] for name in orders}
     valid = {name: [d for d in days if d is not None] for name, days in readings.items()}
-    whole = {name: days for name, days in valid.items() if len(days) == len(dates)}
-    if not whole:
+    complete = {name: days for name, days in valid.items() if len(days) == len(dates)}
+    if not complete:
         best = readings[max(valid, key=lambda name: len(valid[name]))]
         cause = "is not a date" + f" with tables.date_order = {order}" * (order != "detect")
         raise CellError(list(dates.values())[best.index(None)], cause)
-    if "year_first" in whole and any(
-        _is_likelier(days, whole["year_first"]) for days in whole.values()
+    if "year_first" in complete and any(
+        _is_likelier(days, complete["year_first"]) for days in complete.values()
     ):
-        del whole["year_first"]
-    (name, days), *others = whole.items()
-    if rivals := [other for other, own in others if own != days]:
-        at = next(i for i, day in enumerate(whole[rivals[0]]) if day != days[i])
+        del complete["year_first"]
+    (name, days), *others = complete.items()
+    if rivals := [other for other, reading in others if reading != days]:
+        at = next(i for i, day in enumerate(complete[rivals[0]]) if day != days[i])
         what = "the year or the day" if "year_first" in rivals else "the day or the month"
-        choices = " or ".join(f'"{own}"' for own in (name, *rivals))
+        choices = " or ".join(f'"{choice}"' for choice in (name, *rivals))
         raise CellError(
             list(dates.values())[at],
             f"is ambiguous: {what} may come first. In the plant file, set tables.date_order to "
             f"{choices}",
         )
-    if order == "detect" and any(own != days for own in valid.values()):
+    if order == "detect" and any(reading != days for reading in valid.values()):
         account.decisions.append(f"Dates have the {name.replace('_', ' ')}.")
     return days
 
 
 def _is_likelier(days: list[int], by_year: list[int]) -> bool:
     """Nearly any 14/03/26 could be a day of 2014. It is not, if that scatters or ages the rows."""
-    span, other = (max(own) - min(own) for own in (days, by_year))
+    span, other = (max(reading) - min(reading) for reading in (days, by_year))
     today = (dt.date.today() - _EPOCH).days + 1
     if days == by_year or max(days) > today:
         return False

@@ -36,15 +36,15 @@ def _named_columns(
 ) -> tuple[Rows, list[tuple[str, Any]]]:
     if isinstance(source, Mapping | pd.Series):
         row = {
-            name: list(own) if foreign.is_quantity(own) and np.ndim(own.magnitude) else own
-            for name, own in source.items()
+            name: list(value) if foreign.is_quantity(value) and np.ndim(value.magnitude) else value
+            for name, value in source.items()
         }
         if isinstance(getattr(source, "name", None), pd.Timestamp):
             row.setdefault(TIME, source.name)  # type: ignore[union-attr]
         if not any(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in row.values()):
             return np.zeros(1, np.int64), [(str(name), [value]) for name, value in row.items()]
         try:
-            source = pd.DataFrame({name: _plain(own) for name, own in row.items()})
+            source = pd.DataFrame({name: _plain(value) for name, value in row.items()})
         except ValueError:
             raise InputError("its columns differ in length.") from None
     if not isinstance(source, pd.DataFrame):

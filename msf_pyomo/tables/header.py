@@ -24,35 +24,39 @@ class Header:
     cells: list[Any]
     above: list[Row]
     below: list[Row]
-    names: float
+    score: float
     is_long: bool
 
     @property
     def rank(self) -> tuple[float, bool, int]:
         """For a way to cut a text: more names, then rows as wide as the header, then more cuts."""
         is_even = all(len(cells) == len(self.cells) for _, cells in self.below[:3])
-        return self.names, is_even or not self.sheet.delimiter, len(self.cells)
+        return self.score, is_even or not self.sheet.delimiter, len(self.cells)
 
 
-def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value: str) -> Header:
+def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value_heading: str) -> Header:
     """The one sheet that holds a table, or the best way to cut a text. `value` heads a long one."""
     if [sheet.name for sheet in sheets[:1] + sheets[-1:]] == ["table", "notes"]:
         sheets = sheets[:1]  # a workbook of ours: the others repeat or explain the first
-    tops = [_top(sheet) for sheet in sheets]
-    found = [own for pair in zip(sheets, tops, strict=True) if (own := _in(*pair, tagged, value))]
+    tops = [_first_rows(sheet) for sheet in sheets]
+    found = [
+        header
+        for pair in zip(sheets, tops, strict=True)
+        if (header := _header_in(*pair, tagged, value_heading))
+    ]
     if not found:
         rows = [[tidy(cell) for cell in cells] for top in tops for _, cells in top[:10]]
         if not rows:
             raise InputError("holds no table.")
         raise none_recognised(max(rows, key=lambda cells: sum(map(is_word, cells))))
-    filled = [own for own in found if own.sheet.name and any(map(_has_data, own.below))]
-    filled = [own for own in filled if own.names >= 1] or filled
+    filled = [header for header in found if header.sheet.name and any(map(_has_data, header.below))]
+    filled = [header for header in filled if header.score >= 1] or filled
     if len(filled) > 1:
+        names = " and ".join(repr(header.sheet.name) for header in filled)
         raise InputError(
-            f"the sheets {' and '.join(repr(own.sheet.name) for own in filled)} each hold a table. "
-            "In the plant file, name one in tables.sheet."
+            f"the sheets {names} each hold a table. In the plant file, name one in tables.sheet."
         )
-    return max(filled or found, key=lambda own: own.rank)
+    return max(filled or found, key=lambda header: header.rank)
 
 
 def none_recognised(names: list[str], what: str = "column") -> InputError:
@@ -71,7 +75,7 @@ def is_value_heading(cell: object, given: str) -> bool:
     return bool(re.fullmatch(rf"(?i){pattern}( ?[\[(].*)?", tidy(cell)))
 
 
-def _top(sheet: Sheet) -> list[Row]:
+def _first_rows(sheet: Sheet) -> list[Row]:
     rows: list[Row] = []
     try:
         filled = (row for row in sheet.rows() if any(map(tidy, row[1])) or sheet.columns)
@@ -86,47 +90,49 @@ def _has_data(row: Row) -> bool:
     return any(is_number(cell) or str(cell).startswith("=") for cell in row[1])
 
 
-def _in(sheet: Sheet, top: list[Row], tagged: Mapping[str, Heading], value: str) -> Header | None:
+def _header_in(
+    sheet: Sheet, top: list[Row], tagged: Mapping[str, Heading], value_heading: str
+) -> Header | None:
     """The row with the most known names heads a wide table. Names one to a row make a long one."""
     searched = top[: 1 if sheet.columns is not None else _SEARCHED]
     names = [_names_in(cells, tagged) for _, cells in searched]
-    counts = [sum(0.4 if own.is_time else 1 for own in row.values()) for row in names]
+    counts = [sum(0.4 if heading.is_time else 1 for heading in row.values()) for row in names]
     if not counts:
         return None
 
-    def headed(at: int, weight: float, is_long: bool) -> Header:
-        return Header(sheet, *top[at], top[:at], top[at + 1 :], weight, is_long)
+    def headed(at: int, score: float, is_long: bool) -> Header:
+        return Header(sheet, *top[at], top[:at], top[at + 1 :], score, is_long)
 
     at = counts.index(max(counts))
-    measures = {i: own for i, own in names[at].items() if not own.is_time}
-    if measures and not _is_listed(top[at : at + 4], list(measures), tagged):
+    measures = {i: heading for i, heading in names[at].items() if not heading.is_time}
+    if measures and not _is_tag_list(top[at : at + 4], list(measures), tagged):
         # In `steam_flow, t/h` the comma is no delimiter.
         cells, first = top[at][1], measures.get(0)
         is_miscut = sheet.delimiter == "," and first and len(cells) == 2
         is_miscut = is_miscut and first and is_unit(tidy(cells[1]), first.kind)
         return None if is_miscut else headed(at, counts[at], False)
-    weight = 1.5 if measures else 0.5
+    score = 1.5 if measures else 0.5
     for i in reversed(range(at if measures else len(searched))):
-        if top[i][1][1:] and any(is_value_heading(cell, value) for cell in top[i][1]):
-            return headed(i, weight, True)
+        if top[i][1][1:] and any(is_value_heading(cell, value_heading) for cell in top[i][1]):
+            return headed(i, score, True)
     if not measures:
         has_tags = sheet.columns and any(_names_in(cells, tagged) for _, cells in top[1:])
-        return headed(0, weight, True) if has_tags else None
+        return headed(0, score, True) if has_tags else None
     width = len(top[at][1])
     while at and len(top[at - 1][1]) == width:
         at -= 1
         if not _has_data(top[at]):
-            return headed(at, weight, True)
-    return Header(sheet, top[at][0] - 1, [""] * width, top[:at], top[at:], weight, True)
+            return headed(at, score, True)
+    return Header(sheet, top[at][0] - 1, [""] * width, top[:at], top[at:], score, True)
 
 
-def _is_listed(rows: list[Row], places: list[int], tagged: Mapping[str, Heading]) -> bool:
+def _is_tag_list(rows: list[Row], indices: list[int], tagged: Mapping[str, Heading]) -> bool:
     """Whether a row's one name stands beside data, with more names below it and no numbers."""
-    place, cells = places[0], rows[0][1]
-    beside = (cell for i, cell in enumerate(cells) if i != place)
-    below = [own[place] for _, own in rows[1:] if place < len(own)]
+    index, cells = indices[0], rows[0][1]
+    beside = (cell for i, cell in enumerate(cells) if i != index)
+    below = [row[index] for _, row in rows[1:] if index < len(row)]
     return (
-        len(places) == 1
+        len(indices) == 1
         and any(is_number(cell) or looks_like_time(cell) for cell in beside)
         and not any(is_number(cell) and not recognise(cell, tagged) for cell in below)
     )

@@ -20,9 +20,9 @@ from msf_pyomo.tables.quality import HEADINGS as QUALITY
 from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, says_time
 from msf_pyomo.tables.side_columns import (
     UNIT_WORDS,
-    assign_companions,
-    companion,
-    unheaded_companions,
+    assign_side_columns,
+    side_column,
+    unheaded_side_columns,
 )
 from msf_pyomo.tables.times import looks_like_time
 
@@ -30,7 +30,9 @@ _TAG = r"(?i).*(tag|name|source|field|point|variable|signal|item|path|parameter|
 _LABELS = r"(?i)(case|name|label|id|scenario|note|comment|remark|description|index|no\.?|#|row)s?"
 
 
-def find_roles(header: Header, tagged: Mapping[str, Heading], value: str, cases: bool) -> Roles:
+def find_roles(
+    header: Header, tagged: Mapping[str, Heading], value_heading: str, cases: bool
+) -> Roles:
     """By the headings and by the first rows. In a table of `cases`, by the headings alone."""
     width = len(header.cells)
     rows = [(cells + [""] * width)[:width] for _, cells in header.below]
@@ -48,10 +50,10 @@ def find_roles(header: Header, tagged: Mapping[str, Heading], value: str, cases:
             is_value = (named := recognise(stem, tagged)) and not named[0].is_time
             if re.fullmatch(f"(?i){QUALITY}|{TIME_WORDS}|{VALUE}", cell) and (is_value or not stem):
                 roles.texts[i] = f"{stem} {cell}".strip()
-    free = dict(enumerate(roles.texts))
-    companions = {i: own for i, text in free.items() if (own := companion(text, tagged))}
-    for i, text in list(free.items()):
-        if i not in companions and (found := recognise(text, tagged)):
+    unassigned = dict(enumerate(roles.texts))
+    sides = {i: side for i, text in unassigned.items() if (side := side_column(text, tagged))}
+    for i, text in list(unassigned.items()):
+        if i not in sides and (found := recognise(text, tagged)):
             heading = found[0].with_unit(found[1])
             if heading.is_time:
                 roles.times[i] = heading
@@ -59,28 +61,28 @@ def find_roles(header: Header, tagged: Mapping[str, Heading], value: str, cases:
                 roles.values.append(Value(i, heading))
             else:
                 continue
-            del free[i]
-    refuse_twins([own.heading for own in roles.values if own.heading])
-    companions |= dict(unheaded_companions(roles))
+            del unassigned[i]
+    refuse_duplicates([v.heading for v in roles.values if v.heading])
+    sides |= dict(unheaded_side_columns(roles))
     if not cases:
-        discover_times(roles, free)
+        discover_times(roles, unassigned)
     if header.is_long:
-        _long_columns(roles, free, companions, value)
+        _long_columns(roles, unassigned, sides, value_heading)
     assign_times(roles)
-    assign_companions(roles, free, companions, tagged, cases)
-    for i in free:
-        roles.unused[i] = _note(roles, i, i in companions, cases)
+    assign_side_columns(roles, unassigned, sides, tagged, cases)
+    for i in unassigned:
+        roles.unused[i] = _note(roles, i, i in sides, cases)
     return roles
 
 
-def refuse_twins(headings: list[Heading]) -> None:
+def refuse_duplicates(headings: list[Heading]) -> None:
     """Refuse two columns or tags that stand for one name."""
     seen: dict[str, Heading] = {}
-    for own in headings:
-        if (other := seen.setdefault(own.name, own)) is not own:
+    for heading in headings:
+        if (other := seen.setdefault(heading.name, heading)) is not heading:
             raise InputError(
-                f'the columns "{other.text}" and "{own.text}" are both {own.name}. Remove or '
-                "rename one."
+                f'the columns "{other.text}" and "{heading.text}" are both {heading.name}. '
+                "Remove or rename one."
             )
 
 
@@ -89,24 +91,26 @@ def _is_datum(cell: Any) -> bool:
 
 
 def _long_columns(
-    roles: Roles, free: dict[int, str], others: Mapping[int, Any], given: str
+    roles: Roles, unassigned: dict[int, str], sides: Mapping[int, Any], value_heading: str
 ) -> None:
-    places = [i for i, text in free.items() if is_value_heading(text, given)]
-    if not places and not given:
-        numeric = (i for i in free if i not in others and not all(map(is_word, roles.samples[i])))
-        places = [i for i in numeric if free[i] or not _is_counter(roles.samples[i])]
-    if len(places) != 1:
-        headings = " or ".join(f'"{roles.text(i)}"' for i in places or free)
+    indices = [i for i, text in unassigned.items() if is_value_heading(text, value_heading)]
+    if not indices and not value_heading:
+        numeric = (
+            i for i in unassigned if i not in sides and not all(map(is_word, roles.samples[i]))
+        )
+        indices = [i for i in numeric if unassigned[i] or not _is_counter(roles.samples[i])]
+    if len(indices) != 1:
+        headings = " or ".join(f'"{roles.text(i)}"' for i in indices or unassigned)
         raise InputError(
             f"has a row for each tag, and the values may be in column {headings}. In the plant "
             "file, name the column in tables.value_column."
         )
-    roles.values.append(Value(places[0], None))
-    del free[places[0]]
+    roles.values.append(Value(indices[0], None))
+    del unassigned[indices[0]]
     roles.tags = [
         i
-        for i, text in free.items()
-        if i not in others
+        for i, text in unassigned.items()
+        if i not in sides
         and (re.fullmatch(_TAG, text) or not any(map(is_number, roles.samples[i])))
     ]
 
@@ -115,17 +119,17 @@ def _is_counter(cells: list[Any]) -> bool:
     return bool(cells) and all(re.fullmatch(r"\d{1,7}(\.0)?", tidy(cell)) for cell in cells)
 
 
-def _note(roles: Roles, place: int, is_companion: bool, cases: bool) -> str:
+def _note(roles: Roles, index: int, is_side: bool, cases: bool) -> str:
     """Words label a row, and so do the rows' numbers. Any other column may be a misspelt input."""
-    text, cells = roles.texts[place], roles.samples[place]
+    text, cells = roles.texts[index], roles.samples[index]
     is_wordy = all(is_word(cell) or looks_like_time(cell) for cell in cells)
-    if not text and not any(map(tidy, roles.marks[place])):
+    if not text and not any(map(tidy, roles.raw_samples[index])):
         return "empty"
     if not text and (is_wordy or _is_counter(cells)):
-        return LABEL if cases or place < roles.values[0].place else DOUBTFUL
+        return LABEL if cases or index < roles.values[0].index else DOUBTFUL
     if re.fullmatch(_LABELS, text):
         return LABEL
-    if is_companion or (says_time(text) and cells):
+    if is_side or (says_time(text) and cells):
         return (
             LABEL if cases and is_wordy and not re.search(f"(?i){UNIT_WORDS}", text) else DOUBTFUL
         )

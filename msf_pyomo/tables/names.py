@@ -71,7 +71,7 @@ def tidy(cell: object) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.strip("'")
 
 
-def bare_unit(text: str) -> str:
+def unit_text(text: str) -> str:
     """`t/h`, from `[t/h]` or `(t/h)`."""
     match = re.fullmatch(r"\[(.*)\]|\(([^()]*(?:\([^()]*\)[^()]*)*)\)", text)
     unit = (match[match.lastindex or 0] if match else text).strip()
@@ -86,7 +86,7 @@ def is_unit(text: str, kind: u.Kind | None) -> bool:
         return False
 
 
-def _squashed(name: str) -> str:
+def _name_key(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold()).replace("vapour", "vapor")
 
 
@@ -95,9 +95,9 @@ def vocabulary() -> dict[str, Heading]:
     """Every name that needs no stage, by its letters and digits alone."""
     quantities = q.STAGE | q.SUMMARY | q.SUPPLIES | REQUESTS
     kinds: dict[str, u.Kind | None] = {key: f.kind for key, f in FIELDS.items() if "." in key}
-    kinds |= {name: own.kind for name, own in quantities.items()}
+    kinds |= {name: quantity.kind for name, quantity in quantities.items()}
     kinds |= {TIME: u.TIME, DATE: u.TIME}
-    known = {_squashed(name): Heading(name, kind) for name, kind in kinds.items()}
+    known = {_name_key(name): Heading(name, kind) for name, kind in kinds.items()}
     times = ("timestamp", "datetime", "dateandtime", "elapsed", "elapsedtime")
     return known | dict.fromkeys(times, known[TIME])
 
@@ -105,31 +105,33 @@ def vocabulary() -> dict[str, Heading]:
 @functools.cache
 def _stage_vocabulary() -> dict[str, Heading]:
     kinds = {name: field.kind for name, field in equipment.STAGE_FIELDS.items()}
-    kinds |= {name: own.kind for name, own in q.STAGE.items()}
-    return {_squashed(name): Heading(name, kind) for name, kind in kinds.items()}
+    kinds |= {name: quantity.kind for name, quantity in q.STAGE.items()}
+    return {_name_key(name): Heading(name, kind) for name, kind in kinds.items()}
 
 
 def _named(text: str) -> Heading | None:
     if span := re.fullmatch(r"(?i)stages?\W*(\d+) ?- ?(\d+)(\D+)", text):
-        own = _stage_vocabulary().get(_squashed(span[3]))
-        is_key = own and own.name in equipment.STAGE_FIELDS
+        heading = _stage_vocabulary().get(_name_key(span[3]))
+        is_key = heading and heading.name in equipment.STAGE_FIELDS
         return (
-            replace(own, name=f"stages.{span[1]}-{span[2]}.{own.name}") if own and is_key else None
+            replace(heading, name=f"stages.{span[1]}-{span[2]}.{heading.name}")
+            if heading and is_key
+            else None
         )
-    key = _squashed(text)
+    key = _name_key(text)
     match = re.fullmatch(r"stages?0*(?P<j>[1-9]\d{0,5})(?P<name>\D+)", key)
     match = match or re.fullmatch(r"(?P<name>\D+)stage0*(?P<j>[1-9]\d{0,5})", key)
-    if match and (own := _stage_vocabulary().get(match["name"])):
-        return replace(own, name=q.stage_name(int(match["j"]), own.name))
+    if match and (heading := _stage_vocabulary().get(match["name"])):
+        return replace(heading, name=q.stage_name(int(match["j"]), heading.name))
     return vocabulary().get(key)
 
 
 def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
     """Each way to part a name from its unit, and whether brackets make that certain."""
     if match := _BRACKETED.fullmatch(text):
-        yield match[1], bare_unit(match[match.lastindex or 0].strip()), True
+        yield match[1], unit_text(match[match.lastindex or 0].strip()), True
     for gap in re.finditer(r"[\s,_/]+", text):
-        yield text[: gap.start()], bare_unit(text[gap.end() :]), False
+        yield text[: gap.start()], unit_text(text[gap.end() :]), False
 
 
 def _tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
@@ -143,19 +145,21 @@ def _tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
 @once_per_plant
 def tags(plant: Plant) -> dict[str, Heading]:
     """What each of the plant file's tags stands for, and each name that its extension adds."""
-    found = {name.casefold(): Heading(name, own.kind) for name, own in q.added(plant).items()}
+    found = {name.casefold(): Heading(name, added.kind) for name, added in q.added(plant).items()}
     for key, value in plant.items():
         if not key.startswith("tags."):
             continue
         name = key.removeprefix("tags.")
         listed = enumerate(value, 1) if isinstance(value, tuple) else [(0, value)]
         for stage, entry in listed:
-            own = _named(q.stage_name(stage, name) if stage else name)
-            tag, unit = _tag_and_unit(tidy(entry), own.kind if own else None)
-            if own and tag:
+            heading = _named(q.stage_name(stage, name) if stage else name)
+            tag, unit = _tag_and_unit(tidy(entry), heading.kind if heading else None)
+            if heading and tag:
                 if (other := found.get(tag.casefold())) is not None:
-                    raise InputError(f'tags: "{tag}" is given to {other.name} and to {own.name}.')
-                found[tag.casefold()] = replace(own, text=tag).with_unit(unit)
+                    raise InputError(
+                        f'tags: "{tag}" is given to {other.name} and to {heading.name}.'
+                    )
+                found[tag.casefold()] = replace(heading, text=tag).with_unit(unit)
     return found
 
 
@@ -164,18 +168,18 @@ def recognise(cell: object, tagged: Mapping[str, Heading]) -> tuple[Heading, str
     if not isinstance(cell, str | int):
         return None
     text = tidy(cell)
-    if own := tagged.get(text.casefold()):
-        return replace(own, text=text), ""
+    if heading := tagged.get(text.casefold()):
+        return replace(heading, text=text), ""
     if len(text) > _LONGEST:
         return None
     whole = [(text, "", True)]
     # A sign such as % is lost from a name's letters, so a unit is looked for first.
     for name, unit, is_certain in [*_splits(text), *whole]:
-        own = tagged.get(name.casefold()) or _named(name)
-        if own and (is_certain or is_unit(unit, own.kind)):
+        heading = tagged.get(name.casefold()) or _named(name)
+        if heading and (is_certain or is_unit(unit, heading.kind)):
             if not unit and re.search("[%‰°]", name) and name.casefold() not in tagged:
                 unit = name[re.search("[%‰°]", name).start() :]  # type: ignore[union-attr]
-            return replace(own, text=text), unit
+            return replace(heading, text=text), unit
     if suffixed := re.fullmatch(rf"(?i)(.+?)[\W_]+{VALUE}( ?[\[(].*)?", text):
         found = recognise(suffixed[1] + (suffixed[2] or ""), tagged)
         return (replace(found[0], text=text), found[1]) if found else None
@@ -184,7 +188,7 @@ def recognise(cell: object, tagged: Mapping[str, Heading]) -> tuple[Heading, str
 
 def nearest_name(heading: str) -> str:
     """` Did you mean ...?` for a heading that is nearly a name, or nothing."""
-    names = dict.fromkeys(own.name for own in vocabulary().values())
+    names = dict.fromkeys(known.name for known in vocabulary().values())
     plain = [name for name in names if not name.startswith(("tags.", "sensors.", "limits."))]
     message = str(unknown_name(re.split(r"\s*[\[(]", heading)[0][:60], "", plain))
     return "".join(message.rpartition(" Did you mean")[1:]) if "Did you mean" in message else ""

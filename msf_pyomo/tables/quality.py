@@ -12,17 +12,17 @@ from msf_pyomo.tables.cells import is_gap
 from msf_pyomo.tables.column import Column, Mask
 from msf_pyomo.tables.names import tidy
 
-_FOR, _AGAINST = "valid|validity|good|ok", "bad|invalid|questionable|suspect|error|fault"
+_SAYS_GOOD, _SAYS_BAD = "valid|validity|good|ok", "bad|invalid|questionable|suspect|error|fault"
 HEADINGS = (
     r"(?:opc ?|q)?(?:quality|qual|qualit[äé]t?|status|state)(?:[ _]?(?:code|flag|detail))?"
-    rf"|q|qc|flags?|(?:is_?|percent ?|pct ?)?(?:{_FOR}|{_AGAINST})"
+    rf"|q|qc|flags?|(?:is_?|percent ?|pct ?)?(?:{_SAYS_GOOD}|{_SAYS_BAD})"
 )
 _GOOD = re.compile(r"(opc_quality_)?good.*|ok(ay)?|g|valid|normal|gut|bon(ne)?")
 _BAD = re.compile(
     r".*(bad|uncertain|questionable|invalid|suspect|fail|err|stale|fault|frozen|time ?out).*|[bu]"
 )
 _BINARY = {"true": "1", "yes": "1", "false": "0", "no": "0"}
-_SETTLE = "In the plant file, give the marks of a good value in tables.good_quality"
+_ADVICE = "In the plant file, give the marks of a good value in tables.good_quality"
 
 
 def is_mark(cell: Any) -> bool:
@@ -40,14 +40,16 @@ def good_rows(
     marks = {i: _marks(column) for i, column in columns.items()}
     if given:
         good = {_mark(mark) for mark in given}
-        return {i: np.isin(own, list(good))[codes] for i, (own, codes) in marks.items()}
+        return {i: np.isin(distinct, list(good))[codes] for i, (distinct, codes) in marks.items()}
     found = {}
-    numbers = np.concatenate([[], *(_numbers(own)[codes] for own, codes in marks.values())])
-    for i, (own, codes) in marks.items():
-        is_good = _judged(own, texts[i], numbers[~np.isnan(numbers)], account)
+    numbers = np.concatenate(
+        [[], *(_numbers(distinct)[codes] for distinct, codes in marks.values())]
+    )
+    for i, (distinct, codes) in marks.items():
+        is_good = _are_good(distinct, texts[i], numbers[~np.isnan(numbers)], account)
         if is_good is not None:
             # An empty cell is good where only the bad are marked.
-            is_good[own == ""] = not is_good[own != ""].any()
+            is_good[distinct == ""] = not is_good[distinct != ""].any()
             found[i] = is_good[codes]
     return found
 
@@ -60,8 +62,8 @@ def _mark(cell: Any) -> str:
 def _marks(column: Column) -> tuple[Any, Any]:
     cells, codes = column.cells, column.codes
     if isinstance(cells, np.ndarray):
-        cells, places = np.unique(cells, return_inverse=True)
-        codes = places[codes]
+        cells, inverse = np.unique(cells, return_inverse=True)
+        codes = inverse[codes]
     return np.array([_mark(cell) for cell in cells], object), codes
 
 
@@ -69,42 +71,44 @@ def _numbers(marks: Any) -> Any:
     return np.array([float(m) if re.fullmatch(r"-?\d{1,12}", m) else np.nan for m in marks])
 
 
-def _judged(marks: Any, heading: str, numbers: Any, account: Account) -> Mask | None:
+def _are_good(marks: Any, heading: str, numbers: Any, account: Account) -> Mask | None:
     """Whether each mark is good; None for a column that turns out to be about something else."""
     words = re.findall("[a-zäé]+", heading.casefold())
-    is_for, is_against = (
-        any(re.fullmatch(f"(is)?({p})", w) for w in words) for p in (_FOR, _AGAINST)
+    says_good, says_bad = (
+        any(re.fullmatch(f"(is)?({p})", w) for w in words) for p in (_SAYS_GOOD, _SAYS_BAD)
     )
     is_quality = any("qual" in word or word == "qc" for word in words)
     # `Status` or `Error` by itself may be about anything.
     is_vague = not is_quality and bool(re.fullmatch(f"(?i){HEADINGS}", heading))
-    own = _numbers([_BINARY.get(mark, mark) for mark in marks])
+    codes = _numbers([_BINARY.get(mark, mark) for mark in marks])
     is_good = np.array([bool(_GOOD.fullmatch(mark)) for mark in marks])
     is_bad = np.array([bool(_BAD.fullmatch(m) or (is_gap(m) and m.strip("-"))) for m in marks])
-    if is_for and re.search("(?i)percent|pct|%", heading):
+    if says_good and re.search("(?i)percent|pct|%", heading):
         return np.array([mark == "100" for mark in marks])
-    if np.isnan(own).all():
+    if np.isnan(codes).all():
         if not (is_quality or is_good.any() or is_bad.any()):
             return None
         return ~is_bad if is_vague else is_good
-    if is_for or is_against:
-        return is_good | (own == is_for) if np.isin(own[own == own], (0, 1)).all() else None
+    if says_good or says_bad:
+        return (
+            is_good | (codes == says_good) if np.isin(codes[codes == codes], (0, 1)).all() else None
+        )
     if any(mark in _BINARY for mark in marks) and is_quality:
-        return is_good | (own == 1)
+        return is_good | (codes == 1)
     if (np.abs(numbers) >= 2**30).any():
         account.decisions.append("Qualities are OPC UA status codes, of which 0 is good.")
-        return is_good | ((own >= 0) & (own < 2**30))
+        return is_good | ((codes >= 0) & (codes < 2**30))
     if 192 in numbers or (is_quality and (numbers >= 64).any() and 100 not in numbers):
         account.decisions.append("Qualities are OPC numbers, of which 192 to 255 are good.")
-        return is_good | ((own >= 192) & (own < 256))
-    kinds = np.unique(np.append(numbers, own[~np.isnan(own)]))
-    if is_quality and set(kinds) <= {0, 1} and (len(kinds) == 1 or numbers.mean() > 0.5):
-        account.doubts.append(f"A quality of 1 is taken as good, and 0 as bad. {_SETTLE}.")
-        return is_good | (own == 1)
-    if not is_quality and (len(kinds) == 1 or (is_vague and set(kinds) != {0, 1})):
+        return is_good | ((codes >= 192) & (codes < 256))
+    seen = np.unique(np.append(numbers, codes[~np.isnan(codes)]))
+    if is_quality and set(seen) <= {0, 1} and (len(seen) == 1 or numbers.mean() > 0.5):
+        account.doubts.append(f"A quality of 1 is taken as good, and 0 as bad. {_ADVICE}.")
+        return is_good | (codes == 1)
+    if not is_quality and (len(seen) == 1 or (is_vague and set(seen) != {0, 1})):
         return None
-    listed = ", ".join(f"{kind:.0f}" for kind in kinds[:6])
+    listed = ", ".join(f"{kind:.0f}" for kind in seen[:6])
     raise InputError(
         f'column "{heading}" is ambiguous: it holds {listed}, and does not show which is good. '
-        f"{_SETTLE}."
+        f"{_ADVICE}."
     )

@@ -19,7 +19,7 @@ DOUBTFUL = "may be a time, a unit or a quality"
 class Value:
     """A column of values, and the columns that belong to it. A long table's has no heading."""
 
-    place: int
+    index: int
     heading: Heading | None
     time: tuple[int, ...] = ()  # a column, or that of the date and that of the clock
     quality: list[int] = field(default_factory=list)
@@ -35,15 +35,15 @@ class Roles:
 
     texts: list[str]
     samples: list[list[Any]]
-    marks: list[list[Any]]  # the same, with the words that stand for a gap
+    raw_samples: list[list[Any]]  # the same, with the words that stand for a gap
     values: list[Value] = field(default_factory=list)
     times: dict[int, Heading] = field(default_factory=dict)
     unused: dict[int, str] = field(default_factory=dict)
     tags: list[int] = field(default_factory=list)  # where a long table may have them
 
-    def text(self, place: int) -> str:
+    def text(self, index: int) -> str:
         """A column's heading for messages."""
-        return self.texts[place] or f"number {place + 1}, with no heading"
+        return self.texts[index] or f"number {index + 1}, with no heading"
 
 
 def is_about(stem: str, heading: Heading) -> bool:

@@ -15,7 +15,7 @@ from msf_pyomo.tables.account import EMPTY, HEADING, TITLE, UNITS, Account
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.column import Column
 from msf_pyomo.tables.header import Header
-from msf_pyomo.tables.names import bare_unit, is_unit, tidy
+from msf_pyomo.tables.names import is_unit, tidy, unit_text
 from msf_pyomo.tables.roles import Roles
 from msf_pyomo.tables.sources import Row
 from msf_pyomo.tables.times import looks_like_time
@@ -39,34 +39,36 @@ _CASES = ("case", "scenario")
 def read_heading_rows(header: Header, roles: Roles, account: Account, cases: bool) -> list[Row]:
     """Give the values the units that stand above or below their headings. Returns all such rows."""
     rows: list[Row] = []
-    described: list[Row] = []
+    descriptions: list[Row] = []
     for row in header.above:
         is_units = _take_units(roles, row, is_far=row is not header.above[-1])
         account.leave_out([row[0]], UNITS if is_units else TITLE)
     for row in header.below[:12]:
         if _take_units(roles, row, is_far=False):
             account.leave_out([row[0]], UNITS)
-            rows += [*described, row]
-            account.leave_out([number for number, _ in described], HEADING)
-            described = []
+            rows += [*descriptions, row]
+            account.leave_out([number for number, _ in descriptions], HEADING)
+            descriptions = []
         elif _describes(header, roles, row[1]):
-            described.append(row)
+            descriptions.append(row)
         else:
             break
     # Without a row of units below it, a row of words may be a case, or a reading that has gaps.
     if header.sheet.columns is not None:
-        described = []
+        descriptions = []
     elif cases:
-        described = [row for row in described if not re.search(r"\w", "".join(map(str, row[1])))]
-    _refuse_unknown_units(roles, header.above, described)
-    account.leave_out([number for number, _ in described], HEADING)
-    return [*header.above, (header.number, header.cells), *rows, *described]
+        descriptions = [
+            row for row in descriptions if not re.search(r"\w", "".join(map(str, row[1])))
+        ]
+    _refuse_unknown_units(roles, header.above, descriptions)
+    account.leave_out([number for number, _ in descriptions], HEADING)
+    return [*header.above, (header.number, header.cells), *rows, *descriptions]
 
 
 def _words(roles: Roles, cells: list[Any]) -> dict[int, str]:
     """What a row has under each value that takes a unit, gaps aside."""
-    places = (v.place for v in roles.values if v.heading and v.heading.kind)
-    texts = {i: bare_unit(tidy(cells[i])) for i in places if i < len(cells)}
+    indices = (v.index for v in roles.values if v.heading and v.heading.kind)
+    texts = {i: unit_text(tidy(cells[i])) for i in indices if i < len(cells)}
     return {i: text for i, text in texts.items() if not is_gap(text)}
 
 
@@ -75,20 +77,20 @@ def _take_units(roles: Roles, row: Row, is_far: bool) -> bool:
     texts = _words(roles, cells)
     if not all(is_word(cells[i]) or text[:2] == "1/" for i, text in texts.items()):
         return False
-    kinds = {value.place: value.heading.kind for value in roles.values if value.heading}
+    kinds = {value.index: value.heading.kind for value in roles.values if value.heading}
     known = [is_unit(text, kinds[i]) for i, text in texts.items()]
-    is_said = len(texts) > 1 and 0 not in texts and bool(_SAYS_UNITS.match(tidy(cells[0])))
-    if not is_said and (not any(known) or (is_far and 2 * sum(known) < len(known))):
+    is_labelled = len(texts) > 1 and 0 not in texts and bool(_SAYS_UNITS.match(tidy(cells[0])))
+    if not is_labelled and (not any(known) or (is_far and 2 * sum(known) < len(known))):
         return False
     try:
         for value in roles.values:
-            if value.heading and value.place in texts:
-                value.heading = value.heading.with_unit(texts[value.place])
+            if value.heading and value.index in texts:
+                value.heading = value.heading.with_unit(texts[value.index])
     except InputError as error:
         raise InputError(f"row {number}, {error}") from None
-    for i, own in roles.times.items():
+    for i, time in roles.times.items():
         if i < len(cells) and not _SAYS_UNITS.match(tidy(cells[i])):
-            roles.times[i] = replace(own, unit=bare_unit(tidy(cells[i])) or own.unit)
+            roles.times[i] = replace(time, unit=unit_text(tidy(cells[i])) or time.unit)
     return True
 
 
@@ -107,13 +109,13 @@ def _describes(header: Header, roles: Roles, cells: list[Any]) -> bool:
 
 def _refuse_unknown_units(roles: Roles, above: list[Row], below: list[Row]) -> None:
     """Over a column with no unit: any word below if none has one, and else one like `Tn/Std`."""
-    bare = {value.place for value in roles.values if value.heading and not value.heading.unit}
+    unitless = {value.index for value in roles.values if value.heading and not value.heading.unit}
     for number, cells in (*above, *below):
-        is_strict = len(bare) == len(roles.values) and (number, cells) in below
+        is_strict = len(unitless) == len(roles.values) and (number, cells) in below
         for i, text in _words(roles, cells).items():
             is_suspect = is_strict or re.fullmatch(r"[^\W\d]{1,9}\d?/[^\W\d]{1,9}", text)
             if (
-                i in bare
+                i in unitless
                 and is_suspect
                 and is_word(text)
                 and text.casefold() not in roles.texts[i].casefold()
@@ -130,21 +132,25 @@ def is_of_cases(roles: Roles) -> bool:
 
 
 def read_body(
-    header: Header, heads: list[Row], roles: Roles, account: Account, cases: bool
+    header: Header, heading_rows: list[Row], roles: Roles, account: Account, cases: bool
 ) -> Callable[[int], Column]:
     """Any column that has a part to play, by its place, with the rows of data alone."""
-    first = min(value.place for value in roles.values)
+    first = min(value.index for value in roles.values)
     labels = [i for i in range(first + 1) if i not in roles.tags and roles.samples[i]]
     labels = labels[: 1 if header.is_long or first - 1 in roles.times else 3]
-    places = {*labels, *roles.times, *roles.tags}
+    indices = {*labels, *roles.times, *roles.tags}
     for value in roles.values:
-        places |= {value.place, *value.quality, *([] if value.unit is None else [value.unit])}
+        indices |= {value.index, *value.quality, *([] if value.unit is None else [value.unit])}
     if header.sheet.columns is None:
-        packed = {value.place for value in roles.values if header.sheet.delimiter}
-        whole = _gathered(_data_rows(header, heads, account, cases), sorted(places), packed)
+        packed = {value.index for value in roles.values if header.sheet.delimiter}
+        whole = _columns_of(
+            _data_rows(header, heading_rows, account, cases), sorted(indices), packed
+        )
     else:
-        whole = [own.take(slice(len(heads) - 1, None)) for own in header.sheet.columns].__getitem__
-    rows = whole(min(places)).rows
+        whole = [
+            c.take(slice(len(heading_rows) - 1, None)) for c in header.sheet.columns
+        ].__getitem__
+    rows = whole(min(indices)).rows
     is_summary = np.zeros(len(rows), bool)
     is_timed = np.full(len(rows), bool(roles.times))
     for i in roles.times:
@@ -166,16 +172,18 @@ def _is_summary(text: str) -> bool:
     return not text[:2].isdigit() and len(text) < 60 and bool(_SUMMARY.fullmatch(tidy(text)))
 
 
-def _gathered(rows: Iterator[Row], places: list[int], packed: set[int]) -> Callable[[int], Column]:
+def _columns_of(
+    rows: Iterator[Row], indices: list[int], packed: set[int]
+) -> Callable[[int], Column]:
     """The columns at `places`. The `packed` are text that seldom recurs, kept as one string."""
-    seen: Mapping[int, dict[Any, int]] = {i: defaultdict(count().__next__) for i in places}
-    parts: dict[int, list[Any]] = {i: [] for i in places}
+    seen: Mapping[int, dict[Any, int]] = {i: defaultdict(count().__next__) for i in indices}
+    parts: dict[int, list[Any]] = {i: [] for i in indices}
     numbers = []
     while block := list(islice(rows, _BLOCK)):
-        own, cells = zip(*block, strict=True)
-        numbers.append(np.array(own))
+        block_numbers, cells = zip(*block, strict=True)
+        numbers.append(np.array(block_numbers))
         columns = list(zip(*cells, strict=True))
-        for i in places:
+        for i in indices:
             codes = map(seen[i].__getitem__, columns[i])
             parts[i].append("\0".join(columns[i]) if i in packed else np.fromiter(codes, np.int32))
     if not numbers:
@@ -190,13 +198,15 @@ def _gathered(rows: Iterator[Row], places: list[int], packed: set[int]) -> Calla
     return column
 
 
-def _data_rows(header: Header, heads: list[Row], account: Account, cases: bool) -> Iterator[Row]:
+def _data_rows(
+    header: Header, heading_rows: list[Row], account: Account, cases: bool
+) -> Iterator[Row]:
     """Rows as wide as the header, without empty rows, notes and repeated headings."""
-    sheet, width, last = header.sheet, len(header.cells), max(number for number, _ in heads)
+    sheet, width, last = header.sheet, len(header.cells), max(number for number, _ in heading_rows)
     named = max((i + 1 for i, cell in enumerate(header.cells) if tidy(cell)), default=width)
-    repeats = [cells for _, cells in heads]
+    repeats = [cells for _, cells in heading_rows]
     is_unnamed_tail = sheet.delimiter == "," and named == 1 < width and bool(tidy(header.cells[0]))
-    listed = {number for number, _ in heads}
+    listed = {number for number, _ in heading_rows}
     notes: list[Row] = []  # in a table of cases, a note is a case unless no other follows it
     short = None
     for number, cells in sheet.rows():

@@ -26,8 +26,8 @@ from msf_pyomo.tables.cells import (
 )
 from msf_pyomo.tables.column import Column, Mask, paired, stacked
 from msf_pyomo.tables.header import none_recognised
-from msf_pyomo.tables.layout import refuse_twins
-from msf_pyomo.tables.names import TIME, Heading, bare_unit, is_unit, recognise, tidy
+from msf_pyomo.tables.layout import refuse_duplicates
+from msf_pyomo.tables.names import TIME, Heading, is_unit, recognise, tidy, unit_text
 from msf_pyomo.tables.roles import DOUBTFUL, Roles, Value
 from msf_pyomo.tables.sources import Unsaved
 from msf_pyomo.tables.times import TimeReader, joined
@@ -61,7 +61,7 @@ class Cells:
         marks = plant.get("tables.good_quality", ())
         good = quality.good_rows(flags, {i: roles.text(i) for i in flags}, marks, self.account)
         self._uses |= {i: Use(roles.text(i), "(quality)") for i in good}
-        found, placed = [], {}
+        found, resolved = [], {}
         by_tag: list[Use] = []
         for value, heading, rows in self._quantities(by_tag):
             if (split_stage(heading.name)[0] or 0) > plant.stage_count:
@@ -71,12 +71,12 @@ class Cells:
             is_bad = [~good[i][rows] for i in value.quality if i in good]
             series, use = self._read(value, heading, rows, is_bad)
             if value.heading:
-                self._uses[value.place] = use
+                self._uses[value.index] = use
             else:
                 by_tag.append(use)
-            if reader and (rows is not _ALL or value.time not in placed):
-                placed[value.time] = reader.place(times[value.time][rows])
-            found.append(replace(series, times=placed.get(value.time)))
+            if reader and (rows is not _ALL or value.time not in resolved):
+                resolved[value.time] = reader.resolve(times[value.time][rows])
+            found.append(replace(series, times=resolved.get(value.time)))
         for i in range(len(roles.texts)):
             note = roles.unused.get(i, DOUBTFUL)
             self.account.uses.append(self._uses.get(i, Use(roles.text(i), note=note)))
@@ -85,11 +85,11 @@ class Cells:
 
     def _numeric(self) -> list[int]:
         elapsed = [i for i in self.roles.times if self.roles.times[i].unit]
-        own = (v for v in self.roles.values if not (v.heading and v.heading.takes_words))
-        return [*(value.place for value in own), *elapsed]
+        numeric = (v for v in self.roles.values if not (v.heading and v.heading.takes_words))
+        return [*(value.index for value in numeric), *elapsed]
 
     def _refuse_unsaved(self) -> None:
-        for i in (*(value.place for value in self.roles.values), *self.roles.times):
+        for i in (*(value.index for value in self.roles.values), *self.roles.times):
             column = self.column(i)
             if (wrong := column.where(lambda c: type(c) is Unsaved)).any():
                 cause = "is a formula with no saved value. Open the workbook and save it again"
@@ -112,7 +112,7 @@ class Cells:
 
     def _times(self) -> tuple[TimeReader | None, dict[tuple[int, ...], Any]]:
         """All the time columns are read together, since they share one order of dates."""
-        clocks = [own for own in dict.fromkeys(value.time for value in self.roles.values) if own]
+        clocks = list(dict.fromkeys(value.time for value in self.roles.values if value.time))
         if not clocks:
             return None, {}
         heading, plant = self.roles.times[clocks[0][-1]], self.plant
@@ -125,7 +125,7 @@ class Cells:
             self.account,
         )
         parts = [[self.column(i) for i in clock] for clock in clocks]
-        column = stacked([paired(own[0], own[1], joined) if own[1:] else own[0] for own in parts])
+        column = stacked([paired(p[0], p[1], joined) if p[1:] else p[0] for p in parts])
         try:
             times = column.read(reader.parse, heading.text)
         except InputError as error:
@@ -138,67 +138,71 @@ class Cells:
             note = "" if self.roles.times[i].name else "by what it holds"
             self._uses[i] = Use(self.roles.text(i), TIME, self.roles.times[i].unit, note)
         count = len(column.codes) // len(clocks)
-        return reader, {own: times[k * count : (k + 1) * count] for k, own in enumerate(clocks)}
+        return reader, {c: times[k * count : (k + 1) * count] for k, c in enumerate(clocks)}
 
     def _quantities(self, unknown: list[Use]) -> Iterator[tuple[Value, Heading, Any]]:
         """Each quantity and its rows: a column's, or in a long table a tag's."""
         value, tagged = self.roles.values[0], self.tagged
         if value.heading:
-            yield from ((own, own.heading, _ALL) for own in self.roles.values if own.heading)
+            yield from ((v, v.heading, _ALL) for v in self.roles.values if v.heading)
             return
-        for place in self.roles.tags:
-            column = self.column(place)
+        for index in self.roles.tags:
+            column = self.column(index)
             cells, codes = column.cells, column.codes
             if isinstance(cells, np.ndarray):
                 codes, cells = pd.factorize(cells[codes], use_na_sentinel=False)
             # Two spellings of one tag are one series.
             texts = [tidy(cell).removesuffix(".0" * isinstance(cell, float)) for cell in cells]
             groups, names = pd.factorize(np.array([text.casefold() for text in texts], object))
-            spelt = dict(zip(groups.tolist()[::-1], texts[::-1], strict=True))
-            found = {k: recognise(spelt[k], tagged) for k in range(min(len(names), 50_000))}
-            known = {k: own[0].with_unit(own[1]) for k, own in found.items() if own}
-            if known := {k: own for k, own in known.items() if not own.is_time}:
+            spellings = dict(zip(groups.tolist()[::-1], texts[::-1], strict=True))
+            found = {k: recognise(spellings[k], tagged) for k in range(min(len(names), 50_000))}
+            known = {k: tag[0].with_unit(tag[1]) for k, tag in found.items() if tag}
+            if known := {k: heading for k, heading in known.items() if not heading.is_time}:
                 break
         else:
             listed = [tidy(c) for i in self.roles.tags for c in self.column(i).cells[:20]]
             raise none_recognised(listed, "tag in its rows")
-        refuse_twins(list(known.values()))
-        self._uses[place] = Use(self.roles.text(place), "(tags)")
-        self._uses[value.place] = Use(self.roles.text(value.place), "(values)")
-        unit = re.search(r"[\[(].*", self.roles.texts[value.place])
+        refuse_duplicates(list(known.values()))
+        self._uses[index] = Use(self.roles.text(index), "(tags)")
+        self._uses[value.index] = Use(self.roles.text(value.index), "(values)")
+        unit = re.search(r"[\[(].*", self.roles.texts[value.index])
         for k, heading in known.items():
             rows = np.flatnonzero((groups == k)[codes])
-            yield value, heading.with_unit(bare_unit(unit[0]) if unit else ""), rows
-        unknown += [Use(spelt[k], note=UNKNOWN) for k in range(len(names)) if k not in known]
+            yield value, heading.with_unit(unit_text(unit[0]) if unit else ""), rows
+        unknown += [Use(spellings[k], note=UNKNOWN) for k in range(len(names)) if k not in known]
 
     def _read(
         self, value: Value, heading: Heading, rows: Any, flags: list[Mask]
     ) -> tuple[Series, Use]:
-        column = self.column(value.place).take(rows)
+        column = self.column(value.index).take(rows)
         is_bad = np.any([np.zeros(len(column.codes), bool), *flags], axis=0)
         plain = plain_numbers(column.cells, self._marks)[column.codes]
-        is_odd = np.isnan(plain)
-        is_blank = is_odd.copy()
+        is_other = np.isnan(plain)
+        is_blank = is_other.copy()
         if isinstance(column.cells, list):
-            is_blank[is_odd] = column.take(is_odd).distinct().where(lambda cell: not cell)
+            is_blank[is_other] = column.take(is_other).distinct().where(lambda cell: not cell)
         if heading.takes_words:
             words = [None if is_gap(cell) else tidy(cell) for cell in column.cells]
             values, units = np.array(words, object)[column.codes], [""]
         else:
             values, units = np.full(len(is_bad), np.nan), []
-            for own, has_it in self._units(value, heading, rows):
-                easy, hard = (has_it & ~is_bad & part for part in (~is_odd, is_odd & ~is_blank))
-                values[easy] = read_numbers(plain[easy], own, self._marks, Volumes(self.plant))
-                largest = np.nanmax(np.abs(values[easy]), initial=0.0)
-                values[hard] = self._numbers(column.take(hard).distinct(), own, largest)
-                units.append(own.unit or _unit_taken(column, own))
-        is_struck = is_bad & ~is_blank
-        if is_struck.any():
-            where = some_rows(column.rows[is_struck].tolist())
+            for unit_heading, has_unit in self._units(value, heading, rows):
+                quick, slow = (
+                    has_unit & ~is_bad & part for part in (~is_other, is_other & ~is_blank)
+                )
+                values[quick] = read_numbers(
+                    plain[quick], unit_heading, self._marks, Volumes(self.plant)
+                )
+                largest = np.nanmax(np.abs(values[quick]), initial=0.0)
+                values[slow] = self._parse(column.take(slow).distinct(), unit_heading, largest)
+                units.append(unit_heading.unit or _unit_taken(column, unit_heading))
+        is_flagged = is_bad & ~is_blank
+        if is_flagged.any():
+            where = some_rows(column.rows[is_flagged].tolist())
             self.account.doubts.append(
                 f"{heading.name} is flagged as not good in {where}, and is taken as missing there."
             )
-        counts = {"flagged": is_struck.sum(), "missing": (pd.isna(values) & ~is_struck).sum()}
+        counts = {"flagged": is_flagged.sum(), "missing": (pd.isna(values) & ~is_flagged).sum()}
         note = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         use = Use(heading.text, heading.name, ", ".join(dict.fromkeys(units)), note)
         is_blank &= value.heading is not None  # a row of its own says that the value is missing
@@ -210,7 +214,7 @@ class Cells:
             yield heading, True
             return
         column = self.column(value.unit).take(rows)
-        texts = [bare_unit(tidy(cell)) for cell in column.cells]
+        texts = [unit_text(tidy(cell)) for cell in column.cells]
         filled = [text for text in dict.fromkeys(texts) if not is_gap(text)]
         # A column headed `Unit` may name the distiller, as 3, U3 or MSF-B.
         if filled and not any(is_unit(text, heading.kind) for text in filled):
@@ -219,21 +223,21 @@ class Cells:
                 yield heading, True
                 return
         self._uses[value.unit] = Use(self.roles.text(value.unit), "(units)")
-        spare = filled[0] if len(filled) == 1 else ""
+        default_unit = filled[0] if len(filled) == 1 else ""
         for unit in dict.fromkeys(texts):
-            has_it = np.array([text == unit for text in texts])[column.codes]
+            has_unit = np.array([text == unit for text in texts])[column.codes]
             try:
-                yield heading.with_unit(spare if is_gap(unit) else unit), has_it
+                yield heading.with_unit(default_unit if is_gap(unit) else unit), has_unit
             except InputError as error:
-                raise InputError(f"row {column.rows[has_it.argmax()]}, {error}") from None
+                raise InputError(f"row {column.rows[has_unit.argmax()]}, {error}") from None
 
-    def _numbers(self, column: Column, heading: Heading, largest: float) -> Any:
+    def _parse(self, column: Column, heading: Heading, largest: float) -> Any:
         tagged = self.tagged
 
         def is_heading(cell: str) -> bool:
             if not is_word(cell) or len(cell) < 2 or is_gap(cell):
                 return False
-            return bool(recognise(cell, tagged)) or is_unit(bare_unit(tidy(cell)), heading.kind)
+            return bool(recognise(cell, tagged)) or is_unit(unit_text(tidy(cell)), heading.kind)
 
         if (wrong := column.where(is_heading)).any():
             cause = "starts a table with other headings or units. Give each table its own file"

@@ -17,7 +17,7 @@ UNIT_WORDS = r"units?(?: ?of ?measure\w*)?|uom|eng(?:ineering)?\.?[ _]?units?|eg
 _ANY_STEM = r"(?i)|data|opc|row|value|ip_\w+"
 
 
-def companion(text: str, tagged: Mapping[str, Heading]) -> tuple[str, str] | None:
+def side_column(text: str, tagged: Mapping[str, Heading]) -> tuple[str, str] | None:
     """`quality` or `unit`, and the stem that says whose, for a heading such as `TI100 Quality`."""
     if text.casefold() in tagged:
         return None
@@ -28,39 +28,39 @@ def companion(text: str, tagged: Mapping[str, Heading]) -> tuple[str, str] | Non
     return None
 
 
-def unheaded_companions(roles: Roles) -> Iterator[tuple[int, tuple[str, str]]]:
+def unheaded_side_columns(roles: Roles) -> Iterator[tuple[int, tuple[str, str]]]:
     """Columns with no heading that follow a value, and hold its quality or its unit."""
     for value in roles.values:
-        i = value.place + 1
+        i = value.index + 1
         if value.heading and roles.texts[i : i + 1] == [""]:
-            if any(map(is_mark, roles.marks[i])):
+            if any(map(is_mark, roles.raw_samples[i])):
                 yield i, ("quality", "")
             elif any(is_word(c) and is_unit(tidy(c), value.heading.kind) for c in roles.samples[i]):
                 yield i, ("unit", "")
 
 
-def assign_companions(
+def assign_side_columns(
     roles: Roles,
-    free: dict[int, str],
-    companions: Mapping[int, tuple[str, str]],
+    unassigned: dict[int, str],
+    sides: Mapping[int, tuple[str, str]],
     tagged: Mapping[str, Heading],
     cases: bool,
 ) -> None:
     """A quality or unit is of the value that it names, else of all, else of its neighbour."""
-    for i, (role, stem) in companions.items():
+    for i, (role, stem) in sides.items():
         found = recognise(stem, tagged)
-        owners = [
+        values = [
             value
             for value in roles.values
             if value.heading is None
             or (stem and is_about(stem, value.heading))
             or (found and found[0].name == value.heading.name)
         ]
-        if not owners and not (cases and role == "quality") and re.fullmatch(_ANY_STEM, stem):
-            owners = _unnamed_owners(roles, i, companions)
-        if i in free and owners:
-            del free[i]
-            for value in owners:
+        if not values and not (cases and role == "quality") and re.fullmatch(_ANY_STEM, stem):
+            values = _values_by_position(roles, i, sides)
+        if i in unassigned and values:
+            del unassigned[i]
+            for value in values:
                 value.quality += [i] * (role == "quality")
                 value.unit = i if role == "unit" else value.unit
     # Some historians give their own code beside the OPC one, and 0 is good in theirs.
@@ -70,25 +70,25 @@ def assign_companions(
             value.quality = opc
 
 
-def _unnamed_owners(
-    roles: Roles, place: int, companions: Mapping[int, tuple[str, str]]
+def _values_by_position(
+    roles: Roles, index: int, sides: Mapping[int, tuple[str, str]]
 ) -> list[Value]:
-    role = companions[place][0]
-    alike = [i for i, own in companions.items() if own[0] == role and not own[1]]
-    others = [i for i in range(len(roles.texts)) if i not in (*companions, *roles.times)]
-    is_lone = roles.texts[place] and not any(
+    role = sides[index][0]
+    alike = [i for i, side in sides.items() if side[0] == role and not side[1]]
+    others = [i for i in range(len(roles.texts)) if i not in (*sides, *roles.times)]
+    is_lone = roles.texts[index] and not any(
         min(alike or [0]) < i < max(alike or [0]) for i in others
     )
     if is_lone and role == "quality":
         return roles.values
-    first = tidy(next(iter(roles.samples[place]), ""))
+    first = tidy(next(iter(roles.samples[index]), ""))
     fitting = [v for v in roles.values if v.heading and is_unit(first, v.heading.kind)]
     if is_lone and fitting:
         return [value for value in fitting if value.heading and not value.heading.unit]
-    is_ahead = bool(alike) and max(alike) < max(others) and min(alike) < roles.values[0].place
+    is_ahead = bool(alike) and max(alike) < max(others) and min(alike) < roles.values[0].index
     near = (
-        min((i for i in others if i > place), default=-1)
+        min((i for i in others if i > index), default=-1)
         if is_ahead
-        else max((i for i in others if i < place), default=-1)
+        else max((i for i in others if i < index), default=-1)
     )
-    return [value for value in roles.values if value.place == near]
+    return [value for value in roles.values if value.index == near]

@@ -22,7 +22,7 @@ from msf_pyomo.tables.column import Column
 MAX_BYTES = 1_000_000_000
 MAX_VALUES = 60_000_000  # where a table is made, or unpacked, from something smaller
 Row = tuple[int, list[Any]]  # its number, as a spreadsheet shows it, and its cells
-_PIECE = 1 << 20  # characters
+_CHUNK = 1 << 20  # characters
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
 
@@ -110,17 +110,17 @@ def _parquet(data: bytes) -> pd.DataFrame:
     raise InputError(f"holds more than {MAX_VALUES:,} values. Export fewer rows or columns.")
 
 
-def _pieces(text: str) -> Iterator[io.StringIO]:
+def _chunks(text: str) -> Iterator[io.StringIO]:
     """Whole lines, a megabyte at a time."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _PIECE) + 1 or len(text)
+        end = text.find("\n", start + _CHUNK) + 1 or len(text)
         yield io.StringIO(text[start:end], newline="")
         start = end
 
 
 def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
-    lines = chain.from_iterable(_pieces(text))
+    lines = chain.from_iterable(_chunks(text))
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     number = 0
     try:
@@ -177,14 +177,14 @@ def _sheet_rows(sheet: Any, formulas: Callable[[str], Any] | None) -> Iterator[R
         for page in pages:
             page.reset_dimensions()  # some exporters write wrong ones
         for number, *rows in zip(count(1), *(page.iter_rows() for page in pages)):
-            yield number, list(map(_shown, rows[0], rows[-1]))
+            yield number, list(map(_cell_value, rows[0], rows[-1]))
 
 
-def _shown(cell: Any, typed: Any) -> Any:
+def _cell_value(cell: Any, formula: Any) -> Any:
     """A cell that shows 5.7 % holds 0.057, which a header's `wt%` would scale a second time."""
     if cell.value is None:
-        is_unsaved = typed.data_type == "f" and cell.data_type == "n"
-        return Unsaved(getattr(typed.value, "text", typed.value)) if is_unsaved else ""
+        is_unsaved = formula.data_type == "f" and cell.data_type == "n"
+        return Unsaved(getattr(formula.value, "text", formula.value)) if is_unsaved else ""
     if isinstance(cell.value, bool | str):
         return str(cell.value).strip()
     is_number = cell.data_type == "n"

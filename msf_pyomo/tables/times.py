@@ -115,15 +115,15 @@ class TimeReader:
             return self._timestamps(cells)
         return self._numbers(cells) if tidy(first) else np.full(len(cells), np.nan)
 
-    def place(self, times: Any) -> Any:
+    def resolve(self, times: Any) -> Any:
         """One series of parsed times, in the order of its rows. A known zone gives UTC."""
         if not isinstance(times, pd.DatetimeIndex):
             return _past_midnight(times) if self._is_clock else times
         zone = self.zone
         if times.tz is None and (
-            said := _ZONE.search(f"{self.heading.text} [{self.heading.unit}]")
+            written := _ZONE.search(f"{self.heading.text} [{self.heading.unit}]")
         ):
-            name = said[said.lastindex or 0]
+            name = written[written.lastindex or 0]
             if offset := offset_of(name):
                 times = times.tz_localize(offset)
             elif name in zoneinfo.available_timezones():
@@ -135,13 +135,13 @@ class TimeReader:
                 )
         if times.tz is not None or not zone:
             return times if times.tz is None else times.tz_convert("UTC")
-        placed = in_utc(times, zone)
-        if (lost := times[placed.isna() & ~times.isna()]).size:
+        utc = in_utc(times, zone)
+        if (skipped := times[utc.isna() & ~times.isna()]).size:
             self.account.doubts.append(
-                f"The clocks of {zone} never showed {lost[0]}, so that time is taken as "
+                f"The clocks of {zone} never showed {skipped[0]}, so that time is taken as "
                 "missing. Check tables.time_zone."
             )
-        return placed
+        return utc
 
     def _formatted(self, cells: Sequence[Any]) -> pd.DatetimeIndex:
         texts = [None if is_gap(cell) else _digits(cell) for cell in cells]
@@ -170,9 +170,9 @@ class TimeReader:
         unit = re.sub(r"(?i)\b(unix|epoch|utc|gmt)\b|[, ]", "", unit)
         if unit and unit not in _PER_SECOND and not is_unit(unit, u.TIME):
             raise InputError(f'column "{self.heading.text}": "{unit}" is not a unit of time.')
-        own = "" if unit in _PER_SECOND else unit
+        elapsed_unit = "" if unit in _PER_SECOND else unit
         try:
-            numbers = read_numbers(cells, replace(self.heading, unit=own), self.marks)
+            numbers = read_numbers(cells, replace(self.heading, unit=elapsed_unit), self.marks)
         except CellError as error:
             raise CellError(
                 error.position, f"{error}. If it is a date: {_FORMAT.lower()}"
@@ -180,7 +180,7 @@ class TimeReader:
         for i in np.flatnonzero(np.isnan(numbers)).tolist():
             if not is_gap(cells[i]):
                 raise CellError(i, "is not a time")
-        if own or np.isnan(numbers).all():
+        if elapsed_unit or np.isnan(numbers).all():
             return numbers
         least, most = np.nanmin(numbers), np.nanmax(numbers)
         for name, size in _PER_SECOND.items():
@@ -235,7 +235,7 @@ class TimeReader:
         parts: list[tuple[int, int, str]] = []
         for i, cell in enumerate(cells):
             try:
-                date, rest = _parted(cell)
+                date, rest = _split_stamp(cell)
                 parts.append((dates.setdefault(date, i), *_time_of_day(rest)))
             except ValueError:
                 raise CellError(
@@ -258,15 +258,17 @@ class TimeReader:
             if not any(offsets.values()):
                 return pd.DatetimeIndex(wall.view("M8[us]"))
         for zone, offset in offsets.items():
-            own = is_known & (zones == zone)
+            in_zone = is_known & (zones == zone)
             if offset:
-                wall[own] -= offset.utcoffset(None) // dt.timedelta(microseconds=1)
+                wall[in_zone] -= offset.utcoffset(None) // dt.timedelta(microseconds=1)
             else:
-                wall[own] = in_utc(pd.DatetimeIndex(wall[own].view("M8[us]")), self.zone).asi8
+                wall[in_zone] = in_utc(
+                    pd.DatetimeIndex(wall[in_zone].view("M8[us]")), self.zone
+                ).asi8
         return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
 
 
-def _parted(cell: Any) -> tuple[str, str]:
+def _split_stamp(cell: Any) -> tuple[str, str]:
     """A timestamp's date and the rest, or nothing for a gap."""
     text = _digits(cell)
     if not (stamp := _STAMP.fullmatch(text)):
@@ -304,11 +306,11 @@ def _past_midnight(seconds: Any) -> Any:
     steps = np.diff(seconds[is_known])
     if not steps.size or seconds[is_known].max() > _DAY:
         return seconds
-    is_back, is_on = steps < -_DAY / 2, steps > _DAY / 2
+    is_back, is_forward = steps < -_DAY / 2, steps > _DAY / 2
     if (is_back | (steps >= 0)).all():
         days = np.cumsum([0, *is_back])
-    elif (is_on | (steps <= 0)).all():
-        days = is_on.sum() - np.cumsum([0, *is_on])
+    elif (is_forward | (steps <= 0)).all():
+        days = is_forward.sum() - np.cumsum([0, *is_forward])
     else:
         return seconds
     counted = seconds.copy()

@@ -37,7 +37,7 @@ def in_utc(stamps: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
     The order of the rows tells the two passes of a repeated hour apart.
     """
     wall, is_known = stamps.as_unit("us").asi8.copy(), ~stamps.isna()
-    quarters, places = np.unique(wall[is_known] // _QUARTER, return_inverse=True)
+    quarters, inverse = np.unique(wall[is_known] // _QUARTER, return_inverse=True)
     info, days = zoneinfo.ZoneInfo(zone) if zone else None, quarters // _DAY * _DAY
     shifts = np.empty((len(quarters), 2), np.int64)
     starts = np.flatnonzero(np.diff(days, prepend=NEVER // 2)).tolist()
@@ -47,9 +47,11 @@ def in_utc(stamps: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
         shifts[start:end] = (
             first if is_even else [_shifts(int(q), info) for q in quarters[start:end]]
         )
-    early, late = wall[is_known] - shifts[places].T
+    early, late = wall[is_known] - shifts[inverse].T
     order = slice(None, None, direction(wall[is_known]) or 1)
-    wall[is_known] = np.where(early > late, NEVER, _passes(early[order], late[order])[order])
+    wall[is_known] = np.where(
+        early > late, NEVER, _resolve_repeats(early[order], late[order])[order]
+    )
     return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
 
 
@@ -63,7 +65,7 @@ def _shifts(quarter: int, zone: dt.tzinfo | None) -> list[int]:
         return [0, 0]
 
 
-def _passes(early: Instants, late: Instants) -> Instants:
+def _resolve_repeats(early: Instants, late: Instants) -> Instants:
     """For times in order: the first pass until the clock goes back, and then the second."""
     chosen, twice = early.copy(), np.flatnonzero(early < late)
     breaks = (np.diff(twice) > 1) | (np.abs(np.diff(early[twice])) > 8 * _QUARTER)
@@ -94,8 +96,8 @@ def instants(times: Any) -> Instants:
         )
     stamps = pd.DatetimeIndex(times).as_unit("us")
     if stamps.tz is None:
-        placed = in_utc(stamps, None)
-        stamps = placed if placed.isna().sum() == stamps.isna().sum() else stamps
+        utc = in_utc(stamps, None)
+        stamps = utc if utc.isna().sum() == stamps.isna().sum() else stamps
     return stamps.asi8
 
 
@@ -106,9 +108,9 @@ def time_order(at: Instants) -> NDArray[np.intp]:
 
 def newest(times: Any) -> int:
     """The place of the latest row. One with no time, at the table's newest end, counts as that."""
-    placed = instants(times)
-    way = direction(placed[placed != NEVER])
-    for end in [len(placed) - 1] * (way >= 0) + [0] * (way <= 0):
-        if placed[end] == NEVER:
+    at = instants(times)
+    way = direction(at[at != NEVER])
+    for end in [len(at) - 1] * (way >= 0) + [0] * (way <= 0):
+        if at[end] == NEVER:
             return end
-    return int(placed.argmax() if way < 0 else len(placed) - 1 - placed[::-1].argmax())
+    return int(at.argmax() if way < 0 else len(at) - 1 - at[::-1].argmax())

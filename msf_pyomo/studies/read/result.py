@@ -71,7 +71,9 @@ class Findings(Report):
     def _tables(self) -> Iterable[Table]:
         rows = [(use.heading, use.name or "-", use.unit, use.note) for use in self.account.uses]
         yield Table([("column or tag", "read as", "unit", "")], rows, words=4)
-        if reasons := [(why, some(sorted(own))) for why, own in self.account.left_out.items()]:
+        if reasons := [
+            (why, some(sorted(numbers))) for why, numbers in self.account.left_out.items()
+        ]:
             yield Table([("left out as", "rows")], reasons, words=2)
 
 
