@@ -33,6 +33,10 @@ class Header:
         is_even = all(len(cells) == len(self.cells) for _, cells in self.below[:3])
         return self.score, is_even or not self.sheet.delimiter, len(self.cells)
 
+    def padded(self, cells: list[Any]) -> list[Any]:
+        """A row's cells, cut or filled out to the width of the headings."""
+        return (cells + [""] * len(self.cells))[: len(self.cells)]
+
 
 def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value_heading: str) -> Header:
     """The one sheet that holds a table, or the best way to cut a text. `value` heads a long one."""

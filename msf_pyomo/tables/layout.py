@@ -35,7 +35,7 @@ def find_roles(
 ) -> Roles:
     """By the headings and by the first rows. In a table of `cases`, by the headings alone."""
     width = len(header.cells)
-    rows = [(cells + [""] * width)[:width] for _, cells in header.below]
+    rows = [header.padded(cells) for _, cells in header.below]
     data = [row for row in rows if any(_is_datum(cell) for cell in row)]
     samples = [[row[i] for row in data if not is_gap(row[i])] for i in range(width)]
     roles = Roles(

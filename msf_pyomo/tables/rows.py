@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import count, islice
@@ -13,7 +13,7 @@ import numpy as np
 from msf_pyomo.errors import InputError
 from msf_pyomo.tables.account import EMPTY, HEADING, TITLE, UNITS, Account
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
-from msf_pyomo.tables.column import Column
+from msf_pyomo.tables.column import Column, Mask
 from msf_pyomo.tables.header import Header
 from msf_pyomo.tables.names import is_unit, tidy, unit_text
 from msf_pyomo.tables.roles import Roles
@@ -34,35 +34,47 @@ _STATISTIC = re.compile(
 _ABOUT_TAGS = re.compile(r"(?i).*(:|\b(number|span|zero|id|interval|precision|digits|limit)\b.*)")
 _SAYS_UNITS = re.compile(r"(?i)(eng\w*\W*)?(units?( of \w+)?|uom)\W*$")
 _CASES = ("case", "scenario")
+_NOTE = "a note"
 
 
 def read_heading_rows(header: Header, roles: Roles, account: Account, cases: bool) -> list[Row]:
-    """Give the values the units that stand above or below their headings. Returns all such rows."""
-    rows: list[Row] = []
-    descriptions: list[Row] = []
-    for row in header.above:
-        is_units = _take_units(roles, row, is_far=row is not header.above[-1])
-        account.leave_out([row[0]], UNITS if is_units else TITLE)
-    for row in header.below[:12]:
-        if _take_units(roles, row, is_far=False):
-            account.leave_out([row[0]], UNITS)
-            rows += [*descriptions, row]
-            account.leave_out([number for number, _ in descriptions], HEADING)
-            descriptions = []
-        elif _describes(header, roles, row[1]):
-            descriptions.append(row)
-        else:
-            break
+    """Read any units above and below the headings, and return the rows that precede the data."""
+    for position, (number, cells) in enumerate(header.above, 1):
+        is_units = _is_units(roles, cells, is_far=position < len(header.above))
+        if is_units:
+            _take_units(roles, number, cells)
+        account.leave_out([number], UNITS if is_units else TITLE)
+    rows, descriptions = _read_below(header, roles, account)
     # Without a row of units below it, a row of words may be a case, or a reading that has gaps.
     if header.sheet.columns is not None:
         descriptions = []
     elif cases:
         descriptions = [
-            row for row in descriptions if not re.search(r"\w", "".join(map(str, row[1])))
+            (n, cells)
+            for n, cells in descriptions
+            if not re.search(r"\w", "".join(map(str, cells)))
         ]
     _refuse_unknown_units(roles, header.above, descriptions)
     account.leave_out([number for number, _ in descriptions], HEADING)
     return [*header.above, (header.number, header.cells), *rows, *descriptions]
+
+
+def _read_below(header: Header, roles: Roles, account: Account) -> tuple[list[Row], list[Row]]:
+    """The rows below the headings down to the last row of units, and any descriptions after it."""
+    rows: list[Row] = []
+    descriptions: list[Row] = []
+    for number, cells in header.below[:12]:
+        if _is_units(roles, cells):
+            _take_units(roles, number, cells)
+            account.leave_out([number], UNITS)
+            account.leave_out([n for n, _ in descriptions], HEADING)
+            rows += [*descriptions, (number, cells)]
+            descriptions = []
+        elif _describes(header, roles, cells):
+            descriptions.append((number, cells))
+        else:
+            break
+    return rows, descriptions
 
 
 def _words(roles: Roles, cells: list[Any]) -> dict[int, str]:
@@ -72,16 +84,20 @@ def _words(roles: Roles, cells: list[Any]) -> dict[int, str]:
     return {i: text for i, text in texts.items() if not is_gap(text)}
 
 
-def _take_units(roles: Roles, row: Row, is_far: bool) -> bool:
-    number, cells = row
+def _is_units(roles: Roles, cells: list[Any], is_far: bool = False) -> bool:
+    """Whether a row gives units. One that `is_far` from the headings needs half of them known."""
     texts = _words(roles, cells)
     if not all(is_word(cells[i]) or text[:2] == "1/" for i, text in texts.items()):
         return False
     kinds = {value.index: value.heading.kind for value in roles.values if value.heading}
     known = [is_unit(text, kinds[i]) for i, text in texts.items()]
     is_labelled = len(texts) > 1 and 0 not in texts and bool(_SAYS_UNITS.match(tidy(cells[0])))
-    if not is_labelled and (not any(known) or (is_far and 2 * sum(known) < len(known))):
-        return False
+    return is_labelled or (any(known) and (not is_far or 2 * sum(known) >= len(known)))
+
+
+def _take_units(roles: Roles, number: int, cells: list[Any]) -> None:
+    """Give each column of values or times the unit that this row has for it."""
+    texts = _words(roles, cells)
     try:
         for value in roles.values:
             if value.heading and value.index in texts:
@@ -91,7 +107,6 @@ def _take_units(roles: Roles, row: Row, is_far: bool) -> bool:
     for i, time in roles.times.items():
         if i < len(cells) and not _SAYS_UNITS.match(tidy(cells[i])):
             roles.times[i] = replace(time, unit=unit_text(tidy(cells[i])) or time.unit)
-    return True
 
 
 def _describes(header: Header, roles: Roles, cells: list[Any]) -> bool:
@@ -114,12 +129,8 @@ def _refuse_unknown_units(roles: Roles, above: list[Row], below: list[Row]) -> N
         is_strict = len(unitless) == len(roles.values) and (number, cells) in below
         for i, text in _words(roles, cells).items():
             is_suspect = is_strict or re.fullmatch(r"[^\W\d]{1,9}\d?/[^\W\d]{1,9}", text)
-            if (
-                i in unitless
-                and is_suspect
-                and is_word(text)
-                and text.casefold() not in roles.texts[i].casefold()
-            ):
+            is_in_heading = text.casefold() in roles.texts[i].casefold()
+            if i in unitless and is_suspect and is_word(text) and not is_in_heading:
                 raise InputError(
                     f'row {number}, column "{roles.text(i)}": "{text}" is neither a number nor a '
                     "known unit. Give the columns their units, or remove the row."
@@ -135,37 +146,47 @@ def read_body(
     header: Header, heading_rows: list[Row], roles: Roles, account: Account, cases: bool
 ) -> Callable[[int], Column]:
     """Any column that has a part to play, by its place, with the rows of data alone."""
-    first = min(value.index for value in roles.values)
-    labels = [i for i in range(first + 1) if i not in roles.tags and roles.samples[i]]
-    labels = labels[: 1 if header.is_long or first - 1 in roles.times else 3]
+    labels = _label_columns(roles, header.is_long)
     indices = {*labels, *roles.times, *roles.tags}
     for value in roles.values:
         indices |= {value.index, *value.quality, *([] if value.unit is None else [value.unit])}
     if header.sheet.columns is None:
         packed = {value.index for value in roles.values if header.sheet.delimiter}
-        whole = _columns_of(
-            _data_rows(header, heading_rows, account, cases), sorted(indices), packed
-        )
+        column = _columns_of(_data_rows(header, heading_rows, account, cases), indices, packed)
     else:
-        whole = [
-            c.take(slice(len(heading_rows) - 1, None)) for c in header.sheet.columns
-        ].__getitem__
-    rows = whole(min(indices)).rows
-    is_summary = np.zeros(len(rows), bool)
-    is_timed = np.full(len(rows), bool(roles.times))
-    for i in roles.times:
-        is_timed &= ~whole(i).where(
-            lambda cell: not cell[:1].isdigit() and not looks_like_time(cell)
-        )
-    for i in [] if cases else {*labels, *roles.times}:
-        # Beside a time, a remark such as "steam at max" is no summary.
-        is_named = whole(i).where(_is_summary) & (~is_timed | whole(i).where(_STATISTIC.fullmatch))
-        # A label that every row has says how the data were sampled.
-        is_summary |= is_named & (i in roles.times or not is_named.all())
+        body = slice(len(heading_rows) - 1, None)
+        column = [whole.take(body) for whole in header.sheet.columns].__getitem__
+    rows = column(min(indices)).rows
+    size = len(rows)
+    is_summary = np.zeros(size, bool) if cases else _summary_rows(column, labels, roles, size)
     if is_summary.all():
         raise InputError("has no rows of data.")
     account.leave_out(rows[is_summary], "a summary of other rows")
-    return lru_cache(3)(lambda i: whole(i).take(~is_summary) if is_summary.any() else whole(i))
+    return lru_cache(3)(lambda i: column(i).take(~is_summary) if is_summary.any() else column(i))
+
+
+def _label_columns(roles: Roles, is_long: bool) -> list[int]:
+    """The leading columns, in which a label such as `Average` may mark a row as a summary."""
+    first = min(value.index for value in roles.values)
+    labels = [i for i in range(first + 1) if i not in roles.tags and roles.samples[i]]
+    return labels[: 1 if is_long or first - 1 in roles.times else 3]
+
+
+def _summary_rows(
+    column: Callable[[int], Column], labels: list[int], roles: Roles, size: int
+) -> Mask:
+    """Which of the `size` rows have a summary's label, in a column of `labels` or of times."""
+    is_summary, is_timed = np.zeros(size, bool), np.full(size, bool(roles.times))
+    for i in roles.times:
+        is_timed &= ~column(i).where(lambda c: not c[:1].isdigit() and not looks_like_time(c))
+    for i in {*labels, *roles.times}:
+        cells = column(i)
+        # Beside a time, a remark such as "steam at max" is no summary.
+        is_named = cells.where(_is_summary) & (~is_timed | cells.where(_STATISTIC.fullmatch))
+        # A label that every row has says how the data were sampled.
+        if i in roles.times or not is_named.all():
+            is_summary |= is_named
+    return is_summary
 
 
 def _is_summary(text: str) -> bool:
@@ -173,7 +194,7 @@ def _is_summary(text: str) -> bool:
 
 
 def _columns_of(
-    rows: Iterator[Row], indices: list[int], packed: set[int]
+    rows: Iterator[Row], indices: set[int], packed: set[int]
 ) -> Callable[[int], Column]:
     """The columns at `places`. The `packed` are text that seldom recurs, kept as one string."""
     seen: Mapping[int, dict[Any, int]] = {i: defaultdict(count().__next__) for i in indices}
@@ -202,49 +223,57 @@ def _data_rows(
     header: Header, heading_rows: list[Row], account: Account, cases: bool
 ) -> Iterator[Row]:
     """Rows as wide as the header, without empty rows, notes and repeated headings."""
-    sheet, width, last = header.sheet, len(header.cells), max(number for number, _ in heading_rows)
-    named = max((i + 1 for i, cell in enumerate(header.cells) if tidy(cell)), default=width)
-    repeats = [cells for _, cells in heading_rows]
-    is_unnamed_tail = sheet.delimiter == "," and named == 1 < width and bool(tidy(header.cells[0]))
-    listed = {number for number, _ in heading_rows}
+    sheet, width = header.sheet, len(header.cells)
+    headed = max((i + 1 for i, cell in enumerate(header.cells) if tidy(cell)), default=width)
+    # Under one heading and trailing commas, a second cell may be the rest of a number like `1,5`.
+    is_lone = sheet.delimiter == "," and headed == 1 < width
+    numbers, repeats = zip(*heading_rows, strict=True)
+    account.leave_out((n for n in range(1, max(numbers)) if n not in numbers), EMPTY)
     notes: list[Row] = []  # in a table of cases, a note is a case unless no other follows it
-    short = None
-    for number, cells in sheet.rows():
-        if number <= last:
-            if number not in listed:
-                account.leave_out([number], EMPTY)
-            continue
+    short_row = None
+    for number, cells in islice(sheet.rows(), max(numbers), None):
+        # Nearly every row passes this quick test, and needs no closer look.
         is_usual = len(cells) == width and cells.count("") < max(width - 1, 1)
         is_usual = is_usual and cells not in repeats and str(cells[0])[:1] not in ("#", "`")
-        if is_usual and not notes and not is_unnamed_tail:
-            short = None
+        if is_usual and not notes and not is_lone:
+            short_row = None
             yield number, cells
             continue
-        filled = [cell for cell in cells if tidy(cell)]
-        first = (
-            filled[0] if filled and is_word(filled[0]) and not looks_like_time(filled[0]) else ""
-        )
-        is_note = bool(first) and len(filled) == 1 and named > 1 and not is_gap(first)
+        reason = _why_not_data(cells, repeats, headed)
         if cases and sheet.delimiter and width == 1 and cells == [""]:  # as pandas writes a gap
             yield number, cells
-        elif not filled or cells in repeats:
-            account.leave_out([number], HEADING if filled else EMPTY)
-        elif re.match(r"# (?!\d+$)|```|#(group|datatype|default)$", first):
-            account.leave_out([number], "a comment")
-        elif is_note and not cases:
-            account.leave_out([number], "a note")
-        elif is_note and sheet.delimiter and len(cells) == 1:
-            notes.append((number, (cells + [""] * width)[:width]))
+        elif reason and not (cases and reason == _NOTE):
+            account.leave_out([number], reason)
+        elif reason and sheet.delimiter and len(cells) == 1:
+            notes.append((number, header.padded(cells)))
         else:
-            most = named if is_unnamed_tail else width
-            if sheet.delimiter and any(map(tidy, cells[most:])) and not _is_summary(first):
-                hint = " Is a decimal comma splitting numbers?" * (sheet.delimiter == ",")
-                raise InputError(
-                    f"row {number} has {len(cells)} cells under {most} headings.{hint}"
-                )
-            short = number if len(cells) < named else None
-            yield from (*notes, (number, (cells + [""] * width)[:width]))
+            _refuse_extra_cells(number, cells, headed if is_lone else width, sheet.delimiter)
+            short_row = number if len(cells) < headed else None
+            yield from (*notes, (number, header.padded(cells)))
             notes = []
-    account.leave_out([number for number, _ in notes], "a note")
-    if short and sheet.ends_midline:
-        raise InputError(f"row {short} stops short. Is the file still being written?")
+    account.leave_out([number for number, _ in notes], _NOTE)
+    if short_row and sheet.ends_midline:
+        raise InputError(f"row {short_row} stops short. Is the file still being written?")
+
+
+def _why_not_data(cells: list[Any], repeats: Sequence[list[Any]], headed: int) -> str:
+    """The reason to leave a row out, or "" for data. The first `headed` columns have headings."""
+    filled, word = sum(bool(tidy(cell)) for cell in cells), _first_word(cells)
+    if not filled or cells in repeats:
+        return HEADING if filled else EMPTY
+    if re.match(r"# (?!\d+$)|```|#(group|datatype|default)$", word):
+        return "a comment"
+    return _NOTE if filled == 1 and headed > 1 and not is_gap(word) else ""
+
+
+def _first_word(cells: list[Any]) -> str:
+    """A row's first filled cell if that is text, and "" if it is a number or a time."""
+    first = next(filter(tidy, cells), "")
+    return first if is_word(first) and not looks_like_time(first) else ""
+
+
+def _refuse_extra_cells(number: int, cells: list[Any], width: int, delimiter: str) -> None:
+    """Refuse a line of text with data beyond the headings, unless it is a summary."""
+    if delimiter and any(map(tidy, cells[width:])) and not _is_summary(_first_word(cells)):
+        hint = " Is a decimal comma splitting numbers?" if delimiter == "," else ""
+        raise InputError(f"row {number} has {len(cells)} cells under {width} headings.{hint}")
