@@ -86,12 +86,11 @@ def read(
         series = cells.series()
         if doubtful := [u.quoted(heading) for heading in account.unused(DOUBTFUL)]:
             account.doubts.append(f"Not used, though it {DOUBTFUL}: column {some(doubtful)}.")
-        if cases and series[0].times is not None and cells.roles.values[0].heading:
+        if cases and series[0].times is not None and cells.roles.is_wide:
             return Read(_side_by_side(series), account)
         is_clean = getattr(source, "attrs", {}).get(CLEAN)
-        is_wide = cells.roles.values[0].heading and len({v.time for v in cells.roles.values}) == 1
-        is_sparse = bool(is_wide and hold != 0 and not is_clean)
-        is_sparse = is_sparse and _is_sparse(series, "tables.max_hold" in plant, account)
+        may_fill = cells.roles.is_wide and cells.roles.has_one_time and hold != 0 and not is_clean
+        is_sparse = may_fill and _is_sparse(series, "tables.max_hold" in plant, account)
         hold = setting(plant, "tables.max_hold") if hold is None else hold
         return _assembled(series, account, every, hold, is_sparse)
     except InputError as error:
@@ -119,8 +118,9 @@ def _cells(
     heading_rows = read_heading_rows(header, roles, account, cases)
     columns = read_body(header, heading_rows, roles, account, cases)
     shape = "a row for each tag and time" if header.is_long else "a column for each quantity"
-    has_many_times = len({value.time for value in roles.values}) > 1
-    account.layout = f"{shape}{', each with its own time' * has_many_times}; {header.sheet.form}"
+    if not roles.has_one_time:
+        shape += ", each with its own time"
+    account.layout = f"{shape}; {header.sheet.form}"
     return Cells(plant, tagged, roles, columns, header.sheet.delimiter, account)
 
 
@@ -156,9 +156,10 @@ def _assembled(
     frame = align.resampled(tracks, every, hold) if every else align.aligned(tracks, hold)
     if frame.empty:
         raise InputError("has no rows of data.")
+    method = f"Each row is the mean of {every:g} s" if every else "Values are aligned by time"
     account.decisions.append(
-        f"{f'Each row is the mean of {every:g} s' if every else 'Values are aligned by time'}, and "
-        f"a value holds for {hold:g} s at most (tables.max_hold). The rows are numbered anew."
+        f"{method}, and a value holds for {hold:g} s at most (tables.max_hold). The rows are "
+        "numbered anew."
     )
     return Read(frame, account, {name: track.at for name, track in tracks.items()})
 

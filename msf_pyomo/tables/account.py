@@ -31,6 +31,7 @@ class Account:
     left_out: dict[str, list[int]] = field(default_factory=dict)
     decisions: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    unheaded: set[str] = field(default_factory=set)
 
     def leave_out(self, rows: Iterable[int], reason: str) -> None:
         """Record rows that are not used."""
@@ -44,24 +45,21 @@ class Account:
     @property
     def warnings(self) -> list[str]:
         """All that a study must pass on to its user."""
-        unknown = some([quoted(heading) for heading in self.unused(UNKNOWN, WORDS)])
-        return [
-            *[f"Columns not recognised, and so not used: {unknown}."] * bool(unknown),
-            *(
-                f"Left out, as {reason}: {some_rows(rows)}."
-                for reason, rows in self.left_out.items()
-                if reason not in (EMPTY, TITLE, HEADING, UNITS)
-            ),
-            *dict.fromkeys(self.doubts),
-        ]
+        found = []
+        if unknown := some([quoted(heading) for heading in self.unused(UNKNOWN, WORDS)]):
+            found.append(f"Columns not recognised, and so not used: {unknown}.")
+        for reason, rows in self.left_out.items():
+            if reason not in (EMPTY, TITLE, HEADING, UNITS):
+                found.append(f"Left out, as {reason}: {some_rows(rows)}.")
+        return [*found, *dict.fromkeys(self.doubts)]
 
 
 def some(items: Sequence[object]) -> str:
     """The first few, and how many more there are."""
-    more = f" and {len(items) - _LISTED} more" * (len(items) > _LISTED)
+    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
     return ", ".join(map(str, items[:_LISTED])) + more
 
 
 def some_rows(rows: Sequence[int]) -> str:
     """`row 3`, or `rows 3, 4`."""
-    return f"row{'s' * (len(rows) > 1)} {some(sorted(rows))}"
+    return f"{'rows' if len(rows) > 1 else 'row'} {some(sorted(rows))}"

@@ -51,9 +51,9 @@ def track_of(series: Series, account: Account) -> Track:
         is_repeat & (values[order] != np.roll(values[order], -1)) & pd.notna(values[order])
     )
     if is_conflict.sum() > len(order) / 4:
-        first = order[is_conflict.argmax()], order[is_conflict.argmax() + 1]
+        first, second = rows[order[is_conflict.argmax() :][:2]]
         raise InputError(
-            f"rows {rows[first[0]]} and {rows[first[1]]}, and others, give {series.name} two "
+            f"rows {first} and {second}, and others, give {series.name} two "
             "values at one time. Export one plant's tags, or if the clocks changed, set "
             "tables.time_zone."
         )

@@ -32,7 +32,7 @@ _GAP = re.compile(
 _CHUNK = 2000  # cells
 _PLAIN = re.compile(r"-?\d+(?:([.,])\d+)?")
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")  # a decimal mark, or a thousands separator
-_ODD_GROUPS = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}}){{2,}}") for mark in ".,"}
+_POINT_GROUPS = re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3}){2,}")  # as in 1.234.567
 # A number that can only be read with this decimal mark.
 _PROOF = {
     mark: re.compile(
@@ -120,7 +120,8 @@ def read_numbers(
         for i, cell in enumerate(cells):
             numbers[i], unit, is_grouped = _read(cell, marks, heading)
             units[unit or heading.unit].append(i)
-            grouped += [i] * is_grouped
+            if is_grouped:
+                grouped.append(i)
         for unit, indices in units.items():
             i = indices[0]
             numbers[indices] = read_numbers(
@@ -173,14 +174,14 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
         is_decimal = "٫" in cell or marks.is_decimal(either[1])
         if is_decimal is None and u.is_in_thousands(unit or heading.unit, heading.kind or u.RATIO):
             is_decimal = False
-        readings = digits.replace(",", "."), digits.replace(either[1], "")
+        as_decimal, as_thousands = digits.replace(",", "."), digits.replace(either[1], "")
         if is_decimal is None:
             raise InputError(
-                f"is ambiguous: it may be {readings[0]} or {readings[1]}. In the plant file, set "
+                f"is ambiguous: it may be {as_decimal} or {as_thousands}. In the plant file, set "
                 'tables.decimal_mark to "point" or "comma"'
             )
-        return float(readings[not is_decimal]), unit, not is_decimal
-    if _ODD_GROUPS["."].fullmatch(digits):
+        return float(as_decimal if is_decimal else as_thousands), unit, not is_decimal
+    if _POINT_GROUPS.fullmatch(digits):
         digits = digits.replace(".", "")
     return u.read_number(digits), unit, False
 
@@ -188,11 +189,7 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
 def _refuse_stray_marks(values: NDArray[np.float64], grouped: list[int], largest: float) -> None:
     """One `2.453` typed among `2,45` and `2,46` is not two thousand."""
     others = np.abs(np.append(np.delete(values, grouped), largest))
-    others = others[others > 0]
-    if grouped and others.size:
-        largest = others.max()
-        for i in grouped:
-            if abs(values[i]) > 100 * largest:
-                raise CellError(
-                    i, "is ambiguous: its mark is not the decimal mark of the other cells"
-                )
+    largest = others[others > 0].max(initial=0.0)
+    for i in grouped:
+        if largest and abs(values[i]) > 100 * largest:
+            raise CellError(i, "is ambiguous: its mark is not the decimal mark of the other cells")

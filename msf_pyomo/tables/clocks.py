@@ -5,12 +5,7 @@ from itertools import pairwise
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
-from msf_pyomo.tables.names import (
-    DATE,
-    TIME,
-    Heading,
-    recognise,
-)
+from msf_pyomo.tables.names import DATE, TIME, Heading, recognise
 from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, is_about, says_time
 from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, looks_like_time
 
@@ -37,7 +32,9 @@ def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
 def assign_times(roles: Roles) -> None:
     """The time beside each value, or else one for them all."""
     clocks = _clocks(roles)
-    chosen = [_clock_of(roles, value, clocks) for value in roles.values] if clocks[1:] else [()]
+    chosen = (
+        [_clock_of(roles, value, clocks) for value in roles.values] if len(clocks) > 1 else [()]
+    )
     if not all(chosen):
         chosen = [_common_clock(roles, clocks)] * len(roles.values)
     for value, clock in zip(roles.values, chosen, strict=True):
@@ -61,8 +58,9 @@ def _clocks(roles: Roles) -> list[tuple[int, ...]]:
     pairs = []
     for i in (i for i, cell in firsts.items() if is_clock(cell)):
         if near := [j for j in dates if j != i and (abs(i - j) == 1 or roles.times[j].name)]:
-            pairs.append((min(near, key=lambda j: abs(i - j)), i))
-            dates.remove(pairs[-1][0])
+            date = min(near, key=lambda j: abs(i - j))
+            pairs.append((date, i))
+            dates.remove(date)
     return sorted([*pairs, *((i,) for i in firsts if not any(i in pair for pair in pairs))])
 
 
@@ -75,7 +73,7 @@ def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...
         return is_tagged, TIME in names, DATE in names
 
     best = [clock for clock in clocks if rank(clock) == max(map(rank, clocks))]
-    if best[1:] and any(rank(best[0])):
+    if len(best) > 1 and any(rank(best[0])):
         rivals = " and ".join(f'"{roles.text(clock[-1])}"' for clock in best)
         raise InputError(
             f"the columns {rivals} are both time. Remove one, or in the plant file name the right "

@@ -81,7 +81,7 @@ def stacked(columns: Sequence[Column]) -> Column:
     )
 
 
-def paired(first: Column, second: Column, join: Callable[[Any, Any], Any]) -> Column:
+def paired(join: Callable[[Any, Any], Any], first: Column, second: Column) -> Column:
     """One column from the cells of two."""
     width = len(second.cells)
     pairs, codes = np.unique(

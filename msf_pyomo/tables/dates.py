@@ -27,8 +27,8 @@ def days_of(dates: Mapping[str, int], order: str, account: Account) -> list[int]
     complete = {name: days for name, days in valid.items() if len(days) == len(dates)}
     if not complete:
         best = readings[max(valid, key=lambda name: len(valid[name]))]
-        cause = "is not a date" + f" with tables.date_order = {order}" * (order != "detect")
-        raise CellError(list(dates.values())[best.index(None)], cause)
+        setting = "" if order == "detect" else f" with tables.date_order = {order}"
+        raise CellError(list(dates.values())[best.index(None)], f"is not a date{setting}")
     if "year_first" in complete and any(
         _is_likelier(days, complete["year_first"]) for days in complete.values()
     ):
@@ -54,11 +54,9 @@ def _is_likelier(days: list[int], by_year: list[int]) -> bool:
     today = (dt.date.today() - _EPOCH).days + 1
     if days == by_year or max(days) > today:
         return False
-    return (
-        other > 10 * span
-        if max(span, other) > 10 * min(span, other)
-        else not max(days) < max(by_year) <= today
-    )
+    if max(span, other) > 10 * min(span, other):
+        return other > 10 * span
+    return not max(days) < max(by_year) <= today
 
 
 def _day(date: str, order: str) -> int | None:
@@ -69,7 +67,7 @@ def _day(date: str, order: str) -> int | None:
     if len(parts[0]) == 4:
         order = "ymd"
     fields = dict(zip(order, parts, strict=True))
-    year = int(fields["y"]) + 2000 * (len(fields["y"]) == 2)
+    year = int(fields["y"]) + (2000 if len(fields["y"]) == 2 else 0)
     try:
         day = (dt.date(year, int(fields["m"]), int(fields["d"])) - _EPOCH).days
     except ValueError:

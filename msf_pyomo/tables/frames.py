@@ -53,12 +53,12 @@ def _named_columns(
         )
     index = source.index
     named = [(_two_rows(c) if isinstance(c, tuple) else str(c), s) for c, s in source.items()]
-    present = {found[0].name for heading, _ in named if (found := recognise(heading, tagged))}
+    present = {found.heading.name for heading, _ in named if (found := recognise(heading, tagged))}
     for level, label in reversed(list(enumerate(index.names))):
         values = index.get_level_values(level)
         found = recognise(TIME if values.dtype.kind in "mM" else label, tagged)
-        if found and found[0].name not in present:
-            named.insert(0, (found[0].text, values))
+        if found and found.heading.name not in present:
+            named.insert(0, (found.heading.text, values))
         elif not found and (values.dtype.kind == "O" or is_counted_time(next(iter(values), ""))):
             named.insert(0, ("case" if label == "case" else "", values))
     is_numbered = index.dtype.kind in "iu" and index.is_unique

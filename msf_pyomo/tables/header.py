@@ -1,7 +1,7 @@
 """Finding the table in a file: the sheet or delimiter, and the row of headings."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -43,17 +43,14 @@ def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value_headin
     if [sheet.name for sheet in sheets[:1] + sheets[-1:]] == ["table", "notes"]:
         sheets = sheets[:1]  # a workbook of ours: the others repeat or explain the first
     tops = [_first_rows(sheet) for sheet in sheets]
-    found = [
-        header
-        for pair in zip(sheets, tops, strict=True)
-        if (header := _header_in(*pair, tagged, value_heading))
-    ]
+    headers = (_header_in(*pair, tagged, value_heading) for pair in zip(sheets, tops, strict=True))
+    found = [header for header in headers if header]
     if not found:
         rows = [[tidy(cell) for cell in cells] for top in tops for _, cells in top[:10]]
         if not rows:
             raise InputError("holds no table.")
         raise none_recognised(max(rows, key=lambda cells: sum(map(is_word, cells))))
-    filled = [header for header in found if header.sheet.name and any(map(_has_data, header.below))]
+    filled = [h for h in found if h.sheet.name and any(_has_data(cells) for _, cells in h.below)]
     filled = [header for header in filled if header.score >= 1] or filled
     if len(filled) > 1:
         names = " and ".join(repr(header.sheet.name) for header in filled)
@@ -82,7 +79,7 @@ def is_value_heading(cell: object, given: str) -> bool:
 def _first_rows(sheet: Sheet) -> list[Row]:
     rows: list[Row] = []
     try:
-        filled = (row for row in sheet.rows() if any(map(tidy, row[1])) or sheet.columns)
+        filled = ((n, cells) for n, cells in sheet.rows() if any(map(tidy, cells)) or sheet.columns)
         rows.extend(islice(filled, _SEARCHED + 20))
     except InputError:
         if not sheet.delimiter:  # a text may only be cut at the wrong delimiter
@@ -90,8 +87,8 @@ def _first_rows(sheet: Sheet) -> list[Row]:
     return rows
 
 
-def _has_data(row: Row) -> bool:
-    return any(is_number(cell) or str(cell).startswith("=") for cell in row[1])
+def _has_data(cells: list[Any]) -> bool:
+    return any(is_number(cell) or str(cell).startswith("=") for cell in cells)
 
 
 def _header_in(
@@ -103,38 +100,41 @@ def _header_in(
     counts = [sum(0.4 if heading.is_time else 1 for heading in row.values()) for row in names]
     if not counts:
         return None
+    numbers, rows = zip(*top, strict=True)
 
     def headed(at: int, score: float, is_long: bool) -> Header:
-        return Header(sheet, *top[at], top[:at], top[at + 1 :], score, is_long)
+        return Header(sheet, numbers[at], rows[at], top[:at], top[at + 1 :], score, is_long)
 
     at = counts.index(max(counts))
     measures = {i: heading for i, heading in names[at].items() if not heading.is_time}
-    if measures and not _is_tag_list(top[at : at + 4], list(measures), tagged):
+    if measures and not _is_tag_list(rows[at : at + 4], list(measures), tagged):
         # In `steam_flow, t/h` the comma is no delimiter.
-        cells, first = top[at][1], measures.get(0)
-        is_miscut = sheet.delimiter == "," and first and len(cells) == 2
-        is_miscut = is_miscut and first and is_unit(tidy(cells[1]), first.kind)
+        cells, first = rows[at], measures.get(0)
+        is_pair = sheet.delimiter == "," and len(cells) == 2
+        is_miscut = is_pair and first and is_unit(tidy(cells[1]), first.kind)
         return None if is_miscut else headed(at, counts[at], False)
     score = 1.5 if measures else 0.5
     for i in reversed(range(at if measures else len(searched))):
-        if top[i][1][1:] and any(is_value_heading(cell, value_heading) for cell in top[i][1]):
+        if len(rows[i]) > 1 and any(is_value_heading(cell, value_heading) for cell in rows[i]):
             return headed(i, score, True)
     if not measures:
-        has_tags = sheet.columns and any(_names_in(cells, tagged) for _, cells in top[1:])
+        has_tags = sheet.columns and any(_names_in(cells, tagged) for cells in rows[1:])
         return headed(0, score, True) if has_tags else None
-    width = len(top[at][1])
-    while at and len(top[at - 1][1]) == width:
+    width = len(rows[at])
+    while at and len(rows[at - 1]) == width:
         at -= 1
-        if not _has_data(top[at]):
+        if not _has_data(rows[at]):
             return headed(at, score, True)
-    return Header(sheet, top[at][0] - 1, [""] * width, top[:at], top[at:], score, True)
+    return Header(sheet, numbers[at] - 1, [""] * width, top[:at], top[at:], score, True)
 
 
-def _is_tag_list(rows: list[Row], indices: list[int], tagged: Mapping[str, Heading]) -> bool:
+def _is_tag_list(
+    rows: Sequence[list[Any]], indices: list[int], tagged: Mapping[str, Heading]
+) -> bool:
     """Whether a row's one name stands beside data, with more names below it and no numbers."""
-    index, cells = indices[0], rows[0][1]
+    index, cells = indices[0], rows[0]
     beside = (cell for i, cell in enumerate(cells) if i != index)
-    below = [row[index] for _, row in rows[1:] if index < len(row)]
+    below = [row[index] for row in rows[1:] if index < len(row)]
     return (
         len(indices) == 1
         and any(is_number(cell) or looks_like_time(cell) for cell in beside)
@@ -147,5 +147,5 @@ def _names_in(cells: list[Any], tagged: Mapping[str, Heading]) -> dict[int, Head
     for i, cell in enumerate(cells):
         is_candidate = isinstance(cell, str | int) and not is_number(cell)
         if (is_candidate or tidy(cell).casefold() in tagged) and (found := recognise(cell, tagged)):
-            names[i] = found[0]
+            names[i] = found.heading
     return names

@@ -9,17 +9,12 @@ from msf_pyomo.tables.account import LABEL, UNKNOWN, WORDS
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.clocks import assign_times, discover_times
 from msf_pyomo.tables.header import Header, is_value_heading
-from msf_pyomo.tables.names import (
-    VALUE,
-    Heading,
-    nearest_name,
-    recognise,
-    tidy,
-)
+from msf_pyomo.tables.names import VALUE, Heading, nearest_name, recognise, tidy
 from msf_pyomo.tables.quality import HEADINGS as QUALITY
 from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, says_time
 from msf_pyomo.tables.side_columns import (
     UNIT_WORDS,
+    Side,
     assign_side_columns,
     side_column,
     unheaded_side_columns,
@@ -37,24 +32,16 @@ def find_roles(
     width = len(header.cells)
     rows = [header.padded(cells) for _, cells in header.below]
     data = [row for row in rows if any(_is_datum(cell) for cell in row)]
-    samples = [[row[i] for row in data if not is_gap(row[i])] for i in range(width)]
-    roles = Roles(
-        [tidy(cell) for cell in header.cells],
-        samples,
-        [[row[i] for row in data] for i in range(width)],
-    )
-    # A second row of headings may say what each column under a tag is.
+    raw = [[row[i] for row in data] for i in range(width)]
+    samples = [[cell for cell in cells if not is_gap(cell)] for cells in raw]
+    roles = Roles([tidy(cell) for cell in header.cells], samples, raw)
     if rows and not header.is_long and any(is_value_heading(cell, "") for cell in rows[0]):
-        for i, cell in reversed(list(enumerate(map(tidy, rows[0])))):
-            stem = next((text for text in roles.texts[i::-1] if text), "")
-            is_value = (named := recognise(stem, tagged)) and not named[0].is_time
-            if re.fullmatch(f"(?i){QUALITY}|{TIME_WORDS}|{VALUE}", cell) and (is_value or not stem):
-                roles.texts[i] = f"{stem} {cell}".strip()
+        _join_subheadings(roles.texts, rows[0], tagged)
     unassigned = dict(enumerate(roles.texts))
     sides = {i: side for i, text in unassigned.items() if (side := side_column(text, tagged))}
     for i, text in list(unassigned.items()):
         if i not in sides and (found := recognise(text, tagged)):
-            heading = found[0].with_unit(found[1])
+            heading = found.heading.with_unit(found.unit)
             if heading.is_time:
                 roles.times[i] = heading
             elif not header.is_long:
@@ -75,6 +62,16 @@ def find_roles(
     return roles
 
 
+def _join_subheadings(texts: list[str], row: list[Any], tagged: Mapping[str, Heading]) -> None:
+    """Add a second row of headings, such as `Time, Value, Quality`, to the tags in `texts`."""
+    for i, cell in reversed(list(enumerate(map(tidy, row)))):
+        stem = next((text for text in texts[i::-1] if text), "")
+        found = recognise(stem, tagged)
+        is_value = found and not found.heading.is_time
+        if re.fullmatch(f"(?i){QUALITY}|{TIME_WORDS}|{VALUE}", cell) and (is_value or not stem):
+            texts[i] = f"{stem} {cell}".strip()
+
+
 def refuse_duplicates(headings: list[Heading]) -> None:
     """Refuse two columns or tags that stand for one name."""
     seen: dict[str, Heading] = {}
@@ -91,7 +88,7 @@ def _is_datum(cell: Any) -> bool:
 
 
 def _long_columns(
-    roles: Roles, unassigned: dict[int, str], sides: Mapping[int, Any], value_heading: str
+    roles: Roles, unassigned: dict[int, str], sides: Mapping[int, Side], value_heading: str
 ) -> None:
     indices = [i for i, text in unassigned.items() if is_value_heading(text, value_heading)]
     if not indices and not value_heading:
@@ -130,7 +127,6 @@ def _note(roles: Roles, index: int, is_side: bool, cases: bool) -> str:
     if re.fullmatch(_LABELS, text):
         return LABEL
     if is_side or (says_time(text) and cells):
-        return (
-            LABEL if cases and is_wordy and not re.search(f"(?i){UNIT_WORDS}", text) else DOUBTFUL
-        )
+        says_unit = re.search(f"(?i){UNIT_WORDS}", text)
+        return LABEL if cases and is_wordy and not says_unit else DOUBTFUL
     return WORDS if cases and is_wordy and not nearest_name(text) else UNKNOWN

@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.plant import Plant
@@ -37,8 +38,7 @@ class Heading:
     @property
     def takes_words(self) -> bool:
         """Whether its cells are words, as those of `properties.set` are."""
-        is_number = self.kind or self.name.endswith((".stages", "count", "passes"))
-        return not is_number
+        return not (self.kind or self.name.endswith((".stages", "count", "passes")))
 
     def with_unit(self, unit: str) -> "Heading":
         """Take a unit from a second place, and refuse one that contradicts the first."""
@@ -57,6 +57,13 @@ class Heading:
                 f'column "{self.text}" is given two units, "{self.unit}" and "{unit}". Keep one.'
             )
         return replace(self, unit=unit)
+
+
+class Recognised(NamedTuple):
+    """What a heading means, and the unit written in it, which is not checked yet."""
+
+    heading: Heading
+    unit: str
 
 
 def tidy(cell: object) -> str:
@@ -112,12 +119,9 @@ def _stage_vocabulary() -> dict[str, Heading]:
 def _named(text: str) -> Heading | None:
     if span := re.fullmatch(r"(?i)stages?\W*(\d+) ?- ?(\d+)(\D+)", text):
         heading = _stage_vocabulary().get(_name_key(span[3]))
-        is_key = heading and heading.name in equipment.STAGE_FIELDS
-        return (
-            replace(heading, name=f"stages.{span[1]}-{span[2]}.{heading.name}")
-            if heading and is_key
-            else None
-        )
+        if heading is None or heading.name not in equipment.STAGE_FIELDS:
+            return None
+        return replace(heading, name=f"stages.{span[1]}-{span[2]}.{heading.name}")
     key = _name_key(text)
     match = re.fullmatch(r"stages?0*(?P<j>[1-9]\d{0,5})(?P<name>\D+)", key)
     match = match or re.fullmatch(r"(?P<name>\D+)stage0*(?P<j>[1-9]\d{0,5})", key)
@@ -163,26 +167,26 @@ def tags(plant: Plant) -> dict[str, Heading]:
     return found
 
 
-def recognise(cell: object, tagged: Mapping[str, Heading]) -> tuple[Heading, str] | None:
+def recognise(cell: object, tagged: Mapping[str, Heading]) -> Recognised | None:
     """A heading's meaning and the unit written in it, which is not checked yet."""
     if not isinstance(cell, str | int):
         return None
     text = tidy(cell)
     if heading := tagged.get(text.casefold()):
-        return replace(heading, text=text), ""
+        return Recognised(replace(heading, text=text), "")
     if len(text) > _LONGEST:
         return None
-    whole = [(text, "", True)]
     # A sign such as % is lost from a name's letters, so a unit is looked for first.
-    for name, unit, is_certain in [*_splits(text), *whole]:
+    for name, unit, is_certain in [*_splits(text), (text, "", True)]:
         heading = tagged.get(name.casefold()) or _named(name)
         if heading and (is_certain or is_unit(unit, heading.kind)):
-            if not unit and re.search("[%‰°]", name) and name.casefold() not in tagged:
-                unit = name[re.search("[%‰°]", name).start() :]  # type: ignore[union-attr]
-            return replace(heading, text=text), unit
+            sign = re.search("[%‰°]", name)
+            if sign and not unit and name.casefold() not in tagged:
+                unit = name[sign.start() :]
+            return Recognised(replace(heading, text=text), unit)
     if suffixed := re.fullmatch(rf"(?i)(.+?)[\W_]+{VALUE}( ?[\[(].*)?", text):
         found = recognise(suffixed[1] + (suffixed[2] or ""), tagged)
-        return (replace(found[0], text=text), found[1]) if found else None
+        return Recognised(replace(found.heading, text=text), found.unit) if found else None
     return None
 
 

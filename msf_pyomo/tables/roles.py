@@ -4,10 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
-from msf_pyomo.tables.names import (
-    VALUE,
-    Heading,
-)
+from msf_pyomo.tables.names import VALUE, Heading
 
 TIME_WORDS = (
     r"(?:date[\W_]?)?time[\W_]?(?:stamp|string)?|t?_?stamp|date|ts|epoch|utc|zeit\w*|datum|fecha"
@@ -40,6 +37,16 @@ class Roles:
     times: dict[int, Heading] = field(default_factory=dict)
     unused: dict[int, str] = field(default_factory=dict)
     tags: list[int] = field(default_factory=list)  # where a long table may have them
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether each quantity has a column. If not, the table is long: its rows have tags."""
+        return self.values[0].heading is not None
+
+    @property
+    def has_one_time(self) -> bool:
+        """Whether all the values share their times, or none has any."""
+        return len({value.time for value in self.values}) == 1
 
     def text(self, index: int) -> str:
         """A column's heading for messages."""

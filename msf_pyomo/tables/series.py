@@ -81,6 +81,7 @@ class Cells:
             note = roles.unused.get(i, DOUBTFUL)
             self.account.uses.append(self._uses.get(i, Use(roles.text(i), note=note)))
         self.account.uses += by_tag
+        self.account.unheaded = {roles.text(i) for i, text in enumerate(roles.texts) if not text}
         return found
 
     def _numeric(self) -> list[int]:
@@ -102,7 +103,7 @@ class Cells:
         column = self.column(0)
         counts = [re.match(r"(\d+),", column.cells[code]) for code in column.codes[:50]]
         numbers = [int(count[1]) if count else -1 for count in counts]
-        if numbers[1:] and numbers in ([*range(n, n + len(numbers))] for n in (0, 1)):
+        if len(numbers) > 1 and numbers in ([*range(n, n + len(numbers))] for n in (0, 1)):
             raise column.refusal(
                 column.codes >= 0,
                 self.roles.text(0),
@@ -125,11 +126,11 @@ class Cells:
             self.account,
         )
         parts = [[self.column(i) for i in clock] for clock in clocks]
-        column = stacked([paired(p[0], p[1], joined) if p[1:] else p[0] for p in parts])
+        column = stacked([paired(joined, *p) if len(p) > 1 else p[0] for p in parts])
         try:
             times = column.read(reader.parse, heading.text)
         except InputError as error:
-            if heading.name or clocks[1:] or self.roles.values[0].heading is None:
+            if heading.name or len(clocks) > 1 or not self.roles.is_wide:
                 raise
             # Not every study needs the time, but none may take these rows for fresh.
             self.account.doubts.append(f"The times cannot be read: {error}")
@@ -152,11 +153,11 @@ class Cells:
             if isinstance(cells, np.ndarray):
                 codes, cells = pd.factorize(cells[codes], use_na_sentinel=False)
             # Two spellings of one tag are one series.
-            texts = [tidy(cell).removesuffix(".0" * isinstance(cell, float)) for cell in cells]
+            texts = [tidy(c).removesuffix(".0") if isinstance(c, float) else tidy(c) for c in cells]
             groups, names = pd.factorize(np.array([text.casefold() for text in texts], object))
             spellings = dict(zip(groups.tolist()[::-1], texts[::-1], strict=True))
             found = {k: recognise(spellings[k], tagged) for k in range(min(len(names), 50_000))}
-            known = {k: tag[0].with_unit(tag[1]) for k, tag in found.items() if tag}
+            known = {k: tag.heading.with_unit(tag.unit) for k, tag in found.items() if tag}
             if known := {k: heading for k, heading in known.items() if not heading.is_time}:
                 break
         else:
@@ -217,11 +218,10 @@ class Cells:
         texts = [unit_text(tidy(cell)) for cell in column.cells]
         filled = [text for text in dict.fromkeys(texts) if not is_gap(text)]
         # A column headed `Unit` may name the distiller, as 3, U3 or MSF-B.
-        if filled and not any(is_unit(text, heading.kind) for text in filled):
-            is_named = all(re.search(r"(^|[^m])\d$|(^|[ -])[A-Z]$", text) for text in filled)
-            if is_named:
-                yield heading, True
-                return
+        is_named = all(re.search(r"(^|[^m])\d$|(^|[ -])[A-Z]$", text) for text in filled)
+        if filled and is_named and not any(is_unit(text, heading.kind) for text in filled):
+            yield heading, True
+            return
         self._uses[value.unit] = Use(self.roles.text(value.unit), "(units)")
         default_unit = filled[0] if len(filled) == 1 else ""
         for unit in dict.fromkeys(texts):
@@ -232,12 +232,12 @@ class Cells:
                 raise InputError(f"row {column.rows[has_unit.argmax()]}, {error}") from None
 
     def _parse(self, column: Column, heading: Heading, largest: float) -> Any:
-        tagged = self.tagged
-
         def is_heading(cell: str) -> bool:
             if not is_word(cell) or len(cell) < 2 or is_gap(cell):
                 return False
-            return bool(recognise(cell, tagged)) or is_unit(unit_text(tidy(cell)), heading.kind)
+            return bool(recognise(cell, self.tagged)) or is_unit(
+                unit_text(tidy(cell)), heading.kind
+            )
 
         if (wrong := column.where(is_heading)).any():
             cause = "starts a table with other headings or units. Give each table its own file"

@@ -2,14 +2,10 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from msf_pyomo.tables.cells import is_word
-from msf_pyomo.tables.names import (
-    Heading,
-    is_unit,
-    recognise,
-    tidy,
-)
+from msf_pyomo.tables.names import Heading, is_unit, recognise, tidy
 from msf_pyomo.tables.quality import HEADINGS as QUALITY, is_mark
 from msf_pyomo.tables.roles import Roles, Value, is_about
 
@@ -17,52 +13,61 @@ UNIT_WORDS = r"units?(?: ?of ?measure\w*)?|uom|eng(?:ineering)?\.?[ _]?units?|eg
 _ANY_STEM = r"(?i)|data|opc|row|value|ip_\w+"
 
 
-def side_column(text: str, tagged: Mapping[str, Heading]) -> tuple[str, str] | None:
+class Side(NamedTuple):
+    """A side column gives a quality, or else a unit. `stem` is the `TI100` of `TI100 Quality`."""
+
+    is_quality: bool
+    stem: str = ""
+
+
+def side_column(text: str, tagged: Mapping[str, Heading]) -> Side | None:
     """`quality` or `unit`, and the stem that says whose, for a heading such as `TI100 Quality`."""
     if text.casefold() in tagged:
         return None
-    for role, words in (("quality", QUALITY), ("unit", UNIT_WORDS)):
+    for is_quality, words in ((True, QUALITY), (False, UNIT_WORDS)):
         after = rf"(?:(.*?)[\W_]+|(.*\d))??(?:{words})[\])]?(?:[._ ]?\d+)?"
         if match := re.fullmatch(f"(?i){after}|(?:{words})[\\W_]+(.+?)[\\])]?", text):
-            return role, match[1] or match[2] or match[3] or ""
+            return Side(is_quality, match[1] or match[2] or match[3] or "")
     return None
 
 
-def unheaded_side_columns(roles: Roles) -> Iterator[tuple[int, tuple[str, str]]]:
+def unheaded_side_columns(roles: Roles) -> Iterator[tuple[int, Side]]:
     """Columns with no heading that follow a value, and hold its quality or its unit."""
     for value in roles.values:
         i = value.index + 1
         if value.heading and roles.texts[i : i + 1] == [""]:
             if any(map(is_mark, roles.raw_samples[i])):
-                yield i, ("quality", "")
+                yield i, Side(is_quality=True)
             elif any(is_word(c) and is_unit(tidy(c), value.heading.kind) for c in roles.samples[i]):
-                yield i, ("unit", "")
+                yield i, Side(is_quality=False)
 
 
 def assign_side_columns(
     roles: Roles,
     unassigned: dict[int, str],
-    sides: Mapping[int, tuple[str, str]],
+    sides: Mapping[int, Side],
     tagged: Mapping[str, Heading],
     cases: bool,
 ) -> None:
     """A quality or unit is of the value that it names, else of all, else of its neighbour."""
-    for i, (role, stem) in sides.items():
+    for i, (is_quality, stem) in sides.items():
         found = recognise(stem, tagged)
         values = [
             value
             for value in roles.values
             if value.heading is None
             or (stem and is_about(stem, value.heading))
-            or (found and found[0].name == value.heading.name)
+            or (found and found.heading.name == value.heading.name)
         ]
-        if not values and not (cases and role == "quality") and re.fullmatch(_ANY_STEM, stem):
+        if not values and not (cases and is_quality) and re.fullmatch(_ANY_STEM, stem):
             values = _values_by_position(roles, i, sides)
         if i in unassigned and values:
             del unassigned[i]
             for value in values:
-                value.quality += [i] * (role == "quality")
-                value.unit = i if role == "unit" else value.unit
+                if is_quality:
+                    value.quality.append(i)
+                else:
+                    value.unit = i
     # Some historians give their own code beside the OPC one, and 0 is good in theirs.
     for value in roles.values:
         if opc := [i for i in value.quality if "opc" in roles.texts[i].casefold()]:
@@ -70,25 +75,20 @@ def assign_side_columns(
             value.quality = opc
 
 
-def _values_by_position(
-    roles: Roles, index: int, sides: Mapping[int, tuple[str, str]]
-) -> list[Value]:
-    role = sides[index][0]
-    alike = [i for i, side in sides.items() if side[0] == role and not side[1]]
+def _values_by_position(roles: Roles, index: int, sides: Mapping[int, Side]) -> list[Value]:
+    is_quality = sides[index].is_quality
+    alike = [i for i, side in sides.items() if side.is_quality == is_quality and not side.stem]
     others = [i for i in range(len(roles.texts)) if i not in (*sides, *roles.times)]
-    is_lone = roles.texts[index] and not any(
-        min(alike or [0]) < i < max(alike or [0]) for i in others
-    )
-    if is_lone and role == "quality":
+    is_spread = bool(alike) and any(min(alike) < i < max(alike) for i in others)
+    is_lone = roles.texts[index] and not is_spread
+    if is_lone and is_quality:
         return roles.values
     first = tidy(next(iter(roles.samples[index]), ""))
     fitting = [v for v in roles.values if v.heading and is_unit(first, v.heading.kind)]
     if is_lone and fitting:
         return [value for value in fitting if value.heading and not value.heading.unit]
-    is_ahead = bool(alike) and max(alike) < max(others) and min(alike) < roles.values[0].index
-    near = (
-        min((i for i in others if i > index), default=-1)
-        if is_ahead
-        else max((i for i in others if i < index), default=-1)
-    )
+    if alike and max(alike) < max(others) and min(alike) < roles.values[0].index:
+        near = min((i for i in others if i > index), default=-1)
+    else:
+        near = max((i for i in others if i < index), default=-1)
     return [value for value in roles.values if value.index == near]

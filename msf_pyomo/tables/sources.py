@@ -58,11 +58,11 @@ def opened(path: Path, sheet: str | None) -> Iterator[list[Sheet] | pd.DataFrame
     """Open a file by what it holds, whatever its suffix says. Parquet comes as a frame."""
     with _naming_errors():
         size = path.stat().st_size
-    _refuse_size(size, "is")
+    _refuse_size(size)
     with _naming_errors(), path.open("rb") as file:
         data = file.read(size + 1 if size else MAX_BYTES + 1)  # a pipe has no size
         data += file.read(max(MAX_BYTES + 1 - len(data), 0)) if file.peek(1) else b""
-    _refuse_size(len(data), "is")
+    _refuse_size(len(data))
     if data.startswith(_OLD_EXCEL):
         raise InputError("an old or password-protected workbook. Save it as plain XLSX or as CSV.")
     if data.startswith(b"PAR1\x15"):
@@ -86,7 +86,7 @@ def opened(path: Path, sheet: str | None) -> Iterator[list[Sheet] | pd.DataFrame
         ]
 
 
-def _refuse_size(size: int, verb: str) -> None:
+def _refuse_size(size: int, verb: str = "is") -> None:
     if size > MAX_BYTES:
         raise InputError(
             f"{verb} larger than {MAX_BYTES / 1e6:.0f} MB, the limit for a table. Export fewer "

@@ -22,7 +22,8 @@ from msf_pyomo.tables.names import Heading, is_unit, tidy
 from msf_pyomo.tables.zones import NEVER, SECOND, in_utc, offset_of
 
 # The years 2000 to 2100, as spreadsheets and as Unix count them.
-_SERIAL_DAYS, _UNIX_SECONDS = (36526, 73051), (946_684_800, 4_102_444_800)
+_FIRST_DAY, _LAST_DAY = 36526, 73051
+_FIRST_UNIX, _LAST_UNIX = 946_684_800, 4_102_444_800
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _DAY = 86400
 _PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", re.ASCII)
@@ -33,8 +34,9 @@ _COMPACT = re.compile(
     r"(?:[T_ -]?([0-2]\d):?(?:([0-5]\d):?(?:([0-5]\d)\.?(\d{3})?)?)?)?( ?[a-zA-Z+-].*)?"
 )
 _CLOCK = re.compile(
-    r"(?i)(?:(\d+)[:.h](\d\d)(?:[:.](\d\d(?:[.,:]\d+)?))? ?([ap]\.?m\.?|[صم])?)? ?"
-    r"((?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?(?: ?[\[(][\w/ +-]+[\])]| utc)?"
+    r"(?i)(?:(?P<hour>\d+)[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,:]\d+)?))?"
+    r" ?(?P<am_pm>[ap]\.?m\.?|[صم])?)? ?"
+    r"(?P<zone>(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?(?: ?[\[(][\w/ +-]+[\])]| utc)?"
 )
 _ZONE = re.compile(  # in a heading
     r"(?i:(?<![a-z])((?:utc|gmt)(?:[-+]\d\d?(?::?\d\d)?)?)(?![a-z]))"
@@ -63,16 +65,14 @@ def is_counted_time(cell: Any) -> bool:
     text = _digits(cell)
     if not re.fullmatch(r"\d{8,19}(\.\d+)?|\d\.\d+[eE]\+?\d\d", text):
         return False
-    low, high = _UNIX_SECONDS
-    return bool(_COMPACT.fullmatch(text)) or any(
-        low < float(text) / n < high for n in _PER_SECOND.values()
-    )
+    is_unix = any(_FIRST_UNIX < float(text) / n < _LAST_UNIX for n in _PER_SECOND.values())
+    return is_unix or bool(_COMPACT.fullmatch(text))
 
 
 def is_serial_day(cell: Any) -> bool:
     """Whether a cell could be a spreadsheet's date and time that lost its format."""
     day = re.fullmatch(r"(\d{5})[.,]\d+", _digits(cell))
-    return bool(day and _SERIAL_DAYS[0] < int(day[1]) < _SERIAL_DAYS[1])
+    return bool(day and _FIRST_DAY < int(day[1]) < _LAST_DAY)
 
 
 def _digits(cell: Any) -> str:
@@ -120,9 +120,8 @@ class TimeReader:
         if not isinstance(times, pd.DatetimeIndex):
             return _past_midnight(times) if self._is_clock else times
         zone = self.zone
-        if times.tz is None and (
-            written := _ZONE.search(f"{self.heading.text} [{self.heading.unit}]")
-        ):
+        written = _ZONE.search(f"{self.heading.text} [{self.heading.unit}]")
+        if times.tz is None and written:
             name = written[written.lastindex or 0]
             if offset := offset_of(name):
                 times = times.tz_localize(offset)
@@ -147,8 +146,10 @@ class TimeReader:
         texts = [None if is_gap(cell) else _digits(cell) for cell in cells]
         is_zoned = "%z" in str(self.form).lower()
         stamps = pd.to_datetime(texts, format=self.form, errors="coerce", utc=is_zoned)
-        for i in np.flatnonzero(stamps.isna() & pd.notna(texts)).tolist():
-            raise CellError(i, f'does not have the form of tables.time_format, "{self.form}"')
+        if wrong := np.flatnonzero(stamps.isna() & pd.notna(texts)).tolist():
+            raise CellError(
+                wrong[0], f'does not have the form of tables.time_format, "{self.form}"'
+            )
         return stamps.as_unit("us")
 
     def _is_compact(self, first: Any, cells: Sequence[Any]) -> bool:
@@ -174,9 +175,8 @@ class TimeReader:
         try:
             numbers = read_numbers(cells, replace(self.heading, unit=elapsed_unit), self.marks)
         except CellError as error:
-            raise CellError(
-                error.position, f"{error}. If it is a date: {_FORMAT.lower()}"
-            ) from None
+            cause = f"{error}. If it is a date: {_FORMAT.lower()}"
+            raise CellError(error.position, cause) from None
         for i in np.flatnonzero(np.isnan(numbers)).tolist():
             if not is_gap(cells[i]):
                 raise CellError(i, "is not a time")
@@ -184,20 +184,15 @@ class TimeReader:
             return numbers
         least, most = np.nanmin(numbers), np.nanmax(numbers)
         for name, size in _PER_SECOND.items():
-            if (
-                unit in ("", name)
-                and _UNIX_SECONDS[0] < least / size <= most / size < _UNIX_SECONDS[1]
-            ):
+            if unit in ("", name) and _FIRST_UNIX < least / size <= most / size < _LAST_UNIX:
                 self._refuse_rounded(cells)
                 self.account.decisions.append(f"Times count {name} from 1970, in UTC.")
                 counts = np.nan_to_num(numbers * (SECOND / size)).round().astype(np.int64)
                 counts[np.isnan(numbers)] = NEVER
                 return pd.DatetimeIndex(counts.view("M8[us]"), tz="UTC")
-        if not unit and (
-            _SERIAL_DAYS[0] < least <= most < _SERIAL_DAYS[1] or most > _UNIX_SECONDS[0]
-        ):
+        if not unit and (_FIRST_DAY < least <= most < _LAST_DAY or most > _FIRST_UNIX):
             raise CellError(
-                int(np.nanargmax(numbers) if most > _UNIX_SECONDS[0] else np.nanargmin(numbers)),
+                int(np.nanargmax(numbers) if most > _FIRST_UNIX else np.nanargmin(numbers)),
                 "is ambiguous: it may be seconds, or a date that lost its format. Save the column "
                 'as dates, or head it "time [s]"',
             )
@@ -223,7 +218,7 @@ class TimeReader:
             if size == 60 or short[3] or unit in ("mm:ss", "m:ss", "m:s", "min:s", "min:sec"):
                 return 60 * int(short[1]) + float(short[2].replace(",", "."))
         clock = _CLOCK.fullmatch(text)
-        if not clock or not clock[1] or clock[5]:
+        if not clock or not clock["hour"] or clock["zone"]:
             raise CellError(position, "is not a time such as 01:30:00 or 2026-03-14 06:00")
         return _seconds(clock)
 
@@ -245,18 +240,22 @@ class TimeReader:
         dated = {date: i for date, i in dates.items() if date}
         days[list(dated.values())] = days_of(dated, self.order, self.account)
         firsts, clocks, zones = (np.array(part) for part in zip(*parts, strict=True))
-        is_known = days[firsts] != NEVER
-        wall = np.where(is_known, days[firsts] * is_known * _DAY * SECOND + clocks, NEVER)
+        wall = np.where(days[firsts] != NEVER, days[firsts] * _DAY * SECOND + clocks, NEVER)
+        return self._zoned(wall, zones)
+
+    def _zoned(self, wall: Any, zones: Any) -> pd.DatetimeIndex:
+        """Timestamps from clock times in µs and each one's zone as written. Any zone gives UTC."""
+        is_known = wall != NEVER
         offsets = {zone: offset_of(zone) for zone in np.unique(zones[is_known]).tolist()}
-        if not all(offsets.values()):
-            for zone, offset in offsets.items():
-                if not offset and (zone or any(offsets.values())) and not self.zone:
-                    cause = f'is ambiguous: "{zone}" may be one of several time zones'
-                    cause = cause if zone else "has no time zone, though other rows have one"
-                    at = int((is_known & (zones == zone)).argmax())
-                    raise CellError(at, f"{cause}. In the plant file, set tables.time_zone")
-            if not any(offsets.values()):
-                return pd.DatetimeIndex(wall.view("M8[us]"))
+        has_offset = any(offsets.values())
+        for zone, offset in offsets.items():
+            if not offset and (zone or has_offset) and not self.zone:
+                cause = f'is ambiguous: "{zone}" may be one of several time zones'
+                cause = cause if zone else "has no time zone, though other rows have one"
+                at = int((is_known & (zones == zone)).argmax())
+                raise CellError(at, f"{cause}. In the plant file, set tables.time_zone")
+        if offsets and not has_offset:
+            return pd.DatetimeIndex(wall.view("M8[us]"))
         for zone, offset in offsets.items():
             in_zone = is_known & (zones == zone)
             if offset:
@@ -288,16 +287,17 @@ def _split_stamp(cell: Any) -> tuple[str, str]:
 def _time_of_day(text: str) -> tuple[int, str]:
     """Microseconds from midnight, and the zone as written."""
     clock = _CLOCK.fullmatch(text)
-    if not clock or _seconds(clock) > _DAY or int(clock[2] or 0) > 59:
+    if not clock or _seconds(clock) > _DAY or int(clock["minute"] or 0) > 59:
         raise ValueError(text)
-    return round(_seconds(clock) * SECOND), clock[5] or ""
+    return round(_seconds(clock) * SECOND), clock["zone"] or ""
 
 
 def _seconds(clock: re.Match[str]) -> float:
-    hours = int(clock[1] or 0)
-    if clock[4]:
-        hours = hours % 12 + 12 * (clock[4][0] in "pPم")
-    return 3600 * hours + 60 * int(clock[2] or 0) + float(re.sub("[,:]", ".", clock[3] or "0"))
+    hours = int(clock["hour"] or 0)
+    if clock["am_pm"]:
+        hours = hours % 12 + (12 if clock["am_pm"][0] in "pPم" else 0)
+    seconds = float(re.sub("[,:]", ".", clock["second"] or "0"))
+    return 3600 * hours + 60 * int(clock["minute"] or 0) + seconds
 
 
 def _past_midnight(seconds: Any) -> Any:

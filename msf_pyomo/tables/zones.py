@@ -74,8 +74,9 @@ def _resolve_repeats(early: Instants, late: Instants) -> Instants:
         back = np.flatnonzero(steps < 0 if (steps < 0).any() else steps == 0)
         # With no step back, the rows all belong with their neighbour before, or else after.
         is_late = run[0] == 0 and run[-1] + 1 < len(early)
-        second = run[back[0] + 1 :] if back.size else run[: len(run) * is_late]
-        chosen[second] = late[second]
+        if back.size or is_late:
+            second = run[back[0] + 1 :] if back.size else run
+            chosen[second] = late[second]
     return chosen
 
 
@@ -91,9 +92,8 @@ def instants(times: Any) -> Instants:
     """
     if times.dtype.kind != "M":
         seconds = np.asarray(times, float)
-        return np.where(np.isnan(seconds), NEVER, np.nan_to_num(seconds * SECOND).round()).astype(
-            np.int64
-        )
+        counts = np.nan_to_num(seconds * SECOND).round()
+        return np.where(np.isnan(seconds), NEVER, counts).astype(np.int64)
     stamps = pd.DatetimeIndex(times).as_unit("us")
     if stamps.tz is None:
         utc = in_utc(stamps, None)
@@ -110,7 +110,8 @@ def newest(times: Any) -> int:
     """The place of the latest row. One with no time, at the table's newest end, counts as that."""
     at = instants(times)
     way = direction(at[at != NEVER])
-    for end in [len(at) - 1] * (way >= 0) + [0] * (way <= 0):
-        if at[end] == NEVER:
-            return end
+    if way >= 0 and at[-1] == NEVER:
+        return len(at) - 1
+    if way <= 0 and at[0] == NEVER:
+        return 0
     return int(at.argmax() if way < 0 else len(at) - 1 - at[::-1].argmax())

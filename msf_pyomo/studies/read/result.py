@@ -51,7 +51,7 @@ class Findings(Report):
 
     def _heading(self) -> str:
         lines = [
-            f"{self.account.source}: {self.count} row{'s' * (self.count > 1)}",
+            f"{self.account.source}: {self.count} {'rows' if self.count > 1 else 'row'}",
             f"Layout: {self.account.layout}.",
             self._span(),
             *dict.fromkeys(self.account.decisions),

@@ -24,7 +24,7 @@ def read_series(table: Any, plant: Plant) -> tuple[dict[str, list[Sample]], list
     found = read(table, plant, hold=0.0)
     frame, source = found.frame, found.account.source
     for heading in found.account.unused(UNKNOWN):
-        if not heading.endswith("with no heading"):
+        if heading not in found.account.unheaded:
             raise InputError(f'{source}: unknown column "{heading}".{nearest_name(heading)}')
     times = found.elapsed()
     if (wrong := np.flatnonzero(times.isna() | (times.diff() < 0))).size:
