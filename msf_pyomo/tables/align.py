@@ -47,9 +47,8 @@ def track_of(series: Series, account: Account) -> Track:
     account.leave_out(rows[at == NEVER], f"{series.name} has no time there")
     order = time_order(at)
     is_repeat = np.append(np.diff(at[order]) == 0, False)[: len(order)]
-    is_conflict = (
-        is_repeat & (values[order] != np.roll(values[order], -1)) & pd.notna(values[order])
-    )
+    ordered = values[order]
+    is_conflict = is_repeat & (ordered != np.roll(ordered, -1)) & pd.notna(ordered)
     if is_conflict.sum() > len(order) / 4:
         first, second = rows[order[is_conflict.argmax() :][:2]]
         raise InputError(
@@ -98,17 +97,14 @@ def _means(track: Track, edges: Instants, hold: float, end: int) -> Any:
     """Weighted by time, since a historian that compresses logs most where a value moves most."""
     if track.values.dtype == object or not track.at.size:
         return _held(track, edges[1:] - 1, hold + (edges[1] - edges[0]) / SECOND)
-    cuts = np.union1d(
-        np.concatenate([track.at, track.at + max(int(hold * SECOND), 1)]), [*edges, end]
-    )
+    expiries = track.at + max(int(hold * SECOND), 1)
+    cuts = np.unique(np.concatenate([track.at, expiries, edges, [end]]))
     cuts = cuts[cuts <= min(end, edges[-1])]
     values = _held(track, cuts[:-1], max(hold - 1 / SECOND, 0.0))
     weights = np.diff(cuts) * ~np.isnan(values)
     periods = np.searchsorted(edges, cuts[:-1], side="right") - 1
-    sums, spans = (
-        np.bincount(periods, terms, len(edges) - 1)
-        for terms in (weights * np.nan_to_num(values), weights)
-    )
+    sums = np.bincount(periods, weights * np.nan_to_num(values), len(edges) - 1)
+    spans = np.bincount(periods, weights, len(edges) - 1)
     return sums / np.where(spans > 0, spans, np.nan)
 
 

@@ -124,9 +124,8 @@ def read_numbers(
                 grouped.append(i)
         for unit, indices in units.items():
             i = indices[0]
-            numbers[indices] = read_numbers(
-                numbers[indices], replace(heading, unit=unit), marks, volumes
-            )
+            unit_heading = replace(heading, unit=unit)
+            numbers[indices] = read_numbers(numbers[indices], unit_heading, marks, volumes)
     except InputError as error:
         raise CellError(i, str(error)) from None
     _refuse_stray_marks(numbers, grouped, largest)

@@ -84,9 +84,8 @@ def stacked(columns: Sequence[Column]) -> Column:
 def paired(join: Callable[[Any, Any], Any], first: Column, second: Column) -> Column:
     """One column from the cells of two."""
     width = len(second.cells)
-    pairs, codes = np.unique(
-        first.codes.astype(np.int64) * width + second.codes, return_inverse=True
-    )
+    keys = first.codes.astype(np.int64) * width + second.codes
+    pairs, codes = np.unique(keys, return_inverse=True)
     left, right = list(first.cells), list(second.cells)
     cells = [join(left[pair // width], right[pair % width]) for pair in pairs.tolist()]
     return Column(cells, codes, first.rows)

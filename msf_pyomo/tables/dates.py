@@ -29,9 +29,8 @@ def days_of(dates: Mapping[str, int], order: str, account: Account) -> list[int]
         best = readings[max(valid, key=lambda name: len(valid[name]))]
         setting = "" if order == "detect" else f" with tables.date_order = {order}"
         raise CellError(list(dates.values())[best.index(None)], f"is not a date{setting}")
-    if "year_first" in complete and any(
-        _is_likelier(days, complete["year_first"]) for days in complete.values()
-    ):
+    by_year = complete.get("year_first")
+    if by_year is not None and any(_is_likelier(days, by_year) for days in complete.values()):
         del complete["year_first"]
     (name, days), *others = complete.items()
     if rivals := [other for other, reading in others if reading != days]:

@@ -12,13 +12,7 @@ from msf_pyomo.tables.header import Header, is_value_heading
 from msf_pyomo.tables.names import VALUE, Heading, nearest_name, recognise, tidy
 from msf_pyomo.tables.quality import HEADINGS as QUALITY
 from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, says_time
-from msf_pyomo.tables.side_columns import (
-    UNIT_WORDS,
-    Side,
-    assign_side_columns,
-    side_column,
-    unheaded_side_columns,
-)
+from msf_pyomo.tables.side_columns import UNIT_WORDS, Side, assign_sides, side_of, unheaded_sides
 from msf_pyomo.tables.times import looks_like_time
 
 _TAG = r"(?i).*(tag|name|source|field|point|variable|signal|item|path|parameter|quantity|id).*"
@@ -38,7 +32,7 @@ def find_roles(
     if rows and not header.is_long and any(is_value_heading(cell, "") for cell in rows[0]):
         _join_subheadings(roles.texts, rows[0], tagged)
     unassigned = dict(enumerate(roles.texts))
-    sides = {i: side for i, text in unassigned.items() if (side := side_column(text, tagged))}
+    sides = {i: side for i, text in unassigned.items() if (side := side_of(text, tagged))}
     for i, text in list(unassigned.items()):
         if i not in sides and (found := recognise(text, tagged)):
             heading = found.heading.with_unit(found.unit)
@@ -50,13 +44,13 @@ def find_roles(
                 continue
             del unassigned[i]
     refuse_duplicates([v.heading for v in roles.values if v.heading])
-    sides |= dict(unheaded_side_columns(roles))
+    sides |= dict(unheaded_sides(roles))
     if not cases:
         discover_times(roles, unassigned)
     if header.is_long:
         _long_columns(roles, unassigned, sides, value_heading)
     assign_times(roles)
-    assign_side_columns(roles, unassigned, sides, tagged, cases)
+    assign_sides(roles, unassigned, sides, tagged, cases)
     for i in unassigned:
         roles.unused[i] = _note(roles, i, i in sides, cases)
     return roles
@@ -90,11 +84,10 @@ def _is_datum(cell: Any) -> bool:
 def _long_columns(
     roles: Roles, unassigned: dict[int, str], sides: Mapping[int, Side], value_heading: str
 ) -> None:
+    others = {i: text for i, text in unassigned.items() if i not in sides}
     indices = [i for i, text in unassigned.items() if is_value_heading(text, value_heading)]
     if not indices and not value_heading:
-        numeric = (
-            i for i in unassigned if i not in sides and not all(map(is_word, roles.samples[i]))
-        )
+        numeric = (i for i in others if not all(map(is_word, roles.samples[i])))
         indices = [i for i in numeric if unassigned[i] or not _is_counter(roles.samples[i])]
     if len(indices) != 1:
         headings = " or ".join(f'"{roles.text(i)}"' for i in indices or unassigned)
@@ -104,12 +97,10 @@ def _long_columns(
         )
     roles.values.append(Value(indices[0], None))
     del unassigned[indices[0]]
-    roles.tags = [
-        i
-        for i, text in unassigned.items()
-        if i not in sides
-        and (re.fullmatch(_TAG, text) or not any(map(is_number, roles.samples[i])))
-    ]
+    for i, text in others.items():
+        is_tag = re.fullmatch(_TAG, text) or not any(map(is_number, roles.samples[i]))
+        if is_tag and i in unassigned:
+            roles.tags.append(i)
 
 
 def _is_counter(cells: list[Any]) -> bool:

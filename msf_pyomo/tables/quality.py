@@ -40,16 +40,14 @@ def good_rows(
     marks = {i: _marks(column) for i, column in columns.items()}
     if given:
         good = {_mark(mark) for mark in given}
-        return {i: np.isin(distinct, list(good))[codes] for i, (distinct, codes) in marks.items()}
+        return {i: np.isin(cells, list(good))[codes] for i, (cells, codes) in marks.items()}
     found = {}
-    numbers = np.concatenate(
-        [[], *(_numbers(distinct)[codes] for distinct, codes in marks.values())]
-    )
-    for i, (distinct, codes) in marks.items():
-        is_good = _are_good(distinct, texts[i], numbers[~np.isnan(numbers)], account)
+    numbers = np.concatenate([[], *(_numbers(cells)[codes] for cells, codes in marks.values())])
+    for i, (cells, codes) in marks.items():
+        is_good = _are_good(cells, texts[i], numbers[~np.isnan(numbers)], account)
         if is_good is not None:
             # An empty cell is good where only the bad are marked.
-            is_good[distinct == ""] = not is_good[distinct != ""].any()
+            is_good[cells == ""] = not is_good[cells != ""].any()
             found[i] = is_good[codes]
     return found
 
@@ -74,9 +72,8 @@ def _numbers(marks: Any) -> Any:
 def _are_good(marks: Any, heading: str, numbers: Any, account: Account) -> Mask | None:
     """Whether each mark is good; None for a column that turns out to be about something else."""
     words = re.findall("[a-zäé]+", heading.casefold())
-    says_good, says_bad = (
-        any(re.fullmatch(f"(is)?({p})", w) for w in words) for p in (_SAYS_GOOD, _SAYS_BAD)
-    )
+    says_good = any(re.fullmatch(f"(is)?({_SAYS_GOOD})", word) for word in words)
+    says_bad = any(re.fullmatch(f"(is)?({_SAYS_BAD})", word) for word in words)
     is_quality = any("qual" in word or word == "qc" for word in words)
     # `Status` or `Error` by itself may be about anything.
     is_vague = not is_quality and bool(re.fullmatch(f"(?i){HEADINGS}", heading))
@@ -90,9 +87,8 @@ def _are_good(marks: Any, heading: str, numbers: Any, account: Account) -> Mask 
             return None
         return ~is_bad if is_vague else is_good
     if says_good or says_bad:
-        return (
-            is_good | (codes == says_good) if np.isin(codes[codes == codes], (0, 1)).all() else None
-        )
+        is_binary = np.isin(codes[~np.isnan(codes)], (0, 1)).all()
+        return is_good | (codes == (1 if says_good else 0)) if is_binary else None
     if any(mark in _BINARY for mark in marks) and is_quality:
         return is_good | (codes == 1)
     if (np.abs(numbers) >= 2**30).any():

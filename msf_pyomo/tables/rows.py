@@ -49,11 +49,8 @@ def read_heading_rows(header: Header, roles: Roles, account: Account, cases: boo
     if header.sheet.columns is not None:
         descriptions = []
     elif cases:
-        descriptions = [
-            (n, cells)
-            for n, cells in descriptions
-            if not re.search(r"\w", "".join(map(str, cells)))
-        ]
+        texts = {number: "".join(map(str, cells)) for number, cells in descriptions}
+        descriptions = [(n, cells) for n, cells in descriptions if not re.search(r"\w", texts[n])]
     _refuse_unknown_units(roles, header.above, descriptions)
     account.leave_out([number for number, _ in descriptions], HEADING)
     return [*header.above, (header.number, header.cells), *rows, *descriptions]

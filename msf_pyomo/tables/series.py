@@ -186,14 +186,11 @@ class Cells:
             words = [None if is_gap(cell) else tidy(cell) for cell in column.cells]
             values, units = np.array(words, object)[column.codes], [""]
         else:
-            values, units = np.full(len(is_bad), np.nan), []
+            values, units, volumes = np.full(len(is_bad), np.nan), [], Volumes(self.plant)
             for unit_heading, has_unit in self._units(value, heading, rows):
-                quick, slow = (
-                    has_unit & ~is_bad & part for part in (~is_other, is_other & ~is_blank)
-                )
-                values[quick] = read_numbers(
-                    plain[quick], unit_heading, self._marks, Volumes(self.plant)
-                )
+                is_wanted = has_unit & ~is_bad
+                quick, slow = is_wanted & ~is_other, is_wanted & is_other & ~is_blank
+                values[quick] = read_numbers(plain[quick], unit_heading, self._marks, volumes)
                 largest = np.nanmax(np.abs(values[quick]), initial=0.0)
                 values[slow] = self._parse(column.take(slow).distinct(), unit_heading, largest)
                 units.append(unit_heading.unit or _unit_taken(column, unit_heading))
@@ -235,9 +232,8 @@ class Cells:
         def is_heading(cell: str) -> bool:
             if not is_word(cell) or len(cell) < 2 or is_gap(cell):
                 return False
-            return bool(recognise(cell, self.tagged)) or is_unit(
-                unit_text(tidy(cell)), heading.kind
-            )
+            is_name = bool(recognise(cell, self.tagged))
+            return is_name or is_unit(unit_text(tidy(cell)), heading.kind)
 
         if (wrong := column.where(is_heading)).any():
             cause = "starts a table with other headings or units. Give each table its own file"

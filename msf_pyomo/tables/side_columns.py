@@ -20,7 +20,7 @@ class Side(NamedTuple):
     stem: str = ""
 
 
-def side_column(text: str, tagged: Mapping[str, Heading]) -> Side | None:
+def side_of(text: str, tagged: Mapping[str, Heading]) -> Side | None:
     """`quality` or `unit`, and the stem that says whose, for a heading such as `TI100 Quality`."""
     if text.casefold() in tagged:
         return None
@@ -31,7 +31,7 @@ def side_column(text: str, tagged: Mapping[str, Heading]) -> Side | None:
     return None
 
 
-def unheaded_side_columns(roles: Roles) -> Iterator[tuple[int, Side]]:
+def unheaded_sides(roles: Roles) -> Iterator[tuple[int, Side]]:
     """Columns with no heading that follow a value, and hold its quality or its unit."""
     for value in roles.values:
         i = value.index + 1
@@ -42,7 +42,7 @@ def unheaded_side_columns(roles: Roles) -> Iterator[tuple[int, Side]]:
                 yield i, Side(is_quality=False)
 
 
-def assign_side_columns(
+def assign_sides(
     roles: Roles,
     unassigned: dict[int, str],
     sides: Mapping[int, Side],

@@ -50,9 +50,10 @@ def looks_like_time(cell: Any) -> bool:
     if not isinstance(cell, str):
         return isinstance(cell, dt.date | dt.time | dt.timedelta)
     text = tidy(cell)
-    return len(text) < 80 and bool(
+    found = len(text) < 80 and (
         _STAMP.match(text) or re.search(r"\d:\d\d|^20\d{6}[T_-]\d{4}", text)
     )
+    return bool(found)
 
 
 def is_clock(cell: Any) -> bool:
@@ -261,9 +262,8 @@ class TimeReader:
             if offset:
                 wall[in_zone] -= offset.utcoffset(None) // dt.timedelta(microseconds=1)
             else:
-                wall[in_zone] = in_utc(
-                    pd.DatetimeIndex(wall[in_zone].view("M8[us]")), self.zone
-                ).asi8
+                local = pd.DatetimeIndex(wall[in_zone].view("M8[us]"))
+                wall[in_zone] = in_utc(local, self.zone).asi8
         return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
 
 

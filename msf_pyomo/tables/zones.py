@@ -43,15 +43,13 @@ def in_utc(stamps: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
     starts = np.flatnonzero(np.diff(days, prepend=NEVER // 2)).tolist()
     for start, end in pairwise([*starts, len(days)]):
         first, last = (_shifts(int(quarters[i]), info) for i in (start, end - 1))
-        is_even = first == last and first[0] == first[1]
-        shifts[start:end] = (
-            first if is_even else [_shifts(int(q), info) for q in quarters[start:end]]
-        )
+        shifts[start:end] = first
+        if first != last or len(set(first)) > 1:  # the clocks change on this day
+            shifts[start:end] = [_shifts(int(q), info) for q in quarters[start:end]]
     early, late = wall[is_known] - shifts[inverse].T
     order = slice(None, None, direction(wall[is_known]) or 1)
-    wall[is_known] = np.where(
-        early > late, NEVER, _resolve_repeats(early[order], late[order])[order]
-    )
+    chosen = _resolve_repeats(early[order], late[order])[order]
+    wall[is_known] = np.where(early > late, NEVER, chosen)
     return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
 
 
