@@ -19,16 +19,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "periods", metavar="PERIODS", help="a table with time and distillate_demand"
     )
     options.add_settings(parser)
-    parser.add_argument(
-        "--storage",
-        action="append",
-        default=[],
-        metavar="NAME=MASS",
-        help='the tank\'s min, max or start, as in "max=40000 t"',
+    options.add_repeated(
+        parser, "--storage", "NAME=MASS", 'the tank\'s min, max or start, as in "max=40000 t"'
     )
     options.add_out(parser)
     options.add_limit(parser)
-    options.add_free(parser, "let an input move, besides those that the plant files free")
+    purpose = "let an input move, besides those that the plant files free"
+    options.add_repeated(parser, "--free", "NAME", purpose)
     parser.epilog = (
         "Which units run is your choice: name those that do not in a column out_of_service.\n\n"
         f"{parser.epilog}"

@@ -22,13 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         ("--disturbance", "an input that strays, such as seawater_temperature=30:5"),
         ("--output", "a quantity that must stay in its band, such as steam_valve=0.5:0.4"),
     ):
-        parser.add_argument(
-            flag,
-            action="append",
-            default=[],
-            metavar=_BAND,
-            help=f"{what}; these replace the plant file's, and an empty NOMINAL is the plant's own",
-        )
+        note = "these replace the plant file's, and an empty NOMINAL is the plant's own"
+        options.add_repeated(parser, flag, _BAND, f"{what}; {note}")
     options.add_limit(parser)
     parser.add_argument(
         "--distribution",
@@ -40,13 +35,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--samples", default=10_000, metavar="N", help="for each of Ir and Pr (default: 10000)"
     )
     parser.add_argument("--seed", default=0, metavar="N", help="of the samples (default: 0)")
-    parser.add_argument(
-        "--what-if",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help='repeat the study with one change, as in "tempering_valve.capacity=9000 t/h"',
-    )
+    purpose = 'repeat the study with one change, as in "tempering_valve.capacity=9000 t/h"'
+    options.add_repeated(parser, "--what-if", "NAME=VALUE", purpose)
     options.add_out(parser)
     parallel.add_flags(parser)
 
@@ -76,10 +66,10 @@ def run(arguments: argparse.Namespace) -> None:
             **pool,
             **held,
         )
-        if not (cases and arguments.json):
-            deliver(study, arguments)
-        else:
+        if cases and arguments.json:  # the one document must wait for the cases
             write_files(study, arguments)
+        else:
+            deliver(study, arguments)
         if cases:
             table = study.what_if(*cases, **pool).reset_index()
             compared = study._beside(table)
@@ -104,4 +94,4 @@ def _reporting_interruption() -> Iterator[None]:
 
 
 def _bands(words: list[str], flag: str) -> dict[str, tuple[Any, Any]] | None:
-    return options.pairs(words, flag, _BAND, lambda sides: sides[1]) or None
+    return options.pairs(words, flag, _BAND, needs_second=True) or None

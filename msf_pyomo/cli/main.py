@@ -25,6 +25,7 @@ COMMANDS = (
     *("solve", "optimize", "sweep", "simulate", "setpoints", "calibrate", "stability"),
     *("flexibility", "dispatch", "envelope", "read", "plants", "new"),
 )
+_LIBRARIES = ("pyomo", "idaes-pse", "casadi", "numpy")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,9 +36,7 @@ class _Parser(argparse.ArgumentParser):
 class _Versions(argparse.Action):
     def __call__(self, parser: argparse.ArgumentParser, *_: object) -> NoReturn:
         print(f"msf {__version__}")
-        libraries = (
-            f"{name} {version(name)}" for name in ("pyomo", "idaes-pse", "casadi", "numpy")
-        )
+        libraries = (f"{name} {version(name)}" for name in _LIBRARIES)
         print(", ".join([f"Python {platform.python_version()}", *libraries]), flush=True)
         print(f"Solver: {importlib.import_module('msf_pyomo.solver.ipopt').description()}")
         parser.exit()
@@ -71,14 +70,11 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
-    sources = [
-        *filter(None, map(given.get, ("readings", "cases", "file", "periods"))),
-        *given.get("series", ()),
-    ]
-    for path in filter(
-        None, map(given.get, ("out", "plot", "heat_map", "state", "log", "save_plant"))
-    ):
-        refuse_overwriting(path, *(source for source in sources if isinstance(source, str)))
+    sources = [*map(given.get, ("readings", "cases", "file", "periods")), *given.get("series", ())]
+    paths = [source for source in sources if source and isinstance(source, str)]
+    for flag in ("out", "plot", "heat_map", "state", "log", "save_plant"):
+        if given.get(flag):
+            refuse_overwriting(given[flag], *paths)
 
 
 def run(words: Sequence[str]) -> int:

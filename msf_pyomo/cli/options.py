@@ -20,6 +20,11 @@ from msf_pyomo.reporting.figures import check_plot_path
 from msf_pyomo.reporting.report import check_report_path
 
 
+def add_repeated(parser: argparse.ArgumentParser, flag: str, form: str, purpose: str) -> None:
+    """Add a flag that may be repeated. `form` shows its value, and `purpose` is its help."""
+    parser.add_argument(flag, action="append", default=[], metavar=form, help=purpose)
+
+
 def add_plant(parser: argparse.ArgumentParser) -> None:
     """PLANT, `--set` and `--plot`."""
     parser.add_argument("plant", metavar="PLANT", help="a plant file, or a name from 'msf plants'")
@@ -28,12 +33,11 @@ def add_plant(parser: argparse.ArgumentParser) -> None:
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
     """`--set` and `--plot`."""
-    parser.add_argument(
+    add_repeated(
+        parser,
         "--set",
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help='hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"; '
+        "NAME=VALUE",
+        'hold a quantity or change a plant-file key, as in "steam_flow=140 t/h"; '
         "steam_flow=75%% is a share of the plant file's own operation, in the sea and with the "
         "keys that are set",
     )
@@ -65,20 +69,8 @@ def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> No
     """The goal, `--limit` and `--free`."""
     add_goal(parser, default)
     add_limit(parser)
-    add_free(
-        parser, "let an input or a plant-file number move, besides those that the plant file frees"
-    )
-
-
-def add_free(parser: argparse.ArgumentParser, purpose: str) -> None:
-    """`--free`."""
-    parser.add_argument(
-        "--free",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help=purpose,
-    )
+    purpose = "let an input or a plant-file number move, besides those that the plant file frees"
+    add_repeated(parser, "--free", "NAME", purpose)
 
 
 def goal(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -105,13 +97,8 @@ def add_steady_files(parser: argparse.ArgumentParser) -> None:
 
 def add_limit(parser: argparse.ArgumentParser) -> None:
     """`--limit`."""
-    parser.add_argument(
-        "--limit",
-        action="append",
-        default=[],
-        metavar="NAME=LOW:HIGH",
-        help="limit a quantity; an empty side keeps the plant file's, and inf or -inf lifts it",
-    )
+    purpose = "limit a quantity; an empty side keeps the plant file's, and inf or -inf lifts it"
+    add_repeated(parser, "--limit", "NAME=LOW:HIGH", purpose)
 
 
 def add_loops(parser: argparse.ArgumentParser) -> None:
@@ -186,7 +173,7 @@ def shares_among(plant: Plant, typed: Mapping[str, str]) -> dict[str, str]:
     }
 
 
-def _explain_bare_flow(word: str, plant: Any) -> None:
+def _explain_bare_flow(word: str, plant: Plant) -> None:
     """Someone who reads flows in t/h may well type one so."""
     name, _, text = (part.strip() for part in word.partition("="))
     if name in SUMMARY and is_flow(name) and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
@@ -195,17 +182,17 @@ def _explain_bare_flow(word: str, plant: Any) -> None:
 
 def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | None]]:
     """What `--limit` asks for."""
-    return pairs(arguments.limit, "--limit", "NAME=LOW:HIGH", any)
+    return pairs(arguments.limit, "--limit", "NAME=LOW:HIGH")
 
 
 def pairs(
-    words: list[str], flag: str, form: str, is_enough: Callable[[list[Any]], Any]
+    words: list[str], flag: str, form: str, needs_second: bool = False
 ) -> dict[str, tuple[Any, Any]]:
     """Read the `NAME=A:B` words of a repeated flag. An empty side is None."""
     found = {}
     for name, text in assignments(words, flag, form).items():
         sides = [side.strip() or None for side in text.split(":")]
-        if len(sides) != 2 or not is_enough(sides):
+        if len(sides) != 2 or not any(sides) or (needs_second and not sides[1]):
             raise InputError(f'{flag} "{name}={text}" must have the form {form}.')
         refuse_lone_unit(sides, f'{flag} "{name}={text}"')
         found[name] = sides[0], sides[1]

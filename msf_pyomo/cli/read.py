@@ -14,12 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("plant", metavar="PLANT", help="a plant file, or a name from 'msf plants'")
     add("file", metavar="FILE", help="a CSV, XLSX or Parquet table")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="change a plant-file key, as in tables.date_order=day_first",
+    options.add_repeated(
+        parser, "--set", "KEY=VALUE", "change a plant-file key, as in tables.date_order=day_first"
     )
     add("--every", metavar="TIME", help='resample to the mean of each period, such as "1 min"')
     add("--cases", action="store_true", help="read it as a sweep does, keeping every row")
@@ -31,7 +27,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.out:
         check_table_path(arguments.out)
     plant, held = options.plant_and_held(arguments)
-    for name in held:
+    if held:
+        name = next(iter(held))
         raise InputError(f"--set {name}: reading holds no quantity. Give a plant-file key.")
     table = msf.read_table(arguments.file, plant, every=arguments.every, cases=arguments.cases)
     if arguments.out:

@@ -12,7 +12,7 @@ from msf_pyomo.plant.specification import require_stages
 from msf_pyomo.quantities.units import TIME, to_number
 from msf_pyomo.quantities.vocabulary import STAGE
 
-_FORM = "NAME=VALUE@TIME"
+_AT, _SPAN = "NAME=VALUE@TIME", "NAME=VALUE@START:END"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -21,16 +21,15 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--duration", required=True, metavar="TIME", help='length of the run, such as "2 h"')
     add("--step", default="20", metavar="TIME", help="length of an element and a row (20 s)")
-    repeated: dict[str, Any] = {"action": "append", "default": []}
-    add("--change", **repeated, metavar=_FORM, help="step to a value at a time")
-    add("--pulse", **repeated, metavar="NAME=VALUE@START:END", help="step there, and back")
-    add("--ramp", **repeated, metavar="NAME=VALUE@START:END", help="move there steadily")
-    add("--series", **repeated, metavar="FILE", help="follow the columns of a CSV or XLSX table")
+    options.add_repeated(parser, "--change", _AT, "step to a value at a time")
+    options.add_repeated(parser, "--pulse", _SPAN, "step there, and back")
+    options.add_repeated(parser, "--ramp", _SPAN, "move there steadily")
+    options.add_repeated(parser, "--series", "FILE", "follow the columns of a CSV or XLSX table")
     options.add_loops(parser)
     add("--method", default="simultaneous", metavar="NAME", help="simultaneous, or march")
     add("--points", default="2", metavar="N", help="Radau points in an element (2)")
     options.add_out(parser)
-    add("--stages", **repeated, metavar="NAME", help="add a stage quantity's columns to --out")
+    options.add_repeated(parser, "--stages", "NAME", "add a stage quantity's columns to --out")
     add(
         "--heat-map",
         type=options.plot_file,
@@ -42,7 +41,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _changes(arguments: argparse.Namespace) -> list[Any]:
     changes: list[Any] = [msf.TimeSeries(path) for path in arguments.series]
     for flag, kind in (("change", msf.Step), ("pulse", msf.Pulse), ("ramp", msf.Ramp)):
-        form = _FORM if kind is msf.Step else "NAME=VALUE@START:END"
+        form = _AT if kind is msf.Step else _SPAN
         for word in getattr(arguments, flag):
             ((name, rest),) = options.assignments([word], f"--{flag}", form).items()
             value, at, when = rest.partition("@")
@@ -59,8 +58,8 @@ def _changes(arguments: argparse.Namespace) -> list[Any]:
 def run(arguments: argparse.Namespace) -> None:
     """Print the run's extremes and warnings. A run cut short is still written and drawn."""
     plant, held = options.plant_and_held(arguments)
-    for name in set(arguments.stages) - STAGE.keys():
-        raise unknown_name(name, "stage quantity", STAGE, "--stages")
+    if unknown := [name for name in arguments.stages if name not in STAGE]:
+        raise unknown_name(unknown[0], "stage quantity", STAGE, "--stages")
     if arguments.stages or arguments.heat_map:
         require_stages(plant, "A result by stage")
     try:

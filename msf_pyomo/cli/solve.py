@@ -10,7 +10,8 @@ from msf_pyomo.cli.output import deliver
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
-    options.add_free(parser, "find an input or a plant-file number, for one more quantity held")
+    purpose = "find an input or a plant-file number, for one more quantity held"
+    options.add_repeated(parser, "--free", "NAME", purpose)
     options.add_out(parser)
     options.add_steady_files(parser)
 

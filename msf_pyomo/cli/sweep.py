@@ -32,12 +32,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     points.add_argument("--cases", metavar="FILE", help="a CSV or XLSX table, a row for each point")
     options.add_optimisation(parser, None)
-    parser.add_argument(
-        "--column",
-        action="append",
-        default=[],
-        metavar="NAME",
-        help="also report a stage quantity, such as stages.1.brine_level",
+    options.add_repeated(
+        parser, "--column", "NAME", "also report a stage quantity, such as stages.1.brine_level"
     )
     parser.add_argument("--stability", action="store_true", help="add whether each point is stable")
     parser.add_argument(
