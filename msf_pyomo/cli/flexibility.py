@@ -83,6 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 @contextmanager
 def _reporting_interruption() -> Iterator[None]:
+    """On Ctrl-C, print what the samples show so far."""
     try:
         yield
     except KeyboardInterrupt as interruption:

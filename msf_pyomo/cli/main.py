@@ -43,7 +43,7 @@ class _Versions(argparse.Action):
 
 
 def parser() -> argparse.ArgumentParser:
-    """The whole command line."""
+    """Build the parser of the whole command line."""
     root = _Parser(
         prog="msf",
         description="Multi-stage flash desalination plants. Start with: msf solve bay20",
@@ -70,6 +70,7 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
+    """Refuse, before any work, to write to a file that the command also reads."""
     sources = [*map(given.get, ("readings", "cases", "file", "periods")), *given.get("series", ())]
     paths = [source for source in sources if source and isinstance(source, str)]
     for flag in ("out", "plot", "heat_map", "state", "log", "save_plant"):

@@ -26,13 +26,13 @@ def add_repeated(parser: argparse.ArgumentParser, flag: str, form: str, purpose:
 
 
 def add_plant(parser: argparse.ArgumentParser) -> None:
-    """PLANT, `--set` and `--plot`."""
+    """Add PLANT, `--set` and `--plot`."""
     parser.add_argument("plant", metavar="PLANT", help="a plant file, or a name from 'msf plants'")
     add_settings(parser)
 
 
 def add_settings(parser: argparse.ArgumentParser) -> None:
-    """`--set` and `--plot`."""
+    """Add `--set` and `--plot`, and end the help with the units and the quantities."""
     add_repeated(
         parser,
         "--set",
@@ -52,7 +52,7 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
 
 
 def add_goal(parser: argparse.ArgumentParser, default: str | None) -> None:
-    """`--objective`, `--minimize` and `--maximize`."""
+    """Add `--objective`, `--minimize` and `--maximize`, of which one may be given."""
     one = parser.add_mutually_exclusive_group()
     one.add_argument(
         "--objective",
@@ -66,7 +66,7 @@ def add_goal(parser: argparse.ArgumentParser, default: str | None) -> None:
 
 
 def add_optimisation(parser: argparse.ArgumentParser, default: str | None) -> None:
-    """The goal, `--limit` and `--free`."""
+    """Add the flags of the goal, `--limit` and `--free`."""
     add_goal(parser, default)
     add_limit(parser)
     purpose = "let an input or a plant-file number move, besides those that the plant file frees"
@@ -81,12 +81,12 @@ def goal(arguments: argparse.Namespace) -> dict[str, Any]:
 def add_out(
     parser: argparse.ArgumentParser, what: str = "write the result: HTML, XLSX or CSV"
 ) -> None:
-    """`--out`."""
+    """Add `--out`, with `what` as its help."""
     parser.add_argument("--out", type=report_file, metavar="FILE", help=what)
 
 
 def add_steady_files(parser: argparse.ArgumentParser) -> None:
-    """`--save-plant` and `--diagram`."""
+    """Add `--diagram` and `--save-plant`."""
     parser.add_argument(
         "--diagram", type=plot_file, metavar="FILE", help="draw the heat and mass balance"
     )
@@ -96,13 +96,13 @@ def add_steady_files(parser: argparse.ArgumentParser) -> None:
 
 
 def add_limit(parser: argparse.ArgumentParser) -> None:
-    """`--limit`."""
+    """Add `--limit`."""
     purpose = "limit a quantity; an empty side keeps the plant file's, and inf or -inf lifts it"
     add_repeated(parser, "--limit", "NAME=LOW:HIGH", purpose)
 
 
 def add_loops(parser: argparse.ArgumentParser) -> None:
-    """`--loops`."""
+    """Add `--loops`."""
     parser.add_argument(
         "--loops",
         metavar="NAME,...",
@@ -174,7 +174,7 @@ def shares_among(plant: Plant, typed: Mapping[str, str]) -> dict[str, str]:
 
 
 def _explain_bare_flow(word: str, plant: Plant) -> None:
-    """Someone who reads flows in t/h may well type one so."""
+    """Say that a flow with no unit is in kg/s, since someone who reads t/h may mean that."""
     name, _, text = (part.strip() for part in word.partition("="))
     if name in SUMMARY and is_flow(name) and re.fullmatch(r"[\d.:]*[1-9][\d.:]*", text):
         print(f"msf: {word} is read in kg/s, not {Display.of(plant).unit(name)}.", file=sys.stderr)
@@ -188,7 +188,7 @@ def limits(arguments: argparse.Namespace) -> dict[str, tuple[str | None, str | N
 def pairs(
     words: list[str], flag: str, form: str, needs_second: bool = False
 ) -> dict[str, tuple[Any, Any]]:
-    """Read the `NAME=A:B` words of a repeated flag. An empty side is None."""
+    """Read the `NAME=A:B` words of a repeated flag. One side may be empty, and is then None."""
     found = {}
     for name, text in assignments(words, flag, form).items():
         sides = [side.strip() or None for side in text.split(":")]
@@ -200,7 +200,7 @@ def pairs(
 
 
 def refuse_lone_unit(numbers: Iterable[str | None], place: str) -> None:
-    """In `900:1000 t/h`, the 900 would be read in kg/s, which nobody means."""
+    """Refuse a pair like `900:1000 t/h`, whose 900 would be read in kg/s, which nobody means."""
     try:
         parts = [split_unit(text) for text in numbers if text]
     except InputError:

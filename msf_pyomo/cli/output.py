@@ -11,7 +11,7 @@ def print_json(document: dict[str, Any]) -> None:
 
 
 def write_files(result: Any, arguments: argparse.Namespace, is_saved: bool = False) -> None:
-    """Those that the flags name. `is_saved` says that the command has seen to `--out`."""
+    """Write the files that the flags name. `is_saved` says that `--out` is written already."""
     if getattr(arguments, "save_plant", None):
         result.plant.save(arguments.save_plant)
     if arguments.out and not is_saved:

@@ -12,7 +12,7 @@ _PATIENCE = 10  # seconds to wait for a scheduler
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
-    """`--workers` and `--scheduler`."""
+    """Add `--workers` and `--scheduler`, of which one may be given."""
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--workers", type=int, default=1, metavar="N", help="processes on this machine (default: 1)"

@@ -39,6 +39,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def _changes(arguments: argparse.Namespace) -> list[Any]:
+    """The changes that `--series`, `--change`, `--pulse` and `--ramp` ask for."""
     changes: list[Any] = [msf.TimeSeries(path) for path in arguments.series]
     for flag, kind in (("change", msf.Step), ("pulse", msf.Pulse), ("ramp", msf.Ramp)):
         form = _AT if kind is msf.Step else _SPAN

@@ -80,6 +80,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _grid(volumes: Volumes, words: list[str]) -> dict[str, Any]:
+    """The values of each `--over`, by name. The grid's size is checked before it is made."""
     axes = {
         name: [part.strip() for part in text.split(":")]
         for name, text in options.assignments(words, "--over", _FORM).items()
@@ -105,6 +106,7 @@ def _count(name: str, parts: list[str]) -> int:
 
 
 def _steps(volumes: Volumes, name: str, ends: list[str], count: int) -> list[Any]:
+    """`count` even steps between two ends, which are both values or both shares of the present."""
     options.refuse_lone_unit(ends, f"--over {name}")
     field = setting_field(name, volumes.values)
     low, high = (percent_in(end, field.kind, name) for end in ends)

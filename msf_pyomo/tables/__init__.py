@@ -52,7 +52,7 @@ class Read:
     logged: dict[str, Instants] = field(default_factory=dict)
 
     def elapsed(self) -> pd.Series:
-        """The time in seconds. Timestamps count from the first."""
+        """The time of each row, in seconds. Timestamps are counted from the first that is known."""
         if TIME not in self.frame:
             raise InputError(f'{self.account.source}: a column such as "time [min]" is missing.')
         time = self.frame[TIME]
@@ -99,6 +99,7 @@ def read(
 
 @contextmanager
 def _sheets(source: Source, plant: Plant, tagged: Mapping[str, Heading]) -> Iterator[list[Sheet]]:
+    """The candidates for the table: a workbook's sheets, or a text cut at each delimiter."""
     if not isinstance(source, str | os.PathLike):
         yield [sheet_of(source, tagged, "in memory")]
         return
@@ -109,6 +110,7 @@ def _sheets(source: Source, plant: Plant, tagged: Mapping[str, Heading]) -> Iter
 def _cells(
     sheets: list[Sheet], plant: Plant, tagged: Mapping[str, Heading], account: Account, cases: bool
 ) -> Cells:
+    """Find the headings, the role of each column and the rows of data, and record the layout."""
     value_heading = plant.get("tables.value_column", "")
     header = find_header(sheets, tagged, value_heading)
     roles = find_roles(header, tagged, value_heading, cases)
@@ -125,7 +127,11 @@ def _cells(
 
 
 def _is_sparse(series: list[align.Series], has_max_hold: bool, account: Account) -> bool:
-    """Empty cells are gaps, unless the plant file says how long values hold or no row is whole."""
+    """Whether an empty cell means that a value has not changed, and so is to be filled.
+
+    That is so if the plant file gives `tables.max_hold`, or if at least half of the cells are empty
+    and no row is whole. Otherwise an empty cell is a gap.
+    """
     blanks = [s.is_blank for s in series if not s.is_blank.all()]
     if series[0].times is None or not any(blank.any() for blank in blanks):
         return False
@@ -143,6 +149,7 @@ def _is_sparse(series: list[align.Series], has_max_hold: bool, account: Account)
 def _assembled(
     series: list[align.Series], account: Account, every: float | None, hold: float, is_sparse: bool
 ) -> Read:
+    """Make one frame of the series: as they stand if they share their rows, or else by time."""
     first = series[0]
     same_rows = all(s.times is first.times and np.array_equal(s.rows, first.rows) for s in series)
     if first.times is None:
@@ -165,13 +172,14 @@ def _assembled(
 
 
 def _side_by_side(series: list[align.Series]) -> pd.DataFrame:
+    """The frame of series that all have the same rows."""
     times = {} if series[0].times is None else {TIME: series[0].times}
     columns = times | {s.name: s.values for s in series}
     return pd.DataFrame(columns, pd.Index(series[0].rows, name="row"), copy=False)
 
 
 def _one_reading(series: list[align.Series]) -> pd.DataFrame:
-    """A list of names and values, with no times."""
+    """A frame of one row, from a list of names and values that has no times."""
     for quantity in series:
         if len(quantity.rows) > 1:
             raise InputError(
@@ -183,7 +191,7 @@ def _one_reading(series: list[align.Series]) -> pd.DataFrame:
 
 
 def _doubt_order(series: align.Series, account: Account) -> None:
-    """A time that steps back by up to an hour, once, is a clock change in some other zone."""
+    """Warn of rare steps back of up to an hour, which suggest a clock change in another zone."""
     if not isinstance(series.times, pd.DatetimeIndex) or series.times.tz or len(series.rows) < 3:
         return
     at = instants(series.times)

@@ -13,7 +13,7 @@ _LISTED = 8
 
 
 class Use(NamedTuple):
-    """A column or tag, the `name` that it is read as, the `unit` taken, and anything more."""
+    """How a column or tag was read. The `name` of its quantity is empty if it was not used."""
 
     heading: str
     name: str = ""
@@ -23,7 +23,13 @@ class Use(NamedTuple):
 
 @dataclass
 class Account:
-    """`left_out` has the rows for each reason, and `decisions` what the file itself settled."""
+    """The record of how one table was read, which each step of the reader adds to.
+
+    `uses` has an entry for each column and tag, and `left_out` the numbers of the rows left out for
+    each reason. `decisions` are what the file itself settled, such as its decimal mark, and
+    `doubts` are guesses that the user is warned of. `unheaded` has the stand-in headings, in
+    `uses`, of the columns that have none.
+    """
 
     source: str
     layout: str = ""
@@ -55,7 +61,7 @@ class Account:
 
 
 def some(items: Sequence[object]) -> str:
-    """The first few, and how many more there are."""
+    """The first few items as a list in words, with the count of the rest."""
     more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
     return ", ".join(map(str, items[:_LISTED])) + more
 

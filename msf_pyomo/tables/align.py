@@ -19,7 +19,7 @@ FIRST_ROW = 2  # rows that are made here are numbered as a spreadsheet would sho
 
 @dataclass(frozen=True)
 class Series:
-    """One quantity, by row. A row that `is_blank` says nothing; any other gap is a bad value."""
+    """One quantity, by row. A row that `is_blank` logged nothing; any other gap is a bad value."""
 
     name: str
     values: Any
@@ -30,7 +30,11 @@ class Series:
 
 @dataclass(frozen=True)
 class Track:
-    """A series in order of time, with one value at each instant. `times` are its times as read."""
+    """A series in order of time, with one value at each instant.
+
+    `at` has the instants in µs, and `times` the same as they were read. `ends_untimed` says that
+    the newest value had no time, and so is not here.
+    """
 
     at: Instants
     times: Any
@@ -39,7 +43,7 @@ class Track:
 
 
 def track_of(series: Series, account: Account) -> Track:
-    """Without the rows that say nothing or have no time. Of two at one time, the later counts."""
+    """Sort a series by time, without blank or untimed rows. Of two at one time, the later stays."""
     is_filled = ~series.is_blank
     times, values, rows = series.times[is_filled], series.values[is_filled], series.rows[is_filled]
     at = instants(times)
@@ -62,7 +66,7 @@ def track_of(series: Series, account: Account) -> Track:
 
 
 def aligned(tracks: dict[str, Track], hold: float) -> pd.DataFrame:
-    """A row at each time that anything has. A value holds for `hold` seconds, or until the next."""
+    """A row at each time that was logged. A value holds until the next, for `hold` s at most."""
     at, firsts = np.unique(np.concatenate([t.at for t in tracks.values()]), return_index=True)
     _refuse_size(len(at), len(tracks))
     times = _joined([track.times for track in tracks.values()])[firsts]
@@ -94,7 +98,10 @@ def resampled(tracks: dict[str, Track], every: float, hold: float) -> pd.DataFra
 
 
 def _means(track: Track, edges: Instants, hold: float, end: int) -> Any:
-    """Weighted by time, since a historian that compresses logs most where a value moves most."""
+    """The mean between each two `edges`, up to the instant `end`. Words take their last value.
+
+    It is weighted by time, since a historian that compresses logs most where a value moves most.
+    """
     if track.values.dtype == object or not track.at.size:
         return _held(track, edges[1:] - 1, hold + (edges[1] - edges[0]) / SECOND)
     expiries = track.at + max(int(hold * SECOND), 1)
@@ -122,13 +129,18 @@ def _joined(parts: Sequence[Any]) -> Any:
 
 
 def _held(track: Track, at: Instants, hold: float) -> Any:
+    """The last value logged by each instant, or NaN if that is more than `hold` seconds old."""
     last = np.searchsorted(track.at, at, side="right") - 1
     is_fresh = (last >= 0) & (at - np.append(track.at, 0)[last] <= hold * SECOND)
     return np.append(track.values, np.nan)[np.where(is_fresh, last, -1)]
 
 
 def _frame(times: Any, columns: dict[str, Any], tracks: dict[str, Track]) -> pd.DataFrame:
-    """A newest value with no time makes a last row with none, lest an older one pass for it."""
+    """The aligned frame, with its rows numbered anew.
+
+    If a newest value had no time, an empty last row is added, so that an older reading is not taken
+    for the latest.
+    """
     frame = pd.DataFrame({TIME: times} | columns, copy=False)
     if any(track.ends_untimed for track in tracks.values()):
         frame = frame.reindex(range(len(frame) + 1))

@@ -70,7 +70,7 @@ def _lines(cells: list[Any]) -> str:
 
 
 class DecimalMark:
-    """The file's decimal mark: the plant file's word, or else what its plain cases show."""
+    """The file's decimal mark: as the plant file sets it, or as unambiguous numbers show it."""
 
     def __init__(self, setting: str, has_semicolons: bool) -> None:
         self._given = {"point": ".", "comma": ","}.get(setting)
@@ -78,7 +78,7 @@ class DecimalMark:
         self._has_semicolons = has_semicolons
 
     def learn(self, columns: Iterable[Sequence[Any]]) -> None:
-        """Look at the columns of numbers."""
+        """Note each mark that some number in these columns proves to be a decimal mark."""
         for cells in columns:
             if isinstance(cells, list):
                 text = _lines(cells)
@@ -110,7 +110,10 @@ def read_numbers(
     volumes: Volumes | None = None,
     largest: float = 0.0,
 ) -> NDArray[np.float64]:
-    """Cells in the unit of a bare number, with NaN for a gap. `largest` is of any others."""
+    """Cells in the unit of a bare number, with NaN for a gap.
+
+    `largest` is the greatest size among the column's other cells, if these are only some of them.
+    """
     kind, volumes = heading.kind or u.RATIO, volumes or Volumes({})
     if isinstance(cells, np.ndarray):
         values = volumes.to_bare_units(cells, heading.unit, kind)
@@ -186,7 +189,10 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
 
 
 def _refuse_stray_marks(values: NDArray[np.float64], grouped: list[int], largest: float) -> None:
-    """One `2.453` typed among `2,45` and `2,46` is not two thousand."""
+    """Refuse a `2.453` typed among `2,45` and `2,46`, which would be read as over two thousand.
+
+    `grouped` are the positions of the values whose mark was taken for a thousands separator.
+    """
     others = np.abs(np.append(np.delete(values, grouped), largest))
     largest = others[others > 0].max(initial=0.0)
     for i in grouped:

@@ -1,4 +1,8 @@
-"""Which columns hold times, and which of them is each value's."""
+"""Which columns hold times, and which of them is each value's.
+
+A clock, here, is the indices of the columns that give one time: a single column, or that of the
+date and that of the time of day.
+"""
 
 import re
 from itertools import pairwise
@@ -11,7 +15,7 @@ from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, loo
 
 
 def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
-    """Columns that hold times, whatever their headings say."""
+    """Move the columns whose cells hold times from `unassigned` to `roles.times`."""
     for i, text in list(unassigned.items()):
         cells = [cell for cell in roles.samples[i] if re.search(r"\d", str(cell))]
         is_likely = not text or i == 0 or says_time(text)
@@ -30,7 +34,7 @@ def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
 
 
 def assign_times(roles: Roles) -> None:
-    """The time beside each value, or else one for them all."""
+    """Give each value its own clock if all have one, and otherwise one clock to them all."""
     clocks = _clocks(roles)
     chosen = (
         [_clock_of(roles, value, clocks) for value in roles.values] if len(clocks) > 1 else [()]
@@ -65,7 +69,7 @@ def _clocks(roles: Roles) -> list[tuple[int, ...]]:
 
 
 def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
-    """The one that the plant file tags, else that is headed as the time, else the only one."""
+    """The clock for all values: by the plant file's tag, else by its heading, else the first."""
 
     def rank(clock: tuple[int, ...]) -> tuple[bool, ...]:
         names = [roles.times[i].name for i in clock]
@@ -83,7 +87,7 @@ def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...
 
 
 def _clock_of(roles: Roles, value: Value, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
-    """The time that is headed with a value's tag, or else its neighbour, where times recur."""
+    """The clock headed with a value's tag, or its neighbour if clocks and values alternate."""
     if value.heading is None:
         return ()
     for clock in clocks:

@@ -43,7 +43,7 @@ class Column:
         return Column(cells, (np.cumsum(is_used, dtype=np.int32) - 1)[codes], self.rows[chosen])
 
     def distinct(self) -> "Column":
-        """With each cell once."""
+        """The same column, with equal cells stored once."""
         code_of: dict[Any, int] = {}
         codes = np.array([code_of.setdefault(cell, len(code_of)) for cell in self.cells], np.int64)
         return Column(list(code_of), codes[self.codes], self.rows)
@@ -56,14 +56,14 @@ class Column:
         return np.array(passes, bool)[self.codes]
 
     def read(self, parse: Callable[[Any], Any], heading: str) -> Any:
-        """Each row's value, by a function of all the cells. Its CellError gets the place."""
+        """Each row's value, from a `parse` of all the cells. An error names the row and column."""
         try:
             return parse(self.cells)[self.codes]
         except CellError as error:
             raise self.refusal(self.codes == error.position, heading, str(error)) from None
 
     def refusal(self, is_wrong: Mask, heading: str, cause: str) -> InputError:
-        """The error for the first of some rows."""
+        """The error that names the first row that `is_wrong`, its cell and the `cause`."""
         at = is_wrong.argmax()
         cell = quoted(self.cells[self.codes[at]])
         return InputError(f'row {self.rows[at]}, column "{heading}": {cell} {cause}.')
@@ -82,7 +82,7 @@ def stacked(columns: Sequence[Column]) -> Column:
 
 
 def paired(join: Callable[[Any, Any], Any], first: Column, second: Column) -> Column:
-    """One column from the cells of two."""
+    """One column, made by applying `join` to the two cells of each row."""
     width = len(second.cells)
     keys = first.codes.astype(np.int64) * width + second.codes
     pairs, codes = np.unique(keys, return_inverse=True)

@@ -18,7 +18,11 @@ _EPOCH = dt.date(1970, 1, 1)
 
 
 def days_of(dates: Mapping[str, int], order: str, account: Account) -> list[int]:
-    """Days from 1970. `dates` gives each one's position, for an error."""
+    """Each date in days from 1970. `dates` maps its text to its cell's position, for an error.
+
+    With the `order` "detect", each order of day, month and year is tried on all the dates. They are
+    refused if two orders fit them all and give different days.
+    """
     orders = _ORDERS if order == "detect" else [order]
     if order == "detect" and any(re.fullmatch(r"\d\d?\.\d\d?\.\d+", date) for date in dates):
         orders = ["day_first", "year_first"]  # nobody writes the month first with points
@@ -48,7 +52,12 @@ def days_of(dates: Mapping[str, int], order: str, account: Account) -> list[int]
 
 
 def _is_likelier(days: list[int], by_year: list[int]) -> bool:
-    """Nearly any 14/03/26 could be a day of 2014. It is not, if that scatters or ages the rows."""
+    """Whether `days` are a likelier reading than `by_year`, which takes the year to come first.
+
+    Nearly any date like 14/03/26 could be a day of 2014. `days` must not lie in the future. If one
+    reading spans over ten times as long as the other, the shorter is the likelier. Otherwise `days`
+    are, unless `by_year` is more recent and still in the past.
+    """
     span, other = (max(reading) - min(reading) for reading in (days, by_year))
     today = (dt.date.today() - _EPOCH).days + 1
     if days == by_year or max(days) > today:
@@ -59,6 +68,7 @@ def _is_likelier(days: list[int], by_year: list[int]) -> bool:
 
 
 def _day(date: str, order: str) -> int | None:
+    """Days from 1970 for a date in an `order` such as `dmy`, or None if there is no such day."""
     parts = re.findall(r"\d+|[a-z]+", date.lower())
     if named := [i for i, part in enumerate(parts) if part.isalpha()]:
         parts[named[0]] = str(_MONTHS.split("|").index(parts[named[0]][:3]) + 1)

@@ -34,6 +34,7 @@ def sheet_of(source: Any, tagged: Mapping[str, Heading], form: str) -> Sheet:
 def _named_columns(
     source: Any, tagged: Mapping[str, Heading]
 ) -> tuple[Rows, list[tuple[str, Any]]]:
+    """The rows' numbers, and each column with its heading. An index may count as a column."""
     if isinstance(source, Mapping | pd.Series):
         row = {
             name: list(value) if foreign.is_quantity(value) and np.ndim(value.magnitude) else value
@@ -66,7 +67,7 @@ def _named_columns(
 
 
 def _plain(values: Any) -> Any:
-    """pandas would strip a Pint quantity of its unit."""
+    """Values with each Pint quantity as text, since pandas would strip it of its unit."""
     if isinstance(values, list | tuple):
         return [_plain(value) for value in values]
     return _cell(values) if foreign.is_quantity(values) else values
@@ -92,6 +93,7 @@ def _column(values: Any, rows: Rows) -> Column:
 
 
 def _cell(value: Any) -> Any:
+    """A value as a file's cell would hold it: a quantity or a boolean as text, a gap as empty."""
     if foreign.is_quantity(value):
         return foreign.as_text(value, "delta_" not in str(value.units))
     if isinstance(value, bool | np.bool_) or not isinstance(value, Hashable):

@@ -17,7 +17,11 @@ _SEARCHED = 100  # rows in which the header must lie
 
 @dataclass(frozen=True)
 class Header:
-    """`cells` are the headings, in row `number`. A long table has a row for each tag and time."""
+    """The headings, `cells`, in row `number` of a sheet, with the first rows around them.
+
+    `score` weighs the names that were recognised. A long table has a row for each tag and time, and
+    a wide one a column for each quantity.
+    """
 
     sheet: Sheet
     number: int
@@ -29,7 +33,7 @@ class Header:
 
     @property
     def rank(self) -> tuple[float, bool, int]:
-        """For a way to cut a text: more names, then rows as wide as the header, then more cuts."""
+        """Orders the ways to cut a text: by score, then by rows of even width, then by width."""
         is_even = all(len(cells) == len(self.cells) for _, cells in self.below[:3])
         return self.score, is_even or not self.sheet.delimiter, len(self.cells)
 
@@ -39,7 +43,10 @@ class Header:
 
 
 def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value_heading: str) -> Header:
-    """The one sheet that holds a table, or the best way to cut a text. `value` heads a long one."""
+    """The header of the one sheet that holds a table, or of the best way to cut a text.
+
+    `value_heading` is the plant file's `tables.value_column`, or is empty.
+    """
     if [sheet.name for sheet in sheets[:1] + sheets[-1:]] == ["table", "notes"]:
         sheets = sheets[:1]  # a workbook of ours: the others repeat or explain the first
     tops = [_first_rows(sheet) for sheet in sheets]
@@ -77,6 +84,7 @@ def is_value_heading(cell: object, given: str) -> bool:
 
 
 def _first_rows(sheet: Sheet) -> list[Row]:
+    """The rows in which to look for the header, and a few more, without a file's empty rows."""
     rows: list[Row] = []
     try:
         filled = ((n, cells) for n, cells in sheet.rows() if any(map(tidy, cells)) or sheet.columns)
@@ -94,7 +102,12 @@ def _has_data(cells: list[Any]) -> bool:
 def _header_in(
     sheet: Sheet, top: list[Row], tagged: Mapping[str, Heading], value_heading: str
 ) -> Header | None:
-    """The row with the most known names heads a wide table. Names one to a row make a long one."""
+    """The header among a sheet's `top` rows, or None if they hold no table.
+
+    The row with the most known names heads a wide table. If names come one to a row, the table is
+    long. Its header is then the row with a heading such as `Value`, or else the row of words above
+    the data, or else it has no headings.
+    """
     searched = top[: 1 if sheet.columns is not None else _SEARCHED]
     names = [_names_in(cells, tagged) for _, cells in searched]
     counts = [sum(0.4 if heading.is_time else 1 for heading in row.values()) for row in names]
@@ -113,6 +126,7 @@ def _header_in(
         is_pair = sheet.delimiter == "," and len(cells) == 2
         is_miscut = is_pair and first and is_unit(tidy(cells[1]), first.kind)
         return None if is_miscut else headed(at, counts[at], False)
+    # A long table of known tags outranks a wide one of a single name; a guess at one does not.
     score = 1.5 if measures else 0.5
     for i in reversed(range(at if measures else len(searched))):
         if len(rows[i]) > 1 and any(is_value_heading(cell, value_heading) for cell in rows[i]):
@@ -131,7 +145,7 @@ def _header_in(
 def _is_tag_list(
     rows: Sequence[list[Any]], indices: list[int], tagged: Mapping[str, Heading]
 ) -> bool:
-    """Whether a row's one name stands beside data, with more names below it and no numbers."""
+    """Whether the first row's one name is a tag: beside data, and with no numbers below it."""
     index, cells = indices[0], rows[0]
     beside = (cell for i, cell in enumerate(cells) if i != index)
     below = [row[index] for row in rows[1:] if index < len(row)]
@@ -143,6 +157,7 @@ def _is_tag_list(
 
 
 def _names_in(cells: list[Any], tagged: Mapping[str, Heading]) -> dict[int, Heading]:
+    """The headings that are recognised in a row, by their column's index."""
     names = {}
     for i, cell in enumerate(cells):
         is_candidate = isinstance(cell, str | int) and not is_number(cell)

@@ -22,7 +22,7 @@ _LABELS = r"(?i)(case|name|label|id|scenario|note|comment|remark|description|ind
 def find_roles(
     header: Header, tagged: Mapping[str, Heading], value_heading: str, cases: bool
 ) -> Roles:
-    """By the headings and by the first rows. In a table of `cases`, by the headings alone."""
+    """Give each column its role. In a table of `cases`, only a heading marks a column as times."""
     width = len(header.cells)
     rows = [header.padded(cells) for _, cells in header.below]
     data = [row for row in rows if any(_is_datum(cell) for cell in row)]
@@ -84,6 +84,7 @@ def _is_datum(cell: Any) -> bool:
 def _long_columns(
     roles: Roles, unassigned: dict[int, str], sides: Mapping[int, Side], value_heading: str
 ) -> None:
+    """Find a long table's one column of values, and the columns that may hold its tags."""
     others = {i: text for i, text in unassigned.items() if i not in sides}
     indices = [i for i, text in unassigned.items() if is_value_heading(text, value_heading)]
     if not indices and not value_heading:
@@ -104,11 +105,15 @@ def _long_columns(
 
 
 def _is_counter(cells: list[Any]) -> bool:
+    """Whether the cells are all small whole numbers, as the numbers of rows are."""
     return bool(cells) and all(re.fullmatch(r"\d{1,7}(\.0)?", tidy(cell)) for cell in cells)
 
 
 def _note(roles: Roles, index: int, is_side: bool, cases: bool) -> str:
-    """Words label a row, and so do the rows' numbers. Any other column may be a misspelt input."""
+    """Why a column is not used: it is empty, a label, doubtful or not recognised.
+
+    Words or row numbers may only label the rows. Any other column may be a misspelt input.
+    """
     text, cells = roles.texts[index], roles.samples[index]
     is_wordy = all(is_word(cell) or looks_like_time(cell) for cell in cells)
     if not text and not any(map(tidy, roles.raw_samples[index])):

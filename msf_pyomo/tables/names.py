@@ -41,7 +41,7 @@ class Heading:
         return not (self.kind or self.name.endswith((".stages", "count", "passes")))
 
     def with_unit(self, unit: str) -> "Heading":
-        """Take a unit from a second place, and refuse one that contradicts the first."""
+        """This heading with a unit, which must suit its kind and agree with any that it has."""
         if not unit or self.kind is None:
             return self
         if self.is_time:  # it may be a date format or a time zone
@@ -94,6 +94,7 @@ def is_unit(text: str, kind: u.Kind | None) -> bool:
 
 
 def _name_key(name: str) -> str:
+    """A name's letters and digits alone, by which all its spellings are matched."""
     return re.sub(r"[\W_]+", "", name.casefold()).replace("vapour", "vapor")
 
 
@@ -111,12 +112,14 @@ def vocabulary() -> dict[str, Heading]:
 
 @functools.cache
 def _stage_vocabulary() -> dict[str, Heading]:
+    """The quantities and plant-file keys of one stage, by `_name_key`."""
     kinds = {name: field.kind for name, field in equipment.STAGE_FIELDS.items()}
     kinds |= {name: quantity.kind for name, quantity in q.STAGE.items()}
     return {_name_key(name): Heading(name, kind) for name, kind in kinds.items()}
 
 
 def _named(text: str) -> Heading | None:
+    """The quantity or key that a name such as `Stage 3 brine level` stands for, if any."""
     if span := re.fullmatch(r"(?i)stages?\W*(\d+) ?- ?(\d+)(\D+)", text):
         heading = _stage_vocabulary().get(_name_key(span[3]))
         if heading is None or heading.name not in equipment.STAGE_FIELDS:
@@ -139,7 +142,7 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
 
 
 def _tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
-    """A tag may have brackets of its own, as `[default]AI[3]` has. Only the last can be a unit."""
+    """Split a plant file's `TAG [unit]`. The brackets in a tag like `[default]AI[3]` stay in it."""
     last = re.fullmatch(r"(.+?)( ?)\[([^\[\]]*)\]", entry)
     if last and (last[2] or (is_unit(last[3], kind) and not last[3].isdigit())):
         return last[1], last[3].strip()
@@ -168,7 +171,7 @@ def tags(plant: Plant) -> dict[str, Heading]:
 
 
 def recognise(cell: object, tagged: Mapping[str, Heading]) -> Recognised | None:
-    """A heading's meaning and the unit written in it, which is not checked yet."""
+    """Look up a heading among the names and the plant's tags. None if it is unknown."""
     if not isinstance(cell, str | int):
         return None
     text = tidy(cell)

@@ -35,7 +35,8 @@ def good_rows(
 ) -> dict[int, Mask]:
     """For each column that does hold qualities, the rows whose value is good.
 
-    What a number means is decided from all the columns together, since one may hold a single mark.
+    `texts` are the headings, and `given` the plant file's `tables.good_quality`. What a number
+    means is decided from all the columns together, since one may hold a single mark.
     """
     marks = {i: _marks(column) for i, column in columns.items()}
     if given:
@@ -53,11 +54,13 @@ def good_rows(
 
 
 def _mark(cell: Any) -> str:
+    """A quality in one spelling: in lower case, and with a number as a decimal integer."""
     text = tidy(cell).casefold().removesuffix(".0")
     return str(int(text, 16)) if re.fullmatch("0x[0-9a-f]{1,8}", text) else text.replace("nan", "")
 
 
 def _marks(column: Column) -> tuple[Any, Any]:
+    """A column's marks, and each row's position among them."""
     cells, codes = column.cells, column.codes
     if isinstance(cells, np.ndarray):
         cells, inverse = np.unique(cells, return_inverse=True)

@@ -14,7 +14,10 @@ DOUBTFUL = "may be a time, a unit or a quality"
 
 @dataclass
 class Value:
-    """A column of values, and the columns that belong to it. A long table's has no heading."""
+    """A column of values, with the indices of the columns that give its time, quality and unit.
+
+    The one such column of a long table has no `heading`, since each row's tag names the quantity.
+    """
 
     index: int
     heading: Heading | None
@@ -25,18 +28,20 @@ class Value:
 
 @dataclass
 class Roles:
-    """`times` has each time column's heading, with no name if only its cells show what it is.
+    """The role of each column of a table. Columns are known by their index, from 0.
 
-    `unused` has a note for each column that plays no part, and `samples` each one's first data.
+    `texts` are the headings as written, and `samples` each column's first data, without gaps.
+    `times` has each time column's heading, with no name if only its cells show what it is. `unused`
+    has a note for each column that has no role.
     """
 
     texts: list[str]
     samples: list[list[Any]]
-    raw_samples: list[list[Any]]  # the same, with the words that stand for a gap
+    raw_samples: list[list[Any]]  # `samples`, with the words that stand for a gap
     values: list[Value] = field(default_factory=list)
     times: dict[int, Heading] = field(default_factory=dict)
     unused: dict[int, str] = field(default_factory=dict)
-    tags: list[int] = field(default_factory=list)  # where a long table may have them
+    tags: list[int] = field(default_factory=list)  # the columns that may hold a long table's tags
 
     @property
     def is_wide(self) -> bool:
@@ -54,7 +59,7 @@ class Roles:
 
 
 def is_about(stem: str, heading: Heading) -> bool:
-    """Whether `TI100` is all of a heading such as `TI100.PV [degC]` but its value and unit."""
+    """Whether a heading such as `TI100.PV [degC]` is `stem`, but for a value's suffix and unit."""
     rest = rf"[\W_]*(?:{VALUE})?\s*(?:[\[(].*)?"
     return bool(re.fullmatch(f"(?i){re.escape(stem)}{rest}", heading.text))
 

@@ -75,7 +75,7 @@ def _read_below(header: Header, roles: Roles, account: Account) -> tuple[list[Ro
 
 
 def _words(roles: Roles, cells: list[Any]) -> dict[int, str]:
-    """What a row has under each value that takes a unit, gaps aside."""
+    """A row's text in each column of values that can have a unit, by index, without gaps."""
     indices = (v.index for v in roles.values if v.heading and v.heading.kind)
     texts = {i: unit_text(tidy(cells[i])) for i in indices if i < len(cells)}
     return {i: text for i, text in texts.items() if not is_gap(text)}
@@ -107,7 +107,7 @@ def _take_units(roles: Roles, number: int, cells: list[Any]) -> None:
 
 
 def _describes(header: Header, roles: Roles, cells: list[Any]) -> bool:
-    """Whether a row between the headings and the data is about the columns."""
+    """Whether a row below the headings is a rule or describes the columns, and is not data."""
     if set("".join(map(str, cells))) <= set("-=+: "):
         return True
     texts = _words(roles, cells)
@@ -120,7 +120,11 @@ def _describes(header: Header, roles: Roles, cells: list[Any]) -> bool:
 
 
 def _refuse_unknown_units(roles: Roles, above: list[Row], below: list[Row]) -> None:
-    """Over a column with no unit: any word below if none has one, and else one like `Tn/Std`."""
+    """Refuse a word that seems to be a unit, but is not known, in a column that has no unit.
+
+    A word such as `Tn/Std` is suspect anywhere. If no column has a unit, so is any word below the
+    headings. To pass over it would be to read the numbers in the wrong unit.
+    """
     unitless = {value.index for value in roles.values if value.heading and not value.heading.unit}
     for number, cells in (*above, *below):
         is_strict = len(unitless) == len(roles.values) and (number, cells) in below
@@ -135,14 +139,14 @@ def _refuse_unknown_units(roles: Roles, above: list[Row], below: list[Row]) -> N
 
 
 def is_of_cases(roles: Roles) -> bool:
-    """Whether a table's own labels say that each row is a case."""
+    """Whether a column headed `case` or `scenario` says that each row is a case."""
     return any(roles.texts[i].casefold() in _CASES for i in roles.unused)
 
 
 def read_body(
     header: Header, heading_rows: list[Row], roles: Roles, account: Account, cases: bool
 ) -> Callable[[int], Column]:
-    """Any column that has a part to play, by its place, with the rows of data alone."""
+    """A function from a column's index to its cells in the rows of data, without summaries."""
     labels = _label_columns(roles, header.is_long)
     indices = {*labels, *roles.times, *roles.tags}
     for value in roles.values:
@@ -187,13 +191,18 @@ def _summary_rows(
 
 
 def _is_summary(text: str) -> bool:
+    """Whether a label, such as `Daily average`, is that of a statistic of other rows."""
     return not text[:2].isdigit() and len(text) < 60 and bool(_SUMMARY.fullmatch(tidy(text)))
 
 
 def _columns_of(
     rows: Iterator[Row], indices: set[int], packed: set[int]
 ) -> Callable[[int], Column]:
-    """The columns at `places`. The `packed` are text that seldom recurs, kept as one string."""
+    """Collect the rows' cells at `indices`, and return a function from an index to its column.
+
+    To save memory, a cell that recurs is stored once. The `packed` columns hold text that seldom
+    recurs, so they are kept as long strings until they are asked for.
+    """
     seen: Mapping[int, dict[Any, int]] = {i: defaultdict(count().__next__) for i in indices}
     parts: dict[int, list[Any]] = {i: [] for i in indices}
     numbers = []

@@ -85,11 +85,13 @@ class Cells:
         return found
 
     def _numeric(self) -> list[int]:
+        """The indices of the columns that hold numbers, and so may show the decimal mark."""
         elapsed = [i for i in self.roles.times if self.roles.times[i].unit]
         numeric = (v for v in self.roles.values if not (v.heading and v.heading.takes_words))
         return [*(value.index for value in numeric), *elapsed]
 
     def _refuse_unsaved(self) -> None:
+        """Refuse a workbook's formula that has no saved value, which would pass for a gap."""
         for i in (*(value.index for value in self.roles.values), *self.roles.times):
             column = self.column(i)
             if (wrong := column.where(lambda c: type(c) is Unsaved)).any():
@@ -97,7 +99,7 @@ class Cells:
                 raise column.refusal(wrong, self.roles.text(i), cause)
 
     def _refuse_counter(self) -> None:
-        """`1,20` and `2,25` under one heading may be decimals, or rows that are numbered."""
+        """Refuse `1,20` above `2,25` in a lone column: they may be decimals or numbered rows."""
         if len(self.roles.texts) > 1 or "tables.decimal_mark" in self.plant or not self.delimiter:
             return
         column = self.column(0)
@@ -112,7 +114,10 @@ class Cells:
             )
 
     def _times(self) -> tuple[TimeReader | None, dict[tuple[int, ...], Any]]:
-        """All the time columns are read together, since they share one order of dates."""
+        """Parse the times, and return them by `Value.time` with the reader that parsed them.
+
+        All the time columns are read together, since they share one order of day and month.
+        """
         clocks = list(dict.fromkeys(value.time for value in self.roles.values if value.time))
         if not clocks:
             return None, {}
@@ -142,7 +147,11 @@ class Cells:
         return reader, {c: times[k * count : (k + 1) * count] for k, c in enumerate(clocks)}
 
     def _quantities(self, unknown: list[Use]) -> Iterator[tuple[Value, Heading, Any]]:
-        """Each quantity and its rows: a column's, or in a long table a tag's."""
+        """Yield each quantity's column, heading and rows. Unknown tags are added to `unknown`.
+
+        In a wide table a quantity has all the rows of its column. In a long one it has the rows
+        with its tag, in the first column in which any tag is recognised.
+        """
         value, tagged = self.roles.values[0], self.tagged
         if value.heading:
             yield from ((v, v.heading, _ALL) for v in self.roles.values if v.heading)
@@ -175,6 +184,10 @@ class Cells:
     def _read(
         self, value: Value, heading: Heading, rows: Any, flags: list[Mask]
     ) -> tuple[Series, Use]:
+        """One quantity's values, without those that `flags` mark as bad, and how they were read.
+
+        Plain numbers are converted all at once. Any other cell is parsed by itself.
+        """
         column = self.column(value.index).take(rows)
         is_bad = np.any([np.zeros(len(column.codes), bool), *flags], axis=0)
         plain = plain_numbers(column.cells, self._marks)[column.codes]
@@ -229,6 +242,8 @@ class Cells:
                 raise InputError(f"row {column.rows[has_unit.argmax()]}, {error}") from None
 
     def _parse(self, column: Column, heading: Heading, largest: float) -> Any:
+        """Parse cells that are not plain numbers. `largest` is the greatest size of the rest."""
+
         def is_heading(cell: str) -> bool:
             if not is_word(cell) or len(cell) < 2 or is_gap(cell):
                 return False
@@ -245,7 +260,7 @@ class Cells:
 
 
 def _unit_taken(column: Column, heading: Heading) -> str:
-    """What to say of a column whose heading gives no unit."""
+    """The unit to report for a column whose heading gives none."""
     first = next((cell for cell in column.cells if not is_gap(cell)), 0)
     if not is_number(first):
         return "in each cell"

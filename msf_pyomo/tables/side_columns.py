@@ -1,4 +1,4 @@
-"""Which columns give the quality or the unit of a value, and of which."""
+"""Side columns, which give a value's quality or its unit, and the values that they belong to."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -10,7 +10,7 @@ from msf_pyomo.tables.quality import HEADINGS as QUALITY, is_mark
 from msf_pyomo.tables.roles import Roles, Value, is_about
 
 UNIT_WORDS = r"units?(?: ?of ?measure\w*)?|uom|eng(?:ineering)?\.?[ _]?units?|egu|einheit"
-_ANY_STEM = r"(?i)|data|opc|row|value|ip_\w+"
+_ANY_STEM = r"(?i)|data|opc|row|value|ip_\w+"  # stems that name no value in particular
 
 
 class Side(NamedTuple):
@@ -21,7 +21,7 @@ class Side(NamedTuple):
 
 
 def side_of(text: str, tagged: Mapping[str, Heading]) -> Side | None:
-    """`quality` or `unit`, and the stem that says whose, for a heading such as `TI100 Quality`."""
+    """What a heading such as `TI100 Quality` or `Unit` says, or None if it is no side column's."""
     if text.casefold() in tagged:
         return None
     for is_quality, words in ((True, QUALITY), (False, UNIT_WORDS)):
@@ -49,7 +49,11 @@ def assign_sides(
     tagged: Mapping[str, Heading],
     cases: bool,
 ) -> None:
-    """A quality or unit is of the value that it names, else of all, else of its neighbour."""
+    """Attach each side column to its values, and take it out of `unassigned`.
+
+    It belongs to the value that its heading names. If it names none, its position decides. In a
+    table of `cases`, a quality must name its value, since `Status` may be a label.
+    """
     for i, (is_quality, stem) in sides.items():
         found = recognise(stem, tagged)
         values = [
@@ -76,6 +80,12 @@ def assign_sides(
 
 
 def _values_by_position(roles: Roles, index: int, sides: Mapping[int, Side]) -> list[Value]:
+    """The values that belong to a side column whose heading names none.
+
+    A lone column of qualities applies to all the values, and a lone column of units to those that
+    lack a unit and fit its first. Otherwise it applies to its neighbour: on the right if the side
+    columns stand before their values, and else on the left.
+    """
     is_quality = sides[index].is_quality
     alike = [i for i, side in sides.items() if side.is_quality == is_quality and not side.stem]
     others = [i for i in range(len(roles.texts)) if i not in (*sides, *roles.times)]

@@ -134,7 +134,7 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
-    """A note may run over several lines, but not over lines that look like rows of numbers."""
+    """Whether a quoted cell runs over lines that look like data, as an unclosed quote does."""
     numbers = re.compile(rf"[\r\n][^\r\n]*\d{re.escape(delimiter)}-?\d")
     return any(numbers.search(cell) for cell in cells)
 
@@ -181,7 +181,11 @@ def _sheet_rows(sheet: Any, formulas: Callable[[str], Any] | None) -> Iterator[R
 
 
 def _cell_value(cell: Any, formula: Any) -> Any:
-    """A cell that shows 5.7 % holds 0.057, which a header's `wt%` would scale a second time."""
+    """A workbook cell's value. `formula` is the same cell, as loaded with its formula.
+
+    A cell that shows 5.7 % holds 0.057, which a heading's `wt%` would scale a second time, so it is
+    returned as text with its unit.
+    """
     if cell.value is None:
         is_unsaved = formula.data_type == "f" and cell.data_type == "n"
         return Unsaved(getattr(formula.value, "text", formula.value)) if is_unsaved else ""

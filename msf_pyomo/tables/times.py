@@ -77,6 +77,7 @@ def is_serial_day(cell: Any) -> bool:
 
 
 def _digits(cell: Any) -> str:
+    """A cell's text, with a whole number written out in full."""
     return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else tidy(cell)
 
 
@@ -92,7 +93,11 @@ def joined(date: Any, clock: Any) -> str:
 
 @dataclass
 class TimeReader:
-    """Reads one table's times, by the plant file's keys, and notes in `account` what it decides."""
+    """Reads one table's times, and notes in `account` what it decides.
+
+    `order`, `zone` and `form` are the plant file's `tables.date_order`, `tables.time_zone` and
+    `tables.time_format`.
+    """
 
     heading: Heading
     marks: DecimalMark
@@ -117,7 +122,10 @@ class TimeReader:
         return self._numbers(cells) if tidy(first) else np.full(len(cells), np.nan)
 
     def resolve(self, times: Any) -> Any:
-        """One series of parsed times, in the order of its rows. A known zone gives UTC."""
+        """Put one series of timestamps in UTC if their zone is known, or count on past midnight.
+
+        Both depend on the order of the rows, so this follows `parse` for each series by itself.
+        """
         if not isinstance(times, pd.DatetimeIndex):
             return _past_midnight(times) if self._is_clock else times
         zone = self.zone
@@ -144,6 +152,7 @@ class TimeReader:
         return utc
 
     def _formatted(self, cells: Sequence[Any]) -> pd.DatetimeIndex:
+        """Timestamps in the form that `tables.time_format` gives."""
         texts = [None if is_gap(cell) else _digits(cell) for cell in cells]
         is_zoned = "%z" in str(self.form).lower()
         stamps = pd.to_datetime(texts, format=self.form, errors="coerce", utc=is_zoned)
@@ -154,6 +163,7 @@ class TimeReader:
         return stamps.as_unit("us")
 
     def _is_compact(self, first: Any, cells: Sequence[Any]) -> bool:
+        """Whether the cells are stamps such as `20260314183000`, and not counts from 1970."""
         text = _digits(first)
         if not _COMPACT.fullmatch(text) or is_unit(self.heading.unit, u.TIME):
             return False
@@ -168,6 +178,7 @@ class TimeReader:
         return False
 
     def _numbers(self, cells: Sequence[Any]) -> Any:
+        """Numbers as timestamps if their size shows that they count from 1970, or else seconds."""
         unit = self.heading.unit.replace("μ", "u")
         unit = re.sub(r"(?i)\b(unix|epoch|utc|gmt)\b|[, ]", "", unit)
         if unit and unit not in _PER_SECOND and not is_unit(unit, u.TIME):
@@ -205,6 +216,7 @@ class TimeReader:
             raise CellError(0, "has lost its last digits in a spreadsheet. Export the file again")
 
     def _duration(self, position: int, cell: Any) -> float:
+        """The seconds in a cell such as `01:30:00`. The heading's unit says what `5:00` means."""
         if is_gap(cell):
             return np.nan
         if isinstance(cell, dt.timedelta):
@@ -224,6 +236,7 @@ class TimeReader:
         return _seconds(clock)
 
     def _timestamps(self, cells: Sequence[Any]) -> pd.DatetimeIndex:
+        """Timestamps from cells that each have a date, and perhaps a time of day and a zone."""
         with suppress(TypeError, ValueError):  # the slow way below names the row
             if all(map(_PLAIN.fullmatch, cells)):
                 return pd.DatetimeIndex(np.array(cells, dtype="datetime64[us]"))
@@ -293,6 +306,7 @@ def _time_of_day(text: str) -> tuple[int, str]:
 
 
 def _seconds(clock: re.Match[str]) -> float:
+    """The seconds from midnight, for a match of `_CLOCK`."""
     hours = int(clock["hour"] or 0)
     if clock["am_pm"]:
         hours = hours % 12 + (12 if clock["am_pm"][0] in "pPم" else 0)
@@ -301,7 +315,7 @@ def _seconds(clock: re.Match[str]) -> float:
 
 
 def _past_midnight(seconds: Any) -> Any:
-    """Times of day that pass from 23:50 to 00:10, in either direction, go on counting."""
+    """Add a day wherever times of day pass midnight, whether they run forward or back."""
     is_known = ~np.isnan(seconds)
     steps = np.diff(seconds[is_known])
     if not steps.size or seconds[is_known].max() > _DAY:

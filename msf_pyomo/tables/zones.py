@@ -11,8 +11,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 Instants = NDArray[np.int64]  # µs
-SECOND, NEVER = 1_000_000, np.iinfo(np.int64).min
-_DAY = 96  # quarters
+SECOND, NEVER = 1_000_000, np.iinfo(np.int64).min  # NEVER stands for a missing time, as NaT does
+_DAY = 96  # quarters of an hour
 _QUARTER = 900 * SECOND  # clocks change only on the quarter of an hour
 # Hours east, for the abbreviations that have one meaning. AST, CST, GST, IST and others have two.
 _ABBREVIATED = {
@@ -32,9 +32,10 @@ def offset_of(text: str) -> dt.timezone | None:
 
 
 def in_utc(stamps: pd.DatetimeIndex, zone: str | None) -> pd.DatetimeIndex:
-    """Timestamps of a zone, or with None of this machine's. One that never was becomes NaT.
+    """Convert a zone's clock times to UTC. With no zone, they are taken as this machine's.
 
-    The order of the rows tells the two passes of a repeated hour apart.
+    A time that the clocks skipped becomes NaT. When the clocks go back, the order of the rows tells
+    the two passes of the repeated hour apart.
     """
     wall, is_known = stamps.as_unit("us").asi8.copy(), ~stamps.isna()
     quarters, inverse = np.unique(wall[is_known] // _QUARTER, return_inverse=True)
@@ -64,7 +65,10 @@ def _shifts(quarter: int, zone: dt.tzinfo | None) -> list[int]:
 
 
 def _resolve_repeats(early: Instants, late: Instants) -> Instants:
-    """For times in order: the first pass until the clock goes back, and then the second."""
+    """Choose each row's instant: `early` until the clock goes back, and `late` from then on.
+
+    The rows run forward in time. The two instants differ only in an hour that is repeated.
+    """
     chosen, twice = early.copy(), np.flatnonzero(early < late)
     breaks = (np.diff(twice) > 1) | (np.abs(np.diff(early[twice])) > 8 * _QUARTER)
     for run in np.split(twice, np.flatnonzero(breaks) + 1) if twice.size else ():
@@ -84,7 +88,7 @@ def direction(instants: Instants) -> int:
 
 
 def instants(times: Any) -> Instants:
-    """Timestamps or seconds on one steady scale, with NEVER for a gap.
+    """Timestamps or seconds as microseconds that no clock change disturbs, with NEVER for a gap.
 
     Timestamps that name no zone are this machine's, unless its clock never showed some of them.
     """
@@ -100,12 +104,12 @@ def instants(times: Any) -> Instants:
 
 
 def time_order(at: Instants) -> NDArray[np.intp]:
-    """The places of the instants that are known, oldest first."""
+    """The positions of the instants that are known, oldest first."""
     return np.argsort(at, kind="stable")[(at == NEVER).sum() :]
 
 
 def newest(times: Any) -> int:
-    """The place of the latest row. One with no time, at the table's newest end, counts as that."""
+    """The position of the latest row, which may be one with no time at the table's newest end."""
     at = instants(times)
     way = direction(at[at != NEVER])
     if way >= 0 and at[-1] == NEVER:

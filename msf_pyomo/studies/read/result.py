@@ -26,7 +26,7 @@ class Findings(Report):
 
     @classmethod
     def of(cls, table: Read) -> "Findings":
-        """Those of a table that has been read."""
+        """The findings for a table that has been read."""
         times = table.frame.get(TIME, pd.Series()).dropna()
         span = (times.min(), times.max()) if len(times) else None
         return cls(table.account, len(table.frame), span, table.account.warnings)
@@ -78,7 +78,28 @@ class Findings(Report):
 
 
 class CleanTable(pd.DataFrame):
-    """A DataFrame that says how it was read. Anything made from it is a plain DataFrame."""
+    """A DataFrame that says how it was read. Anything made from it is a plain DataFrame.
+
+    Attributes
+    ----------
+    layout : str
+        How the source is laid out, in words.
+    headings : DataFrame
+        For each column or tag of the source: its `name` here, its `unit` there, and a `note`.
+    left_out : dict of int to str
+        The reason for each row of the source that is not used.
+    span : tuple or None
+        The first and the last time, as timestamps or in seconds.
+    warnings : list of str
+        What a study would warn of, on reading the source.
+
+    Examples
+    --------
+    With `table` from the example of `read_table`:
+
+    >>> table.headings["name"].tolist()
+    ['time', 'steam_flow']
+    """
 
     _metadata = ["_findings"]  # noqa: RUF012  (as pandas declares it)
     _findings: Findings

@@ -14,14 +14,42 @@ from msf_pyomo.tables.zones import SECOND, instants
 def read_table(
     source: Source, plant: Plant, *, every: float | str | None = None, cases: bool = False
 ) -> CleanTable:
-    """Read a CSV, XLSX or Parquet file, a DataFrame or a dict, and show what the studies will see.
+    """Read a table of plant data, and show what the studies will see of it.
 
-    Returns a DataFrame with a column for each quantity, in the units of a bare number, that any
-    study takes. Printed, it says how it was read; so do its `layout`, `headings`, `left_out`,
-    `span` and `warnings`.
+    Parameters
+    ----------
+    source : path, DataFrame, Series or dict
+        A CSV, XLSX or Parquet file, a table in memory, or one row. Columns are found by their
+        names, as `"steam_flow [t/h]"`, or by the plant file's `[tags]`.
+    plant : Plant
+        From `load`. Its `[tables]` keys settle what a file leaves in doubt.
+    every : float or str, optional
+        Resample to this period, in seconds or as `"1 min"`. Each row is then the mean over time
+        of one period, stamped with its start.
+    cases : bool, default False
+        Read the table as `sweep` does, which keeps a row whatever its label.
 
-    `every`, such as `"1 min"`, resamples: each row is the mean of a period. With `cases`, the
-    table is read as `sweep` reads it, which keeps a row whatever its label.
+    Returns
+    -------
+    DataFrame
+        A column for each quantity, in kg/s, °C, g/kg, m, s, kPa or kW, with NaN for a gap. Any
+        study takes it. Printed, it says how it was read; so do its `layout`, `headings`,
+        `left_out`, `span` and `warnings`.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read, has no column that is recognised, or could mean two things.
+        The message then names the plant-file key that settles it.
+
+    Examples
+    --------
+    >>> export = {"time [min]": [0, 1, 2, 3], "Steam flow (t/h)": [144, 144, 180, 144]}
+    >>> table = msf.read_table(export, msf.load("bay20"), every="2 min")
+    >>> table["steam_flow"].round(1).tolist()
+    [40.0, 45.0]
+    >>> table["time"].tolist()
+    [0.0, 120.0]
     """
     period = None if every is None else read_window(every, "every")
     found = read(source, plant, cases=cases, every=period)
@@ -39,6 +67,6 @@ def read_table(
 
 
 def _ages(found: Read) -> dict[str, float]:
-    """In seconds, of the values in the last row."""
+    """How long before the last row each of its values was logged, in seconds."""
     last, row = instants(found.frame["time"]).max(), found.frame.iloc[-1]
     return {n: (last - at[-1]) / SECOND for n, at in found.logged.items() if pd.notna(row[n])}
