@@ -17,14 +17,14 @@ from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp, Solution
 SOLVED, UNCHECKED = "Solve_Succeeded", "Failed_The_Check_Of_Optimality"
 INFEASIBLE, BEATEN = "Infeasible_Problem_Detected", "Local_Optimum_Worse_Than_The_Start"
 _ACCEPTABLE = "Solved_To_Acceptable_Level"
-_CLAIMS = (SOLVED, _ACCEPTABLE, "Feasible_Point_Found")
-_MISCOUNTED = (UNCHECKED, "Not_Enough_Degrees_Of_Freedom")
+_SUCCESSES = (SOLVED, _ACCEPTABLE, "Feasible_Point_Found")
+_REDUNDANT_ROWS = (UNCHECKED, "Not_Enough_Degrees_Of_Freedom")
 _EXHAUSTED = ("Maximum_CpuTime_Exceeded", "Maximum_WallTime_Exceeded", "Insufficient_Memory")
 _FEASIBLE, _RESIDUAL = 1e-8, 1e-10
 # Times the objective's slope. One must exceed every multiplier, and the least that does is best.
 _PENALTIES = (1e1, 1e2, 1e4, 1e6)
 _NEAR, _STRIDE = 0.02, 0.25  # how far Newton may go: from IPOPT's point, and from a neighbour's
-_PRICED = 1e-8
+_ZERO_MULTIPLIER = 1e-8
 
 
 def solve(
@@ -48,7 +48,7 @@ def solve(
     # Left to itself, IPOPT would factorise a solved square program once more, for multipliers
     # that nobody reads.
     outcome = ipopt.run(nlp, settings, is_done=lambda: nlp.latest_violation() <= _RESIDUAL)
-    is_claimed = outcome.status in (*_CLAIMS, "User_Requested_Stop")
+    is_claimed = outcome.status in (*_SUCCESSES, "User_Requested_Stop")
     return nlp.solution(outcome, is_claimed and nlp.violation(outcome.x) <= _FEASIBLE)
 
 
@@ -58,8 +58,8 @@ def follow(program: Program, neighbour: Solution) -> Solution | None:
     if nlp.unmet.size or neighbour.prices is None or neighbour.row_prices is None:
         return None
     multipliers = -neighbour.row_prices.ravel()[nlp.bounded] / nlp.row_scale
-    pushes = -(neighbour.prices * program.scale)[nlp.free]
-    of_rows, of_x = (np.sign(own) * (np.abs(own) > _PRICED) for own in (multipliers, pushes))
+    on_bounds = -(neighbour.prices * program.scale)[nlp.free]
+    of_rows, of_x = (np.sign(m) * (np.abs(m) > _ZERO_MULTIPLIER) for m in (multipliers, on_bounds))
     found = _checked(nlp, active_set.settle(nlp, nlp.start, multipliers, of_rows, of_x, _STRIDE))
     return found and nlp.solution(found, True)
 
@@ -104,18 +104,18 @@ def optimise(
     """
     started = time.monotonic()
 
-    def attempt(start: Array, penalty: float, more: Mapping[str, Any], slack: float) -> Outcome:
-        elastic = _loosened(nlp, start, penalty)
+    def attempt(start: Array, penalty: float, more: Mapping[str, Any], tolerance: float) -> Outcome:
+        elastic = _elastic_form(nlp, start, penalty)
         allowed = float((QUIET | {**options})["max_wall_time"])
         left = {"max_wall_time": max(started + allowed - time.monotonic(), 1e-9)}
         found = elastic.of_inner(ipopt.run(elastic, {**options, **ELASTIC, **more, **left}, log))
-        found = _judged(nlp, found, options, slack)
-        has_yielded = found.status == UNCHECKED and not is_feasible(nlp, found.x, 10 * breach)
-        return found._replace(status=INFEASIBLE) if has_yielded else found
+        found = _judged(nlp, found, options, tolerance)
+        uses_slacks = found.status == UNCHECKED and not is_feasible(nlp, found.x, 10 * breach)
+        return found._replace(status=INFEASIBLE) if uses_slacks else found
 
     first = best = _judged(nlp, ipopt.run(nlp, options, log), options, breach)
     if first.status == SOLVED and (
-        is_beaten(nlp, first.x, nlp.start, breach) or _may_be_blind(nlp, first.x)
+        is_beaten(nlp, first.x, nlp.start, breach) or _may_ignore_objective(nlp, first.x)
     ):
         # A barrier can carry the search into another valley. A weak one stays in this.
         near = attempt(nlp.start, _PENALTIES[1], WARM, _FEASIBLE)
@@ -127,32 +127,32 @@ def optimise(
         "Maximum_Iterations_Exceeded": "max_iter" in options,
         "Invalid_Number_Detected": not first.iterations,
     }.get(first.status, first.status in (SOLVED, *_EXHAUSTED))
-    if is_final or not (persists or first.status in _MISCOUNTED):
+    if is_final or not (persists or first.status in _REDUNDANT_ROWS):
         return first
     latest, start, iterations = first, nlp.start, first.iterations
     # IPOPT is mostly right that no point is feasible: it takes an exact one to overrule it.
-    slack = _RESIDUAL if first.status == INFEASIBLE else _FEASIBLE
+    tolerance = _RESIDUAL if first.status == INFEASIBLE else _FEASIBLE
     for penalty in _PENALTIES[1:3] if first.status == INFEASIBLE else _PENALTIES:
         if latest.status == UNCHECKED:
             start = latest.x
-        latest = attempt(start, penalty, {}, slack)
+        latest = attempt(start, penalty, {}, tolerance)
         iterations += latest.iterations
         if latest.status in (SOLVED, *_EXHAUSTED):
             break
-    is_news = latest.status == SOLVED or first.status in _MISCOUNTED
-    return (latest if is_news else first)._replace(iterations=iterations)
+    prefers_latest = latest.status == SOLVED or first.status in _REDUNDANT_ROWS
+    return (latest if prefers_latest else first)._replace(iterations=iterations)
 
 
-def _may_be_blind(nlp: Nlp, x: Array) -> bool:
+def _may_ignore_objective(nlp: Nlp, x: Array) -> bool:
     """Whether IPOPT may have ignored an objective that is level at x, as it is on a summit."""
     is_square = (nlp.row_lower == nlp.row_upper).sum() == len(x)
-    is_level = is_square and not nlp.gradient(x).any()
-    return bool(is_level and nlp.hessian(x, np.zeros(len(nlp.row_lower)), 1.0).any())
+    is_flat = is_square and not nlp.gradient(x).any()
+    return bool(is_flat and nlp.hessian(x, np.zeros(len(nlp.row_lower)), 1.0).any())
 
 
 def _judged(nlp: Nlp, outcome: Outcome, options: Mapping[str, Any], breach: float) -> Outcome:
     """IPOPT's claim of a solution, as `SOLVED` or `UNCHECKED`. A looser `tol` is respected."""
-    if outcome.status not in _CLAIMS:
+    if outcome.status not in _SUCCESSES:
         return outcome
     asked = max(float(options.get(name, 0.0)) for name in ("tol", "mu_target"))
     if outcome.status == _ACCEPTABLE:
@@ -162,7 +162,7 @@ def _judged(nlp: Nlp, outcome: Outcome, options: Mapping[str, Any], breach: floa
 
 
 @np.errstate(all="ignore")
-def _loosened(nlp: Nlp, start: Array, penalty: float) -> Elastic:
+def _elastic_form(nlp: Nlp, start: Array, penalty: float) -> Elastic:
     sizes = sizes_near(nlp, start)
     slope = np.nanmax(np.abs(nlp.gradient(start)) * sizes.x / sizes.objective, initial=1.0)
     return Elastic(nlp, start, np.full(len(nlp.row_lower), penalty * min(slope, 1e3)), sizes)

@@ -7,15 +7,15 @@ from typing import ParamSpec, TypeVar
 
 P = ParamSpec("P")
 T = TypeVar("T")
-_TURN = threading.RLock()
+_LOCK = threading.RLock()
 
 
 def exclusive(function: Callable[P, T]) -> Callable[P, T]:
     """Let only one thread at a time into any function that is marked so."""
 
     @functools.wraps(function)
-    def in_turn(*args: P.args, **kwargs: P.kwargs) -> T:
-        with _TURN:
+    def locked(*args: P.args, **kwargs: P.kwargs) -> T:
+        with _LOCK:
             return function(*args, **kwargs)
 
-    return in_turn
+    return locked

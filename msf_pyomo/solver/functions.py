@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 # Gives a derivative by its name, from wherever it is kept, or else by calling what makes it.
-Shelf = Callable[[str, Callable[[], ca.Function]], ca.Function]
+DerivativeCache = Callable[[str, Callable[[], ca.Function]], ca.Function]
 
 
 def column(entries: Any) -> ca.SX:
@@ -51,25 +51,25 @@ class Functions:
     Every callable takes vectors, or matrices with one row for each point to evaluate, and
     returns likewise. A derivative comes as its nonzeros, which its `pattern` places.
 
-    The rows in `apart` are differentiated by themselves. A row with most of the variables, beside
+    The rows in `wide_rows` are differentiated by themselves. A row with most of the variables, beside
     a variable that is in most of the rows, would otherwise take one sweep for each variable.
     """
 
-    is_curved = True  # if a solver will estimate the Hessian, False leaves it empty
-    _apart: Sequence[int] = ()
-    _shelf: Shelf | None = None
+    has_hessian = True  # if a solver will estimate the Hessian, False leaves it empty
+    _wide_rows: Sequence[int] = ()
+    _cache: DerivativeCache | None = None
 
-    def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX, apart: Sequence[int] = ()) -> None:
-        self._symbols, self._apart = (x, p, ca.densify(rows)), list(apart)
+    def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX, wide_rows: Sequence[int] = ()) -> None:
+        self._symbols, self._wide_rows = (x, p, ca.densify(rows)), list(wide_rows)
         self.row_count: int = rows.numel()
         self.values = _Buffered(ca.Function("f", [x, p], [self.rows]))
 
     @classmethod
-    def of(cls, function: ca.Function, shelf: Shelf) -> "Functions":
+    def of(cls, function: ca.Function, cache: DerivativeCache) -> "Functions":
         """From a compiled `rows(x, p)`, whose symbols are made again only if they are needed."""
-        own = cls.__new__(cls)
-        own.row_count, own.values, own._shelf = function.numel_out(0), _Buffered(function), shelf
-        return own
+        new = cls.__new__(cls)
+        new.row_count, new.values, new._cache = function.numel_out(0), _Buffered(function), cache
+        return new
 
     @cached_property
     def _symbols(self) -> tuple[ca.SX, ca.SX, ca.SX]:
@@ -81,7 +81,7 @@ class Functions:
     rows = property(lambda self: self._symbols[2])
 
     def _compiled(self, name: str, make: Callable[[], ca.Function]) -> _Buffered:
-        return _Buffered(self._shelf(name, make) if self._shelf else make())
+        return _Buffered(self._cache(name, make) if self._cache else make())
 
     @cached_property
     def jacobian(self) -> _Buffered:
@@ -89,9 +89,9 @@ class Functions:
 
         def make() -> ca.Function:
             parts = [self.rows]
-            if apart := list(self._apart):
+            if wide_rows := list(self._wide_rows):
                 parts = [ca.SX.zeros(self.row_count), ca.SX(self.rows)]
-                parts[0][apart], parts[1][apart] = self.rows[apart], 0
+                parts[0][wide_rows], parts[1][wide_rows] = self.rows[wide_rows], 0
             first, *others = (ca.jacobian(part, self.x) for part in parts)
             return ca.Function("f", [self.x, self.p], [sum(others, first)])
 
@@ -103,7 +103,9 @@ class Functions:
 
         def make() -> ca.Function:
             weights = ca.SX.sym("w", self.row_count)
-            full = ca.hessian(ca.dot(weights, self.rows) if self.is_curved else ca.SX(0), self.x)[0]
+            full = ca.hessian(ca.dot(weights, self.rows) if self.has_hessian else ca.SX(0), self.x)[
+                0
+            ]
             return ca.Function("f", [self.x, self.p, weights], [ca.tril(full)])
 
         return self._compiled("hessian", make)

@@ -12,8 +12,8 @@ from msf_pyomo.solver.program import Program, Solution
 
 def chain(dae: Dae, elements: int, points: int) -> Indices:
     """Each element's columns in a z that holds the starting x, then every point's x."""
-    own = dae.size + np.arange(elements * points * dae.size).reshape(elements, -1)
-    return np.hstack([own[:, : dae.state_count] - dae.size, own])
+    columns = dae.size + np.arange(elements * points * dae.size).reshape(elements, -1)
+    return np.hstack([columns[:, : dae.state_count] - dae.size, columns])
 
 
 def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory, Solution]:

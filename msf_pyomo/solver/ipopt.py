@@ -28,7 +28,7 @@ Log = Callable[[str], object]
 
 
 @functools.cache
-def _route(name: str) -> Any:
+def _interface(name: str) -> Any:
     """The module with a backend's `run`, `accepts` and `ipopt_version`."""
     return importlib.import_module(f"msf_pyomo.solver.via_{name}")
 
@@ -36,11 +36,11 @@ def _route(name: str) -> Any:
 def _fault(name: str) -> str:
     if name not in _FAULTS:
         try:
-            route = _route(name)
+            interface = _interface(name)
         except (ImportError, OSError, ValueError):  # the last two: a binary for something else
             _FAULTS[name] = f"{name} cannot be imported"
         else:
-            is_old = name == "cyipopt" and route.ipopt_version() < _OLDEST_TRUSTED
+            is_old = name == "cyipopt" and interface.ipopt_version() < _OLDEST_TRUSTED
             _FAULTS[name] = _self_test(name) if is_old else ""
     return _FAULTS[name]
 
@@ -61,7 +61,7 @@ def backend() -> str:
 
 
 def _title(name: str) -> str:
-    number = ".".join(map(str, _route(name).ipopt_version())) or "of unknown version"
+    number = ".".join(map(str, _interface(name).ipopt_version())) or "of unknown version"
     return f"IPOPT {number} from {name}"
 
 
@@ -76,8 +76,10 @@ def description() -> str:
 
 def _self_test(name: str) -> str:
     """What keeps an IPOPT from finding the point of a line that is nearest to (1, 2)."""
-    route, options = _route(name), QUIET | SCALED
-    if lacking := [option for option, value in options.items() if not route.accepts(option, value)]:
+    interface, options = _interface(name), QUIET | SCALED
+    if lacking := [
+        option for option, value in options.items() if not interface.accepts(option, value)
+    ]:
         return f"{_title(name)} lacks the option {lacking[0]}"
     x, free = ca.SX.sym("x", 2), np.full(2, np.inf)
     line = Program(
@@ -92,7 +94,7 @@ def _self_test(name: str) -> str:
         row_upper=np.array([[1.0, np.inf]]),
         weights=np.array([[0.0, 1.0]]),
     )
-    found = route.run(ScaledNlp(line), options, lambda: True)
+    found = interface.run(ScaledNlp(line), options, lambda: True)
     if np.allclose(found.x, [0.0, 1.0], atol=1e-6):
         return ""
     return f"{_title(name)} fails on a problem in two variables ({found.status})"
@@ -134,7 +136,7 @@ def _typed(name: str, option: str, text: str) -> int | float | str | None:
         number = float(text)
         is_whole = number.is_integer() and abs(number) < 2**31
         forms = [int(number), number, text] if is_whole else [number, text]
-    return next((form for form in forms if _route(name).accepts(option, form)), None)
+    return next((form for form in forms if _interface(name).accepts(option, form)), None)
 
 
 def _run(
@@ -155,7 +157,7 @@ def _run(
             relay()
             return not (interrupted or is_done())
 
-        return _route(name).run(nlp, settings, carry_on)
+        return _interface(name).run(nlp, settings, carry_on)
 
 
 @contextmanager

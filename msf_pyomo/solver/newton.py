@@ -8,7 +8,7 @@ from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
 
 TOLERANCE = 1e-11
-_STALE = 0.02  # factors serve again if they shrink the step to this share
+_REUSE = 0.02  # factors serve again if they shrink the step to this share
 
 
 class Factoriser:
@@ -59,16 +59,16 @@ def solve(program: Program, iterations: int = 12, is_plain: bool = False) -> Sol
             step = factors.solve(residual)
         size = np.linalg.norm(step)
         for damping in (1.0,) if is_plain else (1.0, 0.5, 0.2, 0.05):
-            trial = np.clip(whole := x - damping * step, nlp.lower, nlp.upper)
+            trial = np.clip(unclipped := x - damping * step, nlp.lower, nlp.upper)
             residual = nlp.constraints(trial) - nlp.row_lower
             # Judging progress by the next step, not the residual, needs no good row scaling.
-            following = factors.solve(residual)
-            if (left := np.linalg.norm(following)) < size and not (
-                is_plain and (trial != whole).any()
+            next_step = factors.solve(residual)
+            if (left := np.linalg.norm(next_step)) < size and not (
+                is_plain and (trial != unclipped).any()
             ):
                 break
         else:
             break
-        x, step = trial, following
-        factors = factors if left < _STALE * size else None
+        x, step = trial, next_step
+        factors = factors if left < _REUSE * size else None
     return nlp.solution(Outcome(x, multipliers, "Newton_Failed", iteration), False)

@@ -55,8 +55,10 @@ def sizes_near(nlp: Nlp, x: Array) -> Sizes:
 
     # A steep bowl's gradient is known only as well as the rounding of x allows.
     first, second = nlp.hessianstructure()
-    bends = _finite(nlp.hessian(x, np.zeros(len(here.rows)), 1.0) * size[first] * size[second])
-    objective = max(float(larger(here.objective, off.objective)), 1e-6 * bends.max(initial=0.0))
+    curvatures = _finite(nlp.hessian(x, np.zeros(len(here.rows)), 1.0) * size[first] * size[second])
+    objective = max(
+        float(larger(here.objective, off.objective)), 1e-6 * curvatures.max(initial=0.0)
+    )
     return Sizes(size, larger(here.rows, off.rows), objective)
 
 
@@ -68,15 +70,15 @@ def _infeasibility(nlp: Nlp, x: Array, sizes: Sizes) -> float:
     return float(np.max(np.concatenate([of_rows, of_x]), initial=0.0))
 
 
-def _gains(force: Array, at: Array, lower: Array, upper: Array, size: Array) -> Array:
+def _gains(slope: Array, at: Array, lower: Array, upper: Array, size: Array) -> Array:
     """What the objective would gain, to first order, from a move against each force.
 
     The move ends at the bound that the force claims to rest on, or after one `size`. So a force
     with no bound behind it (not stationary), with that bound far off (not complementary), or with
     the other bound behind it (of the wrong sign) all show as a gain.
     """
-    room = np.abs(np.where(force > 0, at - lower, upper - at))
-    return np.abs(force) * np.minimum(room, size)
+    room = np.abs(np.where(slope > 0, at - lower, upper - at))
+    return np.abs(slope) * np.minimum(room, size)
 
 
 def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> float:
@@ -88,14 +90,14 @@ def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> floa
         return 0.0
     rows, columns = nlp.jacobianstructure()
     terms = nlp.jacobian(x) * multipliers[rows]
-    force = gradient + np.bincount(columns, terms, len(x))
-    of_x = _gains(force, x, nlp.lower, nlp.upper, sizes.x)
+    slope = gradient + np.bincount(columns, terms, len(x))
+    of_x = _gains(slope, x, nlp.lower, nlp.upper, sizes.x)
     of_rows = _gains(-multipliers, values, nlp.row_lower, nlp.row_upper, sizes.rows)
     # A row that repeats others but for rounding seems to hold the point back, at a huge price.
-    doubts = np.abs(multipliers) * (1e-14 * sizes.rows + 1e-11 * nlp.least_slope)
-    doubts /= max(sizes.objective, np.abs(gradient * sizes.x).max())
+    rounding = np.abs(multipliers) * (1e-14 * sizes.rows + 1e-11 * nlp.least_slope)
+    rounding /= max(sizes.objective, np.abs(gradient * sizes.x).max())
     return float(
-        np.max(np.concatenate([of_x / sizes.objective, of_rows / sizes.objective + doubts]))
+        np.max(np.concatenate([of_x / sizes.objective, of_rows / sizes.objective + rounding]))
     )
 
 
@@ -106,11 +108,11 @@ def is_feasible(nlp: Nlp, x: Array, breach: float) -> bool:
 
 
 @np.errstate(all="ignore")
-def is_beaten(nlp: Nlp, x: Array, rival: Array, breach: float) -> bool:
+def is_beaten(nlp: Nlp, x: Array, other: Array, breach: float) -> bool:
     """Whether another point is feasible, and plainly better than x."""
-    lead = nlp.objective(x) - nlp.objective(rival)
-    is_rival = lead > 0 and _infeasibility(nlp, rival, _slopes(nlp, rival)) <= breach
-    return is_rival and lead > 1e-3 * sizes_near(nlp, rival).objective
+    lead = nlp.objective(x) - nlp.objective(other)
+    is_better = lead > 0 and _infeasibility(nlp, other, _slopes(nlp, other)) <= breach
+    return is_better and lead > 1e-3 * sizes_near(nlp, other).objective
 
 
 @np.errstate(all="ignore")

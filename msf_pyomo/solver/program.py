@@ -119,9 +119,9 @@ class ScaledNlp:
         self.lower = program.lower[self.free] / self._scale
         self.upper = program.upper[self.free] / self._scale
 
-        is_own = program.row_scale is None
-        self.least_size = np.minimum(1.0, np.where(is_own, 1.0, 1 / self._scale))
-        self.least_slope = float(is_own)
+        is_auto_scaled = program.row_scale is None
+        self.least_size = np.minimum(1.0, np.where(is_auto_scaled, 1.0, 1 / self._scale))
+        self.least_slope = float(is_auto_scaled)
 
         columns = program.columns
         self._cache: dict[str, tuple[Array, Array]] = {}
@@ -129,14 +129,19 @@ class ScaledNlp:
         if row_scale is None:
             jacobian = self._evaluate("jacobian", self.start)
             row_scale = row_scaling(functions, jacobian, program.scale[columns])
-        self._column_of = _inverse(self.free, len(self._z))[columns]
+        self._column_of = positions(self.free, len(self._z))[columns]
         self.has_objective = program.weights is not None
         is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
         self.unmet: Indices = np.zeros(0, dtype=np.intp)
-        if self.has_objective and (is_constant := is_bounded & ~(self._moving() | keep)).any():
+        if (
+            self.has_objective
+            and (is_constant := is_bounded & ~(self._has_free_variable() | keep)).any()
+        ):
             values = self._evaluate("values", self.start)
             breach = np.abs(np.clip(values, program.row_lower, program.row_upper) - values)
-            is_met = breach <= (1e-8 / row_scale if is_own else 1e-6) + 1e-6 * np.abs(values)
+            is_met = breach <= (1e-8 / row_scale if is_auto_scaled else 1e-6) + 1e-6 * np.abs(
+                values
+            )
             self.unmet = np.flatnonzero(is_constant & ~is_met)
             is_bounded &= ~(is_constant & is_met)
         self.bounded = np.flatnonzero(is_bounded)
@@ -144,7 +149,7 @@ class ScaledNlp:
         self.row_lower = program.row_lower.ravel()[self.bounded] * self.row_scale
         self.row_upper = program.row_upper.ravel()[self.bounded] * self.row_scale
 
-        row_of = _inverse(self.bounded, program.row_lower.size).reshape(program.row_lower.shape)
+        row_of = positions(self.bounded, program.row_lower.size).reshape(program.row_lower.shape)
         local_rows, local_columns = functions.jacobian.pattern
         rows, cols = row_of[:, local_rows].ravel(), self._column_of[:, local_columns].ravel()
         self._entries = np.flatnonzero((rows >= 0) & (cols >= 0))
@@ -154,13 +159,13 @@ class ScaledNlp:
         self._objective_rows = np.flatnonzero(self._weights)
         self._curvature: tuple[Indices, Indices, Indices, Array] | None = None
 
-    def _moving(self) -> NDArray[np.bool_]:
+    def _has_free_variable(self) -> NDArray[np.bool_]:
         """Whether a free variable enters each row."""
         rows, columns = self._functions.jacobian.pattern
-        moves = np.zeros(self.program.row_lower.shape, dtype=bool)
+        has_free = np.zeros(self.program.row_lower.shape, dtype=bool)
         copies, entries = np.nonzero(self._column_of[:, columns] >= 0)
-        moves[copies, rows[entries]] = True
-        return moves
+        has_free[copies, rows[entries]] = True
+        return has_free
 
     def unscaled(self, x: Array) -> Array:
         """The whole of z."""
@@ -271,7 +276,7 @@ class ScaledNlp:
         return result
 
 
-def _inverse(chosen: Indices, size: int) -> Indices:
+def positions(chosen: Indices, size: int) -> Indices:
     """Each index's place among the chosen ones, or -1."""
     places = np.full(size, -1, dtype=np.int32)
     places[chosen] = np.arange(len(chosen))

@@ -23,7 +23,7 @@ from msf_pyomo.solver.options import PYOMO
 from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
 from msf_pyomo.solver.translate import Translator, undefined_part
 
-_UNDERSTOOD = (
+_SUPPORTED = (
     *(Block, Constraint, Objective, Suffix, base.Var, base.Param, base.Expression, Port),
     *(base.Set, base.SetOf, base.RangeSet, ContinuousSet, base.ExternalFunction),
     *(base.BuildAction, base.BuildCheck, base.BooleanVar),
@@ -59,7 +59,7 @@ def _refuse_what_cannot_be_solved(model: Any) -> None:
     if not model.active:
         raise InputError(f"{model.name} is deactivated, so it has nothing to solve. Activate it.")
     # Any other kind of component may stand for constraints, which must not be dropped.
-    for kind in model.collect_ctypes(active=True).difference(_UNDERSTOOD):
+    for kind in model.collect_ctypes(active=True).difference(_SUPPORTED):
         if kind is DerivativeVar:
             raise InputError("The model has derivatives that are not discretised yet.")
         for component in model.component_objects(kind, active=True):
@@ -114,8 +114,10 @@ class PyomoProgram:
         start = np.array([variable.value or 0.0 for variable in self.variables], dtype=float)
         lower, upper = _bounds(self.variables)
         # A variable that folding has cancelled stays put, and is no degree of freedom.
-        is_idle = (lower <= upper) & ~np.isin(np.arange(len(start)), functions.jacobian.pattern[1])
-        lower[is_idle] = upper[is_idle] = np.clip(start, lower, upper)[is_idle]
+        is_unused = (lower <= upper) & ~np.isin(
+            np.arange(len(start)), functions.jacobian.pattern[1]
+        )
+        lower[is_unused] = upper[is_unused] = np.clip(start, lower, upper)[is_unused]
         row_lower, row_upper = _bounds(self.constraints)
         self.program = Program(
             functions,
@@ -141,7 +143,7 @@ class PyomoProgram:
         method = settings.setdefault(
             "hessian_approximation", "limited-memory" if self._is_dense else "exact"
         )
-        self.program.functions.is_curved = method == "exact"
+        self.program.functions.has_hessian = method == "exact"
         nlp = ScaledNlp(self.program)
         self._refuse_undefined_constants(nlp)
         cause = self._contradiction(nlp)

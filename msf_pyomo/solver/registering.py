@@ -19,8 +19,12 @@ class _Finder:
     def find_spec(self, name: str, path: Any, target: Any = None) -> ModuleSpec | None:
         if name != _FACTORY:
             return None
-        others = (own for own in sys.meta_path if own is not self and hasattr(own, "find_spec"))
-        spec = next(filter(None, (own.find_spec(name, path, target) for own in others)), None)
+        others = (
+            finder
+            for finder in sys.meta_path
+            if finder is not self and hasattr(finder, "find_spec")
+        )
+        spec = next(filter(None, (finder.find_spec(name, path, target) for finder in others)), None)
         if spec is not None and spec.loader is not None:
             execute = spec.loader.exec_module
 

@@ -37,8 +37,8 @@ class Stepper:
         self._scale = np.tile(scale, points)
         self._lower, self._upper = (np.tile(side, points) for side in bounds)
         rows, columns = self._element.jacobian.pattern
-        self._own = np.flatnonzero(columns >= dae.state_count)
-        self._rows, self._columns = rows[self._own], columns[self._own] - dae.state_count
+        self._entries = np.flatnonzero(columns >= dae.state_count)
+        self._rows, self._columns = rows[self._entries], columns[self._entries] - dae.state_count
         self._factorise = Factoriser(self._rows, self._columns, len(self._scale))
         self._factors: SuperLU | None = None
         self._row_scale = np.ones(len(self._scale))
@@ -94,7 +94,7 @@ class Stepper:
         return self._factors.solve(residual * self._row_scale)
 
     def _refresh(self, x: Array, parameters: Array) -> bool:
-        entries = self._element.jacobian(x, parameters)[self._own] * self._scale[self._columns]
+        entries = self._element.jacobian(x, parameters)[self._entries] * self._scale[self._columns]
         sizes = np.bincount(self._rows, np.abs(entries), len(self._scale))
         self._row_scale = 1 / np.maximum(sizes, 1e-300)
         self._factors = self._factorise(entries * self._row_scale[self._rows])

@@ -173,4 +173,4 @@ def undefined_part(expression: Any) -> Any:
     if all(math.isfinite(folded.instruction_constant(i)) for i in steps):
         return None  # a part that is undefined may have been cancelled, or be on a branch not taken
     done = translate._done.values()
-    return next((node for node, own in done if own.is_constant() and not own.is_regular()), None)
+    return next((node for node, part in done if part.is_constant() and not part.is_regular()), None)
