@@ -112,10 +112,10 @@ def _merged(system: StateSpace) -> StateSpace:
 
     A second copy could not be stabilised.
     """
-    stable, lasting = split(system)
-    count = lasting.nstates
-    basis = reachable(lasting.A, lasting.B, system.A, system.B)
-    lasting = projected(lasting, basis.T, basis)
-    basis = reachable(lasting.A.T, lasting.C.T, system.A.T, system.C.T)
-    lasting = projected(lasting, basis.T, basis)
-    return system if lasting.nstates == count else stable + lasting
+    stable, unstable = split(system)
+    count = unstable.nstates
+    basis = reachable(unstable.A, unstable.B, system.A, system.B)
+    unstable = projected(unstable, basis.T, basis)
+    basis = reachable(unstable.A.T, unstable.C.T, system.A.T, system.C.T)
+    unstable = projected(unstable, basis.T, basis)
+    return system if unstable.nstates == count else stable + unstable

@@ -56,18 +56,18 @@ class LoopShape:
 
     def closed_loop(self, plant: Any = None) -> StateSpace:
         """From set-points to outputs, around the design's plant or another like it."""
-        own = self._plant.load()
-        system = own if plant is None else read_system(plant, "plant")
+        nominal = self._plant.load()
+        system = nominal if plant is None else read_system(plant, "plant")
         for given, wanted in (
-            (system.input_labels, own.input_labels),
-            (system.output_labels, own.output_labels),
+            (system.input_labels, nominal.input_labels),
+            (system.output_labels, nominal.output_labels),
         ):
             if len(given) != len(wanted) or (given != wanted and set(given) == set(wanted)):
                 raise InputError(
                     f"plant has {', '.join(given)} where the design has {', '.join(wanted)}."
                 )
-        loop = close(system, self.controller)[:, : own.noutputs]
-        names = own.output_labels
+        loop = close(system, self.controller)[:, : nominal.noutputs]
+        names = nominal.output_labels
         return Stored.of(loop, inputs=suffixed(names, "setpoint"), outputs=names).load()
 
     def plot(self, path: PathLike | None = None) -> Figure:

@@ -44,27 +44,27 @@ def hankel_reduce(system: Any, order: int) -> Reduction:
     Integrators and unstable poles are kept exactly, and count towards `order`.
     """
     original, order = read_system(system, "system"), read_order(order)
-    stable, lasting = split(equilibrated(original))
-    if order < lasting.nstates:
+    stable, unstable = split(equilibrated(original))
+    if order < unstable.nstates:
         raise InputError(
-            f"order = {order} is too low: the system has {lasting.nstates} integrators or "
+            f"order = {order} is too low: the system has {unstable.nstates} integrators or "
             "unstable poles, and all are kept."
         )
     reduced, values = _minimal(stable)
     bound = 2 * values[reduced.nstates :].sum()
-    if order - lasting.nstates < reduced.nstates:
-        near, error = _all_pass_step(reduced, values, order - lasting.nstates)
+    if order - unstable.nstates < reduced.nstates:
+        near, error = _all_pass_step(reduced, values, order - unstable.nstates)
         reduced, mirrored = _causal_parts(near)
         constant, rest = _nearest_constant(mirrored)
         reduced, bound = reduced + gain(constant), bound + error + rest
-    if reduced.nstates + lasting.nstates > order or not is_stable(reduced.A):
+    if reduced.nstates + unstable.nstates > order or not is_stable(reduced.A):
         raise SolverError(
             f"Cannot reduce to order {order}: rounding errors swamp the states that would be "
             "dropped. Ask for a lower order."
         )
     bound = max(bound, peak_gain(stable - reduced))  # the theory knows nothing of rounding
     names = {"inputs": original.input_labels, "outputs": original.output_labels}
-    return Reduction(float(bound), values, Stored.of(reduced + lasting, **names))
+    return Reduction(float(bound), values, Stored.of(reduced + unstable, **names))
 
 
 def _minimal(system: StateSpace) -> tuple[StateSpace, np.ndarray]:
@@ -72,10 +72,10 @@ def _minimal(system: StateSpace) -> tuple[StateSpace, np.ndarray]:
     if not system.nstates:
         return system, np.empty(0)
     system = equilibrated(system)
-    reach = linalg.solve_continuous_lyapunov(system.A, -system.B @ system.B.T)
-    view = linalg.solve_continuous_lyapunov(system.A.T, -system.C.T @ system.C)
-    largest = np.sqrt(np.abs(linalg.eigvals(reach @ view)).max())
-    return balanced(system, reach, view, _NOISE * largest)
+    controllability = linalg.solve_continuous_lyapunov(system.A, -system.B @ system.B.T)
+    observability = linalg.solve_continuous_lyapunov(system.A.T, -system.C.T @ system.C)
+    largest = np.sqrt(np.abs(linalg.eigvals(controllability @ observability)).max())
+    return balanced(system, controllability, observability, _NOISE * largest)
 
 
 def _all_pass_step(system: StateSpace, values: np.ndarray, order: int) -> tuple[StateSpace, float]:

@@ -18,10 +18,10 @@ def close(plant: StateSpace, controller: StateSpace) -> StateSpace:
     if controller.ninputs == p:
         b, d = np.hstack([b, -b]), np.hstack([d, -d])
     # Each of these is a matrix on [plant states, controller states, set-points, disturbances].
-    ahead = np.hstack([np.zeros((len(d), n)), controller.C, d[:, :p], np.zeros((len(d), p))])
-    free = np.hstack([plant.C, np.zeros((p, k + p)), np.eye(p)])
-    y = np.linalg.solve(np.eye(p) - plant.D @ d[:, p:], free + plant.D @ ahead)
-    rates = np.vstack([plant.B @ (ahead + d[:, p:] @ y), b[:, p:] @ y])
+    feedforward = np.hstack([np.zeros((len(d), n)), controller.C, d[:, :p], np.zeros((len(d), p))])
+    unforced = np.hstack([plant.C, np.zeros((p, k + p)), np.eye(p)])
+    y = np.linalg.solve(np.eye(p) - plant.D @ d[:, p:], unforced + plant.D @ feedforward)
+    rates = np.vstack([plant.B @ (feedforward + d[:, p:] @ y), b[:, p:] @ y])
     rates[:n, :n] += plant.A
     rates[n:, n:-p] += np.hstack([controller.A, b[:, :p]])
     return control.ss(rates[:, : n + k], rates[:, n + k :], y[:, : n + k], y[:, n + k :], 0)

@@ -24,8 +24,8 @@ def equilibrated(system: StateSpace) -> StateSpace:
     """Rescale each state by a power of two, so that its units no longer matter."""
     if not system.nstates:
         return system
-    drive, view = linalg.norm(system.B, axis=1), linalg.norm(system.C, axis=0)
-    bordered = np.block([[system.A, drive[:, None]], [view, 0.0]])
+    input_norms, output_norms = linalg.norm(system.B, axis=1), linalg.norm(system.C, axis=0)
+    bordered = np.block([[system.A, input_norms[:, None]], [output_norms, 0.0]])
     scale = linalg.lapack.dgebal(bordered, scale=1)[3]
     scale = scale[:-1] / scale[-1]
     return projected(system, np.diag(1 / scale), np.diag(scale))
@@ -42,8 +42,8 @@ def split(system: StateSpace) -> tuple[StateSpace, StateSpace]:
     poles, left, right = linalg.eig(system.A, left=True)
     # Rounding moves a repeated pole far: a double integrator may come out as ±1e-8.
     alignment = np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), EPS)
-    doubt = np.minimum(1e3 * EPS / alignment, 1e-7) * linalg.norm(system.A, 1)
-    edge = poles.real[poles.real >= -doubt].min(initial=0)
+    rounding = np.minimum(1e3 * EPS / alignment, 1e-7) * linalg.norm(system.A, 1)
+    edge = poles.real[poles.real >= -rounding].min(initial=0)
     return separated(system, 0.75 * poles.real[poles.real < 2 * edge].max(initial=-np.inf))
 
 
@@ -83,17 +83,17 @@ def reachable(a: np.ndarray, b: np.ndarray, whole_a: np.ndarray, whole_b: np.nda
 
 
 def balanced(
-    system: StateSpace, reach: np.ndarray, view: np.ndarray, floor: float
+    system: StateSpace, controllability: np.ndarray, observability: np.ndarray, floor: float
 ) -> tuple[StateSpace, np.ndarray]:
     """Make two Gramians equal and diagonal, and drop the states whose entry is below `floor`.
 
     Returns the system and the whole diagonal, largest first.
     """
-    reach_root, view_root = _root(reach), _root(view)
-    u, values, vt = linalg.svd(view_root.T @ reach_root)
+    control_root, observe_root = _root(controllability), _root(observability)
+    u, values, vt = linalg.svd(observe_root.T @ control_root)
     kept = values > floor
     scale = values[kept] ** -0.5
-    left, right = (view_root @ u[:, kept] * scale).T, reach_root @ vt[kept].T * scale
+    left, right = (observe_root @ u[:, kept] * scale).T, control_root @ vt[kept].T * scale
     return projected(system, left, right), values
 
 

@@ -25,7 +25,7 @@ class _Loop(NamedTuple):
     plant: StateSpace
     pre: StateSpace
     post: StateSpace
-    follows: bool  # whether the core takes set-points too
+    has_reference: bool  # whether the core takes set-points too
 
     @property
     def shaped(self) -> StateSpace:
@@ -33,14 +33,14 @@ class _Loop(NamedTuple):
 
     @property
     def weight_states(self) -> int:
-        return self.pre.nstates + self.post.nstates * (2 if self.follows else 1)
+        return self.pre.nstates + self.post.nstates * (2 if self.has_reference else 1)
 
     def margin(self, core: StateSpace) -> float:
         return stability_margin(self.shaped, core[:, -self.post.noutputs :])
 
     def controller(self, core: StateSpace) -> StateSpace:
         """The core with the weights, and with the set-points scaled to leave no offset."""
-        if not self.follows:
+        if not self.has_reference:
             return self.pre * -core * self.post
         p = self.plant.noutputs
         unscaled = self.pre * core * control.append(self.post, self.post)
@@ -74,7 +74,7 @@ def loop_shape(
     times the least possible, at which the controller would have an infinitely fast pole.
     """
     matching, backoff = read_number(matching, "matching", 0), read_number(backoff, "backoff", 1)
-    loop = _read_loop(plant, pre_weight, post_weight, follows=reference is not None)
+    loop = _read_loop(plant, pre_weight, post_weight, has_reference=reference is not None)
     model = None if reference is None else _read_reference(reference, loop)
     if order is not None and read_order(order) < loop.weight_states:
         raise InputError(
@@ -114,7 +114,7 @@ def loop_shape(
     )
 
 
-def _read_loop(plant: Any, pre_weight: Any, post_weight: Any, follows: bool) -> _Loop:
+def _read_loop(plant: Any, pre_weight: Any, post_weight: Any, has_reference: bool) -> _Loop:
     system = read_system(plant, "plant")
     pre = read_weight(pre_weight, "pre_weight", system.ninputs)
     post = read_weight(1 if post_weight is None else post_weight, "post_weight", system.noutputs)
@@ -123,7 +123,7 @@ def _read_loop(plant: Any, pre_weight: Any, post_weight: Any, follows: bool) -> 
     for place, part in {"plant": system, "pre_weight": pre, "post_weight": post}.items():
         if not part.D.any() and not (part.B.any() and part.C.any()):
             raise InputError(f"{place} is zero, so there is no loop to shape.")
-    return _Loop(system, pre, post, follows)
+    return _Loop(system, pre, post, has_reference)
 
 
 def _check_size(place: str, size: int, side: str, names: list[str]) -> None:
@@ -179,7 +179,11 @@ def _reduced(loop: _Loop, core: StateSpace, order: int) -> tuple[StateSpace, flo
 
 def _names(loop: _Loop, core: StateSpace) -> dict[str, list[str]]:
     outputs = loop.plant.output_labels
-    inputs = suffixed(outputs, "setpoint") + outputs if loop.follows else suffixed(outputs, "error")
+    inputs = (
+        suffixed(outputs, "setpoint") + outputs
+        if loop.has_reference
+        else suffixed(outputs, "error")
+    )
     counts = {
         "post_weight": loop.weight_states - loop.pre.nstates,
         "core": core.nstates,
@@ -218,7 +222,7 @@ def _loop_warnings(loop: _Loop, core: StateSpace, controller: StateSpace) -> lis
     sensitivity = steady_gain(close(loop.plant, controller))[:, loop.plant.noutputs :]
     offset = np.abs(np.linalg.eigvals(sensitivity)).max()
     if offset > 1e-4:
-        what = "disturbance" if loop.follows else "disturbance or change of set-point"
+        what = "disturbance" if loop.has_reference else "disturbance or change of set-point"
         found.append(
             f"Up to {100 * offset:.3g} % of a steady {what} remains as an offset. Give "
             "pre_weight an integrator for each output."

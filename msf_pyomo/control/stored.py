@@ -16,8 +16,8 @@ class Stored(NamedTuple):
     @classmethod
     def of(cls, system: StateSpace, **names: Any) -> "Stored":
         """Keep a system, under its own signal names unless others are given."""
-        own = {"inputs": system.input_labels, "outputs": system.output_labels}
-        return cls((system.A, system.B, system.C, system.D), own | names)
+        labels = {"inputs": system.input_labels, "outputs": system.output_labels}
+        return cls((system.A, system.B, system.C, system.D), labels | names)
 
     def load(self) -> StateSpace:
         """A copy that the caller may change."""

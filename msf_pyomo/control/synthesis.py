@@ -20,15 +20,15 @@ from msf_pyomo.errors import SolverError
 class _Problem(NamedTuple):
     """dx/dt = a x + b [w, u] with the penalised signals c x + d [w, u], where w = [r, φ].
 
-    The measurements are `sense` x + `direct` [w, u], and there are as many as w has entries.
+    The measurements are `c_measured` x + `d_measured` [w, u], and there are as many as w has entries.
     """
 
     a: np.ndarray
     b: np.ndarray
     c: np.ndarray
     d: np.ndarray
-    sense: np.ndarray
-    direct: np.ndarray
+    c_measured: np.ndarray
+    d_measured: np.ndarray
 
 
 def synthesise(
@@ -66,15 +66,15 @@ def _problem(factors: Factors, reference: StateSpace | None, matching: float) ->
         b=np.block([[np.zeros((n, p)), b], [reference.B, np.zeros((k, p + m))]]),
         c=np.block([[c, np.zeros((m + p, k))], [matching * g.C, -(matching**2) * reference.C]]),
         d=np.block([[np.zeros((m + p, p)), d], [-(matching**2) * reference.D, matching * y]]),
-        sense=np.block([[np.zeros((p, n + k))], [g.C, np.zeros((p, k))]]),
-        direct=linalg.block_diag(matching * np.eye(p), y),
+        c_measured=np.block([[np.zeros((p, n + k))], [g.C, np.zeros((p, k))]]),
+        d_measured=linalg.block_diag(matching * np.eye(p), y),
     )
 
 
 def _law(problem: _Problem, cost: float) -> np.ndarray | None:
     """F such that u = F [x, w] keeps the gain from w below `cost`, or None if none does."""
-    a, b, c, d, sense, _ = problem
-    w = len(sense)
+    a, b, c, d, c_measured, _ = problem
+    w = len(c_measured)
     dw, du, bu = d[:, :w], d[:, w:], b[:, w:]
     if linalg.norm(dw - du @ linalg.pinv(du) @ dw, 2) >= cost:  # already at infinite frequency
         return None
@@ -105,11 +105,11 @@ def _least_cost(problem: _Problem, low: float) -> float:
 
 def _with_observer(problem: _Problem, law: np.ndarray) -> StateSpace:
     """Solve the law and the measurement equation together for w and u."""
-    a, b, _, _, sense, direct = problem
-    n, w, m = len(a), len(sense), len(law)
+    a, b, _, _, c_measured, d_measured = problem
+    n, w, m = len(a), len(c_measured), len(law)
     signals = np.linalg.solve(
-        np.block([[direct], [-law[:, n:], np.eye(m)]]),
-        np.block([[-sense, np.eye(w)], [law[:, :n], np.zeros((m, w))]]),
+        np.block([[d_measured], [-law[:, n:], np.eye(m)]]),
+        np.block([[-c_measured, np.eye(w)], [law[:, :n], np.zeros((m, w))]]),
     )
     by_state, by_measurement = signals[:, :n], signals[:, n:]
     return control.ss(a + b @ by_state, b @ by_measurement, by_state[w:], by_measurement[w:], 0)

@@ -84,9 +84,9 @@ def study() -> Comparison:
     """Design the `printed`, `amended`, `low_order` and `pid` controllers, and test them alike."""
     designs = {name: model.design(name) for name in model.DESIGNS}
     controllers = {name: design.controller for name, design in designs.items()}
-    rival = controllers["low_order"]
-    settings = pid.tune(model.plant(), rival)
-    names = {"inputs": rival.input_labels, "outputs": rival.output_labels}
+    benchmark = controllers["low_order"]
+    settings = pid.tune(model.plant(), benchmark)
+    names = {"inputs": benchmark.input_labels, "outputs": benchmark.output_labels}
     controllers["pid"] = Stored.of(pid.controller(settings, model.REFERENCE), **names).load()
 
     def table(rows: Callable[[StateSpace], Iterator[_Row]], *index: str) -> pd.DataFrame:

@@ -25,7 +25,7 @@ def step_figures(loops: Sequence[StateSpace]) -> tuple[np.ndarray, np.ndarray]:
     n, p = loops[0].nstates, loops[0].noutputs
     rates = np.zeros((len(loops), n + p, n + p))
     rates[:, :n] = [np.hstack([loop.A, loop.B[:, :p]]) for loop in loops]
-    view = np.array([np.hstack([loop.C, loop.D[:, :p]]) for loop in loops])
+    readout = np.array([np.hstack([loop.C, loop.D[:, :p]]) for loop in loops])
     state = np.eye(n + p, p, -n)
     step, time = 2.5e-4, 0.0
     advance = linalg.expm(rates * step)
@@ -34,7 +34,7 @@ def step_figures(loops: Sequence[StateSpace]) -> tuple[np.ndarray, np.ndarray]:
     while time < 1000:
         for _ in range(48):
             state, time = advance @ state, time + step
-            error = np.diagonal(view @ state, axis1=1, axis2=2) - 1
+            error = np.diagonal(readout @ state, axis1=1, axis2=2) - 1
             now = np.abs(error)
             entered = (before > _SETTLED) & (now <= _SETTLED)
             settling[entered] = time - step * (_SETTLED - now[entered]) / (before - now)[entered]

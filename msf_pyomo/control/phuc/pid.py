@@ -13,7 +13,7 @@ from msf_pyomo.errors import SolverError
 _OMEGA = np.geomspace(1e-3, 1e4, 400)
 
 
-def tune(plant: StateSpace, rival: StateSpace) -> np.ndarray:
+def tune(plant: StateSpace, benchmark: StateSpace) -> np.ndarray:
     """Kp, Ki, Kd and Tf of (Kp + Ki/s + Kd s) / (Tf s + 1), a row for each loop.
 
     Each loop gets the largest Ki, and so the least integrated error after a load step, at which
@@ -21,7 +21,7 @@ def tune(plant: StateSpace, rival: StateSpace) -> np.ndarray:
     """
     p = plant.noutputs
     process = response(plant, _OMEGA)
-    sensitivity = response(close(plant, rival)[:, p:], _OMEGA)
+    sensitivity = response(close(plant, benchmark)[:, p:], _OMEGA)
     return np.array([_tune_loop(process[:, i, i], sensitivity[:, i, i]) for i in range(p)])
 
 
@@ -39,9 +39,9 @@ def _measures(sensitivity: np.ndarray) -> np.ndarray:
     return np.array([np.abs(sensitivity).max(), passed.max(), np.trapezoid(passed**2, _OMEGA)])
 
 
-def _tune_loop(process: np.ndarray, rival: np.ndarray) -> np.ndarray:
-    allowed, s = _measures(rival), 1j * _OMEGA
-    at = np.argmax(np.abs(rival) > 0.5**0.5)
+def _tune_loop(process: np.ndarray, benchmark: np.ndarray) -> np.ndarray:
+    allowed, s = _measures(benchmark), 1j * _OMEGA
+    at = np.argmax(np.abs(benchmark) > 0.5**0.5)
     crossover = _OMEGA[at]
     scale = np.r_[np.array([1, crossover, 1 / crossover]) / abs(process[at]), 1 / crossover]
 

@@ -132,12 +132,12 @@ class Linearization(Report):
         unit, poles = self._shown(self.poles)
         drawing, (whole, slow) = panels(2, self._heading(), height=3.6)
         reach = 1.2 * np.abs(self._shown(self.modes["pole"].to_numpy())[1]).max()
-        for panel, own in ((whole, poles), (slow, poles[np.abs(poles) <= reach])):
+        for panel, visible in ((whole, poles), (slow, poles[np.abs(poles) <= reach])):
             for is_left, style in (
                 (True, {"color": BLUE, "marker": "x"}),
                 (False, {"color": RED, "marker": "o"}),
             ):
-                chosen = own[(own.real < 0) == is_left]
+                chosen = visible[(visible.real < 0) == is_left]
                 if len(chosen):
                     label = "stable" if is_left else "not stable"
                     panel.scatter(chosen.real, chosen.imag, label=label, **style)
@@ -201,7 +201,7 @@ class Linearization(Report):
         yield Table([header], rows, f"The slowest of {len(self.poles)} poles", words=4)
 
         gains = self._shown_gains()
-        rows = [(name, *map(figure, own)) for name, *own in gains.itertuples()]
+        rows = [(name, *map(figure, row)) for name, *row in gains.itertuples()]
         yield Table([("", *gains)], rows, "Steady gains")
         if len(self._outputs) > 1 and not self._why_no_relative_gains():
             array = self.relative_gains.round(6)

@@ -53,7 +53,7 @@ def linearize(
         if "steam_valve.pressure_drop" not in plant:
             raise InputError(f"{name} has no effect while it does not cap the steam.")
     wiring = origin.wiring(commands, loops, controllers)
-    targets = targets or {name: target_of(plant, name) for name in _usual_inputs(plant, wiring)}
+    targets = targets or {name: target_of(plant, name) for name in _default_inputs(plant, wiring)}
     asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
     names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))
     limits = limits_in_force(plant)
@@ -84,7 +84,7 @@ def _listed(names: Iterable[str] | None, place: str) -> list[str] | None:
     return listed
 
 
-def _usual_inputs(plant: Plant, wiring: Wiring) -> list[str]:
+def _default_inputs(plant: Plant, wiring: Wiring) -> list[str]:
     brine: tuple[str, ...] = (
         ("recycle", "circulation") if resolved.has_recycle(plant) else ("seawater",)
     )
