@@ -7,8 +7,9 @@ from scipy.sparse.linalg import SuperLU, splu
 from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.program import Outcome, Program, ScaledNlp, Solution
 
-TOLERANCE = 1e-11
-_REUSE = 0.02  # factors serve again if they shrink the step to this share
+_TOLERANCE = 1e-11  # on the largest scaled residual
+_FACTORISATIONS = 12
+_REUSE = 0.02  # LU factors are used again if they shrink the step to this share of the last
 
 
 class Factoriser:
@@ -32,43 +33,59 @@ class Factoriser:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def solve(program: Program, iterations: int = 12, is_plain: bool = False) -> Solution:
-    """Damped Newton steps that stay within the bounds. Check `converged`.
+def solve(program: Program, is_plain: bool = False) -> Solution:
+    """Take damped Newton steps that stay within the bounds. The caller must check `converged`.
 
-    If it `is_plain`, it gives up where a step would be damped or cut short.
+    If `is_plain`, only full steps are taken: it gives up where one would be damped or clipped.
     """
     nlp = ScaledNlp(program)
-    x = nlp.start
+    x, multipliers = nlp.start, np.zeros(len(nlp.start))
     if len(x) != len(nlp.bounded):
         raise ValueError(f"Newton got {len(nlp.bounded)} equations in {len(x)} unknowns.")
-    factorise = Factoriser(*nlp.jacobianstructure(), len(x))
-    residual, multipliers = nlp.constraints(x) - nlp.row_lower, np.zeros(len(x))
-    factors, step = None, x
-    for iteration in range(3 * iterations + 1):
-        if np.abs(residual).max() <= TOLERANCE:
-            # Old factors stop short of rounding, and an unstable plant would drift from there.
-            for _ in range(2):
-                x = np.clip(x - factors.solve(residual), nlp.lower, nlp.upper) if factors else x
-                residual = nlp.constraints(x) - nlp.row_lower
-            outcome = Outcome(x, multipliers, "Solve_Succeeded", iteration)
-            return nlp.solution(outcome, bool(np.abs(residual).max() <= TOLERANCE))
+    factorise, factorisations = Factoriser(*nlp.jacobianstructure(), len(x)), 0
+    residual, factors = nlp.constraints(x) - nlp.row_lower, None
+    for iteration in range(3 * _FACTORISATIONS + 1):
+        if np.abs(residual).max() <= _TOLERANCE:
+            x, converged = (x, True) if factors is None else _polish(nlp, factors, x, residual)
+            return nlp.solution(Outcome(x, multipliers, "Solve_Succeeded", iteration), converged)
         if factors is None:
-            iterations -= 1
-            if iterations < 0 or (factors := factorise(nlp.jacobian(x))) is None:
+            factorisations += 1
+            if factorisations > _FACTORISATIONS or (factors := factorise(nlp.jacobian(x))) is None:
                 break
             step = factors.solve(residual)
-        size = np.linalg.norm(step)
-        for damping in (1.0,) if is_plain else (1.0, 0.5, 0.2, 0.05):
-            trial = np.clip(unclipped := x - damping * step, nlp.lower, nlp.upper)
-            residual = nlp.constraints(trial) - nlp.row_lower
-            # Judging progress by the next step, not the residual, needs no good row scaling.
-            next_step = factors.solve(residual)
-            if (left := np.linalg.norm(next_step)) < size and not (
-                is_plain and (trial != unclipped).any()
-            ):
-                break
-        else:
+        if (accepted := _line_search(nlp, factors, x, step, is_plain)) is None:
             break
-        x, step = trial, next_step
-        factors = factors if left < _REUSE * size else None
+        x, residual, step, is_fast = accepted
+        factors = factors if is_fast else None
     return nlp.solution(Outcome(x, multipliers, "Newton_Failed", iteration), False)
+
+
+def _line_search(
+    nlp: ScaledNlp, factors: SuperLU, x: Array, step: Array, is_plain: bool
+) -> tuple[Array, Array, Array, bool] | None:
+    """Damp a step until the step that would follow it is shorter. None if no damping does that.
+
+    Returns the new x, its residual, the next step, and whether that has shrunk enough to use the
+    factors again. Judging progress by the next step, not the residual, needs no good row scaling.
+    """
+    size = np.linalg.norm(step)
+    for damping in (1.0,) if is_plain else (1.0, 0.5, 0.2, 0.05):
+        unclipped = x - damping * step
+        trial = np.clip(unclipped, nlp.lower, nlp.upper)
+        residual = nlp.constraints(trial) - nlp.row_lower
+        next_step = factors.solve(residual)
+        next_size = np.linalg.norm(next_step)
+        if next_size < size and not (is_plain and (trial != unclipped).any()):
+            return trial, residual, next_step, bool(next_size < _REUSE * size)
+    return None
+
+
+def _polish(nlp: ScaledNlp, factors: SuperLU, x: Array, residual: Array) -> tuple[Array, bool]:
+    """Take two more steps from a solution. Returns the new x, and whether it is still a solution.
+
+    Reused factors leave an error above rounding, from which an unstable plant would drift.
+    """
+    for _ in range(2):
+        x = np.clip(x - factors.solve(residual), nlp.lower, nlp.upper)
+        residual = nlp.constraints(x) - nlp.row_lower
+    return x, bool(np.abs(residual).max() <= _TOLERANCE)
