@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -35,95 +36,95 @@ class Links:
     cost: Array
 
 
+class _Part(NamedTuple):
+    """One program, and its slices of the joined scaled variables, rows and unscaled variables."""
+
+    nlp: ScaledNlp
+    x: slice
+    rows: slice
+    z: slice
+
+
 class Joined:
-    """The sum of the programs' objectives, within all their rows and the links."""
+    """An `Nlp` that minimises the sum of the programs' objectives, within their rows and the links.
+
+    Its variables are those of each program in turn and then y. Its rows end with the links'.
+    """
 
     least_slope = 1.0
 
     def __init__(self, programs: Sequence[Program], links: Links) -> None:
-        self._parts, self._links = [ScaledNlp(program) for program in programs], links
+        nlps, self._links = [ScaledNlp(program) for program in programs], links
 
         def of_all(name: str) -> Array:
-            return np.concatenate([getattr(own, name) for own in (*self._parts, links)])
+            return np.concatenate([getattr(source, name) for source in (*nlps, links)])
 
         self.start, self.lower, self.upper = map(of_all, ("start", "lower", "upper"))
         self.row_lower, self.row_upper = of_all("row_lower"), of_all("row_upper")
         self.least_size = np.ones(len(self.start))
-        self._x = _slices([*(own.start for own in self._parts), links.start])
-        self._rows = _slices([*(own.row_lower for own in self._parts), links.row_lower])
-        self._z = _slices([*(own.start for own in programs), links.start])
-        pairs = list(zip(self._parts, self._z, strict=False))
-        free = [
-            *(own.free + z.start for own, z in pairs),
-            np.arange(self._z[-1].start, self._z[-1].stop),
-        ]
-        scale = [*(own.program.scale[own.free] for own in self._parts), np.ones(len(links.start))]
-        self._linear = coo_array(
-            links.matrix[:, np.concatenate(free)].multiply(np.concatenate(scale))
-        )
-
-    def _each(self, x: Array) -> list[tuple[ScaledNlp, Array]]:
-        return [(part, x[own]) for part, own in zip(self._parts, self._x, strict=False)]
+        *xs, self._y = _slices([*(nlp.start for nlp in nlps), links.start])
+        *rows, self._link_rows = _slices([*(nlp.row_lower for nlp in nlps), links.row_lower])
+        *zs, y = _slices([*(program.start for program in programs), links.start])
+        self._parts = list(map(_Part, nlps, xs, rows, zs))
+        free = [*(p.nlp.free + p.z.start for p in self._parts), np.arange(y.start, y.stop)]
+        scale = [*(nlp.program.scale[nlp.free] for nlp in nlps), np.ones(len(links.start))]
+        by_free = links.matrix[:, np.concatenate(free)]
+        self._link_jacobian = coo_array(by_free.multiply(np.concatenate(scale)))
 
     def objective(self, x: Array) -> float:
-        own = sum(part.objective(own) for part, own in self._each(x))
-        return own + float(self._links.cost @ x[self._x[-1]])
+        total = sum(part.nlp.objective(x[part.x]) for part in self._parts)
+        return total + float(self._links.cost @ x[self._y])
 
     def gradient(self, x: Array) -> Array:
-        return np.concatenate(
-            [*(part.gradient(own) for part, own in self._each(x)), self._links.cost]
-        )
+        gradients = (part.nlp.gradient(x[part.x]) for part in self._parts)
+        return np.concatenate([*gradients, self._links.cost])
 
     def constraints(self, x: Array) -> Array:
-        z = np.concatenate([*(part.unscaled(own) for part, own in self._each(x)), x[self._x[-1]]])
-        rows = (part.constraints(own) for part, own in self._each(x))
+        z = np.concatenate([*(part.nlp.unscaled(x[part.x]) for part in self._parts), x[self._y]])
+        rows = (part.nlp.constraints(x[part.x]) for part in self._parts)
         return np.concatenate([*rows, self._links.matrix @ z])
 
     def jacobianstructure(self) -> tuple[Indices, Indices]:
-        patterns = [part.jacobianstructure() for part in self._parts]
-        rows = [own[0] + at.start for own, at in zip(patterns, self._rows, strict=False)]
-        columns = [own[1] + at.start for own, at in zip(patterns, self._x, strict=False)]
-        rows.append(self._linear.row + self._rows[-1].start)
-        return np.concatenate(rows), np.concatenate([*columns, self._linear.col])
+        places = [_shifted(p.nlp.jacobianstructure(), p.rows.start, p.x.start) for p in self._parts]
+        of_links = self._link_jacobian.row + self._link_rows.start, self._link_jacobian.col
+        rows, columns = np.concatenate([*places, of_links], axis=1)
+        return rows, columns
 
     def jacobian(self, x: Array) -> Array:
-        return np.concatenate(
-            [*(part.jacobian(own) for part, own in self._each(x)), self._linear.data]
-        )
+        entries = (part.nlp.jacobian(x[part.x]) for part in self._parts)
+        return np.concatenate([*entries, self._link_jacobian.data])
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
-        patterns = zip((part.hessianstructure() for part in self._parts), self._x, strict=False)
-        first, second = np.concatenate([np.array(own) + at.start for own, at in patterns], axis=1)
-        return first, second
+        places = [_shifted(p.nlp.hessianstructure(), p.x.start, p.x.start) for p in self._parts]
+        rows, columns = np.concatenate(places, axis=1)
+        return rows, columns
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
-        each = zip(self._each(x), self._rows, strict=False)
         return np.concatenate(
-            [part.hessian(own, multipliers[rows], objective_factor) for (part, own), rows in each]
+            [p.nlp.hessian(x[p.x], multipliers[p.rows], objective_factor) for p in self._parts]
         )
 
     def solutions(self, outcome: Outcome) -> tuple[list[Solution], Array, Array]:
-        """That of each copy of each program, then y, and the price of each link's bound."""
-        of_links = outcome.multipliers[self._rows[-1]]
-        pulls, found = self._links.matrix.T @ of_links, []
-        for (part, x), rows, z in zip(self._each(outcome.x), self._rows, self._z, strict=False):
-            whole = part.solution(
-                outcome._replace(x=x, multipliers=outcome.multipliers[rows]), True
-            )
+        """Return a solution for each copy of each program, y, and each link's shadow price."""
+        of_links = outcome.multipliers[self._link_rows]
+        link_prices, found = self._links.matrix.T @ of_links, []
+        for part in self._parts:
+            x, multipliers = outcome.x[part.x], outcome.multipliers[part.rows]
+            whole = part.nlp.solution(outcome._replace(x=x, multipliers=multipliers), True)
             assert whole.prices is not None and whole.row_prices is not None
-            prices = whole.prices + pulls[z]
-            found += [
-                replace(
-                    whole,
-                    z=whole.z[own],
-                    rows=whole.rows[[k]],
-                    row_prices=whole.row_prices[[k]],
-                    prices=prices[own],
-                )
-                for k, own in enumerate(part.program.columns)
-            ]
-        return found, outcome.x[self._x[-1]], -of_links
+            prices = whole.prices + link_prices[part.z]
+            for k, columns in enumerate(part.nlp.program.columns):
+                copy = replace(whole, z=whole.z[columns], prices=prices[columns])
+                copy.rows, copy.row_prices = whole.rows[[k]], whole.row_prices[[k]]
+                found.append(copy)
+        return found, outcome.x[self._y], -of_links
+
+
+def _shifted(pattern: tuple[Indices, Indices], down: int, right: int) -> tuple[Indices, Indices]:
+    rows, columns = pattern
+    return rows + down, columns + right
 
 
 def _slices(arrays: Sequence[Array]) -> list[slice]:
+    """Where each of the arrays lies once they are concatenated."""
     return [slice(a, b) for a, b in pairwise(np.cumsum([0, *map(len, arrays)]).tolist())]
