@@ -7,20 +7,15 @@ only proposes a point: the check of optimality decides.
 import numpy as np
 from scipy.sparse.linalg import SuperLU
 
-from msf_pyomo.solver.functions import Array
+from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.newton import Factoriser
-from msf_pyomo.solver.program import Outcome, ScaledNlp
+from msf_pyomo.solver.optimality import lagrangian_gradient
+from msf_pyomo.solver.program import Outcome, ScaledNlp, positions
 
 _STEPS = 12
 _CONVERGED = 1e-11  # the last step, in scaled variables
 _FLAT = 1e7  # the inverse of the least curvature that tells one optimum from its surroundings
 _ROUNDING = 1e-11
-
-
-def lagrangian_gradient(nlp: ScaledNlp, x: Array, multipliers: Array) -> Array:
-    """The Lagrangian's gradient: positive where a variable rests on its lower bound."""
-    rows, columns = nlp.jacobianstructure()
-    return nlp.gradient(x) + np.bincount(columns, nlp.jacobian(x) * multipliers[rows], len(x))
 
 
 def binding(nlp: ScaledNlp, x: Array, multipliers: Array) -> tuple[Array, Array]:
@@ -30,7 +25,8 @@ def binding(nlp: ScaledNlp, x: Array, multipliers: Array) -> tuple[Array, Array]
     """
 
     def sides(prices: Array, at: Array, lower: Array, upper: Array) -> Array:
-        return 1.0 * (prices > upper - at) * (prices > 0) - (-prices > at - lower) * (prices < 0)
+        on_upper = (prices > 0) & (prices > upper - at)
+        return on_upper.astype(float) - ((prices < 0) & (-prices > at - lower))
 
     of_rows = sides(multipliers, nlp.constraints(x), nlp.row_lower, nlp.row_upper)
     return of_rows, sides(-lagrangian_gradient(nlp, x, multipliers), x, nlp.lower, nlp.upper)
@@ -39,15 +35,11 @@ def binding(nlp: ScaledNlp, x: Array, multipliers: Array) -> tuple[Array, Array]
 class _KktSystem:
     """The rows that hold, and stationarity in the variables that are on no bound."""
 
-    def __init__(self, nlp: ScaledNlp, of_rows: Array, of_x: Array) -> None:
-        self.nlp = nlp
-        self.rows = np.flatnonzero((of_rows != 0) | (nlp.row_lower == nlp.row_upper))
-        self.free = np.flatnonzero(of_x == 0)
-        self.targets = np.where(of_rows > 0, nlp.row_upper, nlp.row_lower)[self.rows]
-        n, m = len(self.free), len(self.rows)
+    def __init__(self, nlp: ScaledNlp, active: Indices, targets: Array, free: Indices) -> None:
+        self.nlp, self.rows, self.targets, self.free = nlp, active, targets, free
+        n, m = len(free), len(active)
         self.freedoms = n - m
-        row_of, column_of = np.full(len(of_rows), -1), np.full(len(of_x), -1)
-        row_of[self.rows], column_of[self.free] = np.arange(m), np.arange(n)
+        row_of, column_of = positions(active, len(nlp.row_lower)), positions(free, len(nlp.start))
         rows, columns = nlp.jacobianstructure()
         self._slopes = np.flatnonzero((row_of[rows] >= 0) & (column_of[columns] >= 0))
         r, c = row_of[rows[self._slopes]], column_of[columns[self._slopes]]
@@ -74,9 +66,8 @@ class _KktSystem:
         gaps = self.targets - self.nlp.constraints(x)[self.rows]
         if not self.freedoms:
             return factors.solve(gaps), np.zeros(len(gaps))
-        both = factors.solve(
-            np.concatenate([-lagrangian_gradient(self.nlp, x, multipliers)[self.free], gaps])
-        )
+        gradient = lagrangian_gradient(self.nlp, x, multipliers)[self.free]
+        both = factors.solve(np.concatenate([-gradient, gaps]))
         return both[: len(self.free)], both[len(self.free) :]
 
     def is_minimum(self, factors: SuperLU) -> bool:
@@ -86,10 +77,8 @@ class _KktSystem:
         """
         count = len(self.free)
         probes = np.cos(np.outer(np.arange(1, count + 1) ** 2, np.arange(1, self.freedoms + 1)))
-        moves = factors.solve(np.vstack([probes, np.zeros((len(self.rows), self.freedoms))]))[
-            :count
-        ]
-        inverse_curvatures = np.linalg.eigvalsh(probes.T @ moves)
+        moves = factors.solve(np.vstack([probes, np.zeros((len(self.rows), self.freedoms))]))
+        inverse_curvatures = np.linalg.eigvalsh(probes.T @ moves[:count])
         return bool(inverse_curvatures.min() > 0 and inverse_curvatures.max() < _FLAT * count)
 
 
@@ -98,18 +87,21 @@ def settle(
     nlp: ScaledNlp, x: Array, multipliers: Array, of_rows: Array, of_x: Array, reach: float
 ) -> Outcome | None:
     """The strict local optimum, within `reach` of x, at which just these bounds bind; or None."""
-    if np.count_nonzero((of_rows != 0) | (nlp.row_lower == nlp.row_upper)) > np.sum(of_x == 0):
+    is_inequality = nlp.row_lower != nlp.row_upper
+    rows, free = np.flatnonzero((of_rows != 0) | ~is_inequality), np.flatnonzero(of_x == 0)
+    if len(rows) > len(free):
         return None
-    kkt, start = _KktSystem(nlp, of_rows, of_x), x
+    targets = np.where(of_rows > 0, nlp.row_upper, nlp.row_lower)[rows]
+    kkt, start = _KktSystem(nlp, rows, targets, free), x
     x = np.where(of_x > 0, nlp.upper, np.where(of_x < 0, nlp.lower, x))
     y, factors, before = np.zeros(len(multipliers)), None, np.inf
-    y[kkt.rows] = multipliers[kkt.rows]
+    y[rows] = multipliers[rows]
     for _ in range(_STEPS):
         if not (factors := factors or kkt.factors(x, y)):
             return None
         dx, dy = kkt.step(factors, x, y)
-        x[kkt.free] += dx
-        y[kkt.rows] += dy
+        x[free] += dx
+        y[rows] += dy
         if not np.abs(x - start).max() <= reach:
             return None
         if (size := np.abs(dx).max()) <= _CONVERGED and np.abs(dy).max() <= 1e-7:
@@ -121,10 +113,10 @@ def settle(
     if not kkt.freedoms:
         if not (factors := kkt.factors(x, y)):
             return None
-        y[kkt.rows] = -factors.solve(nlp.gradient(x)[kkt.free], "T")
+        y[rows] = -factors.solve(nlp.gradient(x)[free], "T")
     elif not kkt.is_minimum(factors):
         return None
-    is_inequality, values = nlp.row_lower != nlp.row_upper, nlp.constraints(x)
+    values = nlp.constraints(x)
     breaches = nlp.row_lower - values, values - nlp.row_upper, nlp.lower - x, x - nlp.upper
     wrong_signs = -(of_rows * y)[is_inequality], of_x * lagrangian_gradient(nlp, x, y)
     is_valid = np.concatenate([*breaches, *wrong_signs]).max() <= _ROUNDING

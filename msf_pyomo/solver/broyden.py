@@ -30,7 +30,8 @@ def solve_many(
             solved[which[worst <= TOLERANCE]] = x[worst <= TOLERANCE]
             going = np.isfinite(worst) & (worst > TOLERANCE)
             if steps:
-                going &= steps[-1][1] <= steps[0][1]
+                (_, first_length), (_, last_length) = steps[0], steps[-1]
+                going &= last_length <= first_length
             if not going.any():
                 break
             if not going.all():

@@ -1,9 +1,8 @@
 """Solving a program: IPOPT proposes a point, and the check of optimality decides."""
 
 import time
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from msf_pyomo.solver import active_set, ipopt
 from msf_pyomo.solver.elastic import Elastic
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.optimality import Sizes, is_beaten, is_feasible, is_optimal, sizes_near
-from msf_pyomo.solver.options import ELASTIC, PATIENT, QUIET, SCALED, WARM
+from msf_pyomo.solver.options import ELASTIC, PATIENT, QUIET, SCALED, WARM, Options
 from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp, Solution
 
 SOLVED, UNCHECKED = "Solve_Succeeded", "Failed_The_Check_Of_Optimality"
@@ -28,10 +27,7 @@ _ZERO_MULTIPLIER = 1e-8
 
 
 def solve(
-    program: Program,
-    options: Mapping[str, Any] | None = None,
-    persists: bool = True,
-    sharpens: bool = False,
+    program: Program, options: Options | None = None, persists: bool = True, sharpens: bool = False
 ) -> Solution:
     """Solve a scaled program. Check `converged`. `persists` is as in `optimise`.
 
@@ -90,7 +86,7 @@ def nearest(program: Program, penalties: Array) -> Solution:
 
 def optimise(
     nlp: Nlp,
-    options: Mapping[str, Any],
+    options: Options,
     log: ipopt.Log | None = None,
     breach: float = _FEASIBLE,
     persists: bool = True,
@@ -104,7 +100,7 @@ def optimise(
     """
     started = time.monotonic()
 
-    def attempt(start: Array, penalty: float, more: Mapping[str, Any], tolerance: float) -> Outcome:
+    def attempt(start: Array, penalty: float, more: Options, tolerance: float) -> Outcome:
         elastic = _elastic_form(nlp, start, penalty)
         allowed = float((QUIET | {**options})["max_wall_time"])
         left = {"max_wall_time": max(started + allowed - time.monotonic(), 1e-9)}
@@ -129,7 +125,12 @@ def optimise(
     }.get(first.status, first.status in (SOLVED, *_EXHAUSTED))
     if is_final or not (persists or first.status in _REDUNDANT_ROWS):
         return first
-    latest, start, iterations = first, nlp.start, first.iterations
+    return _retry(first, nlp.start, attempt)
+
+
+def _retry(first: Outcome, start: Array, attempt: Callable[..., Outcome]) -> Outcome:
+    """After the failure `first`, attempt the elastic form with ever higher penalties."""
+    latest, iterations = first, first.iterations
     # IPOPT is mostly right that no point is feasible: it takes an exact one to overrule it.
     tolerance = _RESIDUAL if first.status == INFEASIBLE else _FEASIBLE
     for penalty in _PENALTIES[1:3] if first.status == INFEASIBLE else _PENALTIES:
@@ -150,7 +151,7 @@ def _may_ignore_objective(nlp: Nlp, x: Array) -> bool:
     return bool(is_flat and nlp.hessian(x, np.zeros(len(nlp.row_lower)), 1.0).any())
 
 
-def _judged(nlp: Nlp, outcome: Outcome, options: Mapping[str, Any], breach: float) -> Outcome:
+def _judged(nlp: Nlp, outcome: Outcome, options: Options, breach: float) -> Outcome:
     """IPOPT's claim of a solution, as `SOLVED` or `UNCHECKED`. A looser `tol` is respected."""
     if outcome.status not in _SUCCESSES:
         return outcome

@@ -45,8 +45,8 @@ class Dae:
     ) -> tuple[ca.SX, list[ca.SX]]:
         """The residuals of one element that begins at the states `start`, and the points' rates."""
         changes = ca.horzcat(*(point[: self.state_count] - start for point in points))
-        slopes = changes @ ca.DM(radau(len(points))[1][:, 1:].T) / length
-        rates = ca.horzsplit(slopes)
+        _, derivatives = radau(len(points))
+        rates = ca.horzsplit(changes @ ca.DM(derivatives[:, 1:].T) / length)
         at_points = zip(points, rates, parameters, strict=True)
         return ca.vertcat(*(self.point(*arguments) for arguments in at_points)), rates
 
@@ -60,9 +60,8 @@ class Dae:
             xs = [ca.SX.sym("x", self.size) for _ in range(points)]
             ps = [ca.SX.sym("p", self.p.numel()) for _ in range(points)]
             residuals, _ = self.collocate(start, xs, ps, length)
-            self._elements[points] = Functions(
-                ca.vertcat(start, *xs), ca.vertcat(*ps, length), residuals
-            )
+            x, p = ca.vertcat(start, *xs), ca.vertcat(*ps, length)
+            self._elements[points] = Functions(x, p, residuals)
         return self._elements[points]
 
     @cached_property

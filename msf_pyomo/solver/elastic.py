@@ -60,17 +60,14 @@ class Elastic:
 
     def jacobian(self, x: Array) -> Array:
         rows, columns = self._inner.jacobianstructure()
-        entries = (
-            self._inner.jacobian(self._inner_x(x)) * self._sizes.x[columns] / self._sizes.rows[rows]
-        )
-        return np.concatenate([entries, self._slack_slopes])
+        entries = self._inner.jacobian(self._inner_x(x)) * self._sizes.x[columns]
+        return np.concatenate([entries / self._sizes.rows[rows], self._slack_slopes])
 
     def hessianstructure(self) -> tuple[Indices, Indices]:
         return self._inner.hessianstructure()
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
         first, second = self._inner.hessianstructure()
-        entries = self._inner.hessian(
-            self._inner_x(x), self._inner_multipliers(multipliers), objective_factor
-        )
+        multipliers = self._inner_multipliers(multipliers)
+        entries = self._inner.hessian(self._inner_x(x), multipliers, objective_factor)
         return entries * self._sizes.x[first] * self._sizes.x[second] / self._sizes.objective

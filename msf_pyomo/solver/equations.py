@@ -121,7 +121,8 @@ class Equations:
             if all(map(_is_variable, constraint.expr.args)):
                 a, b = (root(self._translate.index(side)) for side in constraint.expr.args)
                 if a != b and not (a in pinned and b in pinned):
-                    parent.update({b: a} if b not in pinned else {a: b})
+                    alias, kept = (a, b) if b in pinned else (b, a)
+                    parent[alias] = kept
                     continue
             rest.append(constraint)
         return {i: root(i) for i in parent}, rest
@@ -138,7 +139,7 @@ def _order(defined: dict[int, int], pattern: ca.Sparsity) -> list[list[int]]:
         if row in by_row and needed in defined
     )
     while not nx.is_directed_acyclic_graph(graph):
-        torn = min(edge[0] for edge in nx.find_cycle(graph))
+        torn = min(source for source, _ in nx.find_cycle(graph))
         graph.remove_node(torn)
         del defined[torn]
     return list(nx.topological_generations(graph))

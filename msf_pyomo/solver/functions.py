@@ -88,24 +88,24 @@ class Functions:
         """`jacobian(x, p)`."""
 
         def make() -> ca.Function:
-            parts = [self.rows]
-            if wide_rows := list(self._wide_rows):
-                parts = [ca.SX.zeros(self.row_count), ca.SX(self.rows)]
-                parts[0][wide_rows], parts[1][wide_rows] = self.rows[wide_rows], 0
-            first, *others = (ca.jacobian(part, self.x) for part in parts)
-            return ca.Function("f", [self.x, self.p], [sum(others, first)])
+            if wide := list(self._wide_rows):
+                only_wide, others = ca.SX.zeros(self.row_count), ca.SX(self.rows)
+                only_wide[wide], others[wide] = self.rows[wide], 0
+                matrix = ca.jacobian(only_wide, self.x) + ca.jacobian(others, self.x)
+            else:
+                matrix = ca.jacobian(self.rows, self.x)
+            return ca.Function("f", [self.x, self.p], [matrix])
 
         return self._compiled("jacobian", make)
 
     @cached_property
     def hessian(self) -> _Buffered:
-        """`hessian(x, p, weights)`: the lower triangle of the weighted sum of the rows'."""
+        """`hessian(x, p, weights)`: the lower triangle of the Hessian of `weights @ rows`."""
 
         def make() -> ca.Function:
             weights = ca.SX.sym("w", self.row_count)
-            full = ca.hessian(ca.dot(weights, self.rows) if self.has_hessian else ca.SX(0), self.x)[
-                0
-            ]
+            total = ca.dot(weights, self.rows) if self.has_hessian else ca.SX(0)
+            full, _ = ca.hessian(total, self.x)
             return ca.Function("f", [self.x, self.p, weights], [ca.tril(full)])
 
         return self._compiled("hessian", make)

@@ -6,7 +6,7 @@ import os
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ import numpy as np
 from msf_pyomo.errors import InputError, SolverError
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Functions
-from msf_pyomo.solver.options import QUIET, SCALED
+from msf_pyomo.solver.options import QUIET, SCALED, Options
 from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp
 
 _BACKENDS = ("cyipopt", "casadi")  # in the order of preference
@@ -102,14 +102,11 @@ def _self_test(name: str) -> str:
 
 @exclusive
 def run(
-    nlp: Nlp,
-    options: Mapping[str, Any],
-    log: Log | None = None,
-    is_done: Callable[[], bool] = bool,
+    nlp: Nlp, options: Options, log: Log | None = None, is_done: Callable[[], bool] = lambda: False
 ) -> Outcome:
     """Run IPOPT, until it ends or `is_done`. `log` gets its output as it comes."""
-    name = backend()
-    settings = {option: _typed(name, option, str(v)) for option, v in (QUIET | {**options}).items()}
+    name, asked = backend(), {**QUIET, **options}
+    settings = {option: _typed(name, option, str(value)) for option, value in asked.items()}
     refused = [option for option, value in settings.items() if value is None]
     if not refused:
         outcome = _run(name, nlp, settings, log, is_done)
@@ -121,7 +118,7 @@ def run(
     # An option such as `linear_solver` is found wanting only once IPOPT acts on it.
     words = [option for option in options if isinstance(settings[option], str)]
     suspects = refused or [option for option in words if settings[option] not in ("yes", "no")]
-    given = ", ".join(f"{option} = {(QUIET | {**options})[option]!r}" for option in suspects)
+    given = ", ".join(f"{option} = {asked[option]!r}" for option in suspects)
     raise InputError(f"{_title(name)} refused the name or the value of an option: {given}.")
 
 
@@ -144,17 +141,16 @@ def _run(
 ) -> Outcome:
     nlp.hessianstructure()  # compiling it may take long, and Ctrl-C must not wait for that
     with ExitStack() as stack:
-        relay: Callable[[], object] = bool  # does nothing
         if log:
             folder = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
             settings = {"output_file": str(Path(folder) / "log")} | settings
             reader = stack.enter_context(Path(settings["output_file"]).open("w+"))
-            relay = lambda: log(reader.read())  # noqa: E731
-            stack.callback(relay)
+            stack.callback(lambda: log(reader.read()))
         interrupted = stack.enter_context(_deferring_interrupts())
 
         def carry_on() -> bool:
-            relay()
+            if log:
+                log(reader.read())
             return not (interrupted or is_done())
 
         return _interface(name).run(nlp, settings, carry_on)

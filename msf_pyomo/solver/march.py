@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Protocol
 
 import numpy as np
@@ -82,7 +83,7 @@ class March:
     ) -> None:
         """March through the boundaries. An input changes abruptly at each time in `jumps`."""
         with np.errstate(all="ignore"):
-            for begin, end in zip(boundaries[:-1].tolist(), boundaries[1:].tolist(), strict=True):
+            for begin, end in pairwise(boundaries.tolist()):
                 if begin in jumps:
                     self._restart()
                 while self.time < end:

@@ -81,6 +81,12 @@ def _gains(slope: Array, at: Array, lower: Array, upper: Array, size: Array) -> 
     return np.abs(slope) * np.minimum(room, size)
 
 
+def lagrangian_gradient(nlp: Nlp, x: Array, multipliers: Array) -> Array:
+    """The Lagrangian's gradient. At an optimum it is positive where a lower bound binds."""
+    rows, columns = nlp.jacobianstructure()
+    return nlp.gradient(x) + np.bincount(columns, nlp.jacobian(x) * multipliers[rows], len(x))
+
+
 def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> float:
     """The largest error in stationarity, complementarity and the multipliers' signs."""
     gradient, values = nlp.gradient(x), nlp.constraints(x)
@@ -88,17 +94,13 @@ def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> floa
         return np.nan
     if not gradient.any():  # multipliers of zero prove it
         return 0.0
-    rows, columns = nlp.jacobianstructure()
-    terms = nlp.jacobian(x) * multipliers[rows]
-    slope = gradient + np.bincount(columns, terms, len(x))
-    of_x = _gains(slope, x, nlp.lower, nlp.upper, sizes.x)
+    of_x = _gains(lagrangian_gradient(nlp, x, multipliers), x, nlp.lower, nlp.upper, sizes.x)
     of_rows = _gains(-multipliers, values, nlp.row_lower, nlp.row_upper, sizes.rows)
     # A row that repeats others but for rounding seems to hold the point back, at a huge price.
     rounding = np.abs(multipliers) * (1e-14 * sizes.rows + 1e-11 * nlp.least_slope)
     rounding /= max(sizes.objective, np.abs(gradient * sizes.x).max())
-    return float(
-        np.max(np.concatenate([of_x / sizes.objective, of_rows / sizes.objective + rounding]))
-    )
+    errors = of_x / sizes.objective, of_rows / sizes.objective + rounding
+    return float(np.concatenate(errors).max())
 
 
 @np.errstate(all="ignore")

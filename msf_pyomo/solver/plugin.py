@@ -2,7 +2,6 @@
 
 import math
 import shlex
-import sys
 import time
 from collections.abc import Mapping
 from importlib.metadata import version
@@ -110,9 +109,9 @@ class MsfIpopt:
         """Solve a model or a block. `options` are IPOPT's; `timelimit` is 600 s by default."""
         from msf_pyomo.solver.pyomo_model import PyomoProgram
 
-        for name in ignored.keys() - _IGNORED:
+        if unknown := ignored.keys() - _IGNORED:
             known = ("tee", "options", "timelimit", "load_solutions", "logfile", *_IGNORED)
-            raise unknown_name(name, "argument", known, self.name)
+            raise unknown_name(unknown.pop(), "argument", known, self.name)
         started = time.monotonic()
         given = {**self.options, **(options or {}), **_parsed(options_string)}
         typed = {name.removeprefix("OF_"): v for name, v in given.items() if name not in _AMPL_ONLY}
@@ -121,7 +120,7 @@ class MsfIpopt:
         def log(text: str) -> None:
             output.append(text)
             if tee:
-                print(text, end="", file=sys.stdout, flush=True)
+                print(text, end="", flush=True)
 
         results = SolverResults()
         try:

@@ -157,7 +157,6 @@ class ScaledNlp:
         self._entry_scale = self.row_scale[self._pattern[0]] * self._scale[self._pattern[1]]
         self._weights = program.weights if program.weights is not None else np.zeros(row_of.shape)
         self._objective_rows = np.flatnonzero(self._weights)
-        self._curvature: tuple[Indices, Indices, Indices, Array] | None = None
 
     def _has_free_variable(self) -> NDArray[np.bool_]:
         """Whether a free variable enters each row."""
@@ -222,20 +221,24 @@ class ScaledNlp:
         """The constraints' Jacobian."""
         return self._evaluate("jacobian", x).ravel()[self._entries] * self._entry_scale
 
+    @cached_property
+    def _hessian_layout(self) -> tuple[tuple[Indices, Indices], Indices, Array]:
+        """The Hessian's pattern, which of the copies' entries fill it, and the scale of each."""
+        first, second = self._functions.hessian.pattern
+        a, b = self._column_of[:, first], self._column_of[:, second]
+        # Two arguments that share one variable put both mirror entries on its diagonal.
+        twice = ((a == b) & (first != second)).ravel()
+        entries = np.flatnonzero((a >= 0) & (b >= 0))
+        a, b = a.ravel()[entries], b.ravel()[entries]
+        scale = self._scale[a] * self._scale[b] * (1 + twice[entries])
+        return (np.maximum(a, b), np.minimum(a, b)), entries, scale
+
     def hessianstructure(self) -> tuple[Indices, Indices]:
         """Row and column of each entry of `hessian`, in the lower triangle."""
         if not self.has_objective:
             return np.arange(len(self.free)), np.arange(len(self.free))
-        if self._curvature is None:
-            first, second = self._functions.hessian.pattern
-            a, b = self._column_of[:, first], self._column_of[:, second]
-            # Two arguments that share one variable put both mirror entries on its diagonal.
-            twice = ((a == b) & (first != second)).ravel()
-            entries = np.flatnonzero((a >= 0) & (b >= 0))
-            a, b = a.ravel()[entries], b.ravel()[entries]
-            factor = self._scale[a] * self._scale[b] * (1 + twice[entries])
-            self._curvature = np.maximum(a, b), np.minimum(a, b), entries, factor
-        return self._curvature[:2]
+        pattern, _, _ = self._hessian_layout
+        return pattern
 
     def hessian(self, x: Array, multipliers: Array, objective_factor: float) -> Array:
         """The Lagrangian's Hessian.
@@ -245,12 +248,10 @@ class ScaledNlp:
         """
         if not self.has_objective:
             return np.full(len(x), objective_factor)
-        self.hessianstructure()
-        assert self._curvature is not None
+        _, entries, scale = self._hessian_layout
         point = self.unscaled(x)[self.program.columns]
         weights = self._row_weights(multipliers, objective_factor)
-        values = self._functions.hessian(point, self.program.p, weights)
-        return values.ravel()[self._curvature[2]] * self._curvature[3]
+        return self._functions.hessian(point, self.program.p, weights).ravel()[entries] * scale
 
     def violation(self, x: Array) -> float:
         """The largest scaled breach of a row's bounds; NaN where a row cannot be evaluated."""
@@ -266,9 +267,8 @@ class ScaledNlp:
     def solution(self, outcome: Outcome, converged: bool) -> Solution:
         """Undo the scaling."""
         x, multipliers, status, iterations = outcome
-        result = Solution(
-            self.unscaled(x), self._evaluate("values", x), status, converged, iterations
-        )
+        z, rows = self.unscaled(x), self._evaluate("values", x)
+        result = Solution(z, rows, status, converged, iterations)
         if self.has_objective:
             result.row_prices = -self._row_weights(multipliers, 0.0)
             terms = self._terms(self._row_weights(multipliers, 1.0))

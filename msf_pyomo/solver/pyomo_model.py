@@ -62,7 +62,7 @@ def _refuse_what_cannot_be_solved(model: Any) -> None:
     for kind in model.collect_ctypes(active=True).difference(_SUPPORTED):
         if kind is DerivativeVar:
             raise InputError("The model has derivatives that are not discretised yet.")
-        for component in model.component_objects(kind, active=True):
+        if (component := next(model.component_objects(kind, active=True), None)) is not None:
             raise InputError(
                 f"Cannot solve the {kind.__name__} {component.name}: transform or expand it first."
             )
@@ -93,7 +93,10 @@ class PyomoProgram:
         translate = Translator(folds=True, deadline=deadline)
         translated = list(map(translate, self._bodies, self._owners))
         count = len(self.constraints)
-        rows, x = column(translated + [0.0] * (not objectives)), column(translate.symbols)
+        rows, x = (
+            column(translated if objectives else [*translated, 0.0]),
+            column(translate.symbols),
+        )
         self.variables = translate.leaves
         for variable in self.variables:
             if not variable.is_continuous():
@@ -102,8 +105,11 @@ class PyomoProgram:
         functions = Functions(x, column([]), rows, wide)
         slopes = ca.gradient(ca.sum1(rows[wide]), x)[:: max(x.numel() // 50, 1), :]  # a sample
         self._is_dense = ca.jacobian_sparsity(slopes, x).nnz() > _MOST_COUPLED * slopes.numel()
+        self.program = self._scaled_program(functions, objectives)
 
-        factors = SuffixFinder("scaling_factor", 1.0, model)
+    def _scaled_program(self, functions: Functions, objectives: list[Any]) -> Program:
+        """Add the model's start, bounds and scaling factors. The last row is the objective."""
+        factors = SuffixFinder("scaling_factor", 1.0, self.model)
 
         def factor(component: Any) -> float:
             if not 0 < (size := abs(value(factors.find(component)))) < math.inf:
@@ -119,7 +125,7 @@ class PyomoProgram:
         )
         lower[is_unused] = upper[is_unused] = np.clip(start, lower, upper)[is_unused]
         row_lower, row_upper = _bounds(self.constraints)
-        self.program = Program(
+        return Program(
             functions,
             np.arange(len(start))[None],
             np.zeros((1, 0)),
@@ -129,7 +135,7 @@ class PyomoProgram:
             scale=np.array([1 / factor(variable) for variable in self.variables]),
             row_lower=np.append(row_lower, -np.inf)[None],
             row_upper=np.append(row_upper, np.inf)[None],
-            weights=np.append(np.zeros(count), self._weight)[None],
+            weights=np.append(np.zeros(len(self.constraints)), self._weight)[None],
             row_scale=np.array([[*map(factor, self.constraints), 1.0]]),
         )
 
@@ -176,13 +182,15 @@ class PyomoProgram:
             return f"{crossed[0].name} has a lower bound above its upper bound"
         if nlp.unmet.size:
             names = ", ".join(self.constraints[row].name for row in nlp.unmet[:5])
-            return f"the fixed values alone violate {names}{' and more' * (len(nlp.unmet) > 5)}"
+            more = " and more" if len(nlp.unmet) > 5 else ""
+            return f"the fixed values alone violate {names}{more}"
         return ""
 
     def _undefined_at(self, z: Array) -> str:
         functions, p = self.program.functions, np.zeros(0)
         is_bad = ~np.isfinite(functions.values(z, p))
-        is_bad[functions.jacobian.pattern[0][~np.isfinite(functions.jacobian(z, p))]] = True
+        rows, _ = functions.jacobian.pattern
+        is_bad[rows[~np.isfinite(functions.jacobian(z, p))]] = True
         if not is_bad.any():
             return ""
         return f"{self._owners[is_bad.argmax()].name} or its derivative cannot be evaluated there"

@@ -30,9 +30,8 @@ class Stepper:
         bounds: tuple[Array, Array],
         gradual: Sequence[int] = (),
     ) -> None:
-        self._gradual = list(gradual)
-        self.dae = dae
-        self.fractions = radau(points)[0]
+        self.dae, self._gradual = dae, list(gradual)
+        self.fractions, _ = radau(points)
         self._element = dae.element(points)
         self._scale = np.tile(scale, points)
         self._lower, self._upper = (np.tile(side, points) for side in bounds)
@@ -45,12 +44,7 @@ class Stepper:
         self._length = 0.0
 
     def solve(
-        self,
-        start: Array,
-        guess: Array,
-        p: Array,
-        length: float,
-        tolerance: float,
+        self, start: Array, guess: Array, p: Array, length: float, tolerance: float
     ) -> Array | None:
         """x at each point of the element, or None if Newton fails. `p` has a row for each point."""
         states = self.dae.state_count
@@ -59,7 +53,7 @@ class Stepper:
         residual = self._element.values(x, parameters)
         is_fresh = self._factors is None or abs(length / self._length - 1) > 0.2
         for _ in range(_ITERATIONS):
-            if is_fresh and not self._refresh(x, parameters):
+            if is_fresh and not self._refresh(x, parameters, length):
                 break
             step = self._step(residual)
             size = np.abs(step).max()
@@ -93,10 +87,10 @@ class Stepper:
         assert self._factors is not None
         return self._factors.solve(residual * self._row_scale)
 
-    def _refresh(self, x: Array, parameters: Array) -> bool:
+    def _refresh(self, x: Array, parameters: Array, length: float) -> bool:
         entries = self._element.jacobian(x, parameters)[self._entries] * self._scale[self._columns]
         sizes = np.bincount(self._rows, np.abs(entries), len(self._scale))
         self._row_scale = 1 / np.maximum(sizes, 1e-300)
         self._factors = self._factorise(entries * self._row_scale[self._rows])
-        self._length = parameters[-1]
+        self._length = length
         return self._factors is not None

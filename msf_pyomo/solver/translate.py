@@ -97,7 +97,7 @@ class Translator:
         self.symbols: list[ca.SX] = []
         self._index: dict[int, int] = {}
         self._constants = {1.0: _ONE}
-        self._done: dict[int, tuple[Any, Any]] = {}
+        self._done: dict[int, tuple[Any, Any]] = {}  # by id: each node and its translation
         self._walker = nodes.StreamBasedExpressionVisitor(
             initializeWalker=lambda root: self._before(None, root, 0),
             beforeChild=self._before,

@@ -19,9 +19,8 @@ from msf_pyomo.solver.program import Nlp, Outcome
 def _parabola(options: Mapping[str, Any]) -> ca.Function:
     x = ca.SX.sym("x")
     settings = {"print_level": 0, "sb": "yes", "option_file_name": "", **options}
-    return ca.nlpsol(
-        "ipopt", "ipopt", {"x": x, "f": x**2}, {"ipopt": settings, "print_time": False}
-    )
+    problem = {"x": x, "f": x**2}
+    return ca.nlpsol("ipopt", "ipopt", problem, {"ipopt": settings, "print_time": False})
 
 
 @functools.cache
@@ -58,7 +57,7 @@ class _Wrapped(ca.Callback):
         errors: list[BaseException],
     ) -> None:
         super().__init__()
-        self._inputs, self._outputs = list(inputs.items()), list(outputs.items())
+        self._inputs, self._outputs = inputs, outputs
         self._evaluate, self._errors = evaluate, errors
         self.construct(name, {})
 
@@ -69,16 +68,16 @@ class _Wrapped(ca.Callback):
         return len(self._outputs)
 
     def get_name_in(self, i: int) -> str:
-        return self._inputs[i][0]
+        return list(self._inputs)[i]
 
     def get_name_out(self, i: int) -> str:
-        return self._outputs[i][0]
+        return list(self._outputs)[i]
 
     def get_sparsity_in(self, i: int) -> ca.Sparsity:
-        return self._inputs[i][1]
+        return self._inputs[self.get_name_in(i)]
 
     def get_sparsity_out(self, i: int) -> ca.Sparsity:
-        return self._outputs[i][1]
+        return self._outputs[self.get_name_out(i)]
 
     def has_eval_buffer(self) -> bool:
         return True
