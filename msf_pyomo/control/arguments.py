@@ -63,11 +63,8 @@ def read_order(value: Any) -> int:
 
 def read_number(value: Any, place: str, above: float) -> float:
     """A finite number above a bound."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, Real)
-        or not above < float(value) < math.inf
-    ):
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and above < float(value) < math.inf):
         raise InputError(f"{place} = {value!r} must be a number above {above:g}.")
     return float(value)
 

@@ -52,16 +52,15 @@ class LoopShape:
     @property
     def coprime_factors(self) -> tuple[StateSpace, StateSpace]:
         """The normalised left factors N and M of the shaped plant M⁻¹ N."""
-        return self._factors[0].load(), self._factors[1].load()
+        numerator, denominator = self._factors
+        return numerator.load(), denominator.load()
 
     def closed_loop(self, plant: Any = None) -> StateSpace:
         """From set-points to outputs, around the design's plant or another like it."""
         nominal = self._plant.load()
         system = nominal if plant is None else read_system(plant, "plant")
-        for given, wanted in (
-            (system.input_labels, nominal.input_labels),
-            (system.output_labels, nominal.output_labels),
-        ):
+        for side in ("input_labels", "output_labels"):
+            given, wanted = getattr(system, side), getattr(nominal, side)
             if len(given) != len(wanted) or (given != wanted and set(given) == set(wanted)):
                 raise InputError(
                     f"plant has {', '.join(given)} where the design has {', '.join(wanted)}."
@@ -74,9 +73,15 @@ class LoopShape:
         """Draw the singular values of the open and closed loop; save them if there is a path."""
         figure, (opened, closed) = figures.panels(2, self._heading(), height=3.6)
         omega = self._frequencies()
-        self._draw_open(opened, omega)
-        self._draw_closed(closed, omega)
-        for panel in (opened, closed):
+        shaped, feedback = self._shaped.load(), self._feedback.load()
+        _draw(opened, omega, self._plant.load(), "plant", figures.GREY, ":")
+        _draw(opened, omega, shaped, "shaped plant", figures.ORANGE, "--")
+        _draw(opened, omega, shaped * feedback, "with controller", figures.BLUE, "-")
+        loop, p = close(shaped, feedback), shaped.noutputs
+        _draw(closed, omega, loop[:, p:], "from disturbances", figures.BLUE, "-")
+        _draw(closed, omega, loop[:, :p], "from noise", figures.RED, "--")
+        for panel, title in (opened, "Open loop"), (closed, "Closed loop, to the weighted outputs"):
+            panel.set(title=title, ylabel="Singular values [dB]")
             panel.set_xlabel("Frequency [rad per unit of the plant's time]")
             panel.legend(fontsize="small")
         return figures.finish(figure, path)
@@ -117,23 +122,10 @@ class LoopShape:
         above = singular_values(self._shaped.load(), omega) > 1
         crossings = omega[1:][(above[1:] != above[:-1]).any(axis=1)]
         if not crossings.size:
-            crossings = np.abs(np.linalg.eigvals(self._factors[0].load().A))
+            numerator, _ = self.coprime_factors
+            crossings = np.abs(np.linalg.eigvals(numerator.A))
         low, high = (crossings.min(), crossings.max()) if crossings.size else (1.0, 1.0)
         return np.geomspace(low / 100, high * 100, 300)
-
-    def _draw_open(self, panel: Any, omega: np.ndarray) -> None:
-        shaped = self._shaped.load()
-        _draw(panel, omega, self._plant.load(), "plant", figures.GREY, ":")
-        _draw(panel, omega, shaped, "shaped plant", figures.ORANGE, "--")
-        _draw(panel, omega, shaped * self._feedback.load(), "with controller", figures.BLUE, "-")
-        panel.set(title="Open loop", ylabel="Singular values [dB]")
-
-    def _draw_closed(self, panel: Any, omega: np.ndarray) -> None:
-        loop = close(self._shaped.load(), self._feedback.load())
-        p = loop.noutputs
-        _draw(panel, omega, loop[:, p:], "from disturbances", figures.BLUE, "-")
-        _draw(panel, omega, loop[:, :p], "from noise", figures.RED, "--")
-        panel.set(title="Closed loop, to the weighted outputs", ylabel="Singular values [dB]")
 
 
 def _draw(

@@ -26,7 +26,7 @@ def equilibrated(system: StateSpace) -> StateSpace:
         return system
     input_norms, output_norms = linalg.norm(system.B, axis=1), linalg.norm(system.C, axis=0)
     bordered = np.block([[system.A, input_norms[:, None]], [output_norms, 0.0]])
-    scale = linalg.lapack.dgebal(bordered, scale=1)[3]
+    *_, scale, _ = linalg.lapack.dgebal(bordered, scale=1)
     scale = scale[:-1] / scale[-1]
     return projected(system, np.diag(1 / scale), np.diag(scale))
 

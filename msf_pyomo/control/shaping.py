@@ -97,15 +97,13 @@ def loop_shape(
 
     controller = loop.controller(core)
     numerator, denominator = factors.pair()
+    warnings = _margin_warnings(factors.max_margin, full_margin, margin)
     return LoopShape(
         max_margin=factors.max_margin,
         margin=margin,
         optimal_cost=cost,
         error_bound=error_bound,
-        warnings=[
-            *_margin_warnings(factors.max_margin, full_margin, margin),
-            *_loop_warnings(loop, core, controller),
-        ],
+        warnings=warnings + _loop_warnings(loop, core, controller),
         _controller=Stored.of(controller, **_names(loop, core)),
         _plant=Stored.of(loop.plant),
         _shaped=Stored.of(loop.shaped),
@@ -162,9 +160,9 @@ def _read_reference(reference: Any, loop: _Loop) -> StateSpace:
 def _reduced(loop: _Loop, core: StateSpace, order: int) -> tuple[StateSpace, float, float]:
     """The core for a controller of this order, with its error bound and margin."""
     fixed = loop.weight_states
-    unstable = split(equilibrated(core))[1].nstates
+    _, unstable = split(equilibrated(core))
     lowest = core.nstates
-    for states in range(max(order - fixed, unstable), core.nstates):
+    for states in range(max(order - fixed, unstable.nstates), core.nstates):
         reduction = hankel_reduce(core, states)
         if margin := loop.margin(reduction.system):
             if states + fixed == order:
@@ -179,11 +177,9 @@ def _reduced(loop: _Loop, core: StateSpace, order: int) -> tuple[StateSpace, flo
 
 def _names(loop: _Loop, core: StateSpace) -> dict[str, list[str]]:
     outputs = loop.plant.output_labels
-    inputs = (
-        suffixed(outputs, "setpoint") + outputs
-        if loop.has_reference
-        else suffixed(outputs, "error")
-    )
+    inputs = suffixed(outputs, "error")
+    if loop.has_reference:
+        inputs = suffixed(outputs, "setpoint") + outputs
     counts = {
         "post_weight": loop.weight_states - loop.pre.nstates,
         "core": core.nstates,
@@ -196,11 +192,10 @@ def _names(loop: _Loop, core: StateSpace) -> dict[str, list[str]]:
 def _margin_warnings(largest: float, full: float, reduced: float) -> list[str]:
     found = []
     if full < _ACCEPTABLE_MARGIN:
-        remedy = (
-            "Lower matching or backoff."
-            if largest > 1.2 * _ACCEPTABLE_MARGIN
-            else "Lower the weights' gain, or flatten the shaped plant's slope at crossover."
-        )
+        if largest > 1.2 * _ACCEPTABLE_MARGIN:
+            remedy = "Lower matching or backoff."
+        else:
+            remedy = "Lower the weights' gain, or flatten the shaped plant's slope at crossover."
         found.append(
             f"The margin of {reduced:.3g} is below {_ACCEPTABLE_MARGIN}, so the loop is not "
             f"robust. {remedy}"

@@ -107,9 +107,7 @@ def study() -> Comparison:
         cases=cases,
         rejection=table(_rejection, "low", "high").sort_index(),
         corners=corners,
-        pid=pd.DataFrame(
-            settings, pd.Index(model.OUTPUTS, name="output"), ["kp", "ki", "kd", "filter_time"]
-        ),
+        pid=pd.DataFrame(settings, pd.Index(model.OUTPUTS, name="output"), pid.SETTINGS),
         _controllers={name: Stored.of(system) for name, system in controllers.items()},
     )
 
@@ -147,7 +145,8 @@ def _steps(controller: StateSpace) -> Iterator[_Row]:
 def _cases(controller: StateSpace) -> Iterator[_Row]:
     """Each case's last outputs, and how far the temperature strays while it should not move."""
     for label, plant in model.three_plants().items():
-        outputs = measures.six_cases(plant, controller)[2].reshape(len(model.CASES), -1, 2)
+        _, _, history = measures.six_cases(plant, controller)
+        outputs = history.reshape(len(model.CASES), -1, 2)
         for i, (held, _) in enumerate(model.CASES):
             is_held = held == model.CASES[max(i - 1, 0), 0]
             upset = np.abs(outputs[i, :, 0] - held).max() if is_held else np.nan
@@ -166,8 +165,8 @@ def _rejection(controller: StateSpace) -> Iterator[_Row]:
 def _corners(controller: StateSpace, box: list[tuple[_Row, StateSpace]]) -> Iterator[_Row]:
     loops = [close(plant, controller) for _, plant in box]
     stable = np.array([is_stable(loop.A) for loop in loops])
-    worst = np.full((2, len(box)), np.nan)
+    settling, overshoot = worst = np.full((2, len(box)), np.nan)
     worst[:, stable] = np.max(measures.step_figures([loops[i] for i in stable.nonzero()[0]]), 2)
     for i, (values, _) in enumerate(box):
-        figures = {"stable": stable[i], "settling_time": worst[0, i], "overshoot": worst[1, i]}
+        figures = {"stable": stable[i], "settling_time": settling[i], "overshoot": overshoot[i]}
         yield {"corner": i} | values | figures

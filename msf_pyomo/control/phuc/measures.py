@@ -12,7 +12,7 @@ from msf_pyomo.control.phuc.model import CASES
 
 OMEGA = np.geomspace(1e-3, 1e4, 701)  # rad/min
 BANDS = ((1e-3, 0.1), (0.1, 1.0), (1.0, 10.0), (10.0, 100.0), (100.0, 1e4))
-CASE_MINUTES = 10.0
+_CASE_MINUTES = 10.0
 _SETTLED = 0.02
 
 
@@ -45,7 +45,7 @@ def step_figures(loops: Sequence[StateSpace]) -> tuple[np.ndarray, np.ndarray]:
 
 def six_cases(plant: StateSpace, controller: StateSpace) -> tuple[np.ndarray, ...]:
     """Times, set-points and outputs as the plant goes through Table 2, starting at its case 1."""
-    count, step = 1000, CASE_MINUTES / 1000
+    count, step = 1000, _CASE_MINUTES / 1000
     setpoints = np.repeat(CASES, count, axis=0)
     times = step * np.arange(len(setpoints))
     held = control.c2d(close(plant, controller)[:, :2], step)  # so that a step is no ramp

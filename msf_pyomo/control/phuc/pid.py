@@ -10,6 +10,7 @@ from msf_pyomo.control.loops import close, response
 from msf_pyomo.control.realisation import gain
 from msf_pyomo.errors import SolverError
 
+SETTINGS = ["kp", "ki", "kd", "filter_time"]
 _OMEGA = np.geomspace(1e-3, 1e4, 400)
 
 
@@ -51,7 +52,7 @@ def _tune_loop(process: np.ndarray, benchmark: np.ndarray) -> np.ndarray:
         return 1.001 - _measures(sensitivity) / allowed  # a peak of 1 leaves no room otherwise
 
     best = optimize.minimize(
-        lambda scaled: -scaled[1],
+        lambda scaled: -scaled[SETTINGS.index("ki")],
         [0.5, 0.05, 0.0, 0.1],
         method="SLSQP",
         bounds=[(0, 10), (0, 10), (0, 10), (0.01, 1)],

@@ -56,7 +56,8 @@ class Linearization(Report):
     @cached_property
     def poles(self) -> NDArray[np.complex128]:
         """In 1/s, from the rightmost."""
-        poles = np.linalg.eigvals(self._matrices[0]).astype(complex)
+        a, *_ = self._matrices
+        poles = np.linalg.eigvals(a).astype(complex)
         poles[np.abs(poles) < _ZERO] = 0.0
         return poles[np.lexsort((-poles.imag, -poles.real))]
 
@@ -87,8 +88,8 @@ class Linearization(Report):
 
     def _eigenvectors(self, pole: complex) -> tuple[Any, Any]:
         """By inverse iteration: a train of like stages has too near a Jordan block to invert."""
-        shifted = self._matrices[0] - (pole * (1 + 1e-9) + 1e-14) * np.eye(len(self._states))
-        inverse = np.linalg.inv(shifted)
+        a, *_ = self._matrices
+        inverse = np.linalg.inv(a - (pole * (1 + 1e-9) + 1e-14) * np.eye(len(a)))
         right = left = np.cos(np.arange(len(inverse)))
         for _ in range(3):
             right, left = inverse @ right, left @ inverse
@@ -102,9 +103,8 @@ class Linearization(Report):
         if (self.poles != 0).all():
             gains = d - c @ np.linalg.solve(a, b)
         else:  # only through a pole at zero does the response keep growing as s falls
-            near, nearer = (
-                d + c @ np.linalg.solve(s * np.eye(len(a)) - a, b) for s in (1e-8, 1e-9)
-            )
+            identity = np.eye(len(a))
+            near, nearer = (d + c @ np.linalg.solve(s * identity - a, b) for s in (1e-8, 1e-9))
             drifts = (np.abs(nearer) > 5 * np.abs(near)) & (np.abs(nearer - near) > 1e-4)
             gains = np.where(drifts, np.copysign(np.inf, nearer), nearer)
         gains[np.abs(gains) < 1e-12] = 0.0
@@ -131,16 +131,17 @@ class Linearization(Report):
         """Draw all the poles, and the slow ones enlarged; save them if there is a path."""
         unit, poles = self._shown(self.poles)
         drawing, (whole, slow) = panels(2, self._heading(), height=3.6)
-        reach = 1.2 * np.abs(self._shown(self.modes["pole"].to_numpy())[1]).max()
+        _, slowest = self._shown(self.modes["pole"].to_numpy())
+        reach = 1.2 * np.abs(slowest).max()
         for panel, visible in ((whole, poles), (slow, poles[np.abs(poles) <= reach])):
-            for is_left, style in (
-                (True, {"color": BLUE, "marker": "x"}),
-                (False, {"color": RED, "marker": "o"}),
+            for chosen, label, colour, marker in (
+                (visible[visible.real < 0], "stable", BLUE, "x"),
+                (visible[visible.real >= 0], "not stable", RED, "o"),
             ):
-                chosen = visible[(visible.real < 0) == is_left]
                 if len(chosen):
-                    label = "stable" if is_left else "not stable"
-                    panel.scatter(chosen.real, chosen.imag, label=label, **style)
+                    panel.scatter(
+                        chosen.real, chosen.imag, label=label, color=colour, marker=marker
+                    )
             panel.axvline(0, color=GREY, linewidth=1)
             panel.set(xlabel=f"Real part [{unit}]", ylabel=f"Imaginary part [{unit}]")
         whole.set_title("All poles")

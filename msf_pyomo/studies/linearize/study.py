@@ -49,12 +49,12 @@ def linearize(
     plant = origin.plant
     targets = {name: target_of(plant, name) for name in _listed(inputs, "inputs") or ()}
     commands = [target.names[0] for target in targets.values() if target.is_command]
-    for name in targets.keys() & q.SUPPLIES:
-        if "steam_valve.pressure_drop" not in plant:
-            raise InputError(f"{name} has no effect while it does not cap the steam.")
+    if (supplies := targets.keys() & q.SUPPLIES) and "steam_valve.pressure_drop" not in plant:
+        raise InputError(f"{supplies.pop()} has no effect while it does not cap the steam.")
     wiring = origin.wiring(commands, loops, controllers)
     targets = targets or {name: target_of(plant, name) for name in _default_inputs(plant, wiring)}
-    asked = _listed(outputs, "outputs") or _OUTPUTS[: 2 if plant.stage_count else 1]
+    default_outputs = _OUTPUTS if plant.stage_count else ("top_brine_temperature",)
+    asked = _listed(outputs, "outputs") or default_outputs
     names = list(dict.fromkeys(full for name in asked for full in expand(plant, name, "outputs")))
     limits = limits_in_force(plant)
     snapshot = origin.snapshot()
@@ -62,9 +62,11 @@ def linearize(
     matrices, states, saturated = linear_model(
         plant, replace(wiring, is_capped=False), snapshot, moved, names
     )
+    _, b, _, d = matrices
     for column, target in enumerate(targets.values()):
-        for matrix in matrices[1::2] if target.is_by_pressure else ():
-            matrix[:, column] /= pressure_slope(resolved.supply(plant))
+        if target.is_by_pressure:  # the model takes the supply as a saturation temperature
+            for matrix in (b, d):
+                matrix[:, column] /= pressure_slope(resolved.supply(plant))
     if stuck := [name for name in saturated if name != "steam_temperature"]:
         raise InfeasibleError(
             f"{stuck[0]} is at or beyond the limit of the loop that drives it, so there is no "
@@ -85,15 +87,12 @@ def _listed(names: Iterable[str] | None, place: str) -> list[str] | None:
 
 
 def _default_inputs(plant: Plant, wiring: Wiring) -> list[str]:
-    brine: tuple[str, ...] = (
-        ("recycle", "circulation") if resolved.has_recycle(plant) else ("seawater",)
-    )
-    brine = brine if plant.stage_count else ("brine_flow",)
+    brine = ("recycle", "circulation") if resolved.has_recycle(plant) else "seawater"
     direct = [
         name
-        for start in ("steam", brine)
+        for prefix in ("steam", brine if plant.stage_count else "brine_flow")
         for name in wiring.inputs
-        if name.startswith(start) and name not in q.SEA
+        if name.startswith(prefix) and name not in q.SEA
     ]
     setpoints = [name for name in wiring.setpoints if name not in level_loops(plant)]
     return list(dict.fromkeys([*setpoints, *direct]))
@@ -103,9 +102,5 @@ def is_stable(state: SteadyState) -> bool:
     """Whether a steady state is stable, under the loops that would hold what it holds."""
     held: dict[str, Any] = dict(state._held)
     loops = [name for name in ("top_brine_temperature", *level_loops(state.plant)) if name in held]
-    unlimited = {
-        key: None
-        for key in state.plant
-        if key.startswith("loops.") and key.endswith((".min", ".max"))
-    }
-    return linearize(state.plant.replace(unlimited), loops=loops, **held).stable
+    limits = [k for k in state.plant if k.startswith("loops.") and k.endswith((".min", ".max"))]
+    return linearize(state.plant.replace(dict.fromkeys(limits)), loops=loops, **held).stable
