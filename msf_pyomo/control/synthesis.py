@@ -20,7 +20,7 @@ from msf_pyomo.errors import SolverError
 class _Problem(NamedTuple):
     """dx/dt = a x + b [w, u] with the penalised signals c x + d [w, u], where w = [r, φ].
 
-    The measurements are `c_measured` x + `d_measured` [w, u], and there are as many as w has entries.
+    The measurements, as many as w has entries, are c_measured x + d_measured [w, u].
     """
 
     a: np.ndarray

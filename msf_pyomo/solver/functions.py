@@ -51,8 +51,8 @@ class Functions:
     Every callable takes vectors, or matrices with one row for each point to evaluate, and
     returns likewise. A derivative comes as its nonzeros, which its `pattern` places.
 
-    The rows in `wide_rows` are differentiated by themselves. A row with most of the variables, beside
-    a variable that is in most of the rows, would otherwise take one sweep for each variable.
+    The `wide_rows` are differentiated separately. A row with most of the variables, beside a
+    variable that is in most of the rows, would otherwise take one sweep for each variable.
     """
 
     has_hessian = True  # if a solver will estimate the Hessian, False leaves it empty

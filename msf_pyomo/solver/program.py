@@ -123,25 +123,20 @@ class ScaledNlp:
         self.least_size = np.minimum(1.0, np.where(is_auto_scaled, 1.0, 1 / self._scale))
         self.least_slope = float(is_auto_scaled)
 
-        columns = program.columns
         self._cache: dict[str, tuple[Array, Array]] = {}
         row_scale = program.row_scale
         if row_scale is None:
             jacobian = self._evaluate("jacobian", self.start)
-            row_scale = row_scaling(functions, jacobian, program.scale[columns])
-        self._column_of = positions(self.free, len(self._z))[columns]
+            row_scale = row_scaling(functions, jacobian, program.scale[program.columns])
+        self._column_of = positions(self.free, len(self._z))[program.columns]
         self.has_objective = program.weights is not None
         is_bounded = np.isfinite(program.row_lower) | np.isfinite(program.row_upper)
         self.unmet: Indices = np.zeros(0, dtype=np.intp)
-        if (
-            self.has_objective
-            and (is_constant := is_bounded & ~(self._has_free_variable() | keep)).any()
-        ):
+        if self.has_objective and (is_constant := is_bounded & self._is_constant(keep)).any():
             values = self._evaluate("values", self.start)
             breach = np.abs(np.clip(values, program.row_lower, program.row_upper) - values)
-            is_met = breach <= (1e-8 / row_scale if is_auto_scaled else 1e-6) + 1e-6 * np.abs(
-                values
-            )
+            tolerance = 1e-8 / row_scale if is_auto_scaled else 1e-6
+            is_met = breach <= tolerance + 1e-6 * np.abs(values)
             self.unmet = np.flatnonzero(is_constant & ~is_met)
             is_bounded &= ~(is_constant & is_met)
         self.bounded = np.flatnonzero(is_bounded)
@@ -158,13 +153,13 @@ class ScaledNlp:
         self._weights = program.weights if program.weights is not None else np.zeros(row_of.shape)
         self._objective_rows = np.flatnonzero(self._weights)
 
-    def _has_free_variable(self) -> NDArray[np.bool_]:
-        """Whether a free variable enters each row."""
+    def _is_constant(self, keep: NDArray[np.bool_] | bool) -> NDArray[np.bool_]:
+        """Mark each row that no free variable enters, and that `keep` does not mark."""
         rows, columns = self._functions.jacobian.pattern
         has_free = np.zeros(self.program.row_lower.shape, dtype=bool)
         copies, entries = np.nonzero(self._column_of[:, columns] >= 0)
         has_free[copies, rows[entries]] = True
-        return has_free
+        return ~(has_free | keep)
 
     def unscaled(self, x: Array) -> Array:
         """The whole of z."""
