@@ -33,7 +33,11 @@ def check_writable(path: PathLike) -> Path:
 
 
 def is_read_only(path: Path) -> bool:
-    """By its mode too, which a rename would get round, and which does not bind an administrator."""
+    """Whether a file exists that must not be written to.
+
+    Its mode counts as well as the user's rights, because neither a rename onto the file nor an
+    administrator would be stopped by the mode.
+    """
     return os.path.isfile(path) and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK))
 
 
@@ -73,7 +77,7 @@ def locked(path: Path, user: str) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):  # while it is held, so that a rival finds it gone and makes another
+        with suppress(OSError):  # before the release, so that the next process makes a new file
             os.unlink(lock.lock_file)
         lock.release()
 

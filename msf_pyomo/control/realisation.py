@@ -38,7 +38,7 @@ def is_stable(matrix: np.ndarray) -> bool:
 
 
 def split(system: StateSpace) -> tuple[StateSpace, StateSpace]:
-    """Two systems that add up to this one: the stable part, and the integrators and the rest."""
+    """Split a system into a sum: its stable part, and its integrators and unstable poles."""
     poles, left, right = linalg.eig(system.A, left=True)
     # Rounding moves a repeated pole far: a double integrator may come out as ±1e-8.
     alignment = np.maximum(np.abs(np.sum(left.conj() * right, axis=0)), EPS)
@@ -48,7 +48,7 @@ def split(system: StateSpace) -> tuple[StateSpace, StateSpace]:
 
 
 def separated(system: StateSpace, boundary: float) -> tuple[StateSpace, StateSpace]:
-    """The part with poles left of `boundary` and the feedthrough, and the remainder."""
+    """Split a system into a sum: its feedthrough and poles left of `boundary`, and the rest."""
     zero = np.zeros_like(system.D)
     schur, basis, n = linalg.schur(system.A, sort=lambda real, _: real < boundary)
     if n == system.nstates:

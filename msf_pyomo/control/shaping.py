@@ -113,6 +113,7 @@ def loop_shape(
 
 
 def _read_loop(plant: Any, pre_weight: Any, post_weight: Any, has_reference: bool) -> _Loop:
+    """Check the plant and its weights, and that their sizes fit together."""
     system = read_system(plant, "plant")
     pre = read_weight(pre_weight, "pre_weight", system.ninputs)
     post = read_weight(1 if post_weight is None else post_weight, "post_weight", system.noutputs)

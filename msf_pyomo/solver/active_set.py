@@ -1,7 +1,8 @@
-"""Newton's method on the conditions of optimality, for an optimum whose binding limits are known.
+"""Newton's method on the optimality (KKT) conditions, when it is known which bounds are active.
 
-It sharpens what IPOPT has nearly found, and carries an optimum over to a neighbouring problem. It
-only proposes a point: the check of optimality decides.
+It refines an optimum that IPOPT has nearly found, or moves an optimum to that of a neighbouring
+problem. It only proposes a point, which `checked` then tests. The arrays `of_rows` and `of_x` give
+the active bound of each row and each variable: -1 for the lower, 1 for the upper and 0 for none.
 """
 
 import numpy as np
@@ -19,9 +20,10 @@ _ROUNDING = 1e-11
 
 
 def binding(nlp: ScaledNlp, x: Array, multipliers: Array) -> tuple[Array, Array]:
-    """Of a barrier's point: -1, 0 or 1 for the bound that each row and each variable is on.
+    """Tell which bounds are active at a point that IPOPT found. Returns `of_rows` and `of_x`.
 
-    The product of a price and its distance is the barrier's small weight, so the larger tells.
+    There, each multiplier times the distance to its bound equals the small barrier parameter. So a
+    bound is taken to be active if its multiplier is the larger of the two.
     """
 
     def sides(prices: Array, at: Array, lower: Array, upper: Array) -> Array:
@@ -33,7 +35,7 @@ def binding(nlp: ScaledNlp, x: Array, multipliers: Array) -> tuple[Array, Array]
 
 
 class _KktSystem:
-    """The rows that hold, and stationarity in the variables that are on no bound."""
+    """Each `active` row equals its target, and the Lagrangian is stationary in the `free` x."""
 
     def __init__(self, nlp: ScaledNlp, active: Indices, targets: Array, free: Indices) -> None:
         self.nlp, self.rows, self.targets, self.free = nlp, active, targets, free
@@ -54,6 +56,7 @@ class _KktSystem:
         self._factorise = Factoriser(np.concatenate(first), np.concatenate(second), n + m)
 
     def factors(self, x: Array, multipliers: Array) -> SuperLU | None:
+        """Factorise the system's matrix at a point. None if it is singular."""
         slopes = self.nlp.jacobian(x)[self._slopes]
         if not self.freedoms:
             return self._factorise(slopes)
@@ -62,7 +65,7 @@ class _KktSystem:
         return self._factorise(np.concatenate(entries))
 
     def step(self, factors: SuperLU, x: Array, multipliers: Array) -> tuple[Array, Array]:
-        """Of the free variables, and of the multipliers."""
+        """Return Newton's step in the free variables and in the active rows' multipliers."""
         gaps = self.targets - self.nlp.constraints(x)[self.rows]
         if not self.freedoms:
             return factors.solve(gaps), np.zeros(len(gaps))
@@ -71,9 +74,10 @@ class _KktSystem:
         return both[: len(self.free)], both[len(self.free) :]
 
     def is_minimum(self, factors: SuperLU) -> bool:
-        """Whether the objective curves upwards in every direction that the rows leave open.
+        """Whether the objective curves upwards in every direction that the active rows allow.
 
-        A push on the variables moves the point by the inverse of that curvature.
+        Solving the system for a probe vector multiplies that by the inverse of the reduced Hessian,
+        so one probe for each degree of freedom shows the signs of the curvatures.
         """
         count = len(self.free)
         probes = np.cos(np.outer(np.arange(1, count + 1) ** 2, np.arange(1, self.freedoms + 1)))
@@ -86,7 +90,10 @@ class _KktSystem:
 def settle(
     nlp: ScaledNlp, x: Array, multipliers: Array, of_rows: Array, of_x: Array, reach: float
 ) -> Outcome | None:
-    """The strict local optimum, within `reach` of x, at which just these bounds bind; or None."""
+    """Find the strict local optimum at which exactly the given bounds are active.
+
+    Returns None if there is none within `reach` of x, in any scaled variable.
+    """
     is_inequality = nlp.row_lower != nlp.row_upper
     rows, free = np.flatnonzero((of_rows != 0) | ~is_inequality), np.flatnonzero(of_x == 0)
     if len(rows) > len(free):

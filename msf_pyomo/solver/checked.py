@@ -1,4 +1,4 @@
-"""Solving a program: IPOPT proposes a point, and the check of optimality decides."""
+"""Solve with IPOPT, and accept an optimum only if it passes the check in `optimality`."""
 
 import time
 from collections.abc import Callable
@@ -20,7 +20,7 @@ _SUCCESSES = (SOLVED, _ACCEPTABLE, "Feasible_Point_Found")
 _REDUNDANT_ROWS = (UNCHECKED, "Not_Enough_Degrees_Of_Freedom")
 _EXHAUSTED = ("Maximum_CpuTime_Exceeded", "Maximum_WallTime_Exceeded", "Insufficient_Memory")
 _FEASIBLE, _RESIDUAL = 1e-8, 1e-10
-# Times the objective's slope. One must exceed every multiplier, and the least that does is best.
+# As multiples of the objective's slope. The least that exceeds every multiplier works best.
 _PENALTIES = (1e1, 1e2, 1e4, 1e6)
 _NEAR, _STRIDE = 0.02, 0.25  # how far Newton may go: from IPOPT's point, and from a neighbour's
 _ZERO_MULTIPLIER = 1e-8
@@ -29,9 +29,10 @@ _ZERO_MULTIPLIER = 1e-8
 def solve(
     program: Program, options: Options | None = None, persists: bool = True, sharpens: bool = False
 ) -> Solution:
-    """Solve a scaled program. Check `converged`. `persists` is as in `optimise`.
+    """Scale a program and solve it. The caller must check `converged`.
 
-    If it `sharpens`, which suits a small program, an optimum loses the barrier's last bias.
+    `persists` is as in `optimise`. With `sharpens`, which suits a small program, Newton steps then
+    remove the slight offset from the active bounds that IPOPT's barrier leaves in an optimum.
     """
     nlp, settings = ScaledNlp(program), SCALED | {**(options or {})}
     if nlp.has_objective:
@@ -49,7 +50,10 @@ def solve(
 
 
 def follow(program: Program, neighbour: Solution) -> Solution | None:
-    """The optimum at which the same limits bind as at that of a program close by; or None."""
+    """Find the optimum without IPOPT, given that of a `neighbour`: a slightly different program.
+
+    The same bounds are assumed to be active. Returns None if that leads to no optimum nearby.
+    """
     nlp = ScaledNlp(program)
     if nlp.unmet.size or neighbour.prices is None or neighbour.row_prices is None:
         return None
@@ -61,6 +65,7 @@ def follow(program: Program, neighbour: Solution) -> Solution | None:
 
 
 def _sharpened(nlp: ScaledNlp, near: Outcome) -> Outcome | None:
+    """Refine IPOPT's optimum by Newton steps on its active set. None if that fails."""
     sides = active_set.binding(nlp, near.x, near.multipliers)
     found = _checked(nlp, active_set.settle(nlp, near.x, near.multipliers, *sides, _NEAR))
     return found and found._replace(iterations=near.iterations)
@@ -91,12 +96,16 @@ def optimise(
     breach: float = _FEASIBLE,
     persists: bool = True,
 ) -> Outcome:
-    """The status is `SOLVED` only for a point that has passed the check.
+    """Run IPOPT. The status is `SOLVED` only for a point that has passed the check.
 
-    After a false claim, the optimum is sought again in an elastic form of the program, scaled as
-    the check measures. Equalities that repeat each other cannot mislead IPOPT there, and the check
-    still judges by the program itself. Such equalities can also make IPOPT fail in any other way,
-    so if it `persists`, the same follows a failure that no limit in `options` caused.
+    `breach` is the largest violation of a row that is allowed, relative to the row's slope.
+
+    If IPOPT reports an optimum that fails the check, it is sought again in the `Elastic` form of
+    the program. Redundant equalities cannot mislead IPOPT there, and the check is still made on the
+    program itself. Such equalities can also make IPOPT fail in any other way, so with `persists`
+    the same follows any failure that no limit in `options` caused.
+
+    The status is `BEATEN` for a local optimum that is worse than a feasible start.
     """
     started = time.monotonic()
 
@@ -113,7 +122,7 @@ def optimise(
     if first.status == SOLVED and (
         is_beaten(nlp, first.x, nlp.start, breach) or _may_ignore_objective(nlp, first.x)
     ):
-        # A barrier can carry the search into another valley. A weak one stays in this.
+        # A strong barrier can lead to another local optimum. A weak one stays near the start.
         near = attempt(nlp.start, _PENALTIES[1], WARM, _FEASIBLE)
         if near.status == SOLVED and nlp.objective(near.x) < nlp.objective(first.x):
             best = near
@@ -131,7 +140,7 @@ def optimise(
 def _retry(first: Outcome, start: Array, attempt: Callable[..., Outcome]) -> Outcome:
     """After the failure `first`, attempt the elastic form with ever higher penalties."""
     latest, iterations = first, first.iterations
-    # IPOPT is mostly right that no point is feasible: it takes an exact one to overrule it.
+    # IPOPT is seldom wrong about infeasibility, so only a tightly feasible point overrules it.
     tolerance = _RESIDUAL if first.status == INFEASIBLE else _FEASIBLE
     for penalty in _PENALTIES[1:3] if first.status == INFEASIBLE else _PENALTIES:
         if latest.status == UNCHECKED:
@@ -145,14 +154,18 @@ def _retry(first: Outcome, start: Array, attempt: Callable[..., Outcome]) -> Out
 
 
 def _may_ignore_objective(nlp: Nlp, x: Array) -> bool:
-    """Whether IPOPT may have ignored an objective that is level at x, as it is on a summit."""
+    """Whether x may be a maximum that IPOPT accepted because it ignored the objective.
+
+    It can do so when there are as many equalities as variables. A zero gradient would then pass the
+    first-order check, although the objective is curved.
+    """
     is_square = (nlp.row_lower == nlp.row_upper).sum() == len(x)
     is_flat = is_square and not nlp.gradient(x).any()
     return bool(is_flat and nlp.hessian(x, np.zeros(len(nlp.row_lower)), 1.0).any())
 
 
 def _judged(nlp: Nlp, outcome: Outcome, options: Options, breach: float) -> Outcome:
-    """IPOPT's claim of a solution, as `SOLVED` or `UNCHECKED`. A looser `tol` is respected."""
+    """Turn IPOPT's success into `SOLVED` or `UNCHECKED`. A looser `tol` loosens the check."""
     if outcome.status not in _SUCCESSES:
         return outcome
     asked = max(float(options.get(name, 0.0)) for name in ("tol", "mu_target"))
@@ -164,6 +177,7 @@ def _judged(nlp: Nlp, outcome: Outcome, options: Options, breach: float) -> Outc
 
 @np.errstate(all="ignore")
 def _elastic_form(nlp: Nlp, start: Array, penalty: float) -> Elastic:
+    """Let every row be violated, at `penalty` times the objective's slope at `start`."""
     sizes = sizes_near(nlp, start)
     slope = np.nanmax(np.abs(nlp.gradient(start)) * sizes.x / sizes.objective, initial=1.0)
     return Elastic(nlp, start, np.full(len(nlp.row_lower), penalty * min(slope, 1e3)), sizes)

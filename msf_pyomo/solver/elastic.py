@@ -1,7 +1,7 @@
-"""A program whose rows may give way, at a price.
+"""The elastic form of a program: its rows may be violated, at a penalty in the objective.
 
-Each such row has two slack variables of its own. The rows are then independent whatever they were
-before, and a point always exists that meets them.
+Each such row gets two slack variables, one for each direction. The rows are then linearly
+independent whatever they were before, and a feasible point always exists.
 """
 
 import numpy as np
@@ -12,9 +12,10 @@ from msf_pyomo.solver.program import Nlp, Outcome
 
 
 class Elastic:
-    """`inner`, measured in `sizes`, plus each row's breach times its penalty.
+    """`inner`, scaled by `sizes`, plus each row's violation times its penalty.
 
-    A penalty of zero keeps a row hard. A slack is measured by what it costs.
+    A penalty of zero keeps a row hard. The variables are those of `inner` and then the slacks, each
+    scaled so that it adds to the objective with a weight of one.
     """
 
     def __init__(self, inner: Nlp, start: Array, penalties: Array, sizes: Sizes) -> None:

@@ -57,7 +57,11 @@ class Equations:
         outputs: Sequence[Any] = (),
         constants: Sequence[tuple[Any, float]] = (),
     ) -> Reduced:
-        """Eliminate all that is explicit, except `keep`; `known` become p, `constants` numbers."""
+        """Eliminate every variable that a constraint defines explicitly.
+
+        The variables in `keep` stay as the first entries of x, those in `known` become p, and each
+        of the `constants` is replaced by its number. `outputs` are expressions to give in x and p.
+        """
         translate = self._translate
         numbers = {translate.index(variable): number for variable, number in constants}
         pinned = [*(translate.index(variable) for variable in (*keep, *known)), *numbers]

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
-# Gives a derivative by its name, from wherever it is kept, or else by calling what makes it.
+# Called with a derivative's name and the function that compiles it, in case it is not stored yet.
 DerivativeCache = Callable[[str, Callable[[], ca.Function]], ca.Function]
 
 

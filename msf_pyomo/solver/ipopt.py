@@ -1,4 +1,4 @@
-"""Choosing an IPOPT that works, and running it once. Nothing that it says is believed here."""
+"""Choose an IPOPT that works, and run it once. It is for `checked` to verify the result."""
 
 import functools
 import importlib
@@ -34,6 +34,7 @@ def _interface(name: str) -> Any:
 
 
 def _fault(name: str) -> str:
+    """Say why a backend cannot be used. The text is empty if it can."""
     if name not in _FAULTS:
         try:
             interface = _interface(name)
@@ -75,7 +76,7 @@ def description() -> str:
 
 
 def _self_test(name: str) -> str:
-    """What keeps an IPOPT from finding the point of a line that is nearest to (1, 2)."""
+    """Find the point of a line nearest to (1, 2). Returns what went wrong, or else no text."""
     interface, options = _interface(name), QUIET | SCALED
     if lacking := [
         option for option, value in options.items() if not interface.accepts(option, value)
@@ -104,7 +105,10 @@ def _self_test(name: str) -> str:
 def run(
     nlp: Nlp, options: Options, log: Log | None = None, is_done: Callable[[], bool] = lambda: False
 ) -> Outcome:
-    """Run IPOPT, until it ends or `is_done`. `log` gets its output as it comes."""
+    """Run IPOPT, until it ends or `is_done`. `log` gets its output as it comes.
+
+    If an option is refused and the backend then fails its self-test, the next backend is tried.
+    """
     name, asked = backend(), {**QUIET, **options}
     settings = {option: _typed(name, option, str(value)) for option, value in asked.items()}
     refused = [option for option, value in settings.items() if value is None]

@@ -1,4 +1,7 @@
-"""Solving a horizon element by element, with switches located by root finding."""
+"""Solve a transient one finite element at a time, and locate its switches by root finding.
+
+A guard is a function of the state that crosses zero where the system must change its mode.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -14,7 +17,7 @@ SHORTEST = 1e-4  # s: the shortest element, and so the precision of a switching 
 
 
 class Halt(Exception):
-    """A march cannot go on. `is_numerical` tells a failure of Newton from a verdict of a guard."""
+    """A march cannot go on: for a numerical reason if `is_numerical`, or else a physical one."""
 
     def __init__(self, reason: str, is_numerical: bool = False) -> None:
         super().__init__(reason)
@@ -81,7 +84,11 @@ class March:
     def run(
         self, boundaries: Array, jumps: set[float], advanced: Callable[[float], object]
     ) -> None:
-        """March through the boundaries. An input changes abruptly at each time in `jumps`."""
+        """March through the `boundaries` of the mesh, in s.
+
+        An input changes abruptly at each time in `jumps`. `advanced` is called with the length of
+        each interval that is done.
+        """
         with np.errstate(all="ignore"):
             for begin, end in pairwise(boundaries.tolist()):
                 if begin in jumps:

@@ -1,8 +1,9 @@
 """Whether a point is an optimum, judged from our own derivatives and not from a solver's status.
 
-The multipliers are only a certificate: wrong ones make an optimum fail, and huge ones, which could
-cancel any gradient, are not believed. Each error is a share of the slopes that it concerns, so
-scaling a row or the objective does not hide it.
+The solver's multipliers are not trusted: wrong ones make a true optimum fail, and huge ones, which
+could cancel any gradient, count as an error. Each error is divided by the slope of the row or the
+objective that it belongs to, so scaling these does not hide it. A slope is the largest change that
+moving one variable by its size would cause.
 """
 
 from dataclasses import dataclass
@@ -17,7 +18,7 @@ _GOLDEN = (5**0.5 - 1) / 2
 
 @dataclass(frozen=True)
 class Sizes:
-    """Each variable's size, and how far such a move of one changes each row and the objective."""
+    """The size of each variable, and the slope of each row and of the objective."""
 
     x: Array
     rows: Array
@@ -25,6 +26,7 @@ class Sizes:
 
 
 def _slopes(nlp: Nlp, x: Array, size: Array | None = None) -> Sizes:
+    """Measure the slopes at x. A variable's size is its magnitude, unless `size` is given."""
     size = np.maximum(np.abs(x), nlp.least_size) if size is None else size
     rows, columns = nlp.jacobianstructure()
     largest = np.full(len(nlp.row_lower), nlp.least_slope)
@@ -45,7 +47,7 @@ def sizes_near(nlp: Nlp, x: Array) -> Sizes:
     """
     here = _slopes(nlp, x)
     size = here.x
-    # Each variable goes its own share of the way, so that no difference of two stays as it is.
+    # Each variable moves by a different share, so that every difference of two changes too.
     share = 0.25 + 0.25 * (_GOLDEN * np.arange(len(x)) % 1)
     up, down = np.minimum(nlp.upper - x, size), np.minimum(x - nlp.lower, size)
     off = _slopes(nlp, x + share * np.where(up >= down, up, -down), size)
@@ -53,7 +55,7 @@ def sizes_near(nlp: Nlp, x: Array) -> Sizes:
     def larger(at_x: Array | float, further: Array | float) -> Array:
         return np.maximum(at_x, np.where(further > 0, np.minimum(further, 1.0), at_x == 0))
 
-    # A steep bowl's gradient is known only as well as the rounding of x allows.
+    # Where the curvature is high, the rounding of x limits how well the gradient is known.
     first, second = nlp.hessianstructure()
     curvatures = _finite(nlp.hessian(x, np.zeros(len(here.rows)), 1.0) * size[first] * size[second])
     objective = max(
@@ -71,11 +73,11 @@ def _infeasibility(nlp: Nlp, x: Array, sizes: Sizes) -> float:
 
 
 def _gains(slope: Array, at: Array, lower: Array, upper: Array, size: Array) -> Array:
-    """What the objective would gain, to first order, from a move against each force.
+    """What the objective would gain, to first order, from a move down each slope.
 
-    The move ends at the bound that the force claims to rest on, or after one `size`. So a force
-    with no bound behind it (not stationary), with that bound far off (not complementary), or with
-    the other bound behind it (of the wrong sign) all show as a gain.
+    The move ends at the bound that lies downhill, or after one `size`. At an optimum each slope is
+    zero or that bound is active. So a gain shows all three faults: no such bound (not stationary),
+    a distant one (not complementary), and the other bound active (a multiplier of the wrong sign).
     """
     room = np.abs(np.where(slope > 0, at - lower, upper - at))
     return np.abs(slope) * np.minimum(room, size)
@@ -92,11 +94,11 @@ def _suboptimality(nlp: Nlp, x: Array, multipliers: Array, sizes: Sizes) -> floa
     gradient, values = nlp.gradient(x), nlp.constraints(x)
     if not np.isfinite(nlp.objective(x)):
         return np.nan
-    if not gradient.any():  # multipliers of zero prove it
+    if not gradient.any():  # then x is optimal, with multipliers of zero
         return 0.0
     of_x = _gains(lagrangian_gradient(nlp, x, multipliers), x, nlp.lower, nlp.upper, sizes.x)
     of_rows = _gains(-multipliers, values, nlp.row_lower, nlp.row_upper, sizes.rows)
-    # A row that repeats others but for rounding seems to hold the point back, at a huge price.
+    # A row that is redundant but for rounding can seem active, with a huge multiplier.
     rounding = np.abs(multipliers) * (1e-14 * sizes.rows + 1e-11 * nlp.least_slope)
     rounding /= max(sizes.objective, np.abs(gradient * sizes.x).max())
     errors = of_x / sizes.objective, of_rows / sizes.objective + rounding

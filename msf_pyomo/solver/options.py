@@ -63,7 +63,7 @@ SQUARE = _start(1e-6, 1e-8) | {"max_iter": 30, "constr_mult_init_max": 0.0}
 UNPIVOTED = SQUARE | {"mumps_pivtol": 0.0, "max_iter": 12}
 
 # One optimum from a steady state: the barrier can begin small and fall fast, and the check of
-# optimality stands behind the unchecked steps.
+# optimality catches any harm from the unchecked steps.
 QUICK = _start(1e-3, 1e-4, 0.1) | {
     "max_iter": 40,
     "mu_linear_decrease_factor": 0.05,
@@ -74,7 +74,7 @@ QUICK = _start(1e-3, 1e-4, 0.1) | {
 }
 
 # From an optimum close by, over any other set. The start is all but on the limits that will bind,
-# and a weak barrier keeps the search in its valley.
+# and a weak barrier keeps the search near that optimum.
 WARM = _start(1e-5, 1e-5, 1e-2)
 
 # From a start that may be far off, or where a quicker set has failed.

@@ -67,7 +67,7 @@ class MsfIpopt:
         executable: object = None,
         validate: object = None,
     ) -> None:
-        """All but `options` are taken, as Pyomo's `ipopt` takes them, and not needed."""
+        """Only `options` is used. The rest are accepted because Pyomo's `ipopt` takes them."""
         self.options = Bunch(**(options or {}))
         self.config = Bunch(writer_config={})  # IDAES fills this in, for a writer of files
 

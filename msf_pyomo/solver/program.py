@@ -43,8 +43,8 @@ class Program:
 class Solution:
     """Where a solver stopped. `status` is IPOPT's name for why.
 
-    `row_prices` and `prices` are the objective's derivatives with respect to the bounds of the
-    rows and of z. They are None where there is no objective.
+    `row_prices` and `prices` are shadow prices: the objective's derivatives with respect to the
+    bounds of the rows and of z. They are None where there is no objective.
     """
 
     z: Array
@@ -86,7 +86,7 @@ class Outcome(NamedTuple):
 
     @classmethod
     def unstarted(cls, nlp: Nlp, status: str) -> "Outcome":
-        """At the start."""
+        """The outcome of a solve that ended before its first iteration."""
         return cls(nlp.start, np.zeros(len(nlp.row_lower)), status, 0)
 
 
@@ -106,7 +106,7 @@ class ScaledNlp:
     `keep` marks it: IPOPT would count it against the degrees of freedom. `unmet` lists the others.
 
     The check of optimality takes a variable to be no smaller than `least_size`, and a row's slope
-    to be no less than `least_slope`. Only scales of our own making vouch for the latter.
+    to be no less than `least_slope`. That is zero if the program came with a `row_scale`.
     """
 
     def __init__(self, program: Program, keep: NDArray[np.bool_] | bool = False) -> None:
@@ -162,12 +162,13 @@ class ScaledNlp:
         return ~(has_free | keep)
 
     def unscaled(self, x: Array) -> Array:
-        """The whole of z."""
+        """Return the whole of z, fixed entries included, from the scaled free variables."""
         z = self._z.copy()
         z[self.free] = x * self._scale
         return z
 
     def _evaluate(self, what: str, x: Array) -> Array:
+        """Evaluate every copy's `values` or `jacobian`, unless x is the same as last time."""
         if what not in self._cache or not np.array_equal(self._cache[what][0], x):
             point = self.unscaled(x)[self.program.columns]
             self._cache[what] = x.copy(), getattr(self._functions, what)(point, self.program.p)
@@ -189,6 +190,7 @@ class ScaledNlp:
         return np.bincount(places, slopes.ravel(), len(self._z)).astype(float)
 
     def _row_weights(self, multipliers: Array, objective_factor: float) -> Array:
+        """The weight of each unscaled row in the Lagrangian."""
         weights = objective_factor * self._weights
         weights.reshape(-1)[self.bounded] += multipliers * self.row_scale
         return weights
@@ -260,7 +262,7 @@ class ScaledNlp:
         return self.violation(self._cache["values"][0]) if "values" in self._cache else np.inf
 
     def solution(self, outcome: Outcome, converged: bool) -> Solution:
-        """Undo the scaling."""
+        """Undo the scaling of an outcome, and work out its shadow prices."""
         x, multipliers, status, iterations = outcome
         z, rows = self.unscaled(x), self._evaluate("values", x)
         result = Solution(z, rows, status, converged, iterations)
@@ -272,7 +274,7 @@ class ScaledNlp:
 
 
 def positions(chosen: Indices, size: int) -> Indices:
-    """Each index's place among the chosen ones, or -1."""
+    """For each index below `size`, give its position in `chosen`, or -1 if it is not there."""
     places = np.full(size, -1, dtype=np.int32)
     places[chosen] = np.arange(len(chosen))
     return places  # type: ignore[return-value]

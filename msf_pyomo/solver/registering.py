@@ -34,7 +34,7 @@ class _Finder:
 
 
 def register() -> None:
-    """Now, if Pyomo's factory is there already."""
+    """Register the solver now if Pyomo is already imported, or else as soon as it is."""
     if _FACTORY in sys.modules:
         import_module(_PLUGIN)
     else:

@@ -1,4 +1,4 @@
-"""The switch for every way round IPOPT's own, slower route to the same answer."""
+"""The switch for the shortcuts: Newton steps that reach IPOPT's answer in less time."""
 
 import os
 
@@ -8,7 +8,7 @@ OFF = ("0", "off", "no", "false")
 
 
 def allowed() -> bool:
-    """Unless `MSF_SHORTCUTS=off`."""
+    """Whether shortcuts may be taken. They may unless the environment has `MSF_SHORTCUTS=off`."""
     choice = os.environ.get("MSF_SHORTCUTS", "").strip().lower()
     if choice not in (*OFF, "", "1", "on", "yes", "true"):
         raise InputError(f"MSF_SHORTCUTS={choice}: choose on or off.")

@@ -16,10 +16,11 @@ _SLOW = 0.1  # a step that shrinks by less than this calls for a fresh Jacobian
 
 
 class Stepper:
-    """Solves elements, keeping the Jacobian's factors for as long as they serve.
+    """Solves elements, and reuses the Jacobian's LU factors for as long as Newton converges fast.
 
-    An element in which one of the `gradual` states loses most of itself is refused, so that it is
-    shortened: its polynomial would overshoot a decay that ends just above zero.
+    `gradual` lists states that may not lose more than 70 % of their value in one element. Such an
+    element is refused, so that the caller shortens it: its polynomial would overshoot a decay that
+    ends just above zero.
     """
 
     def __init__(
@@ -88,6 +89,7 @@ class Stepper:
         return self._factors.solve(residual * self._row_scale)
 
     def _refresh(self, x: Array, parameters: Array, length: float) -> bool:
+        """Factorise the scaled Jacobian at x. Returns False if it is singular."""
         entries = self._element.jacobian(x, parameters)[self._entries] * self._scale[self._columns]
         sizes = np.bincount(self._rows, np.abs(entries), len(self._scale))
         self._row_scale = 1 / np.maximum(sizes, 1e-300)

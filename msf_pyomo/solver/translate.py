@@ -105,7 +105,7 @@ class Translator:
         )
 
     def copy(self) -> "Translator":
-        """One that knows what this one does, and learns apart from it."""
+        """Return a translator that starts from this one's results, and does not change them."""
         other = Translator(self._folds)
         other.leaves, other.symbols = list(self.leaves), list(self.symbols)
         other._index, other._done = dict(self._index), dict(self._done)

@@ -1,4 +1,4 @@
-"""Two PID loops, tuned under the limits that a rival controller meets."""
+"""Two PID loops, tuned to be as robust and as quiet as a benchmark controller."""
 
 import control
 import numpy as np
@@ -18,7 +18,7 @@ def tune(plant: StateSpace, benchmark: StateSpace) -> np.ndarray:
     """Kp, Ki, Kd and Tf of (Kp + Ki/s + Kd s) / (Tf s + 1), a row for each loop.
 
     Each loop gets the largest Ki, and so the least integrated error after a load step, at which
-    it has no higher resonance peak than the rival's loop and passes no more white noise.
+    it has no higher resonance peak than the benchmark's loop and passes no more white noise.
     """
     p = plant.noutputs
     process = response(plant, _OMEGA)

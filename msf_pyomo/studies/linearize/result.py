@@ -87,7 +87,11 @@ class Linearization(Report):
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="mode"), columns)
 
     def _eigenvectors(self, pole: complex) -> tuple[Any, Any]:
-        """By inverse iteration: a train of like stages has too near a Jordan block to invert."""
+        """Find a pole's right and left eigenvectors by inverse iteration.
+
+        Inverting the matrix of all right eigenvectors would fail: a train of similar stages makes
+        it nearly singular.
+        """
         a, *_ = self._matrices
         inverse = np.linalg.inv(a - (pole * (1 + 1e-9) + 1e-14) * np.eye(len(a)))
         right = left = np.cos(np.arange(len(inverse)))
@@ -167,6 +171,7 @@ class Linearization(Report):
         )
 
     def _shown(self, poles: Any) -> tuple[str, Any]:
+        """Return the display unit of a pole, and the poles converted to it."""
         display = Display.of(self.plant)
         return f"1/{display.unit(u.TIME)}", poles / display.convert(u.TIME, 1.0)
 

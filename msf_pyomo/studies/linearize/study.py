@@ -87,6 +87,7 @@ def _listed(names: Iterable[str] | None, place: str) -> list[str] | None:
 
 
 def _default_inputs(plant: Plant, wiring: Wiring) -> list[str]:
+    """The set-points other than levels, and the steam and brine inputs that no loop drives."""
     brine = ("recycle", "circulation") if resolved.has_recycle(plant) else "seawater"
     direct = [
         name
