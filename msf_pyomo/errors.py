@@ -9,22 +9,59 @@ from typing import Any
 class MsfError(Exception):
     """Base class of every error that this package raises on purpose.
 
-    Where a transient could not go on, `run` holds it up to that time. Otherwise it is None.
+    Attributes
+    ----------
+    run : Run or None
+        Where a transient could not go on, the run up to that time. Otherwise it is None.
+
+    Examples
+    --------
+    >>> try:
+    ...     msf.load("no_such_plant")
+    ... except msf.MsfError as error:
+    ...     print(type(error).__name__, error.run)
+    InputError None
     """
 
     run: Any = None
 
 
 class InputError(MsfError, ValueError):
-    """A name, value or file cannot be used. The message gives the place and the cause."""
+    """A name, value or file cannot be used. The message gives the place and the cause.
+
+    It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> msf.solve(msf.load("bay20"), steam_flw="100 t/h")
+    Traceback (most recent call last):
+    msf_pyomo.errors.InputError: ...Did you mean steam_flow?
+    """
 
 
 class InfeasibleError(MsfError):
-    """The plant cannot do what was asked. The message names what is in the way."""
+    """The plant cannot do what was asked. The message names what is in the way.
+
+    Examples
+    --------
+    >>> msf.solve(msf.load("bay20"), distillate_flow="5000 t/h")
+    Traceback (most recent call last):
+    msf_pyomo.errors.InfeasibleError: There is no steady state at distillate_flow = 5000 t/h...
+    """
 
 
 class SolverError(MsfError):
-    """The solver did not converge, so there is no result."""
+    """The solver did not converge, so there is no result.
+
+    Unlike `InfeasibleError`, this does not show that the request is impossible.
+
+    Examples
+    --------
+    >>> try:
+    ...     state = msf.solve(msf.load("bay20"), seawater_temperature=25)
+    ... except msf.SolverError as error:
+    ...     print(f"No answer, although there may be one: {error}")
+    """
 
 
 def _abbreviated(name: str) -> str:

@@ -22,11 +22,36 @@ _WEIGHT = 1000 * 9.81  # N/m³; the density is assumed
 def mixing_tank(
     hot_flow: float, hot_temperature: float, cold_valve_size: float = 1.0
 ) -> dict[str, float]:
-    """The steady state of the mixing tank of Tarifa et al. (2009), eq. 10 to 14.
+    """Find the steady state of the mixing tank of Tarifa et al. (2009), eq. 10 to 14.
 
-    Hot water (m³/s, °C) runs into an open tank. A PI loop adds cold water to hold 52 °C, and a
-    proportional loop drains the tank to keep its `level` near 1 m. `cold_valve_size` multiplies
-    the cold valve's coefficient. An opening outside 0 to 1 is one that a loop asks for in vain.
+    Hot water runs into an open tank. A PI loop adds cold water to hold 52 °C, and a proportional
+    loop drains the tank to keep its level near 1 m.
+
+    Parameters
+    ----------
+    hot_flow : float
+        The flow of hot water, in m³/s.
+    hot_temperature : float
+        Its temperature, in °C.
+    cold_valve_size : float, optional
+        A factor on the cold valve's flow coefficient.
+
+    Returns
+    -------
+    dict of str to float
+        The openings `cold_valve` and `outlet_valve`, and the `level` in m. An opening outside 0 to
+        1 means that the loop asks for more than its valve can do.
+
+    Raises
+    ------
+    ValueError
+        If no level between 0.4 and 10 m balances the flows.
+
+    Examples
+    --------
+    >>> tank = msf.examples.mixing_tank(hot_flow=0.02, hot_temperature=80)
+    >>> round(tank["cold_valve"], 2), round(tank["level"], 2)
+    (0.51, 1.0)
     """
     cold_flow = hot_flow * (hot_temperature - _SET_POINT) / (_SET_POINT - _COLD)
 

@@ -23,11 +23,27 @@ def suffixed(names: list[str], suffix: str) -> list[str]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class LoopShape:
-    """A `controller` that tolerates coprime-factor uncertainty of size `margin`.
+    """A controller and its robustness, from `loop_shape`.
 
-    No controller tolerates more than `max_margin`. `optimal_cost` is the least H-infinity cost γ,
-    model matching included. `error_bound` limits the change that reduction made to the
-    controller between its weights, at any frequency.
+    Attributes
+    ----------
+    max_margin : float
+        The largest coprime-factor uncertainty that any controller tolerates on the shaped plant.
+    margin : float
+        The uncertainty that this `controller` tolerates. Below 0.25 the loop is not robust.
+    optimal_cost : float
+        The least H-infinity cost γ, model matching included.
+    error_bound : float
+        The most that reduction changed the controller between its weights, at any frequency.
+    warnings : list of str
+        Any low margin, costly reduction, unstable controller or steady offset.
+
+    Examples
+    --------
+    With `design` from the example of `loop_shape`:
+
+    >>> round(design.max_margin, 2), design.controller.nstates
+    (0.65, 3)
     """
 
     max_margin: float
@@ -56,7 +72,31 @@ class LoopShape:
         return numerator.load(), denominator.load()
 
     def closed_loop(self, plant: Any = None) -> StateSpace:
-        """From set-points to outputs, around the design's plant or another like it."""
+        """Close the loop around the design's plant, or around another like it.
+
+        Parameters
+        ----------
+        plant : control.StateSpace or control.TransferFunction, optional
+            A plant with the same inputs and outputs, in the same order.
+
+        Returns
+        -------
+        control.StateSpace
+            From the set-points to the plant's outputs.
+
+        Raises
+        ------
+        InputError
+            If `plant` is not a continuous-time system, or its signals do not match the design's.
+
+        Examples
+        --------
+        With `design` from the example of `loop_shape`:
+
+        >>> slower = design.closed_loop(0.8 / (15 * s + 1))
+        >>> round(float(slower.dcgain()), 3)
+        1.0
+        """
         nominal = self._plant.load()
         system = nominal if plant is None else read_system(plant, "plant")
         for side in ("input_labels", "output_labels"):
@@ -70,7 +110,28 @@ class LoopShape:
         return Stored.of(loop, inputs=suffixed(names, "setpoint"), outputs=names).load()
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the singular values of the open and closed loop; save them if there is a path."""
+        """Draw the singular values of the open and the closed loop, against frequency.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, in the format that its suffix names.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        With `design` from the example of `loop_shape`:
+
+        >>> figure = design.plot()
+        """
         figure, (opened, closed) = figures.panels(2, self._heading(), height=3.6)
         omega = self._frequencies()
         shaped, feedback = self._shaped.load(), self._feedback.load()
@@ -87,7 +148,21 @@ class LoopShape:
         return figures.finish(figure, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The figures and the controller's matrices, as plain data for JSON."""
+        """Return the design as plain data for JSON.
+
+        Returns
+        -------
+        dict
+            The attributes, and under `controller` its matrices `A` to `D` and the names of its
+            `inputs`, `outputs` and `states`.
+
+        Examples
+        --------
+        With `design` from the example of `loop_shape`:
+
+        >>> design.to_dict()["controller"]["states"]
+        ['core[0]', 'core[1]', 'pre_weight[0]']
+        """
         matrices = dict(zip("ABCD", (m.tolist() for m in self._controller.matrices), strict=True))
         return {
             "max_margin": self.max_margin,

@@ -20,9 +20,21 @@ _TIE = 1e-6  # values this close are one repeated value
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Reduction:
-    """A reduced `system`, whose response is within `error_bound` of the original's throughout.
+    """A system with fewer states, from `hankel_reduce`.
 
-    `hankel_values` are those of the original's stable part, largest first.
+    Attributes
+    ----------
+    error_bound : float
+        The most that the response of `system` differs from the original's, at any frequency.
+    hankel_values : numpy.ndarray
+        The Hankel singular values of the original's stable part, largest first.
+
+    Examples
+    --------
+    With `reduction` from the example of `hankel_reduce`:
+
+    >>> print(f"{reduction.error_bound:.0e}", len(reduction.hankel_values))
+    3e-06 3
     """
 
     error_bound: float
@@ -39,9 +51,35 @@ class Reduction:
 
 
 def hankel_reduce(system: Any, order: int) -> Reduction:
-    """The closest system in the Hankel norm with at most `order` states.
+    """Find the closest system in the Hankel norm that has at most `order` states.
 
-    Integrators and unstable poles are kept exactly, and count towards `order`.
+    Parameters
+    ----------
+    system : control.StateSpace or control.TransferFunction
+        In continuous time. Scale its inputs and outputs alike first.
+    order : int
+        The most states to keep. Integrators and unstable poles are kept exactly, and count towards
+        it.
+
+    Returns
+    -------
+    Reduction
+        The reduced system, and a bound on its error.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or `order` is below the number of integrators and unstable poles.
+    SolverError
+        If rounding errors swamp the states that would be dropped.
+
+    Examples
+    --------
+    >>> import control
+    >>> s = control.tf("s")
+    >>> reduction = msf.control.hankel_reduce(1 / ((s + 1) * (s + 2) * (s + 50)), order=2)
+    >>> reduction.system.nstates
+    2
     """
     original, order = read_system(system, "system"), read_order(order)
     stable, unstable = split(equilibrated(original))

@@ -66,12 +66,51 @@ def loop_shape(
     """Design a controller that makes the loop `post_weight * plant * pre_weight` robust.
 
     A weight or `reference` is a system, a matrix, a list of diagonal entries, or one entry for
-    every channel. Without `reference` the controller takes the errors, set-point minus
-    measurement. With it the controller takes [set-points, measurements], and the response to
-    set-points approaches the reference, the more closely the larger `matching` (λ) is.
+    every channel. All use the plant's unit of time.
 
-    `order` limits the controller's states, the weights' included. The design's cost is `backoff`
-    times the least possible, at which the controller would have an infinitely fast pole.
+    Parameters
+    ----------
+    plant : control.StateSpace or control.TransferFunction
+        In continuous time, such as the `system` of a result of `linearize`.
+    pre_weight : system, matrix, list or float
+        W1, ahead of the plant's inputs. Put the integrators here.
+    post_weight : system, matrix, list or float, optional
+        W2, on the plant's outputs; 1 by default. With a `reference` it must be stable, with an
+        invertible steady gain.
+    reference : system, matrix, list or float, optional
+        The response wanted from set-points to outputs: stable, with a steady gain of 1. With it the
+        controller takes [set-points, measurements]. Without it the controller takes the errors,
+        set-point minus measurement.
+    order : int, optional
+        The most states that the controller may have, the weights' included.
+    matching : float, optional
+        λ, above 0. The larger it is, the closer the response to set-points comes to `reference`.
+    backoff : float, optional
+        The design's H-infinity cost as a multiple of the least possible. It must be above 1, at
+        which the controller would have an infinitely fast pole.
+
+    Returns
+    -------
+    LoopShape
+        The controller, with its stability margin and any warnings.
+
+    Raises
+    ------
+    InputError
+        If a size or a value is wrong.
+    InfeasibleError
+        If no controller can stabilise the shaped plant or follow every set-point, or the controller
+        no longer stabilises it once reduced to `order`.
+    SolverError
+        If rounding errors spoil the design.
+
+    Examples
+    --------
+    >>> import control
+    >>> s = control.tf("s")
+    >>> design = msf.control.loop_shape(1 / (10 * s + 1), pre_weight=2 * (s + 0.2) / s)
+    >>> round(design.margin, 2)
+    0.62
     """
     matching, backoff = read_number(matching, "matching", 0), read_number(backoff, "backoff", 1)
     loop = _read_loop(plant, pre_weight, post_weight, has_reference=reference is not None)

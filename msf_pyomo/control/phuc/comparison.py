@@ -30,7 +30,32 @@ _Row = dict[str, Any]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Comparison:
-    """The `summary`, a row for each controller, and the tables behind it."""
+    """How the four controllers of `study` perform. Each table but `pid` is indexed by controller.
+
+    Attributes
+    ----------
+    summary : pandas.DataFrame
+        A row for each controller: its order, its margins, and its worst figures in the tests.
+    steps : pandas.DataFrame
+        `settling_time` (to 2 %, in min) and `overshoot` (%), by test plant and output.
+    cases : pandas.DataFrame
+        The outputs (°C and t/h) after 10 min at each of the six set-points, and the
+        `temperature_upset` (K) while only the flow's set-point moves.
+    rejection : pandas.DataFrame
+        The least share (%) of an output `disturbance` and of `noise` that is rejected between `low`
+        and `high` rad/min. A negative share is amplified.
+    corners : pandas.DataFrame
+        The parameters, `stable`, `settling_time` and `overshoot` at each of the 1024 corners.
+    pid : pandas.DataFrame
+        `kp`, `ki`, `kd` and `filter_time` of each PID loop, with time in minutes.
+
+    Examples
+    --------
+    With `comparison` from the example of `study`:
+
+    >>> list(comparison.controllers)
+    ['printed', 'amended', 'low_order', 'pid']
+    """
 
     summary: pd.DataFrame
     steps: pd.DataFrame
@@ -52,7 +77,20 @@ class Comparison:
         return [f"{name} is unstable at {n} corners." for name, n in unstable.items() if n]
 
     def to_dict(self) -> dict[str, Any]:
-        """Each table as a list of rows, for JSON. What is not finite becomes None."""
+        """Return the comparison as plain data for JSON.
+
+        Returns
+        -------
+        dict
+            Each table as a list of rows, and the `warnings`. What is not finite becomes None.
+
+        Examples
+        --------
+        With `comparison` from the example of `study`:
+
+        >>> comparison.to_dict()["summary"][0]["controller"]
+        'printed'
+        """
         tables = {name: t for name, t in vars(self).items() if isinstance(t, pd.DataFrame)}
         return {
             name: json.loads(table.reset_index().to_json(orient="records", double_precision=15))
@@ -60,7 +98,30 @@ class Comparison:
         } | {"warnings": self.warnings}
 
     def plot(self, path: PathLike | None = None, *, view: str = "steps") -> Figure:
-        """Draw the `steps`, `cases`, `rejection` or `corners`; save them if there is a path."""
+        """Draw one of the tests, with a line for each controller.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, in the format that its suffix names.
+        view : {"steps", "cases", "rejection", "corners"}, optional
+            The test to draw.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the view is unknown, or the file cannot be written.
+
+        Examples
+        --------
+        With `comparison` from the example of `study`:
+
+        >>> figure = comparison.plot(view="corners")
+        """
         views = {
             "steps": lambda: plots.steps(self.controllers),
             "cases": lambda: plots.cases(self.controllers),
@@ -81,7 +142,22 @@ class Comparison:
 
 
 def study() -> Comparison:
-    """Design the `printed`, `amended`, `low_order` and `pid` controllers, and test them alike."""
+    """Design the `printed`, `amended`, `low_order` and `pid` controllers, and test them alike.
+
+    The tests are set-point steps and the paper's six cases on its three test plants, the rejection
+    of disturbances and noise, and steps at the 1024 corners of the parameters' ±60 % ranges.
+
+    Returns
+    -------
+    Comparison
+
+    Examples
+    --------
+    >>> from msf_pyomo.control import phuc
+    >>> comparison = phuc.study()
+    >>> int(comparison.summary.loc["low_order", "stable_corners"])
+    1024
+    """
     designs = {name: model.design(name) for name in model.DESIGNS}
     controllers = {name: design.controller for name, design in designs.items()}
     benchmark = controllers["low_order"]

@@ -46,7 +46,33 @@ DESIGNS: dict[str, dict[str, Any]] = {
 
 
 def plant(**parameters: float) -> StateSpace:
-    """Eq. 14 with the Padé delay of eq. 16, at Table 1's nominal values or the ones given."""
+    """Build the plant of Phuc et al.: their eq. 14, with the Padé delay of eq. 16.
+
+    Parameters
+    ----------
+    **parameters : float
+        Values to use in place of Table 1's nominal ones. The gains are `k11` and `k12`, from the
+        steam and the recycle valve to the temperature, and `k22`, from the recycle valve to its
+        flow. The leads `tn11` and `tn12`, the lags `t111`, `t112`, `t121` and `t122` and the delay
+        `td` are in minutes.
+
+    Returns
+    -------
+    control.StateSpace
+        From `steam_valve` and `recycle_valve` to `top_brine_temperature` (°C) and `recycle_flow`
+        (t/h). Time is in minutes.
+
+    Raises
+    ------
+    InputError
+        If a name is unknown, a value is not a finite number, or a time is not above zero.
+
+    Examples
+    --------
+    >>> from msf_pyomo.control import phuc
+    >>> round(float(phuc.plant(k11=40).dcgain()[0, 0]))
+    40
+    """
     for name, value in parameters.items():
         if name not in NOMINAL:
             raise unknown_name(name, "parameter", NOMINAL)
@@ -65,7 +91,33 @@ def plant(**parameters: float) -> StateSpace:
 
 
 def design(name: str = "low_order", **changes: Any) -> LoopShape:
-    """The `printed`, `amended` or `low_order` design, with any arguments of loop_shape changed."""
+    """Design one of the study's three loop-shaping controllers.
+
+    Parameters
+    ----------
+    name : {"low_order", "printed", "amended"}, optional
+        `printed` has the weights of the paper's eq. 34. `amended` has them with a last exponent of
+        2, and λ = 2. `low_order` has simpler weights, and is reduced to 6 states.
+    **changes
+        Any arguments of `loop_shape`, to replace the design's.
+
+    Returns
+    -------
+    LoopShape
+
+    Raises
+    ------
+    InputError
+        If the name is unknown or a change is wrong.
+    InfeasibleError, SolverError
+        As `loop_shape` does.
+
+    Examples
+    --------
+    >>> from msf_pyomo.control import phuc
+    >>> round(phuc.design("low_order").margin, 2)
+    0.67
+    """
     if not isinstance(name, str) or name not in DESIGNS:
         raise unknown_name(name, "design", DESIGNS)
     return loop_shape(**{"plant": plant(), "reference": REFERENCE} | DESIGNS[name] | changes)

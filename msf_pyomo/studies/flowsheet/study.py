@@ -33,15 +33,57 @@ def flowsheet(
     points: int = 2,
     **held: Any,
 ) -> Any:
-    """Return a new IDAES flowsheet, at the steady state that `solve` would give.
+    """Build a new IDAES flowsheet of the plant, at the steady state that `solve` would give.
 
-    Quantities are under `model.fs` by their own names, indexed by time: `fs.steam_flow[0]`,
-    `fs.stage[3].brine_level[0]`. The held ones are fixed. Unfix some, add constraints and an
-    objective, and solve with `SolverFactory("msf_ipopt")`. The plant's limits are not included.
+    Unfix some variables, add constraints and an objective, and solve it with
+    `SolverFactory("msf_ipopt")`. The plant's limits are not included.
 
-    With a `duration` it is the discretised pyomo.dae model of what `simulate` would run, with the
-    starting state at every time, ready to solve. Its inputs and set-points are the fixed
-    variables `fs.control.<name>[t]`.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    duration : float or str, optional
+        In s, or as text with a unit. With it, the model is the discretised pyomo.dae model of what
+        `simulate` would run, with the starting state at every time, ready to solve.
+    changes : Step, Pulse, Ramp or TimeSeries, or a list of them, optional
+        What changes during the `duration`.
+    step : float or str, optional
+        The length of a finite element, in s or as text with a unit.
+    loops : list of str, optional
+        The PI loops to close during the `duration`, by default those that `simulate` closes.
+    controllers : list of Controller, optional
+        Your own controllers, to act during the `duration`.
+    start : SteadyState or Run, optional
+        The state to start at, in place of held quantities. A run needs a `duration`.
+    points : int, optional
+        The number of Radau points in an element, from 1 to 5.
+    **held : float or str
+        Quantities to hold, and plant-file keys to change, as in `solve`.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        Quantities are under `model.fs` by their names, indexed by time: `fs.steam_flow[0]`,
+        `fs.stage[3].brine_level[0]`. Values are in kg/s, °C, g/kg, m, kPa or kW, and the held ones
+        are fixed. With a `duration`, the inputs and set-points are the fixed variables
+        `fs.control.<name>[t]`.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, an argument needs a `duration`, or the model would be too
+        large for memory.
+    InfeasibleError
+        If there is no such steady state.
+    SolverError
+        If none could be found.
+
+    Examples
+    --------
+    >>> model = msf.flowsheet(msf.load("bay20"), top_brine_temperature=108)
+    >>> temperature = model.fs.top_brine_temperature[0]
+    >>> round(temperature.value, 1), temperature.fixed
+    (108.0, True)
     """
     interval, points = read_span(step, "step"), read_points(points)
     if duration is None:

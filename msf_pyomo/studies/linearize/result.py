@@ -26,9 +26,28 @@ _SLOW_MODES = 8
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Linearization(Report):
-    """The dynamics of `plant` about a steady state, with `loops` closed.
+    """The linear dynamics of a plant about a steady state, from `linearize`.
 
-    Signals are deviations in the units of a bare number, and time is in seconds.
+    Signals are deviations from that state, in the units of a bare number (kg/s, °C, g/kg, m, kPa or
+    kW). Time is in seconds.
+
+    Attributes
+    ----------
+    plant : Plant
+        The plant that was linearised.
+    loops : list of str
+        The PI loops that are closed.
+    warnings : list of str
+        What to know about the steady state, such as a limit that it breaks.
+
+    Examples
+    --------
+    With `linear` from the example of `linearize`:
+
+    >>> linear.loops
+    ['last_brine_level', 'last_distillate_level']
+    >>> linear.system.input_labels
+    ['steam_flow', 'recycle_flow']
     """
 
     plant: Plant
@@ -55,7 +74,7 @@ class Linearization(Report):
 
     @cached_property
     def poles(self) -> NDArray[np.complex128]:
-        """In 1/s, from the rightmost."""
+        """The poles in 1/s, starting with the rightmost."""
         a, *_ = self._matrices
         poles = np.linalg.eigvals(a).astype(complex)
         poles[np.abs(poles) < _ZERO] = 0.0
@@ -70,8 +89,9 @@ class Linearization(Report):
     def modes(self) -> pd.DataFrame:
         """The slowest modes: `pole`, `time_constant`, `states` and `leading_state`.
 
-        `states` gives the share of the participation factors that each kind of state has, over all
-        stages. `leading_state` is the one state that takes most part.
+        A pole is in 1/s and a time constant in s. `states` gives the share of the participation
+        factors that each kind of state has, over all stages. `leading_state` is the one state that
+        takes most part.
         """
         rows = []
         for pole in self.poles[self.poles.imag >= 0][:_SLOW_MODES]:
@@ -132,7 +152,28 @@ class Linearization(Report):
         return "the gains are singular" if np.linalg.cond(gains) > 1e9 else None
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw all the poles, and the slow ones enlarged; save them if there is a path."""
+        """Draw all the poles, and the slowest ones enlarged.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, in the format that its suffix names.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        With `linear` from the example of `linearize`:
+
+        >>> figure = linear.plot()
+        """
         unit, poles = self._shown(self.poles)
         drawing, (whole, slow) = panels(2, self._heading(), height=3.6)
         _, slowest = self._shown(self.modes["pole"].to_numpy())
@@ -154,7 +195,21 @@ class Linearization(Report):
         return finish(drawing, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints. A pole is its real and imaginary part, in 1/s."""
+        """Return the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            `plant`, `loops`, `stable`, `poles`, `modes`, `gains`, `relative_gains` (None if there
+            are none), `units` and `warnings`. A pole is its real and imaginary part, in 1/s.
+
+        Examples
+        --------
+        With `linear` from the example of `linearize`:
+
+        >>> linear.to_dict()["units"]["steam_flow"]
+        'kg/s'
+        """
         modes = self.modes.assign(pole=[[p.real, p.imag] for p in self.modes["pole"]])
         has_array = not self._why_no_relative_gains()
         return document(

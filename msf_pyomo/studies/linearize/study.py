@@ -36,14 +36,51 @@ def linearize(
     start: SteadyState | None = None,
     **held: Any,
 ) -> Linearization:
-    """Return the exact linearisation of what `simulate` runs, with algebraic variables eliminated.
+    """Linearise the plant's dynamics about a steady state.
 
-    It is taken at the steady state of `solve(plant, **held)`, or at `start`. `inputs` are anything
-    that a `Step` could change: by default the steam and the recycle or, where a loop drives one,
-    its set-point. `outputs` are quantities: by default top brine temperature and distillate.
+    The result is the exact linearisation of what `simulate` runs, with the algebraic variables
+    eliminated. It is taken at the steady state of `solve(plant, **held)`, or at `start`.
 
-    The default loops are those of `simulate`. With `loops=[]` the blowdown drains freely, unless
-    `blowdown_flow` is among the inputs, which fixes it.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    inputs : list of str, optional
+        Anything that a `Step` could change. By default the steam and the recycle or, where a loop
+        drives one, its set-point.
+    outputs : list of str, optional
+        Any quantities. By default the top brine temperature and the distillate flow.
+    loops : list of str, optional
+        The PI loops to close, by default those that `simulate` closes. With `loops=[]` the blowdown
+        drains freely, unless `blowdown_flow` is among the inputs, which fixes it.
+    controllers : list of Controller, optional
+        Your own controllers, whose states become part of the result.
+    start : SteadyState, optional
+        A steady state of this plant, in place of held quantities.
+    **held : float or str
+        Quantities to hold, and plant-file keys to change, as in `solve`.
+
+    Returns
+    -------
+    Linearization
+        The state-space system, with its poles, slowest modes and steady gains.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong.
+    InfeasibleError
+        If there is no such steady state, or a loop is at its output limit there.
+    SolverError
+        If no steady state could be found, or the equations are singular at it.
+
+    Examples
+    --------
+    >>> linear = msf.linearize(msf.load("bay20"), inputs=["steam_flow", "recycle_flow"])
+    >>> linear.stable
+    True
+    >>> print(f"{linear.gains.loc['distillate_flow', 'steam_flow']:.0f} kg for each kg of steam")
+    14 kg for each kg of steam
     """
     origin = read_steady_origin(plant, start, held)
     plant = origin.plant
