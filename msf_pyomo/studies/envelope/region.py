@@ -53,10 +53,10 @@ class Region:
         """From the steady states by row and column."""
 
         def over_the_grid(name: str) -> Array:
-            own = np.full((len(y), len(x)), np.nan)
+            grid = np.full((len(y), len(x)), np.nan)
             for place, values in states.items():
-                own[place] = values[name]
-            return own
+                grid[place] = values[name]
+            return grid
 
         margins = defaultdict(list)
         for full, sides in limits.items():
@@ -64,7 +64,7 @@ class Region:
                 if math.isfinite(limit):
                     margin = sign * (over_the_grid(full) - limit) + q.tolerance(limit)
                     margins[q.split_stage(full)[1], side, limit].append(margin)
-        worst = {limit: np.min(own, axis=0) for limit, own in margins.items()}
+        worst = {limit: np.min(grid, axis=0) for limit, grid in margins.items()}
         return cls(across, x, y, {name: over_the_grid(name) for name in SHOWN}, worst)
 
     @cached_property
@@ -81,15 +81,16 @@ class Region:
     def finer(self) -> Self:
         """On a grid several times as fine, by interpolation, so that corners come out sharp."""
         x, y = (
-            np.linspace(own[0], own[-1], _FINER * (len(own) - 1) + 1) for own in (self.x, self.y)
+            np.linspace(axis[0], axis[-1], _FINER * (len(axis) - 1) + 1)
+            for axis in (self.x, self.y)
         )
 
-        def refined(own: Array) -> Array:
-            rows = np.array([np.interp(x, self.x, row) for row in own])
+        def refined(grid: Array) -> Array:
+            rows = np.array([np.interp(x, self.x, row) for row in grid])
             return np.array([np.interp(y, self.y, column) for column in rows.T]).T
 
-        values = {name: refined(own) for name, own in self.values.items()}
-        margins = {limit: refined(own) for limit, own in self.margins.items()}
+        values = {name: refined(grid) for name, grid in self.values.items()}
+        margins = {limit: refined(grid) for limit, grid in self.margins.items()}
         return replace(self, x=x, y=y, values=values, margins=margins)
 
     @cached_property
@@ -99,15 +100,15 @@ class Region:
         from scipy.ndimage import binary_dilation
 
         edges, steps = [], {limit: self._in_steps(limit) for limit in self.margins}
-        for limit, own in steps.items():
-            others = np.min([0 * own, *(s for key, s in steps.items() if key != limit)], axis=0)
-            near = np.ma.masked_where(~(others > -1), own)
+        for limit, margin in steps.items():
+            others = np.min([0 * margin, *(s for key, s in steps.items() if key != limit)], axis=0)
+            near = np.ma.masked_where(~(others > -1), margin)
             lines = [
                 np.asarray(line) for line in contour_generator(self.x, self.y, near).lines(0.0)
             ]
-            on_edge = (own >= 0) & (others >= 0) & binary_dilation(own < 0)
+            on_edge = (margin >= 0) & (others >= 0) & binary_dilation(margin < 0)
             if lines and on_edge.any():
-                slopes = np.nanmean(np.array(np.gradient(own))[:, on_edge], axis=1)
+                slopes = np.nanmean(np.array(np.gradient(margin))[:, on_edge], axis=1)
                 edges.append(Edge(limit, lines, self._facing(*slopes)))
         return edges
 
@@ -117,7 +118,7 @@ class Region:
         inside, flow = self.clearance >= 0, self.across.removesuffix("_flow")
         sides = {"cooler": inside[0], "hotter": inside[-1]}
         sides |= {f"with less {flow}": inside[:, 0], f"with more {flow}": inside[:, -1]}
-        return [side for side, own in sides.items() if own.any()]
+        return [side for side, border in sides.items() if border.any()]
 
     def _facing(self, by_y: float, by_x: float) -> str:
         flow = self.across.removesuffix("_flow")

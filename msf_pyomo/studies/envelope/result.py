@@ -37,7 +37,7 @@ class Envelope(Report):
         region = self._region
         grid = dict(zip((region.across, TOP), np.meshgrid(region.x, region.y), strict=True))
         columns = grid | region.values | {"operable": region.clearance >= 0}
-        return pd.DataFrame({name: own.ravel() for name, own in columns.items()})
+        return pd.DataFrame({name: values.ravel() for name, values in columns.items()})
 
     @cached_property
     def limits(self) -> pd.DataFrame:
@@ -47,7 +47,9 @@ class Envelope(Report):
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the production, the operable region and its limits; save it if there is a path."""
-        marks = {word: (own[self._region.across], own[TOP]) for word, own in self._states().items()}
+        marks = {
+            word: (state[self._region.across], state[TOP]) for word, state in self._states().items()
+        }
         title = f"Operating envelope of {self.plant.name}"
         return draw_envelope(self._region.finer, Display.of(self.plant), title, marks, path)
 
@@ -71,7 +73,7 @@ class Envelope(Report):
         region, show = self._region.finer, Display.of(self.plant).show
         if not (made := region.values[WATER][region.clearance >= 0]).size:
             return f"{self.plant.name} keeps its limits nowhere in the envelope"
-        least, most = (show(WATER, own) for own in (made.min(), made.max()))
+        least, most = (show(WATER, flow) for flow in (made.min(), made.max()))
         return f"Within this envelope, {self.plant.name} makes about {least} to {most}"
 
     def _tables(self) -> Iterable[Table]:
@@ -83,7 +85,7 @@ class Envelope(Report):
             (
                 name,
                 display.unit(name),
-                *(figure(display.convert(name, own[name])) for own in states.values()),
+                *(figure(display.convert(name, state[name])) for state in states.values()),
             )
             for name in names
         ]

@@ -80,16 +80,18 @@ def _envelope(
     now = find_steady(plant, held)
     across = "recycle_flow" if now.values["recycle_flow"] > 1e-3 else "seawater_flow"
     moved = (*q.HEAT, *next(group for group in resolved.freedoms(plant) if across in group))
-    rest = {name: value for name, value in held.items() if name not in moved}
-    if goal.name in with_gates(plant, rest):
+    fixed = {name: value for name, value in held.items() if name not in moved}
+    if goal.name in with_gates(plant, fixed):
         raise InputError(
             f"{goal.name} is held over the whole envelope, so it cannot be the objective."
         )
-    x, y = (np.linspace(*_span(now, name, rest, limits), points) for name in (across, TOP))
-    region = Region.of(across, x, y, _grid(now, rest, across, x, y), limits)
+    x, y = (np.linspace(*_span(now, name, fixed, limits), points) for name in (across, TOP))
+    region = Region.of(across, x, y, _grid(now, fixed, across, x, y), limits)
     load = {} if goal.name == WATER else {WATER: now.values[WATER]}
     try:
-        best = optimum_of(Request(plant, goal, rest | load, limits, frozenset(load), plant), now)[0]
+        best = optimum_of(Request(plant, goal, fixed | load, limits, frozenset(load), plant), now)[
+            0
+        ]
     except (InfeasibleError, SolverError) as error:
         best, notes = None, [f"There is no best point. {error}", *notes]
     present = state_of(now, held, limits)
@@ -106,14 +108,14 @@ def _envelope(
     return Envelope(plant, present, best, notes, region)
 
 
-def _span(now: Point, name: str, rest: Mapping[str, float], limits: Mapping[str, Range]) -> Range:
+def _span(now: Point, name: str, fixed: Mapping[str, float], limits: Mapping[str, Range]) -> Range:
     """What the limits allow and the present point, with a border. An open side gets a usual one."""
     value = now.values[name]
     ends = [value - 15, value + 8] if name == TOP else [0.7 * value, 1.25 * value]
     for side, sense in enumerate((LEAST, MOST)):
         with suppress(InfeasibleError, SolverError):
             ends[side] = find_optimum(
-                now.plant, Goal(name, sense), rest, limits, (), now
+                now.plant, Goal(name, sense), fixed, limits, (), now
             ).point.values[name]
     low, high = min(ends[0], value), max(ends[1], value)
     border = _BORDER * max(high - low, 0.02 * value)
@@ -121,10 +123,10 @@ def _span(now: Point, name: str, rest: Mapping[str, float], limits: Mapping[str,
 
 
 def _grid(
-    now: Point, rest: Mapping[str, float], across: str, x: Array, y: Array
+    now: Point, fixed: Mapping[str, float], across: str, x: Array, y: Array
 ) -> dict[tuple[int, int], dict[str, float]]:
     """Outwards from the present point, each from a neighbour. One that has none is left out."""
-    held = with_gates(now.plant, rest)
+    held = with_gates(now.plant, fixed)
     first = int(np.abs(y - now.values[TOP]).argmin()), int(np.abs(x - now.values[across]).argmin())
     found: dict[tuple[int, int], dict[str, float]] = {}
     waiting = deque([(first, now.x)])
@@ -133,8 +135,8 @@ def _grid(
             (i, j), start = waiting.popleft()
             if (i, j) in found or not (0 <= i < len(y) and 0 <= j < len(x)):
                 continue
-            own = held | {TOP: y[i], across: x[j]}
-            if (point := step_to(now.model, now.plant, own, start)) and not flaw(point, own):
+            inputs = held | {TOP: y[i], across: x[j]}
+            if (point := step_to(now.model, now.plant, inputs, start)) and not flaw(point, inputs):
                 found[i, j] = point.values
                 waiting += [
                     (place, point.x) for place in ((i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1))

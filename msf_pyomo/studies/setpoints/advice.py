@@ -28,10 +28,10 @@ from msf_pyomo.studies.setpoints.readings import (
 )
 from msf_pyomo.studies.setpoints.request import DEMAND, Task, limits_of, plant_of, request_of
 from msf_pyomo.studies.setpoints.result import Advice
-from msf_pyomo.studies.setpoints.step import WATER, Ground, is_inside
+from msf_pyomo.studies.setpoints.step import WATER, MoveSpace, is_inside
 
 # Where the model's slope is wrong, a gain that was given up for a limit soon looks free again.
-_WARIEST, _FADING = 0.006, 0.98
+_MAX_HYSTERESIS, _DECAY = 0.006, 0.98
 _TOLERANCE = 1e-3, 2e-3  # the least and the most of the demand that is let go, by the noise
 
 
@@ -45,7 +45,9 @@ def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
     try:
         # Whatever else is wrong with the readings, a breach is named.
         limits = limits_of(task, plant, row)
-        advice = replace(advice, breaches=_named(plant, reading.breaches(plant, limits), limits))
+        advice = replace(
+            advice, breaches=_breach_warnings(plant, reading.breaches(plant, limits), limits)
+        )
         if reading.age is not None:
             refuse_stale(plant, advice.time, reading.age.row)
             row = without_stale(plant, row, reading.age)
@@ -66,7 +68,7 @@ def _in_force(task: Task, name: str, row: Mapping[str, Any]) -> float:
     return row[column] if is_sound else math.nan
 
 
-def _named(plant: Plant, broken: Breaches, limits: Mapping[str, Range]) -> list[str]:
+def _breach_warnings(plant: Plant, broken: Breaches, limits: Mapping[str, Range]) -> list[str]:
     values = {name: value for name, (value, _) in broken.items()}
     texts = broken_limits(plant, values, {name: limits[name] for name in values})
     return [f"As measured, {text[0].lower()}{text[1:]}" for text in texts]
@@ -79,7 +81,7 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     seen = observe(plant, task.columns, reading, limits, broken, memory)
     point, offsets = seen.point, seen.offsets
     water = point.values[WATER] + offsets.get(WATER, 0.0)
-    request = request_of(task, plant, row, seen.now, water)
+    request = request_of(task, plant, row, seen.inputs, water)
     moving = {name: size for name, size in seen.sizes.items() if name in task.moved}
     bounds = _bounds(task, request, seen, broken, DEMAND in row)
     # A set-point that is an input of the model is what its loop is told, and has no offset.
@@ -88,35 +90,39 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
         name: read if name + SETPOINT in row else point.values[name] + shifts.get(name, 0.0)
         for name, read in advice.present.items()
     }
-    present |= {name: seen.now[name] for name in present.keys() & task.columns.inputs.keys()}
-    ground = Ground(point, seen.now, moving, dict(_windows(point, present, shifts)), bounds.aim)
+    present |= {name: seen.inputs[name] for name in present.keys() & task.columns.inputs.keys()}
+    space = MoveSpace(
+        point, seen.inputs, moving, dict(_move_limits(point, present, shifts)), bounds.backed_off
+    )
     if reading.unsteady:
-        if not _is_pressing(task, seen, broken, bounds):
+        if not _stays_broken(task, seen, broken, bounds):
             raise Hold("unsteady", reading.unsteady)
-        move = least_move(ground, bounds)
+        move = least_move(space, bounds)
     else:
         held = {
             n: v - (offsets if n == WATER else shifts).get(n, 0.0) for n, v in request.held.items()
         }
-        modelled = replace(request, held=held, limits=bounds.aim)
+        modelled = replace(request, held=held, limits=bounds.backed_off)
         tolerance = _tolerance(seen.estimates.get(WATER), water)
-        move = best_move(modelled, ground, bounds, tolerance, memory.wary)
-    if seen.is_news:
+        move = best_move(modelled, space, bounds, tolerance, memory.hysteresis)
+    if seen.is_new:
         memory.time, memory.estimates = reading.instant, seen.estimates
         memory.last = seen.last
-        memory.wary = min(max(_FADING * memory.wary, move.sacrifice), _WARIEST)
+        memory.hysteresis = min(max(_DECAY * memory.hysteresis, move.loss), _MAX_HYSTERESIS)
         memory.breached = sorted({sensor for _, sensor in broken.values()})
-    if seen.is_news or reading.unsteady:
-        memory.in_force = seen.now
-        memory.advised = {name: move.point.values[name] for name in seen.now}
-    advice = replace(advice, breaches=_named(plant, broken, limits), warnings=seen.warnings)
-    situation = Situation(request, ground, offsets, shifts, bounds, broken, reading.unsteady)
+    if seen.is_new or reading.unsteady:
+        memory.in_force = seen.inputs
+        memory.advised = {name: move.point.values[name] for name in seen.inputs}
+    advice = replace(
+        advice, breaches=_breach_warnings(plant, broken, limits), warnings=seen.warnings
+    )
+    situation = Situation(request, space, offsets, shifts, bounds, broken, reading.unsteady)
     advice = advice_of(advice, present, situation, move)
     memory.moved_at = reading.instant if advice.moves else memory.moved_at
     return advice
 
 
-def _is_pressing(task: Task, seen: Observation, broken: Breaches, bounds: margins.Bounds) -> bool:
+def _stays_broken(task: Task, seen: Observation, broken: Breaches, bounds: margins.Bounds) -> bool:
     """Whether a limit would stay broken when a moving plant has settled.
 
     Beyond what is measured, only the set-points and the steam that they call for are sure.
@@ -126,7 +132,10 @@ def _is_pressing(task: Task, seen: Observation, broken: Breaches, bounds: margin
     names |= {name for name, column in inputs.items() if column != name}
     names |= {"steam_flow"} - inputs.keys()
     return any(
-        not any(is_inside(seen.point, {name: own[name]}) for own in (bounds.hard, bounds.rest))
+        not any(
+            is_inside(seen.point, {name: limits[name]})
+            for limits in (bounds.hard, bounds.tolerated)
+        )
         for name in names & bounds.hard.keys()
     )
 
@@ -135,14 +144,16 @@ def _bounds(
     task: Task, request: Request, seen: Observation, broken: Breaches, has_demand: bool
 ) -> margins.Bounds:
     """What cannot move gets no margin, and nor does a demand that caps the most water."""
-    names = [name for name in request.limits if name in task.moved or name not in seen.now]
+    names = [name for name in request.limits if name in task.moved or name not in seen.inputs]
     names = [n for n in names if n not in task.asked and not (n == WATER and has_demand)]
-    spreads = margins.uncertainties(seen.point, seen.now, task.columns.inputs, seen.known, names)
+    sigmas = margins.uncertainties(
+        seen.point, seen.inputs, task.columns.inputs, seen.sensor_of, names
+    )
     pressing = {name for name, (_, sensor) in broken.items() if sensor in seen.urgent}
-    return margins.bounds_of(seen.point, request.limits, seen.offsets, spreads, pressing)
+    return margins.bounds_of(seen.point, request.limits, seen.offsets, sigmas, pressing)
 
 
-def _windows(
+def _move_limits(
     point: Point, present: Mapping[str, float], shifts: Mapping[str, float]
 ) -> Iterator[tuple[str, Range]]:
     for name in SETTABLE:
@@ -154,5 +165,5 @@ def _windows(
 
 
 def _tolerance(offset: Estimate | None, water: float) -> float:
-    noisy = 2.5 * offset.spread / water if offset and offset.count > 1 else 0.0
+    noisy = 2.5 * offset.sigma / water if offset and offset.count > 1 else 0.0
     return min(max(noisy, _TOLERANCE[0]), _TOLERANCE[1])

@@ -18,10 +18,10 @@ from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Columns
 
 Breaches = dict[str, tuple[float, str]]  # by limited name: its value, and the sensor behind that
-_SHARE = 0.15  # of each new offset, that a plant at rest takes on
-_UPSET = 4.0  # the doubt in an offset after a whole move, in variances of one reading
+_GAIN = 0.15  # of each new offset, that a plant at rest takes on
+_DRIFT = 4.0  # the doubt in an offset after a whole move, in variances of one reading
 _FOLLOWED = 3.0  # standard deviations, within which a measurement is on its own set-point
-_PLAIN = 2.5  # times the noise: a breach that is not worth waiting a call to confirm
+_CLEAR = 2.5  # times the noise: a breach that is not worth waiting a call to confirm
 
 
 def measurements(plant: Plant, row: Mapping[str, float]) -> dict[str, float]:
@@ -56,9 +56,9 @@ def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, tuple[floa
 def breaches(plant: Plant, measured: Mapping[str, float], limits: Mapping[str, Range]) -> Breaches:
     """Those of `implied` that are past a limit."""
     return {
-        name: own
-        for name, own in implied(plant, measured).items()
-        if name in limits and not q.is_within(own[0], *limits[name])
+        name: found
+        for name, found in implied(plant, measured).items()
+        if name in limits and not q.is_within(found[0], *limits[name])
     }
 
 
@@ -67,8 +67,8 @@ def beyond(value: float, limits: Range) -> float:
     return max(limits[0] - value, value - limits[1], 0.0)
 
 
-def as_known(
-    plant: Plant, columns: Columns, now: Mapping[str, float], memory: Memory
+def denoised(
+    plant: Plant, columns: Columns, inputs: Mapping[str, float], memory: Memory
 ) -> dict[str, float]:
     """Where a set-point is known only by its noisy measurement, the one that it must be.
 
@@ -78,15 +78,17 @@ def as_known(
     fits = []
     for known in (memory.in_force, memory.advised):
         if read and known.keys() >= set(read):
-            scores = [abs(now[n] - known[n]) / sensors.error_of(plant, n, known[n]) for n in read]
+            scores = [
+                abs(inputs[n] - known[n]) / sensors.error_of(plant, n, known[n]) for n in read
+            ]
             fits += [(math.hypot(*scores), [known[n] for n in read])] * (max(scores) < _FOLLOWED)
-    return {**now, **dict(zip(read, min(fits)[1], strict=True))} if fits else {**now}
+    return {**inputs, **dict(zip(read, min(fits)[1], strict=True))} if fits else {**inputs}
 
 
-def upset_since(memory: Memory, now: Mapping[str, float], sizes: Mapping[str, float]) -> float:
+def drift_since(memory: Memory, inputs: Mapping[str, float], sizes: Mapping[str, float]) -> float:
     """The doubt that the plant's moves have added to the offsets."""
-    names = (now.keys() & memory.in_force.keys()).difference(q.SEA)
-    return _UPSET * sum(((now[n] - memory.in_force[n]) / sizes[n]) ** 2 for n in sorted(names))
+    names = (inputs.keys() & memory.in_force.keys()).difference(q.SEA)
+    return _DRIFT * sum(((inputs[n] - memory.in_force[n]) / sizes[n]) ** 2 for n in sorted(names))
 
 
 def filtered(
@@ -94,16 +96,14 @@ def filtered(
     memory: Memory,
     readings: Mapping[str, float],
     about: Mapping[str, float],
-    upset: float,
+    drift: float,
 ) -> dict[str, Estimate]:
     """The estimates after these readings, whose errors are those of a sensor that reads `about`."""
     found = {}
     for name, reading in readings.items():
         error, before = sensors.error_of(plant, name, about[name]), memory.estimates.get(name)
         found[name] = (
-            before.after(reading, error, _SHARE, upset)
-            if before
-            else Estimate.first(reading, error)
+            before.after(reading, error, _GAIN, drift) if before else Estimate.first(reading, error)
         )
     return found
 
@@ -115,7 +115,7 @@ def confirmed(broken: Breaches, limits: Mapping[str, Range], memory: Memory) -> 
         for name, (value, sensor) in broken.items()
         if sensor not in memory.estimates
         or sensor in memory.breached
-        or beyond(value, limits[name]) > _PLAIN * memory.estimates[sensor].noise
+        or beyond(value, limits[name]) > _CLEAR * memory.estimates[sensor].noise
     }
 
 
@@ -128,11 +128,11 @@ def offsets_of(
     """What to add to the model's quantities, those that follow from a measured one included."""
     plant, values = point.plant, point.values
     offsets = {
-        name: own.value
-        for name, own in estimates.items()
+        name: estimate.value
+        for name, estimate in estimates.items()
         if name in values and name not in q.SEA
         # A loop holds its measurement on its set-point, and what is left is noise.
-        if name not in inputs or name in urgent or abs(own.value) > _FOLLOWED * own.spread
+        if name not in inputs or name in urgent or abs(estimate.value) > _FOLLOWED * estimate.sigma
     }
     # Levels change smoothly along the plant, so those between two that are read are drawn in.
     names = [q.stage_name(j, "brine_level") for j in range(1, plant.stage_count)]

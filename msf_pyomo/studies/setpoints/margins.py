@@ -23,11 +23,15 @@ _OVERSHOOT = 0.15  # of a breach, by which the way back aims inside, since the m
 
 @dataclass(frozen=True)
 class Bounds:
-    """In the model's terms: the `hard` limits, and those to `aim` and to `rest` within."""
+    """The plant's limits, less the offsets, so that they apply to the model's values.
+
+    `hard` must not be broken. `backed_off` are tighter by `margins`, and a move aims within them.
+    `tolerated` lie between the two: a plant that is within them need not move.
+    """
 
     hard: dict[str, Range]
-    aim: dict[str, Range]
-    rest: dict[str, Range]
+    backed_off: dict[str, Range]
+    tolerated: dict[str, Range]
     margins: dict[str, float]
 
 
@@ -35,12 +39,12 @@ def uncertainties(
     point: Point,
     held: Collection[str],
     read: Collection[str],
-    known: Mapping[str, str],
+    sensor_of: Mapping[str, str],
     names: Collection[str],
 ) -> dict[str, float]:
     """One standard deviation of each of `names`.
 
-    It is that of the sensor that `known` gives, or else what the errors of the inputs that are
+    It is that of the sensor that `sensor_of` gives, or else what the errors of the inputs that are
     `read` make of it in the model.
     """
     plant, values = point.plant, point.values
@@ -50,14 +54,14 @@ def uncertainties(
     found |= {
         n: min(v, _LEVELS) for n, v in found.items() if q.quantity(n, "", plant).kind == u.LENGTH
     }
-    for name in found.keys() & known.keys():
-        if name.startswith("steam") and name != known[name]:  # a pressure for a temperature
-            ratio = sensitivities(point, list(held), [name, known[name]])[:, 0]
+    for name in found.keys() & sensor_of.keys():
+        if name.startswith("steam") and name != sensor_of[name]:  # a pressure for a temperature
+            ratio = sensitivities(point, list(held), [name, sensor_of[name]])[:, 0]
             found[name] = abs(ratio[0] / ratio[1]) * sensors.error_of(
-                plant, known[name], values[known[name]]
+                plant, sensor_of[name], values[sensor_of[name]]
             )
         else:
-            found[name] = sensors.error_of(plant, known[name], values[known[name]])
+            found[name] = sensors.error_of(plant, sensor_of[name], values[sensor_of[name]])
     return found
 
 
@@ -65,31 +69,31 @@ def bounds_of(
     point: Point,
     limits: Mapping[str, Range],
     offsets: Mapping[str, float],
-    spreads: Mapping[str, float],
+    sigmas: Mapping[str, float],
     urgent: Collection[str],
 ) -> Bounds:
-    """`spreads` has the limits that get a margin, and `urgent` those that are measured broken."""
+    """`sigmas` has the limits that get a margin, and `urgent` those that are measured broken."""
     count, found = resolved.setting(point.plant, "setpoints.margin"), Bounds({}, {}, {}, {})
     for name, (low, high) in limits.items():
-        spread, widest = spreads.get(name, 0.0), _WIDEST * (high - low)
+        sigma, widest = sigmas.get(name, 0.0), _WIDEST * (high - low)
         offset = offsets.get(name, 0.0)
         if offset > 0 and q.plain_name(name) == "gate_submergence":
             # A pool that is deeper than the model's is less so when it is shallow.
             level = point.values[name.replace("gate_submergence", "brine_level")] + offset
-            room = point.values[name] + offset - low - count * spread
+            room = point.values[name] + offset - low - count * sigma
             offset *= 1 - min(max(room / level, 0.0), 1.0)
         low, high = low - offset, high - offset
-        margin = inward = (
-            min(count * spread, widest) if math.isfinite(low) or math.isfinite(high) else 0.0
+        margin = back_off = (
+            min(count * sigma, widest) if math.isfinite(low) or math.isfinite(high) else 0.0
         )
-        leeway = max(margin / 2, _LEEWAY * spread)
+        leeway = max(margin / 2, _LEEWAY * sigma)
         if name in urgent:
-            past = min(_OVERSHOOT * beyond(point.values[name], (low, high)), spread / 2)
-            inward = min(max(margin, past), widest)
+            past = min(_OVERSHOOT * beyond(point.values[name], (low, high)), sigma / 2)
+            back_off = min(max(margin, past), widest)
             leeway = 0.0
         found.hard[name] = low, high
-        found.aim[name] = low + inward, high - inward
-        found.rest[name] = low + inward - leeway, high - inward + leeway
+        found.backed_off[name] = low + back_off, high - back_off
+        found.tolerated[name] = low + back_off - leeway, high - back_off + leeway
         if margin:
             found.margins[name] = float(margin)
     return found

@@ -19,14 +19,19 @@ _BUILT = ("area", "width", "pool_area", "tube_length", "tube_outer_diameter")
 _JUMP = 3.5  # standard deviations: a greater surprise is a change, and is followed at once
 _AVERAGED = 12  # calls, over which the noise is measured
 _LARGEST = 1_000_000  # bytes
+_STORED_AS = {"variance": "doubt", "hysteresis": "wary"}  # the keys that format 1 gives two fields
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """A filtered `value`. Its variance is `doubt` times that of one reading, which is `noise`."""
+    """The state of a scalar Kalman filter.
+
+    `noise` is the standard deviation of one reading, as measured over `count` of them. `variance`
+    is that of `value`, as a multiple of the variance of one reading.
+    """
 
     value: float
-    doubt: float
+    variance: float
     noise: float
     count: int
 
@@ -36,24 +41,25 @@ class Estimate:
         return cls(reading, 1.0, error / 2, 1)
 
     @property
-    def spread(self) -> float:
+    def sigma(self) -> float:
         """The value's standard deviation."""
-        return self.noise * math.sqrt(self.doubt)
+        return self.noise * math.sqrt(self.variance)
 
-    def after(self, reading: float, error: float, share: float, upset: float) -> "Estimate":
-        """A Kalman filter that settles on taking `share` of each surprise, and learns its noise.
+    def after(self, reading: float, error: float, steady_gain: float, drift: float) -> "Estimate":
+        """The estimate after one more reading from a sensor with the stated `error`.
 
-        `upset` is the doubt that a move of the plant has added since.
+        The filter's gain settles at `steady_gain`, and its noise is learnt from the innovations.
+        `drift` is the variance that moves of the plant have added since the last reading.
         """
-        surprise = reading - self.value
-        doubt = self.doubt + share**2 / (1 - share) + upset
-        seen = abs(surprise) / math.sqrt(1 + doubt)
-        if seen > _JUMP * self.noise:
-            doubt, seen = doubt + (surprise / self.noise) ** 2, _JUMP * self.noise
+        innovation = reading - self.value
+        variance = self.variance + steady_gain**2 / (1 - steady_gain) + drift
+        deviation = abs(innovation) / math.sqrt(1 + variance)
+        if deviation > _JUMP * self.noise:
+            variance, deviation = variance + (innovation / self.noise) ** 2, _JUMP * self.noise
         count = min(self.count + 1, _AVERAGED)
-        noise = math.sqrt(self.noise**2 + (seen**2 - self.noise**2) / count)
-        gain = doubt / (1 + doubt)
-        return Estimate(self.value + gain * surprise, gain, max(noise, 0.01 * error), count)
+        noise = math.sqrt(self.noise**2 + (deviation**2 - self.noise**2) / count)
+        gain = variance / (1 + variance)
+        return Estimate(self.value + gain * innovation, gain, max(noise, 0.01 * error), count)
 
 
 @dataclass
@@ -62,7 +68,7 @@ class Memory:
 
     `estimates` are of the sea, and of each measurement's offset from the model. `in_force` and
     `advised` fix the steady state then and after the advice, and `breached` were past a limit.
-    `wary` is the share of the objective that was lately given up to restore one, and
+    `hysteresis` is the share of the objective that was lately given up to restore one, and
     `moved_at` the time of the last move advised. `last` has each sensor's last reading, and the
     model's figure when it first gave that.
     """
@@ -72,7 +78,7 @@ class Memory:
     in_force: dict[str, float] = field(default_factory=dict)
     advised: dict[str, float] = field(default_factory=dict)
     breached: list[str] = field(default_factory=list)
-    wary: float = 0.0
+    hysteresis: float = 0.0
     moved_at: float | None = None
     last: dict[str, list[float]] = field(default_factory=dict)
 
@@ -129,7 +135,8 @@ def _identity(plant: Plant) -> dict[str, str]:
 
 
 def _stored(memory: Memory, plant: Plant) -> dict[str, Any]:
-    return {"format": FORMAT, "kind": _KIND, **_identity(plant), **asdict(memory)}
+    fields = asdict(memory, dict_factory=lambda pairs: {_STORED_AS.get(k, k): v for k, v in pairs})
+    return {"format": FORMAT, "kind": _KIND, **_identity(plant), **fields}
 
 
 def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memory:
@@ -140,8 +147,8 @@ def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memo
             f"{place} has format {document.get('format')}, and this version of msf_pyomo reads "
             f"format {FORMAT}."
         )
-    own = _identity(plant)
-    if (name := document.get("plant")) != plant.name or document.get("build") != own["build"]:
+    identity = _identity(plant)
+    if (name := document.get("plant")) != plant.name or document.get("build") != identity["build"]:
         other = name if name != plant.name else f"a {name} of other sizes"
         raise InputError(
             f"{place} belongs to another plant, {other}. Give {plant.name} a state of its own."
@@ -149,19 +156,19 @@ def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memo
     try:
         memory = Memory(None if document["time"] is None else _finite(document["time"]))
         for name, e in document["estimates"].items():
-            value, doubt, noise = (_finite(e[part]) for part in ("value", "doubt", "noise"))
-            memory.estimates[name] = Estimate(value, doubt, noise, int(e["count"]))
+            value, variance, noise = (_finite(e[part]) for part in ("value", "doubt", "noise"))
+            memory.estimates[name] = Estimate(value, variance, noise, int(e["count"]))
         memory.in_force = {name: _finite(v) for name, v in document["in_force"].items()}
         memory.advised = {name: _finite(v) for name, v in document["advised"].items()}
         memory.breached = list(map(str, document["breached"]))
-        memory.wary = _finite(document["wary"])
+        memory.hysteresis = _finite(document["wary"])
         memory.moved_at = None if document["moved_at"] is None else _finite(document["moved_at"])
         memory.last = {name: [_finite(a), _finite(b)] for name, (a, b) in document["last"].items()}
-        if any(min(e.doubt, e.noise, e.count) <= 0 for e in memory.estimates.values()):
+        if any(min(e.variance, e.noise, e.count) <= 0 for e in memory.estimates.values()):
             raise ValueError
     except (AttributeError, KeyError, TypeError, ValueError):
         raise InputError(f"{place} is damaged. Remove it, and the filters start afresh.") from None
-    if document.get("model") != own["model"]:
+    if document.get("model") != identity["model"]:
         notes.append("The plant's figures have changed since the last call: offsets start afresh.")
         memory.estimates, memory.last = {}, {}
     return memory

@@ -15,10 +15,10 @@ from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal
 from msf_pyomo.studies.optimize.nlp import Best, NoOptimum, find_optimum
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.setpoints.margins import Bounds
-from msf_pyomo.studies.setpoints.step import WATER, Ground, is_inside, safest, towards
+from msf_pyomo.studies.setpoints.step import WATER, MoveSpace, is_inside, safest, towards
 
 _PRICE = 1e-4  # of a whole move, as a share of the objective
-_SHARP = 0.1  # of a move: the corner of the price on moving
+_SOFTNESS = 0.1  # of a move: the corner of the price on moving
 _NO_STEP = "The move limits allow no step that keeps the plant's limits."
 _SLIGHT = 0.05  # of a move: an operator is not troubled with less
 
@@ -27,84 +27,84 @@ _SLIGHT = 0.05  # of a move: an operator is not troubled with less
 class Move:
     """The steady state after one move, and the `target` that it heads for.
 
-    `failure` says why what was asked cannot be had, and `calm` why nothing is moved.
+    `failure` says why what was asked cannot be had, and `why_stay` why nothing is moved.
     """
 
     point: Point
     target: Best | None = None
     failure: str = ""
-    calm: str = ""
+    why_stay: str = ""
     objective: str = ""  # the target's, which is the water if the demand cannot be met
     has_margins: bool = True
-    sacrifice: float = 0.0  # the share of the objective that is given up to restore a limit
+    loss: float = 0.0  # the share of the objective that is given up to restore a limit
 
 
 def best_move(
-    request: Request, ground: Ground, bounds: Bounds, tolerance: float, wary: float
+    request: Request, space: MoveSpace, bounds: Bounds, tolerance: float, hysteresis: float
 ) -> Move:
     """The next move for a request in the model's terms.
 
     A plant may stay as it is within the bounds for rest, and within `tolerance` of its demand. A
-    gain must pass the deadband by `wary`, as a share of the objective.
+    gain must pass the deadband by `hysteresis`, as a share of the objective.
     """
     failure = ""
     try:
-        target = _optimum(request, ground)
+        target = _optimum(request, space)
     except InfeasibleError as error:
         failure = str(error)
-        if not (nearest := _next_best(request, ground)):
-            if bounds.aim == bounds.hard:
-                return Move(safest(ground, ground.now), None, failure)
+        if not (nearest := _next_best(request, space)):
+            if bounds.backed_off == bounds.hard:
+                return Move(safest(space, space.inputs), None, failure)
             # The margins leave no room at any load, so they give way.
-            bare = Bounds(bounds.hard, bounds.hard, bounds.hard, {})
-            plain = replace(request, limits=bare.aim), replace(ground, limits=bare.aim)
-            return replace(best_move(*plain, bare, tolerance, wary), has_margins=False)
+            hard = Bounds(bounds.hard, bounds.hard, bounds.hard, {})
+            plain = replace(request, limits=hard.backed_off), replace(space, limits=hard.backed_off)
+            return replace(best_move(*plain, hard, tolerance, hysteresis), has_margins=False)
         request, target = nearest
     gain, is_met = (
-        _gain(request, ground.present, target),
-        _is_met(request, ground.present, tolerance),
+        _gain(request, space.present, target),
+        _is_met(request, space.present, tolerance),
     )
-    least = _deadband(request, ground.present, target, bounds) + wary
+    least = _deadband(request, space.present, target, bounds) + hysteresis
     least = max(least, tolerance) if request.objective == WATER else least
-    if is_met and gain < least and is_inside(ground.present, bounds.rest):
+    if is_met and gain < least and is_inside(space.present, bounds.tolerated):
         best = f"{100 * max(gain, 0):.2f} % in {request.objective}"
-        calm = f"No move is worth making: the best would gain {best}."
-        return Move(ground.present, target, failure, calm, request.objective)
+        why_stay = f"No move is worth making: the best would gain {best}."
+        return Move(space.present, target, failure, why_stay, request.objective)
     kept = request.held.keys() - {WATER}
     water = target.point.values[WATER] if WATER in request.held else None
     point: Point | None
-    if is_inside(target.point, ground.windows):
-        point = _tidied(ground, target.point, water, request)
-    elif not (point := towards(ground, target.point, water, kept)):
-        point = safest(ground, ground.waypoint(target.point, kept))
+    if is_inside(target.point, space.move_limits):
+        point = _without_slight_moves(space, target.point, water, request)
+    elif not (point := towards(space, target.point, water, kept)):
+        point = safest(space, space.waypoint(target.point, kept))
         failure = failure or _NO_STEP * (not is_inside(point, bounds.hard))
-    return Move(point, target, failure, "", request.objective, sacrifice=max(-gain, 0.0) * is_met)
+    return Move(point, target, failure, "", request.objective, loss=max(-gain, 0.0) * is_met)
 
 
-def least_move(ground: Ground, bounds: Bounds) -> Move:
+def least_move(space: MoveSpace, bounds: Bounds) -> Move:
     """The smallest move that restores the limits, or else the one that comes nearest."""
-    point = towards(ground, ground.present, None, ()) or safest(ground, ground.now)
+    point = towards(space, space.present, None, ()) or safest(space, space.inputs)
     return Move(point, None, _NO_STEP * (not is_inside(point, bounds.hard)))
 
 
-def _optimum(request: Request, ground: Ground) -> Best:
+def _optimum(request: Request, space: MoveSpace) -> Best:
     """With a small price on each move, which leaves alone whatever the objective is flat in."""
-    pull = ground.pull(ground.now, _PRICE, _SHARP)
+    penalty = space.penalty(space.inputs, _PRICE, _SOFTNESS)
 
     def within(limits: Mapping[str, Range]) -> Best:
         problem = request.goal, request.held, limits, request.demands
-        return find_optimum(request.plant, *problem, ground.present, penalty=pull)
+        return find_optimum(request.plant, *problem, space.present, penalty=penalty)
 
     try:
         return within(request.limits)
     except (NoOptimum, SolverError):
-        if not ground.windows:
+        if not space.move_limits:
             raise
     # Nothing but the move limits bounds this plant, so they must do.
-    return within(narrowest(request.limits, ground.windows))
+    return within(narrowest(request.limits, space.move_limits))
 
 
-def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:
+def _next_best(request: Request, space: MoveSpace) -> tuple[Request, Best] | None:
     """The limits first: holds give way to them, and then the demand."""
     held = {
         name: min(max(value, request.limits[name][0]), request.limits[name][1])
@@ -114,7 +114,7 @@ def _next_best(request: Request, ground: Ground) -> tuple[Request, Best] | None:
     }
     for nearer in _concessions(replace(request, held=held), held != request.held):
         try:
-            return nearer, _optimum(nearer, ground)
+            return nearer, _optimum(nearer, space)
         except InfeasibleError:
             continue
     return None
@@ -133,7 +133,7 @@ def _concessions(request: Request, is_new: bool) -> Iterator[Request]:
             yield replace(request, goal=Goal(WATER, sense), held=others, limits=limits)
 
 
-def worth_of_water(target: Best | None, more: float) -> float:
+def water_value(target: Best | None, more: float) -> float:
     """What so much more water does to the objective, if the target has a price for it."""
     price = target.held_prices.get(WATER, 0.0) if target else 0.0
     return 0.0 if math.isnan(price) else price * more
@@ -141,10 +141,10 @@ def worth_of_water(target: Best | None, more: float) -> float:
 
 def _gain(request: Request, present: Point, target: Best) -> float:
     """As a share of the objective, at the present production, lest less water pass for a saving."""
-    now, then, name = present.values, target.point.values, request.objective
+    before, after, name = present.values, target.point.values, request.objective
     if name == WATER:  # which is sought up to a demand, or down to it
-        return abs(then[name] / now[name] - 1)
-    change = then[name] - now[name] - worth_of_water(target, then[WATER] - now[WATER])
+        return abs(after[name] / before[name] - 1)
+    change = after[name] - before[name] - water_value(target, after[WATER] - before[WATER])
     return -request.goal.sense * change / size_of(present, name)
 
 
@@ -167,19 +167,21 @@ def _deadband(request: Request, present: Point, target: Best, bounds: Bounds) ->
     return resolved.setting(request.plant, "setpoints.deadband") + worth / size
 
 
-def _tidied(ground: Ground, target: Point, water: float | None, request: Request) -> Point:
+def _without_slight_moves(
+    space: MoveSpace, target: Point, water: float | None, request: Request
+) -> Point:
     """The target without its slightest moves, if limits, demand and gain can do without them."""
     kept, objective = request.held.keys() - {WATER}, request.objective
-    end = {name: target.values[name] for name in ground.now}
+    end = {name: target.values[name] for name in space.inputs}
     slight = {
-        name: ground.now[name]
-        for name, size in ground.sizes.items()
-        if name not in (*q.HEAT, *kept) and abs(end[name] - ground.now[name]) < _SLIGHT * size
+        name: space.inputs[name]
+        for name, size in space.sizes.items()
+        if name not in (*q.HEAT, *kept) and abs(end[name] - space.inputs[name]) < _SLIGHT * size
     }
     if not slight or water is None:
         return target
-    point = next(ground.trimmed(end | slight, water, {*kept, *q.RECYCLE}), None)
-    if not (point and ground.allows(point)):
+    point = next(space.trimmed(end | slight, water, {*kept, *q.RECYCLE}), None)
+    if not (point and space.allows(point)):
         return target
     loss = abs(point.values[objective] - target.values[objective]) / size_of(target, objective)
     return point if loss <= resolved.setting(request.plant, "setpoints.deadband") / 2 else target

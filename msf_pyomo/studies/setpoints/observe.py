@@ -22,7 +22,7 @@ from msf_pyomo.studies.setpoints.window import Window
 
 _USUAL_MOVES, _USUAL_SHARE = {u.TEMPERATURE: 2.0, u.LENGTH: 0.05}, 0.05  # with no max_move
 _FROZEN = 2.0  # errors by which the model must move, for a reading that has not to be frozen
-_FORGOTTEN = 86400.0  # s, after which the filters start afresh
+_MAX_GAP = 86400.0  # s, after which the filters start afresh
 
 
 @dataclass(frozen=True)
@@ -48,34 +48,34 @@ class Reading:
         found = feedback.breaches(plant, feedback.measurements(plant, self.row), limits)
         if self.window is None:
             return found
-        measured, plain = feedback.measurements(plant, self.window.latest), {}
+        measured, clear = feedback.measurements(plant, self.window.latest), {}
         for name, (value, sensor) in feedback.breaches(plant, measured, limits).items():
             error = sensors.error_of(plant, sensor, measured[sensor])
             if feedback.beyond(value, limits[name]) > 2 * error or (
                 self.unsteady and name in found
             ):
-                plain[name] = value, sensor
+                clear[name] = value, sensor
         # In a plant that is moving, a breach that has passed is none.
-        return plain if self.unsteady else plain | found
+        return clear if self.unsteady else clear | found
 
 
 @dataclass(frozen=True)
 class Observation:
-    """`now` fixes the steady state `point`, and `sizes` is a usual move of each of its inputs.
+    """`inputs` fixes the steady state `point`, and `sizes` is a usual move of each of its inputs.
 
-    `known` gives the sensor behind each quantity that has one, and `urgent` the sensors whose
-    breach calls for a move. `is_news` is whether `estimates` have learnt from this reading.
+    `sensor_of` gives the sensor behind each quantity that has one, and `urgent` the sensors whose
+    breach calls for a move. `is_new` is whether `estimates` have learnt from this reading.
     `last` is as in `Memory`.
     """
 
     point: Point
-    now: dict[str, float]
+    inputs: dict[str, float]
     sizes: dict[str, float]
     estimates: dict[str, Estimate]
     offsets: dict[str, float]
-    known: dict[str, str]
+    sensor_of: dict[str, str]
     urgent: set[str]
-    is_news: bool
+    is_new: bool
     last: dict[str, list[float]]
     warnings: list[str]
 
@@ -98,29 +98,30 @@ def observe(
     waited = (
         None if memory.time is None or reading.instant is None else reading.instant - memory.time
     )
-    memory = replace(memory, estimates={}) if (waited or 0.0) > _FORGOTTEN else memory
-    is_news = not reading.unsteady and (waited is None or waited > 0)
+    memory = replace(memory, estimates={}) if (waited or 0.0) > _MAX_GAP else memory
+    is_new = not reading.unsteady and (waited is None or waited > 0)
 
     def learnt(
-        readings: Mapping[str, float], about: Mapping[str, float], upset: float
+        readings: Mapping[str, float], about: Mapping[str, float], drift: float
     ) -> dict[str, Estimate]:
-        fresh = feedback.filtered(plant, memory, readings, about, upset)
+        fresh = feedback.filtered(plant, memory, readings, about, drift)
         return {
-            name: own if is_news else memory.estimates.get(name, own) for name, own in fresh.items()
+            name: item if is_new else memory.estimates.get(name, item)
+            for name, item in fresh.items()
         }
 
-    now = read if reading.unsteady else feedback.as_known(plant, columns, read, memory)
-    sizes = {name: _usual_move(plant, name, now) for name in now}
+    inputs = read if reading.unsteady else feedback.denoised(plant, columns, read, memory)
+    sizes = {name: _usual_move(plant, name, inputs) for name in inputs}
     sea = {name: read[name] for name in q.SEA if name in columns.inputs}
     estimates = memory.estimates | learnt(sea, sea, 0.0)
-    now |= {name: estimates[name].value for name in sea}
+    inputs |= {name: estimates[name].value for name in sea}
     try:
-        point = find_steady_quickly(plant, now)
+        point = find_steady_quickly(plant, inputs)
     except InfeasibleError as error:
         raise Hold("implausible", f"The set-points in force are implausible. {error}") from None
     last, frozen = _frozen(point, feedback.measurements(plant, row), columns, memory)
     row = row | dict.fromkeys(frozen, math.nan)
-    warnings = [*mismatches(columns, row, now, point), *_dead(columns, row, frozen, memory)]
+    warnings = [*mismatches(columns, row, inputs, point), *_dead(columns, row, frozen, memory)]
 
     measured = {
         name: value
@@ -129,28 +130,28 @@ def observe(
         if name in alarmed or not reading.unsteady
     }
     gaps = {name: value - point.values[name] for name, value in measured.items()}
-    estimates |= learnt(gaps, measured, feedback.upset_since(memory, now, sizes))
+    estimates |= learnt(gaps, measured, feedback.drift_since(memory, inputs, sizes))
     urgent = alarmed if reading.unsteady else feedback.confirmed(broken, limits, memory)
     for name in urgent & gaps.keys():  # a breach is not left to a filter
         gap = broken[name][0] - point.values[name] if name in broken else gaps[name]
-        if reading.unsteady and (before := _before(point, now, reading)):
+        if reading.unsteady and (before := _before(point, inputs, reading)):
             # The reading may still be that of the set-points before. Act on what it shows of both.
-            limited, (value, _) = next(own for own in broken.items() if own[1][1] == name)
+            limited, (value, _) = next(item for item in broken.items() if item[1][1] == name)
             side = (
                 1 if (value > limits[limited][1]) != (q.plain_name(limited) == "freeboard") else -1
             )
             gap = side * min(side * gap, side * (measured[name] - before.values[name]))
-        estimates[name] = replace(estimates[name], value=gap, doubt=1.0)
+        estimates[name] = replace(estimates[name], value=gap, variance=1.0)
     offsets = feedback.offsets_of(point, estimates, columns.inputs, urgent)
     heard = [name for name in (*columns.inputs, *estimates) if name in point.values]
     heard += [name for name in offsets if q.is_pool_level(name)]
     implied = feedback.implied(plant, {name: point.values[name] for name in heard})
-    known = {name: sensor for name, (_, sensor) in implied.items()}
-    known |= {
+    sensor_of = {name: sensor for name, (_, sensor) in implied.items()}
+    sensor_of |= {
         name: name.replace("gate_head", "brine_level") for name in offsets if "gate_head" in name
     }
     return Observation(
-        point, now, sizes, estimates, offsets, known, urgent, is_news, last, warnings
+        point, inputs, sizes, estimates, offsets, sensor_of, urgent, is_new, last, warnings
     )
 
 
@@ -165,12 +166,12 @@ def _alarms(
     return {sensor for name, (_, sensor) in broken.items() if name in before}
 
 
-def _before(point: Point, now: Mapping[str, float], reading: Reading) -> Point | None:
+def _before(point: Point, inputs: Mapping[str, float], reading: Reading) -> Point | None:
     """The steady state at the set-points that the window began with, if those were others."""
     first = reading.window.earliest if reading.window else {}
-    held = {name: first.get(name + SETPOINT, value) for name, value in now.items()}
+    held = {name: first.get(name + SETPOINT, value) for name, value in inputs.items()}
     with suppress(InfeasibleError, SolverError):
-        return None if held == now else find_steady_quickly(point.plant, held)
+        return None if held == inputs else find_steady_quickly(point.plant, held)
     return None
 
 
@@ -196,8 +197,8 @@ def _dead(
         yield f"The sensor {name} {state}, so that figure {instead}."
 
 
-def _usual_move(plant: Plant, name: str, now: Mapping[str, float]) -> float:
-    usual, size = _USUAL_MOVES.get(q.quantity(name, "", plant).kind), abs(now[name])
+def _usual_move(plant: Plant, name: str, inputs: Mapping[str, float]) -> float:
+    usual, size = _USUAL_MOVES.get(q.quantity(name, "", plant).kind), abs(inputs[name])
     if q.is_flow(name) and not size:
-        size = max(value for other, value in now.items() if q.is_flow(other))
+        size = max(value for other, value in inputs.items() if q.is_flow(other))
     return plant.get(f"setpoints.max_move.{name}") or usual or _USUAL_SHARE * size or 1.0

@@ -13,9 +13,9 @@ from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints.feedback import corrected
 from msf_pyomo.studies.setpoints.margins import Bounds
-from msf_pyomo.studies.setpoints.move import Move, worth_of_water
+from msf_pyomo.studies.setpoints.move import Move, water_value
 from msf_pyomo.studies.setpoints.result import PREDICTED, Advice
-from msf_pyomo.studies.setpoints.step import WATER, Ground
+from msf_pyomo.studies.setpoints.step import WATER, MoveSpace
 
 _AT_EDGE = 1e-3  # of a window
 
@@ -28,7 +28,7 @@ class Situation:
     """
 
     request: Request
-    ground: Ground
+    space: MoveSpace
     offsets: Mapping[str, float]
     shifts: Mapping[str, float]
     bounds: Bounds
@@ -40,18 +40,18 @@ def advice_of(
     advice: Advice, present: dict[str, float], situation: Situation, move: Move
 ) -> Advice:
     """`advice`, which has the warnings so far, completed. `present` has every loop's set-point."""
-    request, ground = situation.request, situation.ground
+    request, space = situation.request, situation.space
     plant, limits = request.plant, request.limits
     predicted = (*PREDICTED, request.objective)
-    before = corrected(ground.present, situation.offsets, predicted)
+    before = corrected(space.present, situation.offsets, predicted)
     after = corrected(move.point, situation.offsets, predicted)
     new = dict(present)
     for name in new:
         if not math.isclose(
-            move.point.values[name], ground.present.values[name], rel_tol=1e-9, abs_tol=1e-7
+            move.point.values[name], space.present.values[name], rel_tol=1e-9, abs_tol=1e-7
         ):
             new[name] = move.point.values[name] + situation.shifts.get(name, 0.0)
-    unmeasured = {name: own for name, own in limits.items() if name not in situation.broken}
+    unmeasured = {name: sides for name, sides in limits.items() if name not in situation.broken}
     warnings = [
         *(f"At present, {text}" for text in broken_limits(plant, before, unmeasured)),
         *advice.warnings,
@@ -75,7 +75,7 @@ def advice_of(
         )
     limited = [
         name
-        for name, (low, high) in ground.windows.items()
+        for name, (low, high) in space.move_limits.items()
         if min(move.point.values[name] - low, high - move.point.values[name])
         < _AT_EDGE * (high - low) / 2
     ]
@@ -91,12 +91,12 @@ def advice_of(
         ),
         limited_moves=limited,
         margin_cost=cost,
-        reason=" ".join([*reasons, move.calm]).strip(),
+        reason=" ".join([*reasons, move.why_stay]).strip(),
         warnings=[
             *advice.breaches,
             *reasons,
             *warnings,
-            *([] if move.calm else broken_limits(plant, after, limits)),
+            *([] if move.why_stay else broken_limits(plant, after, limits)),
             *cautions(plant, after, limits),
         ],
     )
@@ -111,7 +111,7 @@ def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> It
         yield "The margins leave no room to run in, so this advice keeps none."
     if move.failure:
         yield _failure(situation, move)
-        for name, (low, high) in situation.ground.windows.items():
+        for name, (low, high) in situation.space.move_limits.items():
             least, most = situation.bounds.hard.get(name, (low, high))
             if low > most or high < least:
                 offset, edge = situation.offsets.get(name, 0.0), most if low > most else least
@@ -119,7 +119,7 @@ def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> It
                 yield f"{name} is {now}, more than one move from its limit of {limit}."
         for text in broken_limits(request.plant, after, request.limits):
             yield f"After the best move, {text}"
-    if situation.unsteady or (move.calm and not move.failure):
+    if situation.unsteady or (move.why_stay and not move.failure):
         return
     for name, wanted in request.held.items():
         reached = (
@@ -134,7 +134,7 @@ def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> It
                 if reached < wanted
                 else f"fall only to {got}, where {goal} is wanted"
             )
-            start = situation.ground.present.values[name] + after[name] - move.point.values[name]
+            start = situation.space.present.values[name] + after[name] - move.point.values[name]
             if abs(reached - wanted) > abs(start - wanted) + q.tolerance(wanted):
                 yield f"Keeping the limits takes {name} to {got}, where {goal} is wanted."
             elif move.failure:
@@ -149,12 +149,15 @@ def _failure(situation: Situation, move: Move) -> str:
     if move.target and WATER in request.held and move.objective == WATER:
         wanted, made = request.held[WATER], corrected(move.target.point, offsets, ())[WATER]
         goal, most = Display.of(request.plant).apart(WATER, wanted, made)
-        limits = {(own.name, own.side): own for own in move.target.binding if own.name != WATER}
+        limits = {
+            (limit.name, limit.side): limit for limit in move.target.binding if limit.name != WATER
+        }
         where = " and ".join(
             reaching(
-                request.plant, replace(own, limit=own.limit + offsets.get(own._full_name(), 0))
+                request.plant,
+                replace(limit, limit=limit.limit + offsets.get(limit._full_name(), 0)),
             )
-            for own in limits.values()
+            for limit in limits.values()
         )
         if where:
             side = "most" if made < wanted else "least"
@@ -168,17 +171,19 @@ def _binding(
     situation: Situation, move: Move, limited: list[str], change: float
 ) -> Iterator[ActiveLimit]:
     """The target's limits that this move reaches, and the move limits that stop it short."""
-    values, start = move.point.values, situation.ground.present.values
+    values, start = move.point.values, situation.space.present.values
     for limit in move.target.binding if move.target else ():
         name = limit._full_name()
-        is_reached = move.calm or abs(values[name] - limit.limit) <= 100 * q.tolerance(limit.limit)
+        is_reached = move.why_stay or abs(values[name] - limit.limit) <= 100 * q.tolerance(
+            limit.limit
+        )
         if is_reached and name not in limited:
             yield replace(limit, limit=limit.limit + situation.offsets.get(name, 0.0))
     # A longer move would go on along the same line. A change of load is no gain or loss.
-    change -= worth_of_water(move.target, values[WATER] - start[WATER])
+    change -= water_value(move.target, values[WATER] - start[WATER])
     for name in limited:
         step = values[name] - start[name]
-        edge = situation.ground.windows[name][step > 0] + situation.shifts.get(name, 0.0)
+        edge = situation.space.move_limits[name][step > 0] + situation.shifts.get(name, 0.0)
         yield ActiveLimit(
             name, None, "max" if step > 0 else "min", edge, change / step / len(limited)
         )
@@ -190,5 +195,6 @@ def _margin_cost(situation: Situation, move: Move) -> float:
         return math.nan if situation.bounds.margins else 0.0
     margins = situation.bounds.margins
     return sum(
-        abs(own.shadow_price) * margins.get(own._full_name(), 0.0) for own in move.target.binding
+        abs(limit.shadow_price) * margins.get(limit._full_name(), 0.0)
+        for limit in move.target.binding
     )

@@ -27,7 +27,7 @@ def draw_move(
     drawing, axes = panels(len(new), title, 1, 0.72)
     drawing.set_size_inches(8.0, drawing.get_figheight() + 0.6)
     for name, panel in zip(new, axes, strict=True):
-        before, after = (display.convert(name, own[name]) for own in (present, new))
+        before, after = (display.convert(name, values[name]) for values in (present, new))
         panel.set(yticks=[], ylim=(-1, 1.6))
         panel.set_ylabel(
             display.label(name).replace(" [", "\n["), rotation=0, ha="right", va="center"

@@ -66,21 +66,27 @@ def assign_columns(
     inputs, assumed, absent = {}, {}, []
     for group in resolved.freedoms(plant):
         order = sensors.preferred(plant, group)
-        own = next(name for name in order if name in usual)
-        is_open = group[0] in moved or own == "seawater_temperature"
-        is_open = is_open and own in q.SUMMARY and own not in sea
-        is_there = own not in sea and (has_rejection or own not in ("reject_flow", *q.TEMPERING))
+        default = next(name for name in order if name in usual)
+        is_needed = group[0] in moved or default == "seawater_temperature"
+        is_needed = is_needed and default in q.SUMMARY and default not in sea
+        is_readable = default not in sea and (
+            has_rejection or default not in ("reject_flow", *q.TEMPERING)
+        )
         read = (
-            order if is_open else [own, *group[:1]] if own in (*q.SUMMARY, *plant._inputs) else []
+            order
+            if is_needed
+            else [default, *group[:1]]
+            if default in (*q.SUMMARY, *plant._inputs)
+            else []
         )
         options = [(name, name + SETPOINT) for name in order] + [(name, name) for name in read]
-        found = next((pair for pair in options if is_there and pair[1] in columns), None)
+        found = next((pair for pair in options if is_readable and pair[1] in columns), None)
         if found:
             inputs[found[0]] = found[1]
-        elif is_open:
+        elif is_needed:
             absent.append(order[0])
         else:
-            assumed[own] = usual[own]
+            assumed[default] = usual[default]
     checks = [
         column
         for column in columns
@@ -99,11 +105,11 @@ def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
         return
     at = instants(times)[places]
     held = {
-        name: now - np.append(own, 0)[np.searchsorted(own, at, side="right") - 1] / SECOND
-        for name, own in table.logged.items()
+        name: now - np.append(stamp, 0)[np.searchsorted(stamp, at, side="right") - 1] / SECOND
+        for name, stamp in table.logged.items()
     }
-    for i, own in enumerate(at.tolist()):
-        yield Age(now - own / SECOND, {name: float(ages[i]) for name, ages in held.items()})
+    for i, stamp in enumerate(at.tolist()):
+        yield Age(now - stamp / SECOND, {name: float(ages[i]) for name, ages in held.items()})
 
 
 def without_stale(plant: Plant, row: Mapping[str, Any], age: Age) -> dict[str, Any]:
@@ -170,7 +176,7 @@ def mismatches(
     if not doubtful:
         return []
     # The model's own figure is only as good as the readings that it was solved from.
-    spreads = [sensors.error_of(plant, n, v) * (n in columns.inputs) for n, v in held.items()]
+    errors = [sensors.error_of(plant, n, v) * (n in columns.inputs) for n, v in held.items()]
     slopes = sensitivities(present, list(held), [name for name, _, _ in doubtful.values()])
     show, found = Display.of(plant).show, []
     for (column, (name, gap, error)), slope in zip(doubtful.items(), slopes, strict=True):
@@ -178,7 +184,7 @@ def mismatches(
             f"{column} reads {show(name, row[column])}, where the model gives "
             f"{show(name, present.values[name])} at the set-points in force."
         )
-        found.append((gap / math.hypot(error, *(slope * spreads)), text))
+        found.append((gap / math.hypot(error, *(slope * errors)), text))
     found.sort(reverse=True)
     if found[0][0] > most:
         raise Hold(

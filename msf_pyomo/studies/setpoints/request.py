@@ -109,14 +109,14 @@ def limits_of(task: Task, plant: Plant, row: Mapping[str, Any]) -> dict[str, Ran
 
 
 def request_of(
-    task: Task, plant: Plant, row: Mapping[str, Any], now: Mapping[str, float], water: float
+    task: Task, plant: Plant, row: Mapping[str, Any], inputs: Mapping[str, float], water: float
 ) -> Request:
     """The optimisation for one row: what is not free stays as it is now."""
     request = task.request
     held = dict(task.asked)
     for group in resolved.freedoms(plant):
         if any(name in request.held and name not in (*task.asked, WATER) for name in group):
-            held |= {name: now[name] for name in group if name in now}
+            held |= {name: inputs[name] for name in group if name in inputs}
     if task.sets_load:
         held[WATER] = row.get(DEMAND, water)
     limits = limits_of(task, plant, row)

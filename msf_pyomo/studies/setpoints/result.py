@@ -166,22 +166,24 @@ class Setpoints(Report):
         names = [n for n in PREDICTED if n != "operating_cost" or "costs.steam_price" in self.plant]
         names += [self.objective] * (self.objective not in names)
         rows = [
-            ({} if one.time is None else {"time": one.time})
-            | {"status": one.status, "cause": one.cause, **one.setpoints}
-            | {"gain": one.gain(self._goal)}
-            | {f"predicted_{n}": one.predicted.get(n, (0, math.nan))[1] for n in names}
+            ({} if advice.time is None else {"time": advice.time})
+            | {"status": advice.status, "cause": advice.cause, **advice.setpoints}
+            | {"gain": advice.gain(self._goal)}
+            | {f"predicted_{n}": advice.predicted.get(n, (0, math.nan))[1] for n in names}
             | {
-                "active_limits": ", ".join(f"{x._full_name()} {x.side}" for x in one.active_limits),
-                "reason": one.reason,
-                "warnings": " ".join(one.warnings),
+                "active_limits": ", ".join(
+                    f"{x._full_name()} {x.side}" for x in advice.active_limits
+                ),
+                "reason": advice.reason,
+                "warnings": " ".join(advice.warnings),
             }
-            for one in self._advice
+            for advice in self._advice
         ]
-        return pd.DataFrame(rows, pd.Index([one.row for one in self._advice], name="row"))
+        return pd.DataFrame(rows, pd.Index([advice.row for advice in self._advice], name="row"))
 
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints: the latest reading, and all of them in `readings`."""
-        readings = [self._record(one) for one in self._advice]
+        readings = [self._record(advice) for advice in self._advice]
         names = (*self._now.setpoints, *PREDICTED, *self._now.offsets, *self._now.margins)
         units = units_of((*names, self.objective), self.plant)
         latest: dict[str, Any] = readings[self._latest] | {"warnings": self.warnings}
@@ -194,25 +196,25 @@ class Setpoints(Report):
             readings=readings,
         )
 
-    def _record(self, one: Advice) -> dict[str, Any]:
+    def _record(self, advice: Advice) -> dict[str, Any]:
         return {
-            "status": one.status,
-            "cause": one.cause,
-            "reason": one.reason,
-            "row": one.row,
-            "time": one.time,
-            "setpoints": one.setpoints,
-            "present": one.present,
-            "gain": one.gain(self._goal),
-            "predicted": {n: {"present": a, "new": b} for n, (a, b) in one.predicted.items()},
-            "active_limits": [asdict(limit) for limit in one.active_limits],
-            "limited_moves": one.limited_moves,
-            "moves": one.moves,
-            "retreat": one.retreat,
-            "offsets": one.offsets,
-            "margins": one.margins,
-            "margin_cost": one.margin_cost,
-            "warnings": one.warnings,
+            "status": advice.status,
+            "cause": advice.cause,
+            "reason": advice.reason,
+            "row": advice.row,
+            "time": advice.time,
+            "setpoints": advice.setpoints,
+            "present": advice.present,
+            "gain": advice.gain(self._goal),
+            "predicted": {n: {"present": a, "new": b} for n, (a, b) in advice.predicted.items()},
+            "active_limits": [asdict(limit) for limit in advice.active_limits],
+            "limited_moves": advice.limited_moves,
+            "moves": advice.moves,
+            "retreat": advice.retreat,
+            "offsets": advice.offsets,
+            "margins": advice.margins,
+            "margin_cost": advice.margin_cost,
+            "warnings": advice.warnings,
         }
 
     def plot(self, path: PathLike | None = None) -> Figure:
@@ -224,7 +226,7 @@ class Setpoints(Report):
         if not self._advice[1:]:
             now, title = self._now, textwrap.fill(self._heading().partition("\n")[0], 80)
             return draw_move(self.plant, title, now.present, now.setpoints, self._limits, path)
-        present = pd.DataFrame([one.present for one in self._advice])
+        present = pd.DataFrame([advice.present for advice in self._advice])
         return draw_advice(self.plant, self.objective, self.table, present, path)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
@@ -298,17 +300,17 @@ class Setpoints(Report):
         names = [n for n in self._now.setpoints if n in ("top_brine_temperature", "recycle_flow")]
         rows = [
             [
-                str(one.row),
-                f"hold ({one.cause})" if one.cause else "ok",
-                *(figure(display.convert(name, one.setpoints[name])) for name in names),
-                figure(display.convert_change(self.objective, one.gain(self._goal))),
+                str(advice.row),
+                f"hold ({advice.cause})" if advice.cause else "ok",
+                *(figure(display.convert(name, advice.setpoints[name])) for name in names),
+                figure(display.convert_change(self.objective, advice.gain(self._goal))),
             ]
-            for one in shown
+            for advice in shown
         ]
         header = [
             ["row", "status", *names, "gain"],
             ["", "", *map(display.unit, (*names, self.objective))],
         ]
-        held = sum(bool(one.cause) for one in self._advice)
+        held = sum(bool(advice.cause) for advice in self._advice)
         part = f"; {len(shown)} are listed" if len(shown) < len(self._advice) else ""
         return Table(header, rows, f"{len(self._advice)} readings, {held} on hold{part}", words=2)

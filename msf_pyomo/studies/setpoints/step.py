@@ -22,8 +22,8 @@ from msf_pyomo.studies.optimize.nlp import Problem, roomy
 WATER = "distillate_flow"
 _LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
 _TRIM = 0.5  # of a move of the heat: this much may be spent on making the demand exactly
-_SQUARES = 10.0, 3.0  # the price and softness of a pull that is all but a sum of squares
-_SAFETY = 2000.0  # the price of a scaled breach, beside that pull
+_QUADRATIC = 10.0, 3.0  # the price and softness of a pull that is all but a sum of squares
+_BREACH_PRICE = 2000.0  # the price of a scaled breach, beside that pull
 
 
 def is_inside(point: Point, ranges: Mapping[str, Range]) -> bool:
@@ -33,25 +33,26 @@ def is_inside(point: Point, ranges: Mapping[str, Range]) -> bool:
 
 
 @dataclass(frozen=True)
-class Ground:
+class MoveSpace:
     """Where a move starts, and what bounds it.
 
-    `now` fixes the `present` steady state. `sizes` gives a usual move of each of those inputs that
-    may change, and `windows` the range that one move allows.
+    `inputs` fix the `present` steady state. `sizes` gives a usual move of each input that may
+    change, and `move_limits` the range that one move allows. `limits` are the plant's, after
+    offsets and back-off.
     """
 
     present: Point
-    now: Mapping[str, float]
+    inputs: Mapping[str, float]
     sizes: Mapping[str, float]
-    windows: Mapping[str, Range]
+    move_limits: Mapping[str, Range]
     limits: Mapping[str, Range]
 
     @property
     def heat(self) -> str:
         """The input that sets the heat."""
-        return next(name for name in q.HEAT if name in self.now)
+        return next(name for name in q.HEAT if name in self.inputs)
 
-    def pull(self, centres: Mapping[str, float], price: float, softness: float) -> MovePenalty:
+    def penalty(self, centres: Mapping[str, float], price: float, softness: float) -> MovePenalty:
         """Of the inputs that may change."""
         return MovePenalty(
             {name: centres[name] for name in self.sizes}, self.sizes, price, softness
@@ -65,7 +66,7 @@ class Ground:
 
     def allows(self, point: Point) -> bool:
         """Whether a point is within one move, and within the limits."""
-        return is_inside(point, self.windows) and is_inside(point, self.limits)
+        return is_inside(point, self.move_limits) and is_inside(point, self.limits)
 
     def waypoint(self, target: Point, kept: Collection[str]) -> dict[str, float]:
         """Heat and recycle move in step, since the levels depend on their balance.
@@ -74,7 +75,7 @@ class Ground:
         What a call has `kept` at a value goes there as fast as it may.
         """
         start, end, shares = self.present.values, target.values, {}
-        for name, (low, high) in self.windows.items():
+        for name, (low, high) in self.move_limits.items():
             reached = min(max(end[name], low), high)
             shares[name] = (
                 1.0
@@ -85,8 +86,10 @@ class Ground:
         seawater = min(load, *(shares.get(name, 1.0) for name in _SEAWATER))
         joint = dict.fromkeys(_LOAD, load) | dict.fromkeys(_SEAWATER, seawater)
         shares |= {name: share for name, share in joint.items() if name not in kept}
-        moves = {name: shares.get(name, 1.0) * (end[name] - self.now[name]) for name in self.sizes}
-        return {name: value + moves.get(name, 0.0) for name, value in self.now.items()}
+        moves = {
+            name: shares.get(name, 1.0) * (end[name] - self.inputs[name]) for name in self.sizes
+        }
+        return {name: value + moves.get(name, 0.0) for name, value in self.inputs.items()}
 
     def trimmed(
         self, waypoint: Mapping[str, float], water: float, kept: Collection[str]
@@ -98,97 +101,103 @@ class Ground:
 
 
 def towards(
-    ground: Ground, target: Point, water: float | None, kept: Collection[str]
+    space: MoveSpace, target: Point, water: float | None, kept: Collection[str]
 ) -> Point | None:
     """The step along the way to `target` that keeps every limit, if one does.
 
     It makes exactly `water` if that is near its way, and not by moving what is to be `kept`.
     """
-    waypoint = ground.waypoint(target, kept)
-    if water is not None and _is_within_reach(ground, waypoint, water):
-        for point in ground.trimmed(waypoint, water, kept):
-            if point and ground.allows(point):
+    waypoint = space.waypoint(target, kept)
+    if water is not None and _is_within_reach(space, waypoint, water):
+        for point in space.trimmed(waypoint, water, kept):
+            if point and space.allows(point):
                 return point
         # The make-up is not spent on the demand.
         seawater = {name: value for name, value in waypoint.items() if name in _SEAWATER}
-        if point := _nearest(ground, waypoint, seawater | {WATER: water}, ground.present):
+        if point := _nearest(space, waypoint, seawater | {WATER: water}, space.present):
             return point
-    ahead = ground.at(waypoint)
-    if ahead and ground.allows(ahead):
-        return _hastened(ground, waypoint, ahead, target) if water is not None else ahead
+    ahead = space.at(waypoint)
+    if ahead and space.allows(ahead):
+        return _heat_first(space, waypoint, ahead, target) if water is not None else ahead
     # A limit is in the way. If it can be kept without giving up ground on the water, it is.
-    ends = sorted(own.values[WATER] for own in (ground.present, target))
+    ends = sorted(point.values[WATER] for point in (space.present, target))
     onward = replace(
-        ground, limits=narrowest(ground.limits, {WATER: roomy((ends[0], ends[1]), ends[0])})
+        space, limits=narrowest(space.limits, {WATER: roomy((ends[0], ends[1]), ends[0])})
     )
-    start = ahead or ground.present
-    point = None if target is ground.present else _nearest(onward, waypoint, {}, start)
-    return point or _nearest(ground, waypoint, {}, start)
+    start = ahead or space.present
+    point = None if target is space.present else _nearest(onward, waypoint, {}, start)
+    return point or _nearest(space, waypoint, {}, start)
 
 
-def _hastened(ground: Ground, waypoint: Mapping[str, float], ahead: Point, target: Point) -> Point:
+def _heat_first(
+    space: MoveSpace, waypoint: Mapping[str, float], ahead: Point, target: Point
+) -> Point:
     """Where the recycle has the longer way, the heat goes ahead for the demand, as limits allow."""
-    heat = ground.heat
-    low, high = ground.windows.get(heat, (waypoint[heat], waypoint[heat]))
+    heat = space.heat
+    low, high = space.move_limits.get(heat, (waypoint[heat], waypoint[heat]))
     more = min(max(target.values[heat], low), high) - waypoint[heat]
     lacking = target.values[WATER] - ahead.values[WATER]
-    for share in (1.0, 0.5) if more * lacking > 1e-6 and heat in ground.sizes else ():
-        point = ground.at({**waypoint, heat: waypoint[heat] + share * more})
+    for share in (1.0, 0.5) if more * lacking > 1e-6 and heat in space.sizes else ():
+        point = space.at({**waypoint, heat: waypoint[heat] + share * more})
         if (
             point
-            and ground.allows(point)
+            and space.allows(point)
             and (target.values[WATER] - point.values[WATER]) * lacking >= 0
         ):
             return point
     return ahead
 
 
-def _is_within_reach(ground: Ground, waypoint: Mapping[str, float], water: float) -> bool:
+def _is_within_reach(space: MoveSpace, waypoint: Mapping[str, float], water: float) -> bool:
     """Whether a trim of the heat at a waypoint would make that much water."""
-    now, heat = ground.now, ground.heat
-    if heat not in ground.sizes or ground.windows.keys().isdisjoint(q.HEAT):
+    inputs, heat = space.inputs, space.heat
+    if heat not in space.sizes or space.move_limits.keys().isdisjoint(q.HEAT):
         return True
-    slopes = dict(zip(now, sensitivities(ground.present, list(now), [WATER])[0], strict=True))
-    made = ground.present.values[WATER] + sum(slopes[n] * (waypoint[n] - now[n]) for n in now)
-    return bool(abs(water - made) <= _TRIM * abs(slopes[heat]) * ground.sizes[heat])
+    slopes = dict(zip(inputs, sensitivities(space.present, list(inputs), [WATER])[0], strict=True))
+    made = space.present.values[WATER] + sum(slopes[n] * (waypoint[n] - inputs[n]) for n in inputs)
+    return bool(abs(water - made) <= _TRIM * abs(slopes[heat]) * space.sizes[heat])
 
 
 @exclusive
 def _nearest(
-    ground: Ground, waypoint: Mapping[str, float], held: Mapping[str, float], start: Point
+    space: MoveSpace, waypoint: Mapping[str, float], held: Mapping[str, float], start: Point
 ) -> Point | None:
     """The point nearest to a waypoint that is within one move, and within the limits."""
-    problem = _problem(ground, held, narrowest(ground.limits, ground.windows))
+    problem = _problem(space, held, narrowest(space.limits, space.move_limits))
     bounds = problem.bounds()
     if any(low > high for low, high in bounds.values()):
         return None
     program = problem.model.program(problem.plant, problem.held, start.x, bounds)
-    pulled = ground.pull(waypoint, *_SQUARES).onto(program, problem.model, problem.plant, 1.0)
-    solution = checked.solve(pulled, WARM, persists=False)
+    penalised = space.penalty(waypoint, *_QUADRATIC).onto(
+        program, problem.model, problem.plant, 1.0
+    )
+    solution = checked.solve(penalised, WARM, persists=False)
     point = problem.model.point(problem.plant, solution)
     return (
         point
-        if solution.converged and not flaw(point, problem.held) and ground.allows(point)
+        if solution.converged and not flaw(point, problem.held) and space.allows(point)
         else None
     )
 
 
 @exclusive
-def safest(ground: Ground, centres: Mapping[str, float]) -> Point:
+def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
     """Within one move: the least breach of the limits, and then the nearest to `centres`.
 
     No limit that is kept now gives way to one that is broken.
     """
-    values, model = ground.present.values, ground.present.model
-    broken = {n: own for n, own in ground.limits.items() if not q.is_within(values[n], *own)}
-    kept = {n: roomy(own, values[n]) for n, own in ground.limits.items() if n not in broken}
-    problem = _problem(ground, {}, narrowest(kept, ground.windows))
+    values, model = space.present.values, space.present.model
+    broken = {n: sides for n, sides in space.limits.items() if not q.is_within(values[n], *sides)}
+    kept = {n: roomy(sides, values[n]) for n, sides in space.limits.items() if n not in broken}
+    problem = _problem(space, {}, narrowest(kept, space.move_limits))
     # A row has one pair of bounds, and the window of a quantity that is no unknown takes it.
-    soft = {n: own for n, own in broken.items() if n in model.column or n not in ground.windows}
-    program = model.program(problem.plant, problem.held, ground.present.x, problem.bounds(), soft)
-    program = ground.pull(centres, *_SQUARES).onto(program, model, problem.plant, 1.0)
+    soft = {
+        n: sides for n, sides in broken.items() if n in model.column or n not in space.move_limits
+    }
+    program = model.program(problem.plant, problem.held, space.present.x, problem.bounds(), soft)
+    program = space.penalty(centres, *_QUADRATIC).onto(program, model, problem.plant, 1.0)
     penalties = np.zeros(program.row_lower.shape)
-    penalties[0, [model.row[name] for name in soft]] = _SAFETY
+    penalties[0, [model.row[name] for name in soft]] = _BREACH_PRICE
     solution = checked.nearest(program, penalties)
     point = model.point(problem.plant, solution)
     if not solution.converged or flaw(point, problem.held):
@@ -196,11 +205,11 @@ def safest(ground: Ground, centres: Mapping[str, float]) -> Point:
     return point
 
 
-def _problem(ground: Ground, held: Mapping[str, float], limits: Mapping[str, Range]) -> Problem:
-    plant = ground.present.plant
+def _problem(space: MoveSpace, held: Mapping[str, float], limits: Mapping[str, Range]) -> Problem:
+    plant = space.present.plant
     every = with_gates(
-        plant, {n: v for n, v in ground.now.items() if n not in ground.sizes} | {**held}
+        plant, {n: v for n, v in space.inputs.items() if n not in space.sizes} | {**held}
     )
     return Problem(
-        ground.present.model, plant, every, {n: r for n, r in limits.items() if n not in every}
+        space.present.model, plant, every, {n: r for n, r in limits.items() if n not in every}
     )

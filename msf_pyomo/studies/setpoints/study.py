@@ -123,11 +123,11 @@ def _readings(
     rows = [
         Reading(
             int(table.index[i]),
-            dict(zip(table.columns, own, strict=True)),
+            dict(zip(table.columns, values, strict=True)),
             age,
             None if at[i] == NEVER else int(at[i]) / SECOND,
         )
-        for i, age, own in zip(places, ages, cells, strict=True)
+        for i, age, values in zip(places, ages, cells, strict=True)
     ]
     if window is None:
         return rows, latest

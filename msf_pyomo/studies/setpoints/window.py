@@ -13,7 +13,7 @@ from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.common.steadiness import LEAST_ROWS, in_order, steadiness
 
-_LOOKED_AT = 4  # windows, from which each sensor's noise is learnt
+_HISTORY = 4  # windows, from which each sensor's noise is learnt
 _MOVED = 0.3  # of its sensor's error: a set-point that changes more has been moved
 _ALIVE = 3  # rows: a sensor with no reading in the last of so many, or the last quarter, is dead
 
@@ -36,26 +36,28 @@ class Window:
 def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     """Set-points, demands and plant-file keys are not averaged."""
     rows, seconds = in_order(table)
-    recent = seconds > seconds[-1] - _LOOKED_AT * window
+    recent = seconds > seconds[-1] - _HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
     values = sensors.plausible(plant, rows)[0]
     found = steadiness(plant, seconds, values, window, is_last_alone=True)
     first = int(found.first[-1])
-    alive = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
+    tail = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
     means, latest, previous, earliest, moved = {}, {}, {}, {}, []
     for name, column in rows.items():
-        read = column.to_numpy()[alive:]
+        read = column.to_numpy()[tail:]
         read = read[pd.notna(read)]
         latest[name] = read[-1] if len(read) else math.nan
         previous[name] = read[-2] if len(read) > 1 else latest[name]
-        own = values[name].to_numpy()[first:] if name in values else np.zeros(0)
-        if not (own := own[~np.isnan(own)]).size or pd.isna(latest[name]):
+        samples = values[name].to_numpy()[first:] if name in values else np.zeros(0)
+        if not (samples := samples[~np.isnan(samples)]).size or pd.isna(latest[name]):
             continue
         if name.endswith(SETPOINT):
-            earliest[name] = float(own[0])
-            moved += [name] * bool(np.ptp(own) > _MOVED * sensors.error_of(plant, name, own[-1]))
-        elif values[name].iloc[alive:].notna().any():
-            means[name] = float(own.mean())
+            earliest[name] = float(samples[0])
+            moved += [name] * bool(
+                np.ptp(samples) > _MOVED * sensors.error_of(plant, name, samples[-1])
+            )
+        elif values[name].iloc[tail:].notna().any():
+            means[name] = float(samples.mean())
     span = f"the last {duration(window)}"
     if np.isnan(found.excess[-1]):
         count = len(rows) - first
