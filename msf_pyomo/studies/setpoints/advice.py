@@ -1,7 +1,7 @@
 """From one reading to its advice."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -18,21 +18,17 @@ from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.setpoints import margins
 from msf_pyomo.studies.setpoints.feedback import Breaches
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory
-from msf_pyomo.studies.setpoints.move import best_move, least_move
+from msf_pyomo.studies.setpoints.move import Move, best_move, least_move
 from msf_pyomo.studies.setpoints.observe import Observation, Reading, observe
 from msf_pyomo.studies.setpoints.outcome import Situation, advice_of
-from msf_pyomo.studies.setpoints.readings import (
-    Hold,
-    refuse_stale,
-    without_stale,
-)
+from msf_pyomo.studies.setpoints.readings import Hold, refuse_stale, without_stale
 from msf_pyomo.studies.setpoints.request import DEMAND, Task, limits_of, plant_of, request_of
 from msf_pyomo.studies.setpoints.result import Advice
-from msf_pyomo.studies.setpoints.step import WATER, MoveSpace, is_inside
+from msf_pyomo.studies.setpoints.step import WATER, MoveSpace
 
 # Where the model's slope is wrong, a gain that was given up for a limit soon looks free again.
 _MAX_HYSTERESIS, _DECAY = 0.006, 0.98
-_TOLERANCE = 1e-3, 2e-3  # the least and the most of the demand that is let go, by the noise
+_MIN_TOLERANCE, _MAX_TOLERANCE = 1e-3, 2e-3  # of the demand, with a quiet and with a noisy meter
 
 
 def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
@@ -61,10 +57,8 @@ def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
 
 def _in_force(task: Task, name: str, row: Mapping[str, Any]) -> float:
     """A set-point as read, or NaN where it was not read or cannot be true."""
-    column = next((c for c in (name + SETPOINT, name) if c in row), None)
-    if column is None:
-        return math.nan
-    is_sound = not sensors.implausibility(task.request.plant, column, row[column])
+    column = name + SETPOINT if name + SETPOINT in row else name
+    is_sound = column in row and not sensors.implausibility(task.request.plant, column, row[column])
     return row[column] if is_sound else math.nan
 
 
@@ -83,7 +77,7 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     water = point.values[WATER] + offsets.get(WATER, 0.0)
     request = request_of(task, plant, row, seen.inputs, water)
     moving = {name: size for name, size in seen.sizes.items() if name in task.moved}
-    bounds = _bounds(task, request, seen, broken, DEMAND in row)
+    bounds = _bounds(task, request, seen, DEMAND in row)
     # A set-point that is an input of the model is what its loop is told, and has no offset.
     shifts = {name: offset for name, offset in offsets.items() if name not in task.columns.inputs}
     present = {
@@ -91,28 +85,19 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
         for name, read in advice.present.items()
     }
     present |= {name: seen.inputs[name] for name in present.keys() & task.columns.inputs.keys()}
-    space = MoveSpace(
-        point, seen.inputs, moving, dict(_move_limits(point, present, shifts)), bounds.backed_off
-    )
+    move_limits = _move_limits(point, present, shifts)
+    space = MoveSpace(point, seen.inputs, moving, move_limits, bounds.backed_off)
     if reading.unsteady:
-        if not _stays_broken(task, seen, broken, bounds):
+        if not _stays_broken(task, seen, bounds):
             raise Hold("unsteady", reading.unsteady)
         move = least_move(space, bounds)
     else:
-        held = {
-            n: v - (offsets if n == WATER else shifts).get(n, 0.0) for n, v in request.held.items()
-        }
+        biases = shifts | {WATER: offsets.get(WATER, 0.0)}
+        held = {name: value - biases.get(name, 0.0) for name, value in request.held.items()}
         modelled = replace(request, held=held, limits=bounds.backed_off)
         tolerance = _tolerance(seen.estimates.get(WATER), water)
         move = best_move(modelled, space, bounds, tolerance, memory.hysteresis)
-    if seen.is_new:
-        memory.time, memory.estimates = reading.instant, seen.estimates
-        memory.last = seen.last
-        memory.hysteresis = min(max(_DECAY * memory.hysteresis, move.loss), _MAX_HYSTERESIS)
-        memory.breached = sorted({sensor for _, sensor in broken.values()})
-    if seen.is_new or reading.unsteady:
-        memory.in_force = seen.inputs
-        memory.advised = {name: move.point.values[name] for name in seen.inputs}
+    _remember(memory, reading, seen, broken, move)
     advice = replace(
         advice, breaches=_breach_warnings(plant, broken, limits), warnings=seen.warnings
     )
@@ -122,48 +107,52 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     return advice
 
 
-def _stays_broken(task: Task, seen: Observation, broken: Breaches, bounds: margins.Bounds) -> bool:
+def _remember(
+    memory: Memory, reading: Reading, seen: Observation, broken: Breaches, move: Move
+) -> None:
+    """Keep what the next call needs. Only a new, steady reading updates the filters."""
+    if seen.is_new:
+        memory.time, memory.estimates, memory.last = reading.instant, seen.estimates, seen.last
+        memory.hysteresis = min(max(_DECAY * memory.hysteresis, move.loss), _MAX_HYSTERESIS)
+        memory.breached = sorted({breach.sensor for breach in broken.values()})
+    if seen.is_new or reading.unsteady:
+        memory.in_force = seen.inputs
+        memory.advised = {name: move.point.values[name] for name in seen.inputs}
+
+
+def _stays_broken(task: Task, seen: Observation, bounds: margins.Bounds) -> bool:
     """Whether a limit would stay broken when a moving plant has settled.
 
     Beyond what is measured, only the set-points and the steam that they call for are sure.
     """
     inputs = task.columns.inputs
-    names = {name for name, (_, sensor) in broken.items() if sensor in seen.urgent}
-    names |= {name for name, column in inputs.items() if column != name}
+    names = seen.urgent | {name for name, column in inputs.items() if column != name}
     names |= {"steam_flow"} - inputs.keys()
     return any(
-        not any(
-            is_inside(seen.point, {name: limits[name]})
-            for limits in (bounds.hard, bounds.tolerated)
-        )
+        not q.is_within(seen.point.values[name], *bounds.hard[name])
+        and not q.is_within(seen.point.values[name], *bounds.tolerated[name])
         for name in names & bounds.hard.keys()
     )
 
 
-def _bounds(
-    task: Task, request: Request, seen: Observation, broken: Breaches, has_demand: bool
-) -> margins.Bounds:
+def _bounds(task: Task, request: Request, seen: Observation, has_demand: bool) -> margins.Bounds:
     """What cannot move gets no margin, and nor does a demand that caps the most water."""
     names = [name for name in request.limits if name in task.moved or name not in seen.inputs]
     names = [n for n in names if n not in task.asked and not (n == WATER and has_demand)]
-    sigmas = margins.uncertainties(
-        seen.point, seen.inputs, task.columns.inputs, seen.sensor_of, names
-    )
-    pressing = {name for name, (_, sensor) in broken.items() if sensor in seen.urgent}
-    return margins.bounds_of(seen.point, request.limits, seen.offsets, sigmas, pressing)
+    read = task.columns.inputs
+    sigmas = margins.uncertainties(seen.point, seen.inputs, read, seen.sensor_of, names)
+    return margins.bounds_of(seen.point, request.limits, seen.offsets, sigmas, seen.urgent)
 
 
 def _move_limits(
     point: Point, present: Mapping[str, float], shifts: Mapping[str, float]
-) -> Iterator[tuple[str, Range]]:
-    for name in SETTABLE:
-        if most := point.plant.get(f"setpoints.max_move.{name}"):
-            middle = (
-                present[name] - shifts.get(name, 0.0) if name in present else point.values[name]
-            )
-            yield name, (middle - most, middle + most)
+) -> dict[str, Range]:
+    """The range that one move allows each set-point, in the model's terms."""
+    start = point.values | {name: value - shifts.get(name, 0.0) for name, value in present.items()}
+    steps = {name: point.plant.get(f"setpoints.max_move.{name}") for name in SETTABLE}
+    return {name: (start[name] - most, start[name] + most) for name, most in steps.items() if most}
 
 
 def _tolerance(offset: Estimate | None, water: float) -> float:
     noisy = 2.5 * offset.sigma / water if offset and offset.count > 1 else 0.0
-    return min(max(noisy, _TOLERANCE[0]), _TOLERANCE[1])
+    return min(max(noisy, _MIN_TOLERANCE), _MAX_TOLERANCE)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,11 +18,21 @@ from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Columns
 
-Breaches = dict[str, tuple[float, str]]  # by limited name: its value, and the sensor behind that
+_STEAM = ("steam_pressure", "steam_temperature")
 _GAIN = 0.15  # of each new offset, that a plant at rest takes on
 _DRIFT = 4.0  # the doubt in an offset after a whole move, in variances of one reading
 _FOLLOWED = 3.0  # standard deviations, within which a measurement is on its own set-point
 _CLEAR = 2.5  # times the noise: a breach that is not worth waiting a call to confirm
+
+
+class Measured(NamedTuple):
+    """A quantity's value, and the sensor that it is read or worked out from."""
+
+    value: float
+    sensor: str
+
+
+Breaches = dict[str, Measured]  # by the name of the limited quantity
 
 
 def measurements(plant: Plant, row: Mapping[str, float]) -> dict[str, float]:
@@ -35,22 +46,22 @@ def measurements(plant: Plant, row: Mapping[str, float]) -> dict[str, float]:
     }
 
 
-def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, tuple[float, str]]:
+def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, Measured]:
     """Each quantity that a measurement settles, with its value and that measurement's name."""
     found = {}
     for name, value in measured.items():
         stage = plant.stage_count if name == "last_brine_level" else q.split_stage(name)[0]
         if q.is_pool_level(name) and stage:
             room = resolved.stages(plant)[stage - 1]["carry_over_level"] - value
-            found[q.stage_name(stage, "freeboard")] = room, name
+            found[q.stage_name(stage, "freeboard")] = Measured(room, name)
             if stage < plant.stage_count:
                 seal = value - present_gates(plant)[q.stage_name(stage, "gate_height")]
-                found[q.stage_name(stage, "gate_submergence")] = seal, name
+                found[q.stage_name(stage, "gate_submergence")] = Measured(seal, name)
         elif name == "steam_pressure":
-            found["steam_temperature"] = saturation_temperature(value), name
+            found["steam_temperature"] = Measured(saturation_temperature(value), name)
         elif name == "steam_temperature":
-            found["steam_pressure"] = vapor_pressure(value), name
-    return found | {name: (value, name) for name, value in measured.items()}
+            found["steam_pressure"] = Measured(vapor_pressure(value), name)
+    return found | {name: Measured(value, name) for name, value in measured.items()}
 
 
 def breaches(plant: Plant, measured: Mapping[str, float], limits: Mapping[str, Range]) -> Breaches:
@@ -58,7 +69,7 @@ def breaches(plant: Plant, measured: Mapping[str, float], limits: Mapping[str, R
     return {
         name: found
         for name, found in implied(plant, measured).items()
-        if name in limits and not q.is_within(found[0], *limits[name])
+        if name in limits and not q.is_within(found.value, *limits[name])
     }
 
 
@@ -81,8 +92,10 @@ def denoised(
             scores = [
                 abs(inputs[n] - known[n]) / sensors.error_of(plant, n, known[n]) for n in read
             ]
-            fits += [(math.hypot(*scores), [known[n] for n in read])] * (max(scores) < _FOLLOWED)
-    return {**inputs, **dict(zip(read, min(fits)[1], strict=True))} if fits else {**inputs}
+            if max(scores) < _FOLLOWED:
+                fits.append((math.hypot(*scores), [known[n] for n in read]))
+    _, best = min(fits, default=(0.0, [inputs[n] for n in read]))
+    return {**inputs, **dict(zip(read, best, strict=True))}
 
 
 def drift_since(memory: Memory, inputs: Mapping[str, float], sizes: Mapping[str, float]) -> float:
@@ -97,14 +110,16 @@ def filtered(
     readings: Mapping[str, float],
     about: Mapping[str, float],
     drift: float,
+    is_new: bool,
 ) -> dict[str, Estimate]:
     """The estimates after these readings, whose errors are those of a sensor that reads `about`."""
     found = {}
     for name, reading in readings.items():
         error, before = sensors.error_of(plant, name, about[name]), memory.estimates.get(name)
-        found[name] = (
-            before.after(reading, error, _GAIN, drift) if before else Estimate.first(reading, error)
-        )
+        if before is None:
+            found[name] = Estimate.first(reading, error)
+        else:
+            found[name] = before.after(reading, error, _GAIN, drift) if is_new else before
     return found
 
 
@@ -144,14 +159,8 @@ def offsets_of(
             q.stage_name(j, "gate_head"): levels[j - 1] - levels[j] for j in range(1, len(levels))
         }
         offsets = heads | offsets
-    settled = implied(
-        plant,
-        {
-            name: values[name] + offset
-            for name, offset in offsets.items()
-            if q.is_pool_level(name) or name in ("steam_pressure", "steam_temperature")
-        },
-    )
+    sources = [n for n in offsets if q.is_pool_level(n) or n in _STEAM]
+    settled = implied(plant, {name: values[name] + offsets[name] for name in sources})
     return {name: value - values[name] for name, (value, _) in settled.items()} | offsets
 
 

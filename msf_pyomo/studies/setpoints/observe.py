@@ -1,7 +1,7 @@
 """Where the plant stands: its steady state in the model, and how its instruments differ."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -49,12 +49,11 @@ class Reading:
         if self.window is None:
             return found
         measured, clear = feedback.measurements(plant, self.window.latest), {}
-        for name, (value, sensor) in feedback.breaches(plant, measured, limits).items():
-            error = sensors.error_of(plant, sensor, measured[sensor])
-            if feedback.beyond(value, limits[name]) > 2 * error or (
-                self.unsteady and name in found
-            ):
-                clear[name] = value, sensor
+        for name, breach in feedback.breaches(plant, measured, limits).items():
+            error = sensors.error_of(plant, breach.sensor, measured[breach.sensor])
+            is_far = feedback.beyond(breach.value, limits[name]) > 2 * error
+            if is_far or (self.unsteady and name in found):
+                clear[name] = breach
         # In a plant that is moving, a breach that has passed is none.
         return clear if self.unsteady else clear | found
 
@@ -89,70 +88,49 @@ def observe(
     memory: Memory,
 ) -> Observation:
     """Raises Hold for a reading that cannot be used. `memory` is left as it is."""
-    row, alarmed = reading.row, {sensor for _, sensor in broken.values()}
+    memory, is_new = _recalled(memory, reading)
     if reading.window and reading.unsteady:
-        # A moving plant differs from any steady state, so only what breaks a limit is heard.
-        row, alarmed = row | reading.window.latest, _alarms(plant, reading, limits, broken, memory)
-        columns = replace(columns, checks=[name for name in columns.checks if name in alarmed])
-    read = operation_now(plant, columns, row)
-    waited = (
-        None if memory.time is None or reading.instant is None else reading.instant - memory.time
-    )
-    memory = replace(memory, estimates={}) if (waited or 0.0) > _MAX_GAP else memory
-    is_new = not reading.unsteady and (waited is None or waited > 0)
-
-    def learnt(
-        readings: Mapping[str, float], about: Mapping[str, float], drift: float
-    ) -> dict[str, Estimate]:
-        fresh = feedback.filtered(plant, memory, readings, about, drift)
-        return {
-            name: item if is_new else memory.estimates.get(name, item)
-            for name, item in fresh.items()
-        }
-
-    inputs = read if reading.unsteady else feedback.denoised(plant, columns, read, memory)
+        # A moving plant differs from any steady state, so only sensors that show a breach are used.
+        row = reading.row | reading.window.latest
+        alarms = _alarms(plant, reading, limits, broken, memory)
+        columns = replace(columns, checks=[name for name in columns.checks if name in alarms])
+        inputs = operation_now(plant, columns, row)
+    else:
+        row, alarms = reading.row, feedback.confirmed(broken, limits, memory)
+        inputs = feedback.denoised(plant, columns, operation_now(plant, columns, row), memory)
     sizes = {name: _usual_move(plant, name, inputs) for name in inputs}
-    sea = {name: read[name] for name in q.SEA if name in columns.inputs}
-    estimates = memory.estimates | learnt(sea, sea, 0.0)
+    sea = {name: inputs[name] for name in q.SEA if name in columns.inputs}
+    estimates = memory.estimates | feedback.filtered(plant, memory, sea, sea, 0.0, is_new)
     inputs |= {name: estimates[name].value for name in sea}
     try:
         point = find_steady_quickly(plant, inputs)
     except InfeasibleError as error:
         raise Hold("implausible", f"The set-points in force are implausible. {error}") from None
-    last, frozen = _frozen(point, feedback.measurements(plant, row), columns, memory)
-    row = row | dict.fromkeys(frozen, math.nan)
-    warnings = [*mismatches(columns, row, inputs, point), *_dead(columns, row, frozen, memory)]
-
-    measured = {
-        name: value
-        for name, value in feedback.measurements(plant, row).items()
-        if name in point.values and name not in q.SEA and not q.is_gate_height(name)
-        if name in alarmed or not reading.unsteady
-    }
-    gaps = {name: value - point.values[name] for name, value in measured.items()}
-    estimates |= learnt(gaps, measured, feedback.drift_since(memory, inputs, sizes))
-    urgent = alarmed if reading.unsteady else feedback.confirmed(broken, limits, memory)
-    for name in urgent & gaps.keys():  # a breach is not left to a filter
-        gap = broken[name][0] - point.values[name] if name in broken else gaps[name]
-        if reading.unsteady and (before := _before(point, inputs, reading)):
-            # The reading may still be that of the set-points before. Act on what it shows of both.
-            limited, (value, _) = next(item for item in broken.items() if item[1][1] == name)
-            side = (
-                1 if (value > limits[limited][1]) != (q.plain_name(limited) == "freeboard") else -1
-            )
-            gap = side * min(side * gap, side * (measured[name] - before.values[name]))
-        estimates[name] = replace(estimates[name], value=gap, variance=1.0)
-    offsets = feedback.offsets_of(point, estimates, columns.inputs, urgent)
-    heard = [name for name in (*columns.inputs, *estimates) if name in point.values]
-    heard += [name for name in offsets if q.is_pool_level(name)]
-    implied = feedback.implied(plant, {name: point.values[name] for name in heard})
-    sensor_of = {name: sensor for name, (_, sensor) in implied.items()}
-    sensor_of |= {
-        name: name.replace("gate_head", "brine_level") for name in offsets if "gate_head" in name
-    }
+    measured, last, warnings = _screened(point, inputs, columns, row, memory)
+    measured = {n: v for n, v in measured.items() if n in alarms or not reading.unsteady}
+    residuals = {name: value - point.values[name] for name, value in measured.items()}
+    drift = feedback.drift_since(memory, inputs, sizes)
+    estimates |= feedback.filtered(plant, memory, residuals, measured, drift, is_new)
+    for name in alarms & measured.keys():  # a breach bypasses the filter
+        offset = broken[name].value - point.values[name] if name in broken else residuals[name]
+        if before := _state_before(point, inputs, reading):
+            offset = _milder(name, limits, broken)(offset, measured[name] - before.values[name])
+        estimates[name] = replace(estimates[name], value=offset, variance=1.0)
+    offsets = feedback.offsets_of(point, estimates, columns.inputs, alarms)
+    sensor_of = _sensors_behind(point, [*columns.inputs, *estimates], offsets)
+    urgent = {name for name, breach in broken.items() if breach.sensor in alarms}
     return Observation(
         point, inputs, sizes, estimates, offsets, sensor_of, urgent, is_new, last, warnings
     )
+
+
+def _recalled(memory: Memory, reading: Reading) -> tuple[Memory, bool]:
+    """The memory, less any estimates that are too old, and whether the reading may update it."""
+    if memory.time is None or reading.instant is None:
+        return memory, not reading.unsteady
+    if reading.instant - memory.time > _MAX_GAP:
+        return replace(memory, estimates={}), not reading.unsteady
+    return memory, reading.instant > memory.time and not reading.unsteady
 
 
 def _alarms(
@@ -163,38 +141,63 @@ def _alarms(
     if memory.moved_at is not None and reading.instant - memory.moved_at < reading.window.span:
         return set()
     before = feedback.breaches(plant, feedback.measurements(plant, reading.window.previous), limits)
-    return {sensor for name, (_, sensor) in broken.items() if name in before}
+    return {breach.sensor for name, breach in broken.items() if name in before}
 
 
-def _before(point: Point, inputs: Mapping[str, float], reading: Reading) -> Point | None:
-    """The steady state at the set-points that the window began with, if those were others."""
-    first = reading.window.earliest if reading.window else {}
+def _state_before(point: Point, inputs: Mapping[str, float], reading: Reading) -> Point | None:
+    """The steady state at the set-points that an unsteady window began with, if they differ."""
+    first = reading.window.earliest if reading.window and reading.unsteady else {}
     held = {name: first.get(name + SETPOINT, value) for name, value in inputs.items()}
     with suppress(InfeasibleError, SolverError):
         return None if held == inputs else find_steady_quickly(point.plant, held)
     return None
 
 
-def _frozen(
-    point: Point, measured: Mapping[str, float], columns: Columns, memory: Memory
-) -> tuple[dict[str, list[float]], list[str]]:
-    """`Memory.last` brought up to date, and the sensors that have not followed the plant at all."""
-    last, frozen = dict(memory.last), []
+def _milder(sensor: str, limits: Mapping[str, Range], broken: Breaches) -> Callable[..., float]:
+    """`min` or `max`: whichever picks, of two offsets of a sensor, that with the smaller breach.
+
+    Just after a move, a reading may still belong to the set-points before it. Only the part of the
+    breach that would be there at both the old and the new set-points is acted on.
+    """
+    name = next(name for name, breach in broken.items() if breach.sensor == sensor)
+    _, high = limits[name]
+    is_reversed = q.plain_name(name) == "freeboard"  # which falls as the level rises
+    return min if (broken[name].value > high) != is_reversed else max
+
+
+def _screened(
+    point: Point, inputs: dict[str, float], columns: Columns, row: dict[str, Any], memory: Memory
+) -> tuple[dict[str, float], dict[str, list[float]], list[str]]:
+    """The measurements that may correct the model, the new `Memory.last`, and warnings.
+
+    A sensor is frozen, and is left out, if its reading has stayed exactly the same while the
+    model's value has moved. Raises Hold if a reading is far from the model.
+    """
+    measured, last, frozen = feedback.measurements(point.plant, row), dict(memory.last), {}
     for name in (name for name in columns.checks if name in measured and name in point.values):
-        if name not in last or last[name][0] != measured[name]:
-            last[name] = [measured[name], point.values[name]]
+        reading, modelled = last.get(name, (math.nan, math.nan))
         error = sensors.error_of(point.plant, name, measured[name])
-        frozen += [name] * (abs(point.values[name] - last[name][1]) > _FROZEN * error)
-    return last, frozen
-
-
-def _dead(
-    columns: Columns, row: Mapping[str, float], frozen: list[str], memory: Memory
-) -> Iterator[str]:
+        if reading != measured[name]:
+            last[name] = [measured[name], point.values[name]]
+        elif abs(point.values[name] - modelled) > _FROZEN * error:
+            frozen[name] = math.nan
+    row = row | frozen
+    warnings = mismatches(columns, row, inputs, point)
     for name in (name for name in columns.checks if math.isnan(row[name])):
         state = "is frozen" if name in frozen else "has no reading"
         instead = "keeps its last offset" if name in memory.estimates else "is the model's alone"
-        yield f"The sensor {name} {state}, so that figure {instead}."
+        warnings.append(f"The sensor {name} {state}, so that figure {instead}.")
+    measured = feedback.measurements(point.plant, row)
+    usable = [n for n in measured if n in point.values and not (n in q.SEA or q.is_gate_height(n))]
+    return {name: measured[name] for name in usable}, last, warnings
+
+
+def _sensors_behind(point: Point, read: list[str], offsets: Mapping[str, float]) -> dict[str, str]:
+    """For each quantity that is read, or follows from a reading, the sensor whose error it has."""
+    names = [name for name in read if name in point.values] + [*filter(q.is_pool_level, offsets)]
+    implied = feedback.implied(point.plant, {name: point.values[name] for name in names})
+    heads = {n: n.replace("gate_head", "brine_level") for n in offsets if "gate_head" in n}
+    return {name: found.sensor for name, found in implied.items()} | heads
 
 
 def _usual_move(plant: Plant, name: str, inputs: Mapping[str, float]) -> float:
