@@ -48,20 +48,18 @@ def uncertainties(
     `read` make of it in the model.
     """
     plant, values = point.plant, point.values
-    errors = [sensors.error_of(plant, name, values[name]) * (name in read) for name in held]
+    errors = [sensors.error_of(plant, n, values[n]) if n in read else 0.0 for n in held]
     slopes = sensitivities(point, list(held), list(names))
     found = dict(zip(names, np.linalg.norm(slopes * errors, axis=1).tolist(), strict=True))
     found |= {
         n: min(v, _LEVELS) for n, v in found.items() if q.quantity(n, "", plant).kind == u.LENGTH
     }
     for name in found.keys() & sensor_of.keys():
-        if name.startswith("steam") and name != sensor_of[name]:  # a pressure for a temperature
-            ratio = sensitivities(point, list(held), [name, sensor_of[name]])[:, 0]
-            found[name] = abs(ratio[0] / ratio[1]) * sensors.error_of(
-                plant, sensor_of[name], values[sensor_of[name]]
-            )
-        else:
-            found[name] = sensors.error_of(plant, sensor_of[name], values[sensor_of[name]])
+        sensor = sensor_of[name]
+        found[name] = sensors.error_of(plant, sensor, values[sensor])
+        if name.startswith("steam") and name != sensor:  # a pressure for a temperature
+            slope, sensor_slope = sensitivities(point, list(held), [name, sensor])[:, 0]
+            found[name] *= abs(slope / sensor_slope)
     return found
 
 
@@ -83,9 +81,8 @@ def bounds_of(
             room = point.values[name] + offset - low - count * sigma
             offset *= 1 - min(max(room / level, 0.0), 1.0)
         low, high = low - offset, high - offset
-        margin = back_off = (
-            min(count * sigma, widest) if math.isfinite(low) or math.isfinite(high) else 0.0
-        )
+        is_limited = math.isfinite(low) or math.isfinite(high)
+        margin = back_off = min(count * sigma, widest) if is_limited else 0.0
         leeway = max(margin / 2, _LEEWAY * sigma)
         if name in urgent:
             past = min(_OVERSHOOT * beyond(point.values[name], (low, high)), sigma / 2)

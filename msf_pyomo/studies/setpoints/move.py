@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from msf_pyomo.compiled.sensitivity import size_of
@@ -56,14 +57,14 @@ def best_move(
             if bounds.backed_off == bounds.hard:
                 return Move(safest(space, space.inputs), None, failure)
             # The margins leave no room at any load, so they give way.
-            hard = Bounds(bounds.hard, bounds.hard, bounds.hard, {})
-            plain = replace(request, limits=hard.backed_off), replace(space, limits=hard.backed_off)
-            return replace(best_move(*plain, hard, tolerance, hysteresis), has_margins=False)
+            limits = bounds.hard
+            bounds = Bounds(limits, limits, limits, {})
+            request, space = replace(request, limits=limits), replace(space, limits=limits)
+            move = best_move(request, space, bounds, tolerance, hysteresis)
+            return replace(move, has_margins=False)
         request, target = nearest
-    gain, is_met = (
-        _gain(request, space.present, target),
-        _is_met(request, space.present, tolerance),
-    )
+    gain = _gain(request, space.present, target)
+    is_met = _is_met(request, space.present, tolerance)
     least = _deadband(request, space.present, target, bounds) + hysteresis
     least = max(least, tolerance) if request.objective == WATER else least
     if is_met and gain < least and is_inside(space.present, bounds.tolerated):
@@ -77,14 +78,16 @@ def best_move(
         point = _without_slight_moves(space, target.point, water, request)
     elif not (point := towards(space, target.point, water, kept)):
         point = safest(space, space.waypoint(target.point, kept))
-        failure = failure or _NO_STEP * (not is_inside(point, bounds.hard))
-    return Move(point, target, failure, "", request.objective, loss=max(-gain, 0.0) * is_met)
+        if not failure and not is_inside(point, bounds.hard):
+            failure = _NO_STEP
+    loss = max(-gain, 0.0) if is_met else 0.0
+    return Move(point, target, failure, objective=request.objective, loss=loss)
 
 
 def least_move(space: MoveSpace, bounds: Bounds) -> Move:
     """The smallest move that restores the limits, or else the one that comes nearest."""
     point = towards(space, space.present, None, ()) or safest(space, space.inputs)
-    return Move(point, None, _NO_STEP * (not is_inside(point, bounds.hard)))
+    return Move(point, None, "" if is_inside(point, bounds.hard) else _NO_STEP)
 
 
 def _optimum(request: Request, space: MoveSpace) -> Best:
@@ -106,17 +109,13 @@ def _optimum(request: Request, space: MoveSpace) -> Best:
 
 def _next_best(request: Request, space: MoveSpace) -> tuple[Request, Best] | None:
     """The limits first: holds give way to them, and then the demand."""
-    held = {
-        name: min(max(value, request.limits[name][0]), request.limits[name][1])
-        if name in request.limits
-        else value
-        for name, value in request.held.items()
-    }
+    held = dict(request.held)
+    for name in held.keys() & request.limits.keys():
+        low, high = request.limits[name]
+        held[name] = min(max(held[name], low), high)
     for nearer in _concessions(replace(request, held=held), held != request.held):
-        try:
+        with suppress(InfeasibleError):
             return nearer, _optimum(nearer, space)
-        except InfeasibleError:
-            continue
     return None
 
 

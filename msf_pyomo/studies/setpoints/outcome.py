@@ -47,50 +47,36 @@ def advice_of(
     after = corrected(move.point, situation.offsets, predicted)
     new = dict(present)
     for name in new:
-        if not math.isclose(
-            move.point.values[name], space.present.values[name], rel_tol=1e-9, abs_tol=1e-7
-        ):
-            new[name] = move.point.values[name] + situation.shifts.get(name, 0.0)
+        start, end = space.present.values[name], move.point.values[name]
+        if not math.isclose(end, start, rel_tol=1e-9, abs_tol=1e-7):
+            new[name] = end + situation.shifts.get(name, 0.0)
     unmeasured = {name: sides for name, sides in limits.items() if name not in situation.broken}
-    warnings = [
-        *(f"At present, {text}" for text in broken_limits(plant, before, unmeasured)),
-        *advice.warnings,
-    ]
-    advice = replace(
-        advice,
-        offsets=dict(situation.offsets),
-        margins=situation.bounds.margins if move.has_margins else {},
-    )
+    warnings = [f"At present, {text}" for text in broken_limits(plant, before, unmeasured)]
+    warnings += advice.warnings
+    margins = situation.bounds.margins if move.has_margins else {}
+    advice = replace(advice, offsets=dict(situation.offsets), margins=margins)
     reasons = list(_reasons(situation, move, after))
     if move.failure and resolved.setting(plant, "setpoints.when_infeasible") == "hold":
         if new != present:
             reasons.append('That move is in retreat, and when_infeasible = "approach" advises it.')
-        reason = " ".join(reasons)
-        return replace(
-            advice,
-            retreat=new,
-            cause="infeasible",
-            reason=reason,
-            warnings=[*advice.breaches, *warnings],
-        )
+        reason, warnings = " ".join(reasons), [*advice.breaches, *warnings]
+        return replace(advice, retreat=new, cause="infeasible", reason=reason, warnings=warnings)
     limited = [
         name
         for name, (low, high) in space.move_limits.items()
         if min(move.point.values[name] - low, high - move.point.values[name])
         < _AT_EDGE * (high - low) / 2
     ]
-    cost = _margin_cost(situation, move)
+    change = after[request.objective] - before[request.objective]
     return replace(
         advice,
         present=present,
         setpoints=new,
         retreat=new if move.failure else {},
         predicted={name: (before[name], after[name]) for name in predicted if name in after},
-        active_limits=list(
-            _binding(situation, move, limited, after[request.objective] - before[request.objective])
-        ),
+        active_limits=list(_binding(situation, move, limited, change)),
         limited_moves=limited,
-        margin_cost=cost,
+        margin_cost=_margin_cost(situation, move),
         reason=" ".join([*reasons, move.why_stay]).strip(),
         warnings=[
             *advice.breaches,
@@ -119,21 +105,22 @@ def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> It
                 yield f"{name} is {now}, more than one move from its limit of {limit}."
         for text in broken_limits(request.plant, after, request.limits):
             yield f"After the best move, {text}"
-    if situation.unsteady or (move.why_stay and not move.failure):
-        return
-    for name, wanted in request.held.items():
-        reached = (
-            after[name]
-            if name == WATER
-            else move.point.values[name] + situation.shifts.get(name, 0.0)
-        )
+    if not situation.unsteady and (move.failure or not move.why_stay):
+        yield from _shortfalls(situation, move, after)
+
+
+def _shortfalls(situation: Situation, move: Move, after: Mapping[str, float]) -> Iterator[str]:
+    """A sentence for each held quantity, such as the demand, that the move does not reach."""
+    display = Display.of(situation.request.plant)
+    for name, wanted in situation.request.held.items():
+        shift = situation.shifts.get(name, 0.0)
+        reached = after[name] if name == WATER else move.point.values[name] + shift
         if not math.isclose(reached, wanted, rel_tol=1e-6, abs_tol=1e-6):
             got, goal = display.apart(name, reached, wanted)
-            way = (
-                f"reach only {got} of the {goal} wanted"
-                if reached < wanted
-                else f"fall only to {got}, where {goal} is wanted"
-            )
+            if reached < wanted:
+                way = f"reach only {got} of the {goal} wanted"
+            else:
+                way = f"fall only to {got}, where {goal} is wanted"
             start = situation.space.present.values[name] + after[name] - move.point.values[name]
             if abs(reached - wanted) > abs(start - wanted) + q.tolerance(wanted):
                 yield f"Keeping the limits takes {name} to {got}, where {goal} is wanted."
@@ -149,22 +136,20 @@ def _failure(situation: Situation, move: Move) -> str:
     if move.target and WATER in request.held and move.objective == WATER:
         wanted, made = request.held[WATER], corrected(move.target.point, offsets, ())[WATER]
         goal, most = Display.of(request.plant).apart(WATER, wanted, made)
-        limits = {
-            (limit.name, limit.side): limit for limit in move.target.binding if limit.name != WATER
-        }
-        where = " and ".join(
-            reaching(
-                request.plant,
-                replace(limit, limit=limit.limit + offsets.get(limit._full_name(), 0)),
-            )
-            for limit in limits.values()
-        )
+        limits = {(b.name, b.side): b for b in move.target.binding if b.name != WATER}
+        where = " and ".join(reaching(request.plant, _as_read(b, offsets)) for b in limits.values())
         if where:
             side = "most" if made < wanted else "least"
             return f"Cannot make {goal} of distillate: at {side} {most}, where {where}."
     is_moved = situation.bounds.margins or any(abs(offset) > 1e-6 for offset in offsets.values())
-    is_modelled = bool(is_moved and move.failure.startswith("Cannot"))
-    return move.failure + " These are the model's figures, after offsets and margins." * is_modelled
+    if is_moved and move.failure.startswith("Cannot"):  # the optimiser's messages with figures
+        return f"{move.failure} These are the model's figures, after offsets and margins."
+    return move.failure
+
+
+def _as_read(limit: ActiveLimit, offsets: Mapping[str, float]) -> ActiveLimit:
+    """A limit on the model's value, as the plant's instrument would read it."""
+    return replace(limit, limit=limit.limit + offsets.get(limit._full_name(), 0.0))
 
 
 def _binding(
@@ -178,23 +163,20 @@ def _binding(
             limit.limit
         )
         if is_reached and name not in limited:
-            yield replace(limit, limit=limit.limit + situation.offsets.get(name, 0.0))
+            yield _as_read(limit, situation.offsets)
     # A longer move would go on along the same line. A change of load is no gain or loss.
     change -= water_value(move.target, values[WATER] - start[WATER])
     for name in limited:
         step = values[name] - start[name]
-        edge = situation.space.move_limits[name][step > 0] + situation.shifts.get(name, 0.0)
-        yield ActiveLimit(
-            name, None, "max" if step > 0 else "min", edge, change / step / len(limited)
-        )
+        low, high = situation.space.move_limits[name]
+        side, edge = ("max", high) if step > 0 else ("min", low)
+        edge += situation.shifts.get(name, 0.0)
+        yield ActiveLimit(name, None, side, edge, change / step / len(limited))
 
 
 def _margin_cost(situation: Situation, move: Move) -> float:
     """By the shadow prices of the limits that bind at the target."""
-    if move.target is None or move.objective != situation.request.objective:
-        return math.nan if situation.bounds.margins else 0.0
     margins = situation.bounds.margins
-    return sum(
-        abs(limit.shadow_price) * margins.get(limit._full_name(), 0.0)
-        for limit in move.target.binding
-    )
+    if move.target is None or move.objective != situation.request.objective:
+        return math.nan if margins else 0.0
+    return sum(abs(b.shadow_price) * margins.get(b._full_name(), 0.0) for b in move.target.binding)

@@ -54,9 +54,8 @@ class MoveSpace:
 
     def penalty(self, centres: Mapping[str, float], price: float, softness: float) -> MovePenalty:
         """Of the inputs that may change."""
-        return MovePenalty(
-            {name: centres[name] for name in self.sizes}, self.sizes, price, softness
-        )
+        centres = {name: centres[name] for name in self.sizes}
+        return MovePenalty(centres, self.sizes, price, softness)
 
     def at(self, held: Mapping[str, float]) -> Point | None:
         """The steady state at other inputs, if it is near."""
@@ -77,12 +76,9 @@ class MoveSpace:
         start, end, shares = self.present.values, target.values, {}
         for name, (low, high) in self.move_limits.items():
             reached = min(max(end[name], low), high)
-            shares[name] = (
-                1.0
-                if reached == end[name]
-                else max((reached - start[name]) / (end[name] - start[name]), 0.0)
-            )
-        load = min((shares.get(name, 1.0) for name in _LOAD), default=1.0)
+            if reached != end[name]:
+                shares[name] = max((reached - start[name]) / (end[name] - start[name]), 0.0)
+        load = min(shares.get(name, 1.0) for name in _LOAD)
         seawater = min(load, *(shares.get(name, 1.0) for name in _SEAWATER))
         joint = dict.fromkeys(_LOAD, load) | dict.fromkeys(_SEAWATER, seawater)
         shares |= {name: share for name, share in joint.items() if name not in kept}
@@ -120,10 +116,8 @@ def towards(
     if ahead and space.allows(ahead):
         return _heat_first(space, waypoint, ahead, target) if water is not None else ahead
     # A limit is in the way. If it can be kept without giving up ground on the water, it is.
-    ends = sorted(point.values[WATER] for point in (space.present, target))
-    onward = replace(
-        space, limits=narrowest(space.limits, {WATER: roomy((ends[0], ends[1]), ends[0])})
-    )
+    low, high = sorted((space.present.values[WATER], target.values[WATER]))
+    onward = replace(space, limits=narrowest(space.limits, {WATER: roomy((low, high), low)}))
     start = ahead or space.present
     point = None if target is space.present else _nearest(onward, waypoint, {}, start)
     return point or _nearest(space, waypoint, {}, start)
@@ -137,14 +131,12 @@ def _heat_first(
     low, high = space.move_limits.get(heat, (waypoint[heat], waypoint[heat]))
     more = min(max(target.values[heat], low), high) - waypoint[heat]
     lacking = target.values[WATER] - ahead.values[WATER]
-    for share in (1.0, 0.5) if more * lacking > 1e-6 and heat in space.sizes else ():
-        point = space.at({**waypoint, heat: waypoint[heat] + share * more})
-        if (
-            point
-            and space.allows(point)
-            and (target.values[WATER] - point.values[WATER]) * lacking >= 0
-        ):
-            return point
+    if more * lacking > 1e-6 and heat in space.sizes:
+        for share in (1.0, 0.5):
+            point = space.at({**waypoint, heat: waypoint[heat] + share * more})
+            overshoots = point and (target.values[WATER] - point.values[WATER]) * lacking < 0
+            if point and space.allows(point) and not overshoots:
+                return point
     return ahead
 
 
@@ -173,11 +165,8 @@ def _nearest(
     )
     solution = checked.solve(penalised, WARM, persists=False)
     point = problem.model.point(problem.plant, solution)
-    return (
-        point
-        if solution.converged and not flaw(point, problem.held) and space.allows(point)
-        else None
-    )
+    is_sound = solution.converged and not flaw(point, problem.held)
+    return point if is_sound and space.allows(point) else None
 
 
 @exclusive
@@ -187,13 +176,11 @@ def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
     No limit that is kept now gives way to one that is broken.
     """
     values, model = space.present.values, space.present.model
-    broken = {n: sides for n, sides in space.limits.items() if not q.is_within(values[n], *sides)}
-    kept = {n: roomy(sides, values[n]) for n, sides in space.limits.items() if n not in broken}
+    broken = {n: r for n, r in space.limits.items() if not q.is_within(values[n], *r)}
+    kept = {n: roomy(r, values[n]) for n, r in space.limits.items() if n not in broken}
     problem = _problem(space, {}, narrowest(kept, space.move_limits))
     # A row has one pair of bounds, and the window of a quantity that is no unknown takes it.
-    soft = {
-        n: sides for n, sides in broken.items() if n in model.column or n not in space.move_limits
-    }
+    soft = {n: r for n, r in broken.items() if n in model.column or n not in space.move_limits}
     program = model.program(problem.plant, problem.held, space.present.x, problem.bounds(), soft)
     program = space.penalty(centres, *_QUADRATIC).onto(program, model, problem.plant, 1.0)
     penalties = np.zeros(program.row_lower.shape)
@@ -207,9 +194,7 @@ def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
 
 def _problem(space: MoveSpace, held: Mapping[str, float], limits: Mapping[str, Range]) -> Problem:
     plant = space.present.plant
-    every = with_gates(
-        plant, {n: v for n, v in space.inputs.items() if n not in space.sizes} | {**held}
-    )
-    return Problem(
-        space.present.model, plant, every, {n: r for n, r in limits.items() if n not in every}
-    )
+    fixed = {name: value for name, value in space.inputs.items() if name not in space.sizes}
+    held = with_gates(plant, {**fixed, **held})
+    others = {name: sides for name, sides in limits.items() if name not in held}
+    return Problem(space.present.model, plant, held, others)
