@@ -11,7 +11,7 @@ from msf_pyomo.files import PathLike, check_writable, naming_errors
 _START = b'{"format": '
 
 
-def check_log(path: PathLike) -> None:
+def check_log(path: PathLike, state: object) -> None:
     """Refuse, before any work, a file that cannot be written or that holds something else."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"log must be a path, not {type(path).__name__}.")
@@ -21,12 +21,15 @@ def check_log(path: PathLike) -> None:
             with target.open("rb") as file:
                 if not _START.startswith(file.read(len(_START))):
                     raise InputError(f"{path} is not a log of setpoints. Choose another name.")
+    if isinstance(state, str | os.PathLike) and os.path.realpath(state) == os.path.realpath(path):
+        raise InputError("state and log are one file. Give each its own.")
 
 
 def append(path: PathLike, record: Mapping[str, Any]) -> None:
     """In one write, so that two callers' lines do not mix. A line cut short stays apart."""
     with naming_errors(path), open(os.path.expanduser(path), "ab+") as file:
-        is_whole = not file.tell() or (file.seek(-1, os.SEEK_END), file.read(1))[1] == b"\n"
-        file.write(b"\n" * (not is_whole) + json.dumps(record).encode() + b"\n")
+        line = json.dumps(record).encode() + b"\n"
+        file.seek(max(file.tell() - 1, 0))
+        file.write(line if file.read(1) in (b"", b"\n") else b"\n" + line)
         file.flush()
         os.fsync(file.fileno())

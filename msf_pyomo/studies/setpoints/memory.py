@@ -91,32 +91,31 @@ def remembered(
     if state is None:
         yield None
     elif isinstance(state, MutableMapping):
-        yield (memory := _restored(state, plant, "state", notes) if state else Memory())
+        memory = _restored(state or None, plant, "state", notes)
+        yield memory
         state.update(_stored(memory, plant))
     elif isinstance(state, str) or hasattr(state, "__fspath__"):
         path = check_writable(state)
         with locked(path, "call"):
-            document = _document_in(path)
-            yield (
-                memory := _restored(document, plant, str(state), notes) if document else Memory()
-            )
+            memory = _restored(_document_in(path), plant, str(state), notes)
+            yield memory
             write_text(path, json.dumps(_stored(memory, plant), indent=1) + "\n")
     else:
         raise InputError(f"state must be a path or a dict, not {type(state).__name__}.")
 
 
 def _document_in(path: Path) -> Any:
-    """Nothing for a file that is new or empty, and a word for one that holds no JSON."""
+    """None for a file that is new or empty, and an empty document for one that holds no JSON."""
     try:
         with path.open("rb") as file:
             data = file.read(_LARGEST)
-        return data.strip() and (json.loads(data) or "nothing")
+        return (json.loads(data) or {}) if data.strip() else None
     except FileNotFoundError:
         return None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     except (ValueError, RecursionError):
-        return "damaged"
+        return {}
 
 
 def _digest(values: Mapping[str, Any]) -> str:
@@ -140,6 +139,8 @@ def _stored(memory: Memory, plant: Plant) -> dict[str, Any]:
 
 
 def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memory:
+    if document is None:
+        return Memory()
     if not isinstance(document, Mapping) or document.get("kind") != _KIND:
         raise InputError(f"{place} is not a state of setpoints, or is damaged. Name another file.")
     if document.get("format") != FORMAT:
@@ -147,8 +148,8 @@ def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memo
             f"{place} has format {document.get('format')}, and this version of msf_pyomo reads "
             f"format {FORMAT}."
         )
-    identity = _identity(plant)
-    if (name := document.get("plant")) != plant.name or document.get("build") != identity["build"]:
+    identity, name = _identity(plant), document.get("plant")
+    if name != plant.name or document.get("build") != identity["build"]:
         other = name if name != plant.name else f"a {name} of other sizes"
         raise InputError(
             f"{place} belongs to another plant, {other}. Give {plant.name} a state of its own."

@@ -72,17 +72,13 @@ def assign_columns(
         is_readable = default not in sea and (
             has_rejection or default not in ("reject_flow", *q.TEMPERING)
         )
-        read = (
-            order
-            if is_needed
-            else [default, *group[:1]]
-            if default in (*q.SUMMARY, *plant._inputs)
-            else []
-        )
-        options = [(name, name + SETPOINT) for name in order] + [(name, name) for name in read]
-        found = next((pair for pair in options if is_readable and pair[1] in columns), None)
-        if found:
-            inputs[found[0]] = found[1]
+        if is_needed:
+            read = order
+        else:
+            read = [default, group[0]] if default in (*q.SUMMARY, *plant._inputs) else []
+        options = [name + SETPOINT for name in order] + list(read)
+        if is_readable and (column := next((c for c in options if c in columns), None)):
+            inputs[column.removesuffix(SETPOINT)] = column
         elif is_needed:
             absent.append(order[0])
         else:
@@ -105,8 +101,8 @@ def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
         return
     at = instants(times)[places]
     held = {
-        name: now - np.append(stamp, 0)[np.searchsorted(stamp, at, side="right") - 1] / SECOND
-        for name, stamp in table.logged.items()
+        name: now - np.append(logged, 0)[np.searchsorted(logged, at, side="right") - 1] / SECOND
+        for name, logged in table.logged.items()
     }
     for i, stamp in enumerate(at.tolist()):
         yield Age(now - stamp / SECOND, {name: float(ages[i]) for name, ages in held.items()})
@@ -149,9 +145,8 @@ def operation_now(plant: Plant, columns: Columns, row: Mapping[str, float]) -> d
     if gaps := [column for column in needed if math.isnan(row[column])]:
         raise Hold("missing", f"No reading of {', '.join(gaps)}.")
     for column in (*needed, *columns.checks):
-        if not math.isnan(row[column]) and (
-            why := sensors.implausibility(plant, column, row[column])
-        ):
+        why = "" if math.isnan(row[column]) else sensors.implausibility(plant, column, row[column])
+        if why:
             raise Hold("implausible", f"{why}.")
     held = columns.assumed | {name: row[column] for name, column in columns.inputs.items()}
     try:
@@ -171,12 +166,13 @@ def mismatches(
     for column in columns.checks:
         name = column.removesuffix(SETPOINT)
         gap = abs(row[column] - present.values[name])
-        if gap > most / 2 * (error := sensors.error_of(plant, name, present.values[name])):
+        error = sensors.error_of(plant, name, present.values[name])
+        if gap > most / 2 * error:
             doubtful[column] = name, gap, error
     if not doubtful:
         return []
     # The model's own figure is only as good as the readings that it was solved from.
-    errors = [sensors.error_of(plant, n, v) * (n in columns.inputs) for n, v in held.items()]
+    errors = [sensors.error_of(plant, n, v) if n in columns.inputs else 0 for n, v in held.items()]
     slopes = sensitivities(present, list(held), [name for name, _, _ in doubtful.values()])
     show, found = Display.of(plant).show, []
     for (column, (name, gap, error)), slope in zip(doubtful.items(), slopes, strict=True):
@@ -186,10 +182,8 @@ def mismatches(
         )
         found.append((gap / math.hypot(error, *(slope * errors)), text))
     found.sort(reverse=True)
-    if found[0][0] > most:
-        raise Hold(
-            "implausible",
-            f"{found[0][1]} A sensor is at fault, the plant is not steady, or the plant file "
-            "needs calibrating.",
-        )
+    worst, text = found[0]
+    if worst > most:
+        why = "A sensor is at fault, the plant is not steady, or the plant file needs calibrating."
+        raise Hold("implausible", f"{text} {why}")
     return [text for size, text in found[:3] if size > most / 2]

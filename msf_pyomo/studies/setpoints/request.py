@@ -75,10 +75,11 @@ def read_task(
     keys = [
         c for c in table.columns if c in q.SUPPLIES or (is_plant_key(c) and c not in columns.checks)
     ]
-    notes = [f"Neither {DEMAND} nor {STEAM} is given, so the present production is kept."]
-    notes *= is_kept and STEAM not in table
-    unread = [n for n in columns.assumed if n in (*loops, *q.SEA) and n not in sea]
-    notes += [f"Not read, so taken from the plant file: {', '.join(unread)}."] * bool(unread)
+    notes = []
+    if is_kept and STEAM not in table:
+        notes.append(f"Neither {DEMAND} nor {STEAM} is given, so the present production is kept.")
+    if unread := [n for n in columns.assumed if n in (*loops, *q.SEA) and n not in sea]:
+        notes.append(f"Not read, so taken from the plant file: {', '.join(unread)}.")
     if not any(key.startswith("setpoints.max_move.") for key in plant):
         notes.append("The plant file has no setpoints.max_move, so the moves are not limited.")
     return Task(request, asked, limits, columns, loops, keys, moved, sets_load, notes)

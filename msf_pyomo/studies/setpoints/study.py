@@ -1,14 +1,12 @@
 """Supervisory set-points from current readings."""
 
 import datetime as dt
-import os
 from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.provenance import recorded
@@ -66,11 +64,7 @@ def setpoints(
     plant, asked, free, notes = as_built(plant, free, held, "Advice on set-points")
     span = None if window is None else read_window(window)
     if log is not None:
-        check_log(log)
-        if isinstance(state, str | os.PathLike) and os.path.realpath(state) == os.path.realpath(
-            log
-        ):
-            raise InputError("state and log are one file. Give each its own.")
+        check_log(log, state)
     found = read(readings, plant)
     task = read_task(plant, found.frame, goal, limits, free, asked)
     notes = [*found.account.warnings, *task.notes, *notes]
@@ -90,21 +84,14 @@ def setpoints(
             if is_past and place == latest:
                 notes.append("The state is of a later reading than this, and is left alone.")
             bar.update(1)
-        warnings = [*advice[latest].warnings, *notes]
+        warnings, request = [*advice[latest].warnings, *notes], task.request
+        ordered = [advice[i] for i in range(len(rows))]
         result = Setpoints(
-            plant,
-            task.request.objective,
-            warnings,
-            [advice[i] for i in range(len(rows))],
-            latest,
-            task.request.goal,
-            task.request.limits,
+            plant, request.objective, warnings, ordered, latest, request.goal, request.limits
         )
         if log is not None:
-            record = result.to_dict() | document(
-                result.status, called=dt.datetime.now(dt.UTC), readings=advice[latest].readings
-            )
-            append(log, record)
+            called, used = dt.datetime.now(dt.UTC), advice[latest].readings
+            append(log, result.to_dict() | document(result.status, called=called, readings=used))
     return result
 
 
@@ -120,15 +107,11 @@ def _readings(
     ages = ages_of(found, places) if is_timed and not replay else [None] * len(places)
     chosen = table if window is None else table.iloc[places]
     cells = zip(*(column.tolist() for _, column in chosen.items()), strict=True)
-    rows = [
-        Reading(
-            int(table.index[i]),
-            dict(zip(table.columns, values, strict=True)),
-            age,
-            None if at[i] == NEVER else int(at[i]) / SECOND,
-        )
-        for i, age, values in zip(places, ages, cells, strict=True)
-    ]
+    rows = []
+    for i, age, values in zip(places, ages, cells, strict=True):
+        row = dict(zip(table.columns, values, strict=True))
+        instant = None if at[i] == NEVER else int(at[i]) / SECOND
+        rows.append(Reading(int(table.index[i]), row, age, instant))
     if window is None:
         return rows, latest
     if not is_timed:

@@ -49,24 +49,22 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
         latest[name] = read[-1] if len(read) else math.nan
         previous[name] = read[-2] if len(read) > 1 else latest[name]
         samples = values[name].to_numpy()[first:] if name in values else np.zeros(0)
-        if not (samples := samples[~np.isnan(samples)]).size or pd.isna(latest[name]):
+        samples = samples[~np.isnan(samples)]
+        if not samples.size or pd.isna(latest[name]):
             continue
         if name.endswith(SETPOINT):
             earliest[name] = float(samples[0])
-            moved += [name] * bool(
-                np.ptp(samples) > _MOVED * sensors.error_of(plant, name, samples[-1])
-            )
+            if np.ptp(samples) > _MOVED * sensors.error_of(plant, name, samples[-1]):
+                moved.append(name)
         elif values[name].iloc[tail:].notna().any():
             means[name] = float(samples.mean())
     span = f"the last {duration(window)}"
     if np.isnan(found.excess[-1]):
-        count = len(rows) - first
-        why = (
-            f"{count} row{'s' * (count > 1)} cannot show that {span} are steady: {LEAST_ROWS} or "
-            "more must fill them."
-        )
+        count = f"{len(rows) - first} rows" if len(rows) - first > 1 else f"{len(rows) - first} row"
+        why = f"{count} cannot show that {span} are steady: {LEAST_ROWS} or more must fill them."
     elif moved or found.excess[-1] > 1:
-        why = f"The plant is not steady: {(moved or [found.mover[-1]])[0]} has moved in {span}."
+        mover = moved[0] if moved else found.mover[-1]
+        why = f"The plant is not steady: {mover} has moved in {span}."
     else:
         why = ""
     latest["time"] = rows["time"].iloc[-1]
