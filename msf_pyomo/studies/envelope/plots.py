@@ -39,9 +39,8 @@ def draw_envelope(
         panel.plot([], [], color=GREY, lw=0.6, label=display.label(WATER).replace("Dist", "dist"))
     for edge, colour in zip(region.edges, colours(len(region.edges)), strict=True):
         name, side, limit = edge.limit
-        label = (
-            f"{name.replace('_', ' ')} {'≥' if side == 'min' else '≤'} {display.show(name, limit)}"
-        )
+        sign = "≥" if side == "min" else "≤"
+        label = f"{name.replace('_', ' ')} {sign} {display.show(name, limit)}"
         for line in edge.lines:
             shown = display.convert(region.across, line[:, 0]), display.convert(TOP, line[:, 1])
             panel.plot(*shown, color=colour, lw=2.6, label=label if line is edge.lines[0] else None)

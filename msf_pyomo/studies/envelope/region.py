@@ -80,10 +80,7 @@ class Region:
     @cached_property
     def finer(self) -> Self:
         """On a grid several times as fine, by interpolation, so that corners come out sharp."""
-        x, y = (
-            np.linspace(axis[0], axis[-1], _FINER * (len(axis) - 1) + 1)
-            for axis in (self.x, self.y)
-        )
+        x, y = (np.linspace(a[0], a[-1], _FINER * (len(a) - 1) + 1) for a in (self.x, self.y))
 
         def refined(grid: Array) -> Array:
             rows = np.array([np.interp(x, self.x, row) for row in grid])
@@ -103,9 +100,7 @@ class Region:
         for limit, margin in steps.items():
             others = np.min([0 * margin, *(s for key, s in steps.items() if key != limit)], axis=0)
             near = np.ma.masked_where(~(others > -1), margin)
-            lines = [
-                np.asarray(line) for line in contour_generator(self.x, self.y, near).lines(0.0)
-            ]
+            lines = list(map(np.asarray, contour_generator(self.x, self.y, near).lines(0.0)))
             on_edge = (margin >= 0) & (others >= 0) & binary_dilation(margin < 0)
             if lines and on_edge.any():
                 slopes = np.nanmean(np.array(np.gradient(margin))[:, on_edge], axis=1)
@@ -122,6 +117,6 @@ class Region:
 
     def _facing(self, by_y: float, by_x: float) -> str:
         flow = self.across.removesuffix("_flow")
-        ways = [(abs(by_y), "hotter" if by_y < 0 else "cooler")]
-        ways.append((abs(by_x), f"{'more' if by_x < 0 else 'less'} {flow}"))
-        return ", ".join(way for slope, way in ways if slope > 0.3 * max(ways)[0])
+        ways = {"hotter" if by_y < 0 else "cooler": abs(by_y)}
+        ways[f"{'more' if by_x < 0 else 'less'} {flow}"] = abs(by_x)
+        return ", ".join(way for way, slope in ways.items() if slope > 0.3 * max(ways.values()))

@@ -1,6 +1,6 @@
 """A plant's operating envelope."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -47,9 +47,8 @@ class Envelope(Report):
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the production, the operable region and its limits; save it if there is a path."""
-        marks = {
-            word: (state[self._region.across], state[TOP]) for word, state in self._states().items()
-        }
+        across = self._region.across
+        marks = {label: (state[across], state[TOP]) for label, state in self._states().items()}
         title = f"Operating envelope of {self.plant.name}"
         return draw_envelope(self._region.finer, Display.of(self.plant), title, marks, path)
 
@@ -71,24 +70,19 @@ class Envelope(Report):
 
     def _heading(self) -> str:
         region, show = self._region.finer, Display.of(self.plant).show
-        if not (made := region.values[WATER][region.clearance >= 0]).size:
+        made = region.values[WATER][region.clearance >= 0]
+        if not made.size:
             return f"{self.plant.name} keeps its limits nowhere in the envelope"
         least, most = (show(WATER, flow) for flow in (made.min(), made.max()))
         return f"Within this envelope, {self.plant.name} makes about {least} to {most}"
 
     def _tables(self) -> Iterable[Table]:
         display, states = Display.of(self.plant), self._states()
-        names = dict.fromkeys(
-            [self._region.across, TOP, *SHOWN, *([self.best.objective] if self.best else [])]
-        )
-        rows = [
-            (
-                name,
-                display.unit(name),
-                *(figure(display.convert(name, state[name])) for state in states.values()),
-            )
-            for name in names
-        ]
+        objective = [self.best.objective] if self.best else []
+        rows: list[Sequence[str]] = []
+        for name in dict.fromkeys([self._region.across, TOP, *SHOWN, *objective]):
+            shown = [figure(display.convert(name, state[name])) for state in states.values()]
+            rows.append((name, display.unit(name), *shown))
         yield Table([("quantity", "unit", *states)], rows, words=2)
         rows = [
             (facing, name, side, display.show(name, limit))

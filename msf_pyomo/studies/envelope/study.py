@@ -55,10 +55,8 @@ def envelope(
     they are. The best point is the optimum of these two alone, at the present production unless
     that is the objective. `points` is the size of the grid, each way.
     """
-    goal, points = (
-        read_goal(objective, minimize, maximize),
-        count("", 5, 201).read(points, "points"),
-    )
+    goal = read_goal(objective, minimize, maximize)
+    points = count("", 5, 201).read(points, "points")
     held, limits = resolve_shares(plant, held, limits)
     plant, asked, _, notes = as_built(plant, (), held, "An envelope")
     name, *others = expand(plant, goal.name, goal.word)
@@ -114,9 +112,8 @@ def _span(now: Point, name: str, fixed: Mapping[str, float], limits: Mapping[str
     ends = [value - 15, value + 8] if name == TOP else [0.7 * value, 1.25 * value]
     for side, sense in enumerate((LEAST, MOST)):
         with suppress(InfeasibleError, SolverError):
-            ends[side] = find_optimum(
-                now.plant, Goal(name, sense), fixed, limits, (), now
-            ).point.values[name]
+            best = find_optimum(now.plant, Goal(name, sense), fixed, limits, (), now)
+            ends[side] = best.point.values[name]
     low, high = min(ends[0], value), max(ends[1], value)
     border = _BORDER * max(high - low, 0.02 * value)
     return max(low - border, 0.05 * low), high + border
@@ -136,10 +133,10 @@ def _grid(
             if (i, j) in found or not (0 <= i < len(y) and 0 <= j < len(x)):
                 continue
             inputs = held | {TOP: y[i], across: x[j]}
-            if (point := step_to(now.model, now.plant, inputs, start)) and not flaw(point, inputs):
+            point = step_to(now.model, now.plant, inputs, start)
+            if point and not flaw(point, inputs):
                 found[i, j] = point.values
-                waiting += [
-                    (place, point.x) for place in ((i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1))
-                ]
+                neighbours = (i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1)
+                waiting += [(place, point.x) for place in neighbours]
                 bar.update(1)
     return found

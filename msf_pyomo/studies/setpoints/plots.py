@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import pandas as pd
 
@@ -11,6 +12,12 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import BLUE, GREY, RED, Figure, finish, panels, widen_if_flat
 
+_LEGEND: dict[str, dict[str, Any]] = {
+    "in force": {"marker": "o", "color": GREY, "mfc": "white", "ms": 10, "ls": ""},
+    "new": {"marker": "o", "color": BLUE, "ms": 5, "ls": ""},
+    "limit": {"color": RED, "ls": ":"},
+    "one move": {"color": BLUE, "alpha": 0.12, "lw": 8},
+}
 _BACKING = {"boxstyle": "square,pad=0.1", "fc": "white", "lw": 0}
 
 
@@ -29,9 +36,8 @@ def draw_move(
     for name, panel in zip(new, axes, strict=True):
         before, after = (display.convert(name, values[name]) for values in (present, new))
         panel.set(yticks=[], ylim=(-1, 1.6))
-        panel.set_ylabel(
-            display.label(name).replace(" [", "\n["), rotation=0, ha="right", va="center"
-        )
+        label = display.label(name).replace(" [", "\n[")
+        panel.set_ylabel(label, rotation=0, ha="right", va="center")
         panel.spines["left"].set_visible(False)
         if math.isnan(before):
             panel.set_xticks([])
@@ -47,26 +53,17 @@ def draw_move(
         panel.plot((before, after), (0, 0), color=BLUE)
         panel.plot(before, 0, "o", color=GREY, mfc="white", ms=10)
         panel.plot(after, 0, "o", color=BLUE, ms=5)
-        moved = (
-            f"{figure(before)} → {figure(after)}"
-            if after != before
-            else f"stays at {figure(before)}"
-        )
+        old, to = figure(before), figure(after)
+        moved = f"{old} → {to}" if after != before else f"stays at {old}"
         panel.text((before + after) / 2, 0.7, moved, ha="center", size="small", bbox=_BACKING)
-        for side, limit in enumerate(limits.get(name, ())):
+        ends = ((0, "least", "left"), (1, "most", "right"))
+        for (x, word, align), limit in zip(ends, limits.get(name, ()), strict=False):
             if math.isfinite(limit):
                 shown = display.convert(name, limit)
                 panel.axvline(shown, color=RED, ls=":", zorder=1)
-                words = f"{('least', 'most')[side]} {figure(shown)}"
-                place = {"ha": ("left", "right")[side], "transform": panel.transAxes}
-                panel.text(side, 0.65, words, color=RED, size="small", **place)
-    marks = {"in force": {"marker": "o", "color": GREY, "mfc": "white", "ms": 10, "ls": ""}}
-    marks |= {
-        "new": {"marker": "o", "color": BLUE, "ms": 5, "ls": ""},
-        "limit": {"color": RED, "ls": ":"},
-    }
-    marks["one move"] = {"color": BLUE, "alpha": 0.12, "lw": 8}
-    for label, style in marks.items():
+                place = {"ha": align, "transform": panel.transAxes}
+                panel.text(x, 0.65, f"{word} {figure(shown)}", color=RED, size="small", **place)
+    for label, style in _LEGEND.items():
         axes[0].plot([], [], label=label, **style)
     drawing.legend(loc="outside lower center", ncols=4, frameon=False)
     return finish(drawing, path)
@@ -96,7 +93,7 @@ def draw_advice(
     axes[0].legend()
     for panel in axes[-3:]:
         panel.set_xlabel("Time" if is_dated else "Row of the readings")
-        panel.tick_params("x", labelbottom=True, labelrotation=30 * is_dated)
+        panel.tick_params("x", labelbottom=True, labelrotation=30 if is_dated else 0)
         if not is_dated:
             panel.locator_params("x", integer=True, min_n_ticks=1)
     return finish(drawing, path)

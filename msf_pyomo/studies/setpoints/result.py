@@ -164,21 +164,17 @@ class Setpoints(Report):
     def table(self) -> pd.DataFrame:
         """A row for each reading, indexed by its row in the source."""
         names = [n for n in PREDICTED if n != "operating_cost" or "costs.steam_price" in self.plant]
-        names += [self.objective] * (self.objective not in names)
-        rows = [
-            ({} if advice.time is None else {"time": advice.time})
-            | {"status": advice.status, "cause": advice.cause, **advice.setpoints}
-            | {"gain": advice.gain(self._goal)}
-            | {f"predicted_{n}": advice.predicted.get(n, (0, math.nan))[1] for n in names}
-            | {
-                "active_limits": ", ".join(
-                    f"{x._full_name()} {x.side}" for x in advice.active_limits
-                ),
-                "reason": advice.reason,
-                "warnings": " ".join(advice.warnings),
-            }
-            for advice in self._advice
-        ]
+        names = list(dict.fromkeys([*names, self.objective]))
+        rows = []
+        for advice in self._advice:
+            row = {} if advice.time is None else {"time": advice.time}
+            row |= {"status": advice.status, "cause": advice.cause, **advice.setpoints}
+            row["gain"] = advice.gain(self._goal)
+            for name in names:
+                _, row[f"predicted_{name}"] = advice.predicted.get(name, (math.nan, math.nan))
+            limits = [f"{limit._full_name()} {limit.side}" for limit in advice.active_limits]
+            row |= {"active_limits": ", ".join(limits), "reason": advice.reason}
+            rows.append(row | {"warnings": " ".join(advice.warnings)})
         return pd.DataFrame(rows, pd.Index([advice.row for advice in self._advice], name="row"))
 
     def to_dict(self) -> dict[str, Any]:
@@ -230,26 +226,18 @@ class Setpoints(Report):
         return draw_advice(self.plant, self.objective, self.table, present, path)
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        display, names = (
-            Display.of(self.plant),
-            [n for n in self.table if n.startswith("predicted_")],
-        )
-        kinds = {
-            n: display.kind(n.removeprefix("predicted_")) for n in (*self._now.setpoints, *names)
-        }
+        display = Display.of(self.plant)
+        names = [*self._now.setpoints, *(n for n in self.table if n.startswith("predicted_"))]
+        kinds = {name: display.kind(name.removeprefix("predicted_")) for name in names}
         kinds |= {"gain": u.difference(display.kind(self.objective)), "time": u.TIME}
         return {"advice": in_display_units(self.table, display, kinds)}
 
     def _heading(self) -> str:
         now, display = self._now, Display.of(self.plant)
         which = f" (row {now.row}, the latest of {len(self._advice)})" if self._advice[1:] else ""
-        if now.cause:
-            why = textwrap.fill(now.reason, 100)
-            return f"HOLD the set-points of {self.plant.name}{which}\n{why}"
         if not now.moves:
-            return (
-                f"Keep the set-points of {self.plant.name}{which}\n{textwrap.fill(now.reason, 100)}"
-            )
+            verb, why = "HOLD" if now.cause else "Keep", textwrap.fill(now.reason, 100)
+            return f"{verb} the set-points of {self.plant.name}{which}\n{why}"
         before, after = now.predicted[self.objective]
         made, making = now.predicted["distillate_flow"]
         is_same_load = self.objective == "distillate_flow" or abs(making / made - 1) < 1e-3
@@ -270,26 +258,24 @@ class Setpoints(Report):
             shown = (figure(display.convert(name, value)) for value in (old, new))
             return [name, display.unit(name), *shown, moved]
 
-        rows = [
-            [*change(name, now.present[name], new), "move limit" * (name in now.limited_moves)]
-            for name, new in now.setpoints.items()
-        ]
+        setpoints = now.retreat if now.cause and now.retreat else now.setpoints
+        rows = [change(name, now.present[name], new) for name, new in setpoints.items()]
         if now.cause and now.retreat:
-            rows = [change(name, now.present[name], new) for name, new in now.retreat.items()]
-            yield Table(
-                [("loop", "unit", "present", "retreat (not advised)", "change")], rows, words=2
-            )
+            header = ("loop", "unit", "present", "retreat (not advised)", "change")
+            yield Table([header], rows, words=2)
         elif now.cause:
             yield Table([("loop", "unit", "present")], [row[:3] for row in rows], words=2)
         else:
+            for name, row in zip(setpoints, rows, strict=True):
+                row.append("move limit" if name in now.limited_moves else "")
             yield Table([("loop", "unit", "present", "new", "change", "")], rows, words=2)
             rows = [change(name, *pair) for name, pair in now.predicted.items()]
             yield Table([("predicted", "unit", "present", "new", "change")], rows, words=2)
             yield limits_table(now.active_limits, self.objective, display, now.limited_moves)
             if now.margins and now.margin_cost >= 0:
                 cost = display.show(self.objective, now.margin_cost, 2)
-                size = abs(now.predicted[self.objective][1])
-                share = f" ({100 * now.margin_cost / size:.2f} %)" if size > 1e-6 else ""
+                _, new = now.predicted[self.objective]
+                share = f" ({100 * now.margin_cost / abs(new):.2f} %)" if abs(new) > 1e-6 else ""
                 yield Table([], [], f"The margins cost about {cost} of {self.objective}{share}.")
         if self._advice[1:]:
             yield self._history(display)
