@@ -19,7 +19,7 @@ def draw_envelope(
     marks: Mapping[str, tuple[float, float]],
     path: PathLike | None,
 ) -> Figure:
-    """`marks` are the present point and then the best, by their labels."""
+    """Draw the region. `marks` has the present point and then the best, by their labels."""
     drawing, (panel,) = panels(1, title, height=5.6)
     drawing.set_figwidth(8.5)
     x, y = display.convert(region.across, region.x), display.convert(TOP, region.y)

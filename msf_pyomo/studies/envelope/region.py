@@ -30,9 +30,10 @@ class Edge:
 
 @dataclass(frozen=True)
 class Region:
-    """Arrays have a row for each of `y` and a column for each of `x`, and NaN with no steady state.
+    """Steady states on a grid, where `x` is the flow named `across` and `y` the top temperature.
 
-    A limit's margin is that of its worst stage, and is positive where the limit is kept.
+    Arrays have a row for each of `y` and a column for each of `x`, and NaN with no steady state. A
+    limit's margin is that of its worst stage, and is positive where the limit is kept.
     """
 
     across: str
@@ -50,7 +51,7 @@ class Region:
         states: Mapping[tuple[int, int], Mapping[str, float]],
         limits: Mapping[str, Range],
     ) -> Self:
-        """From the steady states by row and column."""
+        """Make a region from the steady states, which are keyed by row and column."""
 
         def over_the_grid(name: str) -> Array:
             grid = np.full((len(y), len(x)), np.nan)
@@ -69,10 +70,11 @@ class Region:
 
     @cached_property
     def clearance(self) -> Array:
-        """The least margin, each in steps of the grid."""
+        """Each point's distance from the nearest limit, in grid steps; negative beyond a limit."""
         return np.min([self.values[WATER], *map(self._in_steps, self.margins)], axis=0)
 
     def _in_steps(self, limit: Limit) -> Array:
+        """A limit's margin in grid steps, so that limits in different units can be compared."""
         slopes = np.hypot(*np.gradient(self.margins[limit]))
         usual = np.nanmedian(slopes) if np.isfinite(slopes).any() else 1.0
         return self.margins[limit] / max(float(usual), 1e-12)
@@ -116,6 +118,7 @@ class Region:
         return [side for side, border in sides.items() if border.any()]
 
     def _facing(self, by_y: float, by_x: float) -> str:
+        """In words, the direction in which a margin with these slopes falls."""
         flow = self.across.removesuffix("_flow")
         ways = {"hotter" if by_y < 0 else "cooler": abs(by_y)}
         ways[f"{'more' if by_x < 0 else 'less'} {flow}"] = abs(by_x)

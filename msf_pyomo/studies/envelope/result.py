@@ -23,7 +23,26 @@ from msf_pyomo.studies.steady.result import SteadyState
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Envelope(Report):
-    """Where `plant` can run, with its `present` state and the `best`, if there is one."""
+    """Where a plant can run, by its recycle and its top brine temperature.
+
+    Attributes
+    ----------
+    plant : Plant
+        The plant that was mapped.
+    present : SteadyState
+        Its present state.
+    best : Optimum or None
+        The optimum of the two mapped inputs, or None if there is none.
+    warnings : list of str
+        Those of the present and the best point, and the sides that no limit closes.
+
+    Examples
+    --------
+    With `found` from the example of `envelope`:
+
+    >>> list(found.limits.columns)
+    ['name', 'side', 'limit', 'facing']
+    """
 
     plant: Plant
     present: SteadyState
@@ -46,14 +65,48 @@ class Envelope(Report):
         return pd.DataFrame(rows, columns=["name", "side", "limit", "facing"])
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the production, the operable region and its limits; save it if there is a path."""
+        """Draw the production, the operable region and the limits that close it.
+
+        Parameters
+        ----------
+        path : path, optional
+            A file to save the figure to, such as a PNG.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If `path` cannot be written, or does not end in a known format.
+
+        Examples
+        --------
+        With `found` from the example of `envelope`:
+
+        >>> figure = found.plot()
+        """
         across = self._region.across
         marks = {label: (state[across], state[TOP]) for label, state in self._states().items()}
         title = f"Operating envelope of {self.plant.name}"
         return draw_envelope(self._region.finer, Display.of(self.plant), title, marks, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            The `plant`, `limits`, `present`, `best`, `table`, `units` and `warnings`.
+
+        Examples
+        --------
+        With `found` from the example of `envelope`:
+
+        >>> len(found.to_dict()["table"]["operable"])
+        49
+        """
         return document(
             plant=self.plant.name,
             limits=self.limits.to_dict("records"),

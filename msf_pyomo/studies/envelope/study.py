@@ -49,11 +49,50 @@ def envelope(
     points: int = 31,
     **held: Any,
 ) -> Envelope:
-    """Return the production over recycle and top brine temperature, and where it is operable.
+    """Map the production over recycle and top brine temperature, and where the plant is operable.
 
     The present point is `solve(plant, **held)`, on the plant's own gates. Its other inputs stay as
     they are. The best point is the optimum of these two alone, at the present production unless
-    that is the objective. `points` is the size of the grid, each way.
+    that is the objective. A plant with no recycle is mapped by its intake.
+
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    objective : str, optional
+        What to optimise: the most `performance_ratio` or `distillate_flow`, or the least
+        `steam_flow`, `operating_cost` or `water_cost`.
+    minimize, maximize : str, optional
+        Any quantity to seek the least or the most of, in place of `objective`.
+    limits : dict, optional
+        `(low, high)` by quantity, as in `optimize`. A side that is None keeps the plant file's.
+    points : int, optional
+        The size of the grid each way, from 5 to 201.
+    **held : float or str
+        Quantities to hold at the present point, and plant-file keys to change, as in `solve`: text
+        with a unit, or a number in kg/s, °C, g/kg, m, kPa or kW.
+
+    Returns
+    -------
+    Envelope
+        If no best point is found, its `best` is None and a warning says why.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, or the objective is held over the whole envelope.
+    InfeasibleError
+        If there is no steady state at the present point.
+    SolverError
+        If none could be found there.
+
+    Examples
+    --------
+    >>> found = msf.envelope(msf.load("bay20"), top_brine_temperature=108, points=7)
+    >>> round(found.present["top_brine_temperature"], 1)
+    108.0
+    >>> len(found.table), bool(found.table["operable"].any())
+    (49, True)
     """
     goal = read_goal(objective, minimize, maximize)
     points = count("", 5, 201).read(points, "points")
@@ -107,7 +146,10 @@ def _envelope(
 
 
 def _span(now: Point, name: str, fixed: Mapping[str, float], limits: Mapping[str, Range]) -> Range:
-    """What the limits allow and the present point, with a border. An open side gets a usual one."""
+    """The range of one axis: what the limits allow and the present point, with a border.
+
+    A side that no limit closes ends at a default distance from the present point.
+    """
     value = now.values[name]
     ends = [value - 15, value + 8] if name == TOP else [0.7 * value, 1.25 * value]
     for side, sense in enumerate((LEAST, MOST)):
@@ -122,7 +164,10 @@ def _span(now: Point, name: str, fixed: Mapping[str, float], limits: Mapping[str
 def _grid(
     now: Point, fixed: Mapping[str, float], across: str, x: Array, y: Array
 ) -> dict[tuple[int, int], dict[str, float]]:
-    """Outwards from the present point, each from a neighbour. One that has none is left out."""
+    """The steady states by row and column, solved outwards from the present point.
+
+    Each starts from a solved neighbour. A point where none is found is left out.
+    """
     held = with_gates(now.plant, fixed)
     first = int(np.abs(y - now.values[TOP]).argmin()), int(np.abs(x - now.values[across]).argmin())
     found: dict[tuple[int, int], dict[str, float]] = {}

@@ -26,13 +26,17 @@ from msf_pyomo.studies.setpoints.request import DEMAND, Task, limits_of, plant_o
 from msf_pyomo.studies.setpoints.result import Advice
 from msf_pyomo.studies.setpoints.step import WATER, MoveSpace
 
-# Where the model's slope is wrong, a gain that was given up for a limit soon looks free again.
+# Where the model's slope is wrong, a gain that was given up to restore a limit soon looks free
+# again. Hysteresis stops that cycle: it is a share of the objective, and decays at each call.
 _MAX_HYSTERESIS, _DECAY = 0.006, 0.98
 _MIN_TOLERANCE, _MAX_TOLERANCE = 1e-3, 2e-3  # of the demand, with a quiet and with a noisy meter
 
 
 def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
-    """The advice: to hold if anything is amiss. A sound reading brings `memory` up to date."""
+    """The advice for one reading, which is to hold if the reading or the solve cannot be trusted.
+
+    A sound reading also updates `memory`.
+    """
     plant, row = task.request.plant, dict(reading.row)
     for name in q.INPUTS.keys() & row.keys():
         row[name] = sensors.zeroed(plant, name, row[name])
@@ -63,12 +67,14 @@ def _in_force(task: Task, name: str, row: Mapping[str, Any]) -> float:
 
 
 def _breach_warnings(plant: Plant, broken: Breaches, limits: Mapping[str, Range]) -> list[str]:
+    """A warning for each limit that the measurements show to be broken."""
     values = {name: value for name, (value, _) in broken.items()}
     texts = broken_limits(plant, values, {name: limits[name] for name in values})
     return [f"As measured, {text[0].lower()}{text[1:]}" for text in texts]
 
 
 def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Advice:
+    """Observe the plant, find the next move, and complete `advice` with it. May raise Hold."""
     plant, row = plant_of(task, reading.row), reading.row
     limits = limits_of(task, plant, row)
     broken = reading.breaches(plant, limits)
@@ -78,7 +84,7 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     request = request_of(task, plant, row, seen.inputs, water)
     moving = {name: size for name, size in seen.sizes.items() if name in task.moved}
     bounds = _bounds(task, request, seen, DEMAND in row)
-    # A set-point that is an input of the model is what its loop is told, and has no offset.
+    # A set-point that is an input of the model is passed to its loop as it is, with no offset.
     shifts = {name: offset for name, offset in offsets.items() if name not in task.columns.inputs}
     present = {
         name: read if name + SETPOINT in row else point.values[name] + shifts.get(name, 0.0)
@@ -123,7 +129,8 @@ def _remember(
 def _stays_broken(task: Task, seen: Observation, bounds: margins.Bounds) -> bool:
     """Whether a limit would stay broken when a moving plant has settled.
 
-    Beyond what is measured, only the set-points and the steam that they call for are sure.
+    Only the measured breaches, the set-points and the steam flow that they call for are checked.
+    The model cannot be trusted for the rest while the plant moves.
     """
     inputs = task.columns.inputs
     names = seen.urgent | {name for name, column in inputs.items() if column != name}
@@ -136,7 +143,11 @@ def _stays_broken(task: Task, seen: Observation, bounds: margins.Bounds) -> bool
 
 
 def _bounds(task: Task, request: Request, seen: Observation, has_demand: bool) -> margins.Bounds:
-    """What cannot move gets no margin, and nor does a demand that caps the most water."""
+    """The limits on the model's values, with their back-off.
+
+    There is no back-off for an input that cannot move, for a quantity that the call holds, or for
+    the distillate where there is a demand.
+    """
     names = [name for name in request.limits if name in task.moved or name not in seen.inputs]
     names = [n for n in names if n not in task.asked and not (n == WATER and has_demand)]
     read = task.columns.inputs
@@ -154,5 +165,6 @@ def _move_limits(
 
 
 def _tolerance(offset: Estimate | None, water: float) -> float:
+    """The share by which the distillate may miss its demand: wider if its meter is noisy."""
     noisy = 2.5 * offset.sigma / water if offset and offset.count > 1 else 0.0
     return min(max(noisy, _MIN_TOLERANCE), _MAX_TOLERANCE)

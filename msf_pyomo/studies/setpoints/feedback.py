@@ -19,10 +19,10 @@ from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Columns
 
 _STEAM = ("steam_pressure", "steam_temperature")
-_GAIN = 0.15  # of each new offset, that a plant at rest takes on
-_DRIFT = 4.0  # the doubt in an offset after a whole move, in variances of one reading
+_GAIN = 0.15  # the filter's gain in a plant at rest
+_DRIFT = 4.0  # the variance that a whole move adds to an offset, in variances of one reading
 _FOLLOWED = 3.0  # standard deviations, within which a measurement is on its own set-point
-_CLEAR = 2.5  # times the noise: a breach that is not worth waiting a call to confirm
+_CLEAR = 2.5  # times the noise: a larger breach needs no second call to confirm it
 
 
 class Measured(NamedTuple):
@@ -47,7 +47,11 @@ def measurements(plant: Plant, row: Mapping[str, float]) -> dict[str, float]:
 
 
 def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, Measured]:
-    """Each quantity that a measurement settles, with its value and that measurement's name."""
+    """The measured quantities, and those that follow from one measurement alone.
+
+    A level gives its stage's freeboard and gate submergence. The steam's pressure gives its
+    temperature, and the other way round.
+    """
     found = {}
     for name, value in measured.items():
         stage = plant.stage_count if name == "last_brine_level" else q.split_stage(name)[0]
@@ -65,7 +69,7 @@ def implied(plant: Plant, measured: Mapping[str, float]) -> dict[str, Measured]:
 
 
 def breaches(plant: Plant, measured: Mapping[str, float], limits: Mapping[str, Range]) -> Breaches:
-    """Those of `implied` that are past a limit."""
+    """The quantities that are past a limit, of those that are measured or follow from one."""
     return {
         name: found
         for name, found in implied(plant, measured).items()
@@ -81,9 +85,10 @@ def beyond(value: float, limits: Range) -> float:
 def denoised(
     plant: Plant, columns: Columns, inputs: Mapping[str, float], memory: Memory
 ) -> dict[str, float]:
-    """Where a set-point is known only by its noisy measurement, the one that it must be.
+    """`inputs`, with the noise taken out of set-points that are known only by a measurement.
 
-    That is the last advice or what was in force before, whichever the readings fit, if either.
+    Such set-points are taken to be the last advice, or those in force before it, whichever fits the
+    readings better. If neither fits, the readings stand.
     """
     read = [n for n, column in columns.inputs.items() if column == n and n not in q.SEA]
     fits = []
@@ -99,7 +104,7 @@ def denoised(
 
 
 def drift_since(memory: Memory, inputs: Mapping[str, float], sizes: Mapping[str, float]) -> float:
-    """The doubt that the plant's moves have added to the offsets."""
+    """The process noise: the variance that moves since the last call have added to the offsets."""
     names = (inputs.keys() & memory.in_force.keys()).difference(q.SEA)
     return _DRIFT * sum(((inputs[n] - memory.in_force[n]) / sizes[n]) ** 2 for n in sorted(names))
 
@@ -112,7 +117,10 @@ def filtered(
     drift: float,
     is_new: bool,
 ) -> dict[str, Estimate]:
-    """The estimates after these readings, whose errors are those of a sensor that reads `about`."""
+    """The estimates after these readings. Unless the readings are new, an estimate stays as it is.
+
+    Each reading has the error of its sensor when that shows the value in `about`.
+    """
     found = {}
     for name, reading in readings.items():
         error, before = sensors.error_of(plant, name, about[name]), memory.estimates.get(name)
@@ -140,7 +148,11 @@ def offsets_of(
     inputs: Collection[str],
     urgent: Collection[str],
 ) -> dict[str, float]:
-    """What to add to the model's quantities, those that follow from a measured one included."""
+    """The offsets to add to the model's quantities, for them to read as the instruments do.
+
+    Quantities that follow from a measured one get an offset too. The measurement of one of the
+    `inputs` gets one only if it is beyond the noise, or if its sensor is among the `urgent`.
+    """
     plant, values = point.plant, point.values
     offsets = {
         name: estimate.value
@@ -149,7 +161,7 @@ def offsets_of(
         # A loop holds its measurement on its set-point, and what is left is noise.
         if name not in inputs or name in urgent or abs(estimate.value) > _FOLLOWED * estimate.sigma
     }
-    # Levels change smoothly along the plant, so those between two that are read are drawn in.
+    # Levels change smoothly along the plant, so those between two that are read are interpolated.
     names = [q.stage_name(j, "brine_level") for j in range(1, plant.stage_count)]
     if read := [j for j, name in enumerate(names) if name in offsets]:
         known = [*(offsets[names[j]] for j in read), offsets.get("last_brine_level", 0.0)]

@@ -12,7 +12,7 @@ _START = b'{"format": '
 
 
 def check_log(path: PathLike, state: object) -> None:
-    """Refuse, before any work, a file that cannot be written or that holds something else."""
+    """Refuse, before any work, a file that cannot be written, holds other data or is the state."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"log must be a path, not {type(path).__name__}.")
     target = check_writable(path)
@@ -26,7 +26,10 @@ def check_log(path: PathLike, state: object) -> None:
 
 
 def append(path: PathLike, record: Mapping[str, Any]) -> None:
-    """In one write, so that two callers' lines do not mix. A line cut short stays apart."""
+    """Add a record in one write, so that two callers' lines do not mix.
+
+    If the file's last line was cut short, the record starts on a new one.
+    """
     with naming_errors(path), open(os.path.expanduser(path), "ab+") as file:
         line = json.dumps(record).encode() + b"\n"
         file.seek(max(file.tell() - 1, 0))

@@ -1,4 +1,4 @@
-"""Limits as the model must keep them: moved by the offsets, and drawn in by what is uncertain."""
+"""Limits on the model's values: shifted by the offsets, and backed off by the uncertainty."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -14,11 +14,11 @@ from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.setpoints.feedback import beyond
 
-_LEEWAY = 0.1  # of its uncertainty: so little past a limit is no reason to move
+_LEEWAY = 0.1  # standard deviations: so small a breach is no reason to move
 # Behind drowned gates, 1 % of a flow can be a third of a pool, which would leave no room to run in.
 _LEVELS = 0.05  # m, assumed: the most uncertainty that a level is given
-_WIDEST = 0.4  # of the range between two limits
-_OVERSHOOT = 0.15  # of a breach, by which the way back aims inside, since the model's slope is off
+_WIDEST = 0.4  # the largest back-off, as a share of the range between two limits
+_OVERSHOOT = 0.15  # of a breach: the least back-off in restoring it, as the model's slope is off
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ def uncertainties(
 ) -> dict[str, float]:
     """One standard deviation of each of `names`.
 
-    It is that of the sensor that `sensor_of` gives, or else what the errors of the inputs that are
-    `read` make of it in the model.
+    A quantity in `sensor_of` has the error of its sensor. For any other, the errors of those `held`
+    inputs that are `read` are propagated through the model.
     """
     plant, values = point.plant, point.values
     errors = [sensors.error_of(plant, n, values[n]) if n in read else 0.0 for n in held]
@@ -70,13 +70,17 @@ def bounds_of(
     sigmas: Mapping[str, float],
     urgent: Collection[str],
 ) -> Bounds:
-    """`sigmas` has the limits that get a margin, and `urgent` those that are measured broken."""
+    """Shift each limit by its offset, and back it off by `setpoints.margin` standard deviations.
+
+    Only the quantities in `sigmas` get a back-off. For those in `urgent`, whose breach is
+    confirmed, nothing short of the backed-off limit is tolerated.
+    """
     count, found = resolved.setting(point.plant, "setpoints.margin"), Bounds({}, {}, {}, {})
     for name, (low, high) in limits.items():
         sigma, widest = sigmas.get(name, 0.0), _WIDEST * (high - low)
         offset = offsets.get(name, 0.0)
         if offset > 0 and q.plain_name(name) == "gate_submergence":
-            # A pool that is deeper than the model's is less so when it is shallow.
+            # A level's offset is taken to shrink in proportion as the pool falls to its limit.
             level = point.values[name.replace("gate_submergence", "brine_level")] + offset
             room = point.values[name] + offset - low - count * sigma
             offset *= 1 - min(max(room / level, 0.0), 1.0)

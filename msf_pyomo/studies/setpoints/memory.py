@@ -16,7 +16,7 @@ from msf_pyomo.plant.plant import Plant
 
 FORMAT, _KIND = 1, "setpoints state"
 _BUILT = ("area", "width", "pool_area", "tube_length", "tube_outer_diameter")
-_JUMP = 3.5  # standard deviations: a greater surprise is a change, and is followed at once
+_JUMP = 3.5  # standard deviations: a larger innovation is a real change, and is followed at once
 _AVERAGED = 12  # calls, over which the noise is measured
 _LARGEST = 1_000_000  # bytes
 _STORED_AS = {"variance": "doubt", "hysteresis": "wary"}  # the keys that format 1 gives two fields
@@ -37,7 +37,7 @@ class Estimate:
 
     @classmethod
     def first(cls, reading: float, error: float) -> "Estimate":
-        """From one reading. A stated error includes the sensor's offset, so noise is less."""
+        """The estimate from one reading. Half the stated `error` is taken as noise, not bias."""
         return cls(reading, 1.0, error / 2, 1)
 
     @property
@@ -64,13 +64,14 @@ class Estimate:
 
 @dataclass
 class Memory:
-    """As of the reading at `time`, in seconds.
+    """What one call keeps for the next, as of the reading at `time`. Times are in seconds.
 
-    `estimates` are of the sea, and of each measurement's offset from the model. `in_force` and
-    `advised` fix the steady state then and after the advice, and `breached` were past a limit.
-    `hysteresis` is the share of the objective that was lately given up to restore one, and
-    `moved_at` the time of the last move advised. `last` has each sensor's last reading, and the
-    model's figure when it first gave that.
+    `estimates` are of the sea's condition, and of each measurement's offset from the model.
+    `in_force` are the model's inputs at that reading, and `advised` those after the advice.
+    `breached` names the sensors that showed a limit broken. `hysteresis` is the share of the
+    objective that was lately given up to restore a limit, and it widens the deadband. `moved_at` is
+    the time of the last move advised. To detect frozen sensors, `last` has each one's last reading,
+    and the model's value when that reading first appeared.
     """
 
     time: float | None = None
@@ -87,7 +88,7 @@ class Memory:
 def remembered(
     state: PathLike | MutableMapping[str, Any] | None, plant: Plant, notes: list[str]
 ) -> Iterator[Memory | None]:
-    """The memory in a file or a dict, which gets it back if the call ends well."""
+    """Load the memory from a file or a dict, and store it again if the block raises no error."""
     if state is None:
         yield None
     elif isinstance(state, MutableMapping):
@@ -139,6 +140,7 @@ def _stored(memory: Memory, plant: Plant) -> dict[str, Any]:
 
 
 def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memory:
+    """The memory in a stored document, which must be sound and belong to this plant."""
     if document is None:
         return Memory()
     if not isinstance(document, Mapping) or document.get("kind") != _KIND:

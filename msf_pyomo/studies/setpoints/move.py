@@ -18,17 +18,17 @@ from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.setpoints.margins import Bounds
 from msf_pyomo.studies.setpoints.step import WATER, MoveSpace, is_inside, safest, towards
 
-_PRICE = 1e-4  # of a whole move, as a share of the objective
-_SOFTNESS = 0.1  # of a move: the corner of the price on moving
+_PRICE = 1e-4  # the penalty on a whole move, as a share of the objective
+_SOFTNESS = 0.1  # of a move: the width over which the penalty's corner at zero is rounded
 _NO_STEP = "The move limits allow no step that keeps the plant's limits."
 _SLIGHT = 0.05  # of a move: an operator is not troubled with less
 
 
 @dataclass(frozen=True)
 class Move:
-    """The steady state after one move, and the `target` that it heads for.
+    """The steady state after one move, and the optimum, `target`, that it heads for.
 
-    `failure` says why what was asked cannot be had, and `why_stay` why nothing is moved.
+    `failure` says why what was asked cannot be had, and `why_stay` why no move is worth making.
     """
 
     point: Point
@@ -43,10 +43,10 @@ class Move:
 def best_move(
     request: Request, space: MoveSpace, bounds: Bounds, tolerance: float, hysteresis: float
 ) -> Move:
-    """The next move for a request in the model's terms.
+    """The next move, for a request whose holds and limits apply to the model's values.
 
-    A plant may stay as it is within the bounds for rest, and within `tolerance` of its demand. A
-    gain must pass the deadband by `hysteresis`, as a share of the objective.
+    The plant stays as it is if it is within the tolerated bounds, meets its demand to within
+    `tolerance`, and would gain less than the deadband plus `hysteresis`. Those are relative shares.
     """
     failure = ""
     try:
@@ -91,7 +91,7 @@ def least_move(space: MoveSpace, bounds: Bounds) -> Move:
 
 
 def _optimum(request: Request, space: MoveSpace) -> Best:
-    """With a small price on each move, which leaves alone whatever the objective is flat in."""
+    """The optimum with a small move penalty, which keeps still any input that gains nothing."""
     penalty = space.penalty(space.inputs, _PRICE, _SOFTNESS)
 
     def within(limits: Mapping[str, Range]) -> Best:
@@ -108,7 +108,7 @@ def _optimum(request: Request, space: MoveSpace) -> Best:
 
 
 def _next_best(request: Request, space: MoveSpace) -> tuple[Request, Best] | None:
-    """The limits first: holds give way to them, and then the demand."""
+    """The nearest feasible request and its optimum: holds yield to the limits, then the demand."""
     held = dict(request.held)
     for name in held.keys() & request.limits.keys():
         low, high = request.limits[name]
@@ -120,6 +120,7 @@ def _next_best(request: Request, space: MoveSpace) -> tuple[Request, Best] | Non
 
 
 def _concessions(request: Request, is_new: bool) -> Iterator[Request]:
+    """Ever weaker requests to try. The first is `request` itself, if it `is_new` and so untried."""
     if is_new:
         yield request
     least, most = request.limits.get(WATER, (0.0, q.MAX_FLOW))
@@ -133,13 +134,16 @@ def _concessions(request: Request, is_new: bool) -> Iterator[Request]:
 
 
 def water_value(target: Best | None, more: float) -> float:
-    """What so much more water does to the objective, if the target has a price for it."""
+    """The change in the objective from `more` kg/s of distillate, by its shadow price, or zero."""
     price = target.held_prices.get(WATER, 0.0) if target else 0.0
     return 0.0 if math.isnan(price) else price * more
 
 
 def _gain(request: Request, present: Point, target: Best) -> float:
-    """As a share of the objective, at the present production, lest less water pass for a saving."""
+    """The target's gain, as a share of the objective.
+
+    It is corrected to the present production, so that making less water does not count as a saving.
+    """
     before, after, name = present.values, target.point.values, request.objective
     if name == WATER:  # which is sought up to a demand, or down to it
         return abs(after[name] / before[name] - 1)
@@ -148,6 +152,7 @@ def _gain(request: Request, present: Point, target: Best) -> float:
 
 
 def _is_met(request: Request, present: Point, tolerance: float) -> bool:
+    """Whether the plant already has every value that the request holds."""
     return all(
         abs(present.values[name] - value)
         <= (tolerance * value if name == WATER else q.tolerance(value))
@@ -156,7 +161,12 @@ def _is_met(request: Request, present: Point, tolerance: float) -> bool:
 
 
 def _deadband(request: Request, present: Point, target: Best, bounds: Bounds) -> float:
-    """A plant that may rest half a margin past its aim may rest as far short, and lose that."""
+    """The least gain that is worth a move, as a share of the objective.
+
+    A plant is tolerated up to half a back-off beyond a backed-off limit. So that it is treated
+    alike when it is as far inside, the plant file's deadband is widened by what that slack costs,
+    at the limit's shadow price.
+    """
     worth = 0.0
     for limit in target.binding:
         name = limit._full_name()

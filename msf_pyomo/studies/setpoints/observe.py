@@ -21,7 +21,7 @@ from msf_pyomo.studies.setpoints.readings import Age, Columns, Hold, mismatches,
 from msf_pyomo.studies.setpoints.window import Window
 
 _USUAL_MOVES, _USUAL_SHARE = {u.TEMPERATURE: 2.0, u.LENGTH: 0.05}, 0.05  # with no max_move
-_FROZEN = 2.0  # errors by which the model must move, for a reading that has not to be frozen
+_FROZEN = 2.0  # sensor errors: a reading is frozen if it stays put while the model moves so far
 _MAX_GAP = 86400.0  # s, after which the filters start afresh
 
 
@@ -44,7 +44,11 @@ class Reading:
         return self.window.unsteady if self.window else ""
 
     def breaches(self, plant: Plant, limits: Mapping[str, Range]) -> Breaches:
-        """One raw row is noisier than a mean, and counts alone only if it is well past a limit."""
+        """The limits that this reading shows to be broken.
+
+        In a window, the latest raw row is noisier than the mean, so it counts by itself only if it
+        is over two sensor errors past a limit.
+        """
         found = feedback.breaches(plant, feedback.measurements(plant, self.row), limits)
         if self.window is None:
             return found
@@ -60,11 +64,11 @@ class Reading:
 
 @dataclass(frozen=True)
 class Observation:
-    """`inputs` fixes the steady state `point`, and `sizes` is a usual move of each of its inputs.
+    """The model's steady state, `point`, at the present `inputs`, and its `offsets` from the plant.
 
-    `sensor_of` gives the sensor behind each quantity that has one, and `urgent` the sensors whose
-    breach calls for a move. `is_new` is whether `estimates` have learnt from this reading.
-    `last` is as in `Memory`.
+    `sizes` is a usual move of each input. `sensor_of` gives the sensor behind each quantity that
+    has one, and `urgent` names the limits whose breach is confirmed and calls for a move. `is_new`
+    is whether this reading has updated `estimates`. `last` is the next value of `Memory.last`.
     """
 
     point: Point
@@ -87,7 +91,11 @@ def observe(
     broken: Breaches,
     memory: Memory,
 ) -> Observation:
-    """Raises Hold for a reading that cannot be used. `memory` is left as it is."""
+    """Solve the model at the set-points in force, and estimate its offsets from the measurements.
+
+    `broken` are the reading's breaches of `limits`. Raises Hold for a reading that cannot be used.
+    `memory` is left as it is.
+    """
     memory, is_new = _recalled(memory, reading)
     if reading.window and reading.unsteady:
         # A moving plant differs from any steady state, so only sensors that show a breach are used.
@@ -136,7 +144,11 @@ def _recalled(memory: Memory, reading: Reading) -> tuple[Memory, bool]:
 def _alarms(
     plant: Plant, reading: Reading, limits: Mapping[str, Range], broken: Breaches, memory: Memory
 ) -> set[str]:
-    """The sensors to act on in a moving plant: none for a lone spike, or for our own last move."""
+    """The sensors whose breach is acted on in a moving plant.
+
+    The breach must show in two rows running. None counts within one window of an advised move,
+    whose transient may be the cause.
+    """
     assert reading.window is not None and reading.instant is not None
     if memory.moved_at is not None and reading.instant - memory.moved_at < reading.window.span:
         return set()
@@ -201,6 +213,7 @@ def _sensors_behind(point: Point, read: list[str], offsets: Mapping[str, float])
 
 
 def _usual_move(plant: Plant, name: str, inputs: Mapping[str, float]) -> float:
+    """The scale of a move of an input: its `max_move`, or else a default for its kind."""
     usual, size = _USUAL_MOVES.get(q.quantity(name, "", plant).kind), abs(inputs[name])
     if q.is_flow(name) and not size:
         size = max(value for other, value in inputs.items() if q.is_flow(other))

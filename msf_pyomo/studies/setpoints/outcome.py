@@ -22,9 +22,10 @@ _AT_EDGE = 1e-3  # of a window
 
 @dataclass(frozen=True)
 class Situation:
-    """What a move was found from. The `request` is in the plant's terms.
+    """What a move was found from. The `request` is in the figures of the plant's instruments.
 
-    `shifts` are those of the `offsets` that set-points have, and `broken` the measured breaches.
+    `shifts` are the `offsets` that apply to set-points, and `broken` the measured breaches.
+    `unsteady` says why the plant is not steady, if it is not.
     """
 
     request: Request
@@ -39,7 +40,7 @@ class Situation:
 def advice_of(
     advice: Advice, present: dict[str, float], situation: Situation, move: Move
 ) -> Advice:
-    """`advice`, which has the warnings so far, completed. `present` has every loop's set-point."""
+    """Complete `advice` with a move and its warnings. `present` has every loop's set-point."""
     request, space = situation.request, situation.space
     plant, limits = request.plant, request.limits
     predicted = (*PREDICTED, request.objective)
@@ -131,7 +132,7 @@ def _shortfalls(situation: Situation, move: Move, after: Mapping[str, float]) ->
 
 
 def _failure(situation: Situation, move: Move) -> str:
-    """Where the nearest production is known, in the instruments' figures and not the model's."""
+    """Why the request cannot be met: in the instruments' figures where possible, or the model's."""
     request, offsets = situation.request, situation.offsets
     if move.target and WATER in request.held and move.objective == WATER:
         wanted, made = request.held[WATER], corrected(move.target.point, offsets, ())[WATER]
@@ -175,7 +176,7 @@ def _binding(
 
 
 def _margin_cost(situation: Situation, move: Move) -> float:
-    """By the shadow prices of the limits that bind at the target."""
+    """What the back-off costs in the objective, by the shadow prices of the target's limits."""
     margins = situation.bounds.margins
     if move.target is None or move.objective != situation.request.objective:
         return math.nan if margins else 0.0

@@ -46,8 +46,9 @@ class Age:
 class Columns:
     """The part that each of a table's columns plays.
 
-    `inputs` gives the column that fixes each degree of freedom, `assumed` the values of those
-    that have none, and `absent` those that must have one. `checks` are compared with the model.
+    `inputs` gives the column that fixes each degree of freedom, `assumed` the values of those that
+    have none, and `absent` those that need one but lack it. `checks` are measurements to compare
+    with the model, and `requests` the demand and the steam available.
     """
 
     inputs: dict[str, str]
@@ -60,7 +61,11 @@ class Columns:
 def assign_columns(
     plant: Plant, columns: Collection[str], moved: Collection[str], sea: Mapping[str, float]
 ) -> Columns:
-    """What may be `moved` must be read; the rest is the plant file's unless the table has it."""
+    """Decide which column fixes each degree of freedom, preferring a set-point to a measurement.
+
+    An input that may be `moved` must be read, and so must the sea's temperature unless the call
+    gives it in `sea`. The rest are the plant file's unless the table has them.
+    """
     usual = resolved.operating_point(plant) | dict(sea)
     has_rejection = bool(plant.get("rejection.stages"))
     inputs, assumed, absent = {}, {}, []
@@ -109,7 +114,7 @@ def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
 
 
 def without_stale(plant: Plant, row: Mapping[str, Any], age: Age) -> dict[str, Any]:
-    """A value that was held into a fresh row may itself have grown too old since."""
+    """The row, with NaN for each value that was carried forward from too old a sample."""
     most = max(resolved.setting(plant, "setpoints.max_age"), plant.get("tables.max_hold", 0.0))
     return {name: math.nan if age.values.get(name, 0.0) > most else v for name, v in row.items()}
 

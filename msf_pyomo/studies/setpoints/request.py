@@ -27,7 +27,13 @@ DEMAND, STEAM = "distillate_demand", "steam_available"
 
 @dataclass(frozen=True)
 class Task:
-    """What is the same for every row. The request's unasked values give way to each row's."""
+    """What is the same for every row of the readings.
+
+    `asked` and `limits` are what the call holds and limits. The other values that `request` holds
+    are placeholders for each row's. `loops` are the set-points to advise on, `keys` the columns
+    that change the plant, and `moved` the inputs that may change. `sets_load` is whether each row
+    fixes the distillate, by its demand or its present production.
+    """
 
     request: Request
     asked: dict[str, float]

@@ -29,7 +29,10 @@ _LISTED = 12  # readings in a printed report
 
 @dataclass(frozen=True)
 class Advice:
-    """The outcome for one reading. `predicted` pairs the present with the new; `cause` holds."""
+    """The outcome for one reading. Its fields are described by the properties of `Setpoints`.
+
+    `predicted` pairs each present value with the new. A `cause` means that the advice is to hold.
+    """
 
     row: int
     time: Any
@@ -70,6 +73,24 @@ class Setpoints(Report):
 
     `result["recycle_flow"]` is one set-point. With `status` `hold`, each is the one in force, or
     NaN if that was not read. Numbers are in kg/s, °C and m.
+
+    Attributes
+    ----------
+    plant : Plant
+        The plant that was advised on.
+    objective : str
+        The quantity that was optimised.
+    warnings : list of str
+        Those of the latest reading, with measured breaches of limits first, and those of the call.
+
+    Examples
+    --------
+    With `advice` from the example of `setpoints`:
+
+    >>> advice.objective
+    'performance_ratio'
+    >>> list(advice.predicted.columns)
+    ['present', 'new']
     """
 
     plant: Plant
@@ -106,12 +127,12 @@ class Setpoints(Report):
 
     @property
     def setpoints(self) -> pd.Series:
-        """The set-point of each loop."""
+        """The set-point of each loop, in kg/s, °C or m."""
         return pd.Series(self._now.setpoints, name="setpoint")
 
     @property
     def present(self) -> pd.Series:
-        """The set-points in force."""
+        """The set-points in force, in kg/s, °C or m."""
         return pd.Series(self._now.present, name="present")
 
     @property
@@ -142,17 +163,17 @@ class Setpoints(Report):
 
     @property
     def retreat(self) -> pd.Series:
-        """Where not everything can be had, the best move towards safety and then the demand."""
+        """The set-points of the best move if not all can be had: limits first, then the demand."""
         return pd.Series(self._now.retreat, name="retreat", dtype=float)
 
     @property
     def offsets(self) -> pd.Series:
-        """What is added to the model's quantities, for them to read as the instruments do."""
+        """Each measurement less the model's value, in its quantity's unit."""
         return pd.Series(self._now.offsets, name="offset", dtype=float)
 
     @property
     def margins(self) -> pd.Series:
-        """How far each limit is drawn in."""
+        """The back-off of each limit: how far it is tightened, in its quantity's unit."""
         return pd.Series(self._now.margins, name="margin", dtype=float)
 
     @property
@@ -178,7 +199,20 @@ class Setpoints(Report):
         return pd.DataFrame(rows, pd.Index([advice.row for advice in self._advice], name="row"))
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints: the latest reading, and all of them in `readings`."""
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            The advice for the latest reading, that for all of them in `readings`, and `units`.
+
+        Examples
+        --------
+        With `advice` from the example of `setpoints`:
+
+        >>> advice.to_dict()["status"]
+        'ok'
+        """
         readings = [self._record(advice) for advice in self._advice]
         names = (*self._now.setpoints, *PREDICTED, *self._now.offsets, *self._now.margins)
         units = units_of((*names, self.objective), self.plant)
@@ -218,6 +252,26 @@ class Setpoints(Report):
 
         One reading is drawn as a scale for each loop, with its present and new value and its
         limits.
+
+        Parameters
+        ----------
+        path : path, optional
+            A file to save the figure to, such as a PNG.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If `path` cannot be written, or does not end in a known format.
+
+        Examples
+        --------
+        With `advice` from the example of `setpoints`:
+
+        >>> figure = advice.plot()
         """
         if not self._advice[1:]:
             now, title = self._now, textwrap.fill(self._heading().partition("\n")[0], 80)

@@ -22,8 +22,8 @@ from msf_pyomo.studies.optimize.nlp import Problem, roomy
 WATER = "distillate_flow"
 _LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
 _TRIM = 0.5  # of a move of the heat: this much may be spent on making the demand exactly
-_QUADRATIC = 10.0, 3.0  # the price and softness of a pull that is all but a sum of squares
-_BREACH_PRICE = 2000.0  # the price of a scaled breach, beside that pull
+_QUADRATIC = 10.0, 3.0  # the price and softness that make a move penalty nearly a sum of squares
+_BREACH_PRICE = 2000.0  # the price of a scaled breach, beside that penalty
 
 
 def is_inside(point: Point, ranges: Mapping[str, Range]) -> bool:
@@ -53,12 +53,12 @@ class MoveSpace:
         return next(name for name in q.HEAT if name in self.inputs)
 
     def penalty(self, centres: Mapping[str, float], price: float, softness: float) -> MovePenalty:
-        """Of the inputs that may change."""
+        """A penalty on moving each input that may change away from its value in `centres`."""
         centres = {name: centres[name] for name in self.sizes}
         return MovePenalty(centres, self.sizes, price, softness)
 
     def at(self, held: Mapping[str, float]) -> Point | None:
-        """The steady state at other inputs, if it is near."""
+        """The steady state at other inputs, or None if no valid one is found nearby."""
         plant = self.present.plant
         point = step_to(self.present.model, plant, with_gates(plant, held), self.present.x)
         return point if point and not flaw(point, held) else None
@@ -68,10 +68,11 @@ class MoveSpace:
         return is_inside(point, self.move_limits) and is_inside(point, self.limits)
 
     def waypoint(self, target: Point, kept: Collection[str]) -> dict[str, float]:
-        """Heat and recycle move in step, since the levels depend on their balance.
+        """The inputs after going as far towards `target` as the move limits allow.
 
-        So do the seawater's flows, whose difference is the make-up, and never ahead of the load.
-        What a call has `kept` at a value goes there as fast as it may.
+        Heat and recycle go the same share of their way, since the levels depend on their balance.
+        So do the seawater's flows, whose difference is the make-up, and never further than heat and
+        recycle. An input that the call has `kept` at a value goes there as fast as it may.
         """
         start, end, shares = self.present.values, target.values, {}
         for name, (low, high) in self.move_limits.items():
@@ -90,7 +91,7 @@ class MoveSpace:
     def trimmed(
         self, waypoint: Mapping[str, float], water: float, kept: Collection[str]
     ) -> Iterator[Point | None]:
-        """The waypoint making exactly `water`: by its heat, and then by its recycle."""
+        """States at the waypoint that make exactly `water`: by trimming heat, or else recycle."""
         for name in _LOAD:
             if name in self.sizes and name not in kept:
                 yield self.at({n: v for n, v in waypoint.items() if n != name} | {WATER: water})
@@ -99,23 +100,24 @@ class MoveSpace:
 def towards(
     space: MoveSpace, target: Point, water: float | None, kept: Collection[str]
 ) -> Point | None:
-    """The step along the way to `target` that keeps every limit, if one does.
+    """The step towards `target` that keeps every limit, or None if there is none.
 
-    It makes exactly `water` if that is near its way, and not by moving what is to be `kept`.
+    If the demand, `water`, is within reach, the step meets it exactly, without trimming an input
+    that is to be `kept`.
     """
     waypoint = space.waypoint(target, kept)
     if water is not None and _is_within_reach(space, waypoint, water):
         for point in space.trimmed(waypoint, water, kept):
             if point and space.allows(point):
                 return point
-        # The make-up is not spent on the demand.
+        # Try heat and recycle together. The seawater's flows are not trimmed for the demand.
         seawater = {name: value for name, value in waypoint.items() if name in _SEAWATER}
         if point := _nearest(space, waypoint, seawater | {WATER: water}, space.present):
             return point
     ahead = space.at(waypoint)
     if ahead and space.allows(ahead):
         return _heat_first(space, waypoint, ahead, target) if water is not None else ahead
-    # A limit is in the way. If it can be kept without giving up ground on the water, it is.
+    # A limit is in the way. First try to keep it with no step away from the target's distillate.
     low, high = sorted((space.present.values[WATER], target.values[WATER]))
     onward = replace(space, limits=narrowest(space.limits, {WATER: roomy((low, high), low)}))
     start = ahead or space.present
@@ -126,7 +128,10 @@ def towards(
 def _heat_first(
     space: MoveSpace, waypoint: Mapping[str, float], ahead: Point, target: Point
 ) -> Point:
-    """Where the recycle has the longer way, the heat goes ahead for the demand, as limits allow."""
+    """Move the heat beyond the waypoint, as far as the limits allow, to get nearer the demand.
+
+    This helps where the recycle has the longer way to go. `ahead` is the state at the waypoint.
+    """
     heat = space.heat
     low, high = space.move_limits.get(heat, (waypoint[heat], waypoint[heat]))
     more = min(max(target.values[heat], low), high) - waypoint[heat]
@@ -179,7 +184,7 @@ def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
     broken = {n: r for n, r in space.limits.items() if not q.is_within(values[n], *r)}
     kept = {n: roomy(r, values[n]) for n, r in space.limits.items() if n not in broken}
     problem = _problem(space, {}, narrowest(kept, space.move_limits))
-    # A row has one pair of bounds, and the window of a quantity that is no unknown takes it.
+    # A row has one pair of bounds, so a quantity that is only a row keeps them for its move limit.
     soft = {n: r for n, r in broken.items() if n in model.column or n not in space.move_limits}
     program = model.program(problem.plant, problem.held, space.present.x, problem.bounds(), soft)
     program = space.penalty(centres, *_QUADRATIC).onto(program, model, problem.plant, 1.0)
@@ -193,6 +198,7 @@ def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
 
 
 def _problem(space: MoveSpace, held: Mapping[str, float], limits: Mapping[str, Range]) -> Problem:
+    """The steady problem with `held` fixed, and with it every input that may not change."""
     plant = space.present.plant
     fixed = {name: value for name, value in space.inputs.items() if name not in space.sizes}
     held = with_gates(plant, {**fixed, **held})

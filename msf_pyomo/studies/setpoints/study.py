@@ -45,19 +45,64 @@ def setpoints(
     log: PathLike | None = None,
     **held: Any,
 ) -> Setpoints:
-    """Return the next move of the set-points towards the best operation, or the advice to hold.
+    """Advise the next move of the set-points towards the best operation, or advise to hold.
 
-    `readings` is one reading as a dict, or a DataFrame or file of them. It gives the sea, the
-    set-points in force (`recycle_flow_setpoint`, or else `recycle_flow`), and optionally `time`,
-    `distillate_demand`, `steam_available` and measurements, which correct the model. With neither
-    a demand nor the steam available, the present production is kept. No gate is ever moved.
+    No gate is ever moved. Missing, implausible, stale or unsteady readings and a failed solve do
+    not raise: they give the status `hold`.
 
-    With a `window`, such as `"20 min"`, the readings are raw, and the last window's mean is used
-    if it is steady. `state`, a path or a dict, carries filtered offsets and the last advice from
-    call to call. `log` is a file that gains a line of JSON for each call.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    readings : dict, DataFrame or path
+        One reading as a dict, or a table of them. It gives the sea, the set-points in force
+        (`recycle_flow_setpoint`, or else `recycle_flow`), and optionally `time`,
+        `distillate_demand`, `steam_available` and measurements, which correct the model. With
+        neither a demand nor the steam available, the present production is kept.
+    objective : str, optional
+        What to optimise: the most `performance_ratio` or `distillate_flow`, or the least
+        `steam_flow`, `operating_cost` or `water_cost`.
+    minimize, maximize : str, optional
+        Any quantity to seek the least or the most of, in place of `objective`.
+    limits : dict, optional
+        `(low, high)` by quantity, as in `optimize`. A side that is None keeps the plant file's.
+    free : list of str, optional
+        More inputs that may move, as in `optimize`.
+    replay : bool, optional
+        Take old readings as if each were fresh.
+    window : float or str, optional
+        A time in seconds, or such as `"20 min"`. The readings are then raw, and the last window's
+        mean is used if it is steady.
+    state : path or dict, optional
+        Carries the filtered offsets and the last advice from call to call. It is updated in place.
+    log : path, optional
+        A file that gains a line of JSON for each call.
+    **held : float or str
+        Quantities to hold, and plant-file keys to change, as in `optimize`: text with a unit, or a
+        number in kg/s, °C, g/kg, m, kPa or kW.
 
-    Missing, implausible, stale or unsteady readings and a failed solve do not raise: they give the
-    status `hold`. `replay` takes old readings as if each were fresh. The rest is as in `optimize`.
+    Returns
+    -------
+    Setpoints
+        Apply its set-points only if its `status` is `ok`.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, the readings are not a table that can be read, or `state` or `log`
+        cannot be used.
+
+    Examples
+    --------
+    >>> plant = msf.load("bay20")
+    >>> now = msf.solve(plant)
+    >>> loops = ["top_brine_temperature", "recycle_flow", "seawater_flow", "reject_flow"]
+    >>> reading = {name: now[name] for name in ["seawater_temperature", *loops]}
+    >>> advice = msf.setpoints(plant, reading)
+    >>> advice.status
+    'ok'
+    >>> msf.setpoints(plant, reading | {"recycle_flow": float("nan")}).reason
+    'No reading of recycle_flow.'
     """
     goal = read_goal(objective, minimize, maximize)
     held, limits = resolve_shares(plant, held, limits)

@@ -34,7 +34,10 @@ class Window:
 
 
 def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
-    """Set-points, demands and plant-file keys are not averaged."""
+    """Average the last `window` seconds of a table, and judge whether they are steady.
+
+    Set-points, demands and plant-file keys are not averaged.
+    """
     rows, seconds = in_order(table)
     recent = seconds > seconds[-1] - _HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
