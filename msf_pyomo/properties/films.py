@@ -8,9 +8,9 @@ from msf_pyomo.properties.algebra import KELVIN, Number, exp, log, polynomial, p
 from msf_pyomo.properties.base import PropertySet, vapor_pressure, water_latent_heat
 
 _GRAVITY = 9.80665
-_LAMINAR = 2300.0  # the least Reynolds number: slower flows are given its transfer
+_TRANSITION = 2300.0  # the least Reynolds number: slower flows are given its transfer
 _END_LOSSES = 1.5  # velocity heads: a half on entering a tube, and one on leaving it
-_FAINT = 0.05  # kW/m²: at a smaller flux, the condensate's film is taken to thin no further
+_LEAST_FLUX = 0.05  # kW/m²: at a smaller flux, the condensate's film is taken to thin no further
 
 
 def viscosity(t: Number, s: Number) -> Number:
@@ -27,8 +27,8 @@ def conductivity(t: Number, s: Number) -> Number:
     return 1e-6 * (240 + 2e-4 * s) * exp((2.3 - (343.5 + 0.037 * s) / kelvin) * subcritical)
 
 
-def _reynolds(true: Number) -> Number:
-    return ((true / _LAMINAR) ** 4 + 1) ** 0.25 * _LAMINAR
+def _at_least_turbulent(reynolds: Number) -> Number:
+    return ((reynolds / _TRANSITION) ** 4 + 1) ** 0.25 * _TRANSITION
 
 
 def _inverse_root_friction(reynolds: Number) -> Number:
@@ -40,7 +40,7 @@ def pressure_drop(
 ) -> Number:
     """Of one pass, in kPa: (f L / d + 1.5) ρ v² / 2, with Petukhov's f and a loss at each end."""
     density = water.density(t, s)
-    reynolds = _reynolds(density * velocity * inner / viscosity(t, s))
+    reynolds = _at_least_turbulent(density * velocity * inner / viscosity(t, s))
     heads = length / inner / _inverse_root_friction(reynolds) ** 2 + _END_LOSSES
     return 1e-3 * heads * density * velocity**2 / 2
 
@@ -53,7 +53,7 @@ def inside_resistance(
     The friction factor is Petukhov's for a smooth tube, f = (0.79 ln Re - 1.64)^-2.
     """
     mu, k = viscosity(t, s), conductivity(t, s)
-    reynolds = _reynolds(water.density(t, s) * velocity * inner / mu)
+    reynolds = _at_least_turbulent(water.density(t, s) * velocity * inner / mu)
     prandtl = water.heat_capacity(t, s) * mu / k
     root = 8**-0.5 / _inverse_root_friction(reynolds)
     nusselt = root**2 * (reynolds - 1000) * prandtl / (1 + 12.7 * root * (prandtl ** (2 / 3) - 1))
@@ -75,4 +75,4 @@ def condensing_resistance(
     liquid, vapor = water.density(t, 0), 1 / steam.volume(t, vapor_pressure(t))
     drainage = liquid * (liquid - vapor) * _GRAVITY / (viscosity(t, 0) * outer)
     single = 0.725 * (drainage * water_latent_heat(t) * conductivity(t, 0) ** 3) ** 0.25
-    return power(flux, 1 / 3, _FAINT) / (single * rows ** (-1 / 6) * gas_factor) ** (4 / 3)
+    return power(flux, 1 / 3, _LEAST_FLUX) / (single * rows ** (-1 / 6) * gas_factor) ** (4 / 3)

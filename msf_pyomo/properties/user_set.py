@@ -29,20 +29,22 @@ def evaluated(properties: PropertySet, name: str, t: Any, s: Any) -> Any:
 def checked(given: Any) -> PropertySet:
     """Refuse a set that is in other units, or that would not conserve energy in a transient."""
     try:
-        own = given() if isinstance(given, type) and issubclass(given, PropertySet) else given
+        properties = (
+            given() if isinstance(given, type) and issubclass(given, PropertySet) else given
+        )
     except TypeError as error:
         raise InputError(f"properties: {error}.") from None
-    if not isinstance(own, PropertySet):
+    if not isinstance(properties, PropertySet):
         raise InputError(
             f"properties = {given!r} is not a property set. Derive a class from "
             "msf_pyomo.properties.Sharqawy, and override what differs."
         )
     for name in ("temperature_range", "salinity_range"):
-        if np.shape(getattr(own, name)) != (2,):
+        if np.shape(getattr(properties, name)) != (2,):
             raise InputError(f"properties: {name} must be a pair (low, high).")
     for name, (low, high, unit) in PLAUSIBLE.items():
         try:
-            number = float(evaluated(own, name, 70.0, 50.0))
+            number = float(evaluated(properties, name, 70.0, 50.0))
         except (AttributeError, TypeError) as error:
             raise InputError(f"properties: {name} cannot be evaluated ({error}).") from None
         if not low <= number <= high:
@@ -51,11 +53,11 @@ def checked(given: Any) -> PropertySet:
             )
     for t, s in ((30.0, 40.0), (100.0, 70.0)):
         for name, by, (dt, ds) in (("heat_capacity", "t", (1, 0)), ("enthalpy_slope", "s", (0, 1))):
-            high, low = (own.enthalpy(t + h * dt, s + h * ds) for h in (_STEP, -_STEP))
-            slope, said = (high - low) / (2 * _STEP), evaluated(own, name, t, s)
-            if not np.isclose(slope, said, rtol=1e-3, atol=1e-4):
+            high, low = (properties.enthalpy(t + h * dt, s + h * ds) for h in (_STEP, -_STEP))
+            slope, stated = (high - low) / (2 * _STEP), evaluated(properties, name, t, s)
+            if not np.isclose(slope, stated, rtol=1e-3, atol=1e-4):
                 raise InputError(
-                    f"properties: {name} is {said:.5g} at {t:g} °C and {s:g} g/kg, but the slope "
+                    f"properties: {name} is {stated:.5g} at {t:g} °C and {s:g} g/kg, but the slope "
                     f"of enthalpy by {by} is {slope:.5g}. Override both, so that they agree."
                 )
-    return own
+    return properties

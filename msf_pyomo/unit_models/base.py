@@ -97,12 +97,12 @@ class MsfUnitData(UnitModelBlockData):
         for t in self.times:
 
             def known(name: str, usual: float, t: Time = t) -> float:
-                own = self.component(name)
-                return usual if own is None or is_open(own[t]) else own[t].value
+                variable = self.component(name)
+                return usual if variable is None or is_open(variable[t]) else variable[t].value
 
             for name, number in self._guess(known, t).items():
-                if (own := self.component(name)) is not None and is_open(own[t]):
-                    own[t].set_value(number, skip_validation=True)
+                if (variable := self.component(name)) is not None and is_open(variable[t]):
+                    variable[t].set_value(number, skip_validation=True)
 
     def _inlets(self) -> list[Any]:
         ports = self.component_objects(Port, descend_into=False)
@@ -115,7 +115,7 @@ class MsfUnitData(UnitModelBlockData):
         named = (self.component(name) for name in self._INPUTS)
         candidates = [v for port in self._inlets() for v in port.iter_vars()]
         candidates += first * bool(self.config.dynamic)
-        candidates += [v for own in named if own is not None for v in own.values()]
+        candidates += [v for variable in named if variable is not None for v in variable.values()]
         hold_until_square(self, candidates)
 
     def initialize_build(

@@ -10,7 +10,7 @@ from msf_pyomo.unit_models.base import CELSIUS, ENTHALPY, FLOW, POWER, Time, Uni
 from msf_pyomo.unit_models.tubes import CondenserData
 
 BrineHeater: Any
-_SLOWEST = 6.0  # UA / W cp, which is about one at work
+_STAGNANT_NTU = 6.0  # UA / W cp, which is about one at work
 
 
 @declare_process_block_class("BrineHeater")
@@ -49,5 +49,5 @@ class BrineHeaterData(CondenserData):
         @self.Constraint(self.times)
         def heat_transfer_rate(b: Unit, t: Time) -> Any:
             """The brine counts as at rest only at a small share of any working flow."""
-            at_rest = ramp(1 - _SLOWEST / b._transfer_units(t), 0.1) ** 2
+            at_rest = ramp(1 - _STAGNANT_NTU / b._transfer_units(t), 0.1) ** 2
             return b._stagnant_heat_transfer(t, b.steam_temperature[t], at_rest) == b.duty[t]

@@ -105,7 +105,7 @@ class StateSpaceControllerData(MsfUnitData):
         @self.Constraint(range(len(a)), self.times)
         def dynamics(block: Unit, i: int, t: Time) -> Any:
             terms = [variable[t] for variable in (*states, *inputs)]
-            terms += [own[t] - block.demand[j, t] for j, own in enumerate(applied)]
+            terms += [u[t] - block.demand[j, t] for j, u in enumerate(applied)]
             rate = block.component(f"state_{i}_rate")[t]
             return rate * SECOND == _combination([*a[i], *b[i], *tracking[i]], terms)
 

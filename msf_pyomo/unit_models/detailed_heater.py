@@ -261,8 +261,8 @@ class DetailedHeaterData(CondenserData):
         def condensation_rate(b: Unit, t: Time) -> Any:
             """Eq. 18, and the mist that keeps expanding vapour from falling below saturation."""
             latent = b.vapor_enthalpy[t] - b.enthalpy(b.steam_temperature[t])
-            chill = ramp((b.steam_temperature[t] - b.vapor_temperature[t]) / CELSIUS, 0.1)
-            mist = b.vapor_holdup[t] * _VAPOR_HEAT_CAPACITY * chill * CELSIUS / _MISTING
+            subcooling = ramp((b.steam_temperature[t] - b.vapor_temperature[t]) / CELSIUS, 0.1)
+            mist = b.vapor_holdup[t] * _VAPOR_HEAT_CAPACITY * subcooling * CELSIUS / _MISTING
             return b.condensation[t] == (b.steam_duty[t] + mist) / latent
 
         @self.Constraint(self.times)
@@ -337,8 +337,8 @@ class DetailedHeaterData(CondenserData):
         @self.Constraint(self.times)
         def sump_energy_balance(b: Unit, t: Time) -> Any:
             """M dh/dt = F_condensed (h_sat - h) + F_leak (h_brine - h) - Q_flooded."""
-            own = b.enthalpy(b.condensate_temperature[t], b.condensate_salinity[t])
-            brought = b.condensation[t] * (b.enthalpy(b.steam_temperature[t]) - own)
-            brought += b.leak[t] * (b.brine_enthalpy[t] - own)
+            sump = b.enthalpy(b.condensate_temperature[t], b.condensate_salinity[t])
+            brought = b.condensation[t] * (b.enthalpy(b.steam_temperature[t]) - sump)
+            brought += b.leak[t] * (b.brine_enthalpy[t] - sump)
             rate = b.enthalpy_rate(t, "condensate_temperature", "condensate_salinity")
             return b.condensate_holdup[t] * rate == brought - b.condensate_duty[t]

@@ -64,8 +64,8 @@ class FlashStageData(CondenserData):
     )
 
     def _read(self, given: Any) -> dict[str, Any]:
-        own = parameters.of_bundle(given, STAGE_FIELDS, self.name)
-        return {"tray_area": tray_area(own)} | own if "width" in own else own
+        values = parameters.of_bundle(given, STAGE_FIELDS, self.name)
+        return {"tray_area": tray_area(values)} | values if "width" in values else values
 
     def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
         return guesses.of_stage(self, known)
@@ -270,15 +270,15 @@ class FlashStageData(CondenserData):
 
             Vapour that blows through rises through this pool, and leaves its superheat there.
             """
-            own = b.enthalpy(b.brine_temperature[t], b.brine_salinity[t])
+            pool = b.enthalpy(b.brine_temperature[t], b.brine_salinity[t])
             rate = b.enthalpy_rate(t, "brine_temperature", "brine_salinity")
-            brought = sum(flow * (b.enthalpy(*feed) - own) for flow, *feed in b.feeds(t))
+            brought = sum(flow * (b.enthalpy(*feed) - pool) for flow, *feed in b.feeds(t))
             if b.receives_vapor:
                 entering = evaluate(
                     b.config.properties.vapor_enthalpy, ENTHALPY, b.vapor_inlet_temperature[t]
                 )
                 brought = brought + b.vapor_inlet_flow[t] * (entering - b.vapor_enthalpy[t])
-            flashed = b.vapor_flow[t] * (b.vapor_enthalpy[t] - own)
+            flashed = b.vapor_flow[t] * (b.vapor_enthalpy[t] - pool)
             return b.brine_holdup[t] * rate == brought - flashed
 
     def _add_salt(self) -> None:
@@ -289,14 +289,14 @@ class FlashStageData(CondenserData):
             The reduced model has no salt dynamics, so the left side is zero. Where the inflow
             all but stops, that would leave x undefined, so there it is drawn towards the inlet's.
             """
-            own = b.brine_salinity[t]
-            brought = sum(flow * (salinity - own) for flow, _, salinity in b.feeds(t))
+            pool = b.brine_salinity[t]
+            brought = sum(flow * (salinity - pool) for flow, _, salinity in b.feeds(t))
             if b.is_rigorous:
                 return (
-                    brought + b.vapor_flow[t] * own == b.brine_holdup[t] * b.brine_salinity_rate[t]
+                    brought + b.vapor_flow[t] * pool == b.brine_holdup[t] * b.brine_salinity_rate[t]
                 )
-            lack = ramp((3 * b.vapor_flow[t] - b.inlet_flow[t]) / FLOW + 0.02, 0.01) * FLOW
-            return brought + b.vapor_flow[t] * own + lack * (b.inlet_salinity[t] - own) == 0
+            shortfall = ramp((3 * b.vapor_flow[t] - b.inlet_flow[t]) / FLOW + 0.02, 0.01) * FLOW
+            return brought + b.vapor_flow[t] * pool + shortfall * (b.inlet_salinity[t] - pool) == 0
 
     def _add_condenser(self) -> None:
         @self.Constraint(self.times)
@@ -358,10 +358,10 @@ class FlashStageData(CondenserData):
 
             One kilogram of wetted surface keeps the temperature of a dry tray defined.
             """
-            own = b.distillate_temperature[t]
+            tray = b.distillate_temperature[t]
             mass = b.distillate_holdup[t] + 1 * KG
-            heating = mass * b.heat_capacity(own) * b.distillate_temperature_rate[t]
-            return heating == b.collected(t) * (b.condensate_enthalpy[t] - b.enthalpy(own))
+            heating = mass * b.heat_capacity(tray) * b.distillate_temperature_rate[t]
+            return heating == b.collected(t) * (b.condensate_enthalpy[t] - b.enthalpy(tray))
 
     def _equate_distillate_temperature(self) -> None:
         self.add_variable("distillate_temperature", CELSIUS, "leaving the tray")

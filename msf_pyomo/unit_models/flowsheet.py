@@ -66,7 +66,7 @@ class FlowsheetData(FlowsheetBlockData):
         arcs = {
             arc.local_name: arc
             for arc in self.component_objects(Arc, descend_into=False)
-            if all(reports.carries_flow(own.ports[0]) for own in arc.values())
+            if all(reports.carries_flow(link.ports[0]) for link in arc.values())
         }
         return create_stream_table_dataframe(arcs, true_state, time_point, orient)
 

@@ -23,7 +23,7 @@ _USUAL = {"flow": 3000.0, "temperature": 80.0, "salinity": 60.0}
 
 
 def _stream(name: str, known: Known, **usual: float) -> Guess:
-    return {f"{name}_{own}": known(f"{name}_{own}", v) for own, v in (_USUAL | usual).items()}
+    return {f"{name}_{key}": known(f"{name}_{key}", v) for key, v in (_USUAL | usual).items()}
 
 
 def of_stage(unit: Any, known: Known) -> Guess:
@@ -125,11 +125,11 @@ def of_mixer(unit: Any, known: Known) -> Guess:
     rows = [
         (flow, temperature, salinity * (name not in unit.config.fresh))
         for name, (flow, temperature, salinity) in zip(
-            unit.config.inlets, (own.values() for own in streams), strict=True
+            unit.config.inlets, (stream.values() for stream in streams), strict=True
         )
     ]
     total = max(sum(row[0] for row in rows), 1e-9)
-    return {name: value for own in streams for name, value in own.items()} | {
+    return {name: value for stream in streams for name, value in stream.items()} | {
         "outlet_flow": total,
         "outlet_temperature": sum(row[0] * row[1] for row in rows) / total,
         "outlet_salinity": sum(row[0] * row[2] for row in rows) / total,

@@ -26,7 +26,7 @@ GRAVITY = 9.80665 * METRE / SECOND**2
 _PASCALS_PER_KPA = 1e3 * PASCAL / PRESSURE
 _HEEL = 0.002  # m
 _WAVES = 0.004  # m, assumed: a gate begins to uncover while the level is this far above it
-_GENTLE_DROP = 300.0  # Pa: below this, vapour passes in proportion to the drop, and not its root
+_LINEAR_DROP = 300.0  # Pa: below this, vapour passes in proportion to the drop, and not its root
 
 
 def _mass_flux(density: Any, head: Any, rounding: float = 10.0) -> Any:
@@ -75,7 +75,7 @@ def _blow_through(b: Unit, t: Time) -> Any:
     """
     uncovered = ramp(-b.gate_submergence[t] / METRE, _WAVES) * METRE
     drop = (b.pressure[t] - b.downstream_pressure[t]) * _PASCALS_PER_KPA
-    flux = _mass_flux(2 * b.vapor_density(t), drop, _GENTLE_DROP)
+    flux = _mass_flux(2 * b.vapor_density(t), drop, _LINEAR_DROP)
     return b.blow_through_flow[t] == b.discharge_coefficient * b.width * uncovered * flux
 
 
@@ -103,11 +103,11 @@ def _ali(b: Unit, t: Time) -> Any:
     The pressures are those of pure water at the brine's temperatures.
     """
     level, density = b.brine_level[t], b.brine_density[t]
-    before, own = (
+    before, here = (
         evaluate(vapor_pressure, PRESSURE, temperature[t])
         for temperature in (b.inlet_temperature, b.brine_temperature)
     )
-    head = (before - own) * _PASCALS_PER_KPA
+    head = (before - here) * _PASCALS_PER_KPA
     head += density * GRAVITY * (level - b.contraction_coefficient * b.gate_height[t])
     area = b.discharge_coefficient * b.width * level * _wetness(level)
     return b.brine_flow[t] == area * _mass_flux(density, head)

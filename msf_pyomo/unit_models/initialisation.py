@@ -59,20 +59,20 @@ class MsfInitializer(InitializerBase):
 
     def initialization_routine(self, model: Any) -> Any:
         """Objectives and inequalities play no part."""
-        aside = list(model.component_data_objects(Objective, active=True))
-        aside += [
+        suspended = list(model.component_data_objects(Objective, active=True))
+        suspended += [
             c for c in model.component_data_objects(Constraint, active=True) if not c.equality
         ]
         solver = SolverFactory(self.config.solver, options=self.config.solver_options)
         try:
-            for component in aside:
+            for component in suspended:
                 component.deactivate()
             results = solver.solve(model)
             if not check_optimal_termination(results):
                 model.guess(afresh=True)
                 results = solver.solve(model)
         finally:
-            for component in aside:
+            for component in suspended:
                 component.activate()
         if not check_optimal_termination(results):
             raise InitializationError(

@@ -50,14 +50,14 @@ class MixerData(MsfUnitData):
         @self.Constraint(self.times)
         def salt_balance(b: Unit, t: Time) -> Any:
             """Σ W_in (x_in - x) = 0."""
-            own = b.outlet_salinity[t]
-            return sum(port.flow[t] * (salinity(port, t) - own) for port in inlets) == 0
+            mixed = b.outlet_salinity[t]
+            return sum(port.flow[t] * (salinity(port, t) - mixed) for port in inlets) == 0
 
         @self.Constraint(self.times)
         def energy_balance(b: Unit, t: Time) -> Any:
             """Σ W_in (h_in - h) = 0."""
-            own = b.enthalpy(b.outlet_temperature[t], b.outlet_salinity[t])
-            excess = (b.enthalpy(port.temperature[t], salinity(port, t)) - own for port in inlets)
+            mixed = b.enthalpy(b.outlet_temperature[t], b.outlet_salinity[t])
+            excess = (b.enthalpy(port.temperature[t], salinity(port, t)) - mixed for port in inlets)
             return sum(port.flow[t] * h for port, h in zip(inlets, excess, strict=True)) == 0
 
 

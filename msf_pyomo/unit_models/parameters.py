@@ -22,8 +22,8 @@ def read(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, Any]:
 
 def of_bundle(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, float]:
     """Those of a unit with tubes. Naming their metal asks for the sum of films and wall."""
-    own = equipment.defaults(fields) | read(given, fields, unit)
-    has_metal = not own.keys().isdisjoint(("tube_material", "wall_conductivity"))
+    values = equipment.defaults(fields) | read(given, fields, unit)
+    has_metal = not values.keys().isdisjoint(("tube_material", "wall_conductivity"))
     design = {"design.heat_transfer": "films" if has_metal else "helal"}
-    tubes.check(design, own, unit, "")
-    return tubes.as_modelled(design, own)
+    tubes.check(design, values, unit, "")
+    return tubes.as_modelled(design, values)

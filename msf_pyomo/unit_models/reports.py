@@ -31,13 +31,13 @@ class _Stream:
     define_state_vars = define_display_vars
 
 
-def is_plain(port: Any) -> bool:
+def is_msf_port(port: Any) -> bool:
     """Whether a port's members are variables of one of our units, and not of a state block."""
-    return all(hasattr(own.parent_block(), "parameter_names") for own in port.iter_vars())
+    return all(hasattr(member.parent_block(), "parameter_names") for member in port.iter_vars())
 
 
 def _state_from_port(port: Any, time_point: float) -> Any:
-    return _Stream(port, time_point) if is_plain(port) else _of_state_block(port, time_point)
+    return _Stream(port, time_point) if is_msf_port(port) else _of_state_block(port, time_point)
 
 
 # A stream table finds a port's state block through this function, which has no hook. A block for
@@ -54,7 +54,7 @@ def streams_of(unit: Any, time: float) -> Any:
 
 def carries_flow(port: Any) -> bool:
     """Whether a port is a stream, and not a signal such as the next stage's pressure."""
-    return "flow" in port.vars or not is_plain(port)
+    return "flow" in port.vars or not is_msf_port(port)
 
 
 def performance_of(block: Any, names: Iterable[str], time: float) -> dict[str, dict[str, Any]]:

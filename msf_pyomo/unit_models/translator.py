@@ -43,13 +43,13 @@ class SeawaterTranslatorData(MsfUnitData):
         if self.config.fresh and not is_outward:
             raise InputError(f"{self.name}: fresh would drop the salt of WaterTAP's stream.")
         self._solute = solutes[0]
-        self._ours, theirs = ("inlet", "outlet") if is_outward else ("outlet", "inlet")
-        self.add_stream(self._ours, **{"salinity": None} if self.config.fresh else {})
+        self._msf_port, watertap_port = ("inlet", "outlet") if is_outward else ("outlet", "inlet")
+        self.add_stream(self._msf_port, **{"salinity": None} if self.config.fresh else {})
         self.state = package.build_state_block(self.times, defined_state=True)
-        self.add_port(theirs, self.state)
+        self.add_port(watertap_port, self.state)
         if is_outward:
             self.state[:].pressure.fix(_ATMOSPHERE)
-        port = self.component(self._ours)
+        port = self.component(self._msf_port)
 
         @self.Constraint(self.times)
         def mass_balance(b: Unit, t: Time) -> Any:
@@ -71,16 +71,16 @@ class SeawaterTranslatorData(MsfUnitData):
 
     def _guess(self, known: Known, t: Time) -> Guess:
         state, (water, salt) = self.state[t], self._flows(t)
-        if self._ours == "outlet":
+        if self._msf_port == "outlet":
             flow = value(water + salt)
-            own = flow, value(state.temperature) - KELVIN, 1e3 * value(salt) / max(flow, 1e-12)
+            outlet = flow, value(state.temperature) - KELVIN, 1e3 * value(salt) / max(flow, 1e-12)
             return dict(
-                zip(("outlet_flow", "outlet_temperature", "outlet_salinity"), own, strict=True)
+                zip(("outlet_flow", "outlet_temperature", "outlet_salinity"), outlet, strict=True)
             )
         flow, share = known("inlet_flow", 1.0), known("inlet_salinity", 0.0) / 1e3
-        theirs = (water, (1 - share) * flow), (salt, share * flow)
+        flows = (water, (1 - share) * flow), (salt, share * flow)
         for variable, number in (
-            *theirs,
+            *flows,
             (state.temperature, known("inlet_temperature", 25) + KELVIN),
         ):
             if not variable.fixed:
