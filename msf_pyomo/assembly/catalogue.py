@@ -79,7 +79,9 @@ def parameters(fs: Any, are_freed: bool = False) -> dict[str, Any]:
             found |= {f"{table}.{v.local_name}": v for v in block.component_objects(Var)}
     if (supply := fs.component(SUPPLY)) is not None:
         found[f"operation.{SUPPLY}"] = supply
-    return {name: own for name, own in found.items() if (id(own) in freed) == are_freed}
+    return {
+        name: variable for name, variable in found.items() if (id(variable) in freed) == are_freed
+    }
 
 
 def states(fs: Any) -> list[tuple[Any, Any]]:

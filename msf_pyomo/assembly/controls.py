@@ -8,7 +8,7 @@ from pyomo.environ import Block, Constraint, Var, log, units
 
 from msf_pyomo.assembly import catalogue
 from msf_pyomo.assembly.extension import added_to
-from msf_pyomo.assembly.heating import is_detailed, steam_asked, steam_ceiling
+from msf_pyomo.assembly.heating import is_detailed, steam_ceiling, steam_demand
 from msf_pyomo.plant.schema.operation import LOOPS
 from msf_pyomo.properties.algebra import clip, ramp
 from msf_pyomo.properties.base import vapor_pressure
@@ -50,8 +50,8 @@ def add_controls(fs: Any, wiring: Wiring) -> None:
     """
     fs.control = control = Block()
     quantities = catalogue.quantities(fs)
-    for name, own in added_to(fs).reported.items():
-        quantities[name] = _AtEachTime(own)
+    for name, component in added_to(fs).reported.items():
+        quantities[name] = _AtEachTime(component)
     for name in wiring.commands:
         command = Var(fs.time, units=_unit(name, quantities), initialize=_UNSET)
         control.add_component(local_name(name), command)
@@ -114,7 +114,7 @@ def _steam(fs: Any, name: str, demand: Any, t: Time, supply: Any) -> Any:
     `v = clip(v + headroom, 0, demand)` holds when v meets its demand with headroom to spare, when
     there is no headroom left, or when v is zero for want of it.
     """
-    flow = steam_asked(fs)[t] / FLOW
+    flow = steam_demand(fs)[t] / FLOW
 
     def headroom(ceiling: Any) -> Any:
         """Positive while more steam would keep the heater below a temperature."""
@@ -133,15 +133,15 @@ def _steam(fs: Any, name: str, demand: Any, t: Time, supply: Any) -> Any:
             ceiling -= ramp(ceiling - vapor_pressure(supply), CORNER / 100)
         if is_detailed(fs):
             return flow == ramp(fs.heater.steam_to_reach(t, ceiling * PRESSURE) / FLOW, CORNER)
-        kelvins = 27 * log(ceiling * PRESSURE / fs.steam_pressure[t])  # roughly, but for its zero
-        return flow == ramp(flow + kelvins, CORNER)
-    own, unit, weight = steam_asked(fs)[t], FLOW, 1.0
+        excess = 27 * log(ceiling * PRESSURE / fs.steam_pressure[t])  # roughly, but for its zero
+        return flow == ramp(flow + excess, CORNER)
+    actuator, unit, weight = steam_demand(fs)[t], FLOW, 1.0
     if name == "steam_valve":
-        own, unit, weight = fs.steam_valve.opening[t], PLAIN, 0.02
+        actuator, unit, weight = fs.steam_valve.opening[t], PLAIN, 0.02
     if supply is None:
-        return own == demand
+        return actuator == demand
     room = weight * headroom(supply)
-    return own / unit == clip(own / unit + room, 0, demand / unit, CORNER / 100)
+    return actuator / unit == clip(actuator / unit + room, 0, demand / unit, CORNER / 100)
 
 
 def _add_loop(fs: Any, held: str, quantities: Mapping[str, Any]) -> Any:

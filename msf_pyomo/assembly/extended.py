@@ -72,7 +72,7 @@ def describe(plant: Plant, fs: Any) -> Extension:
         )
         for name, entry in added.entries.items()
     }
-    own = digest(fingerprint_of(fs, extension).lines)
+    equations = digest(fingerprint_of(fs, extension).lines)
     return replace(
         extension,
         structure=resolved.base_structure(plant),
@@ -80,8 +80,8 @@ def describe(plant: Plant, fs: Any) -> Extension:
         inputs={name: float(value(added.entries[name])) for name in added.inputs},
         limits=added.limits,
         replaced=frozenset(catalogue.parameters(fs, are_freed=True)),
-        digest=own,
-        key=(own, digest(starts_of(added).items())),
+        digest=equations,
+        key=(equations, digest(starts_of(added).items())),
     )
 
 
@@ -95,19 +95,19 @@ def _kind(name: str, entry: Any, added: Added) -> u.Kind:
     if text != "K":
         return u.kind_in(text, name)
     # Pyomo has one unit for a temperature and for a difference, so the formula or name must tell.
-    shift = _shift(entry, added)
+    shift = _shift_per_degree(entry, added)
     if shift == 1 or (shift is None and name.endswith("temperature")):
         return u.TEMPERATURE if "°C" in str(unit) else u.KELVINS
     is_change = shift == 0 or name.endswith(("difference", "rise", "drop", "approach"))
     return u.TEMPERATURE_DIFFERENCE if is_change else u.DEGREES
 
 
-def _shift(entry: Any, added: Added) -> int | None:
+def _shift_per_degree(entry: Any, added: Added) -> int | None:
     """By how much a sum of the plant's temperatures rises, if they all rise by one degree."""
-    variables, own = list(identify_variables(entry)), set(map(id, added.variables))
+    variables, new = list(identify_variables(entry)), set(map(id, added.variables))
     if not variables or entry.polynomial_degree() != 1:
         return None
-    if any(id(v) in own or not path(v).endswith("temperature") for v in variables):
+    if any(id(v) in new or not path(v).endswith("temperature") for v in variables):
         return None
     total = sum(differentiate(entry, wrt_list=variables, mode=differentiate.Modes.reverse_numeric))
     return round(total) if math.isclose(total, round(total), abs_tol=1e-9) else None
@@ -196,18 +196,20 @@ def mismatch(
 
     entering = [unknowns(formula) for _, formula in rows]
     wanted = [*map(unknowns, added.entries.values()), free]
-    variables = list({id(v): v for own in (*entering, *wanted) for v in own}.values())
+    variables = list({id(v): v for row in (*entering, *wanted) for v in row}.values())
     place = {id(variable): i for i, variable in enumerate(variables)}
-    pairs = np.array([(i, place[id(v)]) for i, own in enumerate(entering) for v in own]).T
+    pairs = np.array([(i, place[id(v)]) for i, row in enumerate(entering) for v in row]).T
     by_row, by_column = dulmage_mendelsohn(
         coo_matrix((np.ones(pairs.shape[1]), pairs), (len(rows), len(variables)))
     )
     over = [rows[i][0] for i in (*by_row.unmatched, *by_row.overconstrained)]
     under = [variables[i] for i in (*by_column.unmatched, *by_column.underconstrained)]
     new = set(map(id, (*added.constraints, *added.variables, *added.freed)))
-    too_many, too_few = ([short(own) for own in both if id(own) in new] for both in (over, under))
+    too_many, too_few = (
+        [short(entry) for entry in both if id(entry) in new] for both in (over, under)
+    )
     if over and not too_many:
-        too_many = [short(own) for own in over if own is not None]
+        too_many = [short(entry) for entry in over if entry is not None]
     if under and not too_few:
         too_few = [f"what {name.removeprefix('fs.')} gave" for name in added.dropped]
         too_few = too_few or list(map(short, under))

@@ -26,9 +26,17 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.unit_models.junctions import SplitterData
 
 # Other plants, or a transient, have components of these names.
-_COMPONENTS = ("control", "specification", "costs", "desuperheater", "stage", q.SUPPLY, *q.VALVES)
+_RESERVED_COMPONENTS = (
+    "control",
+    "specification",
+    "costs",
+    "desuperheater",
+    "stage",
+    q.SUPPLY,
+    *q.VALVES,
+)
 # Studies take arguments, or give columns, of these names.
-_WORDS = (
+_RESERVED_NAMES = (
     *("objective", "minimize", "maximize", "limits", "free", "start", "step", "loops", "method"),
     *("points", "duration", "changes", "controllers", "over", "out", "columns", "workers", "state"),
     *("executor", "stability", "window", "log", "replay", "inputs", "outputs", "time", "date"),
@@ -71,7 +79,7 @@ def _entries(model: Any, *kinds: type) -> Iterator[Any]:
     return iter({id(entry): entry for entry in found}.values())
 
 
-def _first(entries: Iterable[Any]) -> list[Any]:
+def _at_first_time(entries: Iterable[Any]) -> list[Any]:
     found: dict[str, Any] = {}
     for entry in entries:
         found.setdefault(path(entry), entry)
@@ -82,45 +90,53 @@ def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Mapping[str
     """Call each function on the flowsheet. `taken` are the plant's own quantities."""
     model, added = fs.model(), Added()
     variables = {id(v): (v, v.fixed, v.value) for v in _entries(model, Var, DerivativeVar)}
-    formulas = {id(own): (own, path(own), own.expr) for own in _entries(model, Constraint)}
-    formulas |= {id(own): (own, "", own.expr) for own in _entries(model, Expression)}
-    blocks, ours = set(map(id, _entries(model, Block))), dict(fs.component_map().items())
+    formulas = {id(c): (c, path(c), c.expr) for c in _entries(model, Constraint)}
+    formulas |= {id(e): (e, "", e.expr) for e in _entries(model, Expression)}
+    blocks, original = set(map(id, _entries(model, Block))), dict(fs.component_map().items())
     # What holds water in a transient must be built so, even where its rates are then set to zero.
     was_dynamic, fs.config.dynamic = fs.config.dynamic, True
     for function in functions:
-        _take(added.reported, function(fs), getattr(function, "__name__", "function"), taken)
+        _add_reported(
+            added.reported, function(fs), getattr(function, "__name__", "function"), taken
+        )
     fs.config.dynamic = was_dynamic
     TransformationFactory("network.expand_arcs").apply_to(model)
-    _refuse_clashes(fs, ours)
+    _refuse_clashes(fs, original)
 
-    def is_new(own: Any) -> bool:
-        return id(own) not in formulas or own.expr is not formulas[id(own)][2]
+    def is_new(formula: Any) -> bool:
+        return id(formula) not in formulas or formula.expr is not formulas[id(formula)][2]
 
     added.blocks = [block for block in _entries(model, Block) if id(block) not in blocks]
     for splitter in (block for block in added.blocks if isinstance(block, SplitterData)):
         for name in splitter.config.outlets:  # or an optimum could draw more than enters
-            for flow in (own for own in splitter.component(name).flow.values() if not own.has_lb()):
+            for flow in (
+                flow for flow in splitter.component(name).flow.values() if not flow.has_lb()
+            ):
                 flow.setlb(0)
     added.variables = [v for v in _entries(model, Var, DerivativeVar) if id(v) not in variables]
     added.expressions = list(filter(is_new, _entries(model, Expression)))
     active = list(_entries(model, Constraint))
-    added.constraints = [own for own in active if is_new(own) and own.equality]
+    added.constraints = [c for c in active if is_new(c) and c.equality]
     kept = set(map(id, active))
     added.dropped = [name for key, (_, name, _) in formulas.items() if name and key not in kept]
     _note_changes(added, variables.values())
     _find_states(added, fs)
     _name_quantities(added, fs)
     bounded = [
-        v for v in _first(added.variables) if not v.fixed or _name_of(added, v) in added.inputs
+        v
+        for v in _at_first_time(added.variables)
+        if not v.fixed or _name_of(added, v) in added.inputs
     ]
-    bounded += _first(v for v, _, _ in variables.values() if v.has_lb() or v.has_ub())
-    for own in (*bounded, *_first(own for own in active if not own.equality)):
-        _add_limits(added, own, taken)
+    bounded += _at_first_time(v for v, _, _ in variables.values() if v.has_lb() or v.has_ub())
+    for source in (*bounded, *_at_first_time(c for c in active if not c.equality)):
+        _add_limits(added, source, taken)
     fs._added = added
     return added
 
 
-def _take(reported: dict[str, Any], returned: Any, function: str, taken: Container[str]) -> None:
+def _add_reported(
+    reported: dict[str, Any], returned: Any, function: str, taken: Container[str]
+) -> None:
     if returned is not None and not isinstance(returned, Mapping):
         raise InputError(
             f"extend: {function} must return a dict of what to report, such as "
@@ -131,18 +147,18 @@ def _take(reported: dict[str, Any], returned: Any, function: str, taken: Contain
             raise InputError(
                 f"extend: {name!r} must be a name that Python could take, as lost_power."
             )
-        if name in taken or name in _WORDS or name in reported:
+        if name in taken or name in _RESERVED_NAMES or name in reported:
             raise InputError(f"extend: the name {name} is taken. Report it under another.")
         reported[name] = component
 
 
-def _refuse_clashes(fs: Any, ours: Mapping[str, Any]) -> None:
-    for name, component in ours.items():
+def _refuse_clashes(fs: Any, original: Mapping[str, Any]) -> None:
+    for name, component in original.items():
         if fs.component(name) is not component and component.ctype is not Constraint:
             raise InputError(
                 f"extend: fs.{name} is the plant's own, and must stay. Use another name."
             )
-    for name in (name for name in _COMPONENTS if name not in ours):
+    for name in (name for name in _RESERVED_COMPONENTS if name not in original):
         if fs.component(name) is not None:
             raise InputError(f"extend: the name fs.{name} is kept for the plant. Use another.")
     for integral in fs.model().component_objects(Integral):
@@ -174,12 +190,14 @@ def _note_changes(added: Added, before: Iterable[tuple[Any, bool, float]]) -> No
 
 
 def _find_states(added: Added, fs: Any) -> None:
-    own = set(map(id, added.variables))
-    for rate in _first(v for v in added.variables if v.parent_component().ctype is DerivativeVar):
+    new = set(map(id, added.variables))
+    for rate in _at_first_time(
+        v for v in added.variables if v.parent_component().ctype is DerivativeVar
+    ):
         component = rate.parent_component()
         state = component.get_state_var()[rate.index()]
         wrt = component.get_continuousset_list()
-        if len(wrt) != 1 or wrt[0] is not fs.time or id(state) not in own:
+        if len(wrt) != 1 or wrt[0] is not fs.time or id(state) not in new:
             raise InputError(
                 f"extend: {short(rate)} must be a first derivative, by fs.time, of a variable of "
                 "the extension's. The plant's own states have theirs, as NAME_rate."
@@ -188,7 +206,7 @@ def _find_states(added: Added, fs: Any) -> None:
 
 
 def _name_quantities(added: Added, fs: Any) -> None:
-    given = {id(v) for v in added.variables if v.fixed} - {id(own) for own, _ in added.states}
+    given = {id(v) for v in added.variables if v.fixed} - {id(state) for state, _ in added.states}
     for name, component in added.reported.items():
         entry = component
         if getattr(component, "is_indexed", bool)():
@@ -208,24 +226,24 @@ def _name_quantities(added: Added, fs: Any) -> None:
 
 
 def _name_of(added: Added, entry: Any) -> str:
-    return next((name for name, own in added.entries.items() if own is entry), "")
+    return next((name for name, named in added.entries.items() if named is entry), "")
 
 
-def _add_limits(added: Added, own: Any, taken: Mapping[str, Any]) -> None:
+def _add_limits(added: Added, source: Any, taken: Mapping[str, Any]) -> None:
     """A bound or an inequality is a limit on a quantity: one that is reported, or a new one."""
-    body = own if own.ctype is not Constraint else own.body
+    body = source if source.ctype is not Constraint else source.body
     name = _name_of(added, body)
-    if own is body and not name:
-        name = next((n for n, c in taken.items() if any(v is own for v in c.values())), "")
-    name = name or short(own)
+    if source is body and not name:
+        name = next((n for n, c in taken.items() if any(v is source for v in c.values())), "")
+    name = name or short(source)
     name = re.sub(r"\W+", "_", name).strip("_")
     while (
         (name in added.entries and added.entries[name] is not body)
         or name in taken
-        or name in _WORDS
+        or name in _RESERVED_NAMES
     ):
         name += "_limit"
-    for bound, side in ((own.lower, 0), (own.upper, 1)):
+    for bound, side in ((source.lower, 0), (source.upper, 1)):
         if bound is None:
             continue
         limited, entry, number = name, body, value(bound)

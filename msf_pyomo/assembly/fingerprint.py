@@ -26,16 +26,16 @@ class Fingerprint:
 
     def __init__(self, added: Added) -> None:
         rates = {path(rate) for _, rate in added.states}
-        self._own = {id(v) for v in added.variables if path(v) not in rates}
+        self._added = {id(v) for v in added.variables if path(v) not in rates}
         self.used: set[int] = set()
         self._fixed = {path(v): v.value for v in reversed(added.variables) if v.fixed}
         self.constants = {id(v): v for v in added.variables if v.fixed}
         self._time: float | None = None  # of the formula in hand
-        self.lines = {(name, self._text(own)) for name, own in added.entries.items()}
+        self.lines = {(name, self._text(entry)) for name, entry in added.entries.items()}
         for name in added.inputs:
             given = added.reported[name]
-            own = given.values() if given.is_indexed() else [given]
-            self.lines |= {(name, self._text(entry)) for entry in own}
+            entries = given.values() if given.is_indexed() else [given]
+            self.lines |= {(name, self._text(entry)) for entry in entries}
         for formula in (*added.constraints, *added.expressions):
             name, self._time = located(formula)
             self.lines.add((name, self._text(formula.expr)))
@@ -75,7 +75,7 @@ class Fingerprint:
             if not node.is_constant():
                 self.constants[id(node)] = node
             return f"{value(node):.15g}"
-        if id(node) not in self._own:
+        if id(node) not in self._added:
             self.used.add(id(node))
             return self._path(node)
         return f"{self._path(node)}={node.value if node.fixed else self._fixed.get(path(node))}"

@@ -10,7 +10,7 @@ from pyomo.network import Arc
 
 from msf_pyomo.assembly import catalogue, extension
 from msf_pyomo.assembly.costs import add_costs
-from msf_pyomo.assembly.heating import add_heater, steam_asked
+from msf_pyomo.assembly.heating import add_heater, steam_demand
 from msf_pyomo.assembly.performance import add_quantities
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
@@ -96,7 +96,7 @@ def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
     configurations = {
         j: condenser
         | {
-            "parameters": own,
+            "parameters": parameters,
             "gate_law": resolved.setting(plant, "design.gate_law"),
             "blow_through": resolved.setting(plant, "design.blow_through"),
             "non_equilibrium": resolved.setting(plant, "design.non_equilibrium"),
@@ -104,7 +104,7 @@ def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
             "last": j == count,
             "makeup": j == count and not has_mixer,
         }
-        for j, own in enumerate(resolved.stages(plant), 1)
+        for j, parameters in enumerate(resolved.stages(plant), 1)
     }
     fs.stage = FlashStage(list(configurations), initialize=configurations)
     for stage, following in pairwise(fs.stage.values()):
@@ -180,7 +180,7 @@ def _add_valves(fs: Any, plant: Plant) -> None:
 
     @fs.Constraint(list(fitted), fs.time)
     def valve_flow(b: Any, name: str, t: Time) -> Any:
-        line = steam_asked(b) if name == "steam_valve" else b.component(VALVES[name])
+        line = steam_demand(b) if name == "steam_valve" else b.component(VALVES[name])
         return b.component(name).flow[t] == line[t]
 
     if "pressure_drop" in fitted.get("steam_valve", {}):

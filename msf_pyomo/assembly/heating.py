@@ -36,8 +36,8 @@ def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
     if heater.component("tube_velocity") is not None:
         variables["heater_tube_velocity"] = heater.tube_velocity
     if q.has_detailed_heater(plant):
-        own = [name for name in q.DETAILED_HEATER if heater.component(name) is not None]
-        variables |= {name: heater.component(name) for name in own}
+        present = [name for name in q.DETAILED_HEATER if heater.component(name) is not None]
+        variables |= {name: heater.component(name) for name in present}
         variables |= {"heater_pressure": heater.pressure, "spray_flow": fs.desuperheater.spray_flow}
     if q.is_heater_alone(plant):
         inlet = heater.tube_inlet
@@ -48,7 +48,9 @@ def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
         if variable.ctype is Var:
             fs.add_component(name, Reference(variable[:]))
         else:  # pyomo.dae would leave a reference to an expression empty at the new times
-            fs.add_component(name, Expression(fs.time, rule=lambda _, t, own=variable: own[t]))
+            fs.add_component(
+                name, Expression(fs.time, rule=lambda _, t, source=variable: source[t])
+            )
 
     @fs.Expression(fs.time)
     def steam_pressure(b: Any, t: Time) -> Any:
@@ -81,7 +83,7 @@ def is_detailed(fs: Any) -> bool:
     return fs.component("desuperheater") is not None
 
 
-def steam_asked(fs: Any) -> Any:
+def steam_demand(fs: Any) -> Any:
     """The steam flow that a valve or a controller sets. A detailed heater may take less."""
     return fs.heater.steam_demand if is_detailed(fs) else fs.heater.steam_flow
 

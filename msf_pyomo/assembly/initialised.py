@@ -23,8 +23,8 @@ class _Factors(Suffix):
     """The model's own factors outrank all others. Asked for one it lacks, it gives the block's."""
 
     def __getitem__(self, component: Any) -> float:
-        is_own = component in self or component.parent_block() is self.parent_block()
-        factor = None if is_own else get_scaling_factor(component)
+        is_local = component in self or component.parent_block() is self.parent_block()
+        factor = None if is_local else get_scaling_factor(component)
         return super().__getitem__(component) if factor is None else factor
 
 
@@ -62,7 +62,7 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
         model, wrt=fs.time, nfe=len(mesh) - 1, ncp=points, scheme="LAGRANGE-RADAU"
     )
     given = catalogue.givens(fs, wiring)
-    starts = {name: values[path(catalogue.at(own, 0.0))] for name, own in given.items()}
+    starts = {name: values[path(catalogue.at(component, 0.0))] for name, component in given.items()}
     signals, times = signals_from(starts), np.array(list(fs.time))
     for variable in model.component_data_objects(Var):
         if variable.fixed or (constants and path(variable) in constants):
@@ -70,13 +70,13 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
     for name, component in given.items():
         if name in signals and not component.is_indexed():
             raise InputError(f"{name} can change in a flowsheet only if it is indexed by fs.time.")
-        course = signals[name](times) if name in signals else np.full(len(times), starts[name])
-        for time, number in zip(fs.time, course.tolist(), strict=True):
+        profile = signals[name](times) if name in signals else np.full(len(times), starts[name])
+        for time, number in zip(fs.time, profile.tolist(), strict=True):
             entry = catalogue.at(component, time)
             entry.fix(number) if entry.is_variable_type() else entry.set_value(number)
     for state in (
-        *(own[0.0] for own, _ in catalogue.states(fs)),
-        *(own for own, _ in added.states),
+        *(variable[0.0] for variable, _ in catalogue.states(fs)),
+        *(variable for variable, _ in added.states),
     ):
         state.fix(values[path(state)])
     _initialise(model, values)
@@ -89,9 +89,11 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
 
 def _keep_physical(name: str, component: Any) -> None:
     """Bound a quantity, if it is a variable, so that no optimum can leave its range."""
-    own = q.quantity(name)
-    low = q.DRY_LEVEL if name in q.LAST_LEVELS or q.is_pool_level(name) else own.low
-    high = math.inf if own.high == q.MAX_FLOW else own.high  # a barrier would pull towards it
+    quantity = q.quantity(name)
+    low = q.DRY_LEVEL if name in q.LAST_LEVELS or q.is_pool_level(name) else quantity.low
+    high = (
+        math.inf if quantity.high == q.MAX_FLOW else quantity.high
+    )  # a barrier would pull towards it
     for variable in (v for v in component.values() if v.is_variable_type()):
         least, most = variable.bounds
         variable.setlb(low if least is None else max(low, least))
@@ -102,9 +104,9 @@ def _initialise(model: Any, values: Mapping[str, float]) -> None:
     """Give each free variable its value by path, its bounds and its `scaling_factor`."""
     variables = [v for v in model.component_data_objects(Var) if not v.fixed]
     variables = list({id(variable): variable for variable in variables}.values())
-    paths, own = list(map(path, variables)), set(map(path, added_to(model.fs).variables))
+    paths, added = list(map(path, variables)), set(map(path, added_to(model.fs).variables))
     for variable, name in zip(variables, paths, strict=True):
-        variable.set_value(values.get(name, variable.value or 0.0 if name in own else 0.0), True)
+        variable.set_value(values.get(name, variable.value or 0.0 if name in added else 0.0), True)
     sizing = catalogue.sizing_of(variables)
     scales = sizing.scale([variable.value for variable in variables])
     model.scaling_factor = _Factors(direction=Suffix.EXPORT)

@@ -24,11 +24,11 @@ def located(entry: Any) -> tuple[str, float | None]:
         return name, index
     parts = list(index) if isinstance(index, tuple) else [index]
     place = 0
-    for own in component.index_set().subsets():
-        if own is time:
+    for subset in component.index_set().subsets():
+        if subset is time:
             when = parts.pop(place)
             break
-        place += own.dimen if isinstance(own.dimen, int) else 1
+        place += subset.dimen if isinstance(subset.dimen, int) else 1
     return f"{name}[{','.join(map(str, parts))}]", when
 
 

@@ -69,7 +69,7 @@ def add_quantities(fs: Any) -> None:
         return b.blowdown_flow[t] / pool_drainage(1, b.last_brine_level[t])
 
     if any(
-        {"vent_fraction", "heat_loss"} & own.parameter_names.keys() for own in fs.stage.values()
+        {"vent_fraction", "heat_loss"} & stage.parameter_names.keys() for stage in fs.stage.values()
     ):
         _add_losses(fs)
 
@@ -77,11 +77,9 @@ def add_quantities(fs: Any) -> None:
 def _add_losses(fs: Any) -> None:
     @fs.Expression(fs.time)
     def vent_flow(b: Any, t: Time) -> Any:
-        return sum(own.vent_flow[t] for own in b.stage.values())
+        return sum(s.vent_flow[t] for s in b.stage.values())
 
     @fs.Expression(fs.time)
     def lost_heat(b: Any, t: Time) -> Any:
         """The vented vapour's enthalpy counts from liquid at 0 °C, as every stream's does."""
-        return sum(
-            own.shell_loss[t] + own.vent_flow[t] * own.vapor_enthalpy[t] for own in b.stage.values()
-        )
+        return sum(s.shell_loss[t] + s.vent_flow[t] * s.vapor_enthalpy[t] for s in b.stage.values())

@@ -51,7 +51,10 @@ class Wiring:
     @property
     def setpoints(self) -> tuple[str, ...]:
         """What the loops and controllers hold."""
-        return (*self.loops, *(name for own in self.controllers for name in own.measured))
+        return (
+            *self.loops,
+            *(name for controller in self.controllers for name in controller.measured),
+        )
 
     @property
     def commands(self) -> tuple[str, ...]:
@@ -61,7 +64,7 @@ class Wiring:
     @property
     def key(self) -> Hashable:
         """Equal for any two with the same equations."""
-        controllers = tuple(own._identity() for own in self.controllers)
+        controllers = tuple(controller._identity() for controller in self.controllers)
         return self.inputs, self.loops, controllers, self.is_capped
 
 
@@ -77,15 +80,15 @@ class Horizon(NamedTuple):
     signals: Callable[[Mapping[str, float]], Mapping[str, Callable[[Any], Any]]]
 
 
-def _slots(plant: Plant) -> list[tuple[str, ...]]:
-    slots: list[tuple[str, ...]] = [_STEAM]
+def _input_groups(plant: Plant) -> list[tuple[str, ...]]:
+    groups: list[tuple[str, ...]] = [_STEAM]
     if q.has_detailed_heater(plant):
-        slots += [(FREE_SUMP, "condensate_flow"), *((name,) for name in q.HEATER_FAULTS)]
+        groups += [(FREE_SUMP, "condensate_flow"), *((name,) for name in q.HEATER_FAULTS)]
     if q.is_heater_alone(plant):
-        return slots + [(name,) for name in q.HEATER_INLET]
+        return groups + [(name,) for name in q.HEATER_INLET]
     if plant.get("rejection.stages"):
-        return [*slots, *_SHARED, _INTAKE, _FEED, _TEMPERING]
-    return [*slots, *_SHARED, _INTAKE + _FEED[1:], _FEED[:1], _TEMPERING[:1]]
+        return [*groups, *_SHARED, _INTAKE, _FEED, _TEMPERING]
+    return [*groups, *_SHARED, _INTAKE + _FEED[1:], _FEED[:1], _TEMPERING[:1]]
 
 
 def level_loops(plant: Plant) -> list[str]:
@@ -97,8 +100,12 @@ def _read_loops(
     plant: Plant, loops: Iterable[str] | None, controllers: Sequence[Controller]
 ) -> list[str]:
     if loops is None:
-        taken = {q.VALVES.get(name, name) for own in controllers for name in own.driven}
-        taken |= {name for own in controllers for name in own.measured if name in _LEVELS}
+        taken = {
+            q.VALVES.get(name, name) for controller in controllers for name in controller.driven
+        }
+        taken |= {
+            name for controller in controllers for name in controller.measured if name in _LEVELS
+        }
         return [name for name in level_loops(plant) if not taken & {name, LOOPS[name]}]
     names = as_names(loops, "loops")
     for name in names:
@@ -116,8 +123,8 @@ def _needs_steam_loop(
     Auto is the default behind drowned gates, where a constant steam flow can be unstable. Whatever
     else moves the steam or holds the temperature comes first.
     """
-    taken = {*changed, *(name for own in controllers for name in own.driven)}
-    is_measured = any("top_brine_temperature" in own.measured for own in controllers)
+    taken = {*changed, *(name for controller in controllers for name in controller.driven)}
+    is_measured = any("top_brine_temperature" in controller.measured for controller in controllers)
     if is_measured or not taken.isdisjoint(_STEAM):
         return False
     mode = plant.get(STEAM_LOOP_MODE, "auto" if resolved.has_drowned_gates(plant) else "manual")
@@ -131,12 +138,12 @@ def _drivers(
     """Each driven name, with who drives it."""
     drivers = [(LOOPS[loop], f"the {loop} loop") for loop in loops]
     held = list(loops)
-    for own in controllers:
-        for name in own.driven:
+    for controller in controllers:
+        for name in controller.driven:
             if name not in _DRIVABLE:
                 raise unknown_name(name, "actuator", _DRIVABLE, "Controller")
             drivers += [(expand(plant, name, "Controller")[0], "a controller")]
-        for name in own.measured:
+        for name in controller.measured:
             if expand(plant, name, "Controller") != [name]:
                 raise InputError(f"Controller: measure {expand(plant, name)[0]}, not {name}.")
             if name in held:
@@ -148,10 +155,10 @@ def _drivers(
 def _require_holdups(plant: Plant) -> None:
     """A steady state does without these figures."""
     units = [("heater", resolved.heater(plant))]
-    units += [(section(plant, j), own) for j, own in enumerate(resolved.stages(plant), 1)]
-    missing = [f"{place}.pool_area" for place, own in units[1:] if "pool_area" not in own]
+    units += [(section(plant, j), keys) for j, keys in enumerate(resolved.stages(plant), 1)]
+    missing = [f"{place}.pool_area" for place, keys in units[1:] if "pool_area" not in keys]
     missing += [
-        f"{p}.tube_holdup" for p, own in units if not own.keys() & {"tube_holdup", "tube_length"}
+        f"{p}.tube_holdup" for p, keys in units if not keys.keys() & {"tube_holdup", "tube_length"}
     ]
     if missing:
         raise InputError(
@@ -169,7 +176,7 @@ def choose_wiring(
     """Set by name what is `changed`; for the rest, keep setting what the start `held`."""
     controllers = (controllers,) if isinstance(controllers, Controller) else controllers
     if not isinstance(controllers, list | tuple) or not all(
-        isinstance(own, Controller) for own in controllers
+        isinstance(controller, Controller) for controller in controllers
     ):
         raise InputError("controllers must be a list of Controller(system, measured, driven).")
     _require_holdups(plant)
@@ -180,9 +187,9 @@ def choose_wiring(
     setpoints = Wiring((), tuple(closed), tuple(controllers)).setpoints
     unplaced = [name for name in changed if name not in setpoints]
     inputs = []
-    for slot in _slots(plant):
-        driven = [(name, who) for name, who in drivers if name in slot]
-        moved = [name for name in unplaced if name in slot and name != "distillate_flow"]
+    for group in _input_groups(plant):
+        driven = [(name, who) for name, who in drivers if name in group]
+        moved = [name for name in unplaced if name in group and name != "distillate_flow"]
         unplaced = [name for name in unplaced if name not in moved]
         if driven[1:]:
             raise InputError(f"Both {driven[0][1]} and {driven[1][1]} drive {driven[0][0]}.")
@@ -195,11 +202,11 @@ def choose_wiring(
         if moved[1:]:
             raise InputError(f"{moved[0]} and {moved[1]} follow from each other: change only one.")
         if not driven:
-            kept = [n for n in slot if n in held and n != "distillate_flow"]
-            free = [name for name in (*moved, *kept, slot[0]) if name not in setpoints]
+            kept = [n for n in group if n in held and n != "distillate_flow"]
+            free = [name for name in (*moved, *kept, group[0]) if name not in setpoints]
             if not free:
                 raise InputError(
-                    f"A controller measures {slot[0]}, but nothing that it drives moves it."
+                    f"A controller measures {group[0]}, but nothing that it drives moves it."
                 )
             inputs.append(free[0])
     for name in unplaced:

@@ -51,13 +51,15 @@ def tracking_gain(a: np.ndarray, c: np.ndarray) -> np.ndarray:
     form, basis, slow = scipy.linalg.schur(balanced, sort=lambda re, _: re > -0.9 * _TRACKING)
     if not slow:
         return gain
-    seen = c @ similarity @ basis[:, :slow]
-    sizes = np.linalg.norm(seen, axis=1, keepdims=True)
+    observed = c @ similarity @ basis[:, :slow]
+    sizes = np.linalg.norm(observed, axis=1, keepdims=True)
     sizes[sizes == 0] = 1.0
     shifted = form[:slow, :slow] + _TRACKING * np.eye(slow)
-    gramian = scipy.linalg.solve_continuous_lyapunov(shifted.T, (seen / sizes).T @ (seen / sizes))
+    gramian = scipy.linalg.solve_continuous_lyapunov(
+        shifted.T, (observed / sizes).T @ (observed / sizes)
+    )
     # A slow mode that barely shows in the outputs would take a huge gain, and needs none.
-    gain = np.linalg.pinv(gramian, rcond=1e-9, hermitian=True) @ (seen / sizes**2).T
-    if np.linalg.eigvals(form[:slow, :slow] - gain @ seen).real.max() > 1e-7:
+    gain = np.linalg.pinv(gramian, rcond=1e-9, hermitian=True) @ (observed / sizes**2).T
+    if np.linalg.eigvals(form[:slow, :slow] - gain @ observed).real.max() > 1e-7:
         raise InputError("Controller: it has an unstable mode that its outputs do not show.")
     return similarity @ basis[:, :slow] @ gain
