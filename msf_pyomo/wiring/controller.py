@@ -34,16 +34,14 @@ class Controller:
             if not names or len(set(names)) < len(names):
                 raise InputError(f"Controller: {role} must list one or more different names.")
             object.__setattr__(self, role, names)
-        outputs, inputs = self._matrices()[3].shape
-        if outputs != len(self.driven) or inputs not in (
-            len(self.measured),
-            2 * len(self.measured),
-        ):
+        *_, feedthrough = self._matrices()
+        outputs, inputs = feedthrough.shape
+        measured, driven = len(self.measured), len(self.driven)
+        if outputs != driven or inputs not in (measured, 2 * measured):
             raise InputError(
                 f"Controller: the system has {inputs} inputs and {outputs} outputs, but "
-                f"{len(self.measured)} measured and {len(self.driven)} driven quantities need "
-                f"{len(self.measured)} or {2 * len(self.measured)} inputs and "
-                f"{len(self.driven)} outputs."
+                f"{measured} measured and {driven} driven quantities need "
+                f"{measured} or {2 * measured} inputs and {driven} outputs."
             )
         for name in self.limits:
             if name not in self.driven:

@@ -22,7 +22,7 @@ FREE_SUMP = "sump_coefficient"  # likewise for the flow from a detailed heater's
 # default. Holding a ratio or the tube inlet temperature stands for a loop that acts at once.
 _STEAM = ("steam_flow", "steam_temperature", "steam_pressure", "steam_valve")
 _INTAKE = ("seawater_flow", "cooling_flow", "seawater_valve")
-_FEED = ("reject_flow", "makeup_flow", "makeup_ratio", "makeup_valve")
+_MAKEUP = ("makeup_flow", "makeup_ratio", "makeup_valve")
 _TEMPERING = ("tempering_flow", "tube_inlet_temperature", "tempering_valve")
 _SHARED = (
     (*q.RECYCLE, "recycle_valve"),
@@ -87,8 +87,8 @@ def _input_groups(plant: Plant) -> list[tuple[str, ...]]:
     if q.is_heater_alone(plant):
         return groups + [(name,) for name in q.HEATER_INLET]
     if plant.get("rejection.stages"):
-        return [*groups, *_SHARED, _INTAKE, _FEED, _TEMPERING]
-    return [*groups, *_SHARED, _INTAKE + _FEED[1:], _FEED[:1], _TEMPERING[:1]]
+        return [*groups, *_SHARED, _INTAKE, ("reject_flow", *_MAKEUP), _TEMPERING]
+    return [*groups, *_SHARED, _INTAKE + _MAKEUP, ("reject_flow",), ("tempering_flow",)]
 
 
 def level_loops(plant: Plant) -> list[str]:
@@ -153,17 +153,33 @@ def _drivers(
 
 
 def _require_holdups(plant: Plant) -> None:
-    """A steady state does without these figures."""
-    units = [("heater", resolved.heater(plant))]
-    units += [(section(plant, j), keys) for j, keys in enumerate(resolved.stages(plant), 1)]
-    missing = [f"{place}.pool_area" for place, keys in units[1:] if "pool_area" not in keys]
-    missing += [
-        f"{p}.tube_holdup" for p, keys in units if not keys.keys() & {"tube_holdup", "tube_length"}
-    ]
+    """Refuse a plant that lacks the sizes of its holdups, which only a transient needs."""
+    stages = [(section(plant, j), keys) for j, keys in enumerate(resolved.stages(plant), 1)]
+    missing = [f"{table}.pool_area" for table, keys in stages if "pool_area" not in keys]
+    for table, keys in [("heater", resolved.heater(plant)), *stages]:
+        if "tube_holdup" not in keys and "tube_length" not in keys:
+            missing.append(f"{table}.tube_holdup")
     if missing:
         raise InputError(
             f"The plant's dynamics need {', '.join(dict.fromkeys(missing))}, for the water held."
         )
+
+
+def _refuse_conflicts(drivers: list[tuple[str, str]], moved: list[str]) -> None:
+    """Within one group of inputs, only one name may be driven or changed."""
+    if drivers:
+        name, driver = drivers[0]
+        if rivals := [rival for _, rival in drivers[1:]]:
+            raise InputError(f"Both {driver} and {rivals[0]} drive {name}.")
+        if moved:
+            is_saturation = moved[0] in ("steam_temperature", "steam_pressure")
+            supply = f", change {q.SUPPLY}" if is_saturation else ""
+            raise InputError(
+                f"{moved[0]} cannot be changed while {driver} drives {name}. "
+                f"Change its set-point{supply}, or leave it out of loops (--loops)."
+            )
+    if len(moved) > 1:
+        raise InputError(f"{moved[0]} and {moved[1]} follow from each other: change only one.")
 
 
 def choose_wiring(
@@ -175,9 +191,8 @@ def choose_wiring(
 ) -> Wiring:
     """Set by name what is `changed`; for the rest, keep setting what the start `held`."""
     controllers = (controllers,) if isinstance(controllers, Controller) else controllers
-    if not isinstance(controllers, list | tuple) or not all(
-        isinstance(controller, Controller) for controller in controllers
-    ):
+    is_list = isinstance(controllers, list | tuple)
+    if not is_list or not all(isinstance(controller, Controller) for controller in controllers):
         raise InputError("controllers must be a list of Controller(system, measured, driven).")
     _require_holdups(plant)
     closed = _read_loops(plant, loops, controllers)
@@ -188,35 +203,27 @@ def choose_wiring(
     unplaced = [name for name in changed if name not in setpoints]
     inputs = []
     for group in _input_groups(plant):
-        driven = [(name, who) for name, who in drivers if name in group]
-        moved = [name for name in unplaced if name in group and name != "distillate_flow"]
+        driven = [(name, driver) for name, driver in drivers if name in group]
+        settable = [name for name in group if name != "distillate_flow"]  # only a loop sets that
+        moved = [name for name in unplaced if name in settable]
         unplaced = [name for name in unplaced if name not in moved]
-        if driven[1:]:
-            raise InputError(f"Both {driven[0][1]} and {driven[1][1]} drive {driven[0][0]}.")
-        if driven and moved:
-            supply = f", change {q.SUPPLY}" * (moved[0] in ("steam_temperature", "steam_pressure"))
-            raise InputError(
-                f"{moved[0]} cannot be changed while {driven[0][1]} drives {driven[0][0]}. "
-                f"Change its set-point{supply}, or leave it out of loops (--loops)."
-            )
-        if moved[1:]:
-            raise InputError(f"{moved[0]} and {moved[1]} follow from each other: change only one.")
+        _refuse_conflicts(driven, moved)
         if not driven:
-            kept = [n for n in group if n in held and n != "distillate_flow"]
+            kept = [name for name in settable if name in held]
             free = [name for name in (*moved, *kept, group[0]) if name not in setpoints]
             if not free:
                 raise InputError(
                     f"A controller measures {group[0]}, but nothing that it drives moves it."
                 )
             inputs.append(free[0])
-    for name in unplaced:
-        hint = " Close its loop, by naming it in loops (--loops), to move its set-point." * (
-            name in LOOPS
-        )
-        raise InputError(f"{name} is a result, so it cannot be changed.{hint}")
-    if not plant.get("rejection.stages"):
-        for name in {"reject_flow", "tempering_flow"} & {*changed, *(name for name, _ in drivers)}:
-            raise InputError(f"A plant with no rejection stages has no {name} to move.")
+    if unplaced:
+        message = f"{unplaced[0]} is a result, so it cannot be changed."
+        if unplaced[0] in LOOPS:
+            message += " Close its loop, by naming it in loops (--loops), to move its set-point."
+        raise InputError(message)
+    absent = {"reject_flow", "tempering_flow"} & {*changed, *dict(drivers)}
+    if absent and not plant.get("rejection.stages"):
+        raise InputError(f"A plant with no rejection stages has no {min(absent)} to move.")
     return Wiring(tuple(inputs), tuple(closed), tuple(controllers))
 
 
