@@ -52,7 +52,7 @@ class HeatCapacity:
 
 
 def _surface(t: Number, s: Number, table: list[list[float]]) -> Number:
-    if isinstance(s, int | float) and s == 0:
+    if isinstance(s, int | float) and s == 0:  # pure water
         return polynomial(t, table[0])
     return polynomial(s, [polynomial(t, row) for row in table])
 

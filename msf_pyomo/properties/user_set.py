@@ -18,12 +18,14 @@ PLAUSIBLE = {
     "steam_latent_heat": (1500.0, 3000.0, "kJ/kg"),
     "vapor_enthalpy": (2000.0, 3500.0, "kJ/kg, from liquid at 0 °C"),
 }
+_OF_VAPOR = ("latent_heat", "steam_latent_heat", "vapor_enthalpy")
 _STEP = 1e-3
 
 
 def evaluated(properties: PropertySet, name: str, t: Any, s: Any) -> Any:
     """One property. Those of the vapour take no salinity."""
-    return getattr(properties, name)(*(t,) if "latent" in name or "vapor" in name else (t, s))
+    method = getattr(properties, name)
+    return method(t) if name in _OF_VAPOR else method(t, s)
 
 
 def checked(given: Any) -> PropertySet:
@@ -51,6 +53,12 @@ def checked(given: Any) -> PropertySet:
             raise InputError(
                 f"properties: {name} is {number:.4g} at 70 °C and 50 g/kg. It must be in {unit}."
             )
+    _check_slopes(properties)
+    return properties
+
+
+def _check_slopes(properties: PropertySet) -> None:
+    """Compare the enthalpy's two slopes, as the set states them, with central differences."""
     for t, s in ((30.0, 40.0), (100.0, 70.0)):
         for name, by, (dt, ds) in (("heat_capacity", "t", (1, 0)), ("enthalpy_slope", "s", (0, 1))):
             high, low = (properties.enthalpy(t + h * dt, s + h * ds) for h in (_STEP, -_STEP))
@@ -60,4 +68,3 @@ def checked(given: Any) -> PropertySet:
                     f"properties: {name} is {stated:.5g} at {t:g} °C and {s:g} g/kg, but the slope "
                     f"of enthalpy by {by} is {slope:.5g}. Override both, so that they agree."
                 )
-    return properties
