@@ -56,6 +56,11 @@ def evaluate(correlation: Callable[..., Any], unit: Any, temperature: Any, *sali
     return correlation(temperature / CELSIUS, *(s / SALINITY for s in salinity)) * unit
 
 
+def _of_liquid(correlation: Callable[..., Any], unit: Any, temperature: Any, salinity: Any) -> Any:
+    """Like `evaluate`, for brine or, if `salinity` is None, for pure water."""
+    return correlation(temperature / CELSIUS, 0 if salinity is None else salinity / SALINITY) * unit
+
+
 class MsfUnitData(UnitModelBlockData):
     """A unit whose balances are written directly, without control volumes.
 
@@ -64,9 +69,7 @@ class MsfUnitData(UnitModelBlockData):
 
     CONFIG = UnitModelBlockData.CONFIG()
     CONFIG.declare("properties", ConfigValue(default=Sharqawy(), description="Property set"))
-    CONFIG.declare(
-        "parameters", ConfigValue(default={}, description="Values of the unit's plant-file keys")
-    )
+    CONFIG.declare("parameters", ConfigValue({}, None, "Values of the unit's plant-file keys"))
     default_initializer = MsfInitializer
     _INPUTS: tuple[str, ...] = ()  # what initialising holds besides the inlets, in order of choice
     _REPORTED: tuple[str, ...] = ()
@@ -111,11 +114,12 @@ class MsfUnitData(UnitModelBlockData):
     def fix_initialization_states(self) -> None:
         """Fix the inlets at their present values, and whatever else the unit needs to be square."""
         self.guess()
-        first = [self.component(name)[self.times.first()] for name in self.state_names]
-        named = (self.component(name) for name in self._INPUTS)
         candidates = [v for port in self._inlets() for v in port.iter_vars()]
-        candidates += first * bool(self.config.dynamic)
-        candidates += [v for variable in named if variable is not None for v in variable.values()]
+        if self.config.dynamic:
+            candidates += [self.component(name)[self.times.first()] for name in self.state_names]
+        for name in self._INPUTS:
+            if self.component(name) is not None:
+                candidates += self.component(name).values()
         hold_until_square(self, candidates)
 
     def initialize_build(
@@ -127,11 +131,13 @@ class MsfUnitData(UnitModelBlockData):
     ) -> None:
         """What `initialize` runs. `state_args` gives values to variables, by name."""
         for name, number in (state_args or {}).items():
-            if not isinstance(variable := self.component(name), Var):
+            variable = self.component(name)
+            if not isinstance(variable, Var):
                 names = self.component_map(Var).keys()
                 raise unknown_name(name, "variable", names, f"{self.name}: state_args")
-            for entry in (entry for entry in variable.values() if not entry.fixed):
-                entry.set_value(number)
+            for entry in variable.values():
+                if not entry.fixed:
+                    entry.set_value(number)
         initialise(self, outlvl, solver, optarg)
 
     def _get_stream_table_contents(self, time_point: float = 0) -> Any:
@@ -148,10 +154,8 @@ class MsfUnitData(UnitModelBlockData):
     def add_variable(self, name: str, unit: Any, doc: str, scaling: Scaling | None = None) -> None:
         """A time-indexed variable. By default it is scaled as its name or its unit says."""
         variable = Var(self.times, units=unit, initialize=UNSET, doc=doc)
-        usual = (
-            STAGE[name].scaling if name in STAGE else _SCALING_BY_UNIT.get(id(unit), sizes.PLAIN)
-        )
-        variable.scaling = scaling or usual
+        by_unit = _SCALING_BY_UNIT.get(id(unit), sizes.PLAIN)
+        variable.scaling = scaling or (STAGE[name].scaling if name in STAGE else by_unit)
         self.add_component(name, variable)
 
     def add_state(self, name: str, unit: Any, doc: str, scaling: Scaling | None = None) -> None:
@@ -169,12 +173,13 @@ class MsfUnitData(UnitModelBlockData):
 
     def add_parameter(self, name: str, unit: Any, varies: bool = False, key: str = "") -> None:
         """A fixed variable with the value of a plant-file key, indexed by time if it `varies`."""
-        if (key or name) not in self.config.parameters:
-            raise InputError(f"{self.name}.{key or name} is missing: give it in parameters.")
+        key = key or name
+        if key not in self.config.parameters:
+            raise InputError(f"{self.name}.{key} is missing: give it in parameters.")
         index = [self.times] if varies else []
-        parameter = Var(*index, units=unit, initialize=self.config.parameters[key or name])
+        parameter = Var(*index, units=unit, initialize=self.config.parameters[key])
         self.add_component(name, parameter)
-        self.parameter_names[key or name] = name
+        self.parameter_names[key] = name
         parameter.fix()
 
     def _term(self, name: str) -> Any:
@@ -192,9 +197,9 @@ class MsfUnitData(UnitModelBlockData):
         present = {member: members[member] for member in STREAM if members[member] is not None}
         self.add_component(name, Port(initialize=present))
 
-    def enthalpy(self, temperature: Any, *salinity: Any) -> Any:
+    def enthalpy(self, temperature: Any, salinity: Any = None) -> Any:
         """Of brine or, with no salinity, of pure water."""
-        return self._liquid(self.config.properties.enthalpy, ENTHALPY, temperature, *salinity)
+        return _of_liquid(self.config.properties.enthalpy, ENTHALPY, temperature, salinity)
 
     def enthalpy_rate(self, t: Time, temperature: str, salinity: str) -> Any:
         """dh/dt of the brine whose temperature and salinity are the variables of these names."""
@@ -205,19 +210,11 @@ class MsfUnitData(UnitModelBlockData):
         slope = evaluate(self.config.properties.enthalpy_slope, ENTHALPY / SALINITY, *state)
         return rate + slope * self.component(f"{salinity}_rate")[t]
 
-    def heat_capacity(self, temperature: Any, *salinity: Any) -> Any:
+    def heat_capacity(self, temperature: Any, salinity: Any = None) -> Any:
         """Of brine or, with no salinity, of pure water."""
         correlation = self.config.properties.heat_capacity
-        return self._liquid(correlation, HEAT_CAPACITY, temperature, *salinity)
+        return _of_liquid(correlation, HEAT_CAPACITY, temperature, salinity)
 
-    def density(self, temperature: Any, *salinity: Any) -> Any:
+    def density(self, temperature: Any, salinity: Any = None) -> Any:
         """Of brine or, with no salinity, of pure water."""
-        return self._liquid(self.config.properties.density, DENSITY, temperature, *salinity)
-
-    @staticmethod
-    def _liquid(
-        correlation: Callable[..., Any], unit: Any, temperature: Any, *salinity: Any
-    ) -> Any:
-        if salinity:
-            return evaluate(correlation, unit, temperature, *salinity)
-        return correlation(temperature / CELSIUS, 0) * unit
+        return _of_liquid(self.config.properties.density, DENSITY, temperature, salinity)

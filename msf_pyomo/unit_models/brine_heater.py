@@ -5,7 +5,7 @@ from typing import Any
 from idaes.core import declare_process_block_class
 
 from msf_pyomo.properties.algebra import ramp
-from msf_pyomo.unit_models import guesses, parameters
+from msf_pyomo.unit_models import guesses
 from msf_pyomo.unit_models.base import CELSIUS, ENTHALPY, FLOW, POWER, Time, Unit, evaluate
 from msf_pyomo.unit_models.tubes import CondenserData
 
@@ -23,11 +23,8 @@ class BrineHeaterData(CondenserData):
     _INPUTS = ("steam_temperature", "steam_flow")
     _REPORTED = (*_INPUTS, "duty", "area", "heat_transfer_coefficient", "tube_velocity")
 
-    def _read(self, given: Any) -> dict[str, Any]:
-        return parameters.of_bundle(given, parameters.HEATER, self.name)
-
     def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
-        return guesses.of_heater(self, known)
+        return guesses.of_heater(known)
 
     def build(self) -> None:
         """Tubes, heat transfer and the steam's balance."""
@@ -41,10 +38,9 @@ class BrineHeaterData(CondenserData):
         @self.Constraint(self.times)
         def steam_balance(b: Unit, t: Time) -> Any:
             """Q = W_s λ(T_s)."""
-            latent_heat = b.config.properties.steam_latent_heat
-            return b.duty[t] == b.steam_flow[t] * evaluate(
-                latent_heat, ENTHALPY, b.steam_temperature[t]
-            )
+            correlation = b.config.properties.steam_latent_heat
+            latent_heat = evaluate(correlation, ENTHALPY, b.steam_temperature[t])
+            return b.duty[t] == b.steam_flow[t] * latent_heat
 
         @self.Constraint(self.times)
         def heat_transfer_rate(b: Unit, t: Time) -> Any:

@@ -48,7 +48,7 @@ class DesuperheaterData(MsfUnitData):
         return defaults(parameters.HEATER) | parameters.read(given, parameters.HEATER, self.name)
 
     def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
-        return guesses.of_desuperheater(self, known)
+        return guesses.of_desuperheater(known)
 
     def build(self) -> None:
         """Mass, salt and energy, and the spray that saturates."""

@@ -10,7 +10,7 @@ from msf_pyomo.properties import steam
 from msf_pyomo.properties.algebra import ramp, signed_root
 from msf_pyomo.properties.base import vapor_pressure
 from msf_pyomo.quantities.sizes import HOLDUP, Scaling
-from msf_pyomo.unit_models import guesses, parameters
+from msf_pyomo.unit_models import guesses
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
@@ -60,9 +60,6 @@ class DetailedHeaterData(CondenserData):
     def _inlets(self) -> list[Any]:
         """Of the steam's port, the heater itself sets the flow and the temperature."""
         return [self.tube_inlet]
-
-    def _read(self, given: Any) -> dict[str, Any]:
-        return parameters.of_bundle(given, parameters.HEATER, self.name)
 
     def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
         return guesses.of_detailed_heater(self, known)

@@ -179,9 +179,8 @@ class FlashStageData(CondenserData):
 
             @self.Expression(self.times)
             def demister_loss(b: Unit, t: Time) -> Any:
-                return factor * evaluate(
-                    correlations.demister_loss, CELSIUS, b.condensing_temperature[t]
-                )
+                loss = evaluate(correlations.demister_loss, CELSIUS, b.condensing_temperature[t])
+                return factor * loss
 
         @self.Expression(self.times)
         def vapor_temperature(b: Unit, t: Time) -> Any:
@@ -200,17 +199,13 @@ class FlashStageData(CondenserData):
         brine, depth = self.brine_temperature[t], self.brine_level[t] / METRE
         if "allowance_max_depth" in self.parameter_names:
             depth = correlations.levelled_off(depth, self.allowance_max_depth / METRE)
-        flashing = (
-            (self.inlet_temperature[t] - brine) / CELSIUS,
-            depth,
-            self.shell_load[t] / (FLOW / METRE),
-        )
+        drop = (self.inlet_temperature[t] - brine) / CELSIUS
+        loading = self.shell_load[t] / (FLOW / METRE)
         if self.config.non_equilibrium == "lior":
             length = self.pool_area / self.width / METRE
-            return correlations.lior_allowance(brine / CELSIUS, *flashing, length)
-        return correlations.non_equilibrium_allowance(
-            self.vapor_temperature[t] / CELSIUS, *flashing
-        )
+            return correlations.lior_allowance(brine / CELSIUS, drop, depth, loading, length)
+        vapor = self.vapor_temperature[t] / CELSIUS
+        return correlations.non_equilibrium_allowance(vapor, drop, depth, loading)
 
     def _add_vapor_space(self) -> None:
         properties = self.config.properties
@@ -218,10 +213,8 @@ class FlashStageData(CondenserData):
         @self.Constraint(self.times)
         def flash_equilibrium(b: Unit, t: Time) -> Any:
             """T_B = T_V + BPE + NEA. The reduced model has no non-equilibrium allowance."""
-            brine = b.brine_temperature[t]
-            elevation = evaluate(
-                properties.boiling_point_elevation, CELSIUS, brine, b.brine_salinity[t]
-            )
+            brine, salinity = b.brine_temperature[t], b.brine_salinity[t]
+            elevation = evaluate(properties.boiling_point_elevation, CELSIUS, brine, salinity)
             if not b.is_rigorous:
                 return b.condensing_temperature[t] == brine - elevation
             return b.vapor_temperature[t] + elevation + b.non_equilibrium_allowance[t] == brine
@@ -274,9 +267,8 @@ class FlashStageData(CondenserData):
             rate = b.enthalpy_rate(t, "brine_temperature", "brine_salinity")
             brought = sum(flow * (b.enthalpy(*feed) - pool) for flow, *feed in b.feeds(t))
             if b.receives_vapor:
-                entering = evaluate(
-                    b.config.properties.vapor_enthalpy, ENTHALPY, b.vapor_inlet_temperature[t]
-                )
+                correlation = b.config.properties.vapor_enthalpy
+                entering = evaluate(correlation, ENTHALPY, b.vapor_inlet_temperature[t])
                 brought = brought + b.vapor_inlet_flow[t] * (entering - b.vapor_enthalpy[t])
             flashed = b.vapor_flow[t] * (b.vapor_enthalpy[t] - pool)
             return b.brine_holdup[t] * rate == brought - flashed
@@ -292,9 +284,8 @@ class FlashStageData(CondenserData):
             pool = b.brine_salinity[t]
             brought = sum(flow * (salinity - pool) for flow, _, salinity in b.feeds(t))
             if b.is_rigorous:
-                return (
-                    brought + b.vapor_flow[t] * pool == b.brine_holdup[t] * b.brine_salinity_rate[t]
-                )
+                accumulation = b.brine_holdup[t] * b.brine_salinity_rate[t]
+                return brought + b.vapor_flow[t] * pool == accumulation
             shortfall = ramp((3 * b.vapor_flow[t] - b.inlet_flow[t]) / FLOW + 0.02, 0.01) * FLOW
             return brought + b.vapor_flow[t] * pool + shortfall * (b.inlet_salinity[t] - pool) == 0
 

@@ -32,9 +32,9 @@ class FlowsheetData(FlowsheetBlockData):
 
     def fix_initialization_states(self) -> None:
         """A flowsheet has no inlets to fix, but every initializer needs a first guess."""
-        for arc in self.component_data_objects(Arc, active=True):
+        if arcs := list(self.component_data_objects(Arc, active=True)):
             raise InitializationError(
-                f"{arc.name} is not expanded yet. Apply "
+                f"{arcs[0].name} is not expanded yet. Apply "
                 'TransformationFactory("network.expand_arcs") to the model first.'
             )
         self.guess()

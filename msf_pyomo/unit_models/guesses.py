@@ -26,18 +26,22 @@ def _stream(name: str, known: Known, **usual: float) -> Guess:
     return {f"{name}_{key}": known(f"{name}_{key}", v) for key, v in (_USUAL | usual).items()}
 
 
+def outlet(flow: float, temperature: float, salinity: float) -> Guess:
+    """A guess of the port called `outlet`."""
+    return {"outlet_flow": flow, "outlet_temperature": temperature, "outlet_salinity": salinity}
+
+
 def of_stage(unit: Any, known: Known) -> Guess:
     """The tubes close half the gap between their inlet and the pool."""
     given, guess = unit.config.parameters, _stream("inlet", known)
     flow, entering, salinity = guess.values()
     guess |= _stream("tube_inlet", known, flow=flow, temperature=entering - 10, salinity=salinity)
     guess |= _stream("makeup", known, flow=0.2 * flow, temperature=entering, salinity=salinity)
-    guess |= _stream(
-        "distillate_inlet", known, flow=0.01 * flow, temperature=entering - TEMPERATURE_LOSS
-    )
-    guess |= _stream("vapor_inlet", known, flow=0.0, temperature=entering - TEMPERATURE_LOSS)
+    condensing = entering - TEMPERATURE_LOSS  # in the stage before
+    guess |= _stream("distillate_inlet", known, flow=0.01 * flow, temperature=condensing)
+    guess |= _stream("vapor_inlet", known, flow=0.0, temperature=condensing)
     share = 0.5 * guess["tube_inlet_flow"] / max(flow, 1e-3)
-    gap = entering - TEMPERATURE_LOSS - guess["tube_inlet_temperature"]
+    gap = condensing - guess["tube_inlet_temperature"]
     drop = max(gap * share / (1 + share), 0.1)
     pool, vapor = entering - drop, flow * HEAT_CAPACITY * drop / LATENT_HEAT
     made = vapor if unit.config.first else vapor + guess["distillate_inlet_flow"]
@@ -69,15 +73,12 @@ def of_stage(unit: Any, known: Known) -> Guess:
     }
 
 
-def of_heater(unit: Any, known: Known) -> Guess:
+def of_heater(known: Known) -> Guess:
     """The brine closes half the gap between its inlet and the steam."""
     guess = _stream("tube_inlet", known)
     flow, inlet, _ = guess.values()
-    rise = (
-        known("steam_flow", 7 * flow * HEAT_CAPACITY / STEAM_LATENT_HEAT)
-        * STEAM_LATENT_HEAT
-        / (HEAT_CAPACITY * max(flow, 1e-3))
-    )
+    usual = known("steam_demand", 7 * flow * HEAT_CAPACITY / STEAM_LATENT_HEAT)
+    rise = known("steam_flow", usual) * STEAM_LATENT_HEAT / (HEAT_CAPACITY * max(flow, 1e-3))
     rise = (known("steam_temperature", inlet + 2 * rise) - inlet) / 2
     rise = known("tube_temperature", inlet + rise) - inlet
     return guess | {
@@ -90,10 +91,7 @@ def of_heater(unit: Any, known: Known) -> Guess:
 
 def of_detailed_heater(unit: Any, known: Known) -> Guess:
     """The simple heater's, with a shell of saturated steam and a sump in balance."""
-    guess = of_heater(
-        unit,
-        lambda n, usual: known(n, known("steam_demand", usual) if n == "steam_flow" else usual),
-    )
+    guess = of_heater(known)
     condensing, level = min(guess["steam_temperature"], 200.0), known("condensate_level", 0.5)
     guess |= estimates.detailed_heater_variables(
         unit.config.parameters, guess["steam_flow"], condensing, level
@@ -104,7 +102,7 @@ def of_detailed_heater(unit: Any, known: Known) -> Guess:
     }
 
 
-def of_desuperheater(_: Any, known: Known) -> Guess:
+def of_desuperheater(known: Known) -> Guess:
     """A twentieth of the steam is spray."""
     flow, saturated = known("flow", 70.0), known("saturation_temperature", 110.0)
     guess = _stream("spray", known, flow=0.05 * flow, temperature=saturated, salinity=0.0)
@@ -121,19 +119,17 @@ def of_desuperheater(_: Any, known: Known) -> Guess:
 
 def of_mixer(unit: Any, known: Known) -> Guess:
     """Means by mass."""
-    streams = [_stream(name, known) for name in unit.config.inlets]
-    rows = [
-        (flow, temperature, salinity * (name not in unit.config.fresh))
-        for name, (flow, temperature, salinity) in zip(
-            unit.config.inlets, (stream.values() for stream in streams), strict=True
-        )
-    ]
-    total = max(sum(row[0] for row in rows), 1e-9)
-    return {name: value for stream in streams for name, value in stream.items()} | {
-        "outlet_flow": total,
-        "outlet_temperature": sum(row[0] * row[1] for row in rows) / total,
-        "outlet_salinity": sum(row[0] * row[2] for row in rows) / total,
-    }
+    guess: Guess = {}
+    total = heat = salt = 0.0
+    for name in unit.config.inlets:
+        stream = _stream(name, known)
+        guess |= stream
+        flow, temperature, salinity = stream.values()
+        total, heat = total + flow, heat + flow * temperature
+        if name not in unit.config.fresh:
+            salt += flow * salinity
+    total = max(total, 1e-9)
+    return guess | outlet(total, heat / total, salt / total)
 
 
 def of_splitter(unit: Any, known: Known) -> Guess:
@@ -145,7 +141,7 @@ def of_splitter(unit: Any, known: Known) -> Guess:
     return guess | {name: max(left, 0.0) / len(rest) for name in rest}
 
 
-def of_valve(unit: Any, known: Known) -> Guess:
+def of_valve(unit: Any) -> Guess:
     """Half open."""
     given = unit.config.parameters
     return {"flow": given["capacity"] / 2, "opening": 0.5, "drop": given.get("pressure_drop", 0.0)}

@@ -57,9 +57,8 @@ def add_gate(stage: Unit) -> None:
         stage.add_parameter("gate_drowning", PLAIN)
         stage.add_variable("downstream_level", METRE, "of the next stage's pool")
         stage.downstream_pool = Port(initialize={"level": stage.downstream_level})
-    stage.gate_flow = Constraint(
-        stage.times, rule=_sluice if stage.config.gate_law == "sluice" else _ali
-    )
+    law = _sluice if stage.config.gate_law == "sluice" else _ali
+    stage.gate_flow = Constraint(stage.times, rule=law)
     if stage.passes_vapor:
         stage.blow_through = Constraint(stage.times, rule=_blow_through)
         stage.add_stream("vapor_outlet", flow=stage.blow_through_flow, salinity=None)
@@ -103,10 +102,8 @@ def _ali(b: Unit, t: Time) -> Any:
     The pressures are those of pure water at the brine's temperatures.
     """
     level, density = b.brine_level[t], b.brine_density[t]
-    before, here = (
-        evaluate(vapor_pressure, PRESSURE, temperature[t])
-        for temperature in (b.inlet_temperature, b.brine_temperature)
-    )
+    before = evaluate(vapor_pressure, PRESSURE, b.inlet_temperature[t])
+    here = evaluate(vapor_pressure, PRESSURE, b.brine_temperature[t])
     head = (before - here) * _PASCALS_PER_KPA
     head += density * GRAVITY * (level - b.contraction_coefficient * b.gate_height[t])
     area = b.discharge_coefficient * b.width * level * _wetness(level)

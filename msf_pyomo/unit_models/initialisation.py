@@ -37,7 +37,7 @@ def hold_until_square(block: Any, candidates: Sequence[Any]) -> None:
             csr_matrix((costs[pattern.col], (pattern.row, pattern.col)), pattern.shape)
         )
     except ValueError:
-        over = graph.dulmage_mendelsohn()[1]
+        _, over = graph.dulmage_mendelsohn()
         raise InitializationError(
             f"Too much of {block.name} is fixed: no variable is left for "
             f"{_listed([*over.unmatched, *over.overconstrained])}."
@@ -60,9 +60,8 @@ class MsfInitializer(InitializerBase):
     def initialization_routine(self, model: Any) -> Any:
         """Objectives and inequalities play no part."""
         suspended = list(model.component_data_objects(Objective, active=True))
-        suspended += [
-            c for c in model.component_data_objects(Constraint, active=True) if not c.equality
-        ]
+        constraints = model.component_data_objects(Constraint, active=True)
+        suspended += [constraint for constraint in constraints if not constraint.equality]
         solver = SolverFactory(self.config.solver, options=self.config.solver_options)
         try:
             for component in suspended:

@@ -19,9 +19,7 @@ class MixerData(MsfUnitData):
 
     CONFIG = MsfUnitData.CONFIG()
     CONFIG.declare("inlets", ConfigValue(domain=tuple, description="Names of the inlet ports"))
-    CONFIG.declare(
-        "fresh", ConfigValue((), tuple, "Those inlets that have no salinity: distillate")
-    )
+    CONFIG.declare("fresh", ConfigValue((), tuple, "Inlets that have no salinity: distillate"))
 
     def _inlets(self) -> list[Any]:
         return [self.component(name) for name in self.config.inlets]

@@ -15,8 +15,8 @@ def read(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, Any]:
     """Each as a bare number. A key that is not among `fields` is refused."""
     if not isinstance(given, Mapping):
         raise InputError(f'{unit}: parameters must be a dict, such as {{"area": "3500 m2"}}.')
-    for key in given.keys() - fields.keys():
-        raise unknown_name(key, "parameter", fields, unit)
+    if unknown := [key for key in given if key not in fields]:
+        raise unknown_name(unknown[0], "parameter", fields, unit)
     return {key: fields[key].read(value, f"{unit}.{key}") for key, value in given.items()}
 
 

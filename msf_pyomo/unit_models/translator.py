@@ -9,7 +9,7 @@ from pyomo.environ import units, value
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties.algebra import KELVIN
 from msf_pyomo.unit_models.base import CELSIUS, SALINITY, MsfUnitData, Time, Unit
-from msf_pyomo.unit_models.guesses import Guess, Known
+from msf_pyomo.unit_models.guesses import Guess, Known, outlet
 
 SeawaterTranslator: Any
 _ATMOSPHERE = 101325.0  # Pa
@@ -58,7 +58,8 @@ class SeawaterTranslatorData(MsfUnitData):
         @self.Constraint(self.times)
         def salt_balance(b: Unit, t: Time) -> Any:
             share = 0 if b.config.fresh else port.salinity[t] / (1e3 * SALINITY)
-            return b._flows(t)[1] == share * port.flow[t]
+            _, salt = b._flows(t)
+            return salt == share * port.flow[t]
 
         @self.Constraint(self.times)
         def temperature_scale(b: Unit, t: Time) -> Any:
@@ -73,16 +74,12 @@ class SeawaterTranslatorData(MsfUnitData):
         state, (water, salt) = self.state[t], self._flows(t)
         if self._msf_port == "outlet":
             flow = value(water + salt)
-            outlet = flow, value(state.temperature) - KELVIN, 1e3 * value(salt) / max(flow, 1e-12)
-            return dict(
-                zip(("outlet_flow", "outlet_temperature", "outlet_salinity"), outlet, strict=True)
-            )
+            salinity = 1e3 * value(salt) / max(flow, 1e-12)
+            return outlet(flow, value(state.temperature) - KELVIN, salinity)
         flow, share = known("inlet_flow", 1.0), known("inlet_salinity", 0.0) / 1e3
         flows = (water, (1 - share) * flow), (salt, share * flow)
-        for variable, number in (
-            *flows,
-            (state.temperature, known("inlet_temperature", 25) + KELVIN),
-        ):
+        kelvin = known("inlet_temperature", 25) + KELVIN
+        for variable, number in (*flows, (state.temperature, kelvin)):
             if not variable.fixed:
                 variable.set_value(number, skip_validation=True)
         return {"inlet_temperature": 25.0}

@@ -10,6 +10,7 @@ from msf_pyomo.properties import films
 from msf_pyomo.properties.algebra import power
 from msf_pyomo.properties.correlations import clean_resistance
 from msf_pyomo.quantities.sizes import STAND_IN_HOLDUP
+from msf_pyomo.unit_models import parameters
 from msf_pyomo.unit_models.base import (
     AREA,
     CELSIUS,
@@ -39,9 +40,10 @@ class CondenserData(MsfUnitData):
     """
 
     CONFIG = MsfUnitData.CONFIG()
-    CONFIG.declare(
-        "formulation", ConfigValue(default="rigorous", domain=In(["rigorous", "reduced"]))
-    )
+    CONFIG.declare("formulation", ConfigValue("rigorous", In(["rigorous", "reduced"]), "Equations"))
+
+    def _read(self, given: Any) -> dict[str, Any]:
+        return parameters.of_bundle(given, parameters.HEATER, self.name)
 
     @property
     def is_rigorous(self) -> bool:
@@ -135,7 +137,7 @@ class CondenserData(MsfUnitData):
             self.tube_holdup = Expression(expr=self.area * STAND_IN_HOLDUP * KG / AREA)
         if "tube_length" not in given:
             return
-        for name in ("tube_inner_diameter", "tube_outer_diameter", "tube_length"):
+        for name in tubes.SIZE:
             self.add_parameter(name, METRE)
         if "tube_passes" in given:
             self.add_parameter("tube_passes", PLAIN)

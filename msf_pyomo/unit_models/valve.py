@@ -29,7 +29,7 @@ class ValveData(MsfUnitData):
         return parameters.read(given, parameters.VALVE, self.name)
 
     def _guess(self, known: guesses.Known, t: Time) -> guesses.Guess:
-        return guesses.of_valve(self, known)
+        return guesses.of_valve(self)
 
     def build(self) -> None:
         """The characteristic."""
