@@ -167,19 +167,18 @@ def _add_loop(fs: Any, held: str, quantities: Mapping[str, Any]) -> Any:
 def _add_controller(
     fs: Any, number: int, controller: Controller, quantities: Mapping[str, Any]
 ) -> Any:
-    matrices = controller._matrices()
-    matrices.append(tracking_gain(matrices[0], matrices[2]))
+    A, B, C, D = controller._matrices()
     measured, driven = controller.measured, controller.driven
     keys = [f"{what}_{i}" for what in ("bias", "min", "max") for i in range(len(driven))]
     block = StateSpaceController(
         dynamic=fs.config.dynamic,
-        matrices=[matrix.tolist() for matrix in matrices],
+        matrices=[matrix.tolist() for matrix in (A, B, C, D, tracking_gain(A, C))],
         parameters=dict.fromkeys([*keys, *(f"origin_{i}" for i in range(len(measured)))], _UNSET),
     )
     fs.control.add_component(f"controller_{number}", block)
     for i in range(len(measured)):
         block.add_parameter(f"origin_{i}", PLAIN)
-    inputs = matrices[3].shape[1]
+    _, inputs = D.shape
 
     @block.Constraint(range(inputs), fs.time)
     def measurement(b: Any, k: int, t: Time) -> Any:

@@ -61,17 +61,12 @@ def describe(plant: Plant, fs: Any) -> Extension:
     assert extension is not None
     _refuse_unless_square(plant, fs, added)
     _refuse_if_it_reads_numbers(plant, Fingerprint(added))
-    quantities = {
-        name: q.Quantity(
-            _kind(name, entry, added)
-            if name in added.reported or entry.is_variable_type()
-            else u.RATIO,
-            getattr(added.reported.get(name), "doc", None) or "of the extension",
-            -math.inf,
-            is_shown=name in added.reported,
-        )
-        for name, entry in added.entries.items()
-    }
+    quantities = {}
+    for name, entry in added.entries.items():
+        is_shown = name in added.reported
+        kind = _kind(name, entry, added) if is_shown or entry.is_variable_type() else u.RATIO
+        meaning = getattr(added.reported.get(name), "doc", None) or "of the extension"
+        quantities[name] = q.Quantity(kind, meaning, -math.inf, is_shown=is_shown)
     equations = digest(fingerprint_of(fs, extension).lines)
     return replace(
         extension,
@@ -133,7 +128,8 @@ def _refuse_if_it_reads_numbers(plant: Plant, once: Fingerprint) -> None:
 
 def _listed(names: Iterable[str]) -> str:
     listed = list(dict.fromkeys(names))
-    return ", ".join(listed[:8]) + f" and {len(listed) - 8} more" * (len(listed) > 8)
+    more = f" and {len(listed) - 8} more" if len(listed) > 8 else ""
+    return ", ".join(listed[:8]) + more
 
 
 def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
@@ -145,9 +141,7 @@ def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
         )
     quantities, held = catalogue.quantities(fs), list(resolved.operating_point(plant))
     held += [n for n in quantities if q.is_gate_height(n) and has_fixed_gates(plant)]
-    rows = [(c, c.expr) for c in catalogue.equalities(fs.model())]
-    rows += [(None, quantities[name][catalogue.NOW]) for name in held if name in quantities]
-    over, under = mismatch(added, rows, ())
+    over, under = _mismatch(fs, [quantities[n][catalogue.NOW] for n in held if n in quantities])
     faults = []
     if over:
         faults.append(
@@ -171,8 +165,7 @@ def refuse_high_index(plant: Plant, fs: Any, known: Sequence[Any]) -> None:
     if added.states:
         rates = [rate[catalogue.NOW] for _, rate in catalogue.states(fs)]
         rates += [rate for _, rate in added.states]
-        rows = [(c, c.expr) for c in catalogue.equalities(fs.model())]
-        over, under = mismatch(added, rows, known, rates)
+        over, under = _mismatch(fs, known=known, free=rates)
         if over or under:
             raise InputError(
                 f"The extension of {plant.name} has no transient: once its states are given, "
@@ -181,35 +174,35 @@ def refuse_high_index(plant: Plant, fs: Any, known: Sequence[Any]) -> None:
             )
 
 
-def mismatch(
-    added: Added, rows: Sequence[tuple[Any, Any]], known: Sequence[Any], free: Sequence[Any] = ()
+def _mismatch(
+    fs: Any, held: Sequence[Any] = (), known: Sequence[Any] = (), free: Sequence[Any] = ()
 ) -> tuple[list[str], list[str]]:
-    """The equations that are too many, and the variables that have too few: the extension's first.
+    """Name the over-determined equations and the under-determined variables.
 
-    `rows` pair each constraint with its formula. Variables that are `free` count although fixed.
+    It matches equations to variables (the Dulmage-Mendelsohn partition), and names the extension's
+    components where any are involved. Each `held` quantity counts as one more equation. Variables
+    that are `known` count as fixed, and those that are `free` count as unknown although fixed.
     """
+    added, constraints = added_to(fs), catalogue.equalities(fs.model())
     given, unfixed = set(map(id, known)), set(map(id, free))
 
     def unknowns(formula: Any) -> list[Any]:
         found = identify_variables(formula)
         return [v for v in found if id(v) not in given and (id(v) in unfixed or not v.fixed)]
 
-    entering = [unknowns(formula) for _, formula in rows]
+    rows = [unknowns(formula) for formula in (*(c.expr for c in constraints), *held)]
     wanted = [*map(unknowns, added.entries.values()), free]
-    variables = list({id(v): v for row in (*entering, *wanted) for v in row}.values())
-    place = {id(variable): i for i, variable in enumerate(variables)}
-    pairs = np.array([(i, place[id(v)]) for i, row in enumerate(entering) for v in row]).T
-    by_row, by_column = dulmage_mendelsohn(
-        coo_matrix((np.ones(pairs.shape[1]), pairs), (len(rows), len(variables)))
-    )
-    over = [rows[i][0] for i in (*by_row.unmatched, *by_row.overconstrained)]
+    variables = list({id(v): v for row in (*rows, *wanted) for v in row}.values())
+    column = {id(variable): i for i, variable in enumerate(variables)}
+    pairs = np.array([(i, column[id(v)]) for i, row in enumerate(rows) for v in row]).T
+    incidence = coo_matrix((np.ones(pairs.shape[1]), pairs), (len(rows), len(variables)))
+    by_row, by_column = dulmage_mendelsohn(incidence)
+    surplus = (*by_row.unmatched, *by_row.overconstrained)
+    over = [constraints[i] for i in surplus if i < len(constraints)]
     under = [variables[i] for i in (*by_column.unmatched, *by_column.underconstrained)]
     new = set(map(id, (*added.constraints, *added.variables, *added.freed)))
-    too_many, too_few = (
-        [short(entry) for entry in both if id(entry) in new] for both in (over, under)
-    )
-    if over and not too_many:
-        too_many = [short(entry) for entry in over if entry is not None]
+    too_many = [short(c) for c in over if id(c) in new] or list(map(short, over))
+    too_few = [short(v) for v in under if id(v) in new]
     if under and not too_few:
         too_few = [f"what {name.removeprefix('fs.')} gave" for name in added.dropped]
         too_few = too_few or list(map(short, under))

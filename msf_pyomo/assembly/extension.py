@@ -3,10 +3,11 @@
 import keyword
 import math
 import re
-from collections.abc import Callable, Container, Iterable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import identify_mutable_parameters
 from pyomo.dae import DerivativeVar, Integral
 from pyomo.environ import (
@@ -73,10 +74,10 @@ def added_to(fs: Any) -> Added:
     return getattr(fs, "_added", None) or Added()
 
 
-def _entries(model: Any, *kinds: type) -> Iterator[Any]:
+def entries_of(model: Any, *kinds: type) -> list[Any]:
     """Each once, although a reference lists it again."""
     found = model.component_data_objects(kinds, active=True if Constraint in kinds else None)
-    return iter({id(entry): entry for entry in found}.values())
+    return list({id(entry): entry for entry in found}.values())
 
 
 def _at_first_time(entries: Iterable[Any]) -> list[Any]:
@@ -89,10 +90,10 @@ def _at_first_time(entries: Iterable[Any]) -> list[Any]:
 def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Mapping[str, Any]) -> Added:
     """Call each function on the flowsheet. `taken` are the plant's own quantities."""
     model, added = fs.model(), Added()
-    variables = {id(v): (v, v.fixed, v.value) for v in _entries(model, Var, DerivativeVar)}
-    formulas = {id(c): (c, path(c), c.expr) for c in _entries(model, Constraint)}
-    formulas |= {id(e): (e, "", e.expr) for e in _entries(model, Expression)}
-    blocks, original = set(map(id, _entries(model, Block))), dict(fs.component_map().items())
+    variables = {id(v): (v, v.fixed, v.value) for v in entries_of(model, Var, DerivativeVar)}
+    paths = ComponentMap((c, path(c)) for c in entries_of(model, Constraint))
+    formulas = ComponentMap((f, f.expr) for f in (*paths, *entries_of(model, Expression)))
+    blocks, original = set(map(id, entries_of(model, Block))), dict(fs.component_map().items())
     # What holds water in a transient must be built so, even where its rates are then set to zero.
     was_dynamic, fs.config.dynamic = fs.config.dynamic, True
     for function in functions:
@@ -104,34 +105,35 @@ def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Mapping[str
     _refuse_clashes(fs, original)
 
     def is_new(formula: Any) -> bool:
-        return id(formula) not in formulas or formula.expr is not formulas[id(formula)][2]
+        return formula not in formulas or formula.expr is not formulas[formula]
 
-    added.blocks = [block for block in _entries(model, Block) if id(block) not in blocks]
-    for splitter in (block for block in added.blocks if isinstance(block, SplitterData)):
-        for name in splitter.config.outlets:  # or an optimum could draw more than enters
-            for flow in (
-                flow for flow in splitter.component(name).flow.values() if not flow.has_lb()
-            ):
-                flow.setlb(0)
-    added.variables = [v for v in _entries(model, Var, DerivativeVar) if id(v) not in variables]
-    added.expressions = list(filter(is_new, _entries(model, Expression)))
-    active = list(_entries(model, Constraint))
+    added.blocks = [block for block in entries_of(model, Block) if id(block) not in blocks]
+    _bound_splitters(added.blocks)
+    added.variables = [v for v in entries_of(model, Var, DerivativeVar) if id(v) not in variables]
+    added.expressions = list(filter(is_new, entries_of(model, Expression)))
+    active = entries_of(model, Constraint)
     added.constraints = [c for c in active if is_new(c) and c.equality]
     kept = set(map(id, active))
-    added.dropped = [name for key, (_, name, _) in formulas.items() if name and key not in kept]
+    added.dropped = [name for constraint, name in paths.items() if id(constraint) not in kept]
     _note_changes(added, variables.values())
     _find_states(added, fs)
     _name_quantities(added, fs)
-    bounded = [
-        v
-        for v in _at_first_time(added.variables)
-        if not v.fixed or _name_of(added, v) in added.inputs
-    ]
+    new = _at_first_time(added.variables)
+    bounded = [v for v in new if not v.fixed or _name_of(added, v) in added.inputs]
     bounded += _at_first_time(v for v, _, _ in variables.values() if v.has_lb() or v.has_ub())
     for source in (*bounded, *_at_first_time(c for c in active if not c.equality)):
         _add_limits(added, source, taken)
     fs._added = added
     return added
+
+
+def _bound_splitters(blocks: Iterable[Any]) -> None:
+    """Keep a new splitter's outlet flows above zero, or an optimum could draw more than enters."""
+    for splitter in (block for block in blocks if isinstance(block, SplitterData)):
+        for name in splitter.config.outlets:
+            for flow in splitter.component(name).flow.values():
+                if not flow.has_lb():
+                    flow.setlb(0)
 
 
 def _add_reported(
@@ -158,18 +160,18 @@ def _refuse_clashes(fs: Any, original: Mapping[str, Any]) -> None:
             raise InputError(
                 f"extend: fs.{name} is the plant's own, and must stay. Use another name."
             )
-    for name in (name for name in _RESERVED_COMPONENTS if name not in original):
-        if fs.component(name) is not None:
+    for name in _RESERVED_COMPONENTS:
+        if name not in original and fs.component(name) is not None:
             raise InputError(f"extend: the name fs.{name} is kept for the plant. Use another.")
-    for integral in fs.model().component_objects(Integral):
+    if integrals := list(fs.model().component_objects(Integral)):
         raise InputError(
-            f"extend: {short(integral)} is an Integral. Make it a state: a variable whose "
+            f"extend: {short(integrals[0])} is an Integral. Make it a state: a variable whose "
             "DerivativeVar is the integrand, with its first value fixed."
         )
-    for objective in fs.model().component_data_objects(Objective, active=True):
+    if objectives := list(fs.model().component_data_objects(Objective, active=True)):
         raise InputError(
-            f"extend: {short(objective)} is an objective, which a study would not use. Report it "
-            "as an Expression, and name it in optimize(minimize=...)."
+            f"extend: {short(objectives[0])} is an objective, which a study would not use. "
+            "Report it as an Expression, and name it in optimize(minimize=...)."
         )
 
 
@@ -183,17 +185,16 @@ def _note_changes(added: Added, before: Iterable[tuple[Any, bool, float]]) -> No
             )
         if was_fixed != variable.fixed:
             (added.freed if was_fixed else added.pinned).append(variable)
-    for variable in (v for v in added.variables if not (v.fixed or v.is_continuous())):
-        raise InputError(f"extend: {short(variable)} is discrete. IPOPT solves smooth models only.")
-    for variable in (v for v in added.variables if v.fixed and v.value is None):
-        raise InputError(f"extend: {short(variable)} is fixed, but has no value.")
+    if discrete := [short(v) for v in added.variables if not (v.fixed or v.is_continuous())]:
+        raise InputError(f"extend: {discrete[0]} is discrete. IPOPT solves smooth models only.")
+    if empty := [short(v) for v in added.variables if v.fixed and v.value is None]:
+        raise InputError(f"extend: {empty[0]} is fixed, but has no value.")
 
 
 def _find_states(added: Added, fs: Any) -> None:
     new = set(map(id, added.variables))
-    for rate in _at_first_time(
-        v for v in added.variables if v.parent_component().ctype is DerivativeVar
-    ):
+    rates = (v for v in added.variables if v.parent_component().ctype is DerivativeVar)
+    for rate in _at_first_time(rates):
         component = rate.parent_component()
         state = component.get_state_var()[rate.index()]
         wrt = component.get_continuousset_list()
@@ -210,10 +211,9 @@ def _name_quantities(added: Added, fs: Any) -> None:
     for name, component in added.reported.items():
         entry = component
         if getattr(component, "is_indexed", bool)():
-            is_timed = fs.time.first() in component and component.dim() == 1
-            entry = (
-                component[fs.time.first()] if is_timed and len(component) <= len(fs.time) else None
-            )
+            first = fs.time.first()
+            is_timed = first in component and component.dim() == 1
+            entry = component[first] if is_timed and len(component) <= len(fs.time) else None
         if not (isinstance(entry, int | float) or getattr(entry, "is_numeric_type", bool)()):
             raise InputError(
                 f"extend: {name} must be one number at each time: a Var, Expression or Param that "
@@ -235,20 +235,15 @@ def _add_limits(added: Added, source: Any, taken: Mapping[str, Any]) -> None:
     name = _name_of(added, body)
     if source is body and not name:
         name = next((n for n, c in taken.items() if any(v is source for v in c.values())), "")
-    name = name or short(source)
-    name = re.sub(r"\W+", "_", name).strip("_")
-    while (
-        (name in added.entries and added.entries[name] is not body)
-        or name in taken
-        or name in _RESERVED_NAMES
-    ):
+    name = re.sub(r"\W+", "_", name or short(source)).strip("_")
+    while added.entries.get(name, body) is not body or name in taken or name in _RESERVED_NAMES:
         name += "_limit"
-    for bound, side in ((source.lower, 0), (source.upper, 1)):
+    for side, bound in (("min", source.lower), ("max", source.upper)):
         if bound is None:
             continue
         limited, entry, number = name, body, value(bound)
-        if any(True for _ in identify_mutable_parameters(bound)):  # it may be an input
-            limited, entry, number = f"{name}_over_{('min', 'max')[side]}", body - bound, 0.0
+        if list(identify_mutable_parameters(bound)):  # the bound may be an input, and move
+            limited, entry, number = f"{name}_over_{side}", body - bound, 0.0
         low, high = added.limits.get(limited, (-math.inf, math.inf))
-        added.limits[limited] = (low, min(high, number)) if side else (max(low, number), high)
-        added.entries[limited] = entry
+        low, high = (max(low, number), high) if side == "min" else (low, min(high, number))
+        added.limits[limited], added.entries[limited] = (low, high), entry

@@ -26,7 +26,7 @@ from msf_pyomo.unit_models.junctions import Mixer, Splitter
 from msf_pyomo.unit_models.valve import Valve
 
 
-def table_of(plant: Plant, table: str) -> dict[str, float]:
+def _table_of(plant: Plant, table: str) -> dict[str, float]:
     """The parameters of one unit."""
     return {
         name.removeprefix(f"{table}."): value
@@ -51,19 +51,18 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
     properties = _add_properties(fs, plant)
     add_heater(fs, plant, properties)
     if plant.stage_count:
-        _add_units(fs, plant, {"properties": properties})
+        _add_units(fs, plant, properties)
         _connect(fs, plant)
         add_quantities(fs)
-        if prices := table_of(plant, "costs"):
+        if prices := _table_of(plant, "costs"):
             add_costs(fs, plant, prices)
         if not fs.stage[1].is_rigorous:
             _balance_salt_over_the_plant(fs)
     TransformationFactory("network.expand_arcs").apply_to(model)
     _add_valves(fs, plant)
     if functions:
-        fs._quantities = catalogue.quantities(
-            fs
-        )  # before a component of the user's can pass for one
+        # Listed now, before a component that the user adds can be taken for one of them.
+        fs._quantities = catalogue.quantities(fs)
         added = extension.apply(fs, functions, fs._quantities)
         if times is None:
             _bring_to_rest(model, added)
@@ -82,38 +81,32 @@ def _bring_to_rest(model: Any, added: extension.Added) -> None:
 def _add_properties(fs: Any, plant: Plant) -> PropertySet:
     fs.properties = Block()
     constants = {}
-    for name, value in table_of(plant, "properties").items():
+    for name, value in _table_of(plant, "properties").items():
         constants[name] = Var(initialize=value)
         fs.properties.add_component(name, constants[name])
         constants[name].fix()
     return resolved.properties(plant, constants)
 
 
-def _add_units(fs: Any, plant: Plant, shared: dict[str, Any]) -> None:
+def _add_units(fs: Any, plant: Plant, properties: PropertySet) -> None:
     count = plant.stage_count
     has_mixer = resolved.setting(plant, "design.makeup") == "mixer"
-    condenser = shared | {"formulation": resolved.setting(plant, "design.formulation")}
-    configurations = {
-        j: condenser
-        | {
-            "parameters": parameters,
-            "gate_law": resolved.setting(plant, "design.gate_law"),
-            "blow_through": resolved.setting(plant, "design.blow_through"),
-            "non_equilibrium": resolved.setting(plant, "design.non_equilibrium"),
-            "first": j == 1,
-            "last": j == count,
-            "makeup": j == count and not has_mixer,
-        }
-        for j, parameters in enumerate(resolved.stages(plant), 1)
-    }
+    design = ("formulation", "gate_law", "blow_through", "non_equilibrium")
+    shared = {option: resolved.setting(plant, f"design.{option}") for option in design}
+    configurations = {}
+    for j, parameters in enumerate(resolved.stages(plant), 1):
+        place = {"first": j == 1, "last": j == count, "makeup": j == count and not has_mixer}
+        configurations[j] = {"properties": properties, "parameters": parameters} | shared | place
     fs.stage = FlashStage(list(configurations), initialize=configurations)
     for stage, following in pairwise(fs.stage.values()):
         add_gate_head(stage, following)
-    fs.intake = Mixer(**shared, inlets=("sea", "tempering"))
-    fs.seawater_splitter = Splitter(**shared, outlets=("makeup", "reject", "tempering"))
-    fs.brine_splitter = Splitter(**shared, outlets=("recycle", "blowdown"))
+    fs.intake = Mixer(properties=properties, inlets=("sea", "tempering"))
+    fs.seawater_splitter = Splitter(
+        properties=properties, outlets=("makeup", "reject", "tempering")
+    )
+    fs.brine_splitter = Splitter(properties=properties, outlets=("recycle", "blowdown"))
     if has_mixer:
-        fs.makeup_mixer = Mixer(**shared, inlets=("recycle", "makeup"))
+        fs.makeup_mixer = Mixer(properties=properties, inlets=("recycle", "makeup"))
 
 
 def _connect(fs: Any, plant: Plant) -> None:
@@ -142,13 +135,13 @@ def _connect(fs: Any, plant: Plant) -> None:
         arcs["vapor"] = [(a.vapor_outlet, b.vapor_inlet) for a, b in pairwise(stages)]
     if stages[0].component("downstream") is not None:
         arcs["pressure"] = [(b.vapor_space, a.downstream) for a, b in pairwise(stages)]
-    if drowned := [pair for pair in pairwise(stages) if "gate_drowning" in pair[0].parameter_names]:
+    drowned = [(a, b) for a, b in pairwise(stages) if "gate_drowning" in a.parameter_names]
+    if drowned:
         arcs["level"] = [(b.pool, a.downstream_pool) for a, b in drowned]
     for name, ends in arcs.items():
         links = dict(enumerate(ends, 1))
-        fs.add_component(
-            f"{name}_arc", Arc(list(links), rule=lambda _, i, e=links: e[i], directed=True)
-        )
+        arc = Arc(list(links), rule=lambda _, i, links=links: links[i], directed=True)
+        fs.add_component(f"{name}_arc", arc)
 
 
 def _balance_salt_over_the_plant(fs: Any) -> None:
@@ -164,17 +157,16 @@ def _balance_salt_over_the_plant(fs: Any) -> None:
     def salt_balance(b: Any, t: Time) -> Any:
         salt = b.makeup_flow[t] * b.seawater_salinity[t]
         least = salt / (1.04 * MAX_SALINITY * SALINITY) + 1e-3 * FLOW
-        surplus = (
-            b.makeup_flow[t] - last.collected(t) - sum(s.vent_flow[t] for s in b.stage.values())
-        )
+        vented = sum(stage.vent_flow[t] for stage in b.stage.values())
+        surplus = b.makeup_flow[t] - last.collected(t) - vented
         return last.brine_salinity[t] * (least + ramp((surplus - least) / FLOW, 0.1) * FLOW) == salt
 
 
 def _add_valves(fs: Any, plant: Plant) -> None:
-    if supply := table_of(plant, "operation"):
+    if supply := _table_of(plant, "operation"):
         fs.add_component(SUPPLY, Var(fs.time, units=CELSIUS, initialize=supply[SUPPLY]))
         fs.component(SUPPLY).fix()
-    fitted = {name: given for name in VALVES if (given := table_of(plant, name))}
+    fitted = {name: _table_of(plant, name) for name in VALVES if _table_of(plant, name)}
     for name, given in fitted.items():
         fs.add_component(name, Valve(parameters=given))
 
@@ -187,8 +179,6 @@ def _add_valves(fs: Any, plant: Plant) -> None:
 
         @fs.Constraint(fs.time)
         def steam_valve_drop(b: Any, t: Time) -> Any:
-            upstream, downstream = (
-                evaluate(vapor_pressure, PRESSURE, temperature[t])
-                for temperature in (b.steam_supply_temperature, b.steam_temperature)
-            )
+            upstream = evaluate(vapor_pressure, PRESSURE, b.steam_supply_temperature[t])
+            downstream = evaluate(vapor_pressure, PRESSURE, b.steam_temperature[t])
             return b.steam_valve.drop[t] == upstream - downstream

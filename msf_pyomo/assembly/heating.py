@@ -41,9 +41,8 @@ def add_heater(fs: Any, plant: Plant, properties: PropertySet) -> None:
         variables |= {"heater_pressure": heater.pressure, "spray_flow": fs.desuperheater.spray_flow}
     if q.is_heater_alone(plant):
         inlet = heater.tube_inlet
-        variables |= dict(
-            zip(q.HEATER_INLET, (inlet.flow, inlet.temperature, inlet.salinity), strict=True)
-        )
+        members = inlet.flow, inlet.temperature, inlet.salinity
+        variables.update(zip(q.HEATER_INLET, members, strict=True))
     for name, variable in variables.items():
         if variable.ctype is Var:
             fs.add_component(name, Reference(variable[:]))

@@ -10,7 +10,7 @@ from pyomo.environ import Constraint, Suffix, TransformationFactory, Var, units
 
 from msf_pyomo.assembly import catalogue
 from msf_pyomo.assembly.controls import add_controls
-from msf_pyomo.assembly.extension import added_to
+from msf_pyomo.assembly.extension import added_to, entries_of
 from msf_pyomo.assembly.flowsheet import build
 from msf_pyomo.assembly.paths import path
 from msf_pyomo.errors import InputError
@@ -73,11 +73,12 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
         profile = signals[name](times) if name in signals else np.full(len(times), starts[name])
         for time, number in zip(fs.time, profile.tolist(), strict=True):
             entry = catalogue.at(component, time)
-            entry.fix(number) if entry.is_variable_type() else entry.set_value(number)
-    for state in (
-        *(variable[0.0] for variable, _ in catalogue.states(fs)),
-        *(variable for variable, _ in added.states),
-    ):
+            if entry.is_variable_type():
+                entry.fix(number)
+            else:
+                entry.set_value(number)
+    first = [state[0.0] for state, _ in catalogue.states(fs)] + [state for state, _ in added.states]
+    for state in first:
         state.fix(values[path(state)])
     _initialise(model, values)
     # The equations say what the plant makes of a dry pool or a reversed flow, so only what the
@@ -102,17 +103,17 @@ def _keep_physical(name: str, component: Any) -> None:
 
 def _initialise(model: Any, values: Mapping[str, float]) -> None:
     """Give each free variable its value by path, its bounds and its `scaling_factor`."""
-    variables = [v for v in model.component_data_objects(Var) if not v.fixed]
-    variables = list({id(variable): variable for variable in variables}.values())
-    paths, added = list(map(path, variables)), set(map(path, added_to(model.fs).variables))
-    for variable, name in zip(variables, paths, strict=True):
-        variable.set_value(values.get(name, variable.value or 0.0 if name in added else 0.0), True)
+    variables = [variable for variable in entries_of(model, Var) if not variable.fixed]
+    added = set(map(path, added_to(model.fs).variables))
+    for variable in variables:
+        name = path(variable)
+        default = (variable.value or 0.0) if name in added else 0.0
+        variable.set_value(values.get(name, default), skip_validation=True)
     sizing = catalogue.sizing_of(variables)
     scales = sizing.scale([variable.value for variable in variables])
     model.scaling_factor = _Factors(direction=Suffix.EXPORT)
-    for variable, scale, low, high in zip(
-        variables, scales.tolist(), sizing.lower.tolist(), sizing.upper.tolist(), strict=True
-    ):
+    columns = scales.tolist(), sizing.lower.tolist(), sizing.upper.tolist()
+    for variable, scale, low, high in zip(variables, *columns, strict=True):
         if variable.bounds == (None, None):  # else they are an extension's
             variable.bounds = low, high
         # On its own block, where IDAES looks for it and can overwrite it.

@@ -4,11 +4,7 @@ from typing import Any
 
 from pyomo.environ import Reference
 
-from msf_pyomo.unit_models.base import (
-    ENTHALPY,
-    SALINITY,
-    Time,
-)
+from msf_pyomo.unit_models.base import ENTHALPY, SALINITY, Time
 from msf_pyomo.unit_models.hydraulics import pool_drainage
 
 _TRACE = 1e-9 * SALINITY
@@ -68,9 +64,8 @@ def add_quantities(fs: Any) -> None:
     def drain_coefficient(b: Any, t: Time) -> Any:
         return b.blowdown_flow[t] / pool_drainage(1, b.last_brine_level[t])
 
-    if any(
-        {"vent_fraction", "heat_loss"} & stage.parameter_names.keys() for stage in fs.stage.values()
-    ):
+    keys = {key for stage in fs.stage.values() for key in stage.parameter_names}
+    if "vent_fraction" in keys or "heat_loss" in keys:
         _add_losses(fs)
 
 
@@ -82,4 +77,5 @@ def _add_losses(fs: Any) -> None:
     @fs.Expression(fs.time)
     def lost_heat(b: Any, t: Time) -> Any:
         """The vented vapour's enthalpy counts from liquid at 0 °C, as every stream's does."""
-        return sum(s.shell_loss[t] + s.vent_flow[t] * s.vapor_enthalpy[t] for s in b.stage.values())
+        stages = b.stage.values()
+        return sum(s.shell_loss[t] + s.vent_flow[t] * s.vapor_enthalpy[t] for s in stages)
