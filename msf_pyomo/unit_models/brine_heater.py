@@ -2,22 +2,52 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
-
 from msf_pyomo.properties.algebra import ramp
 from msf_pyomo.unit_models import guesses
 from msf_pyomo.unit_models.base import CELSIUS, ENTHALPY, FLOW, POWER, Time, Unit, evaluate
+from msf_pyomo.unit_models.declaration import declare_unit
 from msf_pyomo.unit_models.tubes import CondenserData
 
 BrineHeater: Any
 _STAGNANT_NTU = 6.0  # UA / W cp, which is about one at work
 
 
-@declare_process_block_class("BrineHeater")
+@declare_unit("BrineHeater")
 class BrineHeaterData(CondenserData):
-    """Steam condenses at one temperature and leaves as saturated water.
+    """A brine heater in which steam condenses at one temperature and leaves as saturated water.
 
-    With its inlet given, the heater has one degree of freedom: the steam's flow or temperature.
+    Its ports are `tube_inlet` and `tube_outlet`. With its inlet given, the heater has one degree
+    of freedom: fix `steam_flow` (kg/s) or `steam_temperature` (°C).
+
+    Parameters
+    ----------
+    parameters : dict
+        The keys of a plant file's `[heater]`, with their units and defaults. It needs `area` (m²)
+        or `tube_count`, and the tubes' size or `heat_transfer_coefficient` (kW/(m² K)).
+    formulation : {"rigorous", "reduced"}, optional
+        The equations of the Rosso-plant study, which are the default, or Ali's reduced ones.
+    properties : PropertySet, optional
+        From `msf_pyomo.properties`. The default is `Sharqawy()`.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing, unknown or out of range.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import BrineHeater, Flowsheet
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> fs.heater = BrineHeater(parameters={"area": "3500 m2", "heat_transfer_coefficient": 2.5})
+    >>> fs.heater.tube_inlet.flow.fix(3000)
+    >>> fs.heater.tube_inlet.temperature.fix(85)
+    >>> fs.heater.tube_inlet.salinity.fix(60)
+    >>> fs.heater.steam_temperature.fix(100)
+    >>> _ = fs.heater.initialize()
+    >>> round(fs.heater.tube_outlet.temperature[0].value)
+    93
     """
 
     _INPUTS = ("steam_temperature", "steam_flow")

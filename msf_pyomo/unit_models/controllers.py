@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties.algebra import clip
 from msf_pyomo.quantities import sizes
 from msf_pyomo.unit_models.base import FLOW, PLAIN, SECOND, MsfUnitData, Time, Unit
+from msf_pyomo.unit_models.declaration import declare_unit
 
 PiController: Any
 StateSpaceController: Any
@@ -17,11 +17,40 @@ StateSpaceController: Any
 CORNER = 1e-6  # how far a limit's corner is rounded; outside it, a controller is exactly linear
 
 
-@declare_process_block_class("PiController")
+@declare_unit("PiController")
 class PiControllerData(MsfUnitData):
-    """A PI controller of a flow. Connect `error`, `output`, and `applied`: the flow that results.
+    """A PI controller of a flow, with output limits and without wind-up.
 
-    `sign` is +1 where more flow raises the measurement.
+    It has no ports. Tie three variables to the plant: `error`, the set-point less the
+    measurement; `output`, the flow asked for; and `applied`, the flow that results (both kg/s).
+
+    Parameters
+    ----------
+    parameters : dict
+        As bare numbers: `gain` (kg/s for each unit of error), `integral_time` (s), and the
+        output's `min` and `max` (kg/s).
+    error_unit : Pyomo unit, optional
+        The unit of the measurement. By default it has none.
+    sign : {1, -1}, optional
+        +1, the default, where more flow raises the measurement.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet, PiController
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> tuning = {"gain": 2.0, "integral_time": 30.0, "min": 0.0, "max": 100.0}
+    >>> fs.loop = PiController(parameters=tuning)
+    >>> fs.loop.integral.fix(40)
+    >>> fs.loop.error.fix(1.5)
+    >>> fs.loop.demand[0]()
+    43.0
     """
 
     CONFIG = MsfUnitData.CONFIG()
@@ -66,12 +95,42 @@ def _combination(weights: Iterable[float], terms: Iterable[Any]) -> Any:
     return sum(w * term for w, term in zip(weights, terms, strict=True) if w)
 
 
-@declare_process_block_class("StateSpaceController")
+@declare_unit("StateSpaceController")
 class StateSpaceControllerData(MsfUnitData):
-    """dx/dt = A x + B v + L (u - w) and w = bias + C x + D v, on plain numbers and seconds.
+    """A linear controller in state-space form, with output limits and without wind-up.
+
+    dx/dt = A x + B v + L (u - w) and w = bias + C x + D v, on plain numbers and seconds. The
+    inputs v are `input_0`, `input_1` and so on, and the states x are `state_i`.
 
     Each `output_i` is w_i within its limits, and u_i is `applied_i`, what the plant makes of it.
     The tracking gain L acts only while the two differ, and keeps x from winding up.
+
+    Parameters
+    ----------
+    matrices : list
+        A, B, C, D and L, each as nested lists.
+    parameters : dict
+        `bias_i`, `min_i` and `max_i` for each output i, as bare numbers.
+
+    Raises
+    ------
+    InputError
+        If the matrices or a parameter are missing.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet, StateSpaceController
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> fs.controller = StateSpaceController(
+    ...     matrices=[[[0.0]], [[1.0]], [[0.1]], [[2.0]], [[0.25]]],
+    ...     parameters={"bias_0": 40.0, "min_0": 0.0, "max_0": 100.0},
+    ... )
+    >>> fs.controller.state_0.fix(10)
+    >>> fs.controller.input_0.fix(1.5)
+    >>> fs.controller.demand[0, 0]()
+    44.0
     """
 
     CONFIG = MsfUnitData.CONFIG()

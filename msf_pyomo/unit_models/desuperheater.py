@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.network import Port
 
 from msf_pyomo.plant.schema.equipment import defaults
@@ -21,17 +20,43 @@ from msf_pyomo.unit_models.base import (
     Unit,
     evaluate,
 )
+from msf_pyomo.unit_models.declaration import declare_unit
 
 Desuperheater: Any
 
 
-@declare_process_block_class("Desuperheater")
+@declare_unit("Desuperheater")
 class DesuperheaterData(MsfUnitData):
     """Sprays condensate into superheated steam, to saturate it at the shell's pressure.
 
     It holds nothing. The spray is at most `spray_available`, so without the condensate pump the
     steam stays superheated. `flow` is reckoned as saturated steam, and sets the supply. The mass
     that leaves is `flow` times `mass_share`, which is 1 unless the spray falls short.
+
+    Its ports are `spray` and `outlet`, which joins a `DetailedHeater`'s `steam_inlet`. Fix
+    `supply_pressure` (kPa) and `spray_available` (kg/s); the heater sets the flow.
+
+    Parameters
+    ----------
+    parameters : dict, optional
+        `superheat_temperature` (°C) is that of the steam before the spray, by default 160.
+    properties : PropertySet, optional
+        From `msf_pyomo.properties`. The default is `Sharqawy()`.
+
+    Raises
+    ------
+    InputError
+        If a parameter is unknown or out of range.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Desuperheater, Flowsheet
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> fs.spray = Desuperheater(parameters={"superheat_temperature": "180 degC"})
+    >>> round(fs.spray.superheat_temperature.value)
+    180
     """
 
     _INPUTS = (

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.environ import Var, exp
 from pyomo.network import Port
 
@@ -27,6 +26,7 @@ from msf_pyomo.unit_models.base import (
     Unit,
     evaluate,
 )
+from msf_pyomo.unit_models.declaration import declare_unit
 from msf_pyomo.unit_models.heater_modes import MODES
 from msf_pyomo.unit_models.tubes import CondenserData
 
@@ -43,12 +43,42 @@ _SETTLING = 0.2 * SECOND
 _VAPOR_HEAT_CAPACITY, _MISTING = 1.5 * ENTHALPY / CELSIUS, 0.02 * SECOND
 
 
-@declare_process_block_class("DetailedHeater")
+@declare_unit("DetailedHeater")
 class DetailedHeaterData(CondenserData):
-    """`mode_<name>[t]` is 1 while a mode of `heater_modes.MODES` is on; a steady state has none.
+    """The brine heater of Gambier et al., with tubes, a vapour space and a condensate sump.
 
-    With its inlets given, the heater's degrees of freedom are `steam_demand`,
-    `condensate_demand`, `condensate_pump` and `tube_leak_flow`.
+    Its ports are `tube_inlet`, `tube_outlet`, `steam_inlet` (from a `Desuperheater`) and
+    `condensate_outlet`. With its inlets given, its degrees of freedom are `steam_demand`,
+    `condensate_demand` and `tube_leak_flow` (kg/s), and `condensate_pump` (1 or 0). In a steady
+    state, fix `condensate_level` (m) in place of `condensate_demand`.
+
+    `mode_<name>[t]` is 1 while a mode of `heater_modes.MODES` is on; a steady state has none.
+
+    Parameters
+    ----------
+    parameters : dict
+        Those of `BrineHeater`, and optionally `sump_area` (m²), `shell_volume` (m³),
+        `flood_level` (m), `max_pressure` (kPa) and `drain_time` (s).
+    formulation : {"rigorous", "reduced"}, optional
+        The equations of the Rosso-plant study, which are the default, or Ali's reduced ones.
+    properties : PropertySet, optional
+        From `msf_pyomo.properties`. The default is `Sharqawy()`.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing, unknown or out of range.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import DetailedHeater, Flowsheet
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> tubes = {"area": "3500 m2", "heat_transfer_coefficient": 2.5}
+    >>> fs.heater = DetailedHeater(parameters=tubes | {"max_pressure": "2.5 bar"})
+    >>> round(fs.heater.max_pressure.value), fs.heater.mode_flooded[0].value
+    (250, 0.0)
     """
 
     _INPUTS = (

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In
 from pyomo.environ import Expression
 from pyomo.network import Port
@@ -28,20 +27,64 @@ from msf_pyomo.unit_models.base import (
     Unit,
     evaluate,
 )
+from msf_pyomo.unit_models.declaration import declare_unit
 from msf_pyomo.unit_models.tubes import CondenserData
 
 FlashStage: Any
 
 
-@declare_process_block_class("FlashStage")
+@declare_unit("FlashStage")
 class FlashStageData(CondenserData):
-    """A stage, `rigorous` (the Rosso-plant study) or `reduced` (Ali).
+    """One flash stage: a brine pool, a vapour space, condenser tubes and a distillate tray.
 
     The vapour space holds seconds' worth of vapour at most, so it is quasi-steady: the condenser
     sets the vapour flow. That keeps the system at index 1.
 
-    The last stage has no gate. Pumps draw its brine and its distillate, so both flows are
-    degrees of freedom in a transient, and both levels in a steady state.
+    The streams' ports are `inlet`, `outlet`, `tube_inlet`, `tube_outlet`, `distillate_inlet` and
+    `distillate_outlet`. Join the next stage's `vapor_space` to this one's `downstream`, and with
+    `gate_drowning` its `pool` to `downstream_pool`. Besides the inlets, fix `brine_level` or
+    `gate_height` (m), and `distillate_level` (m) or `tray_coefficient` (kg/s).
+
+    Parameters
+    ----------
+    parameters : dict
+        The keys of a plant file's `[recovery]`, with their units and defaults. It needs `width`
+        (m), `area` (m²) or `tube_count`, and the tubes' size or `heat_transfer_coefficient`
+        (kW/(m² K)). The levels and `gate_height` are only first guesses here.
+    first : bool, optional
+        Whether it is the first stage, which no distillate enters.
+    last : bool, optional
+        Whether it is the last stage, which has no gate. Pumps draw its brine and its distillate,
+        so both flows are degrees of freedom in a transient, and both levels in a steady state.
+    makeup : bool, optional
+        Whether make-up enters the pool, through the port `makeup`.
+    formulation : {"rigorous", "reduced"}, optional
+        The equations of the Rosso-plant study, which are the default, or Ali's reduced ones.
+    gate_law : {"sluice", "ali"}, optional
+        The law of the flow under the gate.
+    blow_through : {"reported", "vapor"}, optional
+        With "vapor", vapour passes under a gate that is above the level. Join `vapor_outlet` to
+        the next stage's `vapor_inlet`.
+    non_equilibrium : {"helal", "lior"}, optional
+        The correlation of the non-equilibrium allowance. Lior's needs `pool_area` (m²).
+    properties : PropertySet, optional
+        From `msf_pyomo.properties`. The default is `Sharqawy()`.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing, unknown or out of range.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import FlashStage, Flowsheet
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> tubes = {"area": "3500 m2", "heat_transfer_coefficient": 2.5}
+    >>> fs.stage = FlashStage(parameters=tubes | {"width": "12 m"}, first=True, last=True)
+    >>> list(fs.stage.outlet.vars), list(fs.stage.distillate_outlet.vars)
+    (['flow', 'temperature', 'salinity'], ['flow', 'temperature'])
     """
 
     CONFIG = CondenserData.CONFIG()

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from idaes.core import FlowsheetBlock, FlowsheetBlockData, declare_process_block_class
+from idaes.core import FlowsheetBlock, FlowsheetBlockData
 from idaes.core.util.exceptions import InitializationError
 from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.environ import Block, Var
@@ -12,15 +12,37 @@ from pyomo.network import Arc
 from msf_pyomo.quantities.vocabulary import SUMMARY
 from msf_pyomo.unit_models import reports
 from msf_pyomo.unit_models.base import MsfUnitData
+from msf_pyomo.unit_models.declaration import declare_unit
 from msf_pyomo.unit_models.initialisation import MsfInitializer, initialise, is_unset
 
 Flowsheet: Any
 _PASSES = 12  # of the first guess through the units: tubes run against the brine, and need several
 
 
-@declare_process_block_class("Flowsheet", block_class=FlowsheetBlock)
+@declare_unit("Flowsheet", block_class=FlowsheetBlock)
 class FlowsheetData(FlowsheetBlockData):
-    """IDAES's `FlowsheetBlock`, with `initialize`."""
+    """IDAES's `FlowsheetBlock`, which can also initialise and report itself.
+
+    Once the arcs are expanded and no degree of freedom is left, `initialize()` passes a first
+    guess along the arcs and solves the whole. `stream_table()` and `report()` show the streams in
+    SI, with temperatures in kelvins.
+
+    Parameters
+    ----------
+    dynamic : bool, optional
+        Whether the units' holdups change with time. By default the flowsheet is steady.
+    time_set : list of float, optional
+        The times of a dynamic flowsheet, which also needs `time_units`: seconds.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> list(fs.time)
+    [0.0]
+    """
 
     default_initializer = MsfInitializer
 
@@ -62,7 +84,7 @@ class FlowsheetData(FlowsheetBlockData):
     def stream_table(
         self, true_state: bool = False, time_point: float = 0, orient: str = "columns"
     ) -> Any:
-        """Of the arcs that carry a flow."""
+        """A DataFrame of the arcs that carry a flow, with the arguments of IDAES's method."""
         arcs = {
             arc.local_name: arc
             for arc in self.component_objects(Arc, descend_into=False)

@@ -2,20 +2,46 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.unit_models import guesses
 from msf_pyomo.unit_models.base import SALINITY, MsfUnitData, Time, Unit
+from msf_pyomo.unit_models.declaration import declare_unit
 
 Mixer: Any
 Splitter: Any
 
 
-@declare_process_block_class("Mixer")
+@declare_unit("Mixer")
 class MixerData(MsfUnitData):
-    """Joins the streams named by `inlets` into `outlet`."""
+    """Joins several streams into `outlet`, conserving mass, salt and energy. It holds no water.
+
+    Parameters
+    ----------
+    inlets : tuple of str
+        The names of the inlet ports. Each has `flow` (kg/s), `temperature` (°C) and `salinity`
+        (g/kg).
+    fresh : tuple of str, optional
+        Those inlets that are distillate, and so have no salinity.
+    properties : PropertySet, optional
+        From `msf_pyomo.properties`. The default is `Sharqawy()`.
+
+    Raises
+    ------
+    InputError
+        If there are no inlets, or a name in `fresh` is not among them.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet, Mixer
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> fs.mixer = Mixer(inlets=("sea", "product"), fresh=("product",))
+    >>> list(fs.mixer.sea.vars), list(fs.mixer.product.vars)
+    (['flow', 'temperature', 'salinity'], ['flow', 'temperature'])
+    """
 
     CONFIG = MsfUnitData.CONFIG()
     CONFIG.declare("inlets", ConfigValue(domain=tuple, description="Names of the inlet ports"))
@@ -59,9 +85,32 @@ class MixerData(MsfUnitData):
             return sum(port.flow[t] * h for port, h in zip(inlets, excess, strict=True)) == 0
 
 
-@declare_process_block_class("Splitter")
+@declare_unit("Splitter")
 class SplitterData(MsfUnitData):
-    """Divides `inlet` among the streams named by `outlets`. All but one flow are free to set."""
+    """Divides `inlet` among several outlets, at its temperature and salinity. It holds no water.
+
+    Besides the inlet, fix the flows (kg/s) of all the outlets but one.
+
+    Parameters
+    ----------
+    outlets : tuple of str
+        The names of the outlet ports.
+
+    Raises
+    ------
+    InputError
+        If there are no outlets.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet, Splitter
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> fs.splitter = Splitter(outlets=("recycle", "blowdown"))
+    >>> print(fs.splitter.blowdown.temperature[0])
+    fs.splitter.inlet_temperature[0.0]
+    """
 
     CONFIG = MsfUnitData.CONFIG()
     CONFIG.declare("outlets", ConfigValue(domain=tuple, description="Names of the outlet ports"))

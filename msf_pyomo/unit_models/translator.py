@@ -2,25 +2,57 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In
 from pyomo.environ import units, value
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.properties.algebra import KELVIN
 from msf_pyomo.unit_models.base import CELSIUS, SALINITY, MsfUnitData, Time, Unit
+from msf_pyomo.unit_models.declaration import declare_unit
 from msf_pyomo.unit_models.guesses import Guess, Known, outlet
 
 SeawaterTranslator: Any
 _ATMOSPHERE = 101325.0  # Pa
 
 
-@declare_process_block_class("SeawaterTranslator")
+@declare_unit("SeawaterTranslator")
 class SeawaterTranslatorData(MsfUnitData):
-    """One of `inlet` and `outlet` is a port of ours, and the other is that of `state`.
+    """Joins a stream of this package to one of WaterTAP's seawater, in either direction.
+
+    One of `inlet` and `outlet` is a port of this package, in kg/s, °C and g/kg. The other is that
+    of `state`, WaterTAP's state block, which has kelvins.
 
     Mass, salt and temperature pass unchanged. Our streams have no pressure: `state[t].pressure`
     is fixed at one atmosphere on the way to WaterTAP, and is left behind on the way back.
+
+    Parameters
+    ----------
+    property_package : SeawaterParameterBlock
+        WaterTAP's, or another of water and one solute.
+    direction : {"to_watertap", "from_watertap"}, optional
+        Which way the stream flows. By default, `outlet` is WaterTAP's port.
+    fresh : bool, optional
+        Whether the inlet is distillate, with no salinity.
+
+    Raises
+    ------
+    InputError
+        If the package is not of water and one solute, or a stream from WaterTAP is `fresh`.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet, SeawaterTranslator
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+
+    The rest needs WaterTAP, which is installed apart:
+
+    >>> from watertap.property_models import seawater_prop_pack  # doctest: +SKIP
+    >>> fs.seawater = seawater_prop_pack.SeawaterParameterBlock()  # doctest: +SKIP
+    >>> fs.feed = SeawaterTranslator(property_package=fs.seawater)  # doctest: +SKIP
+    >>> fs.feed.state[0].pressure.value  # doctest: +SKIP
+    101325.0
     """
 
     CONFIG = MsfUnitData.CONFIG()

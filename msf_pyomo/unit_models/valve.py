@@ -2,25 +2,49 @@
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
 from pyomo.environ import log
 
 from msf_pyomo.properties.algebra import power, ramp
 from msf_pyomo.unit_models import guesses, parameters
 from msf_pyomo.unit_models.base import FLOW, PLAIN, PRESSURE, MsfUnitData, Time, Unit
+from msf_pyomo.unit_models.declaration import declare_unit
 
 Valve: Any
 
 
-@declare_process_block_class("Valve")
+@declare_unit("Valve")
 class ValveData(MsfUnitData):
-    """Ties a flow to an opening, from 0 to 1 (eq. 1 and 2 of Phuc et al.).
+    """A control valve, which ties `flow` to an `opening` from 0 to 1 (eq. 1 and 2 of Phuc et al.).
 
     Linear: F = F_max u. With a `rangeability` R, equal-percentage: F = F_max R^(u - 1).
     With a `pressure_drop`, F_max is the capacity times the root of `drop / pressure_drop`.
 
     The law is solved for the opening. An opening above 1 then says that the valve is too small
-    for the flow, and by how much.
+    for the flow, and by how much. The valve has no ports: fix `flow` (kg/s) or `opening`, and
+    `drop` (kPa) if it has one.
+
+    Parameters
+    ----------
+    parameters : dict
+        `capacity` (kg/s), the flow when fully open; optionally `rangeability`, and
+        `pressure_drop` (kPa), at which the capacity holds. A value may be text with a unit.
+
+    Raises
+    ------
+    InputError
+        If a parameter is missing, unknown or out of range.
+
+    Examples
+    --------
+    >>> from pyomo.environ import ConcreteModel
+    >>> from msf_pyomo.unit_models import Flowsheet, Valve
+    >>> model = ConcreteModel()
+    >>> model.fs = fs = Flowsheet()
+    >>> fs.valve = Valve(parameters={"capacity": "360 t/h"})
+    >>> fs.valve.flow.fix(25)
+    >>> _ = fs.valve.initialize()
+    >>> round(fs.valve.opening[0].value, 2)
+    0.25
     """
 
     _INPUTS = _REPORTED = ("drop", "flow", "opening")

@@ -12,14 +12,43 @@ from msf_pyomo.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class Controller:
-    """A continuous python-control system, in seconds, that holds `measured` by moving `driven`.
+    """A linear controller of your own, which holds `measured` by moving `driven`.
 
-    Its inputs are the errors (set-point less measurement) or, if it has twice as many, the
-    set-points and then the measurements. All its signals are deviations from the starting state,
-    in the units of a bare number. A change to a measured quantity moves its set-point.
+    Pass it to a study in `controllers`. All its signals are deviations from the starting state, in
+    the units of a bare number: kg/s, °C, g/kg, m, kPa or kW. A change to a measured quantity moves
+    its set-point. The controller does not wind up at a limit.
 
-    `limits` maps a driven name to `(low, high)`. By default a flow stays above zero, and a valve
-    between 0 and 1. The controller does not wind up at a limit.
+    Parameters
+    ----------
+    system : control.StateSpace or control.TransferFunction
+        A continuous python-control system, in seconds. Its inputs are the errors (set-point less
+        measurement) or, if it has twice as many, the set-points and then the measurements.
+        Signals go by position, not by name.
+    measured : str or list of str
+        The quantities that it holds, in the order of its inputs.
+    driven : str or list of str
+        The flows or valves that it moves, in the order of its outputs.
+    limits : dict, optional
+        Maps a driven name to `(low, high)`. By default a flow stays above zero, and a valve
+        between 0 and 1.
+
+    Raises
+    ------
+    InputError
+        If the system is sampled, is not finite or has no state-space form; if the names are
+        repeated or do not match its size; or if a limit is on something that it does not drive.
+
+    Examples
+    --------
+    A PI law, with a gain of 2 kg/s for each kelvin and an integral time of 40 s:
+
+    >>> import control
+    >>> law = control.tf([80, 2], [40, 0])
+    >>> controller = msf.Controller(
+    ...     law, "top_brine_temperature", "steam_flow", limits={"steam_flow": (0, "300 t/h")}
+    ... )
+    >>> controller.driven
+    ('steam_flow',)
     """
 
     system: Any
