@@ -44,7 +44,7 @@ def modes(fs: Any) -> dict[str, Any]:
 
 
 def quantities(fs: Any) -> dict[str, Any]:
-    """Every summary and stage quantity that the flowsheet has, by full name, but an extension's."""
+    """The flowsheet's summary and stage quantities by full name, without an extension's."""
     if (before := getattr(fs, "_quantities", None)) is not None:
         return dict(before)
     found = {}

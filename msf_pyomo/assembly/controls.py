@@ -25,7 +25,7 @@ _UNSET = 1.0  # the caller gives every number of this block its value
 
 
 class _AtEachTime:
-    """An extension's quantity, which may have no index, for a controller to measure."""
+    """Lets a controller index an extension's quantity by time, even if it has no index."""
 
     def __init__(self, component: Any) -> None:
         self._component = component

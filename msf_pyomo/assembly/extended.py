@@ -28,7 +28,7 @@ _LATER = 1.2345e9  # s: a second time, at which the equations must be the same
 
 
 def fingerprint_of(fs: Any, extension: Extension) -> Fingerprint:
-    """Of the functions' work on this flowsheet, and of the property set."""
+    """The fingerprint of what the extension added to this flowsheet, and of its property set."""
     found = Fingerprint(added_to(fs))
     if extension.properties is not None:
         found.add_properties(extension.properties)
@@ -36,7 +36,7 @@ def fingerprint_of(fs: Any, extension: Extension) -> Fingerprint:
 
 
 def refuse_numeric_properties(plant: Plant) -> None:
-    """Before a unit fails on them, deep inside its build."""
+    """Refuse a property set that cannot take Pyomo variables, before a unit's build fails on it."""
     if plant._extension and plant._extension.properties is not None:
         Fingerprint(Added()).add_properties(plant._extension.properties)
 
@@ -81,7 +81,10 @@ def describe(plant: Plant, fs: Any) -> Extension:
 
 
 def _kind(name: str, entry: Any, added: Added) -> u.Kind:
-    """A formula that mixes plain numbers with our units has no unit to show."""
+    """The kind of quantity that an entry is, from its Pyomo unit.
+
+    A formula that mixes plain numbers with our units has no unit to show, and counts as a ratio.
+    """
     try:
         unit = units.get_units(entry)
     except (UnitsError, TypeError):
@@ -109,7 +112,11 @@ def _shift_per_degree(entry: Any, added: Added) -> int | None:
 
 
 def _refuse_if_it_reads_numbers(plant: Plant, once: Fingerprint) -> None:
-    """One time is compiled, for all times and any numbers. So try other times and numbers."""
+    """Refuse an extension whose formulas depend on the time or on the variables' present values.
+
+    The equations are compiled at one time, and then used at all times and with any numbers. So the
+    extension is applied again at two times, with other values, and must give the same formulas.
+    """
     assert plant._extension is not None
     if not plant._extension.functions:
         return
@@ -133,7 +140,7 @@ def _listed(names: Iterable[str]) -> str:
 
 
 def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
-    """With the plant file's operation held, each equation must have a variable of its own."""
+    """Refuse an extension that leaves the steady state over- or under-determined."""
     if added.pinned:
         raise InputError(
             f"The extension leaves {plant.name} over-determined: it fixes "
@@ -160,7 +167,7 @@ def _refuse_unless_square(plant: Plant, fs: Any, added: Added) -> None:
 
 
 def refuse_high_index(plant: Plant, fs: Any, known: Sequence[Any]) -> None:
-    """With the states `known`, the equations must give the rates and all else."""
+    """Refuse an extension unless the variables `known` determine the rates and all the others."""
     added = added_to(fs)
     if added.states:
         rates = [rate[catalogue.NOW] for _, rate in catalogue.states(fs)]

@@ -52,7 +52,9 @@ class Added:
 
     `reported` has the components that they returned, and `entries` those and whatever has a limit.
     `states` pairs each with its rate. `constraints` are the equalities that are new or rewritten,
-    `expressions` likewise, and `dropped` the plant's constraints that no longer hold.
+    `expressions` likewise, and `dropped` the plant's constraints that no longer hold. `freed` and
+    `pinned` are the plant's variables that they unfixed and fixed. `inputs` names the reported
+    entries that are fixed variables or mutable parameters, which a study can change.
     """
 
     reported: dict[str, Any] = field(default_factory=dict)
@@ -75,12 +77,13 @@ def added_to(fs: Any) -> Added:
 
 
 def entries_of(model: Any, *kinds: type) -> list[Any]:
-    """Each once, although a reference lists it again."""
+    """The model's entries of these kinds: each once, even if a `Reference` lists it again."""
     found = model.component_data_objects(kinds, active=True if Constraint in kinds else None)
     return list({id(entry): entry for entry in found}.values())
 
 
 def _at_first_time(entries: Iterable[Any]) -> list[Any]:
+    """Of entries that differ only in their time, keep the first."""
     found: dict[str, Any] = {}
     for entry in entries:
         found.setdefault(path(entry), entry)
@@ -88,7 +91,10 @@ def _at_first_time(entries: Iterable[Any]) -> list[Any]:
 
 
 def apply(fs: Any, functions: Iterable[Callable[[Any], Any]], taken: Mapping[str, Any]) -> Added:
-    """Call each function on the flowsheet. `taken` are the plant's own quantities."""
+    """Call each function on the flowsheet, and compare it before and after.
+
+    `taken` are the plant's quantities by name, which the functions may not report again.
+    """
     model, added = fs.model(), Added()
     variables = {id(v): (v, v.fixed, v.value) for v in entries_of(model, Var, DerivativeVar)}
     paths = ComponentMap((c, path(c)) for c in entries_of(model, Constraint))
@@ -176,7 +182,10 @@ def _refuse_clashes(fs: Any, original: Mapping[str, Any]) -> None:
 
 
 def _note_changes(added: Added, before: Iterable[tuple[Any, bool, float]]) -> None:
-    """The plant's numbers come from its file at each call, so one set here would be lost."""
+    """Record the plant's variables that were freed or fixed, and refuse changes that cannot work.
+
+    The plant's numbers come from its file at each call, so a value set here would be lost.
+    """
     for variable, was_fixed, number in before:
         if was_fixed and variable.fixed and variable.value != number:
             raise InputError(
@@ -230,7 +239,7 @@ def _name_of(added: Added, entry: Any) -> str:
 
 
 def _add_limits(added: Added, source: Any, taken: Mapping[str, Any]) -> None:
-    """A bound or an inequality is a limit on a quantity: one that is reported, or a new one."""
+    """Record a variable's bounds, or an inequality, as limits on a reported or a new quantity."""
     body = source if source.ctype is not Constraint else source.body
     name = _name_of(added, body)
     if source is body and not name:

@@ -18,10 +18,10 @@ from msf_pyomo.properties.user_set import PLAUSIBLE, evaluated
 
 
 class Fingerprint:
-    """`lines` pairs each name with its formula, and holds neither a time nor the plant's numbers.
+    """An extension's formulas as text, with neither a time nor the plant's numbers in it.
 
-    `constants` are the fixed variables and the parameters that the formulas use, and `used` has the
-    ids of the rates and of the plant's variables among them.
+    `lines` pairs each name with its formula. `constants` are the fixed variables and the parameters
+    that the formulas use, and `used` has the ids of the rates and of the plant's variables in them.
     """
 
     def __init__(self, added: Added) -> None:
@@ -30,7 +30,7 @@ class Fingerprint:
         self.used: set[int] = set()
         self._fixed = {path(v): v.value for v in reversed(added.variables) if v.fixed}
         self.constants = {id(v): v for v in added.variables if v.fixed}
-        self._time: float | None = None  # of the formula in hand
+        self._time: float | None = None  # of the formula that is being written out
         self.lines = {(name, self._text(entry)) for name, entry in added.entries.items()}
         for name in added.inputs:
             given = added.reported[name]
@@ -86,5 +86,5 @@ class Fingerprint:
 
 
 def digest(lines: Iterable[Any]) -> str:
-    """The same for the same lines in any order."""
+    """A hash that is the same for the same lines in any order."""
     return hashlib.sha256(repr(sorted(lines)).encode()).hexdigest()[:32]

@@ -27,7 +27,7 @@ from msf_pyomo.unit_models.valve import Valve
 
 
 def _table_of(plant: Plant, table: str) -> dict[str, float]:
-    """The parameters of one unit."""
+    """The plant's parameters under one table of its file, without the table's name."""
     return {
         name.removeprefix(f"{table}."): value
         for name, value in resolved.parameters(plant).items()
@@ -70,7 +70,10 @@ def build(plant: Plant, times: Sequence[float] | None = None) -> Any:
 
 
 def _bring_to_rest(model: Any, added: extension.Added) -> None:
-    """A state whose first value is fixed, such as a running total, need not be at rest."""
+    """Fix the rates of an extension's states at zero, and make every rate an ordinary variable.
+
+    A state whose first value is fixed, such as a running total, need not be at rest.
+    """
     for state, rate in added.states:
         if not state.fixed:
             rate.fix(0.0)

@@ -1,4 +1,4 @@
-"""A solved flowsheet of the user's own."""
+"""New Pyomo models for users to work on: at a steady state, or over a time horizon."""
 
 import math
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ from msf_pyomo.wiring.drivers import FREE_SUMP, FREE_TRAY, Horizon
 
 
 class _Factors(Suffix):
-    """The model's own factors outrank all others. Asked for one it lacks, it gives the block's."""
+    """The model's scaling factors. Where it has none, it gives that of the variable's block."""
 
     def __getitem__(self, component: Any) -> float:
         is_local = component in self or component.parent_block() is self.parent_block()
@@ -92,9 +92,7 @@ def _keep_physical(name: str, component: Any) -> None:
     """Bound a quantity, if it is a variable, so that no optimum can leave its range."""
     quantity = q.quantity(name)
     low = q.DRY_LEVEL if name in q.LAST_LEVELS or q.is_pool_level(name) else quantity.low
-    high = (
-        math.inf if quantity.high == q.MAX_FLOW else quantity.high
-    )  # a barrier would pull towards it
+    high = math.inf if quantity.high == q.MAX_FLOW else quantity.high  # it would bias the barrier
     for variable in (v for v in component.values() if v.is_variable_type()):
         least, most = variable.bounds
         variable.setlb(low if least is None else max(low, least))

@@ -9,7 +9,7 @@ def path(entry: Any) -> str:
 
 
 def located(entry: Any) -> tuple[str, float | None]:
-    """Its path, and the time that it or a block around it is indexed by."""
+    """Return a component's path, and the time that it or a block around it is indexed by."""
     component, block = entry.parent_component(), entry.parent_block()
     name, when = component.local_name, None
     if block is None:

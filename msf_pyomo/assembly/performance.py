@@ -49,7 +49,7 @@ def add_quantities(fs: Any) -> None:
 
     @fs.Expression(fs.time)
     def concentration_ratio(b: Any, t: Time) -> Any:
-        """It has a value even for fresh water, where it is one."""
+        """Blowdown over seawater salinity. The trace makes it one for fresh water, not 0/0."""
         return (b.blowdown_salinity[t] + _TRACE) / (b.seawater_salinity[t] + _TRACE)
 
     @fs.Expression(fs.time)

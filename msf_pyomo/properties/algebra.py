@@ -16,7 +16,7 @@ def _is_pyomo(x: Number) -> bool:
 
 
 def _pyomo() -> Any:
-    """Whoever holds an expression has imported this, so plain numbers need not wait for it."""
+    """Look up Pyomo, which is loaded if an expression exists. Importing it here would be slow."""
     return sys.modules["pyomo.core.expr"]
 
 

@@ -11,7 +11,10 @@ from msf_pyomo.properties.algebra import KELVIN, Number, exp, log, polynomial
 
 
 def vapor_pressure(t: Number) -> Number:
-    """Of pure water, kPa. Hyland and Wexler's form, 0 to 200 °C (Sharqawy et al. 2010)."""
+    """The vapour pressure of pure water in kPa, from 0 to 200 °C.
+
+    This is Hyland and Wexler's form (Sharqawy et al. 2010).
+    """
     kelvin = t + KELVIN
     powers = polynomial(kelvin, (1.3914993, -4.8640239e-2, 4.1764768e-5, -1.4452093e-8))
     return 1e-3 * exp(powers - 5800.2206 / kelvin + 6.5459673 * log(kelvin))
@@ -26,12 +29,12 @@ def saturation_temperature(p: Number) -> Number:
 
 
 def pressure_slope(t: Number) -> Number:
-    """Of `vapor_pressure`, kPa/K."""
+    """The slope of `vapor_pressure` in kPa/K, by a central difference."""
     return (vapor_pressure(t + 1e-3) - vapor_pressure(t - 1e-3)) / 2e-3
 
 
 def water_latent_heat(t: Number) -> Number:
-    """Of pure water, kJ/kg, 0 to 200 °C (Sharqawy et al. 2010)."""
+    """The latent heat of pure water in kJ/kg, from 0 to 200 °C (Sharqawy et al. 2010)."""
     return polynomial(t, (2501.0, -2.369, 2.678e-4, -8.103e-6, -2.079e-8))
 
 
@@ -58,7 +61,18 @@ def _surface(t: Number, s: Number, table: list[list[float]]) -> Number:
 
 
 class PropertySet(ABC):
-    """Properties at temperature `t` (°C) and salinity `s` (g/kg)."""
+    """The properties of brine and its vapour, at temperature `t` (°C) and salinity `s` (g/kg).
+
+    Each method takes floats, NumPy arrays and Pyomo expressions alike. For a set of your own,
+    derive a class from `Sharqawy`, override what differs, and pass it to `Plant.extend`.
+
+    Attributes
+    ----------
+    name : str
+        What messages call the set.
+    temperature_range, salinity_range : tuple of float
+        Where its correlations hold, in °C and g/kg.
+    """
 
     name: ClassVar[str] = "extension's"
     temperature_range: ClassVar[tuple[float, float]] = (0.0, 180.0)
@@ -66,35 +80,35 @@ class PropertySet(ABC):
     _heat_capacity: ClassVar[HeatCapacity]
 
     def density(self, t: Number, s: Number) -> Number:
-        """kg/m³, 0 to 180 °C and 0 to 160 g/kg (Sharqawy et al. 2010)."""
+        """The density in kg/m³, 0 to 180 °C and 0 to 160 g/kg (Sharqawy et al. 2010)."""
         x = 1e-3 * s
         water = polynomial(t, (999.9, 2.034e-2, -6.162e-3, 2.261e-5, -4.657e-8))
         return water + x * polynomial(t, (802.0, -2.001, 1.677e-2 - 1.613e-5 * x, -3.060e-5))
 
     def heat_capacity(self, t: Number, s: Number) -> Number:
-        """kJ/(kg K)."""
+        """The heat capacity in kJ/(kg K)."""
         return _surface(t, s, self._heat_capacity.heat_capacity)
 
     def enthalpy(self, t: Number, s: Number) -> Number:
-        """kJ/kg, from 0 °C."""
+        """The liquid's enthalpy in kJ/kg, from 0 °C."""
         return _surface(t, s, self._heat_capacity.enthalpy)
 
     def enthalpy_slope(self, t: Number, s: Number) -> Number:
-        """dh/ds, kJ/kg for each g/kg."""
+        """The enthalpy's slope by salinity, in kJ/kg for each g/kg."""
         return _surface(t, s, self._heat_capacity.enthalpy_slope)
 
     def latent_heat(self, t: Number) -> Number:
-        """Of the vapour that condenses in the stages, kJ/kg."""
+        """The latent heat of the vapour that condenses in the stages, in kJ/kg."""
         return water_latent_heat(t)
 
     def steam_latent_heat(self, t: Number) -> Number:
-        """Of the heating steam, kJ/kg."""
+        """The latent heat of the heating steam, in kJ/kg."""
         return self.latent_heat(t)
 
     def vapor_enthalpy(self, t: Number) -> Number:
-        """Of saturated vapour, kJ/kg, from liquid at 0 °C."""
+        """The enthalpy of saturated vapour in kJ/kg, from liquid at 0 °C."""
         return self.enthalpy(t, 0) + water_latent_heat(t)
 
     @abstractmethod
     def boiling_point_elevation(self, t: Number, s: Number) -> Number:
-        """K."""
+        """How much hotter than pure water the brine boils, in K."""

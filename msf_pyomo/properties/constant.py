@@ -7,7 +7,19 @@ from msf_pyomo.properties.base import PropertySet, water_latent_heat
 
 
 class Constant(PropertySet):
-    """Latent heats and vapour enthalpy follow the steam curve unless they are given too."""
+    """Properties that do not change with temperature or salinity.
+
+    Parameters
+    ----------
+    heat_capacity : float
+        Of brine and distillate, in kJ/(kg K).
+    density : float
+        Of brine and distillate, in kg/m³.
+    boiling_point_elevation : float
+        In K.
+    latent_heat, vapor_enthalpy, steam_latent_heat : float, optional
+        In kJ/kg. Each follows the steam curve unless it is given.
+    """
 
     name = "constant"
     temperature_range = (0.0, 200.0)

@@ -22,7 +22,7 @@ from msf_pyomo.properties.algebra import (
 _INCH, _FOOT = 0.0254, 0.3048
 _BTU_COEFFICIENT = 4.8857 * KCAL / 3600  # kW/(m² K) in one Btu/(h ft² °F), as eq. 36 has it
 VELOCITY_RANGE = (0.5, 4.0)  # m/s, assumed: turbulent flow in condenser tubes
-_CONVECTION = 0.1  # m/s, assumed: brine at rest still stirs itself about as well as this
+_CONVECTION = 0.1  # m/s, assumed: natural convection in brine at rest is about as good as this
 _FLOODED = 100.0  # kg/(s m), assumed: half of a usual shell load
 LARGEST_ALLOWANCE = 10.0  # K, assumed: three times a cold stage's usual drop
 
@@ -34,10 +34,11 @@ def non_equilibrium_allowance(t: Number, drop: Number, level: Number, loading: N
     depth (m), and `loading` the brine flow for each metre of width (kg/(s m)). The printed
     `+ 32` on the drop is doubtful, but it keeps the root defined as the drop passes zero.
 
-    In a pool flooded to over a metre, the loading counts as no less than `_FLOODED`. The root of a
-    trickle would otherwise lower the pressure so fast as to draw in more, without end.
+    In a pool flooded to over a metre, the loading counts as no less than `_FLOODED`. Otherwise the
+    square root of a small inflow would lower the pressure so fast as to draw in ever more brine.
 
-    It is capped, since it soars in the cold and would give a hot pool a second, freezing root.
+    The allowance is capped, since it grows without bound at low temperatures, which would give a
+    hot pool's equations a second solution near freezing.
     """
     loading = loading + ramp(_FLOODED * clip(2 * level - 2.1, 0, 1, 0.1) - loading - 1, 1.0)
     depth = power(level / _INCH, 1.1)
@@ -77,7 +78,7 @@ def demister_loss(t: Number) -> Number:
 def clean_resistance(
     condensing: Number, brine: Number, velocity: Number, diameter: Number
 ) -> Number:
-    """Of the films inside and outside a clean tube, m² K/kW (eq. 36 to 38).
+    """The resistance of the films inside and outside a clean tube, m² K/kW (eq. 36 to 38).
 
     The inside film is in an English-unit form that is unverified against any source: as printed
     in SI, it gives 13 % less transfer. The third term of the outside film has the square that the

@@ -14,20 +14,24 @@ _LEAST_FLUX = 0.05  # kW/m²: at a smaller flux, the condensate's film is taken 
 
 
 def viscosity(t: Number, s: Number) -> Number:
-    """Pa s, 0 to 180 °C and 0 to 150 g/kg (Sharqawy et al. 2010)."""
+    """The viscosity in Pa s, 0 to 180 °C and 0 to 150 g/kg (Sharqawy et al. 2010)."""
     x, water = 1e-3 * s, 4.2844e-5 + 1 / (0.157 * (t + 64.993) ** 2 - 91.296)
     linear = polynomial(t, (1.541, 1.998e-2, -9.52e-5))
     return water * (1 + x * (linear + x * polynomial(t, (7.974, -7.561e-2, 4.724e-4))))
 
 
 def conductivity(t: Number, s: Number) -> Number:
-    """kW/(m K), 0 to 180 °C and 0 to 160 g/kg (Jamieson and Tudhope, in Sharqawy et al. 2010)."""
+    """The thermal conductivity in kW/(m K), 0 to 180 °C and 0 to 160 g/kg.
+
+    The correlation is Jamieson and Tudhope's, in Sharqawy et al. 2010.
+    """
     kelvin = t + KELVIN
     subcritical = (1 - kelvin / (647 + 0.03 * s)) ** 0.333
     return 1e-6 * (240 + 2e-4 * s) * exp((2.3 - (343.5 + 0.037 * s) / kelvin) * subcritical)
 
 
 def _at_least_turbulent(reynolds: Number) -> Number:
+    """The larger of a Reynolds number and `_TRANSITION`, smoothly."""
     return ((reynolds / _TRANSITION) ** 4 + 1) ** 0.25 * _TRANSITION
 
 
@@ -38,7 +42,10 @@ def _inverse_root_friction(reynolds: Number) -> Number:
 def pressure_drop(
     water: PropertySet, t: Number, s: Number, velocity: Number, inner: Number, length: Number
 ) -> Number:
-    """Of one pass, in kPa: (f L / d + 1.5) ρ v² / 2, with Petukhov's f and a loss at each end."""
+    """The pressure drop of one pass in kPa: (f L / d + 1.5) ρ v² / 2.
+
+    The friction factor f is Petukhov's, and the 1.5 is for the losses at the two ends.
+    """
     density = water.density(t, s)
     reynolds = _at_least_turbulent(density * velocity * inner / viscosity(t, s))
     heads = length / inner / _inverse_root_friction(reynolds) ** 2 + _END_LOSSES

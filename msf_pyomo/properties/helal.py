@@ -11,10 +11,11 @@ _PER_WEIGHT_PERCENT = 0.011311 - 1.146e-5 * _F  # eq. 29
 
 
 class Helal(PropertySet):
-    """The Rosso-plant study states neither units nor ranges: the ranges here are assumed.
+    """Helal's correlations, as the Rosso-plant study prints them.
 
-    Its enthalpy, cp·t, disagrees with dh/dt = cp, so the heat capacity is integrated instead.
-    It has no density, so Sharqawy's is used.
+    The study states neither units nor ranges, so the ranges here are assumed. Its enthalpy, cp·t,
+    disagrees with dh/dt = cp, so the heat capacity is integrated instead. It has no density, so
+    Sharqawy's is used.
     """
 
     name = "helal"
@@ -23,7 +24,7 @@ class Helal(PropertySet):
     _heat_capacity = HeatCapacity([_WATER, -0.1 * _PER_WEIGHT_PERCENT * _WATER])
 
     def vapor_enthalpy(self, t: Number) -> Number:
-        """Eq. 30."""
+        """The enthalpy of saturated vapour in kJ/kg (eq. 30)."""
         return KCAL * polynomial(t, (596.912, 0.46694, -0.000460256))
 
     def latent_heat(self, t: Number) -> Number:
@@ -31,7 +32,7 @@ class Helal(PropertySet):
         return self.vapor_enthalpy(t) - self.enthalpy(t, 0)
 
     def boiling_point_elevation(self, t: Number, s: Number) -> Number:
-        """Eq. 33."""
+        """The boiling-point elevation in K (eq. 33)."""
         kelvin = t + KELVIN
         c = 19.819 * s / (1000 - s)
         inverse = polynomial(c, (565.757, -337.178, 32.681))

@@ -23,7 +23,7 @@ class Sharqawy(PropertySet):
     )
 
     def boiling_point_elevation(self, t: Number, s: Number) -> Number:
-        """K, 0 to 200 °C and 0 to 120 g/kg."""
+        """The boiling-point elevation in K, from 0 to 200 °C and 0 to 120 g/kg."""
         x = 1e-3 * s
         linear = polynomial(t, (6.56, 5.267e-2, 1.536e-4))
         return x * (linear + x * polynomial(t, (17.95, 0.2823, -4.584e-4)))

@@ -20,17 +20,17 @@ def _departure(t: Number, p: Number, coefficients: tuple[float, float, float]) -
 
 
 def volume(t: Number, p: Number) -> Number:
-    """m³/kg."""
+    """The specific volume in m³/kg."""
     compressibility = 1 + _departure(t, p, (-0.01301481, -0.00130303, -0.0010418))
     return compressibility * _GAS_CONSTANT * (t + KELVIN) / p
 
 
 def enthalpy(t: Number, p: Number) -> Number:
-    """kJ/kg, from liquid water at 0 °C."""
+    """The enthalpy in kJ/kg, from liquid water at 0 °C."""
     ideal = polynomial(t, (2501.0843, 1.8547621, 2.036864e-4))
     return ideal + _departure(t, p, (-12.198414, 0.28260545, -0.8866976))
 
 
 def saturated_enthalpy(t: Number) -> Number:
-    """kJ/kg, of dry saturated steam."""
+    """The enthalpy of dry saturated steam in kJ/kg."""
     return enthalpy(t, vapor_pressure(t))

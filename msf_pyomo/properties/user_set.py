@@ -1,4 +1,4 @@
-"""Checking a property set of a user's own."""
+"""Checking a property set that a user has written."""
 
 from typing import Any
 
@@ -23,7 +23,7 @@ _STEP = 1e-3
 
 
 def evaluated(properties: PropertySet, name: str, t: Any, s: Any) -> Any:
-    """One property. Those of the vapour take no salinity."""
+    """Evaluate one property by name. Those of the vapour take no salinity."""
     method = getattr(properties, name)
     return method(t) if name in _OF_VAPOR else method(t, s)
 

@@ -96,7 +96,7 @@ class MsfUnitData(UnitModelBlockData):
         self.guess_where((lambda variable: not variable.fixed) if afresh else is_unset)
 
     def guess_where(self, is_open: Callable[[Any], bool]) -> None:
-        """Guess the variables that are open, from those that are not."""
+        """Guess the variables for which `is_open` is true, from the values of the others."""
         for t in self.times:
 
             def known(name: str, usual: float, t: Time = t) -> float:
@@ -183,7 +183,7 @@ class MsfUnitData(UnitModelBlockData):
         parameter.fix()
 
     def _term(self, name: str) -> Any:
-        """A key that is a parameter only if it is given. Its default leaves its term out."""
+        """An optional term's parameter if its key is given, or else the default that cancels it."""
         if name in self.config.parameters and name not in self.parameter_names:
             self.add_parameter(name, PLAIN)
         return self.component(name) if name in self.parameter_names else TERMS[name].default
@@ -198,7 +198,7 @@ class MsfUnitData(UnitModelBlockData):
         self.add_component(name, Port(initialize=present))
 
     def enthalpy(self, temperature: Any, salinity: Any = None) -> Any:
-        """Of brine or, with no salinity, of pure water."""
+        """The enthalpy of brine or, with no salinity, of pure water."""
         return _of_liquid(self.config.properties.enthalpy, ENTHALPY, temperature, salinity)
 
     def enthalpy_rate(self, t: Time, temperature: str, salinity: str) -> Any:
@@ -211,10 +211,10 @@ class MsfUnitData(UnitModelBlockData):
         return rate + slope * self.component(f"{salinity}_rate")[t]
 
     def heat_capacity(self, temperature: Any, salinity: Any = None) -> Any:
-        """Of brine or, with no salinity, of pure water."""
+        """The heat capacity of brine or, with no salinity, of pure water."""
         correlation = self.config.properties.heat_capacity
         return _of_liquid(correlation, HEAT_CAPACITY, temperature, salinity)
 
     def density(self, temperature: Any, salinity: Any = None) -> Any:
-        """Of brine or, with no salinity, of pure water."""
+        """The density of brine or, with no salinity, of pure water."""
         return _of_liquid(self.config.properties.density, DENSITY, temperature, salinity)

@@ -9,7 +9,7 @@ from msf_pyomo.unit_models.declaration import declare_unit
 from msf_pyomo.unit_models.tubes import CondenserData
 
 BrineHeater: Any
-_STAGNANT_NTU = 6.0  # UA / W cp, which is about one at work
+_STAGNANT_NTU = 6.0  # UA / W cp above which the brine stagnates; it is about one in operation
 
 
 @declare_unit("BrineHeater")

@@ -152,7 +152,7 @@ class FlashStageData(CondenserData):
         return self.config.blow_through == "vapor" and not self.config.last
 
     def net_blow_through(self, t: Time) -> Any:
-        """F_in - F: the vapour that comes under the gate before, less what leaves under its own."""
+        """F_in - F: the vapour that enters under the gate before, less that under this gate."""
         entering = self.vapor_inlet_flow[t] if self.receives_vapor else 0
         leaving = self.blow_through_flow[t] if self.passes_vapor else 0
         return entering - leaving
@@ -162,7 +162,7 @@ class FlashStageData(CondenserData):
         return self.vapor_flow[t] + self.net_blow_through(t)
 
     def collected(self, t: Time) -> Any:
-        """What reaches the tray: that distillate, and all the vapour that condenses."""
+        """What reaches the tray: the distillate from before, and all the vapour that condenses."""
         return self.distillate_in(t) + self.vapor_to_tubes(t) - self.vent_flow[t]
 
     def _add_variables(self) -> None:
@@ -277,7 +277,7 @@ class FlashStageData(CondenserData):
                 return b.vapor_flow[t] / (b.vapor_density(t) * b.pool_area)
 
     def vapor_density(self, t: Time) -> Any:
-        """In the vapour space."""
+        """The density of the vapour above the pool."""
         state = self.vapor_temperature[t] / CELSIUS, self.pressure[t] / PRESSURE
         return DENSITY / steam.volume(*state)
 

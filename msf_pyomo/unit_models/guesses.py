@@ -90,7 +90,7 @@ def of_heater(known: Known) -> Guess:
 
 
 def of_detailed_heater(unit: Any, known: Known) -> Guess:
-    """The simple heater's, with a shell of saturated steam and a sump in balance."""
+    """Guess as for the simple heater, with a shell of saturated steam and a sump in balance."""
     guess = of_heater(known)
     condensing, level = min(guess["steam_temperature"], 200.0), known("condensate_level", 0.5)
     guess |= estimates.detailed_heater_variables(
@@ -118,7 +118,7 @@ def of_desuperheater(known: Known) -> Guess:
 
 
 def of_mixer(unit: Any, known: Known) -> Guess:
-    """Means by mass."""
+    """The outlet has the inlets' total flow, and their means by mass."""
     guess: Guess = {}
     total = heat = salt = 0.0
     for name in unit.config.inlets:
@@ -142,6 +142,6 @@ def of_splitter(unit: Any, known: Known) -> Guess:
 
 
 def of_valve(unit: Any) -> Guess:
-    """Half open."""
+    """The valve is half open."""
     given = unit.config.parameters
     return {"flow": given["capacity"] / 2, "opening": 0.5, "drop": given.get("pressure_drop", 0.0)}

@@ -58,7 +58,7 @@ class MsfInitializer(InitializerBase):
     CONFIG.declare("solver_options", ConfigValue({}, dict, "Options for the solver"))
 
     def initialization_routine(self, model: Any) -> Any:
-        """Objectives and inequalities play no part."""
+        """Solve the model's equations, with its objectives and inequalities switched off."""
         suspended = list(model.component_data_objects(Objective, active=True))
         constraints = model.component_data_objects(Constraint, active=True)
         suspended += [constraint for constraint in constraints if not constraint.equality]

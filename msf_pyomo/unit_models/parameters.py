@@ -12,7 +12,7 @@ VALVE = {key: FIELDS[f"steam_valve.{key}"] for key in ("capacity", "rangeability
 
 
 def read(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, Any]:
-    """Each as a bare number. A key that is not among `fields` is refused."""
+    """Read each parameter as a bare number. A key that is not among `fields` is refused."""
     if not isinstance(given, Mapping):
         raise InputError(f'{unit}: parameters must be a dict, such as {{"area": "3500 m2"}}.')
     if unknown := [key for key in given if key not in fields]:
@@ -21,7 +21,7 @@ def read(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, Any]:
 
 
 def of_bundle(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, float]:
-    """Those of a unit with tubes. Naming their metal asks for the sum of films and wall."""
+    """Read the parameters of a unit with tubes. A given metal selects the sum of films and wall."""
     values = equipment.defaults(fields) | read(given, fields, unit)
     has_metal = not values.keys().isdisjoint(("tube_material", "wall_conductivity"))
     design = {"design.heat_transfer": "films" if has_metal else "helal"}

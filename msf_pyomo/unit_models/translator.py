@@ -95,7 +95,7 @@ class SeawaterTranslatorData(MsfUnitData):
 
         @self.Constraint(self.times)
         def temperature_scale(b: Unit, t: Time) -> Any:
-            """T = t + 273.15, which no check of units would miss."""
+            """T = t + 273.15. Pyomo's check of units would not notice a missing offset."""
             return b.state[t].temperature == (port.temperature[t] / CELSIUS + KELVIN) * units.K
 
     def _flows(self, t: Time) -> list[Any]:

@@ -95,7 +95,7 @@ class CondenserData(MsfUnitData):
         return flowing + weight * conductance * (settled - outlet)
 
     def pressure_drop(self, t: Time) -> Any:
-        """Along the tubes, all passes together."""
+        """The pressure drop along the tubes, all passes together."""
         brine = self.tube_mean_temperature[t] / CELSIUS, self.tube_inlet_salinity[t] / SALINITY
         size = self.tube_inner_diameter / METRE, self.tube_length / METRE
         velocity = self.tube_velocity[t] / (METRE / SECOND)

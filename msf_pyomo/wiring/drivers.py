@@ -40,7 +40,7 @@ _DRIVABLE = (
 class Wiring:
     """`inputs` are set directly; `loops` and `controllers` set the rest.
 
-    Where `is_capped` is false the steam supply is ignored, for studies that keep clear of it.
+    Where `is_capped` is false the steam supply is ignored, for studies that never reach it.
     """
 
     inputs: tuple[str, ...]
@@ -50,7 +50,7 @@ class Wiring:
 
     @property
     def setpoints(self) -> tuple[str, ...]:
-        """What the loops and controllers hold."""
+        """The quantities that the loops and controllers hold."""
         return (
             *self.loops,
             *(name for controller in self.controllers for name in controller.measured),
@@ -63,15 +63,16 @@ class Wiring:
 
     @property
     def key(self) -> Hashable:
-        """Equal for any two with the same equations."""
+        """A cache key, which is equal for any two wirings with the same equations."""
         controllers = tuple(controller._identity() for controller in self.controllers)
         return self.inputs, self.loops, controllers, self.is_capped
 
 
 class Horizon(NamedTuple):
-    """A transient's wiring, elements and Radau points.
+    """A transient's wiring, the ends of its finite elements (s), and the Radau points in each.
 
-    `signals` takes each given's starting value by name, and gives those that move, over time.
+    `signals` takes the starting value of each input, set-point and parameter, by name. It returns a
+    function of time for each of those that change.
     """
 
     wiring: Wiring
@@ -81,6 +82,7 @@ class Horizon(NamedTuple):
 
 
 def _input_groups(plant: Plant) -> list[tuple[str, ...]]:
+    """For each degree of freedom of the plant's transient, the names that can set it."""
     groups: list[tuple[str, ...]] = [_STEAM]
     if q.has_detailed_heater(plant):
         groups += [(FREE_SUMP, "condensate_flow"), *((name,) for name in q.HEATER_FAULTS)]
@@ -118,10 +120,11 @@ def _read_loops(
 def _needs_steam_loop(
     plant: Plant, held: Collection[str], changed: Collection[str], controllers: Sequence[Controller]
 ) -> bool:
-    """Whether to close it unasked: its set-point is moved, or is held and the loop is in auto.
+    """Whether to close the top brine temperature's loop although the user did not name it.
 
-    Auto is the default behind drowned gates, where a constant steam flow can be unstable. Whatever
-    else moves the steam or holds the temperature comes first.
+    It is closed if its set-point is changed, or if that temperature is held and the loop's mode is
+    auto. Auto is the default with drowned gates, where a constant steam flow can be unstable. It
+    stays open if anything else moves the steam or holds the temperature.
     """
     taken = {*changed, *(name for controller in controllers for name in controller.driven)}
     is_measured = any("top_brine_temperature" in controller.measured for controller in controllers)
@@ -135,7 +138,7 @@ def _needs_steam_loop(
 def _drivers(
     plant: Plant, loops: list[str], controllers: Sequence[Controller]
 ) -> list[tuple[str, str]]:
-    """Each driven name, with who drives it."""
+    """Pair each driven name with what drives it, in the words that a message uses."""
     drivers = [(LOOPS[loop], f"the {loop} loop") for loop in loops]
     held = list(loops)
     for controller in controllers:
@@ -189,7 +192,11 @@ def choose_wiring(
     loops: Iterable[str] | None,
     controllers: Sequence[Controller] | Controller = (),
 ) -> Wiring:
-    """Set by name what is `changed`; for the rest, keep setting what the start `held`."""
+    """Choose the loops to close, and the name that sets each other degree of freedom.
+
+    In each group of inputs, that name is the one that the user has `changed`, or else the one that
+    the starting state `held`, or else the group's first.
+    """
     controllers = (controllers,) if isinstance(controllers, Controller) else controllers
     is_list = isinstance(controllers, list | tuple)
     if not is_list or not all(isinstance(controller, Controller) for controller in controllers):

@@ -26,7 +26,7 @@ def loop_settings(plant: Plant, loop: str, state: Mapping[str, float]) -> dict[s
     brine, most = state.get("brine_flow", state.get("stages.1.brine_flow", 0.0)), MAX_FLOW
     if loop == "top_brine_temperature":  # half the steam that would undo the error at once
         gain, integral_time = 0.5 * brine * 4.0 / 2250, 30.0
-    elif loop == "distillate_flow":  # gently: the distillate first moves the wrong way
+    elif loop == "distillate_flow":  # a low gain, since the response is inverse at first
         gain, integral_time = 0.15 * brine / max(state["distillate_flow"], 0.02 * brine, 1e-3), 80.0
     else:  # a level, critically damped
         if loop == "condensate_level":
@@ -43,7 +43,10 @@ def loop_settings(plant: Plant, loop: str, state: Mapping[str, float]) -> dict[s
 
 
 def tracking_gain(a: np.ndarray, c: np.ndarray) -> np.ndarray:
-    """The least L for which A - L C has no slow mode: the slow ones are mirrored, the rest stay."""
+    """The anti-windup gain: the least L for which A - L C has no mode slower than `_TRACKING`.
+
+    The slow eigenvalues are reflected about that rate, and the others stay where they are.
+    """
     gain = np.zeros(c.T.shape)
     if not len(a):
         return gain
