@@ -50,7 +50,7 @@ class Extension:
                 return "units" if thing is getattr(sys.modules.get(_UNITS), "units", self) else None
 
         owners = [*self.functions, type(self.properties)]
-        names = {getattr(getattr(own, "func", own), "__module__", "") for own in owners}
+        names = {getattr(getattr(owner, "func", owner), "__module__", "") for owner in owners}
         with ExitStack() as stack:
             for name in names & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
                 if name not in ("__main__", "builtins") and not _is_on_the_path(name):

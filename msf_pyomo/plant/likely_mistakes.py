@@ -16,17 +16,17 @@ _MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usua
 @resolved.once_per_plant
 def likely_mistakes(plant: Plant) -> list[str]:
     """A warning for each."""
-    return [*faint_fouling(plant), *_total_areas(plant), *_idle_keys(plant)]
+    return [*faint_fouling(plant), *_total_areas(plant), *_unused_keys(plant)]
 
 
-def _own_keys(plant: Mapping[str, Any], *endings: str) -> list[str]:
+def _equipment_keys(plant: Mapping[str, Any], *endings: str) -> list[str]:
     tables = ("heater", "recovery", "rejection", "stages")
     return [key for key in plant if key.startswith(tables) and key.rpartition(".")[2] in endings]
 
 
 def faint_fouling(plant: Mapping[str, Any]) -> Iterator[str]:
     """Among plant-file keys, a fouling that was probably typed in m² K/W without its unit."""
-    if keys := [key for key in _own_keys(plant, "fouling") if 5e-6 < plant[key] < _CLEANEST]:
+    if keys := [key for key in _equipment_keys(plant, "fouling") if 5e-6 < plant[key] < _CLEANEST]:
         value = f"{plant[keys[0]]:.3g}"
         others = f" So {'are' if keys[2:] else 'is'} {', '.join(keys[1:6])}." * bool(keys[1:])
         yield (
@@ -41,12 +41,14 @@ def _total_areas(plant: Plant) -> Iterator[str]:
     makeup = held.get("makeup_flow", (intake or 0.0) - held.get("reject_flow", intake or 0.0))
     makeup *= resolved.setting(plant, "design.makeup") == "mixer"
     circulation = held.get("circulation_flow", held.get("recycle_flow", 0.0) + makeup)
-    for section, flow, stage in (("recovery", circulation, 0), ("rejection", intake, -1)):
+    for section, flow, index in (("recovery", circulation, 0), ("rejection", intake, -1)):
         count = plant.get(f"{section}.stages", 0)
-        if count > 1 and _is_total(own := resolved.stages(plant)[stage], flow, count):
+        if count > 1 and _looks_like_total(stage := resolved.stages(plant)[index], flow, count):
             key = f"{section}.area" if f"{section}.area" in plant else f"{section}.tube_count"
             figure = (
-                f"{own['area']:.0f} m2" if key == f"{section}.area" else plant.get(key, "by stage")
+                f"{stage['area']:.0f} m2"
+                if key == f"{section}.area"
+                else plant.get(key, "by stage")
             )
             yield (
                 f"{key}, {figure}, looks like the total of the section's "
@@ -54,26 +56,26 @@ def _total_areas(plant: Plant) -> Iterator[str]:
             )
 
 
-def _is_total(own: Mapping[str, float], flow: float | None, count: int) -> bool:
+def _looks_like_total(stage: Mapping[str, float], flow: float | None, count: int) -> bool:
     """Whether the tubes would be all but stagnant as given, and usual if shared out."""
-    if "tube_length" not in own or not flow:
-        return own["area"] > _MOST_AREA * own.get("pool_area", math.inf)
-    path = own["tube_length"] * own.get("tube_passes", 1)
+    if "tube_length" not in stage or not flow:
+        return stage["area"] > _MOST_AREA * stage.get("pool_area", math.inf)
+    path = stage["tube_length"] * stage.get("tube_passes", 1)
     bore = tubes.flow_area(
-        own["area"], own["tube_inner_diameter"], own["tube_outer_diameter"], path
+        stage["area"], stage["tube_inner_diameter"], stage["tube_outer_diameter"], path
     )
     velocity = flow / (estimates.DENSITY * bore)
     return velocity < _USUAL_VELOCITY[0] <= count * velocity <= _USUAL_VELOCITY[1]
 
 
-def _idle_keys(plant: Plant) -> Iterator[str]:
-    needs = equipment.idle_keys(plant)
-    idle = {key: needs[key.rpartition(".")[2]] for key in _own_keys(plant, *needs)}
+def _unused_keys(plant: Plant) -> Iterator[str]:
+    needs = equipment.unusable_keys(plant)
+    unused = {key: needs[key.rpartition(".")[2]] for key in _equipment_keys(plant, *needs)}
     if plant.get("design.non_equilibrium") == "lior" and "non_equilibrium_factor" in needs:
-        idle["design.non_equilibrium"] = needs["non_equilibrium_factor"]
-    for key in _own_keys(plant, *tubes.FILMS):
+        unused["design.non_equilibrium"] = needs["non_equilibrium_factor"]
+    for key in _equipment_keys(plant, *tubes.FILMS):
         if f"{key.rpartition('.')[0]}.heat_transfer_coefficient" in plant:
-            idle.setdefault(key, "the removal of heat_transfer_coefficient")
-    for need in dict.fromkeys(idle.values()):
-        keys = [key for key in idle if idle[key] == need]
+            unused.setdefault(key, "the removal of heat_transfer_coefficient")
+    for need in dict.fromkeys(unused.values()):
+        keys = [key for key in unused if unused[key] == need]
         yield f"Not used without {need}: {', '.join(keys[:6])}{' and more' * bool(keys[6:])}."

@@ -54,23 +54,23 @@ def limits_in_force(plant: Plant, asked: Mapping[str, Any] | None = None) -> dic
     if asked is not None and not isinstance(asked, Mapping):
         raise InputError('limits must be a dict, such as {"top_brine_temperature": (None, 105)}.')
     if not asked:
-        return dict(_without_a_call(plant))
-    stands_for = {name: expand(plant, name, "limits") for name in asked}
+        return dict(_default_limits(plant))
+    full_names_of = {name: expand(plant, name, "limits") for name in asked}
     sides = {name: read_range(plant, name, pair, f"limits.{name}") for name, pair in asked.items()}
     ranges = _merged(plant, sides)
-    for name, full_names in stands_for.items():
+    for name, full_names in full_names_of.items():
         for full in full_names:
             _refuse_crossed(plant, name, full, ranges[full])
     return ranges
 
 
 @resolved.once_per_plant
-def _without_a_call(plant: Plant) -> dict[str, Range]:
+def _default_limits(plant: Plant) -> dict[str, Range]:
     return _merged(plant, {})
 
 
 def _merged(plant: Plant, asked: Mapping[str, _Sides]) -> dict[str, Range]:
-    by_name = _of_the_file(plant)
+    by_name = _file_limits(plant)
     singles = {}
     for name, sides in asked.items():
         if name in q.STAGE and name not in q.SUMMARY:
@@ -105,7 +105,7 @@ def _finite(sides: Range) -> _Sides:
     return low, high
 
 
-def borrowed_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
+def inherited_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
     """The first stage's limit on tube velocity, on each side where the heater's has none.
 
     The same brine runs in both. A heater's limit that is lifted on both sides borrows nothing.
@@ -122,7 +122,7 @@ def borrowed_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, R
     }
 
 
-def _of_the_file(plant: Plant) -> dict[str, Range]:
+def _file_limits(plant: Plant) -> dict[str, Range]:
     """By plain name. Blow-through, backing up and carry-over count, unless the file says not."""
     hazards = list(q.HAZARDS) if plant.stage_count else []
     if hazards and resolved.setting(plant, "design.gate_law") == "ali":

@@ -65,7 +65,7 @@ class Plant(Mapping[str, Any]):
 
     @cached_property
     def _added(self) -> Mapping[str, q.Quantity]:
-        keys = {key: own for key in self._sized if (own := schema.field_of(key).quantity)}
+        keys = {key: quantity for key in self._sized if (quantity := schema.field_of(key).quantity)}
         return {**(self._extension.quantities if self._extension else {}), **keys}
 
     @staticmethod
@@ -142,9 +142,9 @@ class Plant(Mapping[str, Any]):
         ):
             raise InputError("extend takes a function of the flowsheet, or properties=, or both.")
         before = self._extension or Extension((), None)
-        own = before.properties if properties is None else user_set.checked(properties)
+        chosen = before.properties if properties is None else user_set.checked(properties)
         extension = Extension(
-            (*before.functions, *filter(None, [function])), own, settings=before.settings
+            (*before.functions, *filter(None, [function])), chosen, settings=before.settings
         )
         return _described(Plant(self._values, self._text, extension), self)
 

@@ -68,8 +68,8 @@ def supply(plant: Plant) -> float | None:
 
 def property_set(plant: Plant) -> PropertySet | type[PropertySet]:
     """The extension's property set, or the class of the plant file's."""
-    own = plant._extension.properties if plant._extension else None
-    return own or SETS[setting(plant, "properties.set")]
+    custom = plant._extension.properties if plant._extension else None
+    return custom or SETS[setting(plant, "properties.set")]
 
 
 def properties(plant: Plant, constants: Mapping[str, Any] | None = None) -> PropertySet:
@@ -79,13 +79,13 @@ def properties(plant: Plant, constants: Mapping[str, Any] | None = None) -> Prop
         if constants is None
         else constants
     )
-    own = property_set(plant)
-    return own if isinstance(own, PropertySet) else own(**given)
+    chosen = property_set(plant)
+    return chosen if isinstance(chosen, PropertySet) else chosen(**given)
 
 
 def has_drowned_gates(plant: Plant) -> bool:
     """Whether any gate feels the level behind it."""
-    return any(own.get("gate_drowning") for own in stages(plant))
+    return any(stage.get("gate_drowning") for stage in stages(plant))
 
 
 def has_recycle(plant: Plant) -> bool:
@@ -107,14 +107,14 @@ def parameters_from(values: Values) -> dict[str, Any]:
         "properties": under(values, "properties", equipment.CONSTANT_PROPERTIES),
         "costs": costs.parameters(values),
     }
-    for j, own in enumerate(equipment.stage_values(values), 1):
-        tables[f"stages.{j}"] = {k: v for k, v in own.items() if k not in _HELD_BY_STAGE}
+    for j, stage in enumerate(equipment.stage_values(values), 1):
+        tables[f"stages.{j}"] = {k: v for k, v in stage.items() if k not in _HELD_BY_STAGE}
     for valve in q.VALVES:
         if f"{valve}.capacity" in values:
             tables[valve] = under(values, valve, dict.fromkeys(("capacity", "pressure_drop")))
             if values.get(f"{valve}.characteristic") == "equal_percentage":
                 tables[valve]["rangeability"] = setting(values, f"{valve}.rangeability")
-    return {f"{table}.{k}": v for table, own in tables.items() for k, v in own.items()}
+    return {f"{table}.{k}": v for table, given in tables.items() for k, v in given.items()}
 
 
 @once_per_plant
@@ -133,8 +133,10 @@ def base_structure(plant: Plant) -> Hashable:
 def is_absent_term(plant: Plant, key: str) -> bool:
     """Whether a key would bring a term into the equations that is not there now."""
     name = key.rpartition(".")[2]
-    own = equipment.stages_set_by(plant, key) if field_of(key) is equipment.TERMS.get(name) else []
-    return key not in plant and any(name not in stages(plant)[j - 1] for j in own)
+    numbers = (
+        equipment.stages_set_by(plant, key) if field_of(key) is equipment.TERMS.get(name) else []
+    )
+    return key not in plant and any(name not in stages(plant)[j - 1] for j in numbers)
 
 
 def parameters_of(plant: Plant, key: str) -> list[str]:
@@ -173,11 +175,11 @@ def operating_point(plant: Plant) -> dict[str, float]:
     """The plant file's choice for each degree of freedom."""
     given = under(plant, "operation", dict.fromkeys(ALL_OPERATING))
     fallback = {**OPTIONAL, **plant._inputs}
-    for j, own in enumerate(stages(plant), 1):
+    for j, stage in enumerate(stages(plant), 1):
         for name in _HELD_BY_STAGE:
-            if name in own:
+            if name in stage:
                 is_last = j == plant.stage_count
-                fallback[f"last_{name}" if is_last else q.stage_name(j, name)] = own[name]
+                fallback[f"last_{name}" if is_last else q.stage_name(j, name)] = stage[name]
     held = {}
     for group in freedoms(plant):
         source = given if any(name in given for name in group) else fallback

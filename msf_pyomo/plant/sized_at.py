@@ -11,7 +11,7 @@ from msf_pyomo.plant.schema import SIZED_AT, UNSET, equipment
 from msf_pyomo.plant.schema.field import Values
 from msf_pyomo.quantities import vocabulary as q
 
-_BEARING = ("operation.", "heater.", "recovery.", "rejection.", "stages.", "properties.", "design.")
+_SIZING = ("operation.", "heater.", "recovery.", "rejection.", "stages.", "properties.", "design.")
 # With another number of stages it is another plant, whose gates are sized anew.
 _COUNTS = ("recovery.stages", "rejection.stages")
 
@@ -24,7 +24,7 @@ def has_fixed_gates(values: Values) -> bool:
 def as_sized(values: Values) -> dict[str, Any]:
     """The plant file whose own steady state sizes the gates."""
     before = {k.removeprefix(SIZED_AT): v for k, v in values.items() if k.startswith(SIZED_AT)}
-    kept = {key: value for key, value in values.items() if key.startswith((*_BEARING, "name"))}
+    kept = {key: value for key, value in values.items() if key.startswith((*_SIZING, "name"))}
     kept.pop("design.gates", None)
     return {key: value for key, value in (kept | before).items() if value != UNSET}
 
@@ -37,7 +37,7 @@ def recorded(before: Values, after: Values) -> dict[str, Any]:
         return values
     sized, last = as_sized(before), equipment.stage_count(values)
     for key in dict.fromkeys((*sized, *values)):
-        if key.startswith(_BEARING) and key != "design.gates" and sized.get(key) != values.get(key):
+        if key.startswith(_SIZING) and key != "design.gates" and sized.get(key) != values.get(key):
             values[SIZED_AT + key] = sized.get(key, UNSET)
             is_level = q.plain_name(key) == "brine_level" and after.get(key) not in (
                 None,

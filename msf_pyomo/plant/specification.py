@@ -96,8 +96,8 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
         if stage and plain in equipment.GATE_OR_LEVEL:  # one stage's overrides that of them all
             for rival in set(equipment.GATE_OR_LEVEL) & rest.keys():
                 asked.pop(q.stage_name(stage, rival), None)
-        own = q.quantity(name, "", plant)
-        asked |= dict.fromkeys(names, Volumes(plant).read(own, rest[name], name))
+        quantity = q.quantity(name, "", plant)
+        asked |= dict.fromkeys(names, Volumes(plant).read(quantity, rest[name], name))
     if has_fixed_gates(plant) and (gates := [n for n in asked if q.is_gate_height(n)]):
         plant = plant.replace({name: asked.pop(name) for name in gates})
     return plant, asked
@@ -184,14 +184,14 @@ def square_specification(
     freed = {full for name in free for full in expand(plant, name)}
     for name in freed & asked.keys():
         raise InputError(f"{name} is both held and free. Keep one.")
-    rows = [own for own in groups if freed.isdisjoint(own)]
-    displaced = {n: usual[n] for own in rows for n in own if n in usual and n not in held}
+    unfreed = [group for group in groups if freed.isdisjoint(group)]
+    displaced = {n: usual[n] for group in unfreed for n in group if n in usual and n not in held}
     if len(held) + len(displaced) == len(groups):
         held |= displaced
     if surplus := len(held) - len(groups):
         targets = ", ".join(list(asked)[:6]) or "nothing"
         more = f"Hold {-surplus} more" if surplus < 0 else f"Free {surplus} more, or hold fewer"
-        if surplus < 0 and (same := [n for n in asked if any(n in own for own in rows)]):
+        if surplus < 0 and (same := [n for n in asked if any(n in group for group in unfreed)]):
             more += f": {' and '.join(same[:6])} only took the place of the plant file's own choice"
         raise InputError(
             f"With {', '.join(free)} free and {targets} held, the plant is "

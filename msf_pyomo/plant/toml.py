@@ -106,7 +106,7 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
             continue
         old = parent.get(name)
         was = "" if old is None else f", was {old.as_string()}"
-        parent[name] = tomlkit.item(_spelt(key, values[key], old, volumes))
+        parent[name] = tomlkit.item(_as_written(key, values[key], old, volumes))
         line = parent if isinstance(parent, tomlkit.items.InlineTable) else parent[name]
         if path and not key.startswith(schema.SIZED_AT):
             comment = line.trivia.comment.lstrip("# ")
@@ -129,7 +129,7 @@ def rounded(text: str, key: str, value: float, digits: int) -> float:
     return factor * float(f"{(value - offset) / factor:.{digits}g}") + offset
 
 
-def _spelt(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
+def _as_written(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
     """A value in the unit that the file used, if it reads back exactly, or else in its own."""
     field = schema.field_of(key)
     if field.kind is None or isinstance(value, str):
@@ -137,7 +137,7 @@ def _spelt(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
     with suppress(InputError):  # the old text may be no number with a unit, as a wire gauge is not
         if isinstance(old, str) and (unit := split_unit(old)[1]):
             for digits in range(6, 18):
-                spelt = f"{volumes.in_unit(value, unit, field.kind):.{digits}g} {unit}"
-                if volumes.to_bare_units(float(spelt.split()[0]), unit, field.kind) == value:
-                    return spelt
+                written = f"{volumes.in_unit(value, unit, field.kind):.{digits}g} {unit}"
+                if volumes.to_bare_units(float(written.split()[0]), unit, field.kind) == value:
+                    return written
     return f"{value!r} {field.kind.unit}" if field.kind.unit else value

@@ -107,8 +107,8 @@ def kind_in(unit: str, name: str) -> Kind:
         return TEMPERATURE if unit == "°C" else KELVINS
     if unit == DEGREES.unit:
         return DEGREES
-    own = Kind(f"in {unit}", unit, f"a quantity in {unit}")
-    return next((kind for kind in _FAMILIAR if kind.unit == unit), own)
+    custom = Kind(f"in {unit}", unit, f"a quantity in {unit}")
+    return next((kind for kind in _FAMILIAR if kind.unit == unit), custom)
 
 
 def spelling(one: Any) -> str:
@@ -134,12 +134,12 @@ def difference(kind: Kind) -> Kind:
     return without_offset.get(kind) or replace(kind, is_change=True)
 
 
-def _plain(text: str) -> str:
+def _normalised(text: str) -> str:
     return unicodedata.normalize("NFKC", text.replace("º", "°")).replace("−", "-").strip()
 
 
 def _parse_unit(unit: str) -> factors.Powers:
-    text = _plain(unit).lower()
+    text = _normalised(unit).lower()
     if marked := _MARKED.fullmatch(text):
         text = marked[1]
     for pattern, replacement in _SPELLINGS:
@@ -164,26 +164,26 @@ def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[flo
         factor, offset = conversion(unit, TEMPERATURE)
         return factor, offset + 273.15
     try:
-        given, own = _parse_unit(unit), _parse_unit(kind.unit)
+        given, target = _parse_unit(unit), _parse_unit(kind.unit)
     except KeyError as error:
         raise InputError(f"has the unknown unit {error.args[0]!r}") from None
     power = 0 if density is None else -1 if kind == SALINITY else 1
     given = factors.times(given, _parse_unit("kg/m3"), power)
-    if (dimension := factors.dimension(given)) != factors.dimension(own):
+    if (dimension := factors.dimension(given)) != factors.dimension(target):
         per_volume = kind == SALINITY and dimension == {"kg": 1, "m": -3}
         by_volume = kind == FLOW and dimension == {"m": 3, "s": -1}
         cause = ": a figure by volume depends on the density" if per_volume or by_volume else ""
         if by_volume and not kind.stream:
             cause += ", and steam is given by mass only"
         raise InputError(f"is not {kind.noun}{cause}")
-    factor = float((density or 1.0) ** power * factors.size(factors.times(given, own, -1)))
-    if kind == PRESSURE and (marked := _MARKED.fullmatch(_plain(unit).lower())) and marked[2]:
+    factor = float((density or 1.0) ** power * factors.size(factors.times(given, target, -1)))
+    if kind == PRESSURE and (marked := _MARKED.fullmatch(_normalised(unit).lower())) and marked[2]:
         return factor, _ATMOSPHERE
     if kind != TEMPERATURE:
         return factor, 0.0
     if not math.isclose(factor, 1.0):
         return factor, -32 * factor
-    is_kelvin = re.search(r"k(elvin)?$", _plain(unit).lower())
+    is_kelvin = re.search(r"k(elvin)?$", _normalised(unit).lower())
     return 1.0, -273.15 if is_kelvin else 0.0
 
 
@@ -213,7 +213,7 @@ def is_in_thousands(unit: str, kind: Kind) -> bool:
 
 def read_number(text: str, is_large: bool = False) -> float:
     """Read a typed number. A comma is taken only where it can mean one thing."""
-    digits = re.sub(r"[ ']", "", _plain(text))
+    digits = re.sub(r"[ ']", "", _normalised(text))
     mantissa = re.split("[eE]", digits)[0].lstrip("+-")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", mantissa) and not is_large:
         raise InputError(
@@ -232,7 +232,7 @@ def read_number(text: str, is_large: bool = False) -> float:
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split `925 t/h` into its number and its unit."""
-    match = _NUMBER.fullmatch(_plain(text))
+    match = _NUMBER.fullmatch(_normalised(text))
     if not match:
         raise InputError("does not start with a number")
     return match[1], match[2].strip()

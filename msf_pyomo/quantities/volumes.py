@@ -44,8 +44,8 @@ class Volumes:
         return temperature + _WARMING, salinity
 
     def _given(self, stream: str) -> float | None:
-        own = {"reject": "seawater", "circulation": "brine"}.get(stream, stream)
-        return self.values.get(f"densities.{own}")
+        source = {"reject": "seawater", "circulation": "brine"}.get(stream, stream)
+        return self.values.get(f"densities.{source}")
 
     def density(self, stream: str) -> float:
         """kg/m³."""
@@ -60,16 +60,16 @@ class Volumes:
             density += s * (_WATER.density(t, s + 0.5) - _WATER.density(t, s - 0.5))
         return u.conversion(unit, kind, density)
 
-    def _own_density(self, unit: str, kind: u.Kind) -> Any:
+    def _density_function(self, unit: str, kind: u.Kind) -> Any:
         """For a salinity by volume, the density as a function of that salinity; else None."""
-        is_own = kind == u.SALINITY and not kind.is_change and u.is_by_volume(unit, kind)
-        if not is_own or self._given(kind.stream):
+        is_salinity = kind == u.SALINITY and not kind.is_change and u.is_by_volume(unit, kind)
+        if not is_salinity or self._given(kind.stream):
             return None
         return lambda salinity: _WATER.density(self._state(kind.stream)[0], salinity)
 
     def to_bare_units(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
         """Numbers in a unit, as bare numbers."""
-        if density := self._own_density(unit, kind):
+        if density := self._density_function(unit, kind):
             salinity = 0.0
             for _ in range(16):
                 salinity = numbers * u.conversion(unit, kind, 1.0)[0] / density(salinity)
@@ -79,7 +79,7 @@ class Volumes:
 
     def in_unit(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
         """The inverse of `to_bare_units`."""
-        if density := self._own_density(unit, kind):
+        if density := self._density_function(unit, kind):
             return numbers * density(numbers) / u.conversion(unit, kind, 1.0)[0]
         factor, offset = self._linear(unit, kind)
         return (numbers - offset) / factor

@@ -8,7 +8,7 @@ from collections.abc import Container, Iterator, Mapping
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.features import available
 from msf_pyomo.plant.likely_mistakes import likely_mistakes
-from msf_pyomo.plant.limits import HEATER_VELOCITY, borrowed_by_heater, limits_in_force
+from msf_pyomo.plant.limits import HEATER_VELOCITY, inherited_by_heater, limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.properties.correlations import LARGEST_ALLOWANCE, VELOCITY_RANGE
@@ -30,7 +30,7 @@ _CORRELATIONS = {
     "tube_velocity": "heat transfer correlation",
     "non_equilibrium_allowance": "allowance's correlation",
 }
-_DOUBTS = {
+_RANGE_NOTES = {
     ("scale_index", "above"): "above {}: calcium sulphate may scale the heater's tubes",
     ("tube_inlet_temperature", "above"): "above {}, which is warmer than any sea. Limit it to what "
     "the intake's tubes and pumps can take",
@@ -90,10 +90,10 @@ def broken_limits(
     for name, _, _, worst, where in _breaches(values, hazards):
         yield _HAZARDS[name].format(where, display.show(name, -worst)) + "."
     # A hazard says all that there is to say of a limit of zero, but not of a margin.
-    rest = {full: own for full, own in limits.items() if full not in hazards or own[0] > 0}
+    rest = {full: sides for full, sides in limits.items() if full not in hazards or sides[0] > 0}
     for name, side, limit, worst, where in _breaches(values, rest):
-        value, edge = display.apart(name, worst, limit)
-        text = f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {edge}."
+        value, bound = display.apart(name, worst, limit)
+        text = f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {bound}."
         if (
             name == "steam_temperature"
             and f"operation.{q.SUPPLY_PRESSURE}" in plant
@@ -161,37 +161,37 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
         ranges[inlet] = properties.temperature_range[0], _WARMEST_INTAKE
     for name in available(plant)["non_equilibrium_allowance"]:
         ranges[name] = -math.inf, LARGEST_ALLOWANCE / 2
-    for j, own in enumerate(resolved.stages(plant), 1):
+    for j, stage in enumerate(resolved.stages(plant), 1):
         ranges[q.stage_name(j, "brine_salinity")] = properties.salinity_range
-        if "heat_transfer_coefficient" not in own:
+        if "heat_transfer_coefficient" not in stage:
             ranges[q.stage_name(j, "tube_velocity")] = VELOCITY_RANGE
     return ranges
 
 
 def trusted_ranges(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
     """Each range beyond which `doubts` has something to say."""
-    return correlation_ranges(plant) | borrowed_by_heater(plant, limits)
+    return correlation_ranges(plant) | inherited_by_heater(plant, limits)
 
 
 def doubts(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> list[str]:
     """What is out of range, though no limit in force says so."""
-    return [*_unlimited_heater(plant, values, limits), *_extrapolations(plant, values)]
+    return [*_heater_cautions(plant, values, limits), *_extrapolations(plant, values)]
 
 
 def heater_velocity_warnings(plant: Plant, values: Mapping[str, float]) -> list[str]:
     """For a study that keeps no limits, and so warns of no other."""
     limits = limits_in_force(plant)
     of_heater = {name: limits[name] for name in limits if name == HEATER_VELOCITY}
-    return [*broken_limits(plant, values, of_heater), *_unlimited_heater(plant, values, limits)]
+    return [*broken_limits(plant, values, of_heater), *_heater_cautions(plant, values, limits)]
 
 
-def _unlimited_heater(
+def _heater_cautions(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> Iterator[str]:
-    for name, side, limit, worst, _ in _breaches(values, borrowed_by_heater(plant, limits)):
-        value, edge = Display.of(plant).apart(name, worst, limit)
+    for name, side, limit, worst, _ in _breaches(values, inherited_by_heater(plant, limits)):
+        value, bound = Display.of(plant).apart(name, worst, limit)
         yield (
-            f"{name} is {value}, {side} the limit of {edge} on the stages' tube_velocity. Give "
+            f"{name} is {value}, {side} the limit of {bound} on the stages' tube_velocity. Give "
             f"{name} a limit of its own, for an optimum to keep."
         )
 
@@ -201,11 +201,11 @@ def _extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     properties = f"{resolved.property_set(plant).name} property correlations"
     for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):
         which = _CORRELATIONS.get(name, properties)
-        value, edge = Display.of(plant).apart(name, worst, limit)
+        value, bound = Display.of(plant).apart(name, worst, limit)
         outside = (
-            f"outside the range of the {which} ({'up to' if side == 'above' else 'from'} {edge})"
+            f"outside the range of the {which} ({'up to' if side == 'above' else 'from'} {bound})"
         )
-        why = _DOUBTS.get((name, side), outside).format(edge)
+        why = _RANGE_NOTES.get((name, side), outside).format(bound)
         yield f"{name} is {value}{' in ' if where else ''}{where}, {why}."
     if 0 < (sea := values.get("seawater_salinity", 0.0)) < 1:
         yield (
@@ -213,7 +213,7 @@ def _extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
             'g/kg, and a point is a decimal point: a usual sea is "45000 ppm".'
         )
     if resolved.setting(plant, "design.formulation") == "reduced" and plant.stage_count:
-        if any("heat_transfer_coefficient" not in own for own in resolved.stages(plant)):
+        if any("heat_transfer_coefficient" not in stage for stage in resolved.stages(plant)):
             yield (
                 "The reduced model recovers no heat from the distillate, which is often 40 % of "
                 "the heater's duty. Fit heat_transfer_coefficient to the plant, or use rigorous."

@@ -29,15 +29,15 @@ def field_of(key: str) -> Field:
     if equipment.stages_named(str(key))[0]:
         if name in equipment.STAGE_FIELDS:
             return equipment.STAGE_FIELDS[name]
-        raise unknown_name(key, "key", (f"{table}.{own}" for own in equipment.STAGE_FIELDS))
+        raise unknown_name(key, "key", (f"{table}.{valid}" for valid in equipment.STAGE_FIELDS))
     if str(key).startswith("stages"):
         raise InputError(
             f"unknown key {key!r}. Stages count from 1, as in stages.3.fouling or "
             "stages.1-5.fouling."
         )
     if str(key).startswith(SIZED_AT):
-        own = field_of(key.removeprefix(SIZED_AT))
-        return replace(own, read=lambda v, place: v if v == UNSET else own.read(v, place))
+        field = field_of(key.removeprefix(SIZED_AT))
+        return replace(field, read=lambda v, place: v if v == UNSET else field.read(v, place))
     if f"operation.{key}" in FIELDS:
         raise InputError(f"unknown key {key!r}. Did you mean operation.{key}?")
     if f"{key}.max" in FIELDS:

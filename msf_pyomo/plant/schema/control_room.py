@@ -52,7 +52,7 @@ def _time_zone(value: Any, place: str) -> str:
         ) from None
 
 
-def _form(value: Any, place: str) -> str:
+def _format(value: Any, place: str) -> str:
     try:
         now = dt.datetime.now(dt.UTC)
         if "%" in value and dt.datetime.strptime(now.strftime(value), value).year == now.year:
@@ -84,7 +84,9 @@ FIELDS: dict[str, Field] = {
     "tables.date_order": choice(
         "in dates such as 01/02/26", "detect", "day_first", "month_first", "year_first"
     ),
-    "tables.time_format": Field('of timestamps that are not read without, as "%d%m%Y %H%M"', _form),
+    "tables.time_format": Field(
+        'of timestamps that are not read without, as "%d%m%Y %H%M"', _format
+    ),
     "tables.good_quality": Field("the marks of a good value, in a column of qualities", _marks),
     "tables.value_column": text("the heading of the values, in a table with a row for each tag"),
     "tables.max_hold": number(

@@ -9,7 +9,7 @@ PRICES = ("steam_price", "electricity_price", "chemicals_price")
 _RISES = {"seawater": 200.0, "recycle": 600.0, "blowdown": 200.0, "distillate": 400.0}  # kPa
 _BESIDES_FRICTION = {"seawater_pump_pressure": 100.0, "recycle_pump_pressure": 250.0}
 # Each of these counts only with the key that it serves.
-_SERVES = {"capital_charge": "surface_price", "condenser_temperature": "turbine_efficiency"}
+_USED_WITH = {"capital_charge": "surface_price", "condenser_temperature": "turbine_efficiency"}
 CAPITAL_KEYS = ("costs.surface_price", "costs.capital_charge")
 
 NUMBERS = {
@@ -47,8 +47,8 @@ def parameters(values: Values) -> dict[str, float]:
     usual = defaults(NUMBERS) | (
         _BESIDES_FRICTION if values.get("costs.pumping") == "friction" else {}
     )
-    own = usual | under(values, "costs", NUMBERS)
-    return {name: number for name, number in own.items() if _SERVES.get(name, name) in own}
+    given = usual | under(values, "costs", NUMBERS)
+    return {name: number for name, number in given.items() if _USED_WITH.get(name, name) in given}
 
 
 def check(values: Values) -> None:
@@ -57,13 +57,13 @@ def check(values: Values) -> None:
         return
     for name in PRICES:
         require(values, f"costs.{name}", "write 0 for a cost that does not count")
-    for name, served in _SERVES.items():
+    for name, required in _USED_WITH.items():
         if f"costs.{name}" in values:
-            require(values, f"costs.{served}", f"costs.{name} serves only that")
+            require(values, f"costs.{required}", f"costs.{name} serves only that")
     if values.get("costs.pumping") == "friction":
-        bundles = [(section(values, j), own) for j, own in enumerate(stage_values(values), 1)]
-        for place, own in (("heater", under(values, "heater", {"tube_length": 0})), *bundles):
-            if "tube_length" not in own:
+        bundles = [(section(values, j), bundle) for j, bundle in enumerate(stage_values(values), 1)]
+        for place, bundle in (("heater", under(values, "heater", {"tube_length": 0})), *bundles):
+            if "tube_length" not in bundle:
                 raise InputError(
                     f'costs.pumping = "friction" needs the size of the tubes of {place}.'
                 )

@@ -187,29 +187,29 @@ def rivals_of(name: str) -> tuple[str, ...]:
 def _sources(values: Values) -> list[dict[str, str]]:
     """For each stage, the key behind each name: its own, over a range's, over its section's."""
     sections = {
-        own: {name: f"{own}.{name}" for name in under(values, own, STAGE_FIELDS)}
-        for own in ("recovery", "rejection")
+        prefix: {name: f"{prefix}.{name}" for name in under(values, prefix, STAGE_FIELDS)}
+        for prefix in ("recovery", "rejection")
     }
     stages = [dict(sections[section(values, j + 1)]) for j in range(stage_count(values))]
     named = [(key, *stages_named(key)) for key in values if key.startswith("stages.")]
-    for key, span, name in sorted(named, key=lambda own: -len(own[1])):
-        for own in stages[span.start - 1 : span.stop - 1]:
-            for rival in own.keys() & rivals_of(name):
-                if own[rival].rpartition(".")[0] != key.rpartition(".")[0]:
-                    del own[rival]
-            own[name] = key
+    for key, span, name in sorted(named, key=lambda entry: -len(entry[1])):
+        for keys in stages[span.start - 1 : span.stop - 1]:
+            for rival in keys.keys() & rivals_of(name):
+                if keys[rival].rpartition(".")[0] != key.rpartition(".")[0]:
+                    del keys[rival]
+            keys[name] = key
     return stages
 
 
 def stages_set_by(values: Values, key: str) -> list[int]:
     """The stages that take their value from a key, or would if it were given."""
     name = key.rpartition(".")[2]
-    return [j for j, own in enumerate(_sources({**values, key: 0}), 1) if own.get(name) == key]
+    return [j for j, keys in enumerate(_sources({**values, key: 0}), 1) if keys.get(name) == key]
 
 
 def _given(values: Values) -> list[dict[str, Any]]:
     usual = defaults(STAGE_FIELDS)
-    return [usual | {name: values[key] for name, key in own.items()} for own in _sources(values)]
+    return [usual | {name: values[key] for name, key in keys.items()} for keys in _sources(values)]
 
 
 def choices_made(values: Values) -> set[str]:
@@ -217,28 +217,28 @@ def choices_made(values: Values) -> set[str]:
     return {f'{key} = "{values.get(key, FIELDS[key].default)}"' for key in _DESIGN_CHOICES}
 
 
-def idle_keys(values: Values) -> dict[str, str]:
+def unusable_keys(values: Values) -> dict[str, str]:
     """The stage keys that the plant's equations have no place for, and what each needs."""
     made = {"", *choices_made(values)}
     return {name: field.needs for name, field in STAGE_FIELDS.items() if field.needs not in made}
 
 
-def tray_area(own: Values) -> float:
+def tray_area(stage: Values) -> float:
     """That of a stage which gives none."""
-    return 0.1 * floor_area(own)
+    return 0.1 * floor_area(stage)
 
 
 def stage_values(values: Values) -> list[dict[str, float]]:
     """Each stage's values, as its equations take them."""
-    stages = [tubes.as_modelled(values, own) for own in _given(values)]
-    idle = idle_keys(values)
+    stages = [tubes.as_modelled(values, stage) for stage in _given(values)]
+    unusable = unusable_keys(values)
     if stages:
         stages[-1].pop("gate_drowning", None)  # the last stage has no gate
-    for own in stages:
-        for name in idle:
-            own.pop(name, None)
-        own.setdefault("tray_area", tray_area(own))
-        own.setdefault("distillate_level", 0.4 if own is stages[-1] else 0.1)
+    for stage in stages:
+        for name in unusable:
+            stage.pop(name, None)
+        stage.setdefault("tray_area", tray_area(stage))
+        stage.setdefault("distillate_level", 0.4 if stage is stages[-1] else 0.1)
     return stages
 
 
@@ -248,8 +248,8 @@ def refuse_if_overridden(values: Values, key: str) -> None:
     if table_name not in ("recovery", "rejection") or name not in STAGE_FIELDS:
         return
     count = stage_count(values) - (name == "gate_height")
-    own = [j for j in range(1, count + 1) if section(values, j) == table_name]
-    if own and set(own).isdisjoint(stages_set_by(values, key)):
+    members = [j for j in range(1, count + 1) if section(values, j) == table_name]
+    if members and set(members).isdisjoint(stages_set_by(values, key)):
         raise InputError(f"{key} would change nothing: each stage has its own, under [stages].")
 
 
@@ -297,8 +297,8 @@ def _check_stages(values: Values) -> None:
         require(values, "rejection.stages")
     if values.get("design.makeup") == "last_stage" and not values.get("rejection.stages"):
         raise InputError('design.makeup = "last_stage" needs rejection stages.')
-    for j, own in enumerate(_given(values), 1):
-        _check_stage(values, own, j)
+    for j, stage in enumerate(_given(values), 1):
+        _check_stage(values, stage, j)
 
 
 def _check_valves(values: Values) -> None:
@@ -309,18 +309,18 @@ def _check_valves(values: Values) -> None:
         require(values, "operation.steam_supply_temperature", "the steam valve's drop needs it")
 
 
-def _check_stage(values: Values, own: Values, stage: int) -> None:
-    place, which = section(values, stage), f" (stage {stage})"
-    tubes.check(values, own, place, which)
+def _check_stage(values: Values, stage: Values, j: int) -> None:
+    place, which = section(values, j), f" (stage {j})"
+    tubes.check(values, stage, place, which)
     for name in ("width", *["pool_area"] * (values.get("design.non_equilibrium") == "lior")):
-        if name not in own:
+        if name not in stage:
             raise InputError(f"{place}.{name} is missing{which}.")
-    if stage == stage_count(values):
-        if "brine_level" not in own:
+    if j == stage_count(values):
+        if "brine_level" not in stage:
             require(values, "operation.last_brine_level", "the last stage has no gate")
-    elif values.get("design.gate_law") == "ali" and "gate_height" not in own:
+    elif values.get("design.gate_law") == "ali" and "gate_height" not in stage:
         raise InputError(f'{place}.gate_height is missing{which}: gate_law = "ali" needs it.')
-    elif "gate_height" not in own and "brine_level" not in own:
+    elif "gate_height" not in stage and "brine_level" not in stage:
         raise InputError(f"{place} needs brine_level or gate_height{which}.")
 
 

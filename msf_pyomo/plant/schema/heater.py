@@ -33,7 +33,7 @@ def check(values: Values) -> None:
             if key in FIELDS and key != "heater.model":
                 raise InputError(f'{key} is used only with heater.model = "detailed".')
         return
-    own = defaults(DETAILED) | under(values, "heater", DETAILED)
-    top = own["shell_volume"] / own["sump_area"]
-    if own["flood_level"] >= top:
+    heater = defaults(DETAILED) | under(values, "heater", DETAILED)
+    top = heater["shell_volume"] / heater["sump_area"]
+    if heater["flood_level"] >= top:
         raise InputError(f"heater.flood_level must be below shell_volume / sump_area, {top:g} m.")

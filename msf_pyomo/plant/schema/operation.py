@@ -55,14 +55,14 @@ def _loop_fields(held: str, driven: str) -> dict[str, Field]:
 
 def limit_field(name: str, plant: object = None) -> Field:
     """A limit may lie anywhere on the quantity's scale, even where the quantity cannot."""
-    own = q.quantity(name, "", plant)
-    low = -273.15 if own.kind == u.TEMPERATURE else min(own.low, 0.0)
-    return number(replace(own, low=low, high=math.inf, positive=False))
+    quantity = q.quantity(name, "", plant)
+    low = -273.15 if quantity.kind == u.TEMPERATURE else min(quantity.low, 0.0)
+    return number(replace(quantity, low=low, high=math.inf, positive=False))
 
 
 FIELDS: dict[str, Field] = {
     **{f"operation.{name}": number(q.quantity(name)) for name in ALL_OPERATING},
-    **{f"operation.{name}": number(own) for name, own in q.SUPPLIES.items()},
+    **{f"operation.{name}": number(supply) for name, supply in q.SUPPLIES.items()},
     **{
         f"limits.{name}.{side}": limit_field(name)
         for name in q.STAGE | q.SUMMARY

@@ -89,12 +89,14 @@ FIELDS = {
 FILMS = [name for name, field in FIELDS.items() if field.needs == _BY_FILMS]
 
 
-def _has_films(values: Values, own: Values) -> bool:
-    return values.get("design.heat_transfer") == "films" and "heat_transfer_coefficient" not in own
+def _has_films(values: Values, bundle: Values) -> bool:
+    return (
+        values.get("design.heat_transfer") == "films" and "heat_transfer_coefficient" not in bundle
+    )
 
 
-def _surface(own: Values) -> float:
-    return own["tube_count"] * math.pi * own["tube_outer_diameter"] * own["tube_length"]
+def _surface(bundle: Values) -> float:
+    return bundle["tube_count"] * math.pi * bundle["tube_outer_diameter"] * bundle["tube_length"]
 
 
 def flow_area(area: Any, inner_diameter: Any, outer_diameter: Any, path_length: Any) -> Any:
@@ -103,43 +105,49 @@ def flow_area(area: Any, inner_diameter: Any, outer_diameter: Any, path_length: 
     return count * math.pi * inner_diameter**2 / 4
 
 
-def as_modelled(values: Values, own: Values) -> dict[str, float]:
+def as_modelled(values: Values, bundle: Values) -> dict[str, float]:
     """A checked bundle by its area, diameters and conductivity, which the equations take."""
-    model = {name: v for name, v in own.items() if name not in (pair[0] for pair in RIVALS)}
-    if "tube_wall" in own:
-        model["tube_inner_diameter"] = own["tube_outer_diameter"] - 2 * own["tube_wall"]
-    if "area" not in own:
-        model["area"] = _surface(own)
-    if "tube_material" in own:
-        model["wall_conductivity"] = METALS[own["tube_material"]][0]
-    return model if _has_films(values, own) else {n: v for n, v in model.items() if n not in FILMS}
+    model = {name: v for name, v in bundle.items() if name not in (pair[0] for pair in RIVALS)}
+    if "tube_wall" in bundle:
+        model["tube_inner_diameter"] = bundle["tube_outer_diameter"] - 2 * bundle["tube_wall"]
+    if "area" not in bundle:
+        model["area"] = _surface(bundle)
+    if "tube_material" in bundle:
+        model["wall_conductivity"] = METALS[bundle["tube_material"]][0]
+    return (
+        model if _has_films(values, bundle) else {n: v for n, v in model.items() if n not in FILMS}
+    )
 
 
-def check(values: Values, own: Values, place: str, which: str) -> None:
+def check(values: Values, bundle: Values, place: str, which: str) -> None:
     """Refuse a bundle that is incomplete or contradicts itself."""
     for first, second in RIVALS[:2]:
-        if first in own and second in own:
+        if first in bundle and second in bundle:
             raise InputError(f"{place} gives both {first} and {second}{which}. Keep one.")
-    is_sized = any(name in own for name in (*SIZE, "tube_wall", "tube_count", "tube_passes"))
-    needed = ["area", *SIZE] if is_sized or "heat_transfer_coefficient" not in own else ["area"]
-    if "heat_transfer_exponent" in own or "reference_flow" in own:
+    is_sized = any(name in bundle for name in (*SIZE, "tube_wall", "tube_count", "tube_passes"))
+    needed = ["area", *SIZE] if is_sized or "heat_transfer_coefficient" not in bundle else ["area"]
+    if "heat_transfer_exponent" in bundle or "reference_flow" in bundle:
         needed += ["heat_transfer_exponent", "reference_flow", "heat_transfer_coefficient"]
-    needed += ["wall_conductivity"] * _has_films(values, own)
-    stand_ins = {second: first for first, second in RIVALS}
+    needed += ["wall_conductivity"] * _has_films(values, bundle)
+    alternatives = {second: first for first, second in RIVALS}
     for name in needed:
-        if name not in own and stand_ins.get(name) not in own:
-            hint = f": give it, or {stand_ins[name]}" if name in stand_ins else ""
+        if name not in bundle and alternatives.get(name) not in bundle:
+            hint = f": give it, or {alternatives[name]}" if name in alternatives else ""
             if name in SIZE and not is_sized:
                 hint = ": give the tubes' size, or heat_transfer_coefficient"
             raise InputError(f"{place}.{name} is missing{which}{hint}.")
     if not is_sized:
         return
-    if 2 * own.get("tube_wall", 0.0) >= own["tube_outer_diameter"]:
+    if 2 * bundle.get("tube_wall", 0.0) >= bundle["tube_outer_diameter"]:
         raise InputError(f"{place}.tube_wall{which} must be below half of tube_outer_diameter.")
-    if own.get("tube_inner_diameter", 0.0) >= own["tube_outer_diameter"]:
+    if bundle.get("tube_inner_diameter", 0.0) >= bundle["tube_outer_diameter"]:
         raise InputError(f"{place}.tube_inner_diameter{which} must be below tube_outer_diameter.")
-    if "tube_count" in own and abs(own.get("area", _surface(own)) / _surface(own) - 1) > 0.05:
+    if (
+        "tube_count" in bundle
+        and abs(bundle.get("area", _surface(bundle)) / _surface(bundle) - 1) > 0.05
+    ):
         raise InputError(
-            f"{place}.area{which} is {own['area']:.0f} m2, but its {own['tube_count']} tubes have "
-            f"{_surface(own):.0f} m2. Give each for one stage, and tube_length for one pass."
+            f"{place}.area{which} is {bundle['area']:.0f} m2, but its {bundle['tube_count']} "
+            f"tubes have {_surface(bundle):.0f} m2. Give each for one stage, and tube_length for "
+            "one pass."
         )
