@@ -50,7 +50,7 @@ class _Source:
         self.digest, self.used = "", set[int]()
         if plant._extension:
             found = extended.fingerprint_of(fs, plant._extension)
-            moving = {id(own) for pair in added.states for own in pair}
+            moving = {id(variable) for pair in added.states for variable in pair}
             moving |= {id(added.entries[name]) for name in added.inputs}
             self.constants = [(c, value(c)) for i, c in found.constants.items() if i not in moving]
             self.digest, self.used = digest(found.lines), found.used
@@ -107,7 +107,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
     with _source_of(plant) as source:
         fs, (states, rates) = source.fs, _states(source.fs)
         keep = [state for state in states if not state.fixed]
-        constants = [(own, own.value) for own in (*states, *rates) if own.fixed]
+        constants = [(variable, variable.value) for variable in (*states, *rates) if variable.fixed]
         constants += [(switch[NOW], 0.0) for switch in catalogue.modes(fs).values()]
         parameters = {n: catalogue.at(c, NOW) for n, c in catalogue.parameters(fs).items()}
         outputs = source.quantities
@@ -142,7 +142,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
         sizing=catalogue.sizing_of(reduced.unknowns),
         everything=Functions(x, p, reduced.everything),
         paths=paths,
-        path_of={name: path(own) for name, own in (parameters | variables).items()},
+        path_of={name: path(variable) for name, variable in (parameters | variables).items()},
         guards=Functions(x, p, reduced.outputs[len(outputs) :, :]),
         modes={mode.name: mode.cause for mode in source.modes},
         added=list(source.added.entries),
@@ -158,7 +158,7 @@ def _is_variable(entry: Any) -> bool:
     return getattr(entry, "is_variable_type", bool)()
 
 
-def _apart(fs: Any, rate: Any) -> Any:
+def _rate_stand_in(fs: Any, rate: Any) -> Any:
     """A stand-in for a rate that an extension uses, since no output may depend on a rate."""
     name = f"rate_{id(rate)}"
     fs.control.add_component(name, stand_in := Var())
@@ -184,7 +184,7 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
             outputs[f"{mode.name}:enter"] = mode.enter(fs.heater, NOW)
             outputs[f"{mode.name}:leave"] = mode.leave(fs.heater, NOW)
         extended.refuse_high_index(plant, fs, [*states, *known])
-        rates = [_apart(fs, rate) if id(rate) in source.used else rate for rate in rates]
+        rates = [_rate_stand_in(fs, rate) if id(rate) in source.used else rate for rate in rates]
         reduced = Equations(source.equations).reduce(
             [*source.constraints, *catalogue.equalities(fs.control)],
             keep=states,
@@ -194,7 +194,7 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
         )
         x, p, x_paths = reduced.x, reduced.p[len(rates) :], list(map(path, reduced.unknowns))
         is_rate = set(map(id, rates))
-        own = [i for i, leaf in enumerate(reduced.leaves) if id(leaf) not in is_rate]
+        not_rates = [i for i, leaf in enumerate(reduced.leaves) if id(leaf) not in is_rate]
         model = DynamicModel(
             Dae(x, reduced.p[: len(rates)], p, reduced.residuals, reduced.outputs),
             names=list(source.quantities),
@@ -204,8 +204,8 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
             x_paths=x_paths,
             p_paths=list(map(path, known)),
             sizing=catalogue.sizing_of(reduced.unknowns),
-            everything=Functions(x, p, reduced.everything[own]),
-            paths=[path(reduced.leaves[i]) for i in own],
+            everything=Functions(x, p, reduced.everything[not_rates]),
+            paths=[path(reduced.leaves[i]) for i in not_rates],
             modes={mode.name: mode.cause for mode in source.modes},
         )
         fs.del_component("control")  # the plant's own blocks serve the next wiring too

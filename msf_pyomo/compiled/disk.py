@@ -18,7 +18,7 @@ from msf_pyomo.files import IMPORTED, replacing
 from msf_pyomo.solver.shortcuts import OFF
 
 MOST_BYTES = 256_000_000
-_OURS = re.compile(r"\.?[0-9a-f]{12,64}\.msf")  # with those that a killed process left half written
+_FILE = re.compile(r"\.?[0-9a-f]{12,64}\.msf")  # with those that a killed process left half written
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("casadi", "pyomo", "idaes-pse", "numpy", "networkx")
 
@@ -62,7 +62,7 @@ def _file(key: str) -> Path | None:
     return place / f"{hashlib.sha256(f'{origin} {key}'.encode()).hexdigest()}.msf"
 
 
-def _seal(file: Path, text: bytes) -> bytes:
+def _checksum(file: Path, text: bytes) -> bytes:
     return hashlib.sha256(file.name.encode() + text).hexdigest().encode()
 
 
@@ -70,9 +70,9 @@ def read(key: str) -> str | None:
     """The text that was written under a key, by this user."""
     with suppress(OSError, ValueError, RuntimeError):
         if (file := _file(key)) and file.is_file() and (about := file.stat()).st_size <= MOST_BYTES:
-            is_own = not hasattr(os, "getuid") or about.st_uid == os.getuid()
-            seal, _, text = file.read_bytes().partition(b"\n")
-            if is_own and seal == _seal(file, text):
+            is_users = not hasattr(os, "getuid") or about.st_uid == os.getuid()
+            checksum, _, text = file.read_bytes().partition(b"\n")
+            if is_users and checksum == _checksum(file, text):
                 with suppress(OSError):
                     file.touch()
                 return text.decode()
@@ -86,9 +86,9 @@ def write(key: str, text: str) -> None:
             return
         file.parent.mkdir(0o700, parents=True, exist_ok=True)
         with replacing(file) as scratch:
-            scratch.write_bytes(_seal(file, text.encode()) + b"\n" + text.encode())
+            scratch.write_bytes(_checksum(file, text.encode()) + b"\n" + text.encode())
         kept = []
-        for path in (own for own in file.parent.iterdir() if _OURS.fullmatch(own.name)):
+        for path in (entry for entry in file.parent.iterdir() if _FILE.fullmatch(entry.name)):
             with suppress(OSError):  # another process may be doing the same
                 kept.append((path.stat().st_mtime, path.stat().st_size, path))
         total = 0

@@ -85,9 +85,9 @@ def _from_unextended(
     model: SteadyModel, plant: Plant, held: Mapping[str, float]
 ) -> Solution | None:
     """An extension's first guess may be far off. Give it a solved plant, its bounds, and time."""
-    bare = Plant(plant._values, "", None, plant._sized)
-    own = {name: value for name, value in held.items() if name not in model.added}
-    if not (solved := _from_guess(steady_model(bare, model.free_keys), bare, own)):
+    base = Plant(plant._values, "", None, plant._sized)
+    base_held = {name: value for name, value in held.items() if name not in model.added}
+    if not (solved := _from_guess(steady_model(base, model.free_keys), base, base_held)):
         return None
     first = model.guess(plant, held)
     for path, value in solved.variables().items():
@@ -95,7 +95,7 @@ def _from_unextended(
             first[model.places[path]] = value
     bounds = extension_limits(plant)
     for within in (
-        {n: own for n, own in bounds.items() if n in model.column and n not in held},
+        {n: sides for n, sides in bounds.items() if n in model.column and n not in held},
         {},
     ):
         start = first
@@ -219,8 +219,8 @@ def with_gates(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
 def present_gates(plant: Plant) -> dict[str, float]:
     """Each gate's height: as given, or else as sized for the plant file's own operation."""
     gates = {
-        q.stage_name(j, "gate_height"): own.get("gate_height")
-        for j, own in enumerate(resolved.stages(plant)[:-1], 1)
+        q.stage_name(j, "gate_height"): stage.get("gate_height")
+        for j, stage in enumerate(resolved.stages(plant)[:-1], 1)
     }
     sized = {} if all(gates.values()) else _as_sized(tuple(as_sized(plant).items()))
     return {name: height or sized[name] for name, height in gates.items()}

@@ -27,17 +27,17 @@ from msf_pyomo.solver.functions import Array
 
 _GRAVITY = 9.81
 _HEAT = tuple(name for name in HEAT if name != "steam_pressure")
-_CLEAN = 3.5  # kW/(m² K)
+_CLEAN_COEFFICIENT = 3.5  # kW/(m² K)
 
 
 def _effectiveness(tubes: Mapping[str, float], flow: float) -> float:
-    resistance = 1 / tubes.get("heat_transfer_coefficient", _CLEAN) + tubes["fouling"]
+    resistance = 1 / tubes.get("heat_transfer_coefficient", _CLEAN_COEFFICIENT) + tubes["fouling"]
     conductance = tubes["heat_transfer_factor"] * tubes["area"] / resistance
     return 1 - math.exp(-conductance / (flow * HEAT_CAPACITY))
 
 
 @dataclass
-class _Outline:
+class _LumpedPlant:
     """The plant as three lumps: heater, recovery section and rejection section."""
 
     plant: Plant
@@ -90,7 +90,7 @@ class _Outline:
         self._at(self.sea + min(max(rise, 6.0), 130.0))
 
     def _at(self, top: float) -> dict[str, float]:
-        """Set the outline for a top brine temperature, and return the heat specifications."""
+        """Set the lumps for a top brine temperature, and return the heat specifications."""
         stages, flow = resolved.stages(self.plant), self.circulation
         count = len(stages)
         rise_per_drop = 1 / _effectiveness(stages[0], flow)
@@ -132,8 +132,8 @@ def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
     by_path: dict[str, float] = {}
     for name, value in guess.items():
         if isinstance(value, np.ndarray):  # `stage.<name>`, for each stage
-            own = name.removeprefix("stage.")
-            by_path |= {f"fs.stage[{j}].{own}": v for j, v in enumerate(value.tolist(), 1)}
+            variable = name.removeprefix("stage.")
+            by_path |= {f"fs.stage[{j}].{variable}": v for j, v in enumerate(value.tolist(), 1)}
         else:
             by_path[f"fs.{name}"] = value
     return by_path
@@ -158,26 +158,26 @@ def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | 
 
 
 def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
-    outline = _Outline(plant, held)
+    lumped = _LumpedPlant(plant, held)
     count, recovery = plant.stage_count, plant["recovery.stages"]
-    flow, makeup = outline.circulation, outline.makeup
-    made = min(max(outline.distillate, 1e-3 * flow), 0.3 * flow)
+    flow, makeup = lumped.circulation, lumped.makeup
+    made = min(max(lumped.distillate, 1e-3 * flow), 0.3 * flow)
     sea = held["seawater_salinity"]
     blowdown = max(makeup - made, 0.25 * makeup)
     last_salinity = sea * makeup / blowdown
 
     share = np.arange(1, count + 1) / count
-    brine = outline.top + (outline.bottom - outline.top) * share
+    brine = lumped.top + (lumped.bottom - lumped.top) * share
     brine_flow = flow - made * share
     salinity = last_salinity * (flow - made) / brine_flow
     if resolved.setting(plant, "design.makeup") != "mixer":
         salinity[:] = last_salinity * flow / brine_flow
         salinity[-1] = last_salinity
-    brine_flow[-1] = outline.recycle + blowdown
+    brine_flow[-1] = lumped.recycle + blowdown
     drop = brine[0] - brine[1]
-    tubes = brine + drop - max(outline.rise, TEMPERATURE_LOSS + drop)
-    warming = outline.duty / (HEAT_CAPACITY * (outline.seawater + outline.tempering))
-    intake = outline.sea + warming * outline.tempering / outline.seawater
+    tubes = brine + drop - max(lumped.rise, TEMPERATURE_LOSS + drop)
+    warming = lumped.duty / (HEAT_CAPACITY * (lumped.seawater + lumped.tempering))
+    intake = lumped.sea + warming * lumped.tempering / lumped.seawater
     tubes[recovery:] = np.minimum(
         intake + warming * np.linspace(1, 0, count - recovery, endpoint=False),
         brine[recovery:] - TEMPERATURE_LOSS - 0.1,
@@ -198,20 +198,20 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
         "stage.brine_flow": brine_flow,
         "stage.gate_height": gate,
         "stage.tube_temperature": tubes,
-        "heater.tube_temperature": outline.top,
-        "heater.duty": max(outline.duty, 1.0),
+        "heater.tube_temperature": lumped.top,
+        "heater.duty": max(lumped.duty, 1.0),
         "heater.brine_salinity": salinity[0],
-        "heater.steam_flow": max(outline.duty, 1.0) / STEAM_LATENT_HEAT,
-        "heater.steam_temperature": outline.steam_temperature,
-        "intake.sea_flow": outline.seawater,
-        "intake.sea_temperature": outline.sea,
+        "heater.steam_flow": max(lumped.duty, 1.0) / STEAM_LATENT_HEAT,
+        "heater.steam_temperature": lumped.steam_temperature,
+        "intake.sea_flow": lumped.seawater,
+        "intake.sea_temperature": lumped.sea,
         "intake.sea_salinity": sea,
         "intake.outlet_temperature": intake,
         "intake.outlet_salinity": sea,
         "seawater_splitter.makeup_flow": makeup,
-        "seawater_splitter.reject_flow": outline.seawater - makeup,
-        "seawater_splitter.tempering_flow": outline.tempering,
-        "brine_splitter.recycle_flow": outline.recycle,
+        "seawater_splitter.reject_flow": lumped.seawater - makeup,
+        "seawater_splitter.tempering_flow": lumped.tempering,
+        "brine_splitter.recycle_flow": lumped.recycle,
         "brine_splitter.blowdown_flow": blowdown,
         "makeup_mixer.outlet_temperature": tubes[recovery - 1] - drop,
         "makeup_mixer.outlet_salinity": salinity[0] * brine_flow[0] / flow,
@@ -219,7 +219,7 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
 
 
 def _column(plant: Plant, name: str, missing: float | Array = np.nan) -> Array:
-    given = np.array([own.get(name, np.nan) for own in resolved.stages(plant)])
+    given = np.array([stage.get(name, np.nan) for stage in resolved.stages(plant)])
     return np.where(np.isnan(given), missing, given)
 
 

@@ -32,16 +32,20 @@ def with_keys(model: SteadyModel, plant: Plant, keys: tuple[str, ...]) -> Steady
     unknowns = {key: symbols.pop(key) for key in keys}
     parameters = unknowns | resolved.parameters_from({**plant, **symbols, **unknowns})
     moving = {
-        name: own
+        name: formula
         for name in model.parameter_names
-        if isinstance(own := parameters.get(name), ca.SX)
-        and ca.depends_on(own, column(unknowns.values()))
+        if isinstance(formula := parameters.get(name), ca.SX)
+        and ca.depends_on(formula, column(unknowns.values()))
     }
     formulas = column(moving.values())
-    for key in (key for key, own in unknowns.items() if not ca.depends_on(formulas, own)):
+    for key in (key for key, symbol in unknowns.items() if not ca.depends_on(formulas, symbol)):
         raise resolved.unused(plant, key)
-    others = {FILE + key: own for key, own in symbols.items() if ca.depends_on(formulas, own)}
-    return replace(_with(model, unknowns, moving, others), ranges={k: _range(k) for k in keys})
+    others = {
+        FILE + key: symbol for key, symbol in symbols.items() if ca.depends_on(formulas, symbol)
+    }
+    return replace(
+        _substituted(model, unknowns, moving, others), ranges={k: _range(k) for k in keys}
+    )
 
 
 def _range(key: str) -> resolved.Range:
@@ -49,7 +53,7 @@ def _range(key: str) -> resolved.Range:
     return quantity.low + _LEAST if quantity.positive else quantity.low, quantity.high
 
 
-def _with(
+def _substituted(
     model: SteadyModel,
     unknowns: Mapping[str, ca.SX],
     formulas: Mapping[str, ca.SX],
@@ -62,14 +66,14 @@ def _with(
     old_p = column(given[n] if n in given else formulas[n] for n in model.parameter_names)
     x, p = ca.vertcat(old_x, new), column([*given.values(), *others.values()])
 
-    def again(functions: Functions, *more: ca.SX) -> Functions:
+    def substitute(functions: Functions, *more: ca.SX) -> Functions:
         return Functions(x, p, ca.vertcat(functions.values.function(old_x, old_p), *more))
 
     return replace(
         model,
-        functions=again(model.functions, new),
-        everything=again(model.everything),
-        guards=again(model.guards),
+        functions=substitute(model.functions, new),
+        everything=substitute(model.everything),
+        guards=substitute(model.guards),
         names=[*model.names, *unknowns],
         free_keys=tuple(unknowns),
         parameter_names=[*given, *others],

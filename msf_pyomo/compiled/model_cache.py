@@ -12,7 +12,7 @@ from typing import Any, TypeVar
 from msf_pyomo.compiled.dynamic_model import DynamicModel
 from msf_pyomo.compiled.free_parameters import built_in, with_keys
 from msf_pyomo.compiled.steady_model import SteadyModel
-from msf_pyomo.compiled.stored import kept
+from msf_pyomo.compiled.stored import load_or_compile
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import base_structure, parameters, structure
@@ -33,12 +33,16 @@ def _recall(cache: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T
 
 
 @exclusive
-def form(plant: Plant, key: Hashable, compile_it: Callable[[], T]) -> T:
+def form(plant: Plant, key: Hashable, make_form: Callable[[], T]) -> T:
     """A compiled form, shared by all plants that differ only in numbers, and made on first use.
 
     It is kept on disk too, unless the plant is extended: our source says nothing of a user's.
     """
-    make = compile_it if plant._extension else partial(kept, (structure(plant), key), compile_it)
+    make = (
+        make_form
+        if plant._extension
+        else partial(load_or_compile, (structure(plant), key), make_form)
+    )
     return _recall(_recall(_STRUCTURES, structure(plant), dict), key, make)
 
 
@@ -69,7 +73,7 @@ def described(plant: Plant, before: Plant) -> Plant:
     """An extended plant, with what its extension adds to a plant of just this structure."""
     extension, key = plant._extension, base_structure(plant)
     for name in extension.replaced if extension else ():
-        if parameters(plant).get(name, own := parameters(before)[name]) != own:
+        if parameters(plant).get(name, previous := parameters(before)[name]) != previous:
             raise InputError(f"{name} would change nothing: the extension has an equation for it.")
     if extension is None or extension.structure == key:
         return plant

@@ -45,8 +45,8 @@ class MovePenalty:
 
 
 def _with_penalty(model: SteadyModel, names: tuple[str, ...]) -> Functions:
-    own = model.functions
+    base = model.functions
     centres, slopes = (ca.SX.sym(name, len(names)) for name in ("c", "k"))
-    gaps = slopes * (own.rows[[model.row[name] for name in names]] - centres)
+    gaps = slopes * (base.rows[[model.row[name] for name in names]] - centres)
     penalty = ca.sum1(ca.sqrt(1 + gaps**2) - 1)
-    return Functions(own.x, ca.vertcat(own.p, centres, slopes), ca.vertcat(own.rows, penalty))
+    return Functions(base.x, ca.vertcat(base.p, centres, slopes), ca.vertcat(base.rows, penalty))

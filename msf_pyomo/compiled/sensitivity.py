@@ -25,7 +25,7 @@ def tied(point: Point, held: Sequence[str]) -> list[str]:
         slopes = sensitivities(point, usual, held)
     except SolverError:
         return []
-    sizes, steps = (np.abs([point.values[name] for name in own]) + 1.0 for own in (held, usual))
+    sizes, steps = (np.abs([point.values[name] for name in names]) + 1.0 for names in (held, usual))
     shares = np.abs(null_space((slopes * steps).T / sizes, rcond=1e-9))
     return [name for name, share in zip(held, shares, strict=True) if (share > 1e-6).any()]
 

@@ -67,17 +67,17 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
         variables[f"fs.control.{local_name(name)}"] = start.commands.get(name, values[name])
     for held in wiring.loops:
         path, flow = f"fs.control.{held}_loop", values[LOOPS[held]]
-        own = loop_settings(plant, held, values)
-        own |= {"integral": flow, "output": flow, "applied": flow, "error": 0.0}
-        for name, number in own.items():
+        settings = loop_settings(plant, held, values)
+        settings |= {"integral": flow, "output": flow, "applied": flow, "error": 0.0}
+        for name, number in settings.items():
             if f"loops.{held}.{name}" in plant or f"{path}.{name}" not in variables:
                 variables[f"{path}.{name}"] = number
     for number, controller in enumerate(wiring.controllers):
-        own = _limits(plant, controller)
-        before = [own._identity() for own in start.controllers[number : number + 1]]
+        settings = _limits(plant, controller)
+        before = [old._identity() for old in start.controllers[number : number + 1]]
         if before != [controller._identity()]:
-            own |= _at_rest(controller, values)
-        variables |= {f"fs.control.controller_{number}.{name}": v for name, v in own.items()}
+            settings |= _at_rest(controller, values)
+        variables |= {f"fs.control.controller_{number}.{name}": v for name, v in settings.items()}
     return variables
 
 
@@ -85,13 +85,13 @@ def _differences(plant: Plant, before: Plant) -> dict[str, float]:
     """The parameters and gates that one plant changes from another, by path."""
     paths = steady_model(plant).path_of
     now, then = (
-        resolved.parameters(own)
+        resolved.parameters(version)
         | {
             n: v
-            for n, v in with_gates(own, resolved.operating_point(own)).items()
+            for n, v in with_gates(version, resolved.operating_point(version)).items()
             if q.is_gate_height(n)
         }
-        for own in (plant, before)
+        for version in (plant, before)
     )
     return {paths[n]: number for n, number in now.items() if n in paths and then.get(n) != number}
 
@@ -111,8 +111,8 @@ def _limits(plant: Plant, controller: Controller) -> dict[str, float]:
 
 def _at_rest(controller: Controller, values: Mapping[str, float]) -> dict[str, float]:
     states, inputs = controller._matrices()[1].shape
-    own = {f"state_{i}": 0.0 for i in range(states)} | {f"input_{i}": 0.0 for i in range(inputs)}
-    own |= {f"origin_{i}": values[name] for i, name in enumerate(controller.measured)}
+    state = {f"state_{i}": 0.0 for i in range(states)} | {f"input_{i}": 0.0 for i in range(inputs)}
+    state |= {f"origin_{i}": values[name] for i, name in enumerate(controller.measured)}
     for i, name in enumerate(controller.driven):
-        own |= {f"{what}_{i}": values[name] for what in ("bias", "output", "applied")}
-    return own
+        state |= {f"{what}_{i}": values[name] for what in ("bias", "output", "applied")}
+    return state

@@ -18,7 +18,7 @@ from msf_pyomo.solver.functions import Functions
 _MODELS: dict[str, Any] = {kind.__name__: kind for kind in (SteadyModel, DynamicModel)}
 
 
-def kept(key: Hashable, make: Callable[[], Any]) -> Any:
+def load_or_compile(key: Hashable, make: Callable[[], Any]) -> Any:
     """A form from the disk, or else made and put there.
 
     A new one is read back from its text too, so that it gives the same digits either way.
@@ -39,29 +39,29 @@ def _text_of(key: Any) -> str:
     raise TypeError(f"A compiled form cannot be keyed by a {type(key).__name__}.")
 
 
-def _packed(own: Any) -> list[Any]:
-    if isinstance(own, SteadyModel | DynamicModel):
-        return [type(own).__name__, {f.name: _packed(getattr(own, f.name)) for f in fields(own)}]
-    if isinstance(own, Functions):
-        return ["Functions", own.values.function.serialize()]
-    if isinstance(own, Dae):
-        return ["Dae", [own.point.serialize(), own.outputs.values.function.serialize()]]
-    if isinstance(own, Sizing):
-        return ["Sizing", own.scalings]
-    return ["tuple" if isinstance(own, tuple) else "plain", own]
+def _packed(part: Any) -> list[Any]:
+    if isinstance(part, SteadyModel | DynamicModel):
+        return [type(part).__name__, {f.name: _packed(getattr(part, f.name)) for f in fields(part)}]
+    if isinstance(part, Functions):
+        return ["Functions", part.values.function.serialize()]
+    if isinstance(part, Dae):
+        return ["Dae", [part.point.serialize(), part.outputs.values.function.serialize()]]
+    if isinstance(part, Sizing):
+        return ["Sizing", part.scalings]
+    return ["tuple" if isinstance(part, tuple) else "plain", part]
 
 
 def _unpacked(packed: list[Any], name: str) -> Any:
     kind, content = packed
     if kind in _MODELS:
-        return _MODELS[kind](**{n: _unpacked(own, f"{name} {n}") for n, own in content.items()})
+        return _MODELS[kind](**{n: _unpacked(part, f"{name} {n}") for n, part in content.items()})
     if kind == "Functions":
         return Functions.of(ca.Function.deserialize(content), partial(_derivative, name))
     if kind == "Dae":
         point, outputs = map(ca.Function.deserialize, content)
         x, rates, p = point.sx_in()
         return Dae(x, rates, p, point(x, rates, p), outputs(x, p))
-    return {"Sizing": Sizing, "tuple": tuple}.get(kind, lambda own: own)(content)
+    return {"Sizing": Sizing, "tuple": tuple}.get(kind, lambda part: part)(content)
 
 
 def _derivative(owner: str, which: str, make: Callable[[], ca.Function]) -> ca.Function:

@@ -60,9 +60,9 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
     for name, (low, high) in physical_ranges(point.model).items():
         if not low - _ROUNDING <= values[name] <= high + _ROUNDING:
             is_high = values[name] > high
-            edge = Display.of(point.plant).show(name, high if is_high else low)
+            bound = Display.of(point.plant).show(name, high if is_high else low)
             hint = _HINTS.get((q.split_stage(name)[1], is_high))
-            breach = f"{describe(name)} would {'exceed' if is_high else 'fall below'} {edge}"
+            breach = f"{describe(name)} would {'exceed' if is_high else 'fall below'} {bound}"
             if is_high and high == q.MAX_FLOW:
                 breach = f"{describe(name)} would grow without bound"
             return f"{breach}: {hint}" if hint else breach

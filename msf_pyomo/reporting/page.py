@@ -49,8 +49,8 @@ def page(
     title, _, reason = (html.escape(part) for part in verdict.partition("\n"))
     listed = "".join(f"<li>{html.escape(text)}</li>" for text in warnings)
     sections = {"Warnings": f'<ul class="warnings">{listed}</ul>' if listed else "<p>None.</p>"}
-    sections |= {name: "\n".join(map(_image, own)) for name, own in figures.items()}
-    sections |= {name: "\n".join(table.html() for table in own) for name, own in tables.items()}
+    sections |= {name: "\n".join(map(_image, plots)) for name, plots in figures.items()}
+    sections |= {name: "\n".join(table.html() for table in group) for name, group in tables.items()}
     body = "\n".join(f"<h2>{name}</h2>\n{text}" for name, text in sections.items() if text)
     return (
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'

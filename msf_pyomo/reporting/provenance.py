@@ -17,7 +17,7 @@ from msf_pyomo.quantities.vocabulary import plain_name
 
 Study = TypeVar("Study", bound=Callable[..., Any])
 # The first word of a line's comment marks where its figure came from.
-_VOUCHED = re.compile(r"(printed|measured|given)\b", re.IGNORECASE)
+_SOURCED = re.compile(r"(printed|measured|given)\b", re.IGNORECASE)
 _UNSURE = re.compile(r"(assumed|fitted|changed)\b", re.IGNORECASE)
 
 
@@ -92,7 +92,7 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
         if isinstance(value, float) or plain_name(key) == "tube_count"
     ]
     for key, typed, comment in _lines(tomlkit.parse(rewritten(plant._text, plant))):
-        if key.startswith((SIZED_AT, "display.")) or _VOUCHED.match(comment):
+        if key.startswith((SIZED_AT, "display.")) or _SOURCED.match(comment):
             continue
         if _UNSURE.match(comment):
             yield key, typed, comment
@@ -108,6 +108,6 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
     if plant._extension:
         yield (
             "extension",
-            ", ".join(n for n, own in plant._added.items() if own.is_shown),
+            ", ".join(n for n, quantity in plant._added.items() if quantity.is_shown),
             "the user's own equations",
         )

@@ -79,9 +79,13 @@ class Report:
         first: list[tuple[str, str, str]] = []
         for name, plant in self._plants().items():
             rows = list(assumed_figures(plant))
-            own = [row for row in rows if row not in first]
-            title = f"{name}: as above{', but for' * bool(own)}" if first and own != rows else name
-            yield Table([("key", "value", "note")] * bool(own), own, title, words=3)
+            differing = [row for row in rows if row not in first]
+            title = (
+                f"{name}: as above{', but for' * bool(differing)}"
+                if first and differing != rows
+                else name
+            )
+            yield Table([("key", "value", "note")] * bool(differing), differing, title, words=3)
             first = first or rows
 
     def save(self, path: PathLike) -> None:
@@ -104,7 +108,7 @@ class Report:
             return write_text(path, page(self._verdict(), self.warnings, self._figures(), tables))
         if first is not None and Path(path).suffix.lower() == ".csv":
             return spreadsheets.write_table(first, path)
-        notes = [("result", self._verdict()), *(("warning", own) for own in self.warnings)]
+        notes = [("result", self._verdict()), *(("warning", text) for text in self.warnings)]
         book = {**({} if first is None else {"table": first}), **(sheets or self._sheets())}
         book["notes"] = pd.DataFrame([*notes, *self._origin()], columns=["what", "text"])
         spreadsheets.write_tables(book, path)

@@ -66,8 +66,8 @@ def in_display_units(
 ) -> pd.DataFrame:
     """With the index as columns, and each of `kinds` converted and headed with its unit."""
     table = frame.reset_index() if any(frame.index.names) else frame.copy()
-    own = {n: kind for n, kind in kinds.items() if n in table and table[n].dtype.kind in "iuf"}
-    for name, kind in own.items():
+    numeric = {n: kind for n, kind in kinds.items() if n in table and table[n].dtype.kind in "iuf"}
+    for name, kind in numeric.items():
         if display.unit(kind):
             table[name] = display.convert(kind, table[name].astype(float))
-    return table.rename(columns={n: headed(n, display.unit(kind)) for n, kind in own.items()})
+    return table.rename(columns={n: headed(n, display.unit(kind)) for n, kind in numeric.items()})
