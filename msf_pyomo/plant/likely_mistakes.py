@@ -9,7 +9,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import equipment, tubes
 
 _CLEANEST = 2e-3  # m² K/kW: design values are fifty times this, and a fit's zero is far below it
-_USUAL_VELOCITY = 1.1, 3.2  # m/s
+_SLOWEST, _FASTEST = 1.1, 3.2  # m/s: the usual velocities in the tubes
 _MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usual
 
 
@@ -28,7 +28,7 @@ def faint_fouling(plant: Mapping[str, Any]) -> Iterator[str]:
     """Among plant-file keys, a fouling that was probably typed in m² K/W without its unit."""
     if keys := [key for key in _equipment_keys(plant, "fouling") if 5e-6 < plant[key] < _CLEANEST]:
         value = f"{plant[keys[0]]:.3g}"
-        others = f" So {'are' if keys[2:] else 'is'} {', '.join(keys[1:6])}." * bool(keys[1:])
+        others = f" So {'are' if keys[2:] else 'is'} {', '.join(keys[1:6])}." if keys[1:] else ""
         yield (
             f"{keys[0]} is {value} m2 K/kW, which is as good as clean. A bare number is in "
             f'm2 K/kW: if m2 K/W was meant, write "{value} m2 K/W".{others}'
@@ -39,17 +39,15 @@ def _total_areas(plant: Plant) -> Iterator[str]:
     held = resolved.operating_point(plant)
     intake = held.get("cooling_flow", held.get("seawater_flow"))
     makeup = held.get("makeup_flow", (intake or 0.0) - held.get("reject_flow", intake or 0.0))
-    makeup *= resolved.setting(plant, "design.makeup") == "mixer"
-    circulation = held.get("circulation_flow", held.get("recycle_flow", 0.0) + makeup)
+    mixed_in = makeup if resolved.setting(plant, "design.makeup") == "mixer" else 0.0
+    circulation = held.get("circulation_flow", held.get("recycle_flow", 0.0) + mixed_in)
     for section, flow, index in (("recovery", circulation, 0), ("rejection", intake, -1)):
         count = plant.get(f"{section}.stages", 0)
-        if count > 1 and _looks_like_total(stage := resolved.stages(plant)[index], flow, count):
-            key = f"{section}.area" if f"{section}.area" in plant else f"{section}.tube_count"
-            figure = (
-                f"{stage['area']:.0f} m2"
-                if key == f"{section}.area"
-                else plant.get(key, "by stage")
-            )
+        if count > 1 and _looks_like_total(resolved.stages(plant)[index], flow, count):
+            key, figure = f"{section}.area", f"{resolved.stages(plant)[index]['area']:.0f} m2"
+            if key not in plant:
+                key = f"{section}.tube_count"
+                figure = plant.get(key, "by stage")
             yield (
                 f"{key}, {figure}, looks like the total of the section's "
                 f"{count} stages. Areas and tube counts are for one stage."
@@ -61,11 +59,10 @@ def _looks_like_total(stage: Mapping[str, float], flow: float | None, count: int
     if "tube_length" not in stage or not flow:
         return stage["area"] > _MOST_AREA * stage.get("pool_area", math.inf)
     path = stage["tube_length"] * stage.get("tube_passes", 1)
-    bore = tubes.flow_area(
-        stage["area"], stage["tube_inner_diameter"], stage["tube_outer_diameter"], path
-    )
+    inner, outer = stage["tube_inner_diameter"], stage["tube_outer_diameter"]
+    bore = tubes.flow_area(stage["area"], inner, outer, path)
     velocity = flow / (estimates.DENSITY * bore)
-    return velocity < _USUAL_VELOCITY[0] <= count * velocity <= _USUAL_VELOCITY[1]
+    return velocity < _SLOWEST <= count * velocity <= _FASTEST
 
 
 def _unused_keys(plant: Plant) -> Iterator[str]:
@@ -78,4 +75,4 @@ def _unused_keys(plant: Plant) -> Iterator[str]:
             unused.setdefault(key, "the removal of heat_transfer_coefficient")
     for need in dict.fromkeys(unused.values()):
         keys = [key for key in unused if unused[key] == need]
-        yield f"Not used without {need}: {', '.join(keys[:6])}{' and more' * bool(keys[6:])}."
+        yield f"Not used without {need}: {', '.join(keys[:6])}{' and more' if keys[6:] else ''}."

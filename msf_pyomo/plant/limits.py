@@ -113,13 +113,9 @@ def inherited_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, 
     of_stage, of_heater = limits.get(q.stage_name(1, "tube_velocity")), limits.get(HEATER_VELOCITY)
     if of_stage is None or of_heater == UNLIMITED or not available(plant)[HEATER_VELOCITY]:
         return {}
-    low, high = _finite(of_heater or UNLIMITED)
-    return {
-        HEATER_VELOCITY: (
-            of_stage[0] if low is None else -math.inf,
-            of_stage[1] if high is None else math.inf,
-        )
-    }
+    (stage_low, stage_high), (low, high) = of_stage, _finite(of_heater or UNLIMITED)
+    sides = stage_low if low is None else -math.inf, stage_high if high is None else math.inf
+    return {HEATER_VELOCITY: sides}
 
 
 def _file_limits(plant: Plant) -> dict[str, Range]:
@@ -155,8 +151,9 @@ def physical_caps(plant: Plant) -> dict[str, Range]:
 
 
 def _refuse_crossed(plant: Plant, name: str, full: str, sides: Range) -> None:
-    if sides[0] > sides[1]:
-        low, high = Display.of(plant).apart(name, *sides)
-        is_cap = sides[1] == physical_caps(plant).get(full, UNLIMITED)[1]
-        why = ", which is the most that the plant can give" if is_cap else ""
+    least, most = sides
+    if least > most:
+        low, high = Display.of(plant).apart(name, least, most)
+        _, cap = physical_caps(plant).get(full, UNLIMITED)
+        why = ", which is the most that the plant can give" if most == cap else ""
         raise InputError(f"limits.{name}: the low, {low}, is above the high, {high}{why}.")

@@ -57,7 +57,7 @@ class Plant(Mapping[str, Any]):
     def __repr__(self) -> str:
         stages = f"{self.get('recovery.stages', 0)} + {self.get('rejection.stages', 0)} stages"
         stages = stages if self.stage_count else "a heater alone"
-        return f"<Plant {self.name}: {stages}{', extended' * bool(self._extension)}>"
+        return f"<Plant {self.name}: {stages}{', extended' if self._extension else ''}>"
 
     @property
     def _extension_key(self) -> Hashable:
@@ -65,7 +65,7 @@ class Plant(Mapping[str, Any]):
 
     @cached_property
     def _added(self) -> Mapping[str, q.Quantity]:
-        keys = {key: quantity for key in self._sized if (quantity := schema.field_of(key).quantity)}
+        keys = {key: schema.declared(key) for key in self._sized}
         return {**(self._extension.quantities if self._extension else {}), **keys}
 
     @staticmethod
@@ -110,9 +110,10 @@ class Plant(Mapping[str, Any]):
                 )
             for rival in self._alternatives(key, flat):
                 values.pop(rival, None)
-        for key in (key for key, value in flat.items() if value is None):
-            schema.field_of(key)
-            values.pop(key, None)
+        for key in flat:
+            if flat[key] is None:
+                schema.field_of(key)  # refuses an unknown key
+                values.pop(key, None)
         values |= schema.read_all({k: v for k, v in flat.items() if v is not None}, values)
         if any(key.startswith("densities.") for key in flat):
             kept = {k: v for k, v in volumes_typed(self._text, self).items() if k in values}
@@ -143,9 +144,8 @@ class Plant(Mapping[str, Any]):
             raise InputError("extend takes a function of the flowsheet, or properties=, or both.")
         before = self._extension or Extension((), None)
         chosen = before.properties if properties is None else user_set.checked(properties)
-        extension = Extension(
-            (*before.functions, *filter(None, [function])), chosen, settings=before.settings
-        )
+        functions = before.functions if function is None else (*before.functions, function)
+        extension = Extension(functions, chosen, settings=before.settings)
         return _described(Plant(self._values, self._text, extension), self)
 
     def with_gates(self, heights: Iterable[float]) -> "Plant":
@@ -190,13 +190,8 @@ class Plant(Mapping[str, Any]):
         groups: Iterable[tuple[str, ...]] = equipment.RIVALS
         if prefix == "operation":
             groups = [*q.groups({**self._values, **changes}), tuple(q.SUPPLIES)]
-        return [
-            f"{prefix}.{rival}"
-            for group in groups
-            if name in group
-            for rival in group
-            if rival != name
-        ]
+        rivals = [rival for group in groups if name in group for rival in group]
+        return [f"{prefix}.{rival}" for rival in rivals if rival != name]
 
 
 def _described(plant: Plant, before: Plant) -> Plant:

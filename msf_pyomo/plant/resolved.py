@@ -21,7 +21,7 @@ from msf_pyomo.quantities import vocabulary as q
 T = TypeVar("T")
 Range = tuple[float, float]
 # A stage is given these, but they are unknowns of the model, which a specification holds.
-_HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
+HELD_BY_STAGE = ("brine_level", "gate_height", "distillate_level")
 _STRUCTURAL = [key for key, field in FIELDS.items() if field.is_structural]
 
 
@@ -74,13 +74,10 @@ def property_set(plant: Plant) -> PropertySet | type[PropertySet]:
 
 def properties(plant: Plant, constants: Mapping[str, Any] | None = None) -> PropertySet:
     """That set, with these constants or else the plant file's."""
-    given = (
-        under(plant, "properties", equipment.CONSTANT_PROPERTIES)
-        if constants is None
-        else constants
-    )
+    if constants is None:
+        constants = under(plant, "properties", equipment.CONSTANT_PROPERTIES)
     chosen = property_set(plant)
-    return chosen if isinstance(chosen, PropertySet) else chosen(**given)
+    return chosen if isinstance(chosen, PropertySet) else chosen(**constants)
 
 
 def has_drowned_gates(plant: Plant) -> bool:
@@ -96,8 +93,10 @@ def has_recycle(plant: Plant) -> bool:
 @once_per_plant
 def parameters(plant: Plant) -> dict[str, float]:
     """Every number that the equations take as given, by full name."""
-    ceiling = {} if (most := supply(plant)) is None else {f"operation.{q.SUPPLY}": most}
-    return parameters_from(plant._values) | ceiling
+    numbers = parameters_from(plant._values)
+    if supply(plant) is not None:
+        numbers[f"operation.{q.SUPPLY}"] = supply(plant)
+    return numbers
 
 
 def parameters_from(values: Values) -> dict[str, Any]:
@@ -108,10 +107,10 @@ def parameters_from(values: Values) -> dict[str, Any]:
         "costs": costs.parameters(values),
     }
     for j, stage in enumerate(equipment.stage_values(values), 1):
-        tables[f"stages.{j}"] = {k: v for k, v in stage.items() if k not in _HELD_BY_STAGE}
+        tables[f"stages.{j}"] = {k: v for k, v in stage.items() if k not in HELD_BY_STAGE}
     for valve in q.VALVES:
         if f"{valve}.capacity" in values:
-            tables[valve] = under(values, valve, dict.fromkeys(("capacity", "pressure_drop")))
+            tables[valve] = under(values, valve, ("capacity", "pressure_drop"))
             if values.get(f"{valve}.characteristic") == "equal_percentage":
                 tables[valve]["rangeability"] = setting(values, f"{valve}.rangeability")
     return {f"{table}.{k}": v for table, given in tables.items() for k, v in given.items()}
@@ -133,10 +132,9 @@ def base_structure(plant: Plant) -> Hashable:
 def is_absent_term(plant: Plant, key: str) -> bool:
     """Whether a key would bring a term into the equations that is not there now."""
     name = key.rpartition(".")[2]
-    numbers = (
-        equipment.stages_set_by(plant, key) if field_of(key) is equipment.TERMS.get(name) else []
-    )
-    return key not in plant and any(name not in stages(plant)[j - 1] for j in numbers)
+    if field_of(key) is not equipment.TERMS.get(name) or key in plant:
+        return False
+    return any(name not in stages(plant)[j - 1] for j in equipment.stages_set_by(plant, key))
 
 
 def parameters_of(plant: Plant, key: str) -> list[str]:
@@ -173,10 +171,10 @@ def freedoms(plant: Plant) -> list[tuple[str, ...]]:
 @once_per_plant
 def operating_point(plant: Plant) -> dict[str, float]:
     """The plant file's choice for each degree of freedom."""
-    given = under(plant, "operation", dict.fromkeys(ALL_OPERATING))
+    given = under(plant, "operation", ALL_OPERATING)
     fallback = {**OPTIONAL, **plant._inputs}
     for j, stage in enumerate(stages(plant), 1):
-        for name in _HELD_BY_STAGE:
+        for name in HELD_BY_STAGE:
             if name in stage:
                 is_last = j == plant.stage_count
                 fallback[f"last_{name}" if is_last else q.stage_name(j, name)] = stage[name]

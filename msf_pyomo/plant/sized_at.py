@@ -39,11 +39,9 @@ def recorded(before: Values, after: Values) -> dict[str, Any]:
     for key in dict.fromkeys((*sized, *values)):
         if key.startswith(_SIZING) and key != "design.gates" and sized.get(key) != values.get(key):
             values[SIZED_AT + key] = sized.get(key, UNSET)
-            is_level = q.plain_name(key) == "brine_level" and after.get(key) not in (
-                None,
-                before.get(key),
-            )
-            if is_level and equipment.stages_set_by(after, key) != [last]:
+            is_new = key in after and after[key] != before.get(key)
+            is_new_level = is_new and q.plain_name(key) == "brine_level"
+            if is_new_level and equipment.stages_set_by(after, key) != [last]:
                 raise levels_follow(key)
     return values
 

@@ -61,8 +61,9 @@ def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
     for name, usual in resolved.operating_point(plant).items():
         if name not in plant._inputs and not math.isclose(values[name], usual, abs_tol=1e-9):
             last = q.stage_name(plant.stage_count, name.removeprefix("last_"))
-            is_staged = q.split_stage(name)[0]
-            key = name if is_staged else last if last in plant else f"operation.{name}"
+            key = last if last in plant else f"operation.{name}"
+            if name.startswith("stages."):
+                key = name
             changes[key] = max(values[name], 0.0) if q.is_flow(name) else values[name]
     return with_extension_inputs(plant.replace(changes), values)
 

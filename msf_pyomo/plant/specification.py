@@ -18,7 +18,7 @@ from msf_pyomo.plant.sizes import with_free_keys
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.volumes import Volumes
 
-_PLANT_TABLES = {key.split(".")[0] for key in FIELDS if "." in key}
+_PLANT_TABLES = {"stages", *(key.split(".")[0] for key in FIELDS if "." in key)}
 
 
 def is_plant_key(name: str) -> bool:
@@ -26,7 +26,7 @@ def is_plant_key(name: str) -> bool:
     stage, plain = q.split_stage(name)
     if stage:
         return plain in equipment.STAGE_FIELDS or plain not in q.STAGE
-    return "." in name and name.split(".")[0] in {*_PLANT_TABLES, "stages"}
+    return "." in name and name.split(".")[0] in _PLANT_TABLES
 
 
 def setting_field(name: object, plant: object) -> Field:
@@ -43,7 +43,7 @@ def setting_field(name: object, plant: object) -> Field:
 def is_stage_level(name: str) -> bool:
     """One stage's level or gate is a key of the plant file too, but a call holds it."""
     stage, plain = q.split_stage(name)
-    return bool(stage) and plain in (*equipment.GATE_OR_LEVEL, "distillate_level")
+    return bool(stage) and plain in resolved.HELD_BY_STAGE
 
 
 def expand(plant: Plant, name: str, place: str = "") -> list[str]:
@@ -98,7 +98,8 @@ def read_call(plant: Plant, settings: Mapping[str, Any]) -> tuple[Plant, dict[st
                 asked.pop(q.stage_name(stage, rival), None)
         quantity = q.quantity(name, "", plant)
         asked |= dict.fromkeys(names, Volumes(plant).read(quantity, rest[name], name))
-    if has_fixed_gates(plant) and (gates := [n for n in asked if q.is_gate_height(n)]):
+    gates = [name for name in asked if q.is_gate_height(name)]
+    if gates and has_fixed_gates(plant):
         plant = plant.replace({name: asked.pop(name) for name in gates})
     return plant, asked
 
@@ -132,12 +133,10 @@ def steady_specification(plant: Plant, asked: Mapping[str, float]) -> dict[str, 
 
 def _check(plant: Plant, held: Mapping[str, float]) -> None:
     check_point(held, plant)
-    if resolved.setting(plant, "design.gate_law") == "ali":
-        for j in range(1, plant.stage_count):
-            if q.stage_name(j, "gate_height") not in held and not has_fixed_gates(plant):
-                raise InputError(
-                    'With gate_law = "ali" the gates are fixed, and the levels follow.'
-                )
+    if resolved.setting(plant, "design.gate_law") == "ali" and not has_fixed_gates(plant):
+        gates = [q.stage_name(j, "gate_height") for j in range(1, plant.stage_count)]
+        if any(gate not in held for gate in gates):
+            raise InputError('With gate_law = "ali" the gates are fixed, and the levels follow.')
 
 
 def read_free(plant: Plant, free: Iterable[str], call: Container[str]) -> tuple[Plant, list[str]]:
@@ -145,8 +144,8 @@ def read_free(plant: Plant, free: Iterable[str], call: Container[str]) -> tuple[
     names = list(dict.fromkeys(as_names(free, "free")))
     keys = [name for name in names if "." in name and not is_stage_level(name)]
     keys = [key for key in keys if is_plant_key(key) or not q.split_stage(key)[0]]
-    for key in (key for key in keys if key in call):
-        raise InputError(f"{key} is both given and free. Keep one.")
+    if both := [key for key in keys if key in call]:
+        raise InputError(f"{both[0]} is both given and free. Keep one.")
     return with_free_keys(plant, keys), names
 
 
@@ -182,8 +181,8 @@ def square_specification(
     held, groups = _held_besides(plant, asked, free), resolved.freedoms(plant)
     usual = resolved.operating_point(plant)
     freed = {full for name in free for full in expand(plant, name)}
-    for name in freed & asked.keys():
-        raise InputError(f"{name} is both held and free. Keep one.")
+    if both := freed & asked.keys():
+        raise InputError(f"{min(both)} is both held and free. Keep one.")
     unfreed = [group for group in groups if freed.isdisjoint(group)]
     displaced = {n: usual[n] for group in unfreed for n in group if n in usual and n not in held}
     if len(held) + len(displaced) == len(groups):
@@ -191,7 +190,8 @@ def square_specification(
     if surplus := len(held) - len(groups):
         targets = ", ".join(list(asked)[:6]) or "nothing"
         more = f"Hold {-surplus} more" if surplus < 0 else f"Free {surplus} more, or hold fewer"
-        if surplus < 0 and (same := [n for n in asked if any(n in group for group in unfreed)]):
+        same = [name for name in asked if any(name in group for group in unfreed)]
+        if surplus < 0 and same:
             more += f": {' and '.join(same[:6])} only took the place of the plant file's own choice"
         raise InputError(
             f"With {', '.join(free)} free and {targets} held, the plant is "
@@ -205,12 +205,13 @@ def open_specification(
     plant: Plant, asked: Mapping[str, float], free: Iterable[str]
 ) -> dict[str, float]:
     """What an optimisation holds: the call's quantities, and the inputs that are not free."""
-    has_rejection = bool(plant.get("rejection.stages"))
-    default = ["steam_flow", "seawater_flow", *["reject_flow"] * has_rejection]
-    default += ["recycle_flow"] * resolved.has_recycle(plant)
-    held = _held_besides(
-        plant, asked, [*plant.get("optimize.free", default), *as_names(free, "free")]
-    )
+    default = ["steam_flow", "seawater_flow"]
+    if plant.get("rejection.stages"):
+        default.append("reject_flow")
+    if resolved.has_recycle(plant):
+        default.append("recycle_flow")
+    freed = [*plant.get("optimize.free", default), *as_names(free, "free")]
+    held = _held_besides(plant, asked, freed)
     # Two holds of one group may only say the same thing twice, and then they leave room.
     groups = resolved.freedoms(plant)
     repeats = sum(max(len(held.keys() & group) - 1, 0) for group in groups)

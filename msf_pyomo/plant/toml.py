@@ -93,14 +93,7 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
         if before.get(key) == values.get(key):
             continue
         *path, name = key.split(".")
-        parent: Any = document
-        for depth, part in enumerate(path, 1):
-            if part not in parent:
-                is_inline = isinstance(parent, tomlkit.items.InlineTable)
-                parent[part] = (
-                    tomlkit.inline_table() if is_inline else tomlkit.table(depth < len(path))
-                )
-            parent = parent[part]
+        parent = _table_at(document, path)
         if key not in values:
             del parent[name]
             continue
@@ -117,6 +110,18 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
     if parse(edited) != dict(values):
         raise InputError("The plant file's layout cannot be edited without changing its meaning.")
     return edited
+
+
+def _table_at(table: Any, path: list[str]) -> Any:
+    """The table of a document at a path, which is made if it is missing."""
+    import tomlkit
+
+    for depth, part in enumerate(path, 1):
+        if part not in table:
+            is_inline = isinstance(table, tomlkit.items.InlineTable)
+            table[part] = tomlkit.inline_table() if is_inline else tomlkit.table(depth < len(path))
+        table = table[part]
+    return table
 
 
 def rounded(text: str, key: str, value: float, digits: int) -> float:

@@ -55,9 +55,8 @@ def declared(key: str) -> Quantity:
 def read_all(given: Values, known: Values) -> dict[str, Any]:
     """Read each key's value. Volumes come last, since their densities follow from the rest."""
     fields, values = {key: field_of(key) for key in given}, dict(known)
-    is_volume = {
-        key: Volumes({}).by_mass(given[key], fields[key].kind) is not given[key] for key in given
-    }
+    by_mass = Volumes({}).by_mass  # gives back the very value, unless that is a volume
+    is_volume = {key: by_mass(given[key], fields[key].kind) is not given[key] for key in given}
     for key in sorted(given, key=lambda key: (is_volume[key], fields[key].kind != SALINITY)):
         values[key] = Volumes(values).read(fields[key], given[key], key)
     return {key: values[key] for key in given}

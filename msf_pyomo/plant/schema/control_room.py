@@ -36,8 +36,9 @@ def _tag(name: str) -> Field:
         is_list = isinstance(value, list | tuple) and all(isinstance(tag, str) for tag in value)
         if by_stage and is_list:
             return tuple(value)
-        forms = ['a tag in quotes, such as "FT-101.PV [t/h]"'] * alone
-        forms += ['a list of tags from stage 1, with "" for a stage that has none'] * by_stage
+        forms = ['a tag in quotes, such as "FT-101.PV [t/h]"'] if alone else []
+        if by_stage:
+            forms.append('a list of tags from stage 1, with "" for a stage that has none')
         raise InputError(f"{place} = {u.quoted(value)} must be {', or '.join(forms)}.")
 
     return Field(f"the historian's name for {name}, with its unit in brackets", read)
@@ -71,12 +72,13 @@ def _marks(value: Any, place: str) -> tuple[str, ...]:
 
 def _sensor(name: str) -> dict[str, Field]:
     change = u.difference(MEASURABLE[name].kind)
-    return {
+    fields = {
         "error": number(q.size(change, "standard deviation of a reading")),
         "relative_error": number(q.size(u.RATIO, "standard deviation over the reading", 0.5)),
         "min": limit_field(name),
         "max": limit_field(name),
     }
+    return table(f"sensors.{name}", fields)
 
 
 FIELDS: dict[str, Field] = {
@@ -95,11 +97,7 @@ FIELDS: dict[str, Field] = {
     "tables.time_zone": Field("of timestamps that name none; by default, local", _time_zone),
     "tables.sheet": text("the sheet to read, where several of a workbook's hold a table"),
     **{f"tags.{name}": _tag(name) for name in ("time", *MEASURABLE, *q.SUPPLIES, *REQUESTS)},
-    **{
-        key: field
-        for name in MEASURABLE
-        for key, field in table(f"sensors.{name}", _sensor(name)).items()
-    },
+    **{key: field for name in MEASURABLE for key, field in _sensor(name).items()},
     "setpoints.max_age": number(q.size(u.TIME, "beyond which a reading is stale"), 3600.0),
     "setpoints.max_mismatch": number(
         q.size(u.RATIO, "sensor errors by which a reading may differ from the model"), 10.0

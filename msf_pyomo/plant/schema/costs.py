@@ -44,10 +44,8 @@ def parameters(values: Values) -> dict[str, float]:
     """The numbers that the equations take: none, for a plant with no prices."""
     if "costs.steam_price" not in values:
         return {}
-    usual = defaults(NUMBERS) | (
-        _BESIDES_FRICTION if values.get("costs.pumping") == "friction" else {}
-    )
-    given = usual | under(values, "costs", NUMBERS)
+    rises = _BESIDES_FRICTION if values.get("costs.pumping") == "friction" else {}
+    given = defaults(NUMBERS) | rises | under(values, "costs", NUMBERS)
     return {name: number for name, number in given.items() if _USED_WITH.get(name, name) in given}
 
 
@@ -61,9 +59,9 @@ def check(values: Values) -> None:
         if f"costs.{name}" in values:
             require(values, f"costs.{required}", f"costs.{name} serves only that")
     if values.get("costs.pumping") == "friction":
-        bundles = [(section(values, j), bundle) for j, bundle in enumerate(stage_values(values), 1)]
-        for place, bundle in (("heater", under(values, "heater", {"tube_length": 0})), *bundles):
-            if "tube_length" not in bundle:
-                raise InputError(
-                    f'costs.pumping = "friction" needs the size of the tubes of {place}.'
-                )
+        why = 'costs.pumping = "friction" needs the size of the tubes of'
+        if "heater.tube_length" not in values:
+            raise InputError(f"{why} heater.")
+        for j, stage in enumerate(stage_values(values), 1):
+            if "tube_length" not in stage:
+                raise InputError(f"{why} {section(values, j)}.")

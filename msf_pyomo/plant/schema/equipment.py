@@ -1,6 +1,7 @@
 """The keys that say how a plant is built."""
 
 import re
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Any
 
@@ -17,17 +18,8 @@ from msf_pyomo.plant.schema.field import (
     structural,
     table,
 )
-from msf_pyomo.quantities import units as u
-from msf_pyomo.quantities.vocabulary import (
-    RIGOROUS,
-    STAGE,
-    SUMMARY,
-    VALVES,
-    Quantity,
-    is_gate_height,
-    is_heater_alone,
-    size,
-)
+from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities.quantity import Quantity, size
 from msf_pyomo.quantities.volumes import STREAMS
 
 MAX_STAGES = 200
@@ -44,12 +36,12 @@ TERMS = {
         needs='design.gate_law = "sluice"',
     ),
     "non_equilibrium_factor": number(
-        Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0, typical=1.0), 1.0, needs=RIGOROUS
+        Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0, typical=1.0), 1.0, needs=q.RIGOROUS
     ),
     "demister_factor": number(
         Quantity(u.RATIO, "multiplies the demister loss", 0.0, 20.0, typical=1.0),
         1.0,
-        needs=RIGOROUS,
+        needs=q.RIGOROUS,
     ),
     "vent_fraction": number(
         Quantity(u.RATIO, "share of the vapour that is vented", 0.0, 0.1, typical=0.005), 0.0
@@ -67,8 +59,8 @@ STAGE_FIELDS = {
         size(u.AREA, "floor of the pool; a steady state needs it only with lior", 1e4)
     ),
     "tray_area": number(size(u.AREA, "of the tray; by default a tenth of pool_area", 1e4)),
-    "brine_level": number(STAGE["brine_level"]),
-    "gate_height": number(STAGE["gate_height"]),
+    "brine_level": number(q.STAGE["brine_level"]),
+    "gate_height": number(q.STAGE["gate_height"]),
     "distillate_level": number(
         size(u.LENGTH, "in the tray; by default 0.1 m, or 0.4 m in the last", 10)
     ),
@@ -76,7 +68,8 @@ STAGE_FIELDS = {
     "contraction_coefficient": number(size(u.RATIO, "of the gate's jet", 0.66), 0.61),
     "carry_over_level": number(size(u.LENGTH, "above which brine reaches the demister", 10), 1.5),
     "allowance_max_depth": number(
-        size(u.LENGTH, "beyond which the allowance levels off; by default none", 10), needs=RIGOROUS
+        size(u.LENGTH, "beyond which the allowance levels off; by default none", 10),
+        needs=q.RIGOROUS,
     ),
     **TERMS,
 }
@@ -133,10 +126,10 @@ FIELDS: dict[str, Field] = {
     "rejection.reference_flow": number(
         size(u.FLOW.of("seawater"), TUBES["reference_flow"].meaning)
     ),
-    **{key: field for valve in VALVES for key, field in table(valve, VALVE_FIELDS).items()},
+    **{key: field for valve in q.VALVES for key, field in table(valve, VALVE_FIELDS).items()},
     **{
-        f"{valve}.capacity": number(size(SUMMARY[line].kind, VALVE_FIELDS["capacity"].meaning))
-        for valve, line in VALVES.items()
+        f"{valve}.capacity": number(size(q.SUMMARY[line].kind, VALVE_FIELDS["capacity"].meaning))
+        for valve, line in q.VALVES.items()
     },
     "steam_valve.pressure_drop": number(
         size(
@@ -157,18 +150,15 @@ def section(values: Values, stage: int) -> str:
     return "recovery" if stage <= values["recovery.stages"] else "rejection"
 
 
-def under(values: Values, prefix: str, fields: Values) -> dict[str, float]:
+def under(values: Values, prefix: str, names: Iterable[str]) -> dict[str, float]:
     """The values that one table gives."""
-    return {name: values[key] for name in fields if (key := f"{prefix}.{name}") in values}
+    return {name: values[key] for name in names if (key := f"{prefix}.{name}") in values}
 
 
 def defaults(fields: Values) -> dict[str, float]:
     """The defaults of those fields that have one."""
-    return {
-        n: field.default
-        for n, field in fields.items()
-        if field.default is not None and n not in TERMS
-    }
+    usual = {name: field.default for name, field in fields.items() if name not in TERMS}
+    return {name: value for name, value in usual.items() if value is not None}
 
 
 def stages_named(key: str) -> tuple[range, str]:
@@ -191,8 +181,9 @@ def _sources(values: Values) -> list[dict[str, str]]:
         for prefix in ("recovery", "rejection")
     }
     stages = [dict(sections[section(values, j + 1)]) for j in range(stage_count(values))]
-    named = [(key, *stages_named(key)) for key in values if key.startswith("stages.")]
-    for key, span, name in sorted(named, key=lambda entry: -len(entry[1])):
+    spans = {key: stages_named(key)[0] for key in values if key.startswith("stages.")}
+    for key in sorted(spans, key=lambda key: -len(spans[key])):  # the widest range first
+        span, name = stages_named(key)
         for keys in stages[span.start - 1 : span.stop - 1]:
             for rival in keys.keys() & rivals_of(name):
                 if keys[rival].rpartition(".")[0] != key.rpartition(".")[0]:
@@ -247,8 +238,8 @@ def refuse_if_overridden(values: Values, key: str) -> None:
     table_name, _, name = key.partition(".")
     if table_name not in ("recovery", "rejection") or name not in STAGE_FIELDS:
         return
-    count = stage_count(values) - (name == "gate_height")
-    members = [j for j in range(1, count + 1) if section(values, j) == table_name]
+    last = stage_count(values) - 1 if name == "gate_height" else stage_count(values)
+    members = [j for j in range(1, last + 1) if section(values, j) == table_name]
     if members and set(members).isdisjoint(stages_set_by(values, key)):
         raise InputError(f"{key} would change nothing: each stage has its own, under [stages].")
 
@@ -258,10 +249,10 @@ def check(values: Values) -> None:
     tubes.check(values, under(values, "heater", TUBES), "heater", "")
     _check_properties(values)
     _check_valves(values)
-    if not is_heater_alone(values):
+    if not q.is_heater_alone(values):
         _check_stages(values)
         return
-    unused = ("recovery", "rejection", "stages", "costs", *VALVES.keys() - {"steam_valve"})
+    unused = ("recovery", "rejection", "stages", "costs", *q.VALVES.keys() - {"steam_valve"})
     for key in values:
         if key.split(".")[0] in unused:
             raise InputError(f'{key} has no meaning with design.scope = "heater".')
@@ -275,11 +266,8 @@ def _check_stages(values: Values) -> None:
     for key in values:
         if stages_named(key)[0].stop > total + 1:
             raise InputError(f"{key}: the plant has only {total} stages.")
-        if (
-            is_gate_height(key)
-            and not key.startswith("sized_at.")
-            and key.replace("gate_height", "brine_level") in values
-        ):
+        is_gate = q.is_gate_height(key) and not key.startswith("sized_at.")
+        if is_gate and key.replace("gate_height", "brine_level") in values:
             raise InputError(
                 f"{key} and brine_level are both given. Keep one: the other follows from it."
             )
@@ -302,7 +290,7 @@ def _check_stages(values: Values) -> None:
 
 
 def _check_valves(values: Values) -> None:
-    for valve in VALVES:
+    for valve in q.VALVES:
         if any(key.startswith(f"{valve}.") for key in values):
             require(values, f"{valve}.capacity")
     if "steam_valve.pressure_drop" in values and "operation.steam_supply_pressure" not in values:
@@ -312,7 +300,8 @@ def _check_valves(values: Values) -> None:
 def _check_stage(values: Values, stage: Values, j: int) -> None:
     place, which = section(values, j), f" (stage {j})"
     tubes.check(values, stage, place, which)
-    for name in ("width", *["pool_area"] * (values.get("design.non_equilibrium") == "lior")):
+    is_lior = values.get("design.non_equilibrium") == "lior"
+    for name in ("width", "pool_area") if is_lior else ("width",):
         if name not in stage:
             raise InputError(f"{place}.{name} is missing{which}.")
     if j == stage_count(values):

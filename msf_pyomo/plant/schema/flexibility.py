@@ -6,11 +6,12 @@ from msf_pyomo.plant.schema.operation import OPERATING, limit_field
 from msf_pyomo.quantities import units as u, vocabulary as q
 
 TABLES = DISTURBANCES, OUTPUTS = "flexibility.disturbances", "flexibility.outputs"
-
-
-def half_band_field(kind: u.Kind) -> Field:
-    """The distance from the middle of a band to its edge."""
-    return number(q.size(u.difference(kind), "distance from nominal to either edge of the band"))
+_HALF_BAND = "distance from nominal to either edge of the band"
+_TUBE_KEYS = {
+    f"{section}.{name}": TUBES[name]
+    for section in ("heater", "recovery", "rejection")
+    for name in ("fouling", "heat_transfer_factor")
+}
 
 
 def _bands(table: str, nominals: dict[str, Field]) -> dict[str, Field]:
@@ -18,31 +19,25 @@ def _bands(table: str, nominals: dict[str, Field]) -> dict[str, Field]:
     for name, nominal in nominals.items():
         assert nominal.kind is not None
         fields[f"{table}.{name}.nominal"] = nominal
-        fields[f"{table}.{name}.half_band"] = half_band_field(nominal.kind)
+        fields[f"{table}.{name}.half_band"] = number(q.size(u.difference(nominal.kind), _HALF_BAND))
     return fields
 
 
 FIELDS: dict[str, Field] = {
     **_bands(DISTURBANCES, {name: number(q.quantity(name)) for name in (*OPERATING, *q.SUPPLIES)}),
-    **_bands(
-        DISTURBANCES,
-        {
-            f"{section}.{name}": TUBES[name]
-            for section in ("heater", "recovery", "rejection")
-            for name in ("fouling", "heat_transfer_factor")
-        },
-    ),
+    **_bands(DISTURBANCES, _TUBE_KEYS),
     **_bands(OUTPUTS, {name: limit_field(name) for name in q.STAGE | q.SUMMARY}),
 }
 
 
 def bands(values: Values, table: str) -> dict[str, tuple[float | None, float]]:
     """One table's `(nominal, half_band)` by name. None stands for the plant's own value."""
-    return {
-        stem.removeprefix(f"{table}."): (values.get(f"{stem}.nominal"), half_band)
-        for key, half_band in values.items()
-        if key.startswith(f"{table}.") and (stem := key.removesuffix(".half_band")) != key
-    }
+    found = {}
+    for key, half_band in values.items():
+        stem, _, last = key.rpartition(".")
+        if key.startswith(f"{table}.") and last == "half_band":
+            found[stem.removeprefix(f"{table}.")] = values.get(f"{stem}.nominal"), half_band
+    return found
 
 
 def check(values: Values) -> None:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.schema.equipment import under
 from msf_pyomo.plant.schema.field import Field, Values, choice, display_unit, names, number, table
 from msf_pyomo.properties.base import saturation_temperature
 from msf_pyomo.quantities import units as u, vocabulary as q
@@ -42,7 +43,8 @@ RATES = {
 }
 
 
-def _loop_fields(held: str, driven: str) -> dict[str, Field]:
+def _loop_fields(held: str) -> dict[str, Field]:
+    driven = LOOPS[held]
     flow = q.SUMMARY[driven].kind
     gain = u.quotient(flow, q.SUMMARY[held].kind)
     return {
@@ -70,11 +72,7 @@ FIELDS: dict[str, Field] = {
     },
     "optimize.free": names("what an optimisation may move", FREEABLE),
     **table("rates", RATES),
-    **{
-        key: field
-        for held, driven in LOOPS.items()
-        for key, field in table(f"loops.{held}", _loop_fields(held, driven)).items()
-    },
+    **{f"loops.{held}.{n}": field for held in LOOPS for n, field in _loop_fields(held).items()},
     STEAM_LOOP_MODE: replace(
         choice("whether a run keeps holding a top brine temperature", "auto", "manual"),
         default=None,  # see `wiring.drivers`
@@ -85,7 +83,7 @@ FIELDS: dict[str, Field] = {
 
 def check(values: Values) -> None:
     """Refuse an operating point that is incomplete, over-specified or impossible."""
-    held = {name: values[key] for name in ALL_OPERATING if (key := f"operation.{name}") in values}
+    held = under(values, "operation", ALL_OPERATING)
     has_rejection = bool(values.get("rejection.stages"))
     for name in held.keys() - {name for group in q.groups(values) for name in group}:
         if name != "tube_inlet_temperature" or q.is_heater_alone(values):
@@ -112,12 +110,12 @@ def check(values: Values) -> None:
         if not given and (is_needed or group[0] not in (*OPTIONAL, *q.LAST_LEVELS)):
             others = f" (or {', '.join(group[1:])})" if group[1:] else ""
             raise InputError(f"operation.{group[0]}{others} is missing.")
-    check_point(
-        {n: v for n, v in OPTIONAL.items() if n != "recycle_flow"} | held, values, "operation."
-    )
+    usual = {name: value for name, value in OPTIONAL.items() if name != "recycle_flow"}
+    check_point(usual | held, values, "operation.")
     for key, low in values.items():
-        if key.endswith(".min") and low > values.get(f"{key[:-4]}.max", math.inf):
-            raise InputError(f"{key} is above {key[:-4]}.max.")
+        upper = f"{key.removesuffix('.min')}.max"
+        if key.endswith(".min") and low > values.get(upper, math.inf):
+            raise InputError(f"{key} is above {upper}.")
 
 
 def check_point(held: Values, values: Values, place: str = "") -> None:

@@ -32,6 +32,7 @@ RIVALS = (
     ("tube_material", "wall_conductivity"),
     ("tube_count", "area"),
 )
+_GIVES = dict(RIVALS)  # a datasheet's key, and the one that the equations take in its place
 
 
 def _read_wall(value: Any, place: str) -> float:
@@ -90,9 +91,8 @@ FILMS = [name for name, field in FIELDS.items() if field.needs == _BY_FILMS]
 
 
 def _has_films(values: Values, bundle: Values) -> bool:
-    return (
-        values.get("design.heat_transfer") == "films" and "heat_transfer_coefficient" not in bundle
-    )
+    is_given = "heat_transfer_coefficient" in bundle
+    return values.get("design.heat_transfer") == "films" and not is_given
 
 
 def _surface(bundle: Values) -> float:
@@ -107,28 +107,28 @@ def flow_area(area: Any, inner_diameter: Any, outer_diameter: Any, path_length: 
 
 def as_modelled(values: Values, bundle: Values) -> dict[str, float]:
     """A checked bundle by its area, diameters and conductivity, which the equations take."""
-    model = {name: v for name, v in bundle.items() if name not in (pair[0] for pair in RIVALS)}
+    model = {name: v for name, v in bundle.items() if name not in _GIVES}
     if "tube_wall" in bundle:
         model["tube_inner_diameter"] = bundle["tube_outer_diameter"] - 2 * bundle["tube_wall"]
     if "area" not in bundle:
         model["area"] = _surface(bundle)
     if "tube_material" in bundle:
-        model["wall_conductivity"] = METALS[bundle["tube_material"]][0]
-    return (
-        model if _has_films(values, bundle) else {n: v for n, v in model.items() if n not in FILMS}
-    )
+        model["wall_conductivity"], _ = METALS[bundle["tube_material"]]
+    unused = [] if _has_films(values, bundle) else FILMS
+    return {name: value for name, value in model.items() if name not in unused}
 
 
 def check(values: Values, bundle: Values, place: str, which: str) -> None:
     """Refuse a bundle that is incomplete or contradicts itself."""
-    for first, second in RIVALS[:2]:
-        if first in bundle and second in bundle:
+    for first, second in RIVALS:  # a count may come with an area, and is checked against it below
+        if first != "tube_count" and first in bundle and second in bundle:
             raise InputError(f"{place} gives both {first} and {second}{which}. Keep one.")
     is_sized = any(name in bundle for name in (*SIZE, "tube_wall", "tube_count", "tube_passes"))
     needed = ["area", *SIZE] if is_sized or "heat_transfer_coefficient" not in bundle else ["area"]
     if "heat_transfer_exponent" in bundle or "reference_flow" in bundle:
         needed += ["heat_transfer_exponent", "reference_flow", "heat_transfer_coefficient"]
-    needed += ["wall_conductivity"] * _has_films(values, bundle)
+    if _has_films(values, bundle):
+        needed.append("wall_conductivity")
     alternatives = {second: first for first, second in RIVALS}
     for name in needed:
         if name not in bundle and alternatives.get(name) not in bundle:
@@ -136,16 +136,17 @@ def check(values: Values, bundle: Values, place: str, which: str) -> None:
             if name in SIZE and not is_sized:
                 hint = ": give the tubes' size, or heat_transfer_coefficient"
             raise InputError(f"{place}.{name} is missing{which}{hint}.")
-    if not is_sized:
-        return
+    if is_sized:
+        _check_size(bundle, place, which)
+
+
+def _check_size(bundle: Values, place: str, which: str) -> None:
     if 2 * bundle.get("tube_wall", 0.0) >= bundle["tube_outer_diameter"]:
         raise InputError(f"{place}.tube_wall{which} must be below half of tube_outer_diameter.")
     if bundle.get("tube_inner_diameter", 0.0) >= bundle["tube_outer_diameter"]:
         raise InputError(f"{place}.tube_inner_diameter{which} must be below tube_outer_diameter.")
-    if (
-        "tube_count" in bundle
-        and abs(bundle.get("area", _surface(bundle)) / _surface(bundle) - 1) > 0.05
-    ):
+    is_counted = "tube_count" in bundle and "area" in bundle
+    if is_counted and abs(bundle["area"] / _surface(bundle) - 1) > 0.05:
         raise InputError(
             f"{place}.area{which} is {bundle['area']:.0f} m2, but its {bundle['tube_count']} "
             f"tubes have {_surface(bundle):.0f} m2. Give each for one stage, and tube_length for "
