@@ -119,11 +119,7 @@ def bare_notes(
     for name, kind, value in typed:
         is_bare = re.fullmatch(r"[\d.]*[1-9][\d.]*(e[-+]?\d+)?", str(value).strip())
         word = name.rpartition(".")[2].removesuffix("_flow")
-        if (
-            is_bare
-            and word in error
-            and display.unit(kind) != kind.unit
-            and "bare number" not in error
-        ):
+        is_converted = display.unit(kind) != kind.unit
+        if is_bare and is_converted and word in error and "bare number" not in error:
             notes.append(f" {name} = {float(value):g} has no unit, so it was taken in {kind.unit}.")
     return "".join(notes)

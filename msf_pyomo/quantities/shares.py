@@ -30,10 +30,11 @@ def percent_in(
         raise InputError(
             f'{name} = "{value}": a share of a temperature has no meaning. Give degrees.'
         )
-    if kind in (u.RATIO, u.SALINITY) and not found[2]:
+    percent, of_present = found.groups()
+    if kind in (u.RATIO, u.SALINITY) and not of_present:
         return None
-    is_move = is_change or found[1].startswith(("+", "-"))
-    return 100 + float(found[1]) if is_move else float(found[1])
+    is_move = is_change or percent.startswith(("+", "-"))
+    return 100 + float(percent) if is_move else float(percent)
 
 
 def share_of(present: float, percent: float, name: str) -> float:

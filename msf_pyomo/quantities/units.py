@@ -32,7 +32,7 @@ _SPELLINGS = [
 ]
 # A pressure's unit with the mark of gauge or absolute, as in barg, bar(a) and psi g.
 _MARKED = re.compile(
-    r"(m?bar|[km]?pa|psi|mm ?hg|kgf?/cm\^?2) ?[-(]?(?:(g|gauge)|a|abs|absolute)\.?\)?"
+    r"(m?bar|[km]?pa|psi|mm ?hg|kgf?/cm\^?2) ?[-(]?(?:(?P<gauge>g|gauge)|a|abs|absolute)\.?\)?"
 )
 _ATMOSPHERE = 101.325  # kPa
 _EVERYDAY = {
@@ -47,6 +47,10 @@ _NUMBER = re.compile(
     r"|(?:nan|inf(?:inity)?)\b))(.*)",
     re.IGNORECASE | re.DOTALL,
 )
+
+
+class _AmbiguousCommaError(InputError):
+    """The comma of a number may be a decimal comma or a thousands separator."""
 
 
 @dataclass(frozen=True)
@@ -103,12 +107,10 @@ _FAMILIAR = (
 
 def kind_in(unit: str, name: str) -> Kind:
     """The kind of a user's own quantity, whose bare numbers are in `unit`."""
-    if unit == "°C" or (unit == "K" and name.endswith("temperature")):
-        return TEMPERATURE if unit == "°C" else KELVINS
-    if unit == DEGREES.unit:
-        return DEGREES
+    if unit == "K" and name.endswith("temperature"):
+        return KELVINS
     custom = Kind(f"in {unit}", unit, f"a quantity in {unit}")
-    return next((kind for kind in _FAMILIAR if kind.unit == unit), custom)
+    return next((kind for kind in (TEMPERATURE, DEGREES, *_FAMILIAR) if kind.unit == unit), custom)
 
 
 def spelling(one: Any) -> str:
@@ -177,7 +179,8 @@ def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[flo
             cause += ", and steam is given by mass only"
         raise InputError(f"is not {kind.noun}{cause}")
     factor = float((density or 1.0) ** power * factors.size(factors.times(given, target, -1)))
-    if kind == PRESSURE and (marked := _MARKED.fullmatch(_normalised(unit).lower())) and marked[2]:
+    marked = _MARKED.fullmatch(_normalised(unit).lower())
+    if kind == PRESSURE and marked and marked["gauge"]:
         return factor, _ATMOSPHERE
     if kind != TEMPERATURE:
         return factor, 0.0
@@ -216,7 +219,7 @@ def read_number(text: str, is_large: bool = False) -> float:
     digits = re.sub(r"[ ']", "", _normalised(text))
     mantissa = re.split("[eE]", digits)[0].lstrip("+-")
     if re.fullmatch(r"[1-9]\d{0,2},\d{3}", mantissa) and not is_large:
-        raise InputError(
+        raise _AmbiguousCommaError(
             "is ambiguous: the comma may be a decimal comma or a thousands separator "
             f"(write {float(digits.replace(',', '.')):g} or {digits.replace(',', '')})"
         )
@@ -244,16 +247,14 @@ def as_typed(value: object, kind: Kind) -> object:
     return foreign.as_text(value, kind in (TEMPERATURE, KELVINS)) if is_pint else value
 
 
-def to_number(value: object, kind: Kind, place: str) -> float:
+def to_number(value: Any, kind: Kind, place: str) -> float:
     """Convert a bare number, a text with its unit or a Pint quantity to a finite bare number."""
-    if (
-        getattr(value, "shape", None) == ()
-        and hasattr(value, "dtype")
-        and not hasattr(value, "units")
-    ):
-        value = value.astype("m8[us]").item() if value.dtype.kind == "m" else value.item()  # type: ignore[attr-defined]
+    is_numpy_scalar = getattr(value, "shape", None) == () and hasattr(value, "dtype")
+    if is_numpy_scalar and not hasattr(value, "units"):
+        value = value.astype("m8[us]").item() if value.dtype.kind == "m" else value.item()
     try:
-        if isinstance(text := as_typed(value, kind), str):
+        text = as_typed(value, kind)
+        if isinstance(text, str):
             digits, unit = split_unit(text)
             number = read_number(digits, is_in_thousands(unit, kind))
             factor, offset = conversion(unit, kind)
@@ -267,10 +268,9 @@ def to_number(value: object, kind: Kind, place: str) -> float:
     except InputError as error:
         # The hint never repeats the number: with another unit, it would be another value.
         hint = f" Give it in a unit such as {_EVERYDAY.get(kind.name, kind.unit)}."
-        is_helpful = kind.unit and kind != DEGREES and "ambiguous" not in str(error)
-        raise InputError(
-            f"{place} = {quoted(value)} {error}.{hint if is_helpful else ''}"
-        ) from None
+        if not kind.unit or kind == DEGREES or isinstance(error, _AmbiguousCommaError):
+            hint = ""
+        raise InputError(f"{place} = {quoted(value)} {error}.{hint}") from None
     if not math.isfinite(number):
         raise InputError(f"{place} = {quoted(value)} is not a finite number.")
     return number

@@ -25,11 +25,9 @@ INPUT, DERIVED, HAZARD = Role.INPUT, Role.DERIVED, Role.HAZARD
 HEATER, GATE = Scope.HEATER, Scope.GATE
 RIGOROUS = 'design.formulation = "rigorous"'
 LAST_STAGE = "to be in the last stage"
-_LOSSES, _PRICES, _CAPITAL = (
-    ("vent_fraction", "heat_loss"),
-    ("costs.steam_price",),
-    ("costs.surface_price",),
-)
+_LOSSES = ("vent_fraction", "heat_loss")
+_PRICES = ("costs.steam_price",)
+_CAPITAL = ("costs.surface_price",)
 
 
 def _all(quantities: Mapping[str, Quantity], **declared: Any) -> dict[str, Quantity]:

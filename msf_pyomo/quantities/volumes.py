@@ -16,6 +16,7 @@ from msf_pyomo.quantities.foreign import is_quantity
 
 STREAMS = ("seawater", "brine", "distillate", "condensate")  # whose density a plant file may give
 SEA_KEYS = ("operation.seawater_temperature", "operation.seawater_salinity")
+_SEA_TEMPERATURE, _SEA_SALINITY = SEA_KEYS
 _WARMING = 8.0  # K: the reject, the last pool and the product are about this much above the sea
 _SALTIEST = 68.0  # g/kg: recirculating plants run just under the usual limit of 70
 _WATER = Sharqawy()
@@ -34,7 +35,7 @@ class Volumes:
             return 100.0, 0.0
         if "operation.heater_inlet_temperature" in self.values:
             return get("operation.heater_inlet_temperature", 0), get("operation.brine_salinity", 0)
-        temperature, sea = get(SEA_KEYS[0], 30.0), get(SEA_KEYS[1], 45.0)
+        temperature, sea = get(_SEA_TEMPERATURE, 30.0), get(_SEA_SALINITY, 45.0)
         is_recirculating = bool(get("rejection.stages"))
         brine = max(min(1.5 * sea, _SALTIEST), 1.1 * sea) if is_recirculating else 1.2 * sea
         mixed = brine if get("design.makeup") == "last_stage" else 0.6 * brine + 0.4 * sea
@@ -65,7 +66,8 @@ class Volumes:
         is_salinity = kind == u.SALINITY and not kind.is_change and u.is_by_volume(unit, kind)
         if not is_salinity or self._given(kind.stream):
             return None
-        return lambda salinity: _WATER.density(self._state(kind.stream)[0], salinity)
+        temperature, _ = self._state(kind.stream)
+        return lambda salinity: _WATER.density(temperature, salinity)
 
     def to_bare_units(self, numbers: Any, unit: str, kind: u.Kind) -> Any:
         """Numbers in a unit, as bare numbers."""
