@@ -20,7 +20,6 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.features import declared_quantities
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import structure
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.equations import Equations
@@ -75,7 +74,7 @@ _LATEST: dict[Hashable, _Source] = {}  # a plant's forms are mostly compiled one
 @contextmanager
 def _source_of(plant: Plant) -> Iterator[_Source]:
     """It is kept only if the work ends well: after an error or Ctrl-C, it may be half changed."""
-    source = _LATEST.pop(structure(plant), None) or _Source(plant)
+    source = _LATEST.pop(resolved.structure(plant), None) or _Source(plant)
     _LATEST.clear()
     if plant._extension and plant._extension.digest != source.digest:
         raise InputError(
@@ -83,7 +82,7 @@ def _source_of(plant: Plant) -> Iterator[_Source]:
             "that its function uses has changed. Call extend again."
         )
     yield source
-    _LATEST[structure(plant)] = source
+    _LATEST[resolved.structure(plant)] = source
 
 
 def described(plant: Plant) -> Plant:
@@ -92,7 +91,7 @@ def described(plant: Plant) -> Plant:
     source = _Source(plant)
     plant = Plant(plant._values, plant._text, extended.describe(plant, source.fs))
     _LATEST.clear()
-    _LATEST[structure(plant)] = source
+    _LATEST[resolved.structure(plant)] = source
     return plant
 
 
@@ -155,7 +154,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
 
 def _is_variable(entry: Any) -> bool:
     """An extension may report a plain number too."""
-    return getattr(entry, "is_variable_type", bool)()
+    return hasattr(entry, "is_variable_type") and entry.is_variable_type()
 
 
 def _rate_stand_in(fs: Any, rate: Any) -> Any:
@@ -173,11 +172,8 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
         add_controls(fs, wiring)
         states, rates = _states(fs)
         named = {name: catalogue.at(c, NOW) for name, c in catalogue.givens(fs, wiring).items()}
-        settings = [
-            v
-            for v in fs.control.component_data_objects(Var)
-            if v.fixed and not v.parent_component().is_indexed()
-        ]
+        controls = fs.control.component_data_objects(Var)
+        settings = [v for v in controls if v.fixed and not v.parent_component().is_indexed()]
         known, margins = [*named.values(), *settings], catalogue.margins(fs, wiring)
         outputs = source.quantities | margins
         for mode in source.modes:

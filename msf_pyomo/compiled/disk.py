@@ -25,7 +25,8 @@ _LIBRARIES = ("casadi", "pyomo", "idaes-pse", "numpy", "networkx")
 
 def folder() -> Path | None:
     """`MSF_CACHE` names it, or is `off`. By default it is in the user's cache folder."""
-    if (choice := os.environ.get("MSF_CACHE", "").strip()).lower() in OFF:
+    choice = os.environ.get("MSF_CACHE", "").strip()
+    if choice.lower() in OFF:
         return None
     if choice.lower() not in ("", "1", "on", "yes", "true"):
         return Path(choice).expanduser()
@@ -49,7 +50,8 @@ def _origin() -> str | None:
     digest = hashlib.sha256(f"{platform.python_version()} {platform.machine()}".encode())
     try:
         digest.update(" ".join(map(version, _LIBRARIES)).encode())
-        for path in (sources := _sources()):
+        sources = _sources()
+        for path in sources:
             digest.update(b"%s\0%s\0" % (bytes(path.relative_to(_PACKAGE)), path.read_bytes()))
         return digest.hexdigest() if sources and _is_as_imported() else None
     except (OSError, ImportError):
@@ -69,8 +71,9 @@ def _checksum(file: Path, text: bytes) -> bytes:
 def read(key: str) -> str | None:
     """The text that was written under a key, by this user."""
     with suppress(OSError, ValueError, RuntimeError):
-        if (file := _file(key)) and file.is_file() and (about := file.stat()).st_size <= MOST_BYTES:
-            is_users = not hasattr(os, "getuid") or about.st_uid == os.getuid()
+        file = _file(key)
+        if file and file.is_file() and file.stat().st_size <= MOST_BYTES:
+            is_users = not hasattr(os, "getuid") or file.stat().st_uid == os.getuid()
             checksum, _, text = file.read_bytes().partition(b"\n")
             if is_users and checksum == _checksum(file, text):
                 with suppress(OSError):
@@ -82,16 +85,23 @@ def read(key: str) -> str | None:
 def write(key: str, text: str) -> None:
     """Atomically, and then forget what was used longest ago, down to the most that is kept."""
     with suppress(OSError, InputError, RuntimeError):
-        if not (file := _file(key)) or len(text) > MOST_BYTES / 4 or not _is_as_imported():
+        file = _file(key)
+        if not file or len(text) > MOST_BYTES / 4 or not _is_as_imported():
             return
         file.parent.mkdir(0o700, parents=True, exist_ok=True)
         with replacing(file) as scratch:
             scratch.write_bytes(_checksum(file, text.encode()) + b"\n" + text.encode())
-        kept = []
-        for path in (entry for entry in file.parent.iterdir() if _FILE.fullmatch(entry.name)):
+        _evict_oldest(file.parent)
+
+
+def _evict_oldest(cache: Path) -> None:
+    files = []
+    for path in cache.iterdir():
+        if _FILE.fullmatch(path.name):
             with suppress(OSError):  # another process may be doing the same
-                kept.append((path.stat().st_mtime, path.stat().st_size, path))
-        total = 0
-        for _, size, path in sorted(kept, reverse=True):
-            if (total := total + size) > MOST_BYTES:
-                path.unlink(missing_ok=True)
+                files.append((path.stat().st_mtime, path.stat().st_size, path))
+    total = 0
+    for _, size, path in sorted(files, reverse=True):
+        total += size
+        if total > MOST_BYTES:
+            path.unlink(missing_ok=True)

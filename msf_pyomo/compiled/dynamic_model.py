@@ -37,7 +37,5 @@ class DynamicModel:
 
     def vectors(self, variables: Mapping[str, float]) -> tuple[Array, Array]:
         """x and p, from the values of the variables by path."""
-        x, p = (
-            np.array([variables[path] for path in paths]) for paths in (self.x_paths, self.p_paths)
-        )
-        return x, p
+        x = np.array([variables[path] for path in self.x_paths])
+        return x, np.array([variables[path] for path in self.p_paths])

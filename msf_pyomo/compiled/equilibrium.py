@@ -87,17 +87,16 @@ def _from_unextended(
     """An extension's first guess may be far off. Give it a solved plant, its bounds, and time."""
     base = Plant(plant._values, "", None, plant._sized)
     base_held = {name: value for name, value in held.items() if name not in model.added}
-    if not (solved := _from_guess(steady_model(base, model.free_keys), base, base_held)):
+    solved = _from_guess(steady_model(base, model.free_keys), base, base_held)
+    if solved is None:
         return None
     first = model.guess(plant, held)
     for path, value in solved.variables().items():
         if path in model.places:
             first[model.places[path]] = value
-    bounds = extension_limits(plant)
-    for within in (
-        {n: sides for n, sides in bounds.items() if n in model.column and n not in held},
-        {},
-    ):
+    limits = extension_limits(plant)
+    bounds = {n: sides for n, sides in limits.items() if n in model.column and n not in held}
+    for within in (bounds, {}):
         start = first
         # The first pass also shows the unknowns' sizes, by which the second is scaled.
         for _ in range(2):
@@ -129,7 +128,7 @@ def _easy_specifications(
         yield rest | {
             "top_brine_temperature": usual["seawater_temperature"] + rise,
             "seawater_flow": share * intake,
-            "reject_flow": 0.4 * share * intake * bool(plant.get("rejection.stages")),
+            "reject_flow": 0.4 * share * intake if plant.get("rejection.stages") else 0.0,
             "tempering_flow": 0.0,
             "recycle_flow": share * recycle,
         }
@@ -167,11 +166,18 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
             return trial
         else:
             point, done, step = trial, share, step if cause else 2 * step
-    show = Display.of(plant).show
+    raise _stalled(point, origin, held, cause)
+
+
+def _stalled(
+    point: Point, origin: Mapping[str, float], held: Mapping[str, float], cause: str | None
+) -> MsfError:
+    """The error for a continuation that ended at `point`. `cause` is a flaw met beyond it."""
+    plant, show = point.plant, Display.of(point.plant).show
     moves = {
         name: abs(held[name] - origin[name]) / max(abs(held[name]), abs(origin[name]), 1e-9)
         for name in held
-        if name not in model.free_keys
+        if name not in point.model.free_keys
     }
     moved = [name for name in sorted(moves, key=lambda n: -moves[n])[:3] if moves[name] > 1e-6]
     asked, reached = (
@@ -179,26 +185,21 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
         for values in (held, point.values)
     )
     if sought := _unheld(plant, held)[:3]:
-        reached += ", where " + " and ".join(
-            f"{describe(n)} = {show(n, point.values[n])}" for n in sought
+        found = [f"{describe(name)} = {show(name, point.values[name])}" for name in sought]
+        reached += f", where {' and '.join(found)}"
+    if cause and moved:
+        return InfeasibleError(f"There is no steady state at {asked}. Beyond {reached}, {cause}.")
+    if cause:
+        return InfeasibleError(f"There is no steady state: {cause}.")
+    message = f"No steady state was found at {asked}. The solver got as far as {reached}."
+    is_lior = plant.get("design.non_equilibrium") == "lior"
+    is_capped = "allowance_max_depth" in map(q.plain_name, plant)
+    if is_lior and not is_capped and any(map(q.is_gate_height, held)):
+        message += (
+            " Lior's allowance grows so fast with depth that a rising pool can choke its own "
+            "gate. Give allowance_max_depth, or less recycle."
         )
-    if cause is None:
-        is_lior = plant.get("design.non_equilibrium") == "lior"
-        is_capped = "allowance_max_depth" in map(q.plain_name, plant)
-        hint = ""
-        if is_lior and not is_capped and any(map(q.is_gate_height, held)):
-            hint = (
-                " Lior's allowance grows so fast with depth that a rising pool can choke its own "
-                "gate. Give allowance_max_depth, or less recycle."
-            )
-        raise SolverError(
-            f"No steady state was found at {asked}. The solver got as far as {reached}.{hint}"
-        )
-    raise InfeasibleError(
-        f"There is no steady state at {asked}. Beyond {reached}, {cause}."
-        if moved
-        else f"There is no steady state: {cause}."
-    )
+    return SolverError(message)
 
 
 @exclusive

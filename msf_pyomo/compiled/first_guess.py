@@ -16,17 +16,11 @@ from msf_pyomo.plant.estimates import (
 )
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
-from msf_pyomo.quantities.vocabulary import (
-    HEAT,
-    HEATER_INLET,
-    has_detailed_heater,
-    is_heater_alone,
-    stage_name,
-)
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array
 
 _GRAVITY = 9.81
-_HEAT = tuple(name for name in HEAT if name != "steam_pressure")
+_HEAT = tuple(name for name in q.HEAT if name != "steam_pressure")
 _CLEAN_COEFFICIENT = 3.5  # kW/(m² K)
 
 
@@ -77,11 +71,12 @@ class _LumpedPlant:
             self.tempering = self.seawater * share / (1 - share)
             if "cooling_flow" in held:
                 cooling = held["cooling_flow"]
-                self.tempering = cooling * warming / (warming + self.duty / cooling) * (warming > 0)
-        has_mixer = resolved.setting(self.plant, "design.makeup") == "mixer"
+                warming = max(warming, 0.0)
+                self.tempering = cooling * warming / (warming + self.duty / cooling)
+        mixed_in = self.makeup if resolved.setting(self.plant, "design.makeup") == "mixer" else 0.0
         if "recycle_flow" not in held:
-            self.recycle = max(held["circulation_flow"] - self.makeup * has_mixer, 0.0)
-        self.circulation = max(self.recycle + self.makeup * has_mixer, 1e-3)
+            self.recycle = max(held["circulation_flow"] - mixed_in, 0.0)
+        self.circulation = max(self.recycle + mixed_in, 1e-3)
 
     def _meet_heat_specification(self) -> None:
         name = next(name for name in _HEAT if name in self.held)
@@ -117,16 +112,12 @@ def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
     """Values by their path in the flowsheet."""
     if "steam_pressure" in held:
         held = {**held, "steam_temperature": saturation_temperature(held["steam_pressure"])}
-    guess = _heater_alone(plant, held) if is_heater_alone(plant) else _whole_plant(plant, held)
-    if has_detailed_heater(plant):
-        steam_flow, condensing = (
-            float(guess["heater.steam_flow"]),
-            float(guess["heater.steam_temperature"]),
-        )
-        level = held.get("condensate_level", 0.5)
-        shell = estimates.detailed_heater_variables(
-            resolved.heater(plant), steam_flow, condensing, level
-        )
+    guess = _heater_alone(plant, held) if q.is_heater_alone(plant) else _whole_plant(plant, held)
+    if q.has_detailed_heater(plant):
+        steam_flow = float(guess["heater.steam_flow"])
+        condensing = float(guess["heater.steam_temperature"])
+        heater, level = resolved.heater(plant), held.get("condensate_level", 0.5)
+        shell = estimates.detailed_heater_variables(heater, steam_flow, condensing, level)
         guess |= {f"heater.{name}": value for name, value in shell.items()}
         guess["spray_splitter.returned_flow"] = 0.95 * steam_flow
     by_path: dict[str, float] = {}
@@ -140,7 +131,7 @@ def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
 
 
 def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | Array]:
-    flow, inlet, salinity = (held[name] for name in HEATER_INLET)
+    flow, inlet, salinity = (held[name] for name in q.HEATER_INLET)
     share = _effectiveness(resolved.heater(plant), flow)
     rise = share * (held.get("steam_temperature", inlet) - inlet)
     rise += held.get("top_brine_temperature", inlet) - inlet
@@ -229,7 +220,7 @@ def _levels_and_gates(
     """Whichever of the two is not held, from a plain orifice."""
     stages = range(1, plant.stage_count + 1)
     level, gate = (
-        np.array([held.get(stage_name(j, name), np.nan) for j in stages])
+        np.array([held.get(q.stage_name(j, name), np.nan) for j in stages])
         for name in ("brine_level", "gate_height")
     )
     level[-1] = held.get("last_brine_level", 0.5)

@@ -31,21 +31,17 @@ def with_keys(model: SteadyModel, plant: Plant, keys: tuple[str, ...]) -> Steady
     symbols = {key: ca.SX.sym(key) for key, value in plant.items() if isinstance(value, float)}
     unknowns = {key: symbols.pop(key) for key in keys}
     parameters = unknowns | resolved.parameters_from({**plant, **symbols, **unknowns})
-    moving = {
-        name: formula
-        for name in model.parameter_names
-        if isinstance(formula := parameters.get(name), ca.SX)
-        and ca.depends_on(formula, column(unknowns.values()))
-    }
-    formulas = column(moving.values())
-    for key in (key for key, symbol in unknowns.items() if not ca.depends_on(formulas, symbol)):
-        raise resolved.unused(plant, key)
-    others = {
-        FILE + key: symbol for key, symbol in symbols.items() if ca.depends_on(formulas, symbol)
-    }
-    return replace(
-        _substituted(model, unknowns, moving, others), ranges={k: _range(k) for k in keys}
-    )
+    formulas = {}
+    for name in model.parameter_names:
+        formula = parameters.get(name)
+        if isinstance(formula, ca.SX) and ca.depends_on(formula, column(unknowns.values())):
+            formulas[name] = formula
+    stacked = column(formulas.values())
+    for key, symbol in unknowns.items():
+        if not ca.depends_on(stacked, symbol):
+            raise resolved.unused(plant, key)
+    others = {FILE + key: symbols[key] for key in symbols if ca.depends_on(stacked, symbols[key])}
+    return _substituted(model, unknowns, formulas, others)
 
 
 def _range(key: str) -> resolved.Range:
@@ -76,6 +72,7 @@ def _substituted(
         guards=substitute(model.guards),
         names=[*model.names, *unknowns],
         free_keys=tuple(unknowns),
+        ranges={key: _range(key) for key in unknowns},
         parameter_names=[*given, *others],
         column=model.column | {name: count + i for i, name in enumerate(unknowns)},
         sizing=Sizing([*model.sizing.scalings, *(declared(key).scaling for key in unknowns)]),

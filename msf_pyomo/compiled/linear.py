@@ -49,5 +49,5 @@ def linear_model(
 
 def growth_rate(plant: Plant, wiring: Wiring, state: Snapshot) -> float:
     """The real part of the rightmost pole, in 1/s. Above zero, an upset grows."""
-    dynamics = linear_model(plant, wiring, state, {}, [])[0][0]
-    return float(np.linalg.eigvals(dynamics).real.max())
+    (state_matrix, *_), _, _ = linear_model(plant, wiring, state, {}, [])
+    return float(np.linalg.eigvals(state_matrix).real.max())

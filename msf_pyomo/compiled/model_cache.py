@@ -38,12 +38,9 @@ def form(plant: Plant, key: Hashable, make_form: Callable[[], T]) -> T:
 
     It is kept on disk too, unless the plant is extended: our source says nothing of a user's.
     """
-    make = (
-        make_form
-        if plant._extension
-        else partial(load_or_compile, (structure(plant), key), make_form)
-    )
-    return _recall(_recall(_STRUCTURES, structure(plant), dict), key, make)
+    if not plant._extension:
+        make_form = partial(load_or_compile, (structure(plant), key), make_form)
+    return _recall(_recall(_STRUCTURES, structure(plant), dict), key, make_form)
 
 
 def _compiler() -> Any:
@@ -73,7 +70,8 @@ def described(plant: Plant, before: Plant) -> Plant:
     """An extended plant, with what its extension adds to a plant of just this structure."""
     extension, key = plant._extension, base_structure(plant)
     for name in extension.replaced if extension else ():
-        if parameters(plant).get(name, previous := parameters(before)[name]) != previous:
+        previous = parameters(before)[name]
+        if parameters(plant).get(name, previous) != previous:
             raise InputError(f"{name} would change nothing: the extension has an equation for it.")
     if extension is None or extension.structure == key:
         return plant

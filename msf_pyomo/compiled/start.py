@@ -74,8 +74,8 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
                 variables[f"{path}.{name}"] = number
     for number, controller in enumerate(wiring.controllers):
         settings = _limits(plant, controller)
-        before = [old._identity() for old in start.controllers[number : number + 1]]
-        if before != [controller._identity()]:
+        is_new = number >= len(start.controllers)
+        if is_new or start.controllers[number]._identity() != controller._identity():
             settings |= _at_rest(controller, values)
         variables |= {f"fs.control.controller_{number}.{name}": v for name, v in settings.items()}
     return variables
@@ -84,16 +84,13 @@ def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str
 def _differences(plant: Plant, before: Plant) -> dict[str, float]:
     """The parameters and gates that one plant changes from another, by path."""
     paths = steady_model(plant).path_of
-    now, then = (
-        resolved.parameters(version)
-        | {
-            n: v
-            for n, v in with_gates(version, resolved.operating_point(version)).items()
-            if q.is_gate_height(n)
-        }
-        for version in (plant, before)
-    )
+    now, then = _parameters_and_gates(plant), _parameters_and_gates(before)
     return {paths[n]: number for n, number in now.items() if n in paths and then.get(n) != number}
+
+
+def _parameters_and_gates(plant: Plant) -> dict[str, float]:
+    held = with_gates(plant, resolved.operating_point(plant))
+    return resolved.parameters(plant) | {n: v for n, v in held.items() if q.is_gate_height(n)}
 
 
 def _limits(plant: Plant, controller: Controller) -> dict[str, float]:
@@ -110,7 +107,8 @@ def _limits(plant: Plant, controller: Controller) -> dict[str, float]:
 
 
 def _at_rest(controller: Controller, values: Mapping[str, float]) -> dict[str, float]:
-    states, inputs = controller._matrices()[1].shape
+    _, input_matrix, *_ = controller._matrices()
+    states, inputs = input_matrix.shape
     state = {f"state_{i}": 0.0 for i in range(states)} | {f"input_{i}": 0.0 for i in range(inputs)}
     state |= {f"origin_{i}": values[name] for i, name in enumerate(controller.measured)}
     for i, name in enumerate(controller.driven):

@@ -24,8 +24,10 @@ def load_or_compile(key: Hashable, make: Callable[[], Any]) -> Any:
     A new one is read back from its text too, so that it gives the same digits either way.
     """
     name = _text_of(key)
-    if (text := disk.read(name)) is None:
-        disk.write(name, text := json.dumps(_packed(make())))
+    text = disk.read(name)
+    if text is None:
+        text = json.dumps(_packed(make()))
+        disk.write(name, text)
     return _unpacked(json.loads(text), name)
 
 
@@ -61,12 +63,15 @@ def _unpacked(packed: list[Any], name: str) -> Any:
         point, outputs = map(ca.Function.deserialize, content)
         x, rates, p = point.sx_in()
         return Dae(x, rates, p, point(x, rates, p), outputs(x, p))
-    return {"Sizing": Sizing, "tuple": tuple}.get(kind, lambda part: part)(content)
+    if kind == "Sizing":
+        return Sizing(content)
+    return tuple(content) if kind == "tuple" else content
 
 
 def _derivative(owner: str, which: str, make: Callable[[], ca.Function]) -> ca.Function:
     """Each is compiled when first used, and so has a file of its own."""
     if (text := disk.read(f"{owner} {which}")) is not None:
         return ca.Function.deserialize(text)
-    disk.write(f"{owner} {which}", (function := make()).serialize())
+    function = make()
+    disk.write(f"{owner} {which}", function.serialize())
     return function

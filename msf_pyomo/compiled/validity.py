@@ -15,7 +15,7 @@ from msf_pyomo.quantities.display import Display
 
 _ROUNDING = 1e-7
 _WIDEST_GATE = 1.3  # times the level: past this, opening a gate further passes no more brine
-_HINTS = {
+_HINTS = {  # by quantity, and by whether it is too high
     ("blowdown_salinity", True): "the make-up is too small for the distillate made",
     ("brine_salinity", True): "the make-up is too small for the distillate made",
     ("blowdown_flow", False): "the make-up is too small for the distillate made",
@@ -73,11 +73,8 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
         return fault
     for j in range(1, point.plant.stage_count):
         gate, level = f"stages.{j}.gate_height", f"stages.{j}.brine_level"
-        if (
-            gate not in held
-            and not has_fixed_gates(point.plant)
-            and values[gate] > _WIDEST_GATE * values[level]
-        ):
+        is_sized_here = gate not in held and not has_fixed_gates(point.plant)
+        if is_sized_here and values[gate] > _WIDEST_GATE * values[level]:
             return (
                 f"no gate could pass the brine of stage {j} at a level of "
                 f"{Display.of(point.plant).show(level, values[level])}: raise brine_level, or "
