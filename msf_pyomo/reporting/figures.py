@@ -1,5 +1,6 @@
 """What all the plots share."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -33,7 +34,7 @@ def panels(
     from matplotlib import pyplot
 
     columns = min(columns, count)
-    rows = -(-count // columns)
+    rows = math.ceil(count / columns)
     figure, grid = pyplot.subplots(
         rows,
         columns,
@@ -61,11 +62,9 @@ def colours(count: int) -> list[Any]:
     """As many as can be told apart."""
     from matplotlib import colormaps
 
-    return (
-        list(COLOURS[:count])
-        if count <= len(COLOURS)
-        else [colormaps["tab20"](i % 20) for i in range(count)]
-    )
+    if count <= len(COLOURS):
+        return list(COLOURS[:count])
+    return [colormaps["tab20"](i % 20) for i in range(count)]
 
 
 def draw_limit(panel: Any, value: float, text: str) -> None:
@@ -86,10 +85,8 @@ def draw_near_limits(panel: Any, limits: Iterable[tuple[float, str]]) -> None:
 def draw_bands(panel: Any, bands: Mapping[str, Sequence[tuple[float, float]]], colour: str) -> None:
     """A thin row for each name, filled from each start to its end."""
     for row, spells in enumerate(bands.values()):
-        for begin, end in spells:
-            panel.plot(
-                (begin, end), (row, row), "|-", color=colour, lw=5, ms=5, solid_capstyle="butt"
-            )
+        for spell in spells:
+            panel.plot(spell, (row, row), "|-", color=colour, lw=5, ms=5, solid_capstyle="butt")
     panel.set_yticks(range(len(bands)), list(bands), size="small")
     panel.set_ylim(len(bands) - 0.4, -0.6)
 
@@ -103,13 +100,14 @@ def with_strip(
     from matplotlib import pyplot
 
     columns = min(columns, count)
-    heights = [height * -(-count // columns), 0.65 + 0.2 * rows]
+    panel_rows = math.ceil(count / columns)
+    heights = [height * panel_rows, 0.65 + 0.2 * rows]
     figure = pyplot.figure(
         figsize=(max(4.8 * columns, 7.0), sum(heights) + 0.5), layout="constrained"
     )
     figure.suptitle(title)
     above, below = figure.subfigures(2, height_ratios=heights, squeeze=False).flat
-    axes = _styled(list(above.subplots(-(-count // columns), columns, squeeze=False).flat), count)
+    axes = _styled(list(above.subplots(panel_rows, columns, squeeze=False).flat), count)
     return figure, axes, _styled([below.subplots()], 1)[0]
 
 

@@ -16,10 +16,10 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.report import spans
 
-_HAZARDS = {
-    "gate_submergence": "Blow-through in {}: the level is up to {} below the gate",
-    "gate_head": "Brine would back up in {}: the next pool is up to {} too high for its gate",
-    "freeboard": "Carry-over in {}: the level is up to {} above carry_over_level",
+_HAZARDS = {  # what each is called, and how far it goes
+    "gate_submergence": ("Blow-through", "the level is up to {} below the gate"),
+    "gate_head": ("Brine would back up", "the next pool is up to {} too high for its gate"),
+    "freeboard": ("Carry-over", "the level is up to {} above carry_over_level"),
 }
 _BROKEN = re.compile(r"([\w.-]+) is -?\d[^,:]*(?:, [\d-]+)*, (below|above) its limit of ")
 _MOST_SCALE = 0.33  # anhydrite forms slowly: a pilot plant ran clean at this index
@@ -72,7 +72,7 @@ def _breaches(
     for (name, side, limit), cases in found.items():
         worst = (min if side == "below" else max)(value for value, _ in cases)
         stages = [stage for _, stage in cases if stage]
-        yield name, side, limit, worst, spans(stages) if stages else ""
+        yield name, side, limit, worst, f" in {spans(stages)}" if stages else ""
 
 
 def broken_limits(
@@ -88,18 +88,16 @@ def broken_limits(
         and not q.is_within(values[full], low, math.inf)
     }
     for name, _, _, worst, where in _breaches(values, hazards):
-        yield _HAZARDS[name].format(where, display.show(name, -worst)) + "."
+        title, extent = _HAZARDS[name]
+        yield f"{title}{where}: {extent.format(display.show(name, -worst))}."
     # A hazard says all that there is to say of a limit of zero, but not of a margin.
-    rest = {full: sides for full, sides in limits.items() if full not in hazards or sides[0] > 0}
+    rest = {n: (low, high) for n, (low, high) in limits.items() if n not in hazards or low > 0}
     for name, side, limit, worst, where in _breaches(values, rest):
         value, bound = display.apart(name, worst, limit)
-        text = f"{name} is {value}{' in ' if where else ''}{where}, {side} its limit of {bound}."
-        if (
-            name == "steam_temperature"
-            and f"operation.{q.SUPPLY_PRESSURE}" in plant
-            and limit == resolved.supply(plant)
-        ):
-            pressure = display.show("steam_pressure", plant[f"operation.{q.SUPPLY_PRESSURE}"])
+        text = f"{name} is {value}{where}, {side} its limit of {bound}."
+        supply = plant.get(f"operation.{q.SUPPLY_PRESSURE}")
+        if name == "steam_temperature" and supply and limit == resolved.supply(plant):
+            pressure = display.show("steam_pressure", supply)
             text += f" That is where the steam supply condenses, at {pressure} absolute."
         yield text
 
@@ -114,8 +112,7 @@ def limits_named_in(warnings: str) -> list[str]:
 
     A sweep's file keeps a row's warnings and not its stages, so stored files fix this wording.
     """
-    hazards = [name for name, text in _HAZARDS.items() if text.partition("{")[0] in warnings]
-    named = [f"{name}.min" for name in hazards]
+    named = [f"{name}.min" for name, (title, _) in _HAZARDS.items() if f"{title} in " in warnings]
     for name, side in _BROKEN.findall(warnings):
         named.append(f"{name}.{'min' if side == 'below' else 'max'}")
     return list(dict.fromkeys(named))
@@ -129,11 +126,10 @@ def stage_troubles(
     for full, (low, high) in limits.items():
         stage, name = q.split_stage(full)
         if stage and not q.is_within(values[full], low, high):
-            is_hazard = name in _HAZARDS and values[full] < 0
-            side = "below" if values[full] < low else "above"
-            found[
-                _HAZARDS[name].split(" in {}")[0] if is_hazard else f"{name} {side} its limit"
-            ].append(stage)
+            title = f"{name} {'below' if values[full] < low else 'above'} its limit"
+            if name in _HAZARDS and values[full] < 0:
+                title, _ = _HAZARDS[name]
+            found[title].append(stage)
     return dict(found)
 
 
@@ -157,8 +153,9 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
     ranges = dict.fromkeys(temperatures, properties.temperature_range)
     ranges["scale_index"] = -math.inf, _MOST_SCALE
     if plant.stage_count:
-        ranges["top_brine_temperature"] = _COOLEST_TOP, properties.temperature_range[1]
-        ranges[inlet] = properties.temperature_range[0], _WARMEST_INTAKE
+        coldest, hottest = properties.temperature_range
+        ranges["top_brine_temperature"] = _COOLEST_TOP, hottest
+        ranges[inlet] = coldest, _WARMEST_INTAKE
     for name in available(plant)["non_equilibrium_allowance"]:
         ranges[name] = -math.inf, LARGEST_ALLOWANCE / 2
     for j, stage in enumerate(resolved.stages(plant), 1):
@@ -202,35 +199,40 @@ def _extrapolations(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
     for name, side, limit, worst, where in _breaches(values, correlation_ranges(plant)):
         which = _CORRELATIONS.get(name, properties)
         value, bound = Display.of(plant).apart(name, worst, limit)
-        outside = (
-            f"outside the range of the {which} ({'up to' if side == 'above' else 'from'} {bound})"
-        )
+        reach = "up to" if side == "above" else "from"
+        outside = f"outside the range of the {which} ({reach} {bound})"
         why = _RANGE_NOTES.get((name, side), outside).format(bound)
-        yield f"{name} is {value}{' in ' if where else ''}{where}, {why}."
-    if 0 < (sea := values.get("seawater_salinity", 0.0)) < 1:
+        yield f"{name} is {value}{where}, {why}."
+    sea = values.get("seawater_salinity", 0.0)
+    if 0 < sea < 1:
         yield (
             f"seawater_salinity is {1e3 * sea:.4g} ppm, which is fresh water. A bare number is in "
             'g/kg, and a point is a decimal point: a usual sea is "45000 ppm".'
         )
     if resolved.setting(plant, "design.formulation") == "reduced" and plant.stage_count:
-        if any("heat_transfer_coefficient" not in stage for stage in resolved.stages(plant)):
-            yield (
-                "The reduced model recovers no heat from the distillate, which is often 40 % of "
-                "the heater's duty. Fit heat_transfer_coefficient to the plant, or use rigorous."
-            )
-        crossed = [
-            j
-            for j in range(1, plant.stage_count + 1)
-            if values[f"stages.{j}.tube_temperature"] > values[f"stages.{j}.distillate_temperature"]
-        ]
-        places = [spans(crossed)] if crossed else []
-        if values["top_brine_temperature"] > values["steam_temperature"]:
-            places += ["the heater"] * (not q.has_detailed_heater(plant))
-        if places:
-            yield (
-                f"The tubes of {' and '.join(places)} leave hotter than the vapour that heats "
-                "them: the reduced model's arithmetic mean does not hold at so low a tube flow."
-            )
+        yield from _reduced_model_cautions(plant, values)
+
+
+def _reduced_model_cautions(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
+    if any("heat_transfer_coefficient" not in stage for stage in resolved.stages(plant)):
+        yield (
+            "The reduced model recovers no heat from the distillate, which is often 40 % of "
+            "the heater's duty. Fit heat_transfer_coefficient to the plant, or use rigorous."
+        )
+    crossed = [
+        j
+        for j in range(1, plant.stage_count + 1)
+        if values[f"stages.{j}.tube_temperature"] > values[f"stages.{j}.distillate_temperature"]
+    ]
+    places = [spans(crossed)] if crossed else []
+    is_heater_crossed = values["top_brine_temperature"] > values["steam_temperature"]
+    if is_heater_crossed and not q.has_detailed_heater(plant):
+        places.append("the heater")
+    if places:
+        yield (
+            f"The tubes of {' and '.join(places)} leave hotter than the vapour that heats "
+            "them: the reduced model's arithmetic mean does not hold at so low a tube flow."
+        )
 
 
 def mistaken_recycle(
@@ -238,9 +240,8 @@ def mistaken_recycle(
 ) -> Iterator[str]:
     """Where the tubes run too fast, but would not if `recycle_flow` were all that they carried."""
     velocity = values.get("stages.1.tube_velocity", 0.0)
-    if "recycle_flow" not in held or velocity <= max(
-        _FASTEST, plant.get("limits.tube_velocity.max", 0.0)
-    ):
+    fastest = max(_FASTEST, plant.get("limits.tube_velocity.max", 0.0))
+    if "recycle_flow" not in held or velocity <= fastest:
         return
     recycle, circulation = values["recycle_flow"], values["circulation_flow"]
     if _SLOWEST <= velocity * recycle / circulation <= _FASTEST:

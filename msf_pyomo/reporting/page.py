@@ -30,13 +30,12 @@ def _image(figure: Figure) -> str:
     """As SVG with its letters as outlines, so that it prints sharp and needs no font."""
     from matplotlib import pyplot, rc_context
 
+    svg = io.BytesIO()
     with rc_context({"svg.fonttype": "path", "svg.hashsalt": "msf"}):
-        figure.savefig(text := io.BytesIO(), format="svg", dpi=130, metadata={"Date": None})
+        figure.savefig(svg, format="svg", dpi=130, metadata={"Date": None})
     pyplot.close(figure)
-    data = base64.b64encode(text.getvalue()).decode()
-    return (
-        f'<img alt="{html.escape(figure.get_suptitle())}" src="data:image/svg+xml;base64,{data}">'
-    )
+    title, data = html.escape(figure.get_suptitle()), base64.b64encode(svg.getvalue()).decode()
+    return f'<img alt="{title}" src="data:image/svg+xml;base64,{data}">'
 
 
 def page(
@@ -57,5 +56,5 @@ def page(
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
         '<meta name="viewport" content="width=device-width">\n<link rel="icon" href="data:,">\n'
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n"
-        f"<h1>{title}</h1>\n{f'<p>{reason}</p>' * bool(reason)}\n{body}\n</body>\n</html>\n"
+        f"<h1>{title}</h1>\n{f'<p>{reason}</p>' if reason else ''}\n{body}\n</body>\n</html>\n"
     )

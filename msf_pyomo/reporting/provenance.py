@@ -36,9 +36,9 @@ class _Brief(reprlib.Repr):
             return self.repr1(x.to_dict() if hasattr(x, "to_dict") else list(x), level)
         if hasattr(x, "ndim"):
             return f"<a table of {len(x)} rows>"
-        return (
-            f"<a {type(x).__name__}>" if hasattr(x, "warnings") else super().repr_instance(x, level)
-        )
+        if hasattr(x, "warnings"):  # a study's result
+            return f"<a {type(x).__name__}>"
+        return super().repr_instance(x, level)
 
 
 _BRIEF = _Brief()
@@ -86,17 +86,13 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
     """Key, value and note of each figure that its file does not vouch for, and of each default."""
     import tomlkit
 
-    figures = [
-        f"{key}."
-        for key, value in plant.items()
-        if isinstance(value, float) or plain_name(key) == "tube_count"
-    ]
+    numbers = [k for k, v in plant.items() if isinstance(v, float) or plain_name(k) == "tube_count"]
     for key, typed, comment in _lines(tomlkit.parse(rewritten(plant._text, plant))):
         if key.startswith((SIZED_AT, "display.")) or _SOURCED.match(comment):
             continue
         if _UNSURE.match(comment):
             yield key, typed, comment
-        elif any(figure.startswith(f"{key}.") for figure in figures):
+        elif any(f"{number}.".startswith(f"{key}.") for number in numbers):
             yield key, typed, "not marked as printed or measured"
     given, display, defaults = {key.rpartition(".")[2] for key in plant}, Display.of(plant), {}
     for key, value in resolved.parameters(plant).items():
@@ -106,8 +102,5 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
             defaults[f"{place}.{name}"] = display.show(field.kind, value)
     yield from ((key, text, "not given, so the default") for key, text in defaults.items())
     if plant._extension:
-        yield (
-            "extension",
-            ", ".join(n for n, quantity in plant._added.items() if quantity.is_shown),
-            "the user's own equations",
-        )
+        shown = [name for name, quantity in plant._added.items() if quantity.is_shown]
+        yield "extension", ", ".join(shown), "the user's own equations"

@@ -67,12 +67,10 @@ class Report:
         return {plant.name: plant} if isinstance(plant, Plant) else {}
 
     def _origin(self) -> list[tuple[str, str]]:
-        rows = [
-            ("program", f"msf_pyomo {__version__}"),
-            ("call", vars(self).get("_call", "")),
-        ]
-        rows.append(("written", f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"))
-        return [row for row in rows if row[1]]
+        written = f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
+        program, call = f"msf_pyomo {__version__}", vars(self).get("_call", "")
+        rows = [("program", program), ("call", call), ("written", written)]
+        return [(what, text) for what, text in rows if text]
 
     def _assumptions(self) -> Iterable[Table]:
         """Of a plant after the first, only what differs is listed."""
@@ -80,12 +78,10 @@ class Report:
         for name, plant in self._plants().items():
             rows = list(assumed_figures(plant))
             differing = [row for row in rows if row not in first]
-            title = (
-                f"{name}: as above{', but for' * bool(differing)}"
-                if first and differing != rows
-                else name
-            )
-            yield Table([("key", "value", "note")] * bool(differing), differing, title, words=3)
+            title = name
+            if first and differing != rows:
+                title += ": as above, but for" if differing else ": as above"
+            yield Table([("key", "value", "note")] if differing else [], differing, title, words=3)
             first = first or rows
 
     def save(self, path: PathLike) -> None:

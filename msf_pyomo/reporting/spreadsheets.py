@@ -90,6 +90,5 @@ def _write_sheet(table: pd.DataFrame, sheet: Any, gap: str) -> None:
 
     sheet.append([cell(str(name)) for name in table.columns])
     for row, gaps in zip(table.itertuples(index=False), table.isna().to_numpy(), strict=True):
-        sheet.append(
-            [(gap or None) if is_gap else cell(v) for v, is_gap in zip(row, gaps, strict=True)]
-        )
+        cells = zip(row, gaps, strict=True)
+        sheet.append([(gap or None) if is_gap else cell(value) for value, is_gap in cells])

@@ -52,7 +52,7 @@ class Table:
         head = "".join(row(cells, "th") for cells in self.header)
         body = "".join(row(cells, "td") for cells in self.rows)
         title = f"<p>{html.escape(self.title)}</p>" if self.title else ""
-        style = ' class="wide"' * (max(map(len, self.header), default=0) > _WIDE)
+        style = ' class="wide"' if any(len(cells) > _WIDE for cells in self.header) else ""
         return f"{title}<table{style}><thead>{head}</thead><tbody>{body}</tbody></table>"
 
 
