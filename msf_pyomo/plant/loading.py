@@ -27,7 +27,30 @@ def shipped() -> dict[str, Path]:
 
 
 def load(source: PathLike) -> Plant:
-    """Read a plant: a shipped name (`msf plants` lists them), or the path of a plant file."""
+    """Read a plant from its plant file.
+
+    Parameters
+    ----------
+    source : str or path
+        The name of a shipped plant (`msf plants` lists them), or the path of a plant file.
+
+    Returns
+    -------
+    Plant
+        Checked, and ready for any study.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be found or read, or is larger than 1 MB, or if a key is unknown,
+        missing, out of range or at odds with another.
+
+    Examples
+    --------
+    >>> plant = msf.load("bay20")
+    >>> plant
+    <Plant bay20: 17 + 3 stages>
+    """
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"load takes a plant's name or path, not {type(source).__name__}.")
     names = shipped()
@@ -57,7 +80,7 @@ def load(source: PathLike) -> Plant:
 
 
 def decode(data: bytes) -> str:
-    """Text as editors and spreadsheets save it: UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    """Decode text as editors and spreadsheets save it: UTF-8, -16, -32 or a Windows code page."""
     head = data[:200]
     try:
         if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):

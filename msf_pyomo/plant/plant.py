@@ -22,8 +22,21 @@ from msf_pyomo.quantities.shares import looks_like_share, percent_in, share_of
 class Plant(Mapping[str, Any]):
     """A frozen, validated description of a plant. `load` makes one.
 
-    It maps the keys of its plant file to their values, in the units of a bare number:
-    `plant["recovery.area"]`.
+    It maps the keys of its plant file to their values, as in `plant["recovery.width"]`. The
+    values are in the units of a bare number, such as kg/s, °C, g/kg, m, kPa and kW.
+
+    Attributes
+    ----------
+    name : str
+        The name in the plant file, or else that of the file.
+    stage_count : int
+        The number of recovery and rejection stages together.
+
+    Examples
+    --------
+    >>> plant = msf.load("bay20")
+    >>> plant.stage_count, plant["recovery.width"]
+    (20, 19.0)
     """
 
     _values: dict[str, Any]
@@ -65,6 +78,7 @@ class Plant(Mapping[str, Any]):
 
     @cached_property
     def _added(self) -> Mapping[str, q.Quantity]:
+        """The quantities that only this plant has: its extension's, and its free keys."""
         keys = {key: schema.declared(key) for key in self._sized}
         return {**(self._extension.quantities if self._extension else {}), **keys}
 
@@ -74,7 +88,7 @@ class Plant(Mapping[str, Any]):
 
     @cached_property
     def _inputs(self) -> Mapping[str, float]:
-        """Those of the extension and the free keys, with their own values."""
+        """The present value of each input of the extension, and of each free key."""
         keys = {key: self[key] for key in self._sized}
         if self._extension is None:
             return keys
@@ -91,11 +105,35 @@ class Plant(Mapping[str, Any]):
         return equipment.stage_count(self._values)
 
     def replace(self, changes: Mapping[str, Any]) -> "Plant":
-        """Return a changed copy. Keys are those of the plant file, and None removes one.
+        """Return a copy with some plant-file keys changed.
 
         A key takes the place of its alternatives: `operation.steam_flow` removes
         `operation.steam_temperature`, and `recovery.gate_height` removes `recovery.brine_level`.
-        Gates that are fixed already stay as they are. `"120%"` is a share of the key's value.
+        Gates that are fixed already stay as they are.
+
+        Parameters
+        ----------
+        changes : dict
+            New values by plant-file key, dotted or in nested dicts. A value is text with a unit,
+            as `"0.2 m2 K/kW"`, a share of the key's present value, as `"120%"`, or a bare number,
+            in the unit of `plant[key]`. None removes the key.
+
+        Returns
+        -------
+        Plant
+            The changed copy, which keeps any extension.
+
+        Raises
+        ------
+        InputError
+            If a key or a value is wrong, if the key would change nothing because each stage or
+            the extension overrides it, or if the changed plant is incomplete or contradictory.
+
+        Examples
+        --------
+        >>> fouled = msf.load("bay20").replace({"recovery.fouling": "0.0002 m2 K/W"})
+        >>> round(fouled["recovery.fouling"], 3)  # m2 K/kW
+        0.2
         """
         if not isinstance(changes, Mapping):
             raise InputError('replace takes a dict, such as {"recovery.fouling": 0.15}.')
@@ -132,11 +170,38 @@ class Plant(Mapping[str, Any]):
     ) -> "Plant":
         """Return a copy with more equations, or with a property set of your own, for every study.
 
-        `function(fs)` adds Pyomo components or units to the flowsheet, and returns a dict of those
-        to report, which become quantities. One that is fixed is an input. Bounds and inequalities
-        are limits. It is called whenever the flowsheet is built, and must do the same each time.
+        Parameters
+        ----------
+        function : callable, optional
+            `function(fs)` adds Pyomo components or units to the flowsheet, and returns a dict of
+            those to report, which become quantities. One that is fixed is an input. Bounds and
+            inequalities are limits. It is called whenever the flowsheet is built, and must do the
+            same each time. It runs after the functions of any earlier `extend`.
+        properties : PropertySet or subclass of PropertySet, optional
+            Correlations to use in place of the plant file's `properties.set`.
 
-        Raises InputError, with names, if the model is left over- or under-determined.
+        Returns
+        -------
+        Plant
+            The extended copy. Its model has been built once, to check it.
+
+        Raises
+        ------
+        InputError
+            If neither argument is given, or if the model is left over- or under-determined. The
+            message then names the components.
+
+        Examples
+        --------
+        >>> import pyomo.environ as pyo
+        >>> def steam_ratio(fs):
+        ...     fs.steam_ratio = pyo.Expression(
+        ...         fs.time, rule=lambda b, t: b.steam_flow[t] / b.distillate_flow[t]
+        ...     )
+        ...     return {"steam_ratio": fs.steam_ratio}
+        >>> small = msf.load("bay20").replace({"recovery.stages": 3})
+        >>> small.extend(steam_ratio)
+        <Plant bay20: 3 + 3 stages, extended>
         """
         if isinstance(function, type) or not (
             callable(function) or (function is None and properties is not None)
@@ -151,7 +216,27 @@ class Plant(Mapping[str, Any]):
     def with_gates(self, heights: Iterable[float]) -> "Plant":
         """Return a copy with fixed gates, such as those of `state.stages["gate_height"]`.
 
-        The heights run from stage 1. The last stage has no gate, so its entry is ignored.
+        Parameters
+        ----------
+        heights : list of float
+            The height of each stage's gate in m, from stage 1. The last stage has no gate, so its
+            entry is ignored, and may be left out.
+
+        Returns
+        -------
+        Plant
+            A copy in which the brine levels follow from these gates.
+
+        Raises
+        ------
+        InputError
+            If there is not one height for each gate, or a height is out of range.
+
+        Examples
+        --------
+        >>> gated = msf.load("bay20").with_gates([0.2] * 19)
+        >>> gated["stages.19.gate_height"]
+        0.2
         """
         if isinstance(heights, str) or not isinstance(heights, Iterable):
             raise InputError("with_gates takes a height for each stage, from stage 1.")
@@ -164,7 +249,25 @@ class Plant(Mapping[str, Any]):
     def save(self, path: PathLike) -> None:
         """Write the plant file, atomically, with the comments and units that it was read with.
 
-        A plant file never holds code, so an extension is not saved, and a warning says so.
+        The comment of a changed line gives its old value. A plant file never holds code, so an
+        extension is not saved, and a warning says so.
+
+        Parameters
+        ----------
+        path : str or path
+            The TOML file to write. One that is there already is replaced.
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        >>> fouled = msf.load("bay20").replace({"recovery.fouling": "150%"})
+        >>> fouled.save("fouled.toml")
+        >>> msf.load("fouled.toml") == fouled
+        True
         """
         write_text(path, rewritten(self._text, self._values))
         if self._extension:
@@ -184,6 +287,7 @@ class Plant(Mapping[str, Any]):
         return value if percent is None else share_of(self[key], percent, key)
 
     def _alternatives(self, key: str, changes: Mapping[str, Any]) -> list[str]:
+        """The keys that a changed key takes the place of."""
         prefix, _, name = key.rpartition(".")
         if changes[key] is None:
             return []
@@ -195,6 +299,7 @@ class Plant(Mapping[str, Any]):
 
 
 def _described(plant: Plant, before: Plant) -> Plant:
+    """The plant, with its extension, if it has one, checked against a built model."""
     return model_builder.describe_extension(plant, before) if plant._extension else plant
 
 

@@ -48,7 +48,7 @@ class Report:
         raise NotImplementedError
 
     def _verdict(self) -> str:
-        """The heading of a page or a workbook, and on a second line what it amounts to."""
+        """The heading of a page or a workbook. A second line may sum up the result."""
         return self._heading()
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
@@ -67,13 +67,14 @@ class Report:
         return {plant.name: plant} if isinstance(plant, Plant) else {}
 
     def _origin(self) -> list[tuple[str, str]]:
+        """The program, the call and the time, as rows of a table."""
         written = f"{dt.datetime.now().astimezone():%Y-%m-%d %H:%M %z}"
         program, call = f"msf_pyomo {__version__}", vars(self).get("_call", "")
         rows = [("program", program), ("call", call), ("written", written)]
         return [(what, text) for what, text in rows if text]
 
     def _assumptions(self) -> Iterable[Table]:
-        """Of a plant after the first, only what differs is listed."""
+        """Each plant's assumed figures. Later plants list only what differs from the first."""
         first: list[tuple[str, str, str]] = []
         for name, plant in self._plants().items():
             rows = list(assumed_figures(plant))
@@ -85,7 +86,25 @@ class Report:
             first = first or rows
 
     def save(self, path: PathLike) -> None:
-        """Write an HTML page, a workbook or a CSV table, by the suffix, in display units."""
+        """Write the result to a file, in the plant file's display units.
+
+        Parameters
+        ----------
+        path : str or path
+            Its suffix chooses the format. `.html` gives a page with the plots, tables, warnings
+            and assumed figures, `.xlsx` a workbook with the tables and notes, and `.csv` the first
+            table alone.
+
+        Raises
+        ------
+        InputError
+            If the suffix is none of these, or the file cannot be written.
+
+        Examples
+        --------
+        >>> state = msf.solve(msf.load("bay20"))
+        >>> state.save("state.csv")
+        """
         self._save(path)
 
     def _save(
@@ -94,7 +113,7 @@ class Report:
         first: pd.DataFrame | None = None,
         sheets: Mapping[str, pd.DataFrame] | None = None,
     ) -> None:
-        """`first` is a table that stays as programs know it: the CSV file, and the first sheet."""
+        """`first` is a table with a fixed layout, for programs: the CSV file, or first sheet."""
         import pandas as pd
 
         check_report_path(path)
