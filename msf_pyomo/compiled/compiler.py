@@ -56,7 +56,7 @@ class _Source:
 
 
 def _check_declarations(plant: Plant, quantities: Iterable[str], parameters: Iterable[str]) -> None:
-    """A mismatch is a fault of this package, met by whoever adds a term and forgets half of it."""
+    """Raise if the model differs from the declarations, as when a new term is half added."""
     declared, built = declared_quantities(plant), set(quantities)
     faults = {
         "declared but not built": declared - built,
@@ -73,7 +73,7 @@ _LATEST: dict[Hashable, _Source] = {}  # a plant's forms are mostly compiled one
 
 @contextmanager
 def _source_of(plant: Plant) -> Iterator[_Source]:
-    """It is kept only if the work ends well: after an error or Ctrl-C, it may be half changed."""
+    """Lend a flowsheet. After an error or Ctrl-C it may be half changed, so is dropped."""
     source = _LATEST.pop(resolved.structure(plant), None) or _Source(plant)
     _LATEST.clear()
     if plant._extension and plant._extension.digest != source.digest:
@@ -153,7 +153,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
 
 
 def _is_variable(entry: Any) -> bool:
-    """An extension may report a plain number too."""
+    """Whether an entry is a Pyomo variable. An extension may report a plain number too."""
     return hasattr(entry, "is_variable_type") and entry.is_variable_type()
 
 

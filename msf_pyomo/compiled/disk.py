@@ -1,7 +1,7 @@
-"""A folder of compiled equations, which may lose or refuse anything but never gives a wrong answer.
+"""A cache of compiled equations on disk. It may miss or fail, but never gives wrong text.
 
-A file is the digest of its key and its text, and then the text. The key covers this package's
-source and the libraries that took part. A file that does not match is as good as none.
+A file holds a checksum of its key and its text, and then the text. The key covers this package's
+source and the versions of the libraries used. A file whose checksum does not match is ignored.
 """
 
 import functools
@@ -18,13 +18,13 @@ from msf_pyomo.files import IMPORTED, replacing
 from msf_pyomo.solver.shortcuts import OFF
 
 MOST_BYTES = 256_000_000
-_FILE = re.compile(r"\.?[0-9a-f]{12,64}\.msf")  # with those that a killed process left half written
+_FILE = re.compile(r"\.?[0-9a-f]{12,64}\.msf")  # half-written files too
 _PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("casadi", "pyomo", "idaes-pse", "numpy", "networkx")
 
 
 def folder() -> Path | None:
-    """`MSF_CACHE` names it, or is `off`. By default it is in the user's cache folder."""
+    """The cache folder: that in `MSF_CACHE`, None if that is `off`, or by default the user's."""
     choice = os.environ.get("MSF_CACHE", "").strip()
     if choice.lower() in OFF:
         return None
@@ -40,7 +40,7 @@ def _sources() -> list[Path]:
 
 
 def _is_as_imported() -> bool:
-    """Source that was edited since may not be the source that is running."""
+    """Whether no source file has been edited since the import, so that it is what is running."""
     return all(path.stat().st_mtime < IMPORTED for path in _sources())
 
 
@@ -83,7 +83,7 @@ def read(key: str) -> str | None:
 
 
 def write(key: str, text: str) -> None:
-    """Atomically, and then forget what was used longest ago, down to the most that is kept."""
+    """Store a text atomically, then delete the least recently used files beyond `MOST_BYTES`."""
     with suppress(OSError, InputError, RuntimeError):
         file = _file(key)
         if not file or len(text) > MOST_BYTES / 4 or not _is_as_imported():

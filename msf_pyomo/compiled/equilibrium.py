@@ -60,8 +60,9 @@ def step_to(
 
 
 def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> Point | None:
+    """Solve from the first guess. None if that fails, or gives an unphysical state."""
     program = model.program(plant, held, model.guess(plant, held))
-    # Whole steps of Newton's are IPOPT's own steps, so they lead to the same root.
+    # Undamped Newton steps are those that IPOPT would take, so they lead to the same root.
     plain = newton.solve(program, is_plain=True) if shortcuts.allowed() else None
     solution = plain if plain and plain.converged else checked.solve(program, SQUARE)
     if model.starts and not (
@@ -75,7 +76,7 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
 
 
 def _is_in_bounds(point: Point, held: Mapping[str, float]) -> bool:
-    """Bounds may be there to choose among the roots of an extension's equations."""
+    """Whether a point keeps an extension's bounds, which may be there to choose among roots."""
     limits, model = extension_limits(point.plant), point.model
     names = (n for n in model.added if n in limits and n in model.column and n not in held)
     return all(q.is_within(point.values[name], *limits[name]) for name in names)
@@ -84,7 +85,11 @@ def _is_in_bounds(point: Point, held: Mapping[str, float]) -> bool:
 def _from_unextended(
     model: SteadyModel, plant: Plant, held: Mapping[str, float]
 ) -> Solution | None:
-    """An extension's first guess may be far off. Give it a solved plant, its bounds, and time."""
+    """Solve an extended plant whose first guess may be far off.
+
+    Start from the plant solved without the extension, and allow more iterations. Try within the
+    extension's bounds first, and then without them.
+    """
     base = Plant(plant._values, "", None, plant._sized)
     base_held = {name: value for name, value in held.items() if name not in model.added}
     solved = _from_guess(steady_model(base, model.free_keys), base, base_held)
@@ -212,7 +217,7 @@ def find_steady_quickly(plant: Plant, held: Mapping[str, float]) -> Point:
 
 
 def with_gates(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
-    """A specification with the plant's gates, if those are fixed, since it names none then."""
+    """Add the plant's gate heights to a specification, if its gates are fixed."""
     return present_gates(plant) | {**held} if has_fixed_gates(plant) else {**held}
 
 
@@ -229,6 +234,7 @@ def present_gates(plant: Plant) -> dict[str, float]:
 
 @functools.lru_cache(maxsize=16)
 def _as_sized(items: tuple[tuple[str, Any], ...]) -> dict[str, float]:
+    """The steady state that sizes the gates, for the plant with these keys and values."""
     try:
         plant = Plant(dict(items))
         return find_steady_quickly(plant, resolved.operating_point(plant)).values

@@ -25,6 +25,7 @@ _CLEAN_COEFFICIENT = 3.5  # kW/(m² K)
 
 
 def _effectiveness(tubes: Mapping[str, float], flow: float) -> float:
+    """The effectiveness, 1 - exp(-NTU), of tubes that carry `flow` kg/s."""
     resistance = 1 / tubes.get("heat_transfer_coefficient", _CLEAN_COEFFICIENT) + tubes["fouling"]
     conductance = tubes["heat_transfer_factor"] * tubes["area"] / resistance
     return 1 - math.exp(-conductance / (flow * HEAT_CAPACITY))
@@ -79,6 +80,7 @@ class _LumpedPlant:
         self.circulation = max(self.recycle + mixed_in, 1e-3)
 
     def _meet_heat_specification(self) -> None:
+        """Find the top brine temperature that gives the held heat input, by interpolation."""
         name = next(name for name in _HEAT if name in self.held)
         low, high = (self._at(self.sea + rise)[name] for rise in (30.0, 60.0))
         rise = 30 + 30 * (self.held[name] - low) / (high - low)
@@ -109,7 +111,7 @@ class _LumpedPlant:
 
 
 def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
-    """Values by their path in the flowsheet."""
+    """Guess the flowsheet's variables, by path, for a steady state with these quantities held."""
     if "steam_pressure" in held:
         held = {**held, "steam_temperature": saturation_temperature(held["steam_pressure"])}
     guess = _heater_alone(plant, held) if q.is_heater_alone(plant) else _whole_plant(plant, held)
@@ -210,6 +212,7 @@ def _whole_plant(plant: Plant, held: Mapping[str, float]) -> dict[str, float | A
 
 
 def _column(plant: Plant, name: str, missing: float | Array = np.nan) -> Array:
+    """One value from each stage, with `missing` where a stage has none."""
     given = np.array([stage.get(name, np.nan) for stage in resolved.stages(plant)])
     return np.where(np.isnan(given), missing, given)
 
@@ -217,7 +220,7 @@ def _column(plant: Plant, name: str, missing: float | Array = np.nan) -> Array:
 def _levels_and_gates(
     plant: Plant, held: Mapping[str, float], temperature: Array, flow: Array
 ) -> tuple[Array, Array]:
-    """Whichever of the two is not held, from a plain orifice."""
+    """Each stage's level and gate height. The one that is not held follows from an orifice law."""
     stages = range(1, plant.stage_count + 1)
     level, gate = (
         np.array([held.get(q.stage_name(j, name), np.nan) for j in stages])

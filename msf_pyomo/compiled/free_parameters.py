@@ -16,7 +16,7 @@ _LEAST = 1e-6  # of a size that must be above zero
 
 
 def built_in(plant: Plant, keys: tuple[str, ...]) -> Hashable:
-    """What `with_keys` takes from a plant besides its structure: all but its real numbers."""
+    """The cache key of `with_keys`: the free keys, and all of the plant but its real numbers."""
     if not keys:
         return ()
     others = {key: "" if isinstance(value, float) else repr(value) for key, value in plant.items()}
@@ -24,9 +24,10 @@ def built_in(plant: Plant, keys: tuple[str, ...]) -> Hashable:
 
 
 def with_keys(model: SteadyModel, plant: Plant, keys: tuple[str, ...]) -> SteadyModel:
-    """These keys of the plant are unknowns, and each parameter follows them as it follows the file.
+    """The model with these plant-file keys as unknowns.
 
-    So a longer tube has more area where the file counts the tubes, and not where it gives the area.
+    Each parameter depends on them as it does in the plant file. So a longer tube has more area
+    where the file counts the tubes, and not where it gives the area.
     """
     symbols = {key: ca.SX.sym(key) for key, value in plant.items() if isinstance(value, float)}
     unknowns = {key: symbols.pop(key) for key in keys}

@@ -25,7 +25,7 @@ _STRUCTURES: dict[Hashable, dict[Hashable, Any]] = {}
 
 
 def _recall(cache: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T:
-    """A cache that forgets what was used longest ago."""
+    """Get or make an entry of a cache, and drop the least recently used if it is full."""
     cache[key] = cache.pop(key) if key in cache else make()
     if len(cache) > _KEPT:
         del cache[next(iter(cache))]
@@ -36,7 +36,8 @@ def _recall(cache: dict[Hashable, T], key: Hashable, make: Callable[[], T]) -> T
 def form(plant: Plant, key: Hashable, make_form: Callable[[], T]) -> T:
     """A compiled form, shared by all plants that differ only in numbers, and made on first use.
 
-    It is kept on disk too, unless the plant is extended: our source says nothing of a user's.
+    It is kept on disk too, unless the plant is extended: a file's key covers this package's source,
+    and would not notice a change in the user's.
     """
     if not plant._extension:
         make_form = partial(load_or_compile, (structure(plant), key), make_form)
@@ -91,7 +92,7 @@ def steady_flowsheet(plant: Plant, values: Mapping[str, float], held: Mapping[st
 
 @exclusive
 def dynamic_flowsheet(plant: Plant, values: Mapping[str, float], horizon: Horizon) -> Any:
-    """The same over a horizon."""
+    """A new Pyomo model over a horizon, with its variables at `values`, by path."""
     from msf_pyomo.assembly.initialised import over_horizon
 
     return over_horizon(plant, values, horizon)

@@ -16,10 +16,11 @@ from msf_pyomo.solver.program import Program
 
 @dataclass(frozen=True)
 class MovePenalty:
-    """`price` for each `sizes` that a quantity is from its `centres`.
+    """A penalty of `price` for each of its `sizes` by which a quantity is off its `centres`.
 
-    The corner at the centre is rounded over `softness` sizes. A sharp one keeps a quantity there
-    unless leaving gains more than the price, and a soft one is all but a sum of squares.
+    It is an absolute value whose corner is rounded over `softness` sizes. A sharp corner keeps a
+    quantity at its centre unless leaving gains more than the price. A soft one is nearly a sum of
+    squares.
     """
 
     centres: Mapping[str, float]

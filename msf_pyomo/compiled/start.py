@@ -49,7 +49,7 @@ def steady_snapshot(plant: Plant, held: Mapping[str, float]) -> Snapshot:
 def initial_variables(plant: Plant, wiring: Wiring, start: Snapshot) -> dict[str, float]:
     """Every variable of the flowsheet and its controls, by path.
 
-    A loop that was not closed before takes over without a bump.
+    A loop that was open before starts at the present flow, for a bumpless transfer.
     """
     variables = dict(start.variables)
     if plant != start.plant:
@@ -107,6 +107,7 @@ def _limits(plant: Plant, controller: Controller) -> dict[str, float]:
 
 
 def _at_rest(controller: Controller, values: Mapping[str, float]) -> dict[str, float]:
+    """A new controller's variables: zero states, about the present measurements and outputs."""
     _, input_matrix, *_ = controller._matrices()
     states, inputs = input_matrix.shape
     state = {f"state_{i}": 0.0 for i in range(states)} | {f"input_{i}": 0.0 for i in range(inputs)}

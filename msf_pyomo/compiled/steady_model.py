@@ -152,7 +152,7 @@ class Point:
 
     @exclusive
     def formulas_at(self, values: Mapping[str, float]) -> dict[str, float]:
-        """The ratios and costs by their own formulas, if the quantities had these other values."""
+        """Evaluate the ratios and costs as if some quantities had these other values."""
         model, variables = self.model, self.variables()
         variables |= {model.path_of[name]: values[name] for name in values.keys() & model.path_of}
         given = np.array([variables[path] for path in model.formula_paths])

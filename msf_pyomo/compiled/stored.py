@@ -32,7 +32,7 @@ def load_or_compile(key: Hashable, make: Callable[[], Any]) -> Any:
 
 
 def _text_of(key: Any) -> str:
-    """The same in every process."""
+    """A key as text that is the same in every process."""
     if isinstance(key, tuple | frozenset):
         parts = list(map(_text_of, key))
         return f"({' '.join(parts if isinstance(key, tuple) else sorted(parts))})"
@@ -69,7 +69,7 @@ def _unpacked(packed: list[Any], name: str) -> Any:
 
 
 def _derivative(owner: str, which: str, make: Callable[[], ca.Function]) -> ca.Function:
-    """Each is compiled when first used, and so has a file of its own."""
+    """Load or compile a derivative. Each is compiled on first use, so has a separate file."""
     if (text := disk.read(f"{owner} {which}")) is not None:
         return ca.Function.deserialize(text)
     function = make()

@@ -84,7 +84,7 @@ def flaw(point: Point, held: Mapping[str, float]) -> str | None:
 
 
 def _heater_fault(point: Point) -> str | None:
-    """A steady state has no mode on, so it must not be one at which a mode would begin."""
+    """The fault mode of the heater that would begin here, if any. A steady state has none on."""
     heater = resolved.heater(point.plant)
     if vapor_pressure(heater["superheat_temperature"]) < heater["max_pressure"]:
         raise InputError("heater.superheat_temperature is below saturation at max_pressure.")

@@ -15,7 +15,7 @@ TEMPERATURE_LOSS = 1.3  # K, from the pool to the tubes' surface
 
 
 def floor_area(stage: Mapping[str, float]) -> float:
-    """Of a stage's pool."""
+    """The floor area of a stage's pool in m², from a stand-in length if it is not given."""
     return stage.get("pool_area", STAND_IN_LENGTH * stage["width"])
 
 

@@ -46,6 +46,7 @@ def _stage_quantities(plant: Plant) -> dict[str, list[str]]:
 
 
 def _choices(plant: Plant) -> set[str]:
+    """The design choices and the heater model, written as a `needs` writes them."""
     return {*choices_made(plant), f'heater.model = "{resolved.setting(plant, "heater.model")}"'}
 
 

@@ -15,7 +15,7 @@ _MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usua
 
 @resolved.once_per_plant
 def likely_mistakes(plant: Plant) -> list[str]:
-    """A warning for each."""
+    """Warnings of fouling in the wrong unit, areas given as totals, and unused keys."""
     return [*faint_fouling(plant), *_total_areas(plant), *_unused_keys(plant)]
 
 
@@ -36,6 +36,7 @@ def faint_fouling(plant: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _total_areas(plant: Plant) -> Iterator[str]:
+    """Warn of an area or a tube count that looks like a whole section's."""
     held = resolved.operating_point(plant)
     intake = held.get("cooling_flow", held.get("seawater_flow"))
     makeup = held.get("makeup_flow", (intake or 0.0) - held.get("reject_flow", intake or 0.0))
@@ -66,6 +67,7 @@ def _looks_like_total(stage: Mapping[str, float], flow: float | None, count: int
 
 
 def _unused_keys(plant: Plant) -> Iterator[str]:
+    """Warn of keys that have no effect under the plant's design choices."""
     needs = equipment.unusable_keys(plant)
     unused = {key: needs[key.rpartition(".")[2]] for key in _equipment_keys(plant, *needs)}
     if plant.get("design.non_equilibrium") == "lior" and "non_equilibrium_factor" in needs:

@@ -21,7 +21,7 @@ _Sides = tuple[float | None, float | None]  # None leaves a side as it was
 
 
 def narrowest(*sets: Mapping[str, Range]) -> dict[str, Range]:
-    """Several sets of limits as one, which keeps them all."""
+    """Intersect several sets of limits."""
     ranges: dict[str, Range] = {}
     for limits in sets:
         for name, (low, high) in limits.items():
@@ -70,6 +70,7 @@ def _default_limits(plant: Plant) -> dict[str, Range]:
 
 
 def _merged(plant: Plant, asked: Mapping[str, _Sides]) -> dict[str, Range]:
+    """Lay a call's limits over the plant file's, and apply the physical caps."""
     by_name = _file_limits(plant)
     singles = {}
     for name, sides in asked.items():
@@ -96,6 +97,7 @@ def _merged(plant: Plant, asked: Mapping[str, _Sides]) -> dict[str, Range]:
 
 
 def _replaced(before: Range, sides: _Sides) -> Range:
+    """A range with each side replaced by the new one, unless that is None."""
     low, high = sides
     return before[0] if low is None else low, before[1] if high is None else high
 
@@ -108,7 +110,7 @@ def _finite(sides: Range) -> _Sides:
 def inherited_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
     """The first stage's limit on tube velocity, on each side where the heater's has none.
 
-    The same brine runs in both. A heater's limit that is lifted on both sides borrows nothing.
+    The same brine runs in both. A heater's limit that is lifted on both sides inherits nothing.
     """
     of_stage, of_heater = limits.get(q.stage_name(1, "tube_velocity")), limits.get(HEATER_VELOCITY)
     if of_stage is None or of_heater == UNLIMITED or not available(plant)[HEATER_VELOCITY]:
@@ -119,7 +121,10 @@ def inherited_by_heater(plant: Plant, limits: Mapping[str, Range]) -> dict[str, 
 
 
 def _file_limits(plant: Plant) -> dict[str, Range]:
-    """By plain name. Blow-through, backing up and carry-over count, unless the file says not."""
+    """The plant file's and the extension's limits, by plain name.
+
+    Blow-through, backing up and carry-over are limits too, unless the file overrides them.
+    """
     hazards = list(q.HAZARDS) if plant.stage_count else []
     if hazards and resolved.setting(plant, "design.gate_law") == "ali":
         hazards.remove("gate_head")  # that law's head is not across the gate
@@ -131,7 +136,7 @@ def _file_limits(plant: Plant) -> dict[str, Range]:
 
 
 def extension_limits(plant: Plant) -> dict[str, Range]:
-    """Those that an extension's bounds and inequalities give."""
+    """The limits that an extension's bounds and inequalities give."""
     return dict(plant._extension.limits) if plant._extension else {}
 
 

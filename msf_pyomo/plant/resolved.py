@@ -73,7 +73,7 @@ def property_set(plant: Plant) -> PropertySet | type[PropertySet]:
 
 
 def properties(plant: Plant, constants: Mapping[str, Any] | None = None) -> PropertySet:
-    """That set, with these constants or else the plant file's."""
+    """The plant's property set, made with these constants or else the plant file's."""
     if constants is None:
         constants = under(plant, "properties", equipment.CONSTANT_PROPERTIES)
     chosen = property_set(plant)
@@ -81,7 +81,7 @@ def properties(plant: Plant, constants: Mapping[str, Any] | None = None) -> Prop
 
 
 def has_drowned_gates(plant: Plant) -> bool:
-    """Whether any gate feels the level behind it."""
+    """Whether the flow through any gate depends on the level downstream of it."""
     return any(stage.get("gate_drowning") for stage in stages(plant))
 
 
@@ -100,7 +100,7 @@ def parameters(plant: Plant) -> dict[str, float]:
 
 
 def parameters_from(values: Values) -> dict[str, Any]:
-    """All but the steam supply. It takes only sums and products, so the values may be symbols."""
+    """The parameters, less the steam supply. Only arithmetic is used, so values may be symbols."""
     tables = {
         "heater": _heater_from(values),
         "properties": under(values, "properties", equipment.CONSTANT_PROPERTIES),
@@ -124,7 +124,7 @@ def structure(plant: Plant) -> Hashable:
 
 @once_per_plant
 def base_structure(plant: Plant) -> Hashable:
-    """The structure, but for an extension."""
+    """The `structure` of the plant without its extension."""
     choices = tuple(setting(plant, key) for key in _STRUCTURAL)
     return choices, frozenset(parameters(plant))
 

@@ -1,7 +1,7 @@
-"""What keeps fixed gates fixed: the figures that they were sized at, kept as a plant changes.
+"""The record of the figures at which fixed gates were sized, so that they outlast a change.
 
-They stand under `sized_at`, among the plant's own keys, so they are saved, compared and sent to
-workers with the rest.
+The figures stand under `sized_at`, among the plant's other keys, so they are saved, compared and
+sent to workers with the rest.
 """
 
 from typing import Any
@@ -11,6 +11,7 @@ from msf_pyomo.plant.schema import SIZED_AT, UNSET, equipment
 from msf_pyomo.plant.schema.field import Values
 from msf_pyomo.quantities import vocabulary as q
 
+# The tables whose keys affect the size of the gates.
 _SIZING = ("operation.", "heater.", "recovery.", "rejection.", "stages.", "properties.", "design.")
 # With another number of stages it is another plant, whose gates are sized anew.
 _COUNTS = ("recovery.stages", "rejection.stages")
@@ -22,7 +23,7 @@ def has_fixed_gates(values: Values) -> bool:
 
 
 def as_sized(values: Values) -> dict[str, Any]:
-    """The plant file whose own steady state sizes the gates."""
+    """The plant file as it was when the gates were sized. Its steady state gives their heights."""
     before = {k.removeprefix(SIZED_AT): v for k, v in values.items() if k.startswith(SIZED_AT)}
     kept = {key: value for key, value in values.items() if key.startswith((*_SIZING, "name"))}
     kept.pop("design.gates", None)

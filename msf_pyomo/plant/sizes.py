@@ -35,9 +35,9 @@ def with_free_keys(plant: Plant, keys: list[str]) -> Plant:
 
 
 def giving(plant: Plant, keys: Collection[str]) -> Plant:
-    """The plant with each of these keys in it, as one must be to become an unknown.
+    """Return the plant with a value for each of these keys, which a key needs to be an unknown.
 
-    One that it left out has the value that its other keys imply.
+    A key that the plant file left out gets the value that its other keys imply.
     """
     for key in keys:
         if field_of(key).quantity is None:
@@ -47,6 +47,7 @@ def giving(plant: Plant, keys: Collection[str]) -> Plant:
 
 
 def _implied(plant: Plant, key: str) -> float:
+    """The default of an absent term, or else the mean of the parameters that the key sets."""
     if resolved.is_absent_term(plant, key):
         return field_of(key).default
     values = [resolved.parameters(plant)[name] for name in resolved.parameters_of(plant, key)]
@@ -54,7 +55,7 @@ def _implied(plant: Plant, key: str) -> float:
 
 
 def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
-    """A plain plant with the sizes found, whose own operation is the one they were found at."""
+    """The plant with the sizes that a study found, and the operation that it found them at."""
     if not plant._sized:
         return plant
     changes: dict[str, Any] = {key: values[key] for key in plant._sized}
@@ -69,7 +70,7 @@ def as_found(plant: Plant, values: Mapping[str, float]) -> Plant:
 
 
 def with_extension_inputs(plant: Plant, values: Mapping[str, float]) -> Plant:
-    """The plant, whose extension keeps those of its inputs that `values` has."""
+    """The plant with its extension's inputs set from `values`, where that has them."""
     if plant._extension is None:
         return plant
     inputs = {name: values[name] for name in plant._extension.inputs if name in values}

@@ -41,7 +41,7 @@ def setting_field(name: object, plant: object) -> Field:
 
 
 def is_stage_level(name: str) -> bool:
-    """One stage's level or gate is a key of the plant file too, but a call holds it."""
+    """Whether a name is one stage's level or gate, which a call holds though it is a key too."""
     stage, plain = q.split_stage(name)
     return bool(stage) and plain in resolved.HELD_BY_STAGE
 
@@ -140,7 +140,7 @@ def _check(plant: Plant, held: Mapping[str, float]) -> None:
 
 
 def read_free(plant: Plant, free: Iterable[str], call: Container[str]) -> tuple[Plant, list[str]]:
-    """The plant with the keys among `free` as inputs, and all the names."""
+    """Return the plant with the keys among `free` as inputs, and `free` as a list."""
     names = list(dict.fromkeys(as_names(free, "free")))
     keys = [name for name in names if "." in name and not is_stage_level(name)]
     keys = [key for key in keys if is_plant_key(key) or not q.split_stage(key)[0]]

@@ -44,7 +44,7 @@ def parse(text: str) -> dict[str, Any]:
 
 
 def measures(text: str) -> list[tuple[str, Kind, Any]]:
-    """Each key of a readable file that has a dimension, with that and its value as typed."""
+    """The key, kind and typed value of each number in a valid plant file."""
     typed = flatten(tomllib.loads(text))
     kinds = {key: schema.field_of(key).kind for key in typed.keys() - {"format"}}
     return [(key, kind, value) for key, value in typed.items() if (kind := kinds.get(key))]
@@ -135,7 +135,7 @@ def rounded(text: str, key: str, value: float, digits: int) -> float:
 
 
 def _as_written(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
-    """A value in the unit that the file used, if it reads back exactly, or else in its own."""
+    """A value in the unit that the file used, if it reads back exactly, or else the base unit."""
     field = schema.field_of(key)
     if field.kind is None or isinstance(value, str):
         return list(value) if isinstance(value, tuple) else value

@@ -51,7 +51,7 @@ def duration(seconds: float, digits: int = 4) -> str:
 
 @dataclass(frozen=True)
 class Display:
-    """Converts for people. Each method takes a quantity's name, or a kind."""
+    """Converts bare numbers to display units. Each method takes a quantity's name, or a kind."""
 
     units: Mapping[u.Kind, str]
     volumes: Volumes = field(default_factory=lambda: Volumes({}))
@@ -114,7 +114,7 @@ class Display:
 def bare_notes(
     values: Mapping[str, Any], typed: Iterable[tuple[str, u.Kind, Any]], error: str
 ) -> str:
-    """Sentences to follow an error, for each bare number that it shows in another unit."""
+    """Sentences to add to an error, for each bare number that it quotes in another unit."""
     notes, display = [], Display.of(values)
     for name, kind, value in typed:
         is_bare = re.fullmatch(r"[\d.]*[1-9][\d.]*(e[-+]?\d+)?", str(value).strip())

@@ -1,7 +1,7 @@
 """The units of the trade, and the factors between them.
 
-A sweep's file is known by the last digits of its plant's numbers, and those of Pint's factors
-change with its version. So the products are taken here, in an order that must stay.
+A stored sweep is identified by a digest of its plant's numbers, down to their last digits. Pint's
+factors change in those digits with its version, so the products are taken here, in a fixed order.
 """
 
 import re
@@ -121,12 +121,12 @@ def _net(unit: Powers) -> Counter[float | str]:
 
 
 def dimension(unit: Powers) -> Powers:
-    """In kg, m, s and k."""
+    """The powers of kg, m, s and k in a unit."""
     return {term: power for term, power in _net(unit).items() if power and isinstance(term, str)}
 
 
 def size(unit: Powers) -> float:
-    """In kg, m, s and k. Equal numbers cancel, and the others multiply before they divide."""
+    """A unit's size in kg, m, s and k. Equal factors cancel; the rest multiply, then divide."""
     net, product = _net(unit), 1.0
     for sign in (1, -1):
         for term in dict.fromkeys(term for term, power in _terms(unit) if sign * power > 0):

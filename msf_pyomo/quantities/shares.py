@@ -11,7 +11,7 @@ _SHARE = re.compile(
 
 
 def looks_like_share(value: object) -> bool:
-    """Whether a value is a per cent. That is a share or not, by the kind of the quantity."""
+    """Whether a value is a per cent. The quantity's kind decides whether that is a share."""
     return isinstance(value, str) and bool(_SHARE.fullmatch(value))
 
 
@@ -38,7 +38,7 @@ def percent_in(
 
 
 def share_of(present: float, percent: float, name: str) -> float:
-    """To twelve digits, so that 90 % of 0.3 is 0.27 on every machine."""
+    """A per cent of a value, to twelve digits, so that 90 % of 0.3 is 0.27 on every machine."""
     if not present:
         raise InputError(f"{name} is 0 at present, so a share of it is too. Give its value.")
     return float(f"{present * percent / 100:.12g}")

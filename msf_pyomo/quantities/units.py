@@ -114,7 +114,7 @@ def kind_in(unit: str, name: str) -> Kind:
 
 
 def spelling(one: Any) -> str:
-    """How to write the unit of a Pint quantity of one, as the unit of a user's own quantity."""
+    """The unit of a Pint quantity of magnitude one, as text: a familiar unit where one fits."""
     for kind in _FAMILIAR:
         with suppress(InputError):
             if math.isclose(to_number(one, kind, ""), 1.0):
@@ -204,7 +204,7 @@ def _takes_density(unit: str, kind: Kind) -> bool:
 
 
 def check_unit(unit: str, kind: Kind) -> tuple[float, float]:
-    """Refuse a unit of another kind. The pair is `conversion`'s, roughly so for a volume."""
+    """Refuse a unit of another kind, or return its `conversion`, which is rough for a volume."""
     return conversion(unit, kind, 1030.0 if is_by_volume(unit, kind) else None)
 
 

@@ -306,7 +306,7 @@ def groups(values: Mapping[str, Any]) -> tuple[tuple[str, ...], ...]:
 
 
 def added(plant: object) -> Mapping[str, Quantity]:
-    """A plant's own quantities: its extension's, and its free keys. Its values alone have none."""
+    """The quantities of a plant's extension and free keys. A plain dict of values has none."""
     return getattr(plant, "_added", {})
 
 
@@ -317,7 +317,7 @@ def summary_names(present: Container[str], plant: object) -> list[str]:
 
 
 def in_file_order(names: Iterable[str]) -> list[str]:
-    """Programs may read a file's columns by place, so later additions follow all others."""
+    """Put later additions last, since programs may read the columns of a file by position."""
     return sorted(names, key=lambda name: name in SUMMARY and SUMMARY[name].is_appended)
 
 

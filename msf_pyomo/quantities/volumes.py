@@ -29,7 +29,7 @@ class Volumes:
     values: Mapping[str, Any]
 
     def _state(self, stream: str) -> tuple[float, float]:
-        """Temperature and salinity."""
+        """The temperature (°C) and salinity (g/kg) at which a stream is assumed to be."""
         get = self.values.get
         if stream == "condensate":
             return 100.0, 0.0
@@ -49,10 +49,11 @@ class Volumes:
         return self.values.get(f"densities.{source}")
 
     def density(self, stream: str) -> float:
-        """kg/m³."""
+        """A stream's density in kg/m³: the plant file's, or else that at its assumed state."""
         return self._given(stream) or _WATER.density(*self._state(stream))
 
     def _linear(self, unit: str, kind: u.Kind) -> tuple[float, float]:
+        """The factor and offset that turn a number in this unit into a bare number."""
         if not u.is_by_volume(unit, kind):
             return u.conversion(unit, kind)
         density = self.density(kind.stream)

@@ -48,6 +48,7 @@ def panels(
 
 
 def _styled(axes: list[Any], count: int) -> list[Any]:
+    """Style the first `count` panels, and remove the rest."""
     for spare in axes[count:]:
         spare.remove()
     for panel in axes[:count]:
@@ -59,7 +60,7 @@ def _styled(axes: list[Any], count: int) -> list[Any]:
 
 
 def colours(count: int) -> list[Any]:
-    """As many as can be told apart."""
+    """`count` colours, from a larger palette if the usual one has too few."""
     from matplotlib import colormaps
 
     if count <= len(COLOURS):
@@ -75,7 +76,7 @@ def draw_limit(panel: Any, value: float, text: str) -> None:
 
 
 def draw_near_limits(panel: Any, limits: Iterable[tuple[float, str]]) -> None:
-    """Each value with its text, but for one so far from the lines that it would flatten them."""
+    """Draw each limit, unless it is so far from the curves that it would flatten them."""
     low, high = panel.get_ylim()
     for value, text in limits:
         if 1.5 * low - 0.5 * high <= value <= 1.5 * high - 0.5 * low:
@@ -83,7 +84,7 @@ def draw_near_limits(panel: Any, limits: Iterable[tuple[float, str]]) -> None:
 
 
 def draw_bands(panel: Any, bands: Mapping[str, Sequence[tuple[float, float]]], colour: str) -> None:
-    """A thin row for each name, filled from each start to its end."""
+    """Draw a thin row for each name, filled from the start to the end of each of its spells."""
     for row, spells in enumerate(bands.values()):
         for spell in spells:
             panel.plot(spell, (row, row), "|-", color=colour, lw=5, ms=5, solid_capstyle="butt")

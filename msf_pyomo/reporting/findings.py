@@ -60,7 +60,10 @@ def cautions(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Ran
 def _breaches(
     values: Mapping[str, float], ranges: Mapping[str, Range]
 ) -> Iterator[tuple[str, str, float, float, str]]:
-    """Name, side, limit, worst value and stages: one for all the stages that break one limit."""
+    """Yield the name, side, limit, worst value and place of each range that is broken.
+
+    Stages that break one limit share an entry. Its place is ` in stages 1-4`, or else empty.
+    """
     found = defaultdict(list)
     for full, (low, high) in ranges.items():
         value = values[full]
@@ -78,7 +81,7 @@ def _breaches(
 def broken_limits(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> Iterator[str]:
-    """Blow-through, carry-over and each limit broken."""
+    """A warning for each hazard, such as blow-through or carry-over, and each broken limit."""
     display = Display.of(plant)
     hazards = {
         full: (0.0, math.inf)
@@ -90,7 +93,7 @@ def broken_limits(
     for name, _, _, worst, where in _breaches(values, hazards):
         title, extent = _HAZARDS[name]
         yield f"{title}{where}: {extent.format(display.show(name, -worst))}."
-    # A hazard says all that there is to say of a limit of zero, but not of a margin.
+    # A hazard's warning covers a limit of zero. A limit above zero gets a warning as well.
     rest = {n: (low, high) for n, (low, high) in limits.items() if n not in hazards or low > 0}
     for name, side, limit, worst, where in _breaches(values, rest):
         value, bound = display.apart(name, worst, limit)
@@ -103,7 +106,7 @@ def broken_limits(
 
 
 def keeps_limits(values: Mapping[str, float], limits: Mapping[str, Range]) -> bool:
-    """Whether a state is operable."""
+    """Whether a state is within all its limits."""
     return all(q.is_within(values[name], *sides) for name, sides in limits.items())
 
 
@@ -134,7 +137,7 @@ def stage_troubles(
 
 
 def _dry_pumps(plant: Plant, values: Mapping[str, float]) -> Iterator[str]:
-    """Each level that feeds a pump, and has no room left to fall."""
+    """Warn of each level that is so low that its pump loses suction."""
     for name in q.LAST_LEVELS:
         if values.get(name, math.inf) <= q.DRY_LEVEL + q.tolerance(q.DRY_LEVEL):
             level, least = (Display.of(plant).show(name, v) for v in (values[name], q.DRY_LEVEL))
@@ -166,17 +169,17 @@ def correlation_ranges(plant: Plant) -> dict[str, Range]:
 
 
 def trusted_ranges(plant: Plant, limits: Mapping[str, Range]) -> dict[str, Range]:
-    """Each range beyond which `doubts` has something to say."""
+    """The ranges outside which `doubts` gives a warning."""
     return correlation_ranges(plant) | inherited_by_heater(plant, limits)
 
 
 def doubts(plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]) -> list[str]:
-    """What is out of range, though no limit in force says so."""
+    """Warnings for values outside the trusted ranges, which are not limits in force."""
     return [*_heater_cautions(plant, values, limits), *_extrapolations(plant, values)]
 
 
 def heater_velocity_warnings(plant: Plant, values: Mapping[str, float]) -> list[str]:
-    """For a study that keeps no limits, and so warns of no other."""
+    """Warnings on the heater's tube velocity alone, for a study that checks no other limit."""
     limits = limits_in_force(plant)
     of_heater = {name: limits[name] for name in limits if name == HEATER_VELOCITY}
     return [*broken_limits(plant, values, of_heater), *_heater_cautions(plant, values, limits)]
@@ -185,6 +188,7 @@ def heater_velocity_warnings(plant: Plant, values: Mapping[str, float]) -> list[
 def _heater_cautions(
     plant: Plant, values: Mapping[str, float], limits: Mapping[str, Range]
 ) -> Iterator[str]:
+    """Warn where the heater's tubes break the velocity limit inherited from the stages."""
     for name, side, limit, worst, _ in _breaches(values, inherited_by_heater(plant, limits)):
         value, bound = Display.of(plant).apart(name, worst, limit)
         yield (
@@ -238,7 +242,10 @@ def _reduced_model_cautions(plant: Plant, values: Mapping[str, float]) -> Iterat
 def mistaken_recycle(
     plant: Plant, values: Mapping[str, float], held: Container[str]
 ) -> Iterator[str]:
-    """Where the tubes run too fast, but would not if `recycle_flow` were all that they carried."""
+    """Warn where `recycle_flow` was probably given with the make-up included.
+
+    The sign is that the tubes run too fast, but would not if they carried `recycle_flow` alone.
+    """
     velocity = values.get("stages.1.tube_velocity", 0.0)
     fastest = max(_FASTEST, plant.get("limits.tube_velocity.max", 0.0))
     if "recycle_flow" not in held or velocity <= fastest:

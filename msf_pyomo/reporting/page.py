@@ -1,4 +1,4 @@
-"""A result as one HTML page, which asks for nothing from anywhere and is fit to print."""
+"""A result as one self-contained HTML page that is fit to print."""
 
 import base64
 import html

@@ -22,6 +22,8 @@ _UNSURE = re.compile(r"(assumed|fitted|changed)\b", re.IGNORECASE)
 
 
 class _Brief(reprlib.Repr):
+    """Shortens the arguments of a call, so that a table or a result takes only a few words."""
+
     def __init__(self) -> None:
         super().__init__()
         self.maxlist = self.maxtuple = self.maxdict = 12
@@ -64,7 +66,7 @@ def call_of(study: str, arguments: Iterable[Any], named: Mapping[str, Any]) -> s
 
 
 def note_call(result: Any, call: str) -> None:
-    """On a result, which is frozen."""
+    """Store on a result, though it is frozen, the call or the command that made it."""
     vars(result)["_call"] = COMMAND.get() or call
 
 
@@ -83,7 +85,7 @@ def _lines(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, st
 
 
 def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
-    """Key, value and note of each figure that its file does not vouch for, and of each default."""
+    """Key, value and note of each default, and of each figure whose file gives no source."""
     import tomlkit
 
     numbers = [k for k, v in plant.items() if isinstance(v, float) or plain_name(k) == "tube_count"]

@@ -40,7 +40,10 @@ def write_table(frame: pd.DataFrame, path: PathLike, *, index: bool = False, gap
 
 
 def write_tables(tables: Mapping[str, pd.DataFrame], path: PathLike, gap: str = "") -> None:
-    """A workbook gets a sheet for each, and a CSV file the first."""
+    """Write a workbook with a sheet for each table, or a CSV file of the first.
+
+    `gap` is the text of a missing value.
+    """
     check_table_path(path)
     with replacing(path) as scratch:
         if Path(path).suffix.lower() == ".csv":

@@ -26,7 +26,7 @@ class Table:
     words: int = 1
 
     def text(self) -> str:
-        """With aligned columns."""
+        """The table as text, with aligned columns."""
         lines = [*self.header, *self.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         aligned = [
@@ -39,7 +39,7 @@ class Table:
         return "\n".join([self.title, *aligned] if self.title else aligned)
 
     def html(self) -> str:
-        """For a notebook."""
+        """The table as HTML, for a notebook or a page."""
 
         def row(cells: Sequence[str], tag: str) -> str:
             sides = ["left" if i < self.words else "right" for i in range(len(cells))]
@@ -57,7 +57,7 @@ class Table:
 
 
 def headed(name: str, unit: str) -> str:
-    """`steam_flow [t/h]`."""
+    """A column's heading, such as `steam_flow [t/h]`."""
     return f"{name} [{unit}]" if unit else name
 
 

@@ -8,7 +8,7 @@ from msf_pyomo.quantities import units as u, vocabulary as q
 PRICES = ("steam_price", "electricity_price", "chemicals_price")
 _RISES = {"seawater": 200.0, "recycle": 600.0, "blowdown": 200.0, "distillate": 400.0}  # kPa
 _BESIDES_FRICTION = {"seawater_pump_pressure": 100.0, "recycle_pump_pressure": 250.0}
-# Each of these counts only with the key that it serves.
+# Each of these keys is used only if the other is given.
 _USED_WITH = {"capital_charge": "surface_price", "condenser_temperature": "turbine_efficiency"}
 CAPITAL_KEYS = ("costs.surface_price", "costs.capital_charge")
 

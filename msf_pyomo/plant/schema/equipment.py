@@ -151,12 +151,12 @@ def section(values: Values, stage: int) -> str:
 
 
 def under(values: Values, prefix: str, names: Iterable[str]) -> dict[str, float]:
-    """The values that one table gives."""
+    """The values that the table `prefix` gives for any of these names."""
     return {name: values[key] for name in names if (key := f"{prefix}.{name}") in values}
 
 
 def defaults(fields: Values) -> dict[str, float]:
-    """The defaults of those fields that have one."""
+    """The default of each field that has one, except `TERMS`, which count only if given."""
     usual = {name: field.default for name, field in fields.items() if name not in TERMS}
     return {name: value for name, value in usual.items() if value is not None}
 
@@ -170,12 +170,12 @@ def stages_named(key: str) -> tuple[range, str]:
 
 
 def rivals_of(name: str) -> tuple[str, ...]:
-    """A name, and any other that it takes the place of."""
+    """A name and its alternative, if it has one: a stage takes only one of the two."""
     return next((pair for pair in RIVALS if name in pair), (name,))
 
 
 def _sources(values: Values) -> list[dict[str, str]]:
-    """For each stage, the key behind each name: its own, over a range's, over its section's."""
+    """For each stage, the key that gives each name. A stage's beats a range's and a section's."""
     sections = {
         prefix: {name: f"{prefix}.{name}" for name in under(values, prefix, STAGE_FIELDS)}
         for prefix in ("recovery", "rejection")
@@ -199,12 +199,13 @@ def stages_set_by(values: Values, key: str) -> list[int]:
 
 
 def _given(values: Values) -> list[dict[str, Any]]:
+    """Each stage's values as the plant file gives them, with the defaults."""
     usual = defaults(STAGE_FIELDS)
     return [usual | {name: values[key] for name, key in keys.items()} for keys in _sources(values)]
 
 
 def choices_made(values: Values) -> set[str]:
-    """Each choice under `design`, as a plant file writes it, and whether or not it does."""
+    """Each choice under `design`, defaults included, as in `design.gates = "fixed"`."""
     return {f'{key} = "{values.get(key, FIELDS[key].default)}"' for key in _DESIGN_CHOICES}
 
 
@@ -215,7 +216,7 @@ def unusable_keys(values: Values) -> dict[str, str]:
 
 
 def tray_area(stage: Values) -> float:
-    """That of a stage which gives none."""
+    """The default area of the distillate tray, in m²."""
     return 0.1 * floor_area(stage)
 
 

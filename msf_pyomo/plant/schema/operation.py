@@ -56,7 +56,7 @@ def _loop_fields(held: str) -> dict[str, Field]:
 
 
 def limit_field(name: str, plant: object = None) -> Field:
-    """A limit may lie anywhere on the quantity's scale, even where the quantity cannot."""
+    """The field of a limit, which may lie outside the quantity's physical range."""
     quantity = q.quantity(name, "", plant)
     low = -273.15 if quantity.kind == u.TEMPERATURE else min(quantity.low, 0.0)
     return number(replace(quantity, low=low, high=math.inf, positive=False))

@@ -106,7 +106,7 @@ def flow_area(area: Any, inner_diameter: Any, outer_diameter: Any, path_length: 
 
 
 def as_modelled(values: Values, bundle: Values) -> dict[str, float]:
-    """A checked bundle by its area, diameters and conductivity, which the equations take."""
+    """A checked bundle as the equations take it: by its area, diameters and conductivity."""
     model = {name: v for name, v in bundle.items() if name not in _GIVES}
     if "tube_wall" in bundle:
         model["tube_inner_diameter"] = bundle["tube_outer_diameter"] - 2 * bundle["tube_wall"]
@@ -119,7 +119,10 @@ def as_modelled(values: Values, bundle: Values) -> dict[str, float]:
 
 
 def check(values: Values, bundle: Values, place: str, which: str) -> None:
-    """Refuse a bundle that is incomplete or contradicts itself."""
+    """Refuse a bundle that is incomplete or contradicts itself.
+
+    A message names its table as `place`, and adds `which`, such as ` (stage 3)`.
+    """
     for first, second in RIVALS:  # a count may come with an area, and is checked against it below
         if first != "tube_count" and first in bundle and second in bundle:
             raise InputError(f"{place} gives both {first} and {second}{which}. Keep one.")
