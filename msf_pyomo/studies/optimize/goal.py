@@ -35,8 +35,8 @@ class Goal(NamedTuple):
     @property
     def heading(self) -> str:
         """Such as `Least steam`."""
-        own = f"{'Least' if self.sense == LEAST else 'Most'} {self.name}"
-        return OBJECTIVES[self.name][1] if self.is_named else own
+        general = f"{'Least' if self.sense == LEAST else 'Most'} {self.name}"
+        return OBJECTIVES[self.name][1] if self.is_named else general
 
 
 def read_goal(objective: Any, minimize: Any, maximize: Any, default: str | None = USUAL) -> Goal:

@@ -30,12 +30,12 @@ from msf_pyomo.studies.optimize.result import ActiveLimit
 
 OBJECTIVE_SIZE = 10.0
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
-_WORTHLESS = 1e-6  # relative price, below which a limit does not bind
+_LEAST_PRICE = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
 _AGREED = 1e-11  # relative: holds that repeat each other must agree as closely as this
 _STOPPED = 1e-3  # of the make-up: with less blowdown, mere rounding of the salt holds a search back
-_TRICKLE = 1e-3  # kg/s: the least of a flow that must not stop
+_LEAST_FLOW = 1e-3  # kg/s: the least of a flow that must not stop
 
 
 class NoOptimum(InfeasibleError):
@@ -86,7 +86,7 @@ class Problem:
         ranges = {}
         for name, (low, high) in physical_ranges(self.model).items():
             if name in self.model.column and name not in self.held:
-                ranges[name] = _TRICKLE if _must_flow(name) else low, high
+                ranges[name] = _LEAST_FLOW if _must_flow(name) else low, high
         if "last_brine_level" not in self.held:
             ranges["last_brine_level"] = q.DRY_LEVEL, q.quantity("last_brine_level").high
         return ranges
@@ -114,7 +114,7 @@ class Problem:
             limit, value = sides[side], solution.rows[0, self.model.row[name]]
             column = self.model.column.get(name)
             scale = max(abs(value), 1.0) if column is None else scales[column]
-            if abs(value - limit) <= _ON_LIMIT * scale and abs(price) * scale > _WORTHLESS * size:
+            if abs(value - limit) <= _ON_LIMIT * scale and abs(price) * scale > _LEAST_PRICE * size:
                 stage, plain = q.split_stage(name)
                 found.append(ActiveLimit(plain, stage, ("min", "max")[side], limit, price))
         return found
@@ -191,14 +191,16 @@ def find_optimum(
             raise InfeasibleError(f"{describe(name)} cannot be both at least {ends}.")
     # A limit on a stage's level is all but always idle where that level is held, and each costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
-    idle = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
-    program = program_of(near.x, {n: r for n, r in bounds.items() if n not in idle})
+    deferred = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
+    program = program_of(near.x, {n: r for n, r in bounds.items() if n not in deferred})
     options, solution = QUICK | WARM if is_warm else QUICK, None
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.solve(program, options, persists=False, sharpens=True)
-    reached = {name: solution.rows[0, model.row[name]] for name in idle}
-    if not (solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in idle)):
+    reached = {name: solution.rows[0, model.row[name]] for name in deferred}
+    if not (
+        solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in deferred)
+    ):
         problem, start = _feasible_point(problem, demands, near.x)
         solution = checked.solve(program_of(start, problem.bounds()), PATIENT, sharpens=True)
     if not solution.converged:
@@ -263,9 +265,9 @@ def _feasible_point(
             held = {**held, **{name: values[name] for name in soft}}
         limits = {name: roomy(sides, values[name]) for name, sides in problem.limits.items()}
         return replace(problem, held=held, limits=limits), solution.z
-    in_the_way = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
-    in_the_way += problem.binding(solution, ranges, 1)
-    raise InfeasibleError(_explanation(problem.plant, values, missed, soft, in_the_way))
+    blocking = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
+    blocking += problem.binding(solution, ranges, 1)
+    raise InfeasibleError(_explanation(problem.plant, values, missed, soft, blocking))
 
 
 def roomy(limits: Range, value: float) -> Range:
@@ -277,7 +279,7 @@ def roomy(limits: Range, value: float) -> Range:
 def reaching(plant: Plant, bound: ActiveLimit, held: Collection[str] = ()) -> str:
     """A bound that binds, in words."""
     name = bound._full_name()
-    if bound.limit == _TRICKLE:
+    if bound.limit == _LEAST_FLOW:
         return f"{describe(name)} stops"
     value = Display.of(plant).show(name, bound.limit)
     return f"{describe(name)} {'is held at' if name in held else 'reaches'} {value}"
@@ -288,7 +290,7 @@ def _explanation(
     values: Mapping[str, float],
     missed: Mapping[str, float],
     held: Collection[str],
-    in_the_way: list[ActiveLimit],
+    blocking: list[ActiveLimit],
 ) -> str:
     worst: dict[tuple[str, bool], str] = {}  # one stage speaks for all that miss the same limit
     for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
@@ -303,6 +305,6 @@ def _explanation(
         else:
             aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
         failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
-    reasons = {(b.name, b.side): reaching(plant, b, held) for b in in_the_way}
+    reasons = {(b.name, b.side): reaching(plant, b, held) for b in blocking}
     where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
     return f"Cannot {'; nor '.join(failures)}{where}."

@@ -25,7 +25,7 @@ class Request:
     """An optimisation, checked and in full names. `demands` are those that the call set.
 
     `built` is the plant without the call's keys, whose own operation gives the present gates.
-    `kept_still` are the inputs that only the plant file holds.
+    `fixed_inputs` are the inputs that only the plant file holds.
     """
 
     plant: Plant
@@ -34,7 +34,7 @@ class Request:
     limits: dict[str, Range]
     demands: frozenset[str]
     built: Plant
-    kept_still: tuple[str, ...] = ()
+    fixed_inputs: tuple[str, ...] = ()
 
     @property
     def objective(self) -> str:
@@ -66,8 +66,12 @@ def read_request(
     if any(plant.get(key) != built.get(key) for key in ("recovery.stages", "rejection.stages")):
         built = plant
     demands = frozenset({*asked, *limited})
-    kept_still = tuple(n for n in _operators_inputs(plant) if n in specification and n not in asked)
-    return Request(plant, Goal(name, goal.sense), specification, ranges, demands, built, kept_still)
+    fixed_inputs = tuple(
+        n for n in _operators_inputs(plant) if n in specification and n not in asked
+    )
+    return Request(
+        plant, Goal(name, goal.sense), specification, ranges, demands, built, fixed_inputs
+    )
 
 
 def _operators_inputs(plant: Plant) -> list[str]:

@@ -100,12 +100,12 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
     is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
     if current is not None and objective != _WATER and not notes and is_load_free:
         notes += _lost_production(plant, current.values[_WATER], values[_WATER])
-    square = {name: values[name] for name in _as_controlled(plant, held, values)}
-    square = {name: value for name, value in square.items() if name not in plant._sized}
+    inputs = {name: values[name] for name in _as_controlled(plant, held, values)}
+    inputs = {name: value for name, value in inputs.items() if name not in plant._sized}
     found = as_found(plant, values)
     warnings = [*notes, *warnings_of(found, values, limits)]
     if not plant._sized:  # a plant that is being designed has no gates yet
-        warnings += other_gates(request, best.point, square, limits)
+        warnings += other_gates(request, best.point, inputs, limits)
     warnings += steady_instability(found, best.point, held)
     warnings += untapped_gains(replace(request, limits=limits, demands=demands), best)
     if current is not None:
@@ -114,7 +114,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         found,
         warnings,
         values,
-        square,
+        inputs,
         objective,
         best.binding,
         {

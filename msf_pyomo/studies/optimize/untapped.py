@@ -13,7 +13,7 @@ from msf_pyomo.studies.optimize.nlp import Best, find_optimum
 from msf_pyomo.studies.optimize.request import Request
 
 _LEVEL = "last_brine_level"
-_WORTH_TELLING = 0.01  # of the objective
+_LEAST_GAIN = 0.01  # of the objective
 
 
 def untapped_gains(request: Request, best: Best) -> Iterator[str]:
@@ -21,13 +21,13 @@ def untapped_gains(request: Request, best: Best) -> Iterator[str]:
 
     The input's price says where that is possible, and only there is the optimum sought again.
     """
-    size = size_of(best.point, request.objective) if request.kept_still else 1.0
-    for name in request.kept_still:
-        if _gain_at_its_price(request, best, name) < _WORTH_TELLING * size:
+    size = size_of(best.point, request.objective) if request.fixed_inputs else 1.0
+    for name in request.fixed_inputs:
+        if _linear_gain(request, best, name) < _LEAST_GAIN * size:
             continue
         limits = request.limits
         if name == _LEVEL:
-            if not _is_last_gate_in_the_way(request, best):
+            if not _is_last_gate_binding(request, best):
                 continue
             limits = narrowest({_LEVEL: (request.held[_LEVEL] / 2, math.inf)}, limits)
         held = {other: value for other, value in request.held.items() if other != name}
@@ -38,17 +38,17 @@ def untapped_gains(request: Request, best: Best) -> Iterator[str]:
             yield f"{_kept(request, name)}, and moving it would gain. Free it, and give it limits."
             continue
         gain = abs(freed.values[request.objective] - best.point.values[request.objective]) / size
-        if gain > _WORTH_TELLING:
+        if gain > _LEAST_GAIN:
             yield _advice(request, name, freed, gain)
 
 
-def _is_last_gate_in_the_way(request: Request, best: Best) -> bool:
+def _is_last_gate_binding(request: Request, best: Best) -> bool:
     """Otherwise the last level gains only by a shallower pool, the model's least certain part."""
     last_gate = request.plant.stage_count - 1
     return any(limit.name in q.HAZARDS and limit.stage == last_gate for limit in best.binding)
 
 
-def _gain_at_its_price(request: Request, best: Best, name: str) -> float:
+def _linear_gain(request: Request, best: Best, name: str) -> float:
     """Over the longest move that is plausible. Returns diminish, so the true gain is less."""
     values, slope = best.point.values, -request.goal.sense * best.held_prices[name]
     if math.isnan(slope):  # other holds fix it too

@@ -66,10 +66,10 @@ class _Sheet:
 
     def label(self, stream: str, x: float, y: float, across: str = "center") -> None:
         """The stream's name stands on `y`, and its figures hang from there."""
-        own = self.streams.loc[stream]
+        row = self.streams.loc[stream]
         is_fresh = stream in ("steam", "condensate", "distillate")
         columns = ("flow", "temperature", "salinity")[: 3 - is_fresh]
-        lines = [self.display.show(kind_of(stream, name), own[name]) for name in columns]
+        lines = [self.display.show(kind_of(stream, name), row[name]) for name in columns]
         title = _NAMES.get(stream, stream.replace("_", " ").capitalize())
         self.text(x, y, title, across, "bottom", weight="bold")
         self.text(x, y - 0.15, "\n".join(lines), across, "top")
@@ -101,7 +101,7 @@ def draw_diagram(
         bottom = -1.0 - 1.7 * len(lines)
         figure.set_size_inches(11.5, 0.4 + 11.3 * (59 - bottom) / 128)
         panel.set(xlim=(0, 128), ylim=(bottom, 59))
-        (_with_rejection if plant.get("rejection.stages") else _once_through)(
+        (_draw_with_rejection if plant.get("rejection.stages") else _draw_once_through)(
             sheet, plant, troubled
         )
         sheet.pipe(GREEN, (_LEFT + 1, _TRAYS), (_EDGE, _TRAYS))
@@ -112,7 +112,7 @@ def draw_diagram(
             ("blowdown", _POOLS + 1),
         ):
             sheet.label(stream, _EDGE + 1, y, "left")
-        _cross(sheet, plant)
+        _draw_recycle_and_makeup(sheet, plant)
         sheet.text(1, 1.5, "      ".join(facts), "left")
         sheet.text(1, -0.3, "\n".join(lines), "left", "top", color=RED)
     panel.axis("off")
@@ -149,15 +149,15 @@ def _draw_section(
     sheet.text((left + right) / 2, _ROOF + 0.5, name, up="bottom", style="italic")
 
 
-def _gap(plant: Plant) -> float:
+def _recovery_end(plant: Plant) -> float:
     """Where the recovery section ends."""
     room = _RIGHT - _LEFT - _GAP
     share = room * plant["recovery.stages"] / plant.stage_count
     return _LEFT + min(max(share, _NARROWEST), room - _NARROWEST)
 
 
-def _with_rejection(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
-    end, count = _gap(plant), plant["recovery.stages"]
+def _draw_with_rejection(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
+    end, count = _recovery_end(plant), plant["recovery.stages"]
     _draw_section(sheet, "Heat recovery", range(1, count + 1), _LEFT, end, troubled)
     stages = range(count + 1, plant.stage_count + 1)
     _draw_section(sheet, "Heat rejection", stages, end + _GAP, _RIGHT, troubled)
@@ -171,13 +171,13 @@ def _with_rejection(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
         sheet.label("cooling", _NODE + 1, 46.3, "left")
 
 
-def _once_through(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
+def _draw_once_through(sheet: _Sheet, plant: Plant, troubled: set[int]) -> None:
     _draw_section(sheet, "Heat recovery", range(1, plant.stage_count + 1), _LEFT, _RIGHT, troubled)
     sheet.pipe(SKY, (_EDGE, _TUBES), (_NODE + 3, _TUBES))
     sheet.pipe(BLUE, (_NODE + 3, _TUBES), (_LEFT, _TUBES), ends=False)
 
 
-def _cross(sheet: _Sheet, plant: Plant) -> None:
+def _draw_recycle_and_makeup(sheet: _Sheet, plant: Plant) -> None:
     """The recycle and the make-up, which pass over the other pipes."""
     if not plant.get("rejection.stages"):
         if sheet.flows("recycle"):
@@ -185,7 +185,7 @@ def _cross(sheet: _Sheet, plant: Plant) -> None:
             sheet.label("recycle", _NODE + 3, 23.8)
             sheet.label("circulation", _NODE + 2, 47.3)
         return
-    end = _gap(plant)
+    end = _recovery_end(plant)
     up, down, low = end + 2.5, end + 5.5, 12.0
     sheet.pipe(BLUE, (_NODE, _POOLS), (_NODE, low), (up, low), (up, _TUBES), (end, _TUBES))
     sheet.pipe(BLUE, (end, _TUBES), (_LEFT, _TUBES), ends=False)

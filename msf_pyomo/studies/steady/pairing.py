@@ -7,32 +7,32 @@ from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.resolved import operating_point
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.studies.steady.request import Square
+from msf_pyomo.studies.steady.request import SteadyRequest
 
 _SINGULAR = 1e-8  # relative change of the holds, for a relative change of the inputs
 
 
-def refuse_unpaired(request: Square) -> None:
+def refuse_unpaired(request: SteadyRequest) -> None:
     """Judge by the slopes at the plant file's own operation."""
     usual, held = list(operating_point(request.plant)), list(request.held)
     point = any_steady(request.plant, {})
-    steps, sizes = (np.abs([point.values[name] for name in own]) for own in (usual, held))
-    steps, sizes = (np.where(own > 1e-9, own, 1.0) for own in (steps, sizes))
+    steps, sizes = (np.abs([point.values[name] for name in names]) for names in (usual, held))
+    steps, sizes = (np.where(scale > 1e-9, scale, 1.0) for scale in (steps, sizes))
     left, values, right = np.linalg.svd(sensitivities(point, usual, held) * steps / sizes[:, None])
-    if not (is_lost := values < _SINGULAR).any():
+    if not (is_singular := values < _SINGULAR).any():
         return
 
     def among(names: list[str], vectors: Array) -> list[str]:
-        shares = np.abs(vectors[is_lost]).max(axis=0)
+        shares = np.abs(vectors[is_singular]).max(axis=0)
         return [name for name, share in zip(names, shares, strict=True) if share > 1e-4]
 
-    idle = [name for name in request.free if name in among(usual, right)] or request.free
+    unknown = [name for name in request.free if name in among(usual, right)] or request.free
     tied = among(held, left.T)
     targets = [name for name in tied if name not in usual] or tied[:6]
     others = [name for name in tied if name not in targets]
     rest = f"with {others[0]} held" if len(others) == 1 else "with the rest held"
     why = "they fix each other" if targets[1:] else "it does not depend on that"
     raise InputError(
-        f"{' and '.join(idle)} cannot be found from {' and '.join(targets)}: {rest}, {why}. "
+        f"{' and '.join(unknown)} cannot be found from {' and '.join(targets)}: {rest}, {why}. "
         "Free something else, or hold something else."
     )

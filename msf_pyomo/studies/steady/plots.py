@@ -44,10 +44,10 @@ def plot_profile(
         if plant.get("rejection.stages"):
             span = plant["recovery.stages"] + 0.5, plant.stage_count + 0.5
             panel.axvspan(*span, color=GREY, alpha=0.1, lw=0, label="rejection" * is_first)
-        for (trouble, own), marker in (
+        for (trouble, troubled), marker in (
             zip(troubles.items(), "Xsv^", strict=False) if what == "height" else ()
         ):
-            levels = display.convert("brine_level", stages["brine_level"][list(own)])
+            levels = display.convert("brine_level", stages["brine_level"][list(troubled)])
             panel.plot(levels, marker, color=RED, mfc="none", markersize=9, label=trouble)
         if len(lines) > 1:
             panel.legend(framealpha=0.7, fontsize="small")

@@ -16,7 +16,7 @@ from msf_pyomo.plant.specification import (
 
 
 @dataclass(frozen=True)
-class Square:
+class SteadyRequest:
     """One held quantity for each degree of freedom, and the limits to warn of, by full name."""
 
     plant: Plant
@@ -25,16 +25,16 @@ class Square:
     free: list[str]
 
 
-def read_square(
+def read_steady_request(
     plant: Plant,
     held: Mapping[str, Any],
     limits: Mapping[str, Any] | None = None,
     free: Iterable[str] = (),
-) -> Square:
+) -> SteadyRequest:
     """Check the arguments of `solve`."""
     plant, asked = read_call(plant, held)
     plant, names = read_free(plant, free, held)
-    square = (
+    specification = (
         square_specification(plant, asked, names) if names else steady_specification(plant, asked)
     )
-    return Square(plant, square, limits_in_force(plant, limits), names)
+    return SteadyRequest(plant, specification, limits_in_force(plant, limits), names)

@@ -186,9 +186,9 @@ class SteadyState(Report):
         return {"Heat and mass balance": [self.diagram()], "Plots": [self.plot()]}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        display, own = Display.of(self.plant), {**self.sizes, **self.summary}
-        row = pd.DataFrame([own]).assign(warnings=" ".join(self.warnings))
-        sheets = {"summary": in_display_units(row, display, {name: name for name in own})}
+        display, values = Display.of(self.plant), {**self.sizes, **self.summary}
+        row = pd.DataFrame([values]).assign(warnings=" ".join(self.warnings))
+        sheets = {"summary": in_display_units(row, display, {name: name for name in values})}
         if self.plant.stage_count:
             kinds = {name: quantity.kind for name, quantity in q.STAGE.items()}
             sheets["stages"] = in_display_units(self.stages, display, kinds)

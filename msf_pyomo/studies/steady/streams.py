@@ -88,7 +88,7 @@ def _of_heater(values: Mapping[str, float]) -> dict[str, _Stream]:
 
 
 def _of_plant(
-    plant: Plant, values: Mapping[str, float], temperature: float, mixed: float
+    plant: Plant, values: Mapping[str, float], temperature: float, salinity: float
 ) -> dict[str, _Stream]:
     """`temperature` and `mixed` salinity are those of the circulating brine."""
     sea, flow = values["seawater_salinity"], values["circulation_flow"]
@@ -104,9 +104,9 @@ def _of_plant(
         }
     return streams | {
         "recycle": ("within", values["recycle_flow"], *pool),
-        "circulation": ("within", flow, temperature, mixed),
-        "heater_inlet": ("within", flow, values["stages.1.tube_temperature"], mixed),
-        "top_brine": ("within", flow, values["top_brine_temperature"], mixed),
+        "circulation": ("within", flow, temperature, salinity),
+        "heater_inlet": ("within", flow, values["stages.1.tube_temperature"], salinity),
+        "top_brine": ("within", flow, values["top_brine_temperature"], salinity),
         "distillate": ("out", values["distillate_flow"], values["distillate_temperature"], 0.0),
         "blowdown": ("out", values["blowdown_flow"], *pool),
     }

@@ -15,7 +15,7 @@ from msf_pyomo.studies.common.instability import steady_instability
 from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.unit_hints import with_unit_hints
 from msf_pyomo.studies.steady.pairing import refuse_unpaired
-from msf_pyomo.studies.steady.request import Square, read_square
+from msf_pyomo.studies.steady.request import SteadyRequest, read_steady_request
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.studies.steady.streams import circulating_brine
 
@@ -70,10 +70,10 @@ def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadySt
     7.5
     """
     held, _ = resolve_shares(plant, held)
-    return steady_state_of(read_square(plant, held, free=free))[0]
+    return steady_state_of(read_steady_request(plant, held, free=free))[0]
 
 
-def steady_state_of(request: Square, near: Point | None = None) -> tuple[SteadyState, Point]:
+def steady_state_of(request: SteadyRequest, near: Point | None = None) -> tuple[SteadyState, Point]:
     """Solve a request, from a neighbouring state if given. The point is the next `near`."""
     if request.free and near is None:
         refuse_unpaired(request)

@@ -124,8 +124,8 @@ def in_groups(
 ) -> Iterator[dict[int, dict[str, Any]]]:
     """For each group of places, its cases as plain Python values."""
     columns = {
-        name: own.to_numpy(na_value=np.nan) if own.hasnans else own.to_numpy()
-        for name, own in cases.items()
+        name: column.to_numpy(na_value=np.nan) if column.hasnans else column.to_numpy()
+        for name, column in cases.items()
     }
     for places in groups:
         rows = zip(*(column[places].tolist() for column in columns.values()), strict=True)

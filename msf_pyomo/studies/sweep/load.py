@@ -7,7 +7,7 @@ import pandas as pd
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.studies.sweep import columns as tabled
+from msf_pyomo.studies.sweep import columns as cols
 from msf_pyomo.studies.sweep.points import Job
 
 _LEVEL = "stages.1.brine_level"
@@ -18,13 +18,13 @@ def load_following(job: Job, table: pd.DataFrame) -> Iterator[str]:
 
     Fixed gates pass a flow that follows the stages' pressures, and so the load.
     """
-    swept = {name.removeprefix("operation."): name for name in tabled.swept_names(table)}
+    swept = {name.removeprefix("operation."): name for name in cols.swept_names(table)}
     loads = [swept.pop(name) for name in q.HEAT if name in swept]
     if job.goal or not loads or not resolved.has_recycle(job.plant):
         return
     if table[loads[0]].nunique() < 2 or not {*swept, *job.free}.isdisjoint(q.RECYCLE):
         return
-    is_out = tabled.limits_broken(table).str.contains("|".join(q.HAZARDS))
+    is_out = cols.limits_broken(table).str.contains("|".join(q.HAZARDS))
     # Whatever else the call changes may be the cause, unless the levels are right at some load.
     others = [table[name] for name in swept.values()] or [table["status"].notna()]
     is_in = (table["status"] == "ok") & ~is_out

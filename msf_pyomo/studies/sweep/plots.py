@@ -29,7 +29,7 @@ from msf_pyomo.reporting.figures import (
     finish,
     with_strip,
 )
-from msf_pyomo.studies.sweep import columns as tabled
+from msf_pyomo.studies.sweep import columns as cols
 from msf_pyomo.studies.sweep.table import describe
 
 Span = tuple[float, float]
@@ -76,7 +76,7 @@ def plot_sweep(
     if not (table["status"] == "ok").any():
         raise InputError("There is nothing to draw: no point of this table is ok.")
     sweep = _Sweep(table, Display.of(table.attrs))
-    names = tabled.headline(table)[:_PANELS] if columns is None else sweep.named(columns, "columns")
+    names = cols.headline(table)[:_PANELS] if columns is None else sweep.named(columns, "columns")
     for name in names:
         if not sweep.is_number(name):
             raise InputError(f"columns: {name} holds words, which cannot be drawn.")
@@ -90,11 +90,11 @@ def plot_sweep(
             "point once. Select such rows, and name the two in over."
         )
     is_optimised = "active_limits" in table
-    limits = table["active_limits"].fillna("") if is_optimised else tabled.limits_broken(table)
+    limits = table["active_limits"].fillna("") if is_optimised else cols.limits_broken(table)
     has_strip = kind != "contour" and (is_optimised or columns is None)
-    bands = _stretches(sweep, axes, limits) if has_strip else {}
+    bands = _limit_bands(sweep, axes, limits) if has_strip else {}
     shape = len(bands), 2 if len(names) < 5 else 3, 3.0
-    drawing, grid, strip = with_strip(len(names), tabled.title(table), *shape)
+    drawing, grid, strip = with_strip(len(names), cols.title(table), *shape)
     (_contours if kind == "contour" else _lines)(sweep, dict(zip(names, grid, strict=True)), axes)
     if bands:
         draw_bands(strip, bands, GREY if is_optimised else RED)
@@ -129,7 +129,7 @@ class _Sweep:
 
     def axes(self) -> list[str]:
         """The swept names that vary: numbers first, and of those the one with most values."""
-        counts = self.table[tabled.swept_names(self.table)].nunique()
+        counts = self.table[cols.swept_names(self.table)].nunique()
         names = list(counts.index[counts > 1]) or list(counts.index[:1])
         return sorted(names, key=lambda name: (not self.is_number(name), -counts[name]))
 
@@ -137,18 +137,16 @@ class _Sweep:
         return self.table[name].dtype.kind in "biuf"
 
     def shown(self, name: str) -> pd.Series:
-        return tabled.in_display_units(self.table, name, self.display)
+        return cols.in_display_units(self.table, name, self.display)
 
     def label(self, name: str) -> str:
-        return self.display.label(
-            name.replace("stages.", "stage "), tabled.kind_of(self.table, name)
-        )
+        return self.display.label(name.replace("stages.", "stage "), cols.kind_of(self.table, name))
 
     def value(self, name: str, value: Any) -> str:
         text = (
             value
             if isinstance(value, str)
-            else self.display.show(tabled.kind_of(self.table, name), value)
+            else self.display.show(cols.kind_of(self.table, name), value)
         )
         return f"{name.replace('_', ' ')} = {text}"
 
@@ -164,7 +162,7 @@ class _Sweep:
 
     @cached_property
     def beyond_limits(self) -> pd.Series:
-        return ~self.failed & ~tabled.operable(self.table)
+        return ~self.failed & ~cols.operable(self.table)
 
     @property
     def unstable(self) -> pd.Series:
@@ -186,7 +184,7 @@ class _Sweep:
         return None if hidden.all() else Triangulation(x, y, corners, hidden)
 
 
-def _stretches(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, list[Span]]:
+def _limit_bands(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, list[Span]]:
     """Along one swept number, where each of the rows' words holds: half way to where it does not.
 
     A word such as `stages.3.freeboard.min` is named `least freeboard`.
@@ -201,14 +199,14 @@ def _stretches(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, li
     for i, text in enumerate(words[x.index]):
         for word in dict.fromkeys(re.sub(r"stages\.\d+\.", "", str(text)).split()):
             label = re.sub(r"(.*)\.min$", r"least \1", re.sub(r"(.*)\.max$", r"most \1", word))
-            spells = bands.setdefault(label.replace("_", " "), [])
-            begin = spells.pop()[0] if spells and spells[-1][1] == edges[i] else edges[i]
-            spells.append((begin, edges[i + 1]))
+            intervals = bands.setdefault(label.replace("_", " "), [])
+            begin = intervals.pop()[0] if intervals and intervals[-1][1] == edges[i] else edges[i]
+            intervals.append((begin, edges[i + 1]))
     return bands
 
 
 def _draw_changes_of_limit(x: pd.Series, bands: dict[str, list[Span]], panels: list[Any]) -> None:
-    ends = {end for spells in bands.values() for spell in spells for end in spell}
+    ends = {end for intervals in bands.values() for interval in intervals for end in interval}
     for end in (end for end in ends if x.min() < end < x.max()):
         for panel in panels:
             panel.axvline(end, color=GREY, ls=":", lw=0.9)
@@ -219,7 +217,7 @@ def _shade_inoperable(sweep: _Sweep, axes: list[str], panels: list[Any]) -> None
     if len(axes) != 1 or not sweep.is_number(axes[0]):
         return
     x = sweep.shown(axes[0]).dropna().sort_values()
-    is_operable = tabled.operable(sweep.table)[x.index].to_numpy()
+    is_operable = cols.operable(sweep.table)[x.index].to_numpy()
     for i in np.flatnonzero(~(is_operable[1:] & is_operable[:-1])):
         for panel in panels:
             panel.axvspan(*x.iloc[i : i + 2], color=_PALE_RED, lw=0, zorder=0, antialiased=False)
@@ -227,7 +225,7 @@ def _shade_inoperable(sweep: _Sweep, axes: list[str], panels: list[Any]) -> None
 
 def _draw_limits(sweep: _Sweep, panel: Any, name: str) -> None:
     kind, sides = (
-        tabled.kind_of(sweep.table, name),
+        cols.kind_of(sweep.table, name),
         sweep.table.attrs.get("limits", {}).get(name, ()),
     )
     limits = [pair for pair in zip(sides, ("least", "most"), strict=False) if pair[0] is not None]
@@ -271,7 +269,7 @@ def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
         )
         bottom = {"transform": panel.get_xaxis_transform()}
         _mark(panel, x, pd.Series(0.0, x.index), sweep.failed, "no result", _CROSS | bottom)
-        if y.notna().any() and not tabled.varies(y):  # do not magnify the solver's rounding
+        if y.notna().any() and not cols.varies(y):  # do not magnify the solver's rounding
             margin = 0.05 * abs(y.mean()) or 1.0
             panel.set_ylim(y.mean() - margin, y.mean() + margin)
         _draw_limits(sweep, panel, name)
@@ -302,9 +300,9 @@ def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
     for name, panel in grid.items():
         z = sweep.shown(name).astype(float).where(~sweep.failed)
         hidden = z.isna().to_numpy()[mesh.triangles].any(axis=1)
-        if tabled.varies(z) and not hidden.all():
-            own = Triangulation(mesh.x, mesh.y, mesh.triangles, hidden)
-            filled = panel.tricontourf(own, z.fillna(z.mean()), levels=10, cmap="viridis")
+        if cols.varies(z) and not hidden.all():
+            defined = Triangulation(mesh.x, mesh.y, mesh.triangles, hidden)
+            filled = panel.tricontourf(defined, z.fillna(z.mean()), levels=10, cmap="viridis")
             panel.figure.colorbar(filled, ax=panel).formatter.set_useOffset(False)
         else:
             note = f"{figure(z.mean())} throughout" if z.notna().any() else "no values"

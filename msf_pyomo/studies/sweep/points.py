@@ -15,7 +15,7 @@ from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.optimize.result import Optimum
 from msf_pyomo.studies.optimize.study import optimum_of
-from msf_pyomo.studies.steady.request import Square, read_square
+from msf_pyomo.studies.steady.request import SteadyRequest, read_steady_request
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.studies.steady.study import steady_state_of
 from msf_pyomo.studies.sweep.columns import OPERABLE
@@ -37,12 +37,12 @@ class Job:
     held: Mapping[str, Any]
     reported: Sequence[str] = ()
 
-    def request(self, case: Case) -> Square | Request:
+    def request(self, case: Case) -> SteadyRequest | Request:
         """One point's problem, or an InputError."""
         settings = {**self.held, **case}
         if self.goal is not None:
             return read_request(self.plant, self.goal, self.limits, self.free, settings)
-        return read_square(self.plant, settings, self.limits, self.free)
+        return read_steady_request(self.plant, settings, self.limits, self.free)
 
 
 @dataclass(frozen=True)

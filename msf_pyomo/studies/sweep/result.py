@@ -13,7 +13,7 @@ from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import Report, document
 from msf_pyomo.reporting.table import Table, in_display_units
-from msf_pyomo.studies.sweep import columns as tabled
+from msf_pyomo.studies.sweep import columns as cols
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -54,10 +54,10 @@ class SweepReport(Report):
         return plot_sweep(self.table, path=path) if self.status == "ok" else None
 
     def _figures(self) -> dict[str, Iterable[Figure]]:
-        return {"Plots": [own for own in [self.plot()] if own]}
+        return {"Plots": [drawing for drawing in [self.plot()] if drawing]}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
-        kinds = {name: tabled.kind_of(self.table, name) for name in self.table}
+        kinds = {name: cols.kind_of(self.table, name) for name in self.table}
         return {"display units": in_display_units(self.table, Display.of(self.table.attrs), kinds)}
 
     def _verdict(self) -> str:
@@ -69,50 +69,48 @@ class SweepReport(Report):
     def to_dict(self) -> dict[str, Any]:
         """The document that `--json` prints."""
         table = self.table
-        names = [name for name in table.columns if name not in (*tabled.TEXTS, tabled.OPERABLE)]
+        names = [name for name in table.columns if name not in (*cols.TEXTS, cols.OPERABLE)]
         return document(
             self.status,
             **({} if self.status == "ok" else {"reason": table["reason"].iloc[0]}),
             plant=table.attrs["plant"],
             objective=table.attrs["objective"],
-            over=tabled.swept_names(table),
+            over=cols.swept_names(table),
             counts=self._counts(),
-            operable=int(table[tabled.OPERABLE].sum()),
+            operable=int(table[cols.OPERABLE].sum()),
             points=table.reset_index().to_dict("records"),
-            units={name: tabled.kind_of(table, name).unit for name in names},
+            units={name: cols.kind_of(table, name).unit for name in names},
             warnings=self.warnings,
         )
 
     def _counts(self) -> dict[str, int]:
-        return {status: int((self.table["status"] == status).sum()) for status in tabled.STATUSES}
+        return {status: int((self.table["status"] == status).sum()) for status in cols.STATUSES}
 
     def _heading(self) -> str:
         counts = ", ".join(f"{count} {status}" for status, count in self._counts().items() if count)
-        text = f"{tabled.title(self.table)}: {counts}; {self.table[tabled.OPERABLE].sum()} operable"
+        text = f"{cols.title(self.table)}: {counts}; {self.table[cols.OPERABLE].sum()} operable"
         return f"{text}, in {self.out}" if self.out else text
 
     def _tables(self, most: int = _ROWS) -> Iterable[Table]:
         table, display = self.table, Display.of(self.table.attrs)
-        names = [*tabled.swept_names(table), *tabled.headline(table)[:9]]
+        names = [*cols.swept_names(table), *cols.headline(table)[:9]]
         is_cut = len(table) > most
         shown = table.iloc[list(range(most // 2)) + list(range(-most // 2, 0))] if is_cut else table
         parts = [name.replace(".", "_").rpartition("_") for name in names]
         header = [
             ["", "", *(part[0].replace("_", " ") for part in parts)],
             ["point", "status", *(part[2] for part in parts)],
-            ["", "", *(display.unit(tabled.kind_of(table, name)) for name in names)],
+            ["", "", *(display.unit(cols.kind_of(table, name)) for name in names)],
         ]
         columns = [
             [
                 value if isinstance(value, str) else figure(value)
-                for value in tabled.in_display_units(shown, name, display)
+                for value in cols.in_display_units(shown, name, display)
             ]
             for name in names
         ]
         statuses = shown["status"].where(shown["warnings"] == "", "ok (warns)")
-        statuses = statuses.mask(
-            (shown["status"] == "ok") & ~shown[tabled.OPERABLE], "not operable"
-        )
+        statuses = statuses.mask((shown["status"] == "ok") & ~shown[cols.OPERABLE], "not operable")
         rows = list(zip(map(str, shown.index), statuses, *columns, strict=True))
         if is_cut:
             rows.insert(most // 2, ("...", *[""] * (len(names) + 1)))

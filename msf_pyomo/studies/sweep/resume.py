@@ -36,7 +36,7 @@ class SweepFile:
         self._table, self._identity = table, identity
         self._header = ["point", *table.columns, "sweep_id"]
         self._file: BinaryIO | None = None
-        self._whole = 0  # bytes of the journal that are whole lines
+        self._whole_bytes = 0  # bytes of the journal that are whole lines
         self._last, self._is_final = -1, True
         self._path = None
         self._lock = ExitStack()
@@ -68,19 +68,19 @@ class SweepFile:
         else:
             lock.enter_context(locked(path, "sweep"))
         if self._journal != path and path.exists() and not _is_page(path):
-            self._take(path, _sheet_rows(path) or [[]])
+            self._load_rows(path, _sheet_rows(path) or [[]])
         with naming_errors(self._journal):
             if self._journal.exists():
                 with self._journal.open("rb") as file:
-                    self._take(self._journal, self._whole_lines(file))
-                is_whole = self._whole == self._journal.stat().st_size
+                    self._load_rows(self._journal, self._whole_lines(file))
+                is_whole = self._whole_bytes == self._journal.stat().st_size
                 self._is_final &= is_whole and self._journal == path
             if not self._table.done.all():
                 check_report_path(path)
                 self._is_final = False
                 self._file = self._journal.open("ab")
-                self._file.truncate(self._whole)
-                if not self._whole:
+                self._file.truncate(self._whole_bytes)
+                if not self._whole_bytes:
                     self._write(self._header)
 
     def _close(self) -> None:
@@ -119,17 +119,17 @@ class SweepFile:
             except csv.Error:
                 cells = [text]
             if line.endswith(b"\n"):
-                self._whole += len(line)
+                self._whole_bytes += len(line)
             elif len(line) < _LONGEST_LINE and self._is_cut_short(line, cells):
                 return
             yield cells
 
     def _is_cut_short(self, line: bytes, cells: list[str]) -> bool:
-        if not self._whole:
+        if not self._whole_bytes:
             return _line(self._header).startswith(line)
         return len(cells) != len(self._header) or self._identity.startswith(cells[-1].strip("\0"))
 
-    def _take(self, path: Path, lines: Iterable[list[Any]]) -> None:
+    def _load_rows(self, path: Path, lines: Iterable[list[Any]]) -> None:
         """Check every row before anything is written, so that a refused file stays as it is."""
         for number, cells in enumerate(lines, 1):
             if number > 1 and not any(cell != "" for cell in cells):

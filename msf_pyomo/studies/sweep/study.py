@@ -27,7 +27,7 @@ from msf_pyomo.studies.common.present import Present
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.optimize.goal import read_goal
 from msf_pyomo.studies.optimize.request import Request
-from msf_pyomo.studies.steady.request import Square
+from msf_pyomo.studies.steady.request import SteadyRequest
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
 from msf_pyomo.studies.sweep.load import load_following
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
@@ -36,7 +36,7 @@ from msf_pyomo.studies.sweep.resume import SweepFile, columns_in
 from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
-_SOLVED, _OPTIMISED = 50, 10
+_SOLVE_BATCH, _OPTIMISE_BATCH = 50, 10
 _PROBES = 1000  # cases that must all be refused before the sweep itself is
 _AS_DIGESTED = "(Rosso-plant study)", "(interior-point paper)"  # in the sweeps that users have kept
 _DIGEST_MARK = "0.1.0"  # never to change: the files that sweeps have written must still resume
@@ -87,12 +87,12 @@ def sweep(
     goal = read_goal(objective, minimize, maximize, None) if is_optimised else None
     numbers = _read_held(plant, present.numbers(held), cases)
     job = Job(plant, goal, present.pairs(limits), as_names(free, "free"), numbers)
-    example = _an_example(job, cases)
+    example = _sample_request(job, cases)
     wanted = [*as_names(columns, "columns"), *([goal.name] if goal else [])]
-    begun = columns_in(out)
-    reported = _reported(example.plant, wanted, cases, begun)
+    stored = columns_in(out)
+    reported = _reported(example.plant, wanted, cases, stored)
     job = replace(job, reported=[*reported, STABLE] if stability else reported)
-    table = SweepTable(cases, job.reported, is_optimised, begun)
+    table = SweepTable(cases, job.reported, is_optimised, stored)
     with (
         SweepFile(out, table, _identity(job, cases)) as file,
         closing(_rows(_batches(job, cases, table.done), workers, executor)) as rows,
@@ -111,7 +111,7 @@ def sweep(
             frame.attrs["warnings"] = warnings
         report = SweepReport.of(frame, None, example.plant)
         named = {"minimize": minimize, "maximize": maximize, "limits": limits, "free": job.free}
-        asked = {name: own for name, own in ({"objective": objective} | named).items() if own}
+        asked = {name: value for name, value in ({"objective": objective} | named).items() if value}
         note_call(report, call_of("sweep", (plant, over), asked | held))
         file.finish(report)
     return frame
@@ -129,7 +129,7 @@ def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> di
     }
 
 
-def _an_example(job: Job, cases: pd.DataFrame) -> Square | Request:
+def _sample_request(job: Job, cases: pd.DataFrame) -> SteadyRequest | Request:
     """The problem of some case that can be asked for, one with the most stages if they are swept.
 
     A case that is refused is one bad row, but when all are, the mistake is in the call.
@@ -149,7 +149,9 @@ def _an_example(job: Job, cases: pd.DataFrame) -> Square | Request:
     raise errors[0]
 
 
-def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame, begun: list[Any]) -> list[str]:
+def _reported(
+    plant: Plant, columns: list[str], cases: pd.DataFrame, stored: list[Any]
+) -> list[str]:
     """The summary and the stage quantities asked for, less those that are swept.
 
     A file that has `begun` keeps its columns, although the summary may have grown since.
@@ -157,7 +159,7 @@ def _reported(plant: Plant, columns: list[str], cases: pd.DataFrame, begun: list
     names = q.summary_names(
         {name for name, full in available(plant).items() if full == [name]}, plant
     )
-    names = [name for name in names if name in begun or not begun]
+    names = [name for name in names if name in stored or not stored]
     for name in columns:
         expand(plant, name, "columns")
         names += [name] if q.split_stage(name)[0] else available(plant)[name]
@@ -188,7 +190,7 @@ def _identity(job: Job, cases: pd.DataFrame) -> str:
 def _batches(job: Job, cases: pd.DataFrame, done: np.ndarray) -> Iterator[Batch]:
     """Batches depend on the points alone, not on the workers or on where a run was cut short."""
     order = solving_order(job.plant, cases)
-    size = _SOLVED if job.goal is None else _OPTIMISED
+    size = _SOLVE_BATCH if job.goal is None else _OPTIMISE_BATCH
     groups = (order[start : start + size] for start in range(0, len(order), size))
     for group in in_groups(cases, (places for places in groups if not done[places].all())):
         yield Batch(job, group)

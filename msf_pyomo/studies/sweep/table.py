@@ -31,7 +31,11 @@ class SweepTable:
     """
 
     def __init__(
-        self, cases: pd.DataFrame, reported: Sequence[str], is_optimised: bool, begun: Sequence[str]
+        self,
+        cases: pd.DataFrame,
+        reported: Sequence[str],
+        is_optimised: bool,
+        stored: Sequence[str],
     ) -> None:
         self._cases = cases
         self.done = np.zeros(len(cases), bool)
@@ -41,7 +45,7 @@ class SweepTable:
             name: np.full(len(cases), "", object) if name in TEXTS else np.full(len(cases), np.nan)
             for name in self.results
         }
-        if OPERABLE in begun or not begun:
+        if OPERABLE in stored or not stored:
             self.results.append(OPERABLE)
             self.columns[OPERABLE] = np.zeros(len(cases), bool)
 
