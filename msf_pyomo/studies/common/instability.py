@@ -42,16 +42,16 @@ def instability(plant: Plant, wiring: Wiring, state: Snapshot, which: str) -> li
         growth = growth_rate(plant, wiring, state)
         if growth <= _NO_GROWTH:
             return []
-        cure = _cure(plant, wiring, state)
+        remedy = _remedy(plant, wiring, state)
     except (InputError, SolverError) as error:
         return [_unknown(error)]
     return [
         f"{which} is unstable at a constant steam flow: an upset doubles in "
-        f"{duration(math.log(2) / growth, digits=2)}. {cure}"
+        f"{duration(math.log(2) / growth, digits=2)}. {remedy}"
     ]
 
 
-def _cure(plant: Plant, wiring: Wiring, state: Snapshot) -> str:
+def _remedy(plant: Plant, wiring: Wiring, state: Snapshot) -> str:
     if _LOOP in wiring.setpoints:
         return f"Let the {_LOOP} loop drive the steam."
     inputs = tuple(name for name in wiring.inputs if name != _STEAM)

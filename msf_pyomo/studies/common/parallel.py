@@ -21,7 +21,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 MAX_WORKERS = 61 if sys.platform == "win32" else 256
 _QUEUED = 512  # tasks on a user's executor, whose size is not known
-_LIVES = 3  # times that one task may be lost with a worker
+_TRIES = 3  # times that one task may be lost with a worker
 _ONE_THREAD = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -119,9 +119,9 @@ def _on_workers(
         except futures.BrokenExecutor as error:
             lost.extend(unfinished.items())
             losses.update(unfinished.keys())
-            if max(losses.values()) >= _LIVES:
+            if max(losses.values()) >= _TRIES:
                 raise SolverError(
-                    f"Worker processes died {_LIVES} times on the same work. If memory ran out, "
+                    f"Worker processes died {_TRIES} times on the same work. If memory ran out, "
                     "use fewer workers."
                 ) from error
         finally:

@@ -58,9 +58,9 @@ def zeroed(plant: Plant, column: str, reading: float) -> float:
 
 
 def _plausible_range(plant: Plant, column: str) -> resolved.Range:
-    own, name = quantity_of(plant, column), q.split_stage(column.removesuffix(SETPOINT))[1]
-    low = max(own.low, plant.get(f"sensors.{name}.min", -math.inf))
-    high = min(own.high, plant.get(f"sensors.{name}.max", math.inf))
+    quantity, name = quantity_of(plant, column), q.split_stage(column.removesuffix(SETPOINT))[1]
+    low = max(quantity.low, plant.get(f"sensors.{name}.min", -math.inf))
+    high = min(quantity.high, plant.get(f"sensors.{name}.max", math.inf))
     return low, high
 
 
@@ -88,13 +88,13 @@ def implausible_rows(first: int, why: str, count: int) -> str:
 
 def implausibility(plant: Plant, column: str, reading: float) -> str:
     """Why a reading cannot be true, or nothing."""
-    own, (low, high) = quantity_of(plant, column), _plausible_range(plant, column)
-    is_empty = own.positive and reading <= own.low
+    quantity, (low, high) = quantity_of(plant, column), _plausible_range(plant, column)
+    is_empty = quantity.positive and reading <= quantity.low
     if low <= reading <= high and not is_empty:
         return ""
     side, edge = ("at most", high) if reading > high else ("at least", low)
-    side = "above" if is_empty and low == own.low else side
-    shown, limit = Display.of(plant).apart(own.kind, reading, edge)
+    side = "above" if is_empty and low == quantity.low else side
+    shown, limit = Display.of(plant).apart(quantity.kind, reading, edge)
     return f"{column} = {shown} is implausible: it must be {side} {limit}"
 
 

@@ -21,8 +21,8 @@ _COVERED = 0.6  # of a window, from its first row to its last
 # A sensor moves where it does so by more than chance allows, plus this share of its stated error.
 _TOLERATED, _DRIFT, _JUMP, _SCATTER = 0.3, 4.0, 5.0, 4.0
 _FALSE_ALARM = 1e-3  # for the drifts of all the sensors together
-_PLAINLY: dict[str, Any] = {"count": len, "mean": np.mean, "min": np.min, "max": np.max}
-_PLAINLY["std"] = partial(np.std, ddof=1)
+_STATISTICS: dict[str, Any] = {"count": len, "mean": np.mean, "min": np.min, "max": np.max}
+_STATISTICS["std"] = partial(np.std, ddof=1)
 _PRIOR = 10  # readings that the stated error counts for, in the estimate of the noise
 
 
@@ -78,11 +78,11 @@ def steadiness(
             error = error_of(
                 plant, name, float(np.nanmedian(column[column != 0])) if column.any() else 0.0
             )
-            own, drift = _excess(
+            sensor_excess, drift = _excess(
                 seconds - seconds[0], column.to_numpy(float), first, error, is_last_alone
             )
-            mover[own > excess] = name
-            excess = np.fmax(excess, own)
+            mover[sensor_excess > excess] = name
+            excess = np.fmax(excess, sensor_excess)
             squares, count = squares + np.nan_to_num(drift) ** 2, count + 1
     # A change of load moves every sensor a little, before it plainly moves any one.
     excess = np.fmax(excess, np.sqrt(squares / chdtri(max(count, 1), _FALSE_ALARM)))
@@ -118,9 +118,11 @@ def _excess(
 
     def over(numbers: Array, *what: str) -> list[Array]:
         if is_last_alone:
-            own = numbers[first[-1] :]
-            own = own[~np.isnan(own)]
-            return [np.array(_PLAINLY[name](own) if own.size >= 3 else np.nan) for name in what]
+            last = numbers[first[-1] :]
+            last = last[~np.isnan(last)]
+            return [
+                np.array(_STATISTICS[name](last) if last.size >= 3 else np.nan) for name in what
+            ]
         windows = pd.Series(numbers).rolling(_Windows(first=first.astype(np.int64)), min_periods=3)
         return [getattr(windows, name)().to_numpy() for name in what]
 

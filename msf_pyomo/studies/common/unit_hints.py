@@ -29,13 +29,13 @@ def with_unit_hints(study: Study) -> Study:
         except (InputError, InfeasibleError) as error:
             typed = list(named.items())
             for given in (named.get("limits"), named.get("to")):
-                for name, own in given.items() if isinstance(given, Mapping) else ():
-                    typed += [(name, v) for v in (own if isinstance(own, tuple | list) else [own])]
+                for name, entry in given.items() if isinstance(given, Mapping) else ():
+                    typed += [
+                        (name, v) for v in (entry if isinstance(entry, tuple | list) else [entry])
+                    ]
             if arguments and isinstance(arguments[0], Plant):
                 known = [(n, q.SUMMARY[n].kind, value) for n, value in typed if n in q.SUMMARY]
-                known += [
-                    own for own in measures(arguments[0]._text) if _is_kept(arguments[0], own)
-                ]
+                known += [m for m in measures(arguments[0]._text) if _is_kept(arguments[0], m)]
                 error.args = (f"{error}{bare_notes(arguments[0], known, str(error))}",)
             raise
 

@@ -18,10 +18,10 @@ from msf_pyomo.studies.simulate.schedule import Signal
 _EMPTY = 0.01  # m: of the last pool, which pumps draw on. The others keep a wet floor.
 _DRAINING = 60.0  # s: a last pool that shallow is not emptying, if it would last this long
 _BOILING = 200.0  # °C
-_BURST = 40  # this many switches within a second is chatter, which the guards should rule out
+_CHATTER = 40  # this many switches within a second is chatter, which the guards should rule out
 
 
-def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
+def _stop_conditions(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
     """What ends a run: a quantity, +1 or -1, the value that it must not pass, and the reason."""
     yield "top_brine_temperature", -1, _BOILING, f"the brine in the heater passes {_BOILING:g} °C"
     if q.has_detailed_heater(plant):
@@ -38,14 +38,14 @@ def _stops(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
         yield name, 1, -1e-6, f"{name} would have to be negative"
 
 
-def _lasting(plant: Plant, model: DynamicModel) -> ca.SX:
+def _slow_drain_allowance(plant: Plant, model: DynamicModel) -> ca.SX:
     """How far `_EMPTY` is above the depth that the last pool loses in `_DRAINING`."""
     drawn = model.dae.outputs.rows[model.row[q.stage_name(plant.stage_count, "brine_flow")]]
     return _EMPTY - _DRAINING * drawn / (1e3 * resolved.stages(plant)[-1]["pool_area"])
 
 
 class Supervisor:
-    """Gives a march its inputs and guards, and keeps the log of the modes in `spells`."""
+    """Gives a march its inputs and guards, and keeps the log of the modes in `mode_events`."""
 
     def __init__(
         self, plant: Plant, model: DynamicModel, p: Array, signals: Mapping[str, Signal]
@@ -53,14 +53,16 @@ class Supervisor:
         self._modes, self._p = list(model.modes.items()), p.copy()
         self._signals = {model.place[name]: signal for name, signal in signals.items()}
         self._switches = [model.place[mode] for mode in model.modes]
-        names, signs, edges, self._reasons = zip(*_stops(plant), strict=True)
+        names, signs, edges, self._reasons = zip(*_stop_conditions(plant), strict=True)
         self._signs, self._edges = np.array(signs), np.array(edges)
         guards = [f"{mode}:{way}" for way in ("enter", "leave") for mode in model.modes]
-        watched = model.dae.outputs.rows[[model.row[name] for name in (*names, *guards)]]
+        guarded = model.dae.outputs.rows[[model.row[name] for name in (*names, *guards)]]
         if plant.stage_count:
-            watched[names.index("last_brine_level")] += ca.fmax(_lasting(plant, model), 0)
-        self._watched = Functions(model.dae.x, model.dae.p, watched)
-        self.spells = [
+            guarded[names.index("last_brine_level")] += ca.fmax(
+                _slow_drain_allowance(plant, model), 0
+            )
+        self._guarded = Functions(model.dae.x, model.dae.p, guarded)
+        self.mode_events = [
             Event(0.0, None, "mode", mode, None, cause)
             for (mode, cause), switch in zip(self._modes, self._switches, strict=True)
             if p[switch]
@@ -82,7 +84,7 @@ class Supervisor:
 
     def guards(self, x: Array, p: Array) -> Array:
         """The distance from each thing that ends a run, then from each mode's next switch."""
-        values, stops = self._watched.values(x, p), len(self._signs)
+        values, stops = self._guarded.values(x, p), len(self._signs)
         enter, leave = values[stops:].reshape(2, -1)
         switching = np.where(p[self._switches] > 0, leave, enter)
         return np.append(self._signs * (values[:stops] - self._edges), -switching)
@@ -94,11 +96,11 @@ class Supervisor:
         index = guard - len(self._reasons)
         (mode, cause), switch = self._modes[index], self._switches[index]
         self._times.append(time)
-        if len(self._times) > _BURST and time - self._times[-_BURST] < 1:
+        if len(self._times) > _CHATTER and time - self._times[-_CHATTER] < 1:
             raise Halt(f"the heater's mode {mode} switches without end", is_numerical=True)
         self._p[switch] = 1 - self._p[switch]
         if self._p[switch]:
-            self.spells.append(Event(time, None, "mode", mode, None, cause))
+            self.mode_events.append(Event(time, None, "mode", mode, None, cause))
         else:
-            last = max(i for i, spell in enumerate(self.spells) if spell.name == mode)
-            self.spells[last] = replace(self.spells[last], end=time)
+            last = max(i for i, event in enumerate(self.mode_events) if event.name == mode)
+            self.mode_events[last] = replace(self.mode_events[last], end=time)

@@ -11,7 +11,7 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.solver.functions import Array
 
-_TRICKLE = 0.002  # m: the level at which a tray with no pump has all but stopped
+_DRY_TRAY = 0.002  # m: the level at which a tray with no pump has all but stopped
 _HAZARDS = {
     "gate_submergence": ("blow_through", "the level is below the gate, so vapour blows through"),
     "gate_head": ("back_up", "the next pool is so high that brine would back up"),
@@ -41,7 +41,7 @@ class Event:
     cause: str
 
 
-def _spells(times: Array, margin: Array) -> Iterator[tuple[float, float | None]]:
+def _intervals(times: Array, margin: Array) -> Iterator[tuple[float, float | None]]:
     """When a margin is below zero, with its crossings interpolated."""
     below = margin < 0
     if not below.any():
@@ -61,32 +61,32 @@ def _conditions(
 ) -> Iterator[tuple[str, str, Array, str]]:
     """Kind, full name, margin and cause of each thing that is watched."""
     show = Display.of(plant).show
-    for full, course in values.items():
+    for full, history in values.items():
         name = q.split_stage(full)[1]
         if name in _HAZARDS and full in limits:
-            yield _HAZARDS[name][0], full, course + q.tolerance(0), _HAZARDS[name][1]
+            yield _HAZARDS[name][0], full, history + q.tolerance(0), _HAZARDS[name][1]
         elif name in ("brine_level", "distillate_level"):
             part = "pool" if name == "brine_level" else "tray"
             is_pumped = part == "pool" or q.split_stage(full)[0] == plant.stage_count
             yield (
                 f"{part}_dry",
                 full,
-                course - (q.DRY_LEVEL if is_pumped else _TRICKLE),
+                history - (q.DRY_LEVEL if is_pumped else _DRY_TRAY),
                 f"the {part} runs dry",
             )
     for key, margin in margins.items():
         name, side = key.split(":")
         yield "actuator_limit", name, margin - 1e-6, _ACTUATORS[side].format(name)
-    told_otherwise = {(name, 0.0) for name in _HAZARDS}
-    told_otherwise.add(("heater_pressure", heater(plant).get("max_pressure", 0.0)))
+    reported_elsewhere = {(name, 0.0) for name in _HAZARDS}
+    reported_elsewhere.add(("heater_pressure", heater(plant).get("max_pressure", 0.0)))
     if "limits.steam_temperature.max" not in plant:
-        told_otherwise.add(("steam_temperature", supply(plant) or 0.0))
-    watched = [("limit_broken", "limit", *item) for item in limits.items()]
-    watched += [("alarm", "alarm", *item) for item in ranges_under(plant, "alarms").items()]
-    for kind, noun, full, sides in watched:
+        reported_elsewhere.add(("steam_temperature", supply(plant) or 0.0))
+    ranges = [("limit_broken", "limit", *item) for item in limits.items()]
+    ranges += [("alarm", "alarm", *item) for item in ranges_under(plant, "alarms").items()]
+    for kind, noun, full, sides in ranges:
         name = q.split_stage(full)[1]
         for sign, word, limit in zip((1, -1), ("below", "above"), sides, strict=True):
-            if np.isfinite(limit) and (name, limit) not in told_otherwise:
+            if np.isfinite(limit) and (name, limit) not in reported_elsewhere:
                 margin = sign * (values[full] - limit) + q.tolerance(limit)
                 yield (
                     kind,
@@ -109,5 +109,7 @@ def find_events(
         stage, name = q.split_stage(full)
         if name.startswith("last_"):
             stage = plant.stage_count
-        events += [Event(*spell, kind, name, stage, cause) for spell in _spells(times, margin)]
+        events += [
+            Event(*interval, kind, name, stage, cause) for interval in _intervals(times, margin)
+        ]
     return events

@@ -46,16 +46,16 @@ _WORDS = {
 _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
 
-def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> Figure:
+def draw_histories(run: Any, names: Iterable[str] | None, title: str) -> Figure:
     """A panel for each quantity, with its limits and events, over a strip of all that happened."""
     display, last = run._display, run._times[-1]
-    courses = {
+    histories = {
         name: run[name] for name in as_names(_usual_names(run) if names is None else names, "names")
     }
     time, bands = display.convert(u.TIME, run._times), _bands(run)
-    figure, axes, strip = with_strip(len(courses), title, len(bands), 2, 2.2)
-    for panel, (name, course) in zip(axes, courses.items(), strict=True):
-        shown = display.convert(name, course)
+    figure, axes, strip = with_strip(len(histories), title, len(bands), 2, 2.2)
+    for panel, (name, history) in zip(axes, histories.items(), strict=True):
+        shown = display.convert(name, history)
         stage, plain = q.split_stage(name)
         lines = {stage: shown}
         if shown.ndim == 2:
@@ -65,7 +65,7 @@ def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> Figure:
             gate = run._values.get(f"stages.{j}.gate_height") if plain == "brine_level" else None
             if gate is not None:
                 panel.plot(time, display.convert(name, gate), ":", color=colour, lw=1.2)
-            for event in (own for own in run.events if _concerns(own, plain, j)):
+            for event in (e for e in run.events if _concerns(e, plain, j)):
                 during = (run._times >= event.time) & (run._times <= (event.end or last))
                 panel.plot(time[during], line[during], color=RED, lw=6, alpha=0.3, zorder=1)
         if plain == "brine_level" and any(f"stages.{j}.gate_height" in run._values for j in lines):
@@ -88,30 +88,30 @@ def draw_courses(run: Any, names: Iterable[str] | None, title: str) -> Figure:
 
 
 def _concerns(event: Any, name: str, stage: int | None) -> bool:
-    own = "brine_level" if event.name in q.HAZARDS else event.name
-    return name in (own, event.name) and (stage is None or event.stage == stage)
+    plotted = "brine_level" if event.name in q.HAZARDS else event.name
+    return name in (plotted, event.name) and (stage is None or event.stage == stage)
 
 
 def _stages_to_show(run: Any, name: str, table: Any) -> list[int]:
     """The first, the middle and the last, and the two that are in trouble longest."""
     stages = table.dropna(axis="columns", how="all").columns
     trouble: Counter[int] = Counter()
-    for event in (own for own in run.events if own.stage in stages and _concerns(own, name, None)):
+    for event in (e for e in run.events if e.stage in stages and _concerns(e, name, None)):
         trouble[event.stage] += (event.end or run._times[-1]) - event.time
     usual = stages[[0, len(stages) // 2, -1]] if len(stages) else []
     return sorted({*usual, *(j for j, _ in trouble.most_common(2))})
 
 
-def _draw_limits(panel: Any, run: Any, name: str, fulls: list[str]) -> None:
+def _draw_limits(panel: Any, run: Any, name: str, full_names: list[str]) -> None:
     limits = {
-        (own, word)
-        for full in fulls
-        for own, word in zip(run._limits.get(full, ()), ("least", "most"), strict=False)
+        (limit, word)
+        for full in full_names
+        for limit, word in zip(run._limits.get(full, ()), ("least", "most"), strict=False)
     }
     alarms = ranges_under(run.plant, "alarms").get(name, ())
-    limits |= {(own, "alarm") for own in alarms}
+    limits |= {(limit, "alarm") for limit in alarms}
     if q.is_pool_level(name):
-        stages = [q.split_stage(full)[0] or run.plant.stage_count for full in fulls]
+        stages = [q.split_stage(full)[0] or run.plant.stage_count for full in full_names]
         limits |= {(stages_of(run.plant)[j - 1]["carry_over_level"], "carry-over") for j in stages}
     finite = sorted((limit, word) for limit, word in limits if np.isfinite(limit))
     draw_near_limits(panel, [(run._display.convert(name, limit), word) for limit, word in finite])
@@ -142,7 +142,7 @@ def _usual_names(run: Any) -> list[str]:
         return list(_HEATER)
     if q.has_detailed_heater(run.plant):
         moved += ["condensate_flow", "condensate_level"]
-    return [*moved, *_USUAL, *[n for n, own in q.added(run.plant).items() if own.is_shown][:4]]
+    return [*moved, *_USUAL, *[n for n, added in q.added(run.plant).items() if added.is_shown][:4]]
 
 
 def plot_heat_map(run: Any, name: str, path: PathLike | None) -> Figure:

@@ -68,7 +68,7 @@ class Run(Report):
 
     def plot(self, path: PathLike | None = None, *, names: Iterable[str] | None = None) -> Figure:
         """Draw quantities over time, with their set-points, and save them if there is a path."""
-        return finish(plots.draw_courses(self, names, self._heading()), path)
+        return finish(plots.draw_histories(self, names, self._heading()), path)
 
     def plot_stages(self, name: str = "brine_level", path: PathLike | None = None) -> Figure:
         """Draw a heat map, by stage and time, of how a stage quantity moves from its start."""
@@ -129,8 +129,8 @@ class Run(Report):
         display = Display.of(self.plant)
         rows = []
         for name in self.table:
-            course = display.convert(name, self.table[name])
-            numbers = course.iloc[0], course.iloc[-1], course.min(), course.max()
+            history = display.convert(name, self.table[name])
+            numbers = history.iloc[0], history.iloc[-1], history.min(), history.max()
             rows.append((name, display.unit(name), *map(figure, numbers)))
         yield Table([("quantity", "unit", "start", "end", "least", "most")], rows, words=2)
 
@@ -142,13 +142,13 @@ def describe_events(plant: Plant, events: Iterable[Event], span: float) -> list[
     for event in events:
         by_cause[event.cause].append(event)
     warnings = []
-    for cause, own in by_cause.items():
-        stages = {event.stage for event in own if event.stage}
-        ends = [event.end for event in own]
+    for cause, group in by_cause.items():
+        stages = {event.stage for event in group if event.stage}
+        ends = [event.end for event in group]
         until = "the end" if None in ends else show(u.TIME, max(end or 0.0 for end in ends))
-        is_broken = len(own) > max(len(stages), 1)
+        has_gaps = len(group) > max(len(stages), 1)
         warnings.append(
-            f"{'At times from' if is_broken else 'From'} {show(u.TIME, own[0].time)} to {until}"
+            f"{'At times from' if has_gaps else 'From'} {show(u.TIME, group[0].time)} to {until}"
             f"{', in ' + spans(stages) if stages else ''}: {cause}."
         )
     return warnings

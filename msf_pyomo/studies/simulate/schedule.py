@@ -45,7 +45,7 @@ class Target:
 
 def target_of(plant: Plant, name: str) -> Target:
     """Look up a name that can change during a transient."""
-    name = next((own for own in q.SUPPLIES if name == f"operation.{own}"), str(name))
+    name = next((key for key in q.SUPPLIES if name == f"operation.{key}"), str(name))
     if name == q.SUPPLY_PRESSURE:
         names = target_of(plant, q.SUPPLY).names
         return Target(names, False, u.PRESSURE, q.SUPPLIES[name].read, is_by_pressure=True)
@@ -56,8 +56,8 @@ def target_of(plant: Plant, name: str) -> Target:
             gates = [expand(plant, q.stage_name(j, plain))[0] for j in span]
         elif table in ("recovery", "rejection"):
             is_recovery = table == "recovery"
-            own = [j for j in stages if (j <= plant["recovery.stages"]) == is_recovery]
-            gates = [q.stage_name(j, plain) for j in own]
+            section = [j for j in stages if (j <= plant["recovery.stages"]) == is_recovery]
+            gates = [q.stage_name(j, plain) for j in section]
         else:
             gates = expand(plant, name)
         return Target(gates, False, u.LENGTH, q.STAGE[plain].read)
@@ -71,17 +71,17 @@ def target_of(plant: Plant, name: str) -> Target:
             )
         return Target(resolved.parameters_of(plant, key), False, field.kind, field.read)
     names = expand(plant, name)
-    own_range = q.quantity(name, "", plant)
+    quantity = q.quantity(name, "", plant)
     if name in plant._inputs:
-        return Target(names, False, own_range.kind, own_range.read)
+        return Target(names, False, quantity.kind, quantity.read)
     if name in q.VALVES:
-        own_range = replace(own_range, low=0.0, high=1.0)
+        quantity = replace(quantity, low=0.0, high=1.0)
     elif name in ("steam_flow", "brine_flow", "circulation_flow", "drain_coefficient"):
         # These may stop in a transient.
-        own_range = replace(own_range, positive=False)
+        quantity = replace(quantity, positive=False)
     if q.split_stage(names[0])[0]:
         raise InputError(f"{name} is a result in each stage, so it cannot be changed.")
-    return Target(names, True, own_range.kind, own_range.read)
+    return Target(names, True, quantity.kind, quantity.read)
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class Schedule:
     def commands(self) -> list[str]:
         """The inputs and set-points that change."""
         targets = (move.target for move in self._moves)
-        return list(dict.fromkeys(own.names[0] for own in targets if own.is_command))
+        return list(dict.fromkeys(target.names[0] for target in targets if target.is_command))
 
     @property
     def element_count(self) -> int:
@@ -175,12 +175,12 @@ class Schedule:
         return {a[0] for knots in pairs for a, b in knots if a[0] == b[0] and a != b}
 
     def signals(self, initial: Mapping[str, float]) -> dict[str, Signal]:
-        """Each changing name's course from its initial value."""
-        courses: dict[str, list[tuple[float, float]]] = {}
+        """Each changing name's history from its initial value."""
+        histories: dict[str, list[tuple[float, float]]] = {}
         for move in self._moves:
             for name in move.target.names:
-                course = courses.setdefault(name, [(0.0, initial[name])])
-                is_by_pressure, before = move.target.is_by_pressure, course[-1][1]
+                history = histories.setdefault(name, [(0.0, initial[name])])
+                is_by_pressure, before = move.target.is_by_pressure, history[-1][1]
                 before = vapor_pressure(before) if is_by_pressure else before
                 for time, share, amount in move.knots:
                     value = share * before + amount
@@ -188,10 +188,10 @@ class Schedule:
                         raise InputError(f"{move.label}: it is 0 there, so a share of it is too.")
                     if share and value != before:
                         move.target.read(value, f"{move.label}: the new value")
-                    course.append(
+                    history.append(
                         (time, saturation_temperature(value) if is_by_pressure else value)
                     )
-        return {name: Signal(*np.array(course).T.copy()) for name, course in courses.items()}
+        return {name: Signal(*np.array(history).T.copy()) for name, history in histories.items()}
 
     def _snapped(self, time: float) -> float:
         """Rounding must not leave a sliver of an element beside a row or another change."""

@@ -96,18 +96,18 @@ class Transient:
             self.plant,
             model.variables(x[-1], self.supervisor.in_present_modes(p[-1])),
             {name: float(outputs[name][-1]) for name in model.names},
-            {name: float(course[-1]) for name, course in commands.items()},
+            {name: float(history[-1]) for name, history in commands.items()},
             self.wiring.loops,
             tuple(controller._as_data() for controller in self.wiring.controllers),
         )
         plant, times = self.plant, np.array(done.times)
-        values, margins = ({n: outputs[n] for n in own} for own in (model.names, model.margins))
-        events = find_events(plant, times, values, margins, limits) + self.supervisor.spells
+        values, margins = ({n: outputs[n] for n in names} for names in (model.names, model.margins))
+        events = find_events(plant, times, values, margins, limits) + self.supervisor.mode_events
         events.sort(key=lambda event: event.time)
         worst = dict(final.values)
         for name, (low, _) in trusted_ranges(plant, limits).items():
-            course = values[name]
-            worst[name] = float(course.min() if course.min() < low else course.max())
+            history = values[name]
+            worst[name] = float(history.min() if history.min() < low else history.max())
         is_row = np.isin(times, self.schedule.rows())
         is_row[-1] = True
         changed = {name: p[-1, i] for name, i in model.place.items() if p[-1, i] != p[0, i]}
@@ -120,7 +120,7 @@ class Transient:
             events,
             [*describe_events(plant, events, times[-1]), *warnings, *self.schedule.warnings],
             times[is_row],
-            {name: course[is_row] for name, course in values.items()},
+            {name: history[is_row] for name, history in values.items()},
             {name: commands[name][is_row] for name in self.wiring.setpoints},
             final,
             limits,

@@ -56,11 +56,11 @@ class Plan:
     z: Array
 
 
-def transition_element(model: DynamicModel, watched: tuple[str, ...]) -> Functions:
+def transition_element(model: DynamicModel, limited: tuple[str, ...]) -> Functions:
     """One element, whose x is the element's own, then the inputs at both its ends, then T.
 
     Its p is the plant's, then its share of T and its fixed length. Its rows are the residuals;
-    `watched` at each point; the rates of the inputs, and of top brine temperature at each point;
+    `limited` at each point; the rates of the inputs, and of top brine temperature at each point;
     the steam used; the squared moves; and its length.
     """
     dae = model.dae
@@ -70,15 +70,15 @@ def transition_element(model: DynamicModel, watched: tuple[str, ...]) -> Functio
     total, share, fixed = (ca.SX.sym(name) for name in ("total", "share", "fixed"))
     length = share * total + fixed
     ps = [ca.SX(p) for _ in xs]
-    for own, fraction in zip(ps, radau(_POINTS)[0], strict=True):
-        own[[model.place[name] for name in MOVED]] = before + fraction * (after - before)
+    for point_p, fraction in zip(ps, radau(_POINTS)[0], strict=True):
+        point_p[[model.place[name] for name in MOVED]] = before + fraction * (after - before)
     residuals, rates = dae.collocate(start, xs, ps, length)
-    outputs = dae.outputs.rows[[model.row[name] for name in watched]]
-    watch = ca.Function("watch", [dae.x, dae.p], [outputs])
+    outputs = dae.outputs.rows[[model.row[name] for name in limited]]
+    evaluate = ca.Function("evaluate", [dae.x, dae.p], [outputs])
     top = model.x_paths.index("fs.heater.tube_temperature")
     rows = ca.vertcat(
         residuals,
-        *map(watch, xs, ps),
+        *map(evaluate, xs, ps),
         (after - before) / length,
         *(rate[top] for rate in rates),
         length * (before[0] + after[0]) / 2,
@@ -170,21 +170,21 @@ class Problem:
         self, limits: Mapping[str, Range], band: Range, rates: Array
     ) -> tuple[Array, Array]:
         moving, equations = self.elements, _POINTS * self.model.dae.size
-        watched = np.tile(np.array(list(limits.values())), (_POINTS, 1))
+        limited = np.tile(np.array(list(limits.values())), (_POINTS, 1))
         fastest = np.append(rates, [rates[-1]] * (_POINTS - 1))
         fastest[fastest == 0] = np.inf
         free = np.full(2 + len(MOVED), np.inf)
         bounds = []
         for side, sign in enumerate((-1, 1)):
             row = np.concatenate(
-                [np.zeros(equations), watched[:, side], sign * fastest, sign * free]
+                [np.zeros(equations), limited[:, side], sign * fastest, sign * free]
             )
             rows = np.tile(row, (moving + len(TAIL), 1))
             load = (
                 equations + list(limits).index("distillate_flow") + len(limits) * np.arange(_POINTS)
             )
             rows[moving:, load] = rows[moving - 1, load[-1]] = band[side]
-            inputs = equations + len(watched)
+            inputs = equations + len(limited)
             rows[moving:, inputs : inputs + len(MOVED)] = sign * np.inf
             bounds.append(rows)
         return bounds[0], bounds[1]
@@ -195,14 +195,14 @@ def transition_problem(
     wiring: Wiring,
     first: Snapshot,
     last: Snapshot,
-    watched: tuple[str, ...],
+    limited: tuple[str, ...],
     elements: int,
 ) -> Problem:
     """The change between two steady states. A limit on the steam stands in for its supply's cap."""
     wiring = replace(wiring, is_capped=False)
     model = dynamic_model(plant, wiring)
     element = form(
-        plant, ("transition", wiring.key, watched), lambda: transition_element(model, watched)
+        plant, ("transition", wiring.key, limited), lambda: transition_element(model, limited)
     )
     (x, p), (final, _) = (model.vectors(initial_variables(plant, wiring, s)) for s in (first, last))
     before, after = (np.array([end.values[name] for name in MOVED]) for end in (first, last))

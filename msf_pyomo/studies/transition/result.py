@@ -15,7 +15,7 @@ from msf_pyomo.reporting.figures import GREY, Figure, finish
 from msf_pyomo.reporting.report import Report, document
 from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.studies.simulate.changes import Ramp
-from msf_pyomo.studies.simulate.plots import draw_courses
+from msf_pyomo.studies.simulate.plots import draw_histories
 from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
 
@@ -51,7 +51,9 @@ class Transition(Report):
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the moves and their replay, and save them if there is a path."""
         display = self.run._display
-        drawing = draw_courses(self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading())
+        drawing = draw_histories(
+            self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading()
+        )
         for panel in drawing.axes:
             panel.axvline(
                 display.convert(u.TIME, self.time), color=GREY, linestyle=":", label="arrival"
@@ -75,7 +77,7 @@ class Transition(Report):
     def _sheets(self) -> dict[str, pd.DataFrame]:
         kinds: dict[str, str | u.Kind] = {name: name for name in self.run.table} | {"time": u.TIME}
         tables = {"moves": self.moves, "replay": self.run.table}
-        return {n: in_display_units(own, self.run._display, kinds) for n, own in tables.items()}
+        return {n: in_display_units(table, self.run._display, kinds) for n, table in tables.items()}
 
     def _all_tables(self) -> Iterable[Table]:
         moves = self._sheets()["moves"]
@@ -96,8 +98,8 @@ class Transition(Report):
     def _tables(self) -> Iterable[Table]:
         display, rows = Display.of(self.plant), []
         for name in _SHOWN:
-            course = self.run[name]
-            numbers = course.iloc[0], self.target[name], course.min(), course.max()
+            history = self.run[name]
+            numbers = history.iloc[0], self.target[name], history.min(), history.max()
             shown = (figure(display.convert(name, number)) for number in numbers)
             rows.append((name, display.unit(name), *shown))
         yield Table([("quantity", "unit", "start", "target", "least", "most")], rows, words=2)

@@ -87,7 +87,7 @@ def _target(request: Request, first: Snapshot) -> dict[str, float]:
     return held
 
 
-def _margin(plant: Plant, name: str, limit: float) -> float:
+def _back_off(plant: Plant, name: str, limit: float) -> float:
     """How far inside a limit a plan starts out, for the error of its coarse mesh."""
     kind = q.quantity(name, "", plant).kind
     return {u.TEMPERATURE: 0.03, u.LENGTH: 0.003}.get(kind, 5e-4 * abs(limit))
@@ -126,25 +126,25 @@ def _best_transition(request: Request) -> Transition:
     _refuse_too_soon(request, first, last, rates)
     _refuse_unstable(request, last)
 
-    watched = likely_to_bind(limits, (first.values, last.values))
-    margins = {
-        name: [_margin(plant, name, side) for side in sides] for name, sides in limits.items()
+    limited = likely_to_bind(limits, (first.values, last.values))
+    back_offs = {
+        name: [_back_off(plant, name, side) for side in sides] for name, sides in limits.items()
     }
-    margins["distillate_flow"] = [0.03 * width] * 2
-    slack = {"band": 0.05, "rate": 0.02}
+    back_offs["distillate_flow"] = [0.03 * width] * 2
+    relative_back_offs = {"band": 0.05, "rate": 0.02}
     plan = None
     for _ in range(_ATTEMPTS):
         tightened = {
-            name: _inside(sides, margins[name], first.values[name], last.values[name])
+            name: _tightened(sides, back_offs[name], first.values[name], last.values[name])
             for name, sides in limits.items()
-            if name in watched
+            if name in limited
         }
         problem = transition_problem(
             plant, request.wiring, first, last, tuple(tightened), request.elements
         )
-        reach = width * (1 - slack["band"])
+        reach = width * (1 - relative_back_offs["band"])
         band = max(after - reach, corridor[0]), min(after + reach, corridor[1])
-        speeds = np.array(list(rates.values())) * [1, 1, 1 - slack["rate"]]
+        speeds = np.array(list(rates.values())) * [1, 1, 1 - relative_back_offs["rate"]]
         plan = problem.solve(request.objective, request.duration, tightened, band, speeds, plan)
         if not plan.converged:
             raise _failure(request, plan)
@@ -157,16 +157,16 @@ def _best_transition(request: Request) -> Transition:
                 plant, [], last.values, held, _circulating=brine, _limits=request.limits
             )
             return Transition(plant, request.objective, moves, changes, target, run, run.warnings)
-        were_watched = set(watched)
+        were_limited = set(limited)
         for (name, side), excess in overruns.items():
-            if name in slack:
-                slack[name] = min(slack[name] + 1.5 * excess, 0.8)
-            elif name not in were_watched:  # the stages beside it may well follow
-                watched |= {
-                    own for own in limits if q.split_stage(own)[1] == q.split_stage(name)[1]
+            if name in relative_back_offs:
+                relative_back_offs[name] = min(relative_back_offs[name] + 1.5 * excess, 0.8)
+            elif name not in were_limited:  # the stages beside it may well follow
+                limited |= {
+                    other for other in limits if q.split_stage(other)[1] == q.split_stage(name)[1]
                 }
             else:
-                margins[name][side] += 1.5 * excess
+                back_offs[name][side] += 1.5 * excess
     names = ", ".join(dict.fromkeys(name for name, _ in overruns))
     raise SolverError(
         f"No plan was found whose replay keeps every limit ({names}). Try more elements, or start "
@@ -174,11 +174,11 @@ def _best_transition(request: Request) -> Transition:
     )
 
 
-def _inside(sides: Range, margins: list[float], *ends: float) -> Range:
+def _tightened(sides: Range, back_offs: list[float], *ends: float) -> Range:
     """A limit drawn in by its margins, but never so far as to shut out the start or the target."""
     low, high = (
         side + sign * m if math.isfinite(side) else side
-        for side, m, sign in zip(sides, margins, (1, -1), strict=True)
+        for side, m, sign in zip(sides, back_offs, (1, -1), strict=True)
     )
     return min(low, *ends), max(high, *ends)
 
@@ -244,8 +244,8 @@ def _overruns(
     """By how much a replay passes each limit, the band and the rate of top brine temperature."""
     found: dict[tuple[str, int], float] = {}
     for name, (low, high) in limits.items():
-        course = run._values[name]
-        found[name, 0], found[name, 1] = low - course.min(), course.max() - high
+        history = run._values[name]
+        found[name, 0], found[name, 1] = low - history.min(), history.max() - high
     for event in run.events:  # between two rows
         if event.kind == "limit_broken" or event.name in q.HAZARDS:
             name = (
@@ -254,7 +254,9 @@ def _overruns(
             if event.kind != "limit_broken" and limits[name][0] < 0:
                 continue  # the call allows it
             side = int(found[name, 1] > found[name, 0])
-            found[name, side] = max(found[name, side], _margin(run.plant, name, limits[name][side]))
+            found[name, side] = max(
+                found[name, side], _back_off(run.plant, name, limits[name][side])
+            )
     table = run.table
     found["band", 0] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 0.99
     speed = np.abs(np.diff(table["top_brine_temperature"]) / np.diff(table.index))
