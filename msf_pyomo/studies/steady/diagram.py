@@ -20,9 +20,9 @@ from msf_pyomo.reporting.report import spans
 from msf_pyomo.studies.steady.streams import kind_of
 
 _LEFT, _RIGHT, _FLOOR, _ROOF = 30.0, 96.0, 24.0, 43.0  # of the stages
-_TUBES, _TRAYS, _POOLS = 40.5, 33.5, 26.5
+_TUBES, _TRAYS, _POOLS = 40.5, 33.5, 26.5  # the heights of the three pipes through the stages
 _GAP, _NARROWEST = 8.0, 14.0  # between the sections, and of one
-_NODE, _EDGE = 101.0, 113.0
+_NODE, _EDGE = 101.0, 113.0  # right of the stages: where pipes branch, and where they end
 _NAMES = {"makeup": "Make-up", "heater_inlet": "To the heater", "cooling": "To the tubes"}
 _TROUBLED = "#f6c5b0"
 _Place = tuple[float, float]
@@ -47,32 +47,25 @@ class _Sheet:
             style = {"arrowstyle": "-|>", "color": colour, "shrinkA": 0, "shrinkB": 0}
             self.panel.annotate("", (a, b), back, arrowprops=style)
 
-    def box(
-        self, left: float, low: float, right: float, high: float, colour: str, line: float
-    ) -> None:
-        corners = (left, right, right, left), (low, low, high, high)
+    def box(self, left: float, low: float, right: float, colour: str, line: float) -> None:
+        corners = (left, right, right, left), (low, low, _ROOF, _ROOF)
         self.panel.fill(*corners, facecolor=colour, edgecolor=GREY, lw=line)
 
     def text(
-        self,
-        x: float,
-        y: float,
-        words: str,
-        across: str = "center",
-        up: str = "center",
-        **style: Any,
+        self, x: float, y: float, words: str, ha: str = "center", va: str = "center", **style: Any
     ) -> None:
-        self.panel.text(x, y, words, ha=across, va=up, **{"size": 8, **style})
+        self.panel.text(x, y, words, ha=ha, va=va, **{"size": 8, **style})
 
-    def label(self, stream: str, x: float, y: float, across: str = "center") -> None:
+    def label(self, stream: str, x: float, y: float, ha: str = "center") -> None:
         """The stream's name stands on `y`, and its figures hang from there."""
         row = self.streams.loc[stream]
-        is_fresh = stream in ("steam", "condensate", "distillate")
-        columns = ("flow", "temperature", "salinity")[: 3 - is_fresh]
+        columns = ["flow", "temperature"]
+        if stream not in ("steam", "condensate", "distillate"):
+            columns.append("salinity")
         lines = [self.display.show(kind_of(stream, name), row[name]) for name in columns]
         title = _NAMES.get(stream, stream.replace("_", " ").capitalize())
-        self.text(x, y, title, across, "bottom", weight="bold")
-        self.text(x, y - 0.15, "\n".join(lines), across, "top")
+        self.text(x, y, title, ha, "bottom", weight="bold")
+        self.text(x, y - 0.15, "\n".join(lines), ha, "top")
 
     def flows(self, stream: str) -> bool:
         return bool(self.streams.loc[stream, "flow"] > 1e-3)
@@ -94,16 +87,15 @@ def draw_diagram(
     if not plant.stage_count:
         figure.set_size_inches(6.0, 4.6)
         panel.set(xlim=(-8, 52), ylim=(14, 58))
-        sheet.text(22, 15, "\n".join(textwrap.wrap("   ".join(facts), 90)), up="bottom")
+        sheet.text(22, 15, "\n".join(textwrap.wrap("   ".join(facts), 90)), va="bottom")
     else:
         notes = [f"{what}: {spans(stages)}." for what, stages in troubles.items()]
         lines = [line for note in notes for line in textwrap.wrap(note, 170)]
         bottom = -1.0 - 1.7 * len(lines)
         figure.set_size_inches(11.5, 0.4 + 11.3 * (59 - bottom) / 128)
         panel.set(xlim=(0, 128), ylim=(bottom, 59))
-        (_draw_with_rejection if plant.get("rejection.stages") else _draw_once_through)(
-            sheet, plant, troubled
-        )
+        draw_stages = _draw_with_rejection if plant.get("rejection.stages") else _draw_once_through
+        draw_stages(sheet, plant, troubled)
         sheet.pipe(GREEN, (_LEFT + 1, _TRAYS), (_EDGE, _TRAYS))
         sheet.pipe(BLUE, (_LEFT, _POOLS), (_EDGE, _POOLS))
         for stream, y in (
@@ -120,7 +112,7 @@ def draw_diagram(
 
 
 def _draw_heater(sheet: _Sheet) -> None:
-    sheet.box(11, 31, 19, _ROOF, "#fbe9c6", 1.0)
+    sheet.box(11, 31, 19, "#fbe9c6", 1.0)
     sheet.text(15, 36, "Brine\nheater")
     sheet.pipe(ORANGE, (15, 51), (15, _ROOF))
     sheet.label("steam", 15, 55.2)
@@ -140,13 +132,11 @@ def _draw_section(
     every = math.ceil(0.95 * (len(str(stages[-1])) + 0.7) / width)
     for i, j in enumerate(stages):
         colour = _TROUBLED if j in troubled else "#f4f7fa"
-        sheet.box(
-            left + i * width, _FLOOR, left + (i + 1) * width, _ROOF, colour, min(0.6, width / 3)
-        )
+        sheet.box(left + i * width, _FLOOR, left + (i + 1) * width, colour, min(0.6, width / 3))
         if i % every == every // 2 and i + (every - 1) // 2 < len(stages):
             backing = {"boxstyle": "square,pad=0.05", "fc": colour, "lw": 0}
             sheet.text(left + (i + 0.5) * width, 37, str(j), size=7, color=GREY, bbox=backing)
-    sheet.text((left + right) / 2, _ROOF + 0.5, name, up="bottom", style="italic")
+    sheet.text((left + right) / 2, _ROOF + 0.5, name, va="bottom", style="italic")
 
 
 def _recovery_end(plant: Plant) -> float:
@@ -193,9 +183,8 @@ def _draw_recycle_and_makeup(sheet: _Sheet, plant: Plant) -> None:
     sheet.label("makeup", down + 1.5, 21.3, "left")
     if plant.get("design.makeup") == "last_stage":
         last = _RIGHT - (_RIGHT - end - _GAP) / plant["rejection.stages"] / 2
-        sheet.pipe(
-            SKY, (down, _TUBES), (down, 14.7), (max(last, 93), 14.7), (max(last, 93), _FLOOR)
-        )
+        inlet = max(last, 93)
+        sheet.pipe(SKY, (down, _TUBES), (down, 14.7), (inlet, 14.7), (inlet, _FLOOR))
     else:
         sheet.pipe(SKY, (down, _TUBES), (down, low))
         sheet.label("circulation", up - 1, 21.3, "right")

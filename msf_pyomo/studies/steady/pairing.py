@@ -19,7 +19,8 @@ def refuse_unpaired(request: SteadyRequest) -> None:
     steps, sizes = (np.abs([point.values[name] for name in names]) for names in (usual, held))
     steps, sizes = (np.where(scale > 1e-9, scale, 1.0) for scale in (steps, sizes))
     left, values, right = np.linalg.svd(sensitivities(point, usual, held) * steps / sizes[:, None])
-    if not (is_singular := values < _SINGULAR).any():
+    is_singular = values < _SINGULAR
+    if not is_singular.any():
         return
 
     def among(names: list[str], vectors: Array) -> list[str]:
@@ -31,7 +32,7 @@ def refuse_unpaired(request: SteadyRequest) -> None:
     targets = [name for name in tied if name not in usual] or tied[:6]
     others = [name for name in tied if name not in targets]
     rest = f"with {others[0]} held" if len(others) == 1 else "with the rest held"
-    why = "they fix each other" if targets[1:] else "it does not depend on that"
+    why = "they fix each other" if len(targets) > 1 else "it does not depend on that"
     raise InputError(
         f"{' and '.join(unknown)} cannot be found from {' and '.join(targets)}: {rest}, {why}. "
         "Free something else, or hold something else."

@@ -43,17 +43,17 @@ def plot_profile(
             panel.plot([], "--", color=GREY, label="current operation")
         if plant.get("rejection.stages"):
             span = plant["recovery.stages"] + 0.5, plant.stage_count + 0.5
-            panel.axvspan(*span, color=GREY, alpha=0.1, lw=0, label="rejection" * is_first)
-        for (trouble, troubled), marker in (
-            zip(troubles.items(), "Xsv^", strict=False) if what == "height" else ()
-        ):
-            levels = display.convert("brine_level", stages["brine_level"][list(troubled)])
-            panel.plot(levels, marker, color=RED, mfc="none", markersize=9, label=trouble)
+            panel.axvspan(*span, color=GREY, alpha=0.1, lw=0, label="rejection" if is_first else "")
+        if what == "height":
+            for (trouble, troubled), marker in zip(troubles.items(), "Xsv^", strict=False):
+                levels = display.convert("brine_level", stages["brine_level"][list(troubled)])
+                panel.plot(levels, marker, color=RED, mfc="none", markersize=9, label=trouble)
         if len(lines) > 1:
             panel.legend(framealpha=0.7, fontsize="small")
-    for panel in axes[1:3]:
+    _, vapour, height, salinity = axes
+    for panel in (vapour, height):
         panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
-    for panel in axes[2:]:
+    for panel in (height, salinity):  # the bottom row
         panel.set_xlabel("Stage")
         panel.set_xlim(0.5, plant.stage_count + 0.5)
     return finish(figure, path)
@@ -70,8 +70,7 @@ def plot_heater_profile(
     figure, (panel,) = panels(1, title, height=3.5)
     panel.plot(along, display.convert(name, steam - np.geomspace(*approaches, 50)), label="brine")
     panel.plot(along, display.convert(name, steam + 0 * along), label="condensing steam")
-    panel.set(
-        xlabel="Along the tubes [%]", ylabel=display.label("temperature", quantity(name).kind)
-    )
+    ylabel = display.label("temperature", quantity(name).kind)
+    panel.set(xlabel="Along the tubes [%]", ylabel=ylabel)
     panel.legend(frameon=False)
     return finish(figure, path)

@@ -34,7 +34,8 @@ def read_steady_request(
     """Check the arguments of `solve`."""
     plant, asked = read_call(plant, held)
     plant, names = read_free(plant, free, held)
-    specification = (
-        square_specification(plant, asked, names) if names else steady_specification(plant, asked)
-    )
+    if names:
+        specification = square_specification(plant, asked, names)
+    else:
+        specification = steady_specification(plant, asked)
     return SteadyRequest(plant, specification, limits_in_force(plant, limits), names)

@@ -23,6 +23,7 @@ from msf_pyomo.studies.steady.diagram import draw_diagram
 from msf_pyomo.studies.steady.plots import plot_heater_profile, plot_profile
 from msf_pyomo.studies.steady.streams import KINDS, streams_of
 
+# The stage quantities that are printed, with the two lines of each one's heading.
 _PRINTED = {
     "brine_temperature": ("brine", "temp."),
     "tube_temperature": ("tube", "temp."),
@@ -107,10 +108,12 @@ class SteadyState(Report):
     def diagram(self, path: PathLike | None = None) -> Figure:
         """Draw the heat and mass balance, marking stages in trouble; save it if there is a path."""
         display = Display.of(self.plant)
-        names = ("performance_ratio", "heater_duty", "steam_pressure", "vent_flow", "lost_heat")
+        names = ["performance_ratio", "heater_duty", "steam_pressure", "vent_flow", "lost_heat"]
+        if self._values.get("tube_leak_flow"):
+            names.append("tube_leak_flow")
         facts = [
             f"{name.replace('_', ' ').capitalize()} {display.show(name, self._values[name])}"
-            for name in names + ("tube_leak_flow",) * bool(self._values.get("tube_leak_flow"))
+            for name in names
             if name in self._values
         ]
         return draw_diagram(
@@ -136,11 +139,8 @@ class SteadyState(Report):
         return f"Steady state of {self.plant.name}"
 
     def _verdict(self) -> str:
-        names = [
-            n
-            for n in ("distillate_flow", "steam_flow", "top_brine_temperature")
-            if n in self._values
-        ]
+        main = ("distillate_flow", "steam_flow", "top_brine_temperature")
+        names = [name for name in main if name in self._values]
         show = Display.of(self.plant).show
         figures = ", ".join(f"{n.replace('_', ' ')} {show(n, self._values[n])}" for n in names)
         is_kept = keeps_limits(self._values, self._limits)
@@ -157,14 +157,12 @@ class SteadyState(Report):
     def _stage_table(self) -> Iterable[Table]:
         display = Display.of(self.plant)
         names = [name for name in _PRINTED if self.stages[name].notna().any()]
-        header = [
-            ["", *(_PRINTED[name][0] for name in names)],
-            ["stage", *(_PRINTED[name][1] for name in names)],
-            ["", *map(display.unit, names)],
-        ]
+        if not names:
+            return
+        upper, lower = zip(*(_PRINTED[name] for name in names), strict=True)
+        header = [["", *upper], ["stage", *lower], ["", *map(display.unit, names)]]
         columns = [_aligned(display.convert(name, self.stages[name])) for name in names]
-        if names:
-            yield Table(header, list(zip(map(str, self.stages.index), *columns, strict=True)))
+        yield Table(header, list(zip(map(str, self.stages.index), *columns, strict=True)))
 
     def _with_stages(self) -> str:
         """The whole report, as the command line prints it."""

@@ -33,10 +33,8 @@ def circulating_brine(plant: Plant, variables: Mapping[str, float]) -> tuple[flo
     """The temperature and salinity entering the recovery tubes, from variables by their path."""
     if q.is_heater_alone(plant):
         return ()
-    coldest = f"fs.stage[{plant['recovery.stages']}]"
-    return variables[f"{coldest}.tube_inlet_temperature"], variables[
-        f"{coldest}.tube_inlet_salinity"
-    ]
+    inlet = f"fs.stage[{plant['recovery.stages']}].tube_inlet"
+    return variables[f"{inlet}_temperature"], variables[f"{inlet}_salinity"]
 
 
 def streams_of(
@@ -44,35 +42,25 @@ def streams_of(
 ) -> pd.DataFrame:
     """The heat that a stream carries counts from liquid water at 0 °C."""
     enthalpy = resolved.properties(plant).enthalpy
-    streams = (
-        _of_heater(values) if q.is_heater_alone(plant) else _of_plant(plant, values, *circulating)
-    )
-    steam, condensing = values["steam_flow"], values["steam_temperature"]
-    streams |= {
-        "steam": ("in", steam, condensing, 0.0),
-        "condensate": ("out", steam, condensing, 0.0),
-    }
+    if q.is_heater_alone(plant):
+        streams = _of_heater(values)
+    else:
+        streams = _of_plant(plant, values, *circulating)
+    steam = values["steam_flow"], values["steam_temperature"], 0.0
+    streams |= {"steam": ("in", *steam), "condensate": ("out", *steam)}
     if leak := values.get("tube_leak_flow"):
-        side, flow, *state = streams["top_brine"]
-        streams |= {
-            "top_brine": (side, flow - leak, state[0], state[1]),
-            "leak": ("out", leak, state[0], state[1]),
-        }
+        side, flow, temperature, salinity = streams["top_brine"]
+        streams["top_brine"] = side, flow - leak, temperature, salinity
+        streams["leak"] = "out", leak, temperature, salinity
     rows: dict[str, list[Any]] = {
         name: [side, flow, t, s, flow * s / 1e3, flow * enthalpy(t, s)]
         for name, (side, flow, t, s) in streams.items()
     }
-    rows["steam"][-1] += values["heater_duty"]
     if "lost_heat" in values:
-        rows["vents_and_shells"] = [
-            "out",
-            values["vent_flow"],
-            math.nan,
-            0.0,
-            0.0,
-            values["lost_heat"],
-        ]
+        vented, lost = values["vent_flow"], values["lost_heat"]
+        rows["vents_and_shells"] = ["out", vented, math.nan, 0.0, 0.0, lost]
     table = pd.DataFrame(rows.values(), pd.Index(rows, name="stream"), ["side", *KINDS])
+    table.loc["steam", "heat_flow"] += values["heater_duty"]
     signs = table["side"].map({"in": 1.0, "out": -1.0, "within": 0.0})
     flow, salt, heat = (signs @ table[name] for name in ("flow", "salt_flow", "heat_flow"))
     table.loc["closure"] = ["in - out", flow, math.nan, math.nan, salt, heat]

@@ -92,12 +92,7 @@ def state_of(point: Point, held: Mapping[str, float], limits: Mapping[str, Range
     warnings = warnings_of(plant, point.values, limits)
     warnings += mistaken_recycle(plant, point.values, held)
     held = {name: value for name, value in held.items() if name not in sized}
+    brine = circulating_brine(plant, point.variables())
     return SteadyState(
-        plant,
-        warnings,
-        point.values,
-        held,
-        _circulating=circulating_brine(plant, point.variables()),
-        _sized=sized,
-        _limits=limits,
+        plant, warnings, point.values, held, _circulating=brine, _sized=sized, _limits=limits
     )
