@@ -25,7 +25,8 @@ class Goal(NamedTuple):
     @property
     def is_named(self) -> bool:
         """Whether `objective=` alone would ask for it."""
-        return self.name in OBJECTIVES and OBJECTIVES[self.name][0] == self.sense
+        sense, _ = OBJECTIVES.get(self.name, (None, ""))
+        return sense == self.sense
 
     @property
     def word(self) -> str:
@@ -35,8 +36,10 @@ class Goal(NamedTuple):
     @property
     def heading(self) -> str:
         """Such as `Least steam`."""
-        general = f"{'Least' if self.sense == LEAST else 'Most'} {self.name}"
-        return OBJECTIVES[self.name][1] if self.is_named else general
+        if not self.is_named:
+            return f"{'Least' if self.sense == LEAST else 'Most'} {self.name}"
+        _, heading = OBJECTIVES[self.name]
+        return heading
 
 
 def read_goal(objective: Any, minimize: Any, maximize: Any, default: str | None = USUAL) -> Goal:
@@ -52,4 +55,5 @@ def read_goal(objective: Any, minimize: Any, maximize: Any, default: str | None 
     if not isinstance(objective, str) or objective not in OBJECTIVES:
         error = unknown_name(objective, "objective", OBJECTIVES)
         raise InputError(f"{error} For any other quantity, name it in minimize or maximize.")
-    return Goal(objective, OBJECTIVES[objective][0])
+    sense, _ = OBJECTIVES[objective]
+    return Goal(objective, sense)

@@ -28,13 +28,13 @@ from msf_pyomo.solver.program import Program, Solution
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
-OBJECTIVE_SIZE = 10.0
+OBJECTIVE_SIZE = 10.0  # the objective is scaled to this value at the start of a search
 _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _LEAST_PRICE = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
 _AGREED = 1e-11  # relative: holds that repeat each other must agree as closely as this
-_STOPPED = 1e-3  # of the make-up: with less blowdown, mere rounding of the salt holds a search back
+_STOPPED = 1e-3  # of the make-up: a smaller blowdown counts as stopped, as only rounding bounds it
 _LEAST_FLOW = 1e-3  # kg/s: the least of a flow that must not stop
 
 
@@ -127,10 +127,8 @@ class Problem:
         point = model.point(plant, solution)
         found = flaw(point, held)
         is_guarded = "blowdown_flow" in held or limits.get("blowdown_flow", (0.0,))[0] > 0
-        if (
-            not is_guarded
-            and point.values["blowdown_flow"] < _STOPPED * point.values["makeup_flow"]
-        ):
+        is_stopped = point.values["blowdown_flow"] < _STOPPED * point.values["makeup_flow"]
+        if is_stopped and not is_guarded:
             found = "blowdown_flow stops"
         if found and is_strict:
             raise NoOptimum(f"At the optimum, {found}. Add a limit that keeps it away.")
@@ -189,7 +187,7 @@ def find_optimum(
         if low > high:
             ends = " and at most ".join(Display.of(plant).apart(name, low, high))
             raise InfeasibleError(f"{describe(name)} cannot be both at least {ends}.")
-    # A limit on a stage's level is all but always idle where that level is held, and each costs
+    # A limit on a stage's level hardly ever binds where that level is held, and each one costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     deferred = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
     program = program_of(near.x, {n: r for n, r in bounds.items() if n not in deferred})
@@ -197,10 +195,8 @@ def find_optimum(
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.solve(program, options, persists=False, sharpens=True)
-    reached = {name: solution.rows[0, model.row[name]] for name in deferred}
-    if not (
-        solution.converged and all(bounds[n][0] <= reached[n] <= bounds[n][1] for n in deferred)
-    ):
+    reached = ((solution.rows[0, model.row[name]], *bounds[name]) for name in deferred)
+    if not (solution.converged and all(low <= value <= high for value, low, high in reached)):
         problem, start = _feasible_point(problem, demands, near.x)
         solution = checked.solve(program_of(start, problem.bounds()), PATIENT, sharpens=True)
     if not solution.converged:
@@ -216,9 +212,9 @@ def find_optimum(
 def _refuse_held_beyond_limits(
     plant: Plant, held: Mapping[str, float], limits: Mapping[str, Range]
 ) -> None:
-    for name in (name for name in held if name in limits):
-        value, (low, high) = held[name], limits[name]
-        if not q.is_within(value, low, high):
+    for name, value in held.items():
+        if name in limits and not q.is_within(value, *limits[name]):
+            low, high = limits[name]
             side, limit = ("least", low) if value < low else ("most", high)
             asked, edge = Display.of(plant).apart(name, value, limit)
             raise InfeasibleError(
@@ -292,7 +288,7 @@ def _explanation(
     held: Collection[str],
     blocking: list[ActiveLimit],
 ) -> str:
-    worst: dict[tuple[str, bool], str] = {}  # one stage speaks for all that miss the same limit
+    worst: dict[tuple[str, bool], str] = {}  # of the stages that miss a limit, name the worst
     for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
         worst[q.split_stage(name)[1], values[name] < missed[name]] = name
     failures = []

@@ -66,12 +66,8 @@ def read_request(
     if any(plant.get(key) != built.get(key) for key in ("recovery.stages", "rejection.stages")):
         built = plant
     demands = frozenset({*asked, *limited})
-    fixed_inputs = tuple(
-        n for n in _operators_inputs(plant) if n in specification and n not in asked
-    )
-    return Request(
-        plant, Goal(name, goal.sense), specification, ranges, demands, built, fixed_inputs
-    )
+    fixed = tuple(n for n in _operators_inputs(plant) if n in specification and n not in asked)
+    return Request(plant, Goal(name, goal.sense), specification, ranges, demands, built, fixed)
 
 
 def _operators_inputs(plant: Plant) -> list[str]:

@@ -18,6 +18,8 @@ from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.steady.plots import plot_profile
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
 
+_LIMIT_HEADINGS = ("quantity", "side", "limit", "shadow price")
+
 
 @dataclass(frozen=True)
 class ActiveLimit:
@@ -91,9 +93,7 @@ class Optimum(SteadyState):
         limits = limits_table(self.active_limits, self.objective, display)
         return super()._sheets() | {
             "comparison": pd.DataFrame(rows, columns=["quantity", *self.comparison]),
-            "binding limits": pd.DataFrame(
-                limits.rows, columns=["quantity", "side", "limit", "shadow price"]
-            ),
+            "binding limits": pd.DataFrame(limits.rows, columns=_LIMIT_HEADINGS),
         }
 
     def _heading(self) -> str:
@@ -124,10 +124,12 @@ def limits_table(
         kind = display.kind(limit._full_name())
         price /= display.convert_change(kind, 1.0)
         unit = f"{display.unit(objective)} per {display.change_unit(kind) or 'unit'}".strip()
-        where = f" (stage {limit.stage})" if limit.stage else " (this move)" * (limit.name in moves)
+        where = " (this move)" if limit.name in moves else ""
+        if limit.stage:
+            where = f" (stage {limit.stage})"
         value = display.show(kind, limit.limit)
         rows.append((limit.name + where, limit.side, value, f"{price:+.3g} {unit}"))
     if not rows:
         return Table([], [], "No limit binds.")
     title = f"Binding limits (shadow price: the change of {objective} as the limit rises)"
-    return Table([("quantity", "side", "limit", "shadow price")], rows, title, words=2)
+    return Table([_LIMIT_HEADINGS], rows, title, words=2)

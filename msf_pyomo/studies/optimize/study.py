@@ -68,48 +68,42 @@ def optimize(
 def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Point]:
     """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
     plant, objective, held = request.plant, request.objective, request.held
-    usual = resolved.operating_point(plant) | {
-        n: held[n] for n in (*q.SEA, *plant._inputs) if n in held
-    }
+    conditions = {name: held[name] for name in (*q.SEA, *plant._inputs) if name in held}
+    usual = resolved.operating_point(plant) | conditions
     current, why_not = _current_operation(plant, tuple(usual.items()))
-    limits, demands, notes = dict(request.limits), request.demands, []
-    low, high = limits.get(_WATER, (-math.inf, math.inf))
-    if request.goal.sense == LEAST and _WATER not in (*held, objective) and low <= 0:
+    low, high = request.limits.get(_WATER, (-math.inf, math.inf))
+    is_water_free = _WATER not in (*held, objective) and low <= 0
+    keeps_production = is_water_free and request.goal.sense == LEAST
+    if keeps_production:
         if current is None:
             raise InfeasibleError(
                 f"The least {objective} keeps up the current production, unless distillate_flow "
                 f"is held, and there is none to keep. {why_not}"
             )
-        limits[_WATER] = min(current.values[_WATER], high), high
-        demands |= {_WATER}
-        kept = Display.of(plant).show(_WATER, limits[_WATER][0])
-        notes.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
+        low = min(current.values[_WATER], high)
+        limits = request.limits | {_WATER: (low, high)}
+        request = replace(request, limits=limits, demands=request.demands | {_WATER})
+    best = _search(request, near or current, near is not None)
 
-    try:
-        best = find_optimum(
-            plant, request.goal, held, limits, demands, near or current, near is not None
-        )
-    except InfeasibleError as error:
-        if len(held) <= len(resolved.freedoms(plant)):
-            raise
-        asked = (name for name in held if name in demands)
-        raise InputError(f"{error} {overheld(plant, asked, held)}") from None
-    values, prices = best.point.values, dict(best.held_prices)
-    if notes and current is not None and current.values[_WATER] < high:
-        prices = _with_kept_production(best, current, list(usual))
-    is_load_free = low <= 0 and held.keys().isdisjoint((_WATER, "steam_flow", "heater_duty"))
-    if current is not None and objective != _WATER and not notes and is_load_free:
-        notes += _lost_production(plant, current.values[_WATER], values[_WATER])
-    inputs = {name: values[name] for name in _as_controlled(plant, held, values)}
-    inputs = {name: value for name, value in inputs.items() if name not in plant._sized}
+    values, prices, warnings = best.point.values, best.held_prices, []
+    if current is not None and keeps_production:
+        kept = Display.of(plant).show(_WATER, low)
+        warnings.append(f"No distillate_flow was demanded, so at least the current {kept} is kept.")
+        if current.values[_WATER] < high:
+            prices = _with_kept_production(best, current, list(usual))
+    elif current is not None and is_water_free and not held.keys() & {"steam_flow", "heater_duty"}:
+        warnings += _lost_production(plant, current.values[_WATER], values[_WATER])
+    inputs = {n: values[n] for n in _as_controlled(plant, held, values) if n not in plant._sized}
     found = as_found(plant, values)
-    warnings = [*notes, *warnings_of(found, values, limits)]
+    warnings += warnings_of(found, values, request.limits)
     if not plant._sized:  # a plant that is being designed has no gates yet
-        warnings += other_gates(request, best.point, inputs, limits)
+        warnings += other_gates(request, best.point, inputs)
     warnings += steady_instability(found, best.point, held)
-    warnings += untapped_gains(replace(request, limits=limits, demands=demands), best)
+    warnings += untapped_gains(request, best)
+    current_state = None
     if current is not None:
         warnings += mistaken_recycle(plant, current.values, usual)
+        current_state = state_of(replace(current, plant=plant), usual, limits_in_force(plant))
     optimum = Optimum(
         found,
         warnings,
@@ -117,20 +111,26 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
         inputs,
         objective,
         best.binding,
-        {
-            name: price
-            for name, price in prices.items()
-            if name in q.SUMMARY or name in q.added(plant)
-        },
-        None
-        if current is None
-        else state_of(replace(current, plant=plant), usual, limits_in_force(plant)),
+        {name: prices[name] for name in prices if name in q.SUMMARY or name in q.added(plant)},
+        current_state,
         request.goal,
         _sized=plant._sized,
         _circulating=circulating_brine(found, best.point.variables()),
-        _limits=limits,
+        _limits=dict(request.limits),
     )
     return optimum, best.point
+
+
+def _search(request: Request, start: Point | None, is_warm: bool) -> Best:
+    """Find the optimum. A failure with more holds than degrees of freedom is the call's mistake."""
+    plant, held, demands = request.plant, request.held, request.demands
+    try:
+        return find_optimum(plant, request.goal, held, request.limits, demands, start, is_warm)
+    except InfeasibleError as error:
+        if len(held) <= len(resolved.freedoms(plant)):
+            raise
+        asked = (name for name in held if name in demands)
+        raise InputError(f"{error} {overheld(plant, asked, held)}") from None
 
 
 def _with_kept_production(best: Best, current: Point, usual: list[str]) -> dict[str, float]:
@@ -146,7 +146,8 @@ def _with_kept_production(best: Best, current: Point, usual: list[str]) -> dict[
 
 def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
     """The best may lie at a lower load, which nobody asked for."""
-    if (share := 100 * (1 - optimal / current)) < 0.5:
+    share = 100 * (1 - optimal / current)
+    if share < 0.5:
         return []
     made, before = Display.of(plant).apart(_WATER, optimal, current)
     return [

@@ -62,9 +62,8 @@ def _linear_gain(request: Request, best: Best, name: str) -> float:
 
 
 def _kept(request: Request, name: str) -> str:
-    return (
-        f"The plant file keeps {name} at {Display.of(request.plant).show(name, request.held[name])}"
-    )
+    value = Display.of(request.plant).show(name, request.held[name])
+    return f"The plant file keeps {name} at {value}"
 
 
 def _advice(request: Request, name: str, freed: Point, gain: float) -> str:
