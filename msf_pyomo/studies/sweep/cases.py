@@ -85,7 +85,8 @@ def _table(plant: Plant, source: pd.DataFrame | str | os.PathLike[str]) -> pd.Da
     found = read(source, plant, cases=True)
     table, account = found.frame, found.account
     refuse_too_many(len(table))
-    for heading in account.unused(UNKNOWN, DOUBTFUL):
+    if unknown := account.unused(UNKNOWN, DOUBTFUL):
+        heading = unknown[0]
         raise InputError(
             f'{account.source}: unknown column "{heading}".{nearest_name(heading)} Head a column '
             'of labels "case" or "note".'

@@ -23,9 +23,8 @@ _ROUNDING = 1e-5  # kg/s: the interior-point method leaves a shut flow this far 
 def swept_names(table: pd.DataFrame) -> list[str]:
     """The columns before `status`: this holds of a table read back from its file too."""
     names = list(table.columns)
-    return [
-        name for name in names[: names.index("status")] if _is_known(name) or name in _added(table)
-    ]
+    before_status = names[: names.index("status")]
+    return [name for name in before_status if _is_known(name) or name in _added(table)]
 
 
 def _added(table: pd.DataFrame) -> dict[str, str]:
@@ -53,9 +52,9 @@ def in_display_units(table: pd.DataFrame, name: str, display: Display) -> pd.Ser
     if kind == u.RATIO:
         return table[name]
     column = table[name].astype(float)
-    return display.convert(
-        kind, column.mask(column.abs() < _ROUNDING, 0) if kind == u.FLOW else column
-    )
+    if kind == u.FLOW:
+        column = column.mask(column.abs() < _ROUNDING, 0)
+    return display.convert(kind, column)
 
 
 def headline(table: pd.DataFrame) -> list[str]:
@@ -72,9 +71,8 @@ def headline(table: pd.DataFrame) -> list[str]:
     freed = table.attrs.get("free", [])
     names = dict.fromkeys([objective, *main[:2], *freed, *main, *extra])
     present = [name for name in names if name in table and name not in swept]
-    return [name for name in present if name in (*freed, *extra) or varies(table[name])] or present[
-        :4
-    ]
+    shown = [name for name in present if name in (*freed, *extra) or varies(table[name])]
+    return shown or present[:4]
 
 
 def varies(column: pd.Series) -> bool:

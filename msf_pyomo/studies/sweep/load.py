@@ -30,7 +30,8 @@ def load_following(job: Job, table: pd.DataFrame) -> Iterator[str]:
     is_in = (table["status"] == "ok") & ~is_out
     if not {*swept, *job.held} <= set(q.SEA):
         is_out &= is_in.groupby(others).transform("any").eq(True)
-    if not (count := is_out.sum()):
+    count = is_out.sum()
+    if not count:
         return
     calls = ['objective="performance_ratio" (--objective performance_ratio)']
     if has_fixed_gates({**job.plant, **job.held}):

@@ -81,21 +81,15 @@ def plot_sweep(
         if not sweep.is_number(name):
             raise InputError(f"columns: {name} holds words, which cannot be drawn.")
     axes = sweep.axes() if over is None else sweep.named(over, "over")
-    is_plane = len(axes) == 2 and all(map(sweep.is_number, axes))
-    if kind is None and is_plane and table[axes].nunique().min() > _FEW and sweep.triangles(axes):
-        kind = "contour"
-    if kind == "contour" and not (is_plane and sweep.triangles(axes)):
-        raise InputError(
-            "A contour plot needs solved points that cover a plane of two swept numbers, each "
-            "point once. Select such rows, and name the two in over."
-        )
+    is_contour = _is_contour(sweep, axes, kind)
     is_optimised = "active_limits" in table
     limits = table["active_limits"].fillna("") if is_optimised else cols.limits_broken(table)
-    has_strip = kind != "contour" and (is_optimised or columns is None)
+    has_strip = not is_contour and (is_optimised or columns is None)
     bands = _limit_bands(sweep, axes, limits) if has_strip else {}
     shape = len(bands), 2 if len(names) < 5 else 3, 3.0
     drawing, grid, strip = with_strip(len(names), cols.title(table), *shape)
-    (_contours if kind == "contour" else _lines)(sweep, dict(zip(names, grid, strict=True)), axes)
+    draw = _contours if is_contour else _lines
+    draw(sweep, dict(zip(names, grid, strict=True)), axes)
     if bands:
         draw_bands(strip, bands, GREY if is_optimised else RED)
         strip.set(xlim=grid[0].get_xlim(), xlabel=sweep.label(axes[0]))
@@ -103,13 +97,9 @@ def plot_sweep(
         strip.set_title(heading, size="medium")
         if is_optimised:
             _draw_changes_of_limit(sweep.shown(axes[0]), bands, [*grid, strip])
-    if kind != "contour":
+    if not is_contour:
         _shade_inoperable(sweep, axes, grid)
-    handles, labels = grid[0].get_legend_handles_labels()
-    if handles:
-        across = min(len(handles), 4 if len(names) > 1 else 2)
-        drawing.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
-        drawing.set_figheight(drawing.get_figheight() + 0.25 * -(-len(handles) // across))
+    _add_legend(drawing, grid)
     return finish(drawing, path)
 
 
@@ -143,12 +133,9 @@ class _Sweep:
         return self.display.label(name.replace("stages.", "stage "), cols.kind_of(self.table, name))
 
     def value(self, name: str, value: Any) -> str:
-        text = (
-            value
-            if isinstance(value, str)
-            else self.display.show(cols.kind_of(self.table, name), value)
-        )
-        return f"{name.replace('_', ' ')} = {text}"
+        if not isinstance(value, str):
+            value = self.display.show(cols.kind_of(self.table, name), value)
+        return f"{name.replace('_', ' ')} = {value}"
 
     @property
     def failed(self) -> pd.Series:
@@ -184,6 +171,29 @@ class _Sweep:
         return None if hidden.all() else Triangulation(x, y, corners, hidden)
 
 
+def _is_contour(sweep: _Sweep, axes: list[str], kind: str | None) -> bool:
+    """Whether to draw contours: as `kind` asks, or by default on a plane of enough points."""
+    if kind == "line":
+        return False
+    is_plane = len(axes) == 2 and all(map(sweep.is_number, axes))
+    if kind is None:
+        return bool(is_plane and sweep.table[axes].nunique().min() > _FEW and sweep.triangles(axes))
+    if not (is_plane and sweep.triangles(axes)):
+        raise InputError(
+            "A contour plot needs solved points that cover a plane of two swept numbers, each "
+            "point once. Select such rows, and name the two in over."
+        )
+    return True
+
+
+def _add_legend(drawing: Figure, grid: list[Any]) -> None:
+    handles, labels = grid[0].get_legend_handles_labels()
+    if handles:
+        across = min(len(handles), 4 if len(grid) > 1 else 2)
+        drawing.legend(handles, labels, loc="outside lower center", ncols=across, frameon=False)
+        drawing.set_figheight(drawing.get_figheight() + 0.25 * np.ceil(len(handles) / across))
+
+
 def _limit_bands(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, list[Span]]:
     """Along one swept number, where each of the rows' words holds: half way to where it does not.
 
@@ -200,7 +210,9 @@ def _limit_bands(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, 
         for word in dict.fromkeys(re.sub(r"stages\.\d+\.", "", str(text)).split()):
             label = re.sub(r"(.*)\.min$", r"least \1", re.sub(r"(.*)\.max$", r"most \1", word))
             intervals = bands.setdefault(label.replace("_", " "), [])
-            begin = intervals.pop()[0] if intervals and intervals[-1][1] == edges[i] else edges[i]
+            begin = edges[i]
+            if intervals and begin in intervals[-1]:  # the last interval ends here, so extend it
+                begin, _ = intervals.pop()
             intervals.append((begin, edges[i + 1]))
     return bands
 
@@ -224,12 +236,10 @@ def _shade_inoperable(sweep: _Sweep, axes: list[str], panels: list[Any]) -> None
 
 
 def _draw_limits(sweep: _Sweep, panel: Any, name: str) -> None:
-    kind, sides = (
-        cols.kind_of(sweep.table, name),
-        sweep.table.attrs.get("limits", {}).get(name, ()),
-    )
-    limits = [pair for pair in zip(sides, ("least", "most"), strict=False) if pair[0] is not None]
-    draw_near_limits(panel, [(sweep.display.convert(kind, limit), word) for limit, word in limits])
+    kind = cols.kind_of(sweep.table, name)
+    sides = zip(sweep.table.attrs.get("limits", {}).get(name, ()), ("least", "most"), strict=False)
+    limits = [(sweep.display.convert(kind, side), word) for side, word in sides if side is not None]
+    draw_near_limits(panel, limits)
 
 
 def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
@@ -258,15 +268,7 @@ def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
             _line(panel, x[order], y[order], sweep.unstable[order], is_joined, style)
         if sweep.unstable.any():
             panel.plot([], [], "--" if is_family else "s", color=GREY, mfc="none", label="unstable")
-        _mark(panel, x, y, sweep.warned, "with warnings", _RING | {"ms": _size(len(table))})
-        _mark(
-            panel,
-            x,
-            y,
-            sweep.beyond_limits,
-            "not operable",
-            _BEYOND | {"ms": 2 * _size(len(table))},
-        )
+        _mark_warnings(sweep, panel, x, y)
         bottom = {"transform": panel.get_xaxis_transform()}
         _mark(panel, x, pd.Series(0.0, x.index), sweep.failed, "no result", _CROSS | bottom)
         if y.notna().any() and not cols.varies(y):  # do not magnify the solver's rounding
@@ -296,7 +298,6 @@ def _line(
 
 def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
     mesh, (x, y) = sweep.triangles(axes), map(sweep.shown, axes)
-    size = {"ms": _size(len(x)), "clip_on": False}
     for name, panel in grid.items():
         z = sweep.shown(name).astype(float).where(~sweep.failed)
         hidden = z.isna().to_numpy()[mesh.triangles].any(axis=1)
@@ -312,21 +313,19 @@ def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
             panel.tricontourf(mesh, beyond, [0.5, 1.5], colors="white", alpha=0.6)
             if not beyond.all():
                 panel.tricontour(mesh, beyond, [0.5], colors=RED, linestyles=":")
-        _mark(panel, x, y, sweep.warned, "with warnings", _RING | size)
-        _mark(
-            panel,
-            x,
-            y,
-            sweep.beyond_limits,
-            "not operable",
-            _BEYOND | size | {"ms": 2 * size["ms"]},
-        )
+        _mark_warnings(sweep, panel, x, y, clip_on=False)
         _mark(panel, x, y, sweep.unstable, "unstable", _SQUARE)
-        _mark(panel, x, y, sweep.failed, "no result", _CROSS | size)
+        _mark(panel, x, y, sweep.failed, "no result", _CROSS | {"ms": _size(len(x))})
         panel.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
         panel.set(xlabel=sweep.label(axes[0]), ylabel=sweep.label(axes[1]))
         panel.set_title(sweep.label(name), fontsize="medium")
         panel.grid(False)
+
+
+def _mark_warnings(sweep: _Sweep, panel: Any, x: pd.Series, y: pd.Series, **style: Any) -> None:
+    size = _size(len(x))
+    _mark(panel, x, y, sweep.warned, "with warnings", _RING | style | {"ms": size})
+    _mark(panel, x, y, sweep.beyond_limits, "not operable", _BEYOND | style | {"ms": 2 * size})
 
 
 def _mark(panel: Any, x: pd.Series, y: pd.Series, where: pd.Series, label: str, style: Any) -> None:

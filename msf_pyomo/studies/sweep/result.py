@@ -34,12 +34,8 @@ class SweepReport(Report):
     def of(cls, table: pd.DataFrame, out: str | None, plant: Plant | None = None) -> SweepReport:
         """The report of what `sweep` returned."""
         table = table.reset_index(drop=True).rename_axis("point")
-        return cls(
-            table,
-            out,
-            [*table.attrs.get("warnings", []), *_notes(table["warnings"], "have warnings")],
-            plant,
-        )
+        warnings = [*table.attrs.get("warnings", []), *_notes(table["warnings"], "have warnings")]
+        return cls(table, out, warnings, plant)
 
     @property
     def status(self) -> str:
@@ -54,7 +50,8 @@ class SweepReport(Report):
         return plot_sweep(self.table, path=path) if self.status == "ok" else None
 
     def _figures(self) -> dict[str, Iterable[Figure]]:
-        return {"Plots": [drawing for drawing in [self.plot()] if drawing]}
+        drawing = self.plot()
+        return {"Plots": [drawing] if drawing else []}
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         kinds = {name: cols.kind_of(self.table, name) for name in self.table}
@@ -98,8 +95,8 @@ class SweepReport(Report):
         shown = table.iloc[list(range(most // 2)) + list(range(-most // 2, 0))] if is_cut else table
         parts = [name.replace(".", "_").rpartition("_") for name in names]
         header = [
-            ["", "", *(part[0].replace("_", " ") for part in parts)],
-            ["point", "status", *(part[2] for part in parts)],
+            ["", "", *(words.replace("_", " ") for words, _, _ in parts)],
+            ["point", "status", *(last_word for _, _, last_word in parts)],
             ["", "", *(display.unit(cols.kind_of(table, name)) for name in names)],
         ]
         columns = [

@@ -131,23 +131,26 @@ class SweepFile:
 
     def _load_rows(self, path: Path, lines: Iterable[list[Any]]) -> None:
         """Check every row before anything is written, so that a refused file stays as it is."""
-        for number, cells in enumerate(lines, 1):
-            if number > 1 and not any(cell != "" for cell in cells):
+        rows = iter(lines)
+        header = next(rows, self._header)
+        if header[-1:] != ["sweep_id"]:
+            raise InputError(
+                f"{path} is not the output of a sweep, or was saved again in another form. "
+                "Choose another name for the output."
+            )
+        another_sweep = InputError(
+            f"{path} belongs to another sweep: the plant, points or settings differ. "
+            "Choose another name for the output, or delete that file to start again."
+        )
+        if header != self._header:
+            raise another_sweep
+        for number, cells in enumerate(rows, 2):
+            if all(cell == "" for cell in cells):
                 continue
-            is_other = len(cells) == len(self._header) and cells[-1] != self._identity
-            if cells != self._header if number == 1 else is_other:
-                if cells[-1:] == self._header[-1:] or number > 1:
-                    raise InputError(
-                        f"{path} belongs to another sweep: the plant, points or settings differ. "
-                        "Choose another name for the output, or delete that file to start again."
-                    )
-                raise InputError(
-                    f"{path} is not the output of a sweep, or was saved again in another form. "
-                    "Choose another name for the output."
-                )
+            if len(cells) == len(header) and cells[-1] != self._identity:
+                raise another_sweep
             try:
-                if number > 1:
-                    self._restore(dict(zip(self._header, cells, strict=True)))
+                self._restore(dict(zip(header, cells, strict=True)))
             except ValueError:
                 raise InputError(
                     f"{path}: row {number} is damaged. Delete that row, and it is solved again."

@@ -38,7 +38,8 @@ from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
 _SOLVE_BATCH, _OPTIMISE_BATCH = 50, 10
 _PROBES = 1000  # cases that must all be refused before the sweep itself is
-_AS_DIGESTED = "(Rosso-plant study)", "(interior-point paper)"  # in the sweeps that users have kept
+# A plant's description has been reworded. The digest takes the old words, as stored files did.
+_AS_DIGESTED = "(Rosso-plant study)", "(interior-point paper)"
 _DIGEST_MARK = "0.1.0"  # never to change: the files that sweeps have written must still resume
 
 
@@ -121,10 +122,9 @@ def _read_held(plant: Plant, held: Mapping[str, Any], cases: pd.DataFrame) -> di
     for name in held:
         if name in cases:
             raise InputError(f"{name} is both swept and held. Keep one.")
+    read = Volumes(plant).read
     return {
-        name: value
-        if value is None
-        else Volumes(plant).read(setting_field(name, plant), value, name)
+        name: None if value is None else read(setting_field(name, plant), value, name)
         for name, value in held.items()
     }
 
@@ -156,10 +156,8 @@ def _reported(
 
     A file that has `begun` keeps its columns, although the summary may have grown since.
     """
-    names = q.summary_names(
-        {name for name, full in available(plant).items() if full == [name]}, plant
-    )
-    names = [name for name in names if name in stored or not stored]
+    single = {name for name, full in available(plant).items() if full == [name]}
+    names = [name for name in q.summary_names(single, plant) if name in stored or not stored]
     for name in columns:
         expand(plant, name, "columns")
         names += [name] if q.split_stage(name)[0] else available(plant)[name]

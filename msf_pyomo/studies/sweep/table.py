@@ -31,15 +31,13 @@ class SweepTable:
     """
 
     def __init__(
-        self,
-        cases: pd.DataFrame,
-        reported: Sequence[str],
-        is_optimised: bool,
-        stored: Sequence[str],
+        self, cases: pd.DataFrame, reported: Sequence[str], is_optimised: bool, stored: list[str]
     ) -> None:
         self._cases = cases
         self.done = np.zeros(len(cases), bool)
-        results = "status", "reason", *reported, "warnings", *TEXTS[3:] * is_optimised
+        results = ["status", "reason", *reported, "warnings"]
+        if is_optimised:
+            results.append("active_limits")
         self.results = in_file_order(results)
         self.columns = {name: cases[name].to_numpy() for name in cases.columns} | {
             name: np.full(len(cases), "", object) if name in TEXTS else np.full(len(cases), np.nan)
