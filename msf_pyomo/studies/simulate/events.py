@@ -49,7 +49,9 @@ def _intervals(times: Array, margin: Array) -> Iterator[tuple[float, float | Non
     i = np.flatnonzero(below[1:] != below[:-1])
     with np.errstate(all="ignore"):
         share = np.nan_to_num(margin[i] / (margin[i] - margin[i + 1]), nan=1.0)
-    crossings = [0.0] * int(below[0]) + (times[i] + share * np.diff(times)[i]).tolist()
+    crossings = (times[i] + share * np.diff(times)[i]).tolist()
+    if below[0]:
+        crossings.insert(0, 0.0)
     yield from zip(crossings[::2], [*crossings[1::2], None], strict=False)
 
 
@@ -62,18 +64,15 @@ def _conditions(
     """Kind, full name, margin and cause of each thing that is watched."""
     show = Display.of(plant).show
     for full, history in values.items():
-        name = q.split_stage(full)[1]
+        stage, name = q.split_stage(full)
         if name in _HAZARDS and full in limits:
-            yield _HAZARDS[name][0], full, history + q.tolerance(0), _HAZARDS[name][1]
-        elif name in ("brine_level", "distillate_level"):
-            part = "pool" if name == "brine_level" else "tray"
-            is_pumped = part == "pool" or q.split_stage(full)[0] == plant.stage_count
-            yield (
-                f"{part}_dry",
-                full,
-                history - (q.DRY_LEVEL if is_pumped else _DRY_TRAY),
-                f"the {part} runs dry",
-            )
+            kind, cause = _HAZARDS[name]
+            yield kind, full, history + q.tolerance(0), cause
+        elif name == "brine_level":
+            yield "pool_dry", full, history - q.DRY_LEVEL, "the pool runs dry"
+        elif name == "distillate_level":
+            dry = q.DRY_LEVEL if stage == plant.stage_count else _DRY_TRAY
+            yield "tray_dry", full, history - dry, "the tray runs dry"
     for key, margin in margins.items():
         name, side = key.split(":")
         yield "actuator_limit", name, margin - 1e-6, _ACTUATORS[side].format(name)
@@ -88,12 +87,7 @@ def _conditions(
         for sign, word, limit in zip((1, -1), ("below", "above"), sides, strict=True):
             if np.isfinite(limit) and (name, limit) not in reported_elsewhere:
                 margin = sign * (values[full] - limit) + q.tolerance(limit)
-                yield (
-                    kind,
-                    full,
-                    margin,
-                    f"{name} is {word} its {noun} of {show(name, limit)}",
-                )
+                yield kind, full, margin, f"{name} is {word} its {noun} of {show(name, limit)}"
 
 
 def find_events(

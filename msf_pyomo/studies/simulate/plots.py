@@ -48,43 +48,50 @@ _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
 def draw_histories(run: Any, names: Iterable[str] | None, title: str) -> Figure:
     """A panel for each quantity, with its limits and events, over a strip of all that happened."""
-    display, last = run._display, run._times[-1]
-    histories = {
-        name: run[name] for name in as_names(_usual_names(run) if names is None else names, "names")
-    }
-    time, bands = display.convert(u.TIME, run._times), _bands(run)
+    names = as_names(_usual_names(run) if names is None else names, "names")
+    histories = {name: run[name] for name in names}
+    bands = _bands(run)
     figure, axes, strip = with_strip(len(histories), title, len(bands), 2, 2.2)
     for panel, (name, history) in zip(axes, histories.items(), strict=True):
-        shown = display.convert(name, history)
-        stage, plain = q.split_stage(name)
-        lines = {stage: shown}
-        if shown.ndim == 2:
-            lines = {j: shown[j] for j in _stages_to_show(run, name, shown)}
-        for (j, line), colour in zip(lines.items(), _OF_LINES, strict=False):
-            panel.plot(time, line, color=colour, label=f"stage {j}" if shown.ndim == 2 else None)
-            gate = run._values.get(f"stages.{j}.gate_height") if plain == "brine_level" else None
-            if gate is not None:
-                panel.plot(time, display.convert(name, gate), ":", color=colour, lw=1.2)
-            for event in (e for e in run.events if _concerns(e, plain, j)):
-                during = (run._times >= event.time) & (run._times <= (event.end or last))
-                panel.plot(time[during], line[during], color=RED, lw=6, alpha=0.3, zorder=1)
-        if plain == "brine_level" and any(f"stages.{j}.gate_height" in run._values for j in lines):
-            panel.plot([], ":", color=GREY, label="its gate")
-        if name in run._setpoints:
-            setpoint = display.convert(name, run._setpoints[name])
-            panel.plot(time, setpoint, "--", color=GREY, drawstyle="steps-pre", label="set-point")
-        widen_if_flat(panel)
-        _draw_limits(panel, run, name, [q.stage_name(j, plain) if j else name for j in lines])
-        if panel.get_legend_handles_labels()[0]:
-            panel.legend(fontsize="x-small", framealpha=0.8, ncols=2)
-        panel.set_ylabel(display.label(name).replace(" [", "\n["))
+        _draw_history(panel, run, name, history)
+    strips = []
     if bands:
         draw_bands(strip, bands, RED)
-    for panel in (*axes, *[strip] * bool(bands)):
-        panel.set_xlim(0, time[-1] or 1.0)
-    for panel in (*axes[-2:], *[strip] * bool(bands)):
-        panel.set_xlabel(display.label("time", u.TIME))
+        strips.append(strip)
+    for panel in (*axes, *strips):
+        panel.set_xlim(0, run._display.convert(u.TIME, run._times[-1]) or 1.0)
+    for panel in (*axes[-2:], *strips):
+        panel.set_xlabel(run._display.label("time", u.TIME))
     return figure
+
+
+def _draw_history(panel: Any, run: Any, name: str, history: Any) -> None:
+    """Draw one quantity, or a few stages of it, with its set-point, limits and events."""
+    display, last = run._display, run._times[-1]
+    time = display.convert(u.TIME, run._times)
+    shown = display.convert(name, history)
+    stage, plain = q.split_stage(name)
+    lines = {stage: shown}
+    if shown.ndim == 2:
+        lines = {j: shown[j] for j in _stages_to_show(run, name, shown)}
+    for (j, line), colour in zip(lines.items(), _OF_LINES, strict=False):
+        panel.plot(time, line, color=colour, label=f"stage {j}" if shown.ndim == 2 else None)
+        gate = run._values.get(f"stages.{j}.gate_height") if plain == "brine_level" else None
+        if gate is not None:
+            panel.plot(time, display.convert(name, gate), ":", color=colour, lw=1.2)
+        for event in (e for e in run.events if _concerns(e, plain, j)):
+            during = (run._times >= event.time) & (run._times <= (event.end or last))
+            panel.plot(time[during], line[during], color=RED, lw=6, alpha=0.3, zorder=1)
+    if plain == "brine_level" and any(f"stages.{j}.gate_height" in run._values for j in lines):
+        panel.plot([], ":", color=GREY, label="its gate")
+    if name in run._setpoints:
+        setpoint = display.convert(name, run._setpoints[name])
+        panel.plot(time, setpoint, "--", color=GREY, drawstyle="steps-pre", label="set-point")
+    widen_if_flat(panel)
+    _draw_limits(panel, run, name, [q.stage_name(j, plain) if j else name for j in lines])
+    if panel.get_legend_handles_labels()[0]:
+        panel.legend(fontsize="x-small", framealpha=0.8, ncols=2)
+    panel.set_ylabel(display.label(name).replace(" [", "\n["))
 
 
 def _concerns(event: Any, name: str, stage: int | None) -> bool:
@@ -127,12 +134,8 @@ def _bands(run: Any) -> dict[str, list[tuple[float, float]]]:
         stages = {event.stage for event in events if event.stage}
         where = f", {spans(stages)}" if stages else ""
         where = where if len(where) < 25 else f", {len(stages)} stages"
-        ends = [
-            (event.time, run._times[-1] if event.end is None else event.end) for event in events
-        ]
-        bands[words.replace("_", " ") + where] = run._display.convert(
-            u.TIME, np.array(ends)
-        ).tolist()
+        ends = np.array([(e.time, run._times[-1] if e.end is None else e.end) for e in events])
+        bands[words.replace("_", " ") + where] = run._display.convert(u.TIME, ends).tolist()
     return bands
 
 

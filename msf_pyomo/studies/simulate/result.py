@@ -118,11 +118,9 @@ class Run(Report):
 
     def _verdict(self) -> str:
         kinds = dict.fromkeys(event.kind.replace("_", " ") for event in self.events)
-        events = (
-            f"Events: {', '.join(kinds)}."
-            if kinds
-            else "No limit is broken, and nothing saturates."
-        )
+        events = "No limit is broken, and nothing saturates."
+        if kinds:
+            events = f"Events: {', '.join(kinds)}."
         return f"{self._heading()}\n{f'{self._cut_short} {events}'.strip()}"
 
     def _tables(self) -> Iterable[Table]:

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,7 +53,8 @@ def target_of(plant: Plant, name: str) -> Target:
     table, _, plain = name.rpartition(".")
     if plain == "gate_height":
         stages = range(1, plant.stage_count)
-        if len(span := stages_named(name)[0]) > 1:
+        span = stages_named(name)[0]
+        if len(span) > 1:
             gates = [expand(plant, q.stage_name(j, plain))[0] for j in span]
         elif table in ("recovery", "rejection"):
             is_recovery = table == "recovery"
@@ -84,26 +86,34 @@ def target_of(plant: Plant, name: str) -> Target:
     return Target(names, True, quantity.kind, quantity.read)
 
 
-@dataclass(frozen=True)
-class _Move:
-    """One change of one name. A knot's value is `share * (the value before) + amount`."""
+class _Knot(NamedTuple):
+    """At `time`, the value is `share` times that before the change, plus `amount`."""
+
+    time: float
+    share: float = 1.0
+    amount: float = 0.0
+
+
+class _Move(NamedTuple):
+    """One change of one name. `label` names it in messages."""
 
     label: str
     target: Target
-    knots: list[tuple[float, float, float]]  # time, share, amount
+    knots: list[_Knot]
 
 
 def _new_value(
     plant: Plant, target: Target, change: Step | Pulse | Ramp, label: str
 ) -> tuple[float, float]:
     """A knot's share and amount. A per cent is one of the value just before the change."""
-    if change.by is None:
-        if (percent := percent_in(change.to, target.kind, f"{label}: to")) is not None:
-            return percent / 100, 0.0
-        return 0.0, Volumes(plant).read(target, change.to, f"{label}: to")
-    if (percent := percent_in(change.by, target.kind, f"{label}: by", is_change=True)) is not None:
+    is_change = change.by is not None
+    value, place = (change.by, f"{label}: by") if is_change else (change.to, f"{label}: to")
+    percent = percent_in(value, target.kind, place, is_change=is_change)
+    if percent is not None:
         return percent / 100, 0.0
-    return 1.0, Volumes(plant).read_change(target.kind, change.by, f"{label}: by")
+    if is_change:
+        return 1.0, Volumes(plant).read_change(target.kind, value, place)
+    return 0.0, Volumes(plant).read(target, value, place)
 
 
 @dataclass(frozen=True)
@@ -132,13 +142,13 @@ class Schedule:
         if isinstance(listed, str) or not isinstance(listed, Iterable):
             raise InputError('changes must be a list, such as [Step("steam_flow", to=40, at=600)].')
         self._moves = [move for change in listed for move in self._read(plant, change)]
-        self._moves.sort(key=lambda move: (move.knots[0][0], move.knots[-1][0]))
+        self._moves.sort(key=lambda move: (move.knots[0].time, move.knots[-1].time))
         busy: dict[str, _Move] = {}
         for move in self._moves:
             for name in move.target.names:
                 if name in busy:
-                    first, last = busy[name].knots[0][0], busy[name].knots[-1][0]
-                    if move.knots[0][0] < last or move.knots[-1][0] == first:
+                    first, last = busy[name].knots[0].time, busy[name].knots[-1].time
+                    if move.knots[0].time < last or move.knots[-1].time == first:
                         raise InputError(f"{move.label} overlaps {busy[name].label}.")
                 busy[name] = move
 
@@ -171,8 +181,8 @@ class Schedule:
 
     def jumps(self) -> set[float]:
         """The times at which something jumps."""
-        pairs = (zip(move.knots, move.knots[1:], strict=False) for move in self._moves)
-        return {a[0] for knots in pairs for a, b in knots if a[0] == b[0] and a != b}
+        pairs = (pair for move in self._moves for pair in pairwise(move.knots))
+        return {a.time for a, b in pairs if a.time == b.time and a != b}
 
     def signals(self, initial: Mapping[str, float]) -> dict[str, Signal]:
         """Each changing name's history from its initial value."""
@@ -180,7 +190,8 @@ class Schedule:
         for move in self._moves:
             for name in move.target.names:
                 history = histories.setdefault(name, [(0.0, initial[name])])
-                is_by_pressure, before = move.target.is_by_pressure, history[-1][1]
+                is_by_pressure = move.target.is_by_pressure
+                _, before = history[-1]
                 before = vapor_pressure(before) if is_by_pressure else before
                 for time, share, amount in move.knots:
                     value = share * before + amount
@@ -188,9 +199,8 @@ class Schedule:
                         raise InputError(f"{move.label}: it is 0 there, so a share of it is too.")
                     if share and value != before:
                         move.target.read(value, f"{move.label}: the new value")
-                    history.append(
-                        (time, saturation_temperature(value) if is_by_pressure else value)
-                    )
+                    value = saturation_temperature(value) if is_by_pressure else value
+                    history.append((time, value))
         return {name: Signal(*np.array(history).T.copy()) for name, history in histories.items()}
 
     def _snapped(self, time: float) -> float:
@@ -213,12 +223,14 @@ class Schedule:
         if (change.to is None) == (change.by is None):
             raise InputError(f"{label} needs either to= or by=.")
         new = _new_value(plant, target, change, label)
-        knots = [(begin, 1.0, 0.0), (begin, *new)]
-        if not isinstance(change, Step):
+        if isinstance(change, Step):
+            knots = [_Knot(begin), _Knot(begin, *new)]
+        else:
             end = self._snapped(begin + read_span(change.duration, f"{label}: duration"))
-            knots[1:] = (
-                [(end, *new)] if isinstance(change, Ramp) else [knots[1], (end, *new), (end, 1, 0)]
-            )
+            if isinstance(change, Ramp):
+                knots = [_Knot(begin), _Knot(end, *new)]
+            else:
+                knots = [_Knot(begin), _Knot(begin, *new), _Knot(end, *new), _Knot(end)]
         yield _Move(label, target, knots)
 
     def _refuse_outside(self, time: float, label: str) -> None:
@@ -232,12 +244,13 @@ class Schedule:
         self.warnings += warnings
         for name, samples in columns.items():
             target, label = target_of(plant, name), f"The time series of {name}"
-            self._refuse_outside(samples[0][0], f"{label}, starting at {samples[0][0]:g} s,")
-            knots = [(self._snapped(samples[0][0]), 1.0, 0.0)]
+            begin, _, _ = samples[0]
+            self._refuse_outside(begin, f"{label}, starting at {begin:g} s,")
+            knots = [_Knot(self._snapped(begin))]
             for time, value, place in samples:
                 if series.interpolation == "hold":
-                    knots.append((self._snapped(time), *knots[-1][1:]))
-                knots.append((self._snapped(time), 0.0, target.read(value, place)))
+                    knots.append(knots[-1]._replace(time=self._snapped(time)))
+                knots.append(_Knot(self._snapped(time), 0.0, target.read(value, place)))
                 if time >= self.duration:
                     break
             yield _Move(label, target, knots)

@@ -3,7 +3,6 @@
 import traceback
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import (
@@ -71,9 +70,8 @@ def simulate(
     if method not in MOST_STAGE_POINTS:
         raise unknown_name(method, "method", MOST_STAGE_POINTS)
     origin = read_origin(plant, start, held)
-    schedule = Schedule(
-        origin.plant, changes, read_span(duration, "duration"), read_span(step, "step")
-    )
+    spans = read_span(duration, "duration"), read_span(step, "step")
+    schedule = Schedule(origin.plant, changes, *spans)
     wiring = origin.wiring(schedule.commands, loops, controllers)
     points = read_points(points)
     _refuse_too_large(origin.plant, schedule, points, method)
@@ -118,7 +116,7 @@ def run_transient(
         when = Display.of(origin.plant).over(last).show(u.TIME, last)
         failure = SolverError if halt.is_numerical else InfeasibleError
         error = failure(f"The run cannot go on after {when}: {halt}.")
-        error.run = replace(transient.result(limits), _cut_short=str(error))
+        error.run = transient.result(limits, str(error))
         raise error from None
     except (MemoryError, RuntimeError) as lack:
         if not is_out_of_memory(lack):
@@ -126,14 +124,14 @@ def run_transient(
         traceback.clear_frames(lack.__traceback__)  # they hold what filled the memory
         raise _out_of_memory(transient, limits, method) from None
     except (KeyboardInterrupt, SolverError) as stopped:
-        run = replace(transient.result(limits), _cut_short=str(stopped) or "It was interrupted.")
+        run = transient.result(limits, str(stopped) or "It was interrupted.")
         stopped.run = run  # type: ignore[union-attr]
         raise
 
 
 def _out_of_memory(transient: Transient, limits: Mapping[str, Range], method: str) -> SolverError:
-    other = 'method="march", ' * (method != "march")
+    other = "" if method == "march" else 'method="march", '
     error = SolverError(f"The run is out of memory. Use {other}a longer step or a shorter run.")
     with suppress(MemoryError, RuntimeError):
-        error.run = replace(transient.result(limits), _cut_short=str(error))
+        error.run = transient.result(limits, str(error))
     return error

@@ -12,6 +12,7 @@ from msf_pyomo.plant.likely_mistakes import faint_fouling, likely_mistakes
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.reporting.findings import doubts, trusted_ranges
+from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.horizon import solve_horizon
 from msf_pyomo.solver.march import March, Trajectory
 from msf_pyomo.solver.stepper import Stepper
@@ -24,7 +25,7 @@ from msf_pyomo.wiring.drivers import Wiring
 
 # Newton's scaled tolerance: for a result, and for a first guess that IPOPT will finish.
 _FINAL, _ROUGH = 1e-10, 1e-7
-# A ratio is undefined once its divisor all but stops. Each has that, and a size that shows it.
+# A ratio is undefined once its divisor nearly stops. Each has its divisor and its largest value.
 _RATIOS = {
     "performance_ratio": ("steam_flow", 100.0),
     "standard_performance_ratio": ("heater_duty", 100.0),
@@ -59,9 +60,8 @@ class Transient:
         stepper = Stepper(self.model.dae, self.points, self.scale, bounds, pools[:-1])
         has_modes = bool(self.model.modes)  # IPOPT keeps the march's switching times
         tolerance = _FINAL if is_final or has_modes else _ROUGH
-        march = March(
-            stepper, self.supervisor, self.x, tolerance, _RESTART if has_modes else np.inf
-        )
+        restart = _RESTART if has_modes else np.inf
+        march = March(stepper, self.supervisor, self.x, tolerance, restart)
         self.trajectory = march.trajectory
         march.run(self.schedule.mesh(), self.schedule.jumps(), advanced)
 
@@ -77,20 +77,13 @@ class Transient:
             )
         self.trajectory = trajectory
 
-    def result(self, limits: Mapping[str, Range]) -> Run:
+    def result(self, limits: Mapping[str, Range], cut_short: str = "") -> Run:
         """The outputs along `trajectory`, with the events between its rows too."""
         model, done = self.model, self.trajectory
         count = len(done.times) - 1  # an interruption may fall between one list and the next
         x = np.array([self.x, *(points[-1] for points in done.x[:count])])
         p = np.array([self.p, *(points[-1] for points in done.p[:count])])
-        outputs = dict(zip(model.row, model.dae.outputs.values(x, p).T, strict=True))
-        for name in model.names:
-            if self.plant != self._start.plant:  # its parameters take effect after the start
-                outputs[name][0] = self._start.values[name]
-            outputs[name][~np.isfinite(outputs[name])] = np.nan
-        for name in outputs.keys() & _RATIOS:
-            is_idle = np.abs(outputs[_RATIOS[name][0]]) < 1e-3  # kg/s or kW
-            outputs[name][is_idle | (np.abs(outputs[name]) > _RATIOS[name][1])] = np.nan
+        outputs = self._outputs(x, p)
         commands = {name: p[:, model.place[name]] for name in self.wiring.commands}
         final = Snapshot(
             self.plant,
@@ -101,16 +94,17 @@ class Transient:
             tuple(controller._as_data() for controller in self.wiring.controllers),
         )
         plant, times = self.plant, np.array(done.times)
-        values, margins = ({n: outputs[n] for n in names} for names in (model.names, model.margins))
+        values = {name: outputs[name] for name in model.names}
+        margins = {name: outputs[name] for name in model.margins}
         events = find_events(plant, times, values, margins, limits) + self.supervisor.mode_events
         events.sort(key=lambda event: event.time)
-        worst = dict(final.values)
-        for name, (low, _) in trusted_ranges(plant, limits).items():
-            history = values[name]
-            worst[name] = float(history.min() if history.min() < low else history.max())
         is_row = np.isin(times, self.schedule.rows())
         is_row[-1] = True
         changed = {name: p[-1, i] for name, i in model.place.items() if p[-1, i] != p[0, i]}
+        worst = dict(final.values)  # but the extreme of each quantity that has a valid range
+        for name, (low, _) in trusted_ranges(plant, limits).items():
+            history = values[name]
+            worst[name] = float(history.min() if history.min() < low else history.max())
         warnings = [*doubts(plant, worst, limits), *likely_mistakes(plant), *faint_fouling(changed)]
         warnings += self._unstable_start
         if not self._unstable_start and not events:  # or else the end is far from any steady state
@@ -124,4 +118,19 @@ class Transient:
             {name: commands[name][is_row] for name in self.wiring.setpoints},
             final,
             limits,
+            cut_short,
         )
+
+    def _outputs(self, x: Array, p: Array) -> dict[str, Array]:
+        """Evaluate each output at each row of x and p, with NaN where it is undefined."""
+        model = self.model
+        outputs = dict(zip(model.row, model.dae.outputs.values(x, p).T, strict=True))
+        for name in model.names:
+            if self.plant != self._start.plant:  # its parameters take effect after the start
+                outputs[name][0] = self._start.values[name]
+            outputs[name][~np.isfinite(outputs[name])] = np.nan
+        for name in outputs.keys() & _RATIOS:
+            divisor, largest = _RATIOS[name]
+            is_stopped = np.abs(outputs[divisor]) < 1e-3  # kg/s or kW
+            outputs[name][is_stopped | (np.abs(outputs[name]) > largest)] = np.nan
+        return outputs
