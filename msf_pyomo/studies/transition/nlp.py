@@ -7,6 +7,7 @@ plant has truly arrived, and is not just passing through.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import casadi as ca
 import numpy as np
@@ -26,23 +27,11 @@ from msf_pyomo.solver.program import Program
 from msf_pyomo.wiring.drivers import Wiring
 
 TAIL = 10.0 * 1.45 ** np.arange(15)  # s: the elements of the second part, 1.6 h in all
-_POINTS = 2
+_POINTS = 2  # Radau points in an element
+_STEAM, _RECYCLE = MOVED.index("steam_flow"), MOVED.index("recycle_flow")
 # The weight of the squared moves, for a change of the whole load. It costs a few per cent of the
 # time, and takes the zig-zag out of the moves.
 _SMOOTHING = 0.02
-
-
-@dataclass(frozen=True)
-class Ends:
-    """x at the start and at the target, the constant p, and the two inputs at both.
-
-    `change` is that of the load, as a share of it.
-    """
-
-    x: tuple[Array, Array]
-    p: Array
-    inputs: tuple[Array, Array]
-    change: float
 
 
 @dataclass(frozen=True)
@@ -54,6 +43,21 @@ class Plan:
     time: float
     inputs: Array
     z: Array
+
+
+def _row_layout(model: DynamicModel, limit_count: int) -> dict[str, slice]:
+    """Name the groups of an element's rows, in the order that `transition_element` stacks them."""
+    sizes = {
+        "residuals": _POINTS * model.dae.size,
+        "limited": _POINTS * limit_count,  # every limited quantity, at one point after another
+        "input_rates": len(MOVED),
+        "temperature_rates": _POINTS,
+        "steam_used": 1,
+        "squared_moves": len(MOVED),
+        "length": 1,
+    }
+    ends = zip(sizes, accumulate(sizes.values()), strict=True)
+    return {name: slice(end - sizes[name], end) for name, end in ends}
 
 
 def transition_element(model: DynamicModel, limited: tuple[str, ...]) -> Functions:
@@ -81,13 +85,12 @@ def transition_element(model: DynamicModel, limited: tuple[str, ...]) -> Functio
         *map(evaluate, xs, ps),
         (after - before) / length,
         *(rate[top] for rate in rates),
-        length * (before[0] + after[0]) / 2,
+        length * (before[_STEAM] + after[_STEAM]) / 2,
         (after - before) ** 2,
         length,
     )
-    return Functions(
-        ca.vertcat(start, *xs, before, after, total), ca.vertcat(p, share, fixed), rows
-    )
+    x = ca.vertcat(start, *xs, before, after, total)
+    return Functions(x, ca.vertcat(p, share, fixed), rows)
 
 
 @dataclass(frozen=True)
@@ -96,8 +99,11 @@ class Problem:
 
     model: DynamicModel
     element: Functions
-    ends: Ends
     elements: int
+    p: Array
+    x_ends: tuple[Array, Array]
+    input_ends: tuple[Array, Array]
+    load_change: float
 
     def solve(
         self,
@@ -105,49 +111,47 @@ class Problem:
         longest: float,
         limits: Mapping[str, Range],
         band: Range,
-        rates: Array,
+        rates: Mapping[str, float],
         near: Plan | None = None,
     ) -> Plan:
         """The least `time` up to `longest`, or the least `steam` in just that time."""
-        dae, ends, moving = self.model.dae, self.ends, self.elements
+        dae, moving = self.model.dae, self.elements
         count = moving + len(TAIL)
         state_size, knots = (1 + count * _POINTS) * dae.size, (moving + 1) * len(MOVED)
         knot_columns = state_size + np.arange(knots).reshape(-1, len(MOVED))
         at = np.minimum(np.arange(count + 1), moving)
-        columns = np.column_stack(
-            [
-                chain(dae, count, _POINTS),
-                knot_columns[at[:-1]],
-                knot_columns[at[1:]],
-                np.full(count, state_size + knots),
-            ]
-        )
+        before, after = knot_columns[at[:-1]], knot_columns[at[1:]]
+        time_column = np.full(count, state_size + knots)
+        columns = np.column_stack([chain(dae, count, _POINTS), before, after, time_column])
         lengths = [np.repeat([1 / moving, 0.0], [moving, len(TAIL)]), np.pad(TAIL, (moving, 0))]
-        p = np.column_stack([np.tile(ends.p, (count, 1)), *lengths])
+        p = np.column_stack([np.tile(self.p, (count, 1)), *lengths])
 
         guess_time = longest if objective == "steam" else min(longest, 600.0)
         start = self._guess(guess_time) if near is None else near.z
         sizing = self.model.sizing
-        x_scale = np.maximum(*(sizing.scale(x) for x in ends.x))
-        input_scale = np.maximum(np.maximum(*ends.inputs), 0.02 * ends.inputs[0].max())
+        x_scale = np.maximum(*(sizing.scale(x) for x in self.x_ends))
+        first_inputs, last_inputs = self.input_ends
+        input_scale = np.maximum(np.maximum(first_inputs, last_inputs), 0.02 * first_inputs.max())
         scale = np.concatenate(
             [np.tile(x_scale, 1 + count * _POINTS), np.tile(input_scale, moving + 1), [guess_time]]
         )
         lower, upper = np.full(len(start), -np.inf), np.full(len(start), np.inf)
         lower[state_size:] = 0.0
-        lower[-1], upper[-1] = (longest if objective == "steam" else 1.0), longest
+        lower[time_column], upper[time_column] = (longest if objective == "steam" else 1.0), longest
         pinned = np.r_[: dae.size, knot_columns[0], knot_columns[-1]]
-        if not rates[1]:  # a recycle that may not move
-            pinned = np.r_[pinned, knot_columns[:, 1]]
+        if not rates["recycle_flow"]:  # a recycle that may not move
+            pinned = np.r_[pinned, knot_columns[:, _RECYCLE]]
         lower[pinned] = upper[pinned] = start[pinned]
 
-        row_lower, row_upper = self._row_bounds(limits, band, rates)
+        rows = _row_layout(self.model, len(limits))
+        row_lower, row_upper = self._row_bounds(rows, limits, band, rates)
         weights = np.zeros(row_lower.shape)
-        weights[:moving, -3:-1] = _SMOOTHING / max(ends.change, 0.02) * moving / input_scale**2
+        move_penalty = _SMOOTHING / max(self.load_change, 0.02) * moving / input_scale**2
+        weights[:moving, rows["squared_moves"]] = move_penalty
         if objective == "time":
-            weights[:moving, -1] = 1 / guess_time
+            weights[:moving, rows["length"]] = 1 / guess_time
         else:
-            weights[:moving, -4] = 5 / (longest * input_scale[0])
+            weights[:moving, rows["steam_used"]] = 5 / (longest * input_scale[_STEAM])
         program = Program(
             self.element, columns, p, start, lower, upper, scale, row_lower, row_upper, 10 * weights
         )
@@ -160,34 +164,32 @@ class Problem:
         """A slide through the steady states between the two ends."""
         elements = np.arange(self.elements + len(TAIL))[:, None]
         done = np.minimum(np.append(0.0, elements + radau(_POINTS)[0]) / self.elements, 1.0)
-        first, last = self.ends.x
-        inputs = np.linspace(*self.ends.inputs, self.elements + 1)
-        return np.concatenate(
-            [(first + done[:, None] * (last - first)).ravel(), inputs.ravel(), [time]]
-        )
+        first, last = self.x_ends
+        states = first + done[:, None] * (last - first)
+        inputs = np.linspace(*self.input_ends, self.elements + 1)
+        return np.concatenate([states.ravel(), inputs.ravel(), [time]])
 
     def _row_bounds(
-        self, limits: Mapping[str, Range], band: Range, rates: Array
+        self,
+        rows: Mapping[str, slice],
+        limits: Mapping[str, Range],
+        band: Range,
+        rates: Mapping[str, float],
     ) -> tuple[Array, Array]:
-        moving, equations = self.elements, _POINTS * self.model.dae.size
-        limited = np.tile(np.array(list(limits.values())), (_POINTS, 1))
-        fastest = np.append(rates, [rates[-1]] * (_POINTS - 1))
-        fastest[fastest == 0] = np.inf
-        free = np.full(2 + len(MOVED), np.inf)
-        bounds = []
-        for side, sign in enumerate((-1, 1)):
-            row = np.concatenate(
-                [np.zeros(equations), limited[:, side], sign * fastest, sign * free]
-            )
-            rows = np.tile(row, (moving + len(TAIL), 1))
-            load = (
-                equations + list(limits).index("distillate_flow") + len(limits) * np.arange(_POINTS)
-            )
-            rows[moving:, load] = rows[moving - 1, load[-1]] = band[side]
-            inputs = equations + len(limited)
-            rows[moving:, inputs : inputs + len(MOVED)] = sign * np.inf
-            bounds.append(rows)
-        return bounds[0], bounds[1]
+        """Give the lower and upper bounds of each element's rows. A rate of zero sets no bound."""
+        moving, limited = self.elements, rows["limited"]
+        upper = np.full((moving + len(TAIL), rows["length"].stop), np.inf)
+        upper[:moving, rows["input_rates"]] = [rates[name] or np.inf for name in MOVED]
+        upper[:, rows["temperature_rates"]] = rates["top_brine_temperature"] or np.inf
+        lower = -upper
+        lower[:, rows["residuals"]] = upper[:, rows["residuals"]] = 0.0
+        lower[:, limited], upper[:, limited] = np.tile(list(limits.values()), (_POINTS, 1)).T
+        # The distillate stays in its band from the last point of the moving part onwards.
+        first = limited.start + list(limits).index("distillate_flow")
+        distillate = first + len(limits) * np.arange(_POINTS)
+        for bounds, edge in zip((lower, upper), band, strict=True):
+            bounds[moving:, distillate] = bounds[moving - 1, distillate[-1]] = edge
+        return lower, upper
 
 
 def transition_problem(
@@ -207,4 +209,4 @@ def transition_problem(
     (x, p), (final, _) = (model.vectors(initial_variables(plant, wiring, s)) for s in (first, last))
     before, after = (np.array([end.values[name] for name in MOVED]) for end in (first, last))
     change = abs(last.values["distillate_flow"] / first.values["distillate_flow"] - 1)
-    return Problem(model, element, Ends((x, final), p, (before, after), change), elements)
+    return Problem(model, element, elements, p, (x, final), (before, after), change)

@@ -20,6 +20,7 @@ from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
 
 _SHOWN = ("steam_flow", "recycle_flow", "top_brine_temperature", "distillate_flow")
+_PLOTTED = (*_SHOWN, "brine_level", "blowdown_flow")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,13 +52,10 @@ class Transition(Report):
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the moves and their replay, and save them if there is a path."""
         display = self.run._display
-        drawing = draw_histories(
-            self.run, [*_SHOWN, "brine_level", "blowdown_flow"], self._heading()
-        )
+        drawing = draw_histories(self.run, _PLOTTED, self._heading())
+        arrival = display.convert(u.TIME, self.time)
         for panel in drawing.axes:
-            panel.axvline(
-                display.convert(u.TIME, self.time), color=GREY, linestyle=":", label="arrival"
-            )
+            panel.axvline(arrival, color=GREY, linestyle=":", label="arrival")
             panel.set_xlim(0, display.convert(u.TIME, 2 * self.time))
         drawing.axes[0].legend(frameon=False)
         return finish(drawing, path)
@@ -82,10 +80,8 @@ class Transition(Report):
     def _all_tables(self) -> Iterable[Table]:
         moves = self._sheets()["moves"]
         rows = [list(map(figure, row)) for row in moves.itertuples(index=False)]
-        return [
-            *self._tables(),
-            Table([list(moves)], rows, "The moves, in straight lines", words=0),
-        ]
+        title = "The moves, in straight lines"
+        return [*self._tables(), Table([list(moves)], rows, title, words=0)]
 
     def _heading(self) -> str:
         show = Display.of(self.plant).over(self.time).show

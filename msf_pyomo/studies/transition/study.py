@@ -36,6 +36,7 @@ from msf_pyomo.studies.transition.request import Request, read_request
 from msf_pyomo.studies.transition.result import Transition
 
 _ATTEMPTS = 4
+_LOW, _HIGH = 0, 1  # the sides of a limit
 _DRIFT = 2e-4  # 1/s: slower growth does not show in the time for which a plan holds its load
 
 
@@ -84,6 +85,12 @@ def _target(request: Request, first: Snapshot) -> dict[str, float]:
     for group in resolved.freedoms(plant):
         name = next((name for name in (*load, *kept) if name in group), group[0])
         held[name] = load.get(name, first.values[name])
+    flows = steady_snapshot(plant, held).values
+    for name in held.keys() - set(request.wiring.loops):
+        # A tray with no loop keeps its outlet, so its level moves with the square of its flow.
+        if q.plain_name(name) in ("distillate_level", "last_distillate_level"):
+            flow = name.replace("level", "flow").removeprefix("last_")
+            held[name] *= (flows[flow] / first.values[flow]) ** 2
     return held
 
 
@@ -95,41 +102,44 @@ def _back_off(plant: Plant, name: str, limit: float) -> float:
 
 @exclusive
 def _best_transition(request: Request) -> Transition:
-    plant, show = request.origin.plant, Display.of(request.origin.plant).show
-    first = request.origin.snapshot()
+    """Find the two steady states, refuse a change that cannot be made, and plan the rest."""
+    plant, first = request.origin.plant, request.origin.snapshot()
     held = _target(request, first)
-    flows = steady_snapshot(plant, held).values
-    for name in held.keys() - set(request.wiring.loops):
-        if q.plain_name(name) in (
-            "distillate_level",
-            "last_distillate_level",
-        ):  # a tray keeps its outlet, so its level moves
-            flow = name.replace("level", "flow").removeprefix("last_")
-            held[name] *= (flows[flow] / first.values[flow]) ** 2
     last = steady_snapshot(plant, held)
     for which, end in (("The start", first), ("The new load, with the start's gates,", last)):
         if broken := list(broken_limits(plant, end.values, request.limits)):
             raise InfeasibleError(f"{which} breaks a limit. {' '.join(broken)}")
     before, after = first.values["distillate_flow"], last.values["distillate_flow"]
     if abs(after - before) < 1e-4 * before:
-        raise InputError(f"The plant makes {show('distillate_flow', after)} already.")
-    width = request.tolerance * abs(after - before)
+        made = Display.of(plant).show("distillate_flow", after)
+        raise InputError(f"The plant makes {made} already.")
+    rates = resolved.fastest_rates(plant, first.values)
+    if first.values["recycle_flow"] <= 0 and last.values["recycle_flow"] <= 0:
+        rates["recycle_flow"] = 0.0
+    rates |= request.rates
+    _refuse_too_soon(request, first, last, rates)
+    _refuse_unstable(request, last)
+    moves, changes, run = _plan_and_replay(request, first, last, rates)
+    brine = circulating_brine(plant, last.variables)
+    target = SteadyState(plant, [], last.values, held, _circulating=brine, _limits=request.limits)
+    return Transition(plant, request.objective, moves, changes, target, run, run.warnings)
+
+
+def _plan_and_replay(
+    request: Request, first: Snapshot, last: Snapshot, rates: dict[str, float]
+) -> tuple[pd.DataFrame, list[Ramp], Run]:
+    """Solve the NLP and replay its plan, backing off from each limit that the replay passes."""
+    plant, top = request.origin.plant, "top_brine_temperature"
+    before, after = first.values["distillate_flow"], last.values["distillate_flow"]
+    width = request.tolerance * abs(after - before)  # half of the band around the new load
     between = min(before, after) - width, max(before, after) + width
     limits = narrowest(request.limits, {"distillate_flow": between})
-    corridor = limits["distillate_flow"]
+    least, most = limits["distillate_flow"]
     for name in q.LAST_LEVELS:  # the pumps must keep their suction
         low, high = limits.get(name, (-math.inf, math.inf))
         limits[name] = low if low > 0 else min(first.values[name], last.values[name]) / 2, high
-    has_recycle = first.values["recycle_flow"] > 0 or last.values["recycle_flow"] > 0
-    rates = resolved.fastest_rates(plant, first.values)
-    rates |= ({} if has_recycle else {"recycle_flow": 0.0}) | request.rates
-    _refuse_too_soon(request, first, last, rates)
-    _refuse_unstable(request, last)
-
     limited = likely_to_bind(limits, (first.values, last.values))
-    back_offs = {
-        name: [_back_off(plant, name, side) for side in sides] for name, sides in limits.items()
-    }
+    back_offs = {name: [_back_off(plant, name, side) for side in limits[name]] for name in limits}
     back_offs["distillate_flow"] = [0.03 * width] * 2
     relative_back_offs = {"band": 0.05, "rate": 0.02}
     plan = None
@@ -143,28 +153,23 @@ def _best_transition(request: Request) -> Transition:
             plant, request.wiring, first, last, tuple(tightened), request.elements
         )
         reach = width * (1 - relative_back_offs["band"])
-        band = max(after - reach, corridor[0]), min(after + reach, corridor[1])
-        speeds = np.array(list(rates.values())) * [1, 1, 1 - relative_back_offs["rate"]]
+        band = max(after - reach, least), min(after + reach, most)
+        speeds = rates | {top: rates[top] * (1 - relative_back_offs["rate"])}
         plan = problem.solve(request.objective, request.duration, tightened, band, speeds, plan)
         if not plan.converged:
             raise _failure(request, plan)
         moves, changes = _moves(plan)
         run = _replay(request, changes, plan.time)
-        overruns = _overruns(run, limits, plan.time, after, width, rates["top_brine_temperature"])
+        overruns = _overruns(run, limits, plan.time, after, width, rates[top])
         if not overruns:
-            brine = circulating_brine(plant, last.variables)
-            target = SteadyState(
-                plant, [], last.values, held, _circulating=brine, _limits=request.limits
-            )
-            return Transition(plant, request.objective, moves, changes, target, run, run.warnings)
+            return moves, changes, run
         were_limited = set(limited)
         for (name, side), excess in overruns.items():
             if name in relative_back_offs:
                 relative_back_offs[name] = min(relative_back_offs[name] + 1.5 * excess, 0.8)
             elif name not in were_limited:  # the stages beside it may well follow
-                limited |= {
-                    other for other in limits if q.split_stage(other)[1] == q.split_stage(name)[1]
-                }
+                plain = q.split_stage(name)[1]
+                limited |= {other for other in limits if q.split_stage(other)[1] == plain}
             else:
                 back_offs[name][side] += 1.5 * excess
     names = ", ".join(dict.fromkeys(name for name, _ in overruns))
@@ -176,10 +181,9 @@ def _best_transition(request: Request) -> Transition:
 
 def _tightened(sides: Range, back_offs: list[float], *ends: float) -> Range:
     """A limit drawn in by its margins, but never so far as to shut out the start or the target."""
-    low, high = (
-        side + sign * m if math.isfinite(side) else side
-        for side, m, sign in zip(sides, back_offs, (1, -1), strict=True)
-    )
+    low, high = sides
+    low = low + back_offs[_LOW] if math.isfinite(low) else low
+    high = high - back_offs[_HIGH] if math.isfinite(high) else high
     return min(low, *ends), max(high, *ends)
 
 
@@ -201,7 +205,8 @@ def _refuse_unstable(request: Request, last: Snapshot) -> None:
     plant, wiring = request.origin.plant, replace(request.wiring, is_capped=False)
     if not has_drowned_gates(plant):
         return
-    if (growth := growth_rate(plant, wiring, last)) > _DRIFT:
+    growth = growth_rate(plant, wiring, last)
+    if growth > _DRIFT:
         doubling = Display.of(plant).show(u.TIME, math.log(2) / growth)
         raise InfeasibleError(
             f"The new load is unstable at a constant steam flow: an upset doubles in {doubling}, "
@@ -245,20 +250,19 @@ def _overruns(
     found: dict[tuple[str, int], float] = {}
     for name, (low, high) in limits.items():
         history = run._values[name]
-        found[name, 0], found[name, 1] = low - history.min(), history.max() - high
+        found[name, _LOW], found[name, _HIGH] = low - history.min(), history.max() - high
     for event in run.events:  # between two rows
         if event.kind == "limit_broken" or event.name in q.HAZARDS:
-            name = (
-                event.name if event.name in limits else q.stage_name(event.stage or 0, event.name)
-            )
-            if event.kind != "limit_broken" and limits[name][0] < 0:
+            name = event.name
+            if name not in limits:
+                name = q.stage_name(event.stage or 0, name)
+            if event.kind != "limit_broken" and limits[name][_LOW] < 0:
                 continue  # the call allows it
-            side = int(found[name, 1] > found[name, 0])
-            found[name, side] = max(
-                found[name, side], _back_off(run.plant, name, limits[name][side])
-            )
+            side = _HIGH if found[name, _HIGH] > found[name, _LOW] else _LOW
+            back_off = _back_off(run.plant, name, limits[name][side])
+            found[name, side] = max(found[name, side], back_off)
     table = run.table
-    found["band", 0] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 0.99
+    found["band", _HIGH] = (table["distillate_flow"].loc[time:] - load).abs().max() / width - 0.99
     speed = np.abs(np.diff(table["top_brine_temperature"]) / np.diff(table.index))
-    found["rate", 0] = speed.max() / rate - 1
+    found["rate", _HIGH] = speed.max() / rate - 1
     return {key: excess for key, excess in found.items() if excess > 1e-7}
