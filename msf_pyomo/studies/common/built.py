@@ -19,24 +19,23 @@ def as_built(
     require_stages(plant, study)
     keys = {name: value for name, value in held.items() if name != "design.gates"}
     free = [*as_names(free, "free")]
-    for name in (
-        n for n in free if n in plant._inputs or ("." in n and q.plain_name(n) not in GATE_OR_LEVEL)
-    ):
-        raise InputError(f"free: {name} is no loop's set-point, so an operator cannot move it.")
+    for name in free:
+        if name in plant._inputs or ("." in name and q.plain_name(name) not in GATE_OR_LEVEL):
+            raise InputError(f"free: {name} is no loop's set-point, so an operator cannot move it.")
     ignored = [name for name in free if q.split_stage(name)[1] in GATE_OR_LEVEL]
     last = q.stage_name(plant.stage_count, "brine_level")
     ignored += [n for n in keys if q.split_stage(str(n))[1] == "brine_level" and n != last]
-    built, asked = read_call(
-        _with_fixed_gates(plant), {n: v for n, v in keys.items() if n not in ignored}
-    )
+    keys = {name: value for name, value in keys.items() if name not in ignored}
+    built, asked = read_call(_with_fixed_gates(plant), keys)
     ignored += sorted(set(plant.get("optimize.free", ())) & set(GATE_OR_LEVEL))
     notes = [f"Advice never moves a gate, so {', '.join(ignored)} is neither free nor held."]
-    return built, asked, [name for name in free if name not in ignored], notes * bool(ignored)
+    return built, asked, [name for name in free if name not in ignored], notes if ignored else []
 
 
 @resolved.once_per_plant
 def _with_fixed_gates(plant: Plant) -> Plant:
     changes: dict[str, Any] = {} if has_fixed_gates(plant) else {"design.gates": "fixed"}
-    if not set(free := plant.get("optimize.free", ())).isdisjoint(GATE_OR_LEVEL):
+    free = plant.get("optimize.free", ())
+    if not set(free).isdisjoint(GATE_OR_LEVEL):
         changes["optimize.free"] = [name for name in free if name not in GATE_OR_LEVEL]
     return plant.replace(changes) if changes else plant

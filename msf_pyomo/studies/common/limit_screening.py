@@ -21,14 +21,14 @@ def likely_to_bind(limits: Mapping[str, Range], states: Iterable[Mapping[str, fl
         stage, name = q.split_stage(full)
         if not stage or name not in q.STAGE:
             found.add(full)
+            continue
         for sign, limit in zip((1, -1), sides, strict=True):
-            if full not in found and math.isfinite(limit):
+            if math.isfinite(limit):
                 families[name, sign].append((full, limit))
     for values in states:
         for (name, sign), members in families.items():
             margins = sorted((sign * (values[full] - limit), full) for full, limit in members)
             near = _LEVEL if q.STAGE[name].kind == u.LENGTH else -math.inf
-            found |= {
-                full for i, (margin, full) in enumerate(margins) if i < _NEAREST or margin < near
-            }
+            found |= {full for _, full in margins[:_NEAREST]}
+            found |= {full for margin, full in margins if margin < near}
     return found

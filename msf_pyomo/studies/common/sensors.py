@@ -82,7 +82,7 @@ def plausible(plant: Plant, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str
 
 def implausible_rows(first: int, why: str, count: int) -> str:
     """A warning of one sensor's implausible readings."""
-    more = f", and so in {count - 1} more rows" * int(count > 1)
+    more = f", and so in {count - 1} more rows" if count > 1 else ""
     return f"In row {first}, {why}{more}. It is taken as missing."
 
 

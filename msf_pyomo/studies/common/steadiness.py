@@ -72,15 +72,12 @@ def steadiness(
     """
     first = np.searchsorted(seconds, seconds - window * (1 - 1e-9), side="right")
     excess, mover = np.zeros(len(seconds)), np.full(len(seconds), "", object)
-    squares, count = np.zeros(len(seconds)), 0
+    squares, count, elapsed = np.zeros(len(seconds)), 0, seconds - seconds[:1]
     for name, column in values.items():
         if column.count() >= LEAST_ROWS:
-            error = error_of(
-                plant, name, float(np.nanmedian(column[column != 0])) if column.any() else 0.0
-            )
-            sensor_excess, drift = _excess(
-                seconds - seconds[0], column.to_numpy(float), first, error, is_last_alone
-            )
+            typical = float(np.nanmedian(column[column != 0])) if column.any() else 0.0
+            error, readings = error_of(plant, name, typical), column.to_numpy(float)
+            sensor_excess, drift = _excess(elapsed, readings, first, error, is_last_alone)
             mover[sensor_excess > excess] = name
             excess = np.fmax(excess, sensor_excess)
             squares, count = squares + np.nan_to_num(drift) ** 2, count + 1
@@ -138,15 +135,12 @@ def _excess(
     jump = np.maximum(most - mean, mean - least)
     slack = _TOLERATED * error
     chance = noise * (12 / count) ** 0.5
-    worst = np.max(
-        [
-            drift / (slack + _DRIFT * chance),
-            jump / (slack + _JUMP * noise),
-            scatter / (slack + noise * (1 + _SCATTER / (2 * count) ** 0.5)),
-        ],
-        axis=0,
-    )
-    return worst, drift / np.maximum(np.hypot(chance, slack), 1e-300)
+    ratios = [
+        drift / (slack + _DRIFT * chance),
+        jump / (slack + _JUMP * noise),
+        scatter / (slack + noise * (1 + _SCATTER / (2 * count) ** 0.5)),
+    ]
+    return np.max(ratios, axis=0), drift / np.maximum(np.hypot(chance, slack), 1e-300)
 
 
 def _noise(values: Array, error: float) -> tuple[float, float]:
@@ -163,6 +157,5 @@ def _noise(values: Array, error: float) -> tuple[float, float]:
     # For normal noise, half of the steps are within 0.954 deviations of their middle.
     seen = min(np.median(np.abs(changes - np.median(changes))) / 0.954, 3 * error)
     seen = seen if fresh > 0.5 else min(np.median(np.abs(changes)) / 0.954, error)
-    return float(
-        ((changes.size * seen**2 + _PRIOR * error**2) / (changes.size + _PRIOR)) ** 0.5
-    ), fresh
+    variance = (changes.size * seen**2 + _PRIOR * error**2) / (changes.size + _PRIOR)
+    return float(variance**0.5), fresh

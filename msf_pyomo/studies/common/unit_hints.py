@@ -14,9 +14,15 @@ from msf_pyomo.quantities.units import Kind
 Study = TypeVar("Study", bound=Callable[..., Any])
 
 
-def _is_kept(plant: Plant, measure: tuple[str, Kind, Any]) -> bool:
-    """Whether a plant still has a bare number of its file."""
-    return plant.get(measure[0]) == measure[2]
+def _given_values(plant: Plant, named: Mapping[str, Any]) -> list[tuple[str, Kind, Any]]:
+    """List the name, kind and value of what a call gave, and of the file's values still in use."""
+    typed = list(named.items())
+    for given in (named.get("limits"), named.get("to")):
+        for name, entry in given.items() if isinstance(given, Mapping) else ():
+            values = entry if isinstance(entry, tuple | list) else [entry]
+            typed += [(name, value) for value in values]
+    known = [(name, q.SUMMARY[name].kind, value) for name, value in typed if name in q.SUMMARY]
+    return known + [(key, kind, v) for key, kind, v in measures(plant._text) if plant.get(key) == v]
 
 
 def with_unit_hints(study: Study) -> Study:
@@ -27,15 +33,8 @@ def with_unit_hints(study: Study) -> Study:
         try:
             return study(*arguments, **named)
         except (InputError, InfeasibleError) as error:
-            typed = list(named.items())
-            for given in (named.get("limits"), named.get("to")):
-                for name, entry in given.items() if isinstance(given, Mapping) else ():
-                    typed += [
-                        (name, v) for v in (entry if isinstance(entry, tuple | list) else [entry])
-                    ]
             if arguments and isinstance(arguments[0], Plant):
-                known = [(n, q.SUMMARY[n].kind, value) for n, value in typed if n in q.SUMMARY]
-                known += [m for m in measures(arguments[0]._text) if _is_kept(arguments[0], m)]
+                known = _given_values(arguments[0], named)
                 error.args = (f"{error}{bare_notes(arguments[0], known, str(error))}",)
             raise
 
