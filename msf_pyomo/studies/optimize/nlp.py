@@ -33,7 +33,7 @@ _ON_LIMIT = 1e-5  # relative distance from a limit, within which it can bind
 _LEAST_PRICE = 1e-6  # relative price, below which a limit does not bind
 _LIMIT_PENALTY = 300.0  # a plant limit gives way only if no demand can
 _HAZARD = re.compile("|".join(q.HAZARDS))
-_AGREED = 1e-11  # relative: holds that repeat each other must agree as closely as this
+_AGREED = 1e-11  # relative: redundant held values must agree as closely as this
 _STOPPED = 1e-3  # of the make-up: a smaller blowdown counts as stopped, as only rounding bounds it
 _LEAST_FLOW = 1e-3  # kg/s: the least of a flow that must not stop
 
@@ -96,6 +96,7 @@ class Problem:
         return narrowest(self.ranges(), self.limits)
 
     def price(self, solution: Solution, name: str, on_row: bool = False) -> float:
+        """Give the shadow price of a quantity's bound, or with `on_row` that of its row."""
         assert solution.prices is not None and solution.row_prices is not None
         if name in self.model.column and not on_row:
             return float(solution.prices[self.model.column[name]])
@@ -151,6 +152,7 @@ class Problem:
 
 @functools.lru_cache(maxsize=4096)
 def _must_flow(name: str) -> bool:
+    """Whether a quantity is a flow that must stay above zero for the model to hold."""
     if q.plain_name(name) in ("vapor_flow", "blowdown_flow"):
         return True
     return q.is_flow(name) and q.quantity(name).positive
@@ -267,7 +269,7 @@ def _feasible_point(
 
 
 def roomy(limits: Range, value: float) -> Range:
-    """Limits that leave a barrier some room around a value that is on one of them."""
+    """Widen limits slightly around a value that is on one, as an interior-point method needs."""
     room = 0.1 * q.tolerance(value)
     return min(limits[0], value - room), max(limits[1], value + room)
 
@@ -288,6 +290,7 @@ def _explanation(
     held: Collection[str],
     blocking: list[ActiveLimit],
 ) -> str:
+    """Say which demands are missed, how near the plant can come, and which bounds stop it."""
     worst: dict[tuple[str, bool], str] = {}  # of the stages that miss a limit, name the worst
     for name in sorted(missed, key=lambda name: abs(values[name] - missed[name])):
         worst[q.split_stage(name)[1], values[name] < missed[name]] = name

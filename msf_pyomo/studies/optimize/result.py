@@ -23,9 +23,27 @@ _LIMIT_HEADINGS = ("quantity", "side", "limit", "shadow price")
 
 @dataclass(frozen=True)
 class ActiveLimit:
-    """A limit that binds: the `side` (`min` or `max`) of `name`, in `stage` if it is a stage's.
+    """A limit that binds at an optimum.
 
-    `shadow_price` is the change of the objective for each unit that `limit` is raised.
+    Attributes
+    ----------
+    name : str
+        The quantity that is limited.
+    stage : int or None
+        Its stage, if it is a stage quantity.
+    side : str
+        `min` or `max`.
+    limit : float
+        The limit's value, in kg/s, °C, g/kg, m, m/s, kPa or kW.
+    shadow_price : float
+        The change of the objective for each unit that `limit` is raised.
+
+    Examples
+    --------
+    With `best` from the example of `optimize`:
+
+    >>> [(a.stage, a.side, a.limit) for a in best.active_limits if a.name == "tube_velocity"]
+    [(20, 'min', 1.5)]
     """
 
     name: str
@@ -40,10 +58,27 @@ class ActiveLimit:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimum(SteadyState):
-    """The best steady state for `objective`, with the `active_limits` that hold it back.
+    """The best steady state, as `optimize` returns it. It has all that a `SteadyState` has.
 
-    `current` is the plant file's own operation in the same sea, or None if that has no steady
-    state. `held_prices` gives the objective's change for each unit of each held quantity.
+    Attributes
+    ----------
+    objective : str
+        The quantity that was optimised.
+    active_limits : list of ActiveLimit
+        The limits that bind.
+    held_prices : dict
+        The objective's change for each unit of each held quantity.
+    current : SteadyState or None
+        The plant file's own operation in the same sea, or None if that has no steady state.
+    comparison : pandas.DataFrame
+        Current and optimal operation, side by side.
+
+    Examples
+    --------
+    With `best` from the example of `optimize`, the steam that one more kg of water takes:
+
+    >>> round(best.held_prices["distillate_flow"], 2)
+    0.16
     """
 
     objective: str
@@ -64,14 +99,49 @@ class Optimum(SteadyState):
         return table.assign(change=change.mask(change.abs() <= 1e-9 * table["optimal"].abs(), 0.0))
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the optimal profiles beside the current ones, and save them if there is a path."""
+        """Draw the optimal profiles along the stages, with the current ones dashed.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, such as a PNG, SVG or PDF.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        With `best` from the example of `optimize`:
+
+        >>> figure = best.plot()
+        """
         current = None if self.current is None else self.current.stages
         return plot_profile(
             self.plant, self._heading(), self.stages, current, self._troubles(), path
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            That of a `SteadyState`, with `objective`, `sense`, `active_limits`, `held_prices` and
+            the summary of `current`.
+
+        Examples
+        --------
+        With `best` from the example of `optimize`:
+
+        >>> best.to_dict()["sense"]
+        'minimize'
+        """
         return super().to_dict() | document(
             objective=self.objective,
             sense=self._goal.word,

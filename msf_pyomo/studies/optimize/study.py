@@ -48,17 +48,50 @@ def optimize(
     free: Iterable[str] = (),
     **held: Any,
 ) -> Optimum:
-    """Return the best steady state within the plant's limits.
+    """Find the best steady state within the plant's limits.
 
-    `objective` is `performance_ratio` or `distillate_flow` (the most), or `steam_flow`,
-    `operating_cost` or `water_cost` (the least). In its place, `minimize` or `maximize` names any
-    quantity. The least of anything keeps up the current production, unless the call holds or
-    limits `distillate_flow`. The plant file says which inputs may move. `free` adds to them, or
-    names plant-file numbers to size, such as `recovery.area`, which the result's `plant` has. Any
-    quantity passed by name is held. `limits` maps names to `(low, high)`, over the plant file's:
-    None leaves a side as it is, and an infinity lifts it.
+    The search starts from current operation, and finds a local optimum. The least of anything
+    keeps up the current production, unless the call holds `distillate_flow` or gives it a lower
+    limit.
 
-    Raises InfeasibleError, naming the limits in the way, when the demands cannot be met.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`. Its file says which inputs may move.
+    objective : str, default "performance_ratio"
+        `performance_ratio` or `distillate_flow` (the most), or `steam_flow`, `operating_cost` or
+        `water_cost` (the least).
+    minimize, maximize : str, optional
+        In place of `objective`, the name of any quantity.
+    limits : dict, optional
+        Maps names to `(low, high)`, over the plant file's. None leaves a side as it is, and an
+        infinity lifts it. Values are written as those of `held`.
+    free : list of str, optional
+        More inputs that may move, or plant-file numbers to size, such as `recovery.area`. The
+        result's `plant` has the sizes found.
+    **held : float or str
+        Quantities to hold, and plant-file keys to change. A value is text with a unit, a share of
+        the present, as `"90%"`, or a number in kg/s, °C, g/kg, m, kPa or kW.
+
+    Returns
+    -------
+    Optimum
+        The steady state, with the limits that bind and their shadow prices.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, or too much is held.
+    InfeasibleError
+        If the demands cannot be met. The message names the limits in the way.
+    SolverError
+        If no optimum could be found.
+
+    Examples
+    --------
+    >>> best = msf.optimize(msf.load("bay20"), "steam_flow", distillate_flow="90%")
+    >>> round(best["steam_flow"]), round(best.current["steam_flow"])
+    (72, 87)
     """
     goal = read_goal(objective, minimize, maximize)
     held, limits = resolve_shares(plant, held, limits)
@@ -134,7 +167,7 @@ def _search(request: Request, start: Point | None, is_warm: bool) -> Best:
 
 
 def _with_kept_production(best: Best, current: Point, usual: list[str]) -> dict[str, float]:
-    """The prices of the holds, where the sea also moves the current production that is kept."""
+    """Add to the sea's shadow prices its effect on the current production, which is kept up."""
     prices = dict(best.held_prices)
     kept = [limit for limit in best.binding if (limit.name, limit.side) == (_WATER, "min")]
     if kept:
@@ -145,7 +178,7 @@ def _with_kept_production(best: Best, current: Point, usual: list[str]) -> dict[
 
 
 def _lost_production(plant: Plant, current: float, optimal: float) -> list[str]:
-    """The best may lie at a lower load, which nobody asked for."""
+    """Warn if the optimum makes less water than now, which the call did not ask for."""
     share = 100 * (1 - optimal / current)
     if share < 0.5:
         return []

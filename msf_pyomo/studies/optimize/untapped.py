@@ -1,4 +1,4 @@
-"""What an optimum would gain from an input that the plant file keeps still."""
+"""What an optimum would gain from an input that the plant file holds fixed."""
 
 import math
 from collections.abc import Iterator
@@ -43,13 +43,19 @@ def untapped_gains(request: Request, best: Best) -> Iterator[str]:
 
 
 def _is_last_gate_binding(request: Request, best: Best) -> bool:
-    """Otherwise the last level gains only by a shallower pool, the model's least certain part."""
+    """Whether a level limit binds at the last gate.
+
+    If none does, the last level gains only by a shallower pool, the model's least certain part.
+    """
     last_gate = request.plant.stage_count - 1
     return any(limit.name in q.HAZARDS and limit.stage == last_gate for limit in best.binding)
 
 
 def _linear_gain(request: Request, best: Best, name: str) -> float:
-    """Over the longest move that is plausible. Returns diminish, so the true gain is less."""
+    """Bound an input's gain by its shadow price times its longest plausible move.
+
+    Returns diminish, so the true gain is less.
+    """
     values, slope = best.point.values, -request.goal.sense * best.held_prices[name]
     if math.isnan(slope):  # other holds fix it too
         return 0.0

@@ -35,7 +35,7 @@ class _Sheet:
         self.panel, self.display, self.streams = panel, display, streams
 
     def pipe(self, colour: str, *places: _Place, ends: bool = True) -> None:
-        """A later pipe passes over an earlier one. One that `ends` has an arrow."""
+        """Draw a pipe through some places, over earlier pipes, and with an arrow if it `ends`."""
         for (x, y), (a, b) in pairwise(places):
             if x == a and abs(b - y) > 9:
                 inner = min(y, b) + 1.2, max(y, b) - 1.2
@@ -57,7 +57,7 @@ class _Sheet:
         self.panel.text(x, y, words, ha=ha, va=va, **{"size": 8, **style})
 
     def label(self, stream: str, x: float, y: float, ha: str = "center") -> None:
-        """The stream's name stands on `y`, and its figures hang from there."""
+        """Write a stream's name above the height `y`, and its figures below."""
         row = self.streams.loc[stream]
         columns = ["flow", "temperature"]
         if stream not in ("steam", "condensate", "distillate"):
@@ -79,7 +79,7 @@ def draw_diagram(
     troubles: Mapping[str, Sequence[int]],
     path: PathLike | None,
 ) -> Figure:
-    """`troubles` gives the stages that have each. `facts` stand at the foot."""
+    """Draw the balance. `troubles` maps each trouble to its stages; `facts` go at the foot."""
     figure, (panel,) = panels(1, title)
     sheet = _Sheet(panel, Display.of(plant), streams)
     _draw_heater(sheet)
@@ -127,7 +127,7 @@ def _draw_heater(sheet: _Sheet) -> None:
 def _draw_section(
     sheet: _Sheet, name: str, stages: range, left: float, right: float, troubled: set[int]
 ) -> None:
-    """Where the stages are too narrow to number them all, some are."""
+    """Draw a section's stages. Where they are too narrow to number them all, number some."""
     width = (right - left) / len(stages)
     every = math.ceil(0.95 * (len(str(stages[-1])) + 0.7) / width)
     for i, j in enumerate(stages):
@@ -140,7 +140,7 @@ def _draw_section(
 
 
 def _recovery_end(plant: Plant) -> float:
-    """Where the recovery section ends."""
+    """Give the horizontal position at which the recovery section ends."""
     room = _RIGHT - _LEFT - _GAP
     share = room * plant["recovery.stages"] / plant.stage_count
     return _LEFT + min(max(share, _NARROWEST), room - _NARROWEST)

@@ -13,7 +13,11 @@ _SINGULAR = 1e-8  # relative change of the holds, for a relative change of the i
 
 
 def refuse_unpaired(request: SteadyRequest) -> None:
-    """Judge by the slopes at the plant file's own operation."""
+    """Raise InputError if what is free cannot be found from what is held.
+
+    The test is whether the held quantities' sensitivities to the usual inputs, at the plant file's
+    own operation, form a singular matrix. Its singular vectors name the quantities at fault.
+    """
     usual, held = list(operating_point(request.plant)), list(request.held)
     point = any_steady(request.plant, {})
     steps, sizes = (np.abs([point.values[name] for name in names]) for names in (usual, held))

@@ -39,10 +39,30 @@ _PRINTED = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SteadyState(Report):
-    """A converged steady state of `plant`, with its `warnings`.
+    """A converged steady state, as `solve` returns it.
 
     `state["name"]` gives a quantity of the summary, a stage quantity by stage, or one stage's, as
     in `state["stages.3.brine_level"]`. Numbers are in kg/s, °C, g/kg, m, s, kPa or kW.
+
+    Attributes
+    ----------
+    plant : Plant
+        The plant, with the keys that the call changed and any sizes that it found.
+    warnings : list of str
+        Limits that are broken, and anything else that puts the state in doubt.
+    summary, sizes : pandas.Series
+        The inputs and overall results, and the plant-file numbers that were free.
+    stages, streams : pandas.DataFrame
+        A row for each stage, and one for each main stream.
+    inputs : dict
+        What to hold to get this state again.
+
+    Examples
+    --------
+    With `state` from the example of `solve`:
+
+    >>> len(state["brine_level"]), round(state["seawater_temperature"])
+    (20, 25)
     """
 
     plant: Plant
@@ -100,13 +120,57 @@ class SteadyState(Report):
         }
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the profiles along the stages, and save them if there is a path."""
+        """Draw the temperatures, vapour, levels and salinity along the stages.
+
+        For a heater that stands alone, it draws the temperatures along the tubes.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, such as a PNG, SVG or PDF.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        With `state` from the example of `solve`:
+
+        >>> figure = state.plot()
+        """
         if q.is_heater_alone(self.plant):
             return plot_heater_profile(self.plant, self._heading(), self._values, path)
         return plot_profile(self.plant, self._heading(), self.stages, None, self._troubles(), path)
 
     def diagram(self, path: PathLike | None = None) -> Figure:
-        """Draw the heat and mass balance, marking stages in trouble; save it if there is a path."""
+        """Draw the heat and mass balance, and mark the stages that are in trouble.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, such as a PNG, SVG or PDF.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        With `state` from the example of `solve`:
+
+        >>> figure = state.diagram()
+        """
         display = Display.of(self.plant)
         names = ["performance_ratio", "heater_duty", "steam_pressure", "vent_flow", "lost_heat"]
         if self._values.get("tube_leak_flow"):
@@ -124,7 +188,20 @@ class SteadyState(Report):
         return stage_troubles(self._values, self._limits)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            Plain data, with `summary`, `stages`, `sizes`, their `units`, and `warnings`.
+
+        Examples
+        --------
+        With `state` from the example of `solve`:
+
+        >>> state.to_dict()["units"]["steam_flow"]
+        'kg/s'
+        """
         return document(
             plant=self.plant.name,
             summary=summary_of(self._values, self.plant),
@@ -169,7 +246,7 @@ class SteadyState(Report):
         return self._text([*self._tables(), *self._stage_table()])
 
     def _shown_streams(self) -> pd.DataFrame:
-        """A column has one unit, so where liquids are shown by volume, these are by mass."""
+        """The streams in display units. A column has one unit, so every flow is by mass."""
         return in_display_units(self.streams, Display.of(self.plant), KINDS)
 
     def _all_tables(self) -> Iterable[Table]:

@@ -40,7 +40,7 @@ def circulating_brine(plant: Plant, variables: Mapping[str, float]) -> tuple[flo
 def streams_of(
     plant: Plant, values: Mapping[str, float], circulating: tuple[float, ...]
 ) -> pd.DataFrame:
-    """The heat that a stream carries counts from liquid water at 0 °C."""
+    """Tabulate the streams and their closure. Heat counts from liquid water at 0 °C."""
     enthalpy = resolved.properties(plant).enthalpy
     if q.is_heater_alone(plant):
         streams = _of_heater(values)
@@ -78,7 +78,7 @@ def _of_heater(values: Mapping[str, float]) -> dict[str, _Stream]:
 def _of_plant(
     plant: Plant, values: Mapping[str, float], temperature: float, salinity: float
 ) -> dict[str, _Stream]:
-    """`temperature` and `mixed` salinity are those of the circulating brine."""
+    """List a whole plant's streams. `temperature` and `salinity` are the circulating brine's."""
     sea, flow = values["seawater_salinity"], values["circulation_flow"]
     warm = values["reject_temperature"], sea
     pool = values["bottom_brine_temperature"], values["blowdown_salinity"]
@@ -101,6 +101,6 @@ def _of_plant(
 
 
 def kind_of(stream: str, column: str) -> u.Kind:
-    """That of one cell of the table."""
+    """Give the kind of quantity in one cell of the table, which decides its display unit."""
     kind = KINDS[column]
     return kind.of(LIQUIDS.get(stream, "")) if column in ("flow", "salinity") else kind

@@ -52,15 +52,42 @@ def plot_sweep(
     plant: Plant | None = None,
     path: PathLike | None = None,
 ) -> Figure:
-    """Draw a sweep's table, or some rows of it, with a panel for each of `columns`.
-
-    `over` names the horizontal axis first; by default, the swept names that vary. `kind` is
-    `line`, with a line for each value of the other names, or `contour`, over two names. `plant`
-    gives the title and display units to a table that was read from a file.
+    """Draw a sweep's table, with a panel for each column.
 
     Points with no result are crosses, and points with warnings are hollow. What is not operable
     is red, and a limit is a dotted line. Where the table has a `stable` column, lines are dashed
     through the points where it is false.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        What `sweep` returned, or some rows of it.
+    columns : list of str, optional
+        The columns to draw. By default, the main results that vary.
+    over : list of str, optional
+        The axes, with the horizontal one first. By default, the swept names that vary.
+    kind : str, optional
+        `line`, with a line for each value of the other names, or `contour`, over two names.
+        Contours are the default where both names have five values or more.
+    plant : Plant, optional
+        Gives the title and display units to a table that was read from a file.
+    path : str or Path, optional
+        A file to save the figure to.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If a column is unknown or holds words, no point is `ok`, or the points of a contour plot
+        cover no plane.
+
+    Examples
+    --------
+    >>> table = msf.sweep(msf.load("bay20"), {"seawater_temperature": [28, 30, 32]})
+    >>> figure = msf.plot_sweep(table, ["distillate_flow"])
     """
     if not isinstance(table, pd.DataFrame) or "status" not in table:
         raise InputError("plot_sweep needs the table that sweep returned, with its status column.")
@@ -195,9 +222,10 @@ def _add_legend(drawing: Figure, grid: list[Any]) -> None:
 
 
 def _limit_bands(sweep: _Sweep, axes: list[str], words: pd.Series) -> dict[str, list[Span]]:
-    """Along one swept number, where each of the rows' words holds: half way to where it does not.
+    """Find the intervals of one swept number over which each limit in `words` applies.
 
-    A word such as `stages.3.freeboard.min` is named `least freeboard`.
+    An interval ends half way to the next point that lacks the limit. A limit such as
+    `stages.3.freeboard.min` is labelled `least freeboard`.
     """
     if len(axes) != 1 or not sweep.is_number(axes[0]):
         return {}
@@ -225,7 +253,7 @@ def _draw_changes_of_limit(x: pd.Series, bands: dict[str, list[Span]], panels: l
 
 
 def _shade_inoperable(sweep: _Sweep, axes: list[str], panels: list[Any]) -> None:
-    """Right up to the operable points, since the limit may lie anywhere between two."""
+    """Shade what is not operable, right up to the operable points: the limit lies in between."""
     if len(axes) != 1 or not sweep.is_number(axes[0]):
         return
     x = sweep.shown(axes[0]).dropna().sort_values()
@@ -243,7 +271,7 @@ def _draw_limits(sweep: _Sweep, panel: Any, name: str) -> None:
 
 
 def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
-    """Cases that form no family of lines are drawn as dots, against their place in the table."""
+    """Draw a line for each value of the other axes or, failing that, a dot for each row."""
     table, others = sweep.table, axes[1:]
     groups = dict(iter(table.groupby(others))) if others else {(): table}
     is_family = bool(axes) and len(groups) <= min(_LINES, max(len(table) / 2, 1))
@@ -283,7 +311,7 @@ def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
 def _line(
     panel: Any, x: pd.Series, y: pd.Series, unstable: pd.Series, is_joined: bool, style: Any
 ) -> None:
-    """A stretch is solid only between two stable points."""
+    """Draw one line, which is solid only between two stable points."""
     if not is_joined:
         panel.plot(x, y, "o", ms=_size(len(x)), **style)
         _mark(panel, x, y, unstable, "", _SQUARE)
@@ -334,5 +362,5 @@ def _mark(panel: Any, x: pd.Series, y: pd.Series, where: pd.Series, label: str, 
 
 
 def _size(count: int) -> float:
-    """Of a mark: the more there are, the smaller, so that they do not hide the result."""
+    """Size the marks: the more there are, the smaller, so that they do not hide the result."""
     return float(np.clip(45 / np.sqrt(count), 1.5, 4.5))

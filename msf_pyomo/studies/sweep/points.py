@@ -75,7 +75,10 @@ def rows_of(batch: Batch) -> Iterator[tuple[int, Row]]:
 
 @exclusive  # for the first import of IDAES too, which two threads cannot make at once
 def _attempt(job: Job, case: Case, last: _Solved | None) -> tuple[Row, _Solved | None]:
-    """Only this package's own errors become a status: any other is a bug, and is raised."""
+    """Solve one point. Return its row, and the solution that the next point starts from.
+
+    Only this package's own errors become a status: any other is a bug, and is raised.
+    """
     if missing := [name for name, value in case.items() if value is None or value != value]:
         return _failure("failed", f"The case has no {' or '.join(missing)}."), last
     try:
@@ -98,10 +101,11 @@ def _failure(status: str, reason: object) -> Row:
 
 
 def _optimise(request: Request, case: Case, last: _Solved | None) -> _Solved:
-    """A plant can have several local optima, and the start decides which is found.
+    """Optimise one point, from its neighbour's optimum where that is safe.
 
-    So a neighbour's start counts only for a short step that leaves the same limits binding.
-    Any other point, and every failure, comes from the start that `optimize` uses.
+    A plant can have several local optima, and the start decides which is found. So a neighbour's
+    start counts only for a short step that leaves the same limits binding. Any other point, and
+    every failure, comes from the start that `optimize` uses.
     """
     if last and all(_is_close(value, last.case[name]) for name, value in case.items()):
         try:

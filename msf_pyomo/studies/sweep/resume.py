@@ -130,7 +130,7 @@ class SweepFile:
         return len(cells) != len(self._header) or self._identity.startswith(cells[-1].strip("\0"))
 
     def _load_rows(self, path: Path, lines: Iterable[list[Any]]) -> None:
-        """Check every row before anything is written, so that a refused file stays as it is."""
+        """Put a file's rows in the table. Nothing is written yet, so a refused file is intact."""
         rows = iter(lines)
         header = next(rows, self._header)
         if header[-1:] != ["sweep_id"]:
@@ -181,7 +181,7 @@ def columns_in(path: object) -> list[Any]:
 
 
 def _is_page(path: Path) -> bool:
-    """A page cannot be read back, so a finished one is made again."""
+    """Whether a file is an HTML page. That cannot be read back, so a finished one is made again."""
     return path.suffix.lower() in PAGES
 
 
@@ -199,7 +199,7 @@ def _sheet_rows(path: Path, most: int | None = None) -> list[list[Any]]:
 
 
 def _value(name: str, cell: Any) -> Any:
-    """Raises ValueError for a damaged cell."""
+    """Read one stored cell, and raise ValueError if it is damaged."""
     if name == OPERABLE:  # a spreadsheet writes it in capitals
         return bool(("false", "true").index(str(cell).lower()))
     return cell if name in TEXTS else float(cell)

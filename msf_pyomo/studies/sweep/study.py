@@ -60,23 +60,58 @@ def sweep(
     executor: Executor | None = None,
     **held: Any,
 ) -> pd.DataFrame:
-    """Solve the plant at many points, or with an `objective` optimise it at each.
+    """Solve the plant at many points or, with an objective, optimise it at each.
 
-    `over` is a grid, such as `{"steam_flow": [32, 36], "recovery.fouling": [0.1, 0.2]}`, or a
-    table of cases: a DataFrame, a list of dicts, or a CSV or XLSX file. In a grid, `"90%"` is a
-    share of the present value. `minimize`, `maximize`, `limits`, `free` and the quantities passed
-    by name are those of `optimize`; with no objective, a limit only warns, and `free` is that of
-    `solve`.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    over : dict, list of dict, DataFrame or path
+        A grid, such as `{"steam_flow": [32, 36], "recovery.fouling": [0.1, 0.2]}`, or a table of
+        cases, which may be a CSV or XLSX file. Values are written as those of `held`.
+    objective, minimize, maximize : str, optional
+        As for `optimize`. With none of them, each point is solved.
+    limits : dict, optional
+        As for `optimize`. With no objective, a limit that is broken only warns.
+    free : list of str, optional
+        As for `optimize` or, with no objective, for `solve`.
+    columns : list of str, optional
+        Stage quantities to report: `stages.1.brine_level`, or `brine_level` for every stage.
+    stability : bool, default False
+        Add the column `stable`, under the loops that would hold what the point holds.
+    out : str or Path, optional
+        A CSV, XLSX or HTML file. Rows are stored as they finish, and the same call resumes after
+        an interruption.
+    workers : int, default 1
+        The number of processes that share the work. They change no digit of the results.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Shares the work in place of `workers`.
+    **held : float or str
+        Quantities to hold and plant-file keys to change, at every point. A value is text with a
+        unit, a share of the present, as `"90%"`, or a number in kg/s, °C, g/kg, m, kPa or kW.
 
-    Returns a row for each point, in the order asked: the swept values, `status` (`ok`,
-    `infeasible` or `failed`), `reason`, the summary, the stage quantities named in `columns`,
-    `warnings`, for an optimum `active_limits`, and last `operable`: whether the point keeps every
-    limit. A point that is not `ok` has no results.
-    `stability` adds `stable`, under the loops that would hold what the point holds.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each point, in the order asked: the swept values, `status` (`ok`, `infeasible` or
+        `failed`), `reason`, the summary, the quantities in `columns`, `warnings`, for an optimum
+        `active_limits`, and last `operable`: whether the point keeps every limit. A point that is
+        not `ok` has no results.
 
-    Rows reach `out` (CSV, XLSX or an HTML page) as they finish, and the same call resumes after an
-    interruption. `workers` processes, or any concurrent.futures `executor` or Dask client, share
-    the work without changing a digit.
+    Raises
+    ------
+    InputError
+        If the call is wrong for every point, or `out` holds anything but this sweep.
+    SolverError
+        If the executor breaks, or workers keep dying.
+
+    Examples
+    --------
+    >>> table = msf.sweep(msf.load("bay20"), {"top_brine_temperature": [106, 108, 110]})
+    >>> list(table["status"])
+    ['ok', 'ok', 'ok']
+    >>> table["distillate_flow"].is_monotonic_increasing
+    True
     """
     check_workers(workers, executor)
     if isinstance(over, str | os.PathLike) and isinstance(out, str | os.PathLike):
@@ -152,9 +187,9 @@ def _sample_request(job: Job, cases: pd.DataFrame) -> SteadyRequest | Request:
 def _reported(
     plant: Plant, columns: list[str], cases: pd.DataFrame, stored: list[Any]
 ) -> list[str]:
-    """The summary and the stage quantities asked for, less those that are swept.
+    """Name the summary and the stage quantities asked for, less those that are swept.
 
-    A file that has `begun` keeps its columns, although the summary may have grown since.
+    A file with the headings `stored` keeps its columns, although the summary may have grown since.
     """
     single = {name for name, full in available(plant).items() if full == [name]}
     names = [name for name in q.summary_names(single, plant) if name in stored or not stored]
@@ -197,7 +232,7 @@ def _batches(job: Job, cases: pd.DataFrame, done: np.ndarray) -> Iterator[Batch]
 def _rows(
     batches: Iterator[Batch], workers: int, executor: Executor | None
 ) -> Generator[tuple[int, Row], None, None]:
-    """Here, each row comes as it is solved. From a worker, it comes with its batch."""
+    """Yield each point's place and row: one by one in this process, or by batch from workers."""
     if workers == 1 and executor is None:
         for batch in batches:
             yield from rows_of(batch)

@@ -25,9 +25,9 @@ _MOVES_A_LIMIT = re.compile(
 
 
 class SweepTable:
-    """The cases, and room for their results. `done` marks the rows that have come.
+    """The cases, and room for their results. `done` marks the rows that are filled.
 
-    `begun` are the headings of a file that holds some already, which may lack `operable`.
+    `stored` are the headings of a file that holds some rows already, and may lack `operable`.
     """
 
     def __init__(
@@ -74,7 +74,7 @@ def describe(
 def _limits_of_columns(
     table: pd.DataFrame, plant: Plant, limits: Mapping[str, Range]
 ) -> dict[str, list[float | None]]:
-    """The least and the most of each limited column. None, if the sweep itself may move them."""
+    """Give the least and the most of each limited column, unless the sweep may move them."""
     if any(_MOVES_A_LIMIT.search(name) for name in swept_names(table)):
         return {}
     has_levels = (table["status"] == "ok").any() and any("brine_level" in str(n) for n in table)
