@@ -15,7 +15,7 @@ from msf_pyomo.solver.march import Halt
 from msf_pyomo.studies.simulate.events import Event
 from msf_pyomo.studies.simulate.schedule import Signal
 
-_EMPTY = 0.01  # m: of the last pool, which pumps draw on. The others keep a wet floor.
+_EMPTY = 0.01  # m: the last pool, which pumps draw on, is empty below this. The others never are.
 _DRAINING = 60.0  # s: a last pool that shallow is not emptying, if it would last this long
 _BOILING = 200.0  # °C
 _CHATTER = 40  # this many switches within a second is chatter, which the guards should rule out
@@ -39,13 +39,20 @@ def _stop_conditions(plant: Plant) -> Iterator[tuple[str, float, float, str]]:
 
 
 def _slow_drain_allowance(plant: Plant, model: DynamicModel) -> ca.SX:
-    """How far `_EMPTY` is above the depth that the last pool loses in `_DRAINING`."""
+    """Give the depth by which the last pool may fall below `_EMPTY` if it drains slowly.
+
+    That is how far `_EMPTY` is above the depth that the pool loses in `_DRAINING` seconds.
+    """
     drawn = model.dae.outputs.rows[model.row[q.stage_name(plant.stage_count, "brine_flow")]]
     return _EMPTY - _DRAINING * drawn / (1e3 * resolved.stages(plant)[-1]["pool_area"])
 
 
 class Supervisor:
-    """Gives a march its inputs and guards, and keeps the log of the modes in `mode_events`."""
+    """Gives the time-stepper its inputs and guards, and logs the heater's modes in `mode_events`.
+
+    A guard is a value that crosses zero when the run must end, or a mode must switch. `p` is the
+    model's vector of parameters and inputs.
+    """
 
     def __init__(
         self, plant: Plant, model: DynamicModel, p: Array, signals: Mapping[str, Signal]
@@ -70,7 +77,7 @@ class Supervisor:
         self._times: list[float] = []
 
     def inputs(self, times: Array) -> Array:
-        """p at each time, in the present modes."""
+        """Give the vector p at each time, in the present modes."""
         p = np.tile(self._p, (len(times), 1))
         for place, signal in self._signals.items():
             p[:, place] = signal(times)

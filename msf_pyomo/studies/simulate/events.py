@@ -26,11 +26,31 @@ _ACTUATORS = {
 
 @dataclass(frozen=True)
 class Event:
-    """A condition that began at `time` and lasted until `end` (None: to the end of the run).
+    """A condition that held for some time during a run.
 
-    `kind` is `blow_through`, `carry_over`, `back_up`, `pool_dry`, `tray_dry`, `actuator_limit`,
-    `limit_broken`, or, for a detailed heater, `mode` or `alarm`. `name` is the quantity or the
-    mode concerned, and `stage` its stage if it has one.
+    Attributes
+    ----------
+    time : float
+        When it began, in s.
+    end : float or None
+        When it ended, in s, or None if it lasted to the end of the run.
+    kind : str
+        `blow_through`, `carry_over`, `back_up`, `pool_dry`, `tray_dry`, `actuator_limit`,
+        `limit_broken`, or, for a detailed heater, `mode` or `alarm`.
+    name : str
+        The quantity or the mode concerned.
+    stage : int or None
+        Its stage, if it has one.
+    cause : str
+        What happened, in words.
+
+    Examples
+    --------
+    With `run` from the example of `simulate`:
+
+    >>> event = run.events[0]
+    >>> event.kind, event.name, round(event.time)
+    ('limit_broken', 'top_brine_temperature', 20)
     """
 
     time: float
@@ -42,7 +62,7 @@ class Event:
 
 
 def _intervals(times: Array, margin: Array) -> Iterator[tuple[float, float | None]]:
-    """When a margin is below zero, with its crossings interpolated."""
+    """Yield the start and end of each time that a margin is below zero, by interpolation."""
     below = margin < 0
     if not below.any():
         return
@@ -61,7 +81,7 @@ def _conditions(
     margins: Mapping[str, Array],
     limits: Mapping[str, Range],
 ) -> Iterator[tuple[str, str, Array, str]]:
-    """Kind, full name, margin and cause of each thing that is watched."""
+    """Yield each condition's kind, full name, margin (negative while it holds) and cause."""
     show = Display.of(plant).show
     for full, history in values.items():
         stage, name = q.split_stage(full)
@@ -97,7 +117,7 @@ def find_events(
     margins: Mapping[str, Array],
     limits: Mapping[str, Range],
 ) -> list[Event]:
-    """Every spell of every condition, in no order."""
+    """List an event for each interval in which a condition holds, in no order."""
     events = []
     for kind, full, margin, cause in _conditions(plant, values, margins, limits):
         stage, name = q.split_stage(full)

@@ -27,7 +27,7 @@ class Origin:
     def wiring(
         self, changed: Collection[str], loops: Iterable[str] | None, controllers: Any = ()
     ) -> Wiring:
-        """Who sets each input. A run's loops and controllers go on, unless others are given."""
+        """Choose what drives each input. A run's loops and controllers go on, unless given anew."""
         if loops is None and not controllers and isinstance(self._source, Snapshot):
             loops, controllers = self._source.loops, self._source.controllers
         return choose_wiring(self.plant, self.held, changed, loops, controllers)

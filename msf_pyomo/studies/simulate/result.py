@@ -28,10 +28,28 @@ from msf_pyomo.studies.steady.result import summary_of
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Run(Report):
-    """A transient of `plant`, with its `events` and `warnings`.
+    """A transient, as `simulate` returns it.
 
     `run["name"]` gives one quantity over time. A row at the very time of a step shows the plant
     just before it. Numbers are in kg/s, °C, g/kg, m, s, kPa or kW.
+
+    Attributes
+    ----------
+    plant : Plant
+        The plant, with the keys that the call changed.
+    table : pandas.DataFrame
+        The summary's quantities, indexed by seconds from 0.
+    events : list of Event
+        What happened, in order of time.
+    warnings : list of str
+        The events in words, and anything else that puts the run in doubt.
+
+    Examples
+    --------
+    With `run` from the example of `simulate`:
+
+    >>> run.table.index.tolist()
+    [0.0, 20.0, 40.0, 60.0]
     """
 
     plant: Plant
@@ -58,7 +76,30 @@ class Run(Report):
         return pd.DataFrame(summary_of(self._values, self.plant), self._index)
 
     def stages(self, name: str) -> pd.DataFrame:
-        """A stage quantity, with a row for each step and a column for each stage."""
+        """Give a stage quantity by time and stage.
+
+        Parameters
+        ----------
+        name : str
+            A stage quantity, such as `brine_level`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each step, indexed by seconds, and a column for each stage, from 1.
+
+        Raises
+        ------
+        InputError
+            If there is no such stage quantity, or the plant has no stages.
+
+        Examples
+        --------
+        With `run` from the example of `simulate`:
+
+        >>> run.stages("brine_level").shape
+        (4, 20)
+        """
         require_stages(self.plant, "A table by stage")
         if name not in q.STAGE:
             raise unknown_name(name, "stage quantity", q.STAGE)
@@ -67,17 +108,81 @@ class Run(Report):
         return pd.DataFrame(columns, self._index, stages)
 
     def plot(self, path: PathLike | None = None, *, names: Iterable[str] | None = None) -> Figure:
-        """Draw quantities over time, with their set-points, and save them if there is a path."""
+        """Draw quantities over time, with their set-points, limits and events.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, such as a PNG, SVG or PDF.
+        names : list of str, optional
+            The quantities to draw, a panel each. By default, the main ones.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the file cannot be written.
+
+        Examples
+        --------
+        With `run` from the example of `simulate`:
+
+        >>> figure = run.plot(names=["top_brine_temperature"])
+        """
         return finish(plots.draw_histories(self, names, self._heading()), path)
 
     def plot_stages(self, name: str = "brine_level", path: PathLike | None = None) -> Figure:
-        """Draw a heat map, by stage and time, of how a stage quantity moves from its start."""
+        """Draw a heat map, by stage and time, of how a stage quantity moves from its start.
+
+        Parameters
+        ----------
+        name : str, default "brine_level"
+            A stage quantity.
+        path : str or Path, optional
+            A file to save the figure to, such as a PNG, SVG or PDF.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If there is no such stage quantity, or the file cannot be written.
+
+        Examples
+        --------
+        With `run` from the example of `simulate`:
+
+        >>> figure = run.plot_stages("brine_temperature")
+        """
         return plots.plot_heat_map(self, name, path)
 
     def save(self, path: PathLike, *, stages: Iterable[str] = ()) -> None:
-        """Write an HTML page, or `table` and each stage's values of `stages` to CSV or XLSX.
+        """Write an HTML page, or write `table` to a CSV or XLSX file.
 
         The table is in bare units, which its headings give. A workbook has it in display units too.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file. Its suffix, `.html`, `.csv` or `.xlsx`, chooses the form.
+        stages : list of str, optional
+            Stage quantities to add to the table, with a column for each stage.
+
+        Raises
+        ------
+        InputError
+            If a name or the suffix is wrong, or the file cannot be written.
+
+        Examples
+        --------
+        With `run` from the example of `simulate`:
+
+        >>> run.save("run.csv", stages=["brine_level"])
         """
         columns = {"time": self._times, **summary_of(self._values, self.plant)}
         for name in [stages] if isinstance(stages, str) else stages:
@@ -98,7 +203,20 @@ class Run(Report):
         return {"Plots": [self.plot(), *([self.plot_stages()] if self.plant.stage_count else [])]}
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints: `table` holds a list for each column."""
+        """Give the document that `--json` prints.
+
+        Returns
+        -------
+        dict
+            Plain data, with `table` (a list for each column), `units`, `events` and `warnings`.
+
+        Examples
+        --------
+        With `run` from the example of `simulate`:
+
+        >>> run.to_dict()["table"]["time"]
+        [0.0, 20.0, 40.0, 60.0]
+        """
         summary = summary_of(self._values, self.plant)
         return document(
             plant=self.plant.name,
@@ -134,7 +252,7 @@ class Run(Report):
 
 
 def describe_events(plant: Plant, events: Iterable[Event], span: float) -> list[str]:
-    """One warning for all the spells and stages of each cause."""
+    """Write one warning for each cause, over all of its intervals and stages."""
     show = Display.of(plant).over(span).show
     by_cause = defaultdict(list)
     for event in events:

@@ -105,7 +105,7 @@ class _Move(NamedTuple):
 def _new_value(
     plant: Plant, target: Target, change: Step | Pulse | Ramp, label: str
 ) -> tuple[float, float]:
-    """A knot's share and amount. A per cent is one of the value just before the change."""
+    """Read a change's new value as a knot's share and amount."""
     is_change = change.by is not None
     value, place = (change.by, f"{label}: by") if is_change else (change.to, f"{label}: to")
     percent = percent_in(value, target.kind, place, is_change=is_change)

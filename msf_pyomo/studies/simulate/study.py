@@ -52,20 +52,57 @@ def simulate(
     points: int = 2,
     **held: Any,
 ) -> Run:
-    """Return the plant's response to `changes`, over `duration`, with a row every `step`.
+    """Find how the plant responds to changes over time.
 
-    The run begins at the steady state of `solve(plant, **held)`, or at `start`: a steady state, or
-    the end of another run. It keeps the gates of that start and, after a run, its loops.
+    The run begins at the steady state of `solve(plant, **held)`, or at `start`. It keeps the gates
+    of that start and, after a run, its loops and controllers, unless either is given.
 
-    `loops` names the PI loops to close, from `top_brine_temperature`, `last_brine_level`,
-    `last_distillate_level` and `distillate_flow`; by default, the two levels, and a top brine
-    temperature that is changed, or that the start holds with its loop in auto. A change to what a
-    closed loop holds moves its set-point.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    duration : float or str
+        The length of the run: in s, or text such as `"30 min"`.
+    changes : list of Step, Pulse, Ramp or TimeSeries, optional
+        What happens. A change to what a closed loop holds moves its set-point.
+    step : float or str, default 20
+        The length of a finite element and the spacing of the rows: in s, or text with a unit.
+    loops : list of str, optional
+        The PI loops to close, from `top_brine_temperature`, `last_brine_level`,
+        `last_distillate_level`, `distillate_flow` and a detailed heater's `condensate_level`. By
+        default, the levels, and a top brine temperature that is changed, or that the start holds
+        with its loop in auto.
+    controllers : list of Controller, optional
+        Your own linear controllers.
+    start : SteadyState or Run, optional
+        A steady state to begin at, or a run to go on from.
+    method : str, default "simultaneous"
+        The elements are solved one by one, and then all at once by IPOPT. `"march"` stops after the
+        first pass, which gives the same numbers sooner.
+    points : int, default 2
+        The Radau points in each element, from 1 to 5.
+    **held : float or str
+        Quantities to hold at the start, and plant-file keys to change, as for `solve`.
 
-    Each step is a finite element with `points` Radau points. The elements are solved one by one,
-    and then all at once by IPOPT; `method="march"` stops after the first pass.
+    Returns
+    -------
+    Run
+        A limit that is broken is among its `events`.
 
-    A run that cannot go on raises InfeasibleError or SolverError, whose `run` holds what there is.
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, two changes of one name overlap, or the run is too large.
+    InfeasibleError, SolverError
+        If the start has no steady state, or the run cannot go on. In the second case, the error's
+        `run` holds the run up to then.
+
+    Examples
+    --------
+    >>> warmer = msf.Step("top_brine_temperature", by=5, at=20)
+    >>> run = msf.simulate(msf.load("bay20"), "1 min", [warmer])
+    >>> run["top_brine_temperature"].round().tolist()
+    [110.0, 110.0, 112.0, 112.0]
     """
     if method not in MOST_STAGE_POINTS:
         raise unknown_name(method, "method", MOST_STAGE_POINTS)

@@ -78,7 +78,7 @@ class Transient:
         self.trajectory = trajectory
 
     def result(self, limits: Mapping[str, Range], cut_short: str = "") -> Run:
-        """The outputs along `trajectory`, with the events between its rows too."""
+        """Make the run so far, with the events between its rows too, and why if `cut_short`."""
         model, done = self.model, self.trajectory
         count = len(done.times) - 1  # an interruption may fall between one list and the next
         x = np.array([self.x, *(points[-1] for points in done.x[:count])])

@@ -61,11 +61,10 @@ def _row_layout(model: DynamicModel, limit_count: int) -> dict[str, slice]:
 
 
 def transition_element(model: DynamicModel, limited: tuple[str, ...]) -> Functions:
-    """One element, whose x is the element's own, then the inputs at both its ends, then T.
+    """Build the equations of one finite element, with the rows that `_row_layout` names.
 
-    Its p is the plant's, then its share of T and its fixed length. Its rows are the residuals;
-    `limited` at each point; the rates of the inputs, and of top brine temperature at each point;
-    the steam used; the squared moves; and its length.
+    Its x is the plant's states at its start and variables at its points, then the inputs at both
+    its ends, then T. Its p is the plant's, then its share of T and its fixed length.
     """
     dae = model.dae
     start, p = ca.SX.sym("start", dae.state_count), ca.SX.sym("p", dae.p.numel())
@@ -95,7 +94,11 @@ def transition_element(model: DynamicModel, limited: tuple[str, ...]) -> Functio
 
 @dataclass(frozen=True)
 class Problem:
-    """A load change. `element` is the `transition_element` of the names in `limits`."""
+    """A load change. `element` is the `transition_element` of the quantities that are limited.
+
+    `p` has the model's constant parameters. `x_ends` and `input_ends` have its variables and the
+    two inputs, at the start and at the target. `load_change` is a share of the starting load.
+    """
 
     model: DynamicModel
     element: Functions
@@ -114,7 +117,11 @@ class Problem:
         rates: Mapping[str, float],
         near: Plan | None = None,
     ) -> Plan:
-        """The least `time` up to `longest`, or the least `steam` in just that time."""
+        """Find the least `time` up to `longest`, or the least `steam` in just that time.
+
+        The unknowns are the model's variables at every point, then the inputs at every knot, then
+        T. `band` bounds the distillate after T, and `near` is an earlier plan to start from.
+        """
         dae, moving = self.model.dae, self.elements
         count = moving + len(TAIL)
         state_size, knots = (1 + count * _POINTS) * dae.size, (moving + 1) * len(MOVED)
@@ -161,7 +168,7 @@ class Problem:
         return Plan(found.status, found.converged, found.z[-1], found.z[knot_columns], found.z)
 
     def _guess(self, time: float) -> Array:
-        """A slide through the steady states between the two ends."""
+        """Guess the unknowns: a straight line from the start to the target, which takes `time`."""
         elements = np.arange(self.elements + len(TAIL))[:, None]
         done = np.minimum(np.append(0.0, elements + radau(_POINTS)[0]) / self.elements, 1.0)
         first, last = self.x_ends

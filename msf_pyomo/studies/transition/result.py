@@ -25,10 +25,34 @@ _PLOTTED = (*_SHOWN, "brine_level", "blowdown_flow")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Transition(Report):
-    """The `moves` of steam and recycle that take `plant` to the steady state `target`.
+    """The best change of load, as `optimize_transition` returns it.
 
-    Both go in straight lines between the rows of `moves`, which are indexed by seconds. `changes`
-    are the same moves for `simulate`, and `run` is their replay.
+    Attributes
+    ----------
+    plant : Plant
+        The plant, with the keys that the call changed.
+    objective : str
+        `time` or `steam`.
+    moves : pandas.DataFrame
+        The steam and recycle flows in kg/s, indexed by seconds. Both go in straight lines between
+        the rows.
+    changes : list of Ramp
+        The same moves, for `simulate`.
+    target : SteadyState
+        The steady state that the plant comes to.
+    run : Run
+        The replay of the moves.
+    warnings : list of str
+        Those of the replay.
+    time, steam : float
+        The seconds until the plant has arrived, and the kilograms of steam used until then.
+
+    Examples
+    --------
+    With `change` from the example of `optimize_transition`:
+
+    >>> list(change.moves), len(change.moves)
+    (['steam_flow', 'recycle_flow'], 6)
     """
 
     plant: Plant
@@ -50,7 +74,28 @@ class Transition(Report):
         return float(np.trapezoid(self.moves["steam_flow"], self.moves.index))
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the moves and their replay, and save them if there is a path."""
+        """Draw the moves and their replay, and mark the arrival.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, such as a PNG, SVG or PDF.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the file cannot be written.
+
+        Examples
+        --------
+        With `change` from the example of `optimize_transition`:
+
+        >>> figure = change.plot()
+        """
         display = self.run._display
         drawing = draw_histories(self.run, _PLOTTED, self._heading())
         arrival = display.convert(u.TIME, self.time)
@@ -61,7 +106,21 @@ class Transition(Report):
         return finish(drawing, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """A JSON document, with `time` in s, `steam` in kg and the moves in kg/s."""
+        """Give the result as plain data, for JSON.
+
+        Returns
+        -------
+        dict
+            With `objective`, `time` in s, `steam` in kg, the `moves` in kg/s, the summary of
+            `target`, and `warnings`.
+
+        Examples
+        --------
+        With `change` from the example of `optimize_transition`:
+
+        >>> list(change.to_dict()["moves"])
+        ['time', 'steam_flow', 'recycle_flow']
+        """
         return document(
             plant=self.plant.name,
             objective=self.objective,

@@ -57,18 +57,66 @@ def optimize_transition(
     elements: int = 30,
     **held: Any,
 ) -> Transition:
-    """Return the steam and recycle moves that best take the plant to another load.
+    """Find the steam and recycle moves that best take the plant to another load.
 
-    It starts from `solve(plant, **held)` or `start`, and keeps those gates. `to` gives the new load
-    by one of the four heat specifications, and may give a new `recycle_flow`. The plant has arrived
-    once both inputs are at rest and the distillate stays within `tolerance` (a share of its change)
-    of its new value.
+    It starts from `solve(plant, **held)` or `start`, and keeps those gates. The plant has arrived
+    once both inputs are at rest and the distillate stays within `tolerance` of its new value. On
+    the way, production stays between the two loads, and the limits and rates hold. The plan is
+    replayed on a finer mesh, and tightened until the replay keeps the limits too.
 
-    `objective` is `time`, to arrive soonest and within `duration` (an hour by default), or `steam`,
-    to arrive at `duration` on the least steam. On the way, production stays between the two loads,
-    the plant's `limits` hold, and steam, recycle and top brine temperature keep to their `rates`.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`.
+    to : dict
+        The new load, by one heat specification, such as `{"distillate_flow": "750 t/h"}`, and a new
+        `recycle_flow` if wanted. `"90%"` is a share of the start's value.
+    objective : str, default "time"
+        `time`, to arrive soonest, or `steam`, to arrive at `duration` on the least steam.
+    duration : float or str, optional
+        The latest arrival: in s, or text with a unit. It is an hour by default for `time`, and must
+        be given for `steam`.
+    tolerance : float, default 0.05
+        How near the distillate must stay to its new value, as a share of its change.
+    limits : dict, optional
+        Maps names to `(low, high)`, over the plant file's, as for `optimize`.
+    rates : dict, optional
+        The fastest change of `steam_flow`, `recycle_flow` or `top_brine_temperature`, such as
+        `"2 K/min"`, over the plant file's. A number is in kg/s or K, each second.
+    loops : list of str, optional
+        The PI loops to close, as for `simulate`.
+    start : SteadyState, optional
+        The steady state to begin at.
+    elements : int, default 30
+        The number of straight pieces in each input's plan, from 5 to 300.
+    **held : float or str
+        Quantities to hold at the start, and plant-file keys to change, as for `solve`.
 
-    The plan is replayed on a finer mesh, and tightened until the replay keeps the limits too.
+    Returns
+    -------
+    Transition
+        The moves, and their replay.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, or the plant is at that load already.
+    InfeasibleError
+        If either end breaks a limit, the new load is unstable at a constant steam flow, or the
+        plant cannot arrive in time.
+    SolverError
+        If no plan could be found whose replay keeps the limits.
+
+    Examples
+    --------
+    A plant of four stages and a coarse plan keep this example quick:
+
+    >>> keys = {"recovery.stages": 3, "rejection.stages": 1, "operation.steam_temperature": 70}
+    >>> small = msf.load("rosso16").replace(keys)
+    >>> load = {"distillate_flow": "99%"}
+    >>> change = msf.optimize_transition(small, load, tolerance=0.3, elements=5)
+    >>> round(change.time, -1)
+    40.0
     """
     held, limits = resolve_shares(plant, held, limits)
     origin = read_steady_origin(plant, start, held)
@@ -95,7 +143,7 @@ def _target(request: Request, first: Snapshot) -> dict[str, float]:
 
 
 def _back_off(plant: Plant, name: str, limit: float) -> float:
-    """How far inside a limit a plan starts out, for the error of its coarse mesh."""
+    """Give how far inside a limit a plan first stays, to allow for its coarse mesh."""
     kind = q.quantity(name, "", plant).kind
     return {u.TEMPERATURE: 0.03, u.LENGTH: 0.003}.get(kind, 5e-4 * abs(limit))
 
@@ -180,7 +228,7 @@ def _plan_and_replay(
 
 
 def _tightened(sides: Range, back_offs: list[float], *ends: float) -> Range:
-    """A limit drawn in by its margins, but never so far as to shut out the start or the target."""
+    """Draw a limit in by its back-offs, but never so far as to shut out the start or the target."""
     low, high = sides
     low = low + back_offs[_LOW] if math.isfinite(low) else low
     high = high - back_offs[_HIGH] if math.isfinite(high) else high
@@ -246,7 +294,11 @@ def _replay(request: Request, changes: list[Ramp], time: float) -> Run:
 def _overruns(
     run: Run, limits: Mapping[str, Range], time: float, load: float, width: float, rate: float
 ) -> dict[tuple[str, int], float]:
-    """By how much a replay passes each limit, the band and the rate of top brine temperature."""
+    """Find by how much a replay passes each limit, by name and side.
+
+    The name `band` stands for the band around the new load, and `rate` for the rate of top brine
+    temperature. Their overruns are relative.
+    """
     found: dict[tuple[str, int], float] = {}
     for name, (low, high) in limits.items():
         history = run._values[name]
