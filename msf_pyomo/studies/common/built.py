@@ -1,4 +1,4 @@
-"""A plant as an operator has it: on its own gates, and with no size to choose."""
+"""A plant as an operator has it: with fixed gates, and with no size to choose."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -15,7 +15,11 @@ from msf_pyomo.quantities import vocabulary as q
 def as_built(
     plant: Plant, free: Iterable[str], held: Mapping[str, Any], study: str
 ) -> tuple[Plant, dict[str, float], list[str], list[str]]:
-    """The plant on its own gates with a call's keys, what the call holds and frees, and notes."""
+    """Read a call for a study that cannot move gates.
+
+    Return the plant with fixed gates and the call's keys, what the call holds, what it frees, and a
+    warning if any gate or stage level that it names is ignored.
+    """
     require_stages(plant, study)
     keys = {name: value for name, value in held.items() if name != "design.gates"}
     free = [*as_names(free, "free")]

@@ -23,7 +23,7 @@ _NO_GROWTH = 1e-7  # 1/s: an upset would take months to double
 
 
 def steady_instability(plant: Plant, point: Point, held: Collection[str]) -> list[str]:
-    """For a steady state of `plant` at which the quantities in `held` were given."""
+    """Warn if a steady state, at which the quantities in `held` were given, is unstable."""
     if _STEAM not in held or not has_drowned_gates(plant):
         return []
     try:
@@ -35,7 +35,7 @@ def steady_instability(plant: Plant, point: Point, held: Collection[str]) -> lis
 
 
 def instability(plant: Plant, wiring: Wiring, state: Snapshot, which: str) -> list[str]:
-    """For any state under a wiring. `which` names the state, and begins the sentence."""
+    """Warn if a state is unstable under a wiring. `which` names it, and begins the sentence."""
     if _STEAM not in wiring.inputs or not has_drowned_gates(plant):
         return []
     try:

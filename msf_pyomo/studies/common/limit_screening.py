@@ -1,4 +1,4 @@
-"""Of a plant's many limits by stage, the few that a search needs to watch.
+"""Screening a plant's many limits by stage for the few that a search needs to impose.
 
 Each row costs IPOPT time. Whoever leaves a limit out must check it afterwards.
 """
@@ -15,7 +15,7 @@ _LEVEL = 0.25  # m: levels move apart from each other, so any that is this near 
 
 
 def likely_to_bind(limits: Mapping[str, Range], states: Iterable[Mapping[str, float]]) -> set[str]:
-    """The plant's own limits, and those of the stages that come nearest in any of these states."""
+    """Name the plant-wide limits, and the stages' that are nearest in any of these states."""
     found, families = set(), defaultdict(list)
     for full, sides in limits.items():
         stage, name = q.split_stage(full)

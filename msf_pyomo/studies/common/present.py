@@ -52,7 +52,7 @@ class Present:
         }
 
     def value(self, name: str) -> float:
-        """Of a quantity or of a plant-file key."""
+        """Give the present value of a quantity or of a plant-file key."""
         name = name.removeprefix("operation.")
         key = f"operation.{name}" if name in q.SUPPLIES else name
         is_key = is_plant_key(key) and q.split_stage(key)[1] not in q.STAGE

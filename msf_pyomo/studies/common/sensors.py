@@ -87,7 +87,7 @@ def implausible_rows(first: int, why: str, count: int) -> str:
 
 
 def implausibility(plant: Plant, column: str, reading: float) -> str:
-    """Why a reading cannot be true, or nothing."""
+    """Say why a reading cannot be true. The text is empty for a plausible one."""
     quantity, (low, high) = quantity_of(plant, column), _plausible_range(plant, column)
     is_empty = quantity.positive and reading <= quantity.low
     if low <= reading <= high and not is_empty:

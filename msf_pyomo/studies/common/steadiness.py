@@ -46,7 +46,7 @@ class Steadiness:
     mover: NDArray[np.object_]
 
     def stretches(self) -> list[slice]:
-        """Steady windows that do not overlap, each well inside its steady spell."""
+        """Steady windows that do not overlap, each well inside its steady period."""
         edges = np.flatnonzero(np.diff(self.excess <= 1, prepend=False, append=False))
         found: list[slice] = []
         for begin, end in zip(edges[::2], edges[1::2] - 1, strict=True):
@@ -111,7 +111,11 @@ class _Windows(pd.api.indexers.BaseIndexer):
 def _excess(
     seconds: Array, values: Array, first: NDArray[np.intp], error: float, is_last_alone: bool
 ) -> tuple[Array, Array]:
-    """One sensor's worst test over what it allows, and its drift in standard errors."""
+    """Test one sensor in each window.
+
+    Return the largest ratio of its drift, jump and scatter to what its noise allows, and its drift
+    in standard errors.
+    """
 
     def over(numbers: Array, *what: str) -> list[Array]:
         if is_last_alone:

@@ -1,4 +1,7 @@
-"""Someone who reads flows in t/h may well type one so. An error about it must show that."""
+"""Adding to a study's errors the unit that a bare number was taken in.
+
+Someone who reads flows in t/h may well type one in t/h, where the study takes kg/s.
+"""
 
 import functools
 from collections.abc import Callable, Mapping
