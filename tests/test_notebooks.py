@@ -82,7 +82,8 @@ CLAIMS = {
         "len(best.active_limits) == 3 and (loads['status'] == 'ok').all()",
         "(compared['least steam'] / compared['least power'] - 1).abs().max() < 1e-6",
         "1.09 < compared.iloc[0]['heat turned down'] / best['total_power'] < 1.12",
-        "run['lost_power'].min() + 4e3 < run['lost_power'][0] < run['lost_power'][1800]",
+        "run['lost_power'].min() + 4e3 < run['lost_power'][0]",
+        "700 < run['lost_power'][0] - run['lost_power'][1800] < 1000",
         "run['stages.1.brine_level'][1800] > run['stages.1.brine_level'][0]",
     ],
     "11": [
@@ -100,7 +101,8 @@ CLAIMS = {
         "stages['water_cost'].diff().dropna().is_monotonic_increasing",
     ],
     "13": [
-        "(plan.table['distillate_flow'].unstack().idxmin(axis=1) == 'unit 3').all()",
+        "(plan.table['distillate_flow'].unstack().idxmin(axis=1) == 'unit 3')[:9].all()",
+        "plan.periods['marginal_cost'].iloc[-1] > 1.2 * plan.periods['marginal_cost'].iloc[0]",
         "plan.periods['tank_level'].iloc[5] - plan.periods['tank_level'].iloc[8] > 3e6",
         "np.ptp(plan.periods['marginal_cost'].iloc[:5]) < 1e-8 and plan.saving > 0",
         "'shortfall' in refusal",

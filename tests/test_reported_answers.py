@@ -145,10 +145,9 @@ def test_every_figure_is_assumed_unless_it_is_marked_otherwise(mine, rosso):
 def test_a_calibrated_plant_keeps_its_extensions_input(gulf):
     plant = gulf.extend(applied.scaled_fouling)
     truth = msf.solve(plant, scaling=2)
-    sensors = ["top_brine_temperature", "recycle_flow", "steam_temperature", "steam_flow"]
     fit = msf.calibrate(
         plant,
-        truth.summary[sensors].to_frame().T.reset_index(drop=True),
+        pd.DataFrame([dict(truth.summary[SENSORS])]),
         ["recovery.fouling"],
         scaling=2,
     )
@@ -159,9 +158,9 @@ def test_a_calibrated_plant_keeps_its_extensions_input(gulf):
 
 @slow
 def test_a_fit_takes_a_wall_given_as_a_gauge_and_warns_of_the_heaters_velocity():
-    plant = msf.load("bay20").replace({"heater.tube_count": "80%", "heater.tube_length": "125%"})
+    plant = msf.load("bay20").replace({"heater.tube_count": 3300, "heater.tube_length": "125%"})
     truth = msf.solve(plant, **{"recovery.tube_wall": "1.1 mm"})
-    sensors = ["top_brine_temperature", "recycle_flow", "steam_flow", "stages.1.tube_velocity"]
+    sensors = [*SENSORS, "stages.1.tube_velocity"]
     fit = msf.calibrate(
         plant, pd.DataFrame([{name: truth[name] for name in sensors}]), ["recovery.tube_wall"]
     )
