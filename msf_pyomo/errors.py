@@ -69,18 +69,22 @@ def _abbreviated(name: str) -> str:
     return re.sub(r"[a-z]+(_[a-z]+)+", lambda m: "".join(w[0] for w in m[0].split("_")), name)
 
 
-def unknown_name(name: object, what: str, known: Iterable[str], place: str = "") -> InputError:
-    """Return the error for a misspelt name, with the nearest valid one."""
-    choices = list(known)
+def did_you_mean(name: object, choices: list[str]) -> str:
+    """The question that offers the valid names nearest to a misspelt one, or nothing."""
     typed = str(name).lower().replace(" ", "_")
     short = re.sub(r"\bgor\b|gain(ed)?_output_ratio", "pr", typed)  # the trade's other name for it
     meant = [choice for choice in choices if _abbreviated(choice) == short]
     nearest = meant[:3] or difflib.get_close_matches(typed, choices, n=1, cutoff=0.65)
     nearest = nearest or [choice for choice in choices if len(typed) > 2 and typed in choice][:3]
-    if nearest:
-        hint = f" Did you mean {' or '.join(nearest)}?"
-    else:
-        hint = f" Choose from: {', '.join(choices)}." if 0 < len(choices) <= 40 else ""
+    return f" Did you mean {' or '.join(nearest)}?" if nearest else ""
+
+
+def unknown_name(name: object, what: str, known: Iterable[str], place: str = "") -> InputError:
+    """Return the error for a misspelt name, with the nearest valid one."""
+    choices = list(known)
+    hint = did_you_mean(name, choices)
+    if not hint and 0 < len(choices) <= 40:
+        hint = f" Choose from: {', '.join(choices)}."
     return InputError(f"{place}{': ' if place else ''}unknown {what} {name!r}.{hint}")
 
 

@@ -47,7 +47,8 @@ def solve(program: Program, is_plain: bool = False) -> Solution:
     for iteration in range(3 * _FACTORISATIONS + 1):
         if np.abs(residual).max() <= _TOLERANCE:
             x, converged = (x, True) if factors is None else _polish(nlp, factors, x, residual)
-            return nlp.solution(Outcome(x, multipliers, "Solve_Succeeded", iteration), converged)
+            status = "Solve_Succeeded" if converged else "Newton_Failed"
+            return nlp.solution(Outcome(x, multipliers, status, iteration), converged)
         if factors is None:
             factorisations += 1
             if factorisations > _FACTORISATIONS or (factors := factorise(nlp.jacobian(x))) is None:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from msf_pyomo.errors import InputError, unknown_name
+from msf_pyomo.errors import InputError, did_you_mean
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import once_per_plant
 from msf_pyomo.plant.schema import FIELDS, equipment
@@ -197,5 +197,4 @@ def nearest_name(heading: str) -> str:
     """` Did you mean ...?` for a heading that is nearly a name, or nothing."""
     names = dict.fromkeys(known.name for known in vocabulary().values())
     plain = [name for name in names if not name.startswith(("tags.", "sensors.", "limits."))]
-    message = str(unknown_name(re.split(r"\s*[\[(]", heading)[0][:60], "", plain))
-    return "".join(message.rpartition(" Did you mean")[1:]) if "Did you mean" in message else ""
+    return did_you_mean(re.split(r"\s*[\[(]", heading)[0][:60], plain)

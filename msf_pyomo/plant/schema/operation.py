@@ -85,7 +85,7 @@ def check(values: Values) -> None:
     """Refuse an operating point that is incomplete, over-specified or impossible."""
     held = under(values, "operation", ALL_OPERATING)
     has_rejection = bool(values.get("rejection.stages"))
-    for name in held.keys() - {name for group in q.groups(values) for name in group}:
+    for name in sorted(held.keys() - {name for group in q.groups(values) for name in group}):
         if name != "tube_inlet_temperature" or q.is_heater_alone(values):
             raise InputError(
                 f"operation.{name} is not an input of this plant, or of its heater.model."

@@ -38,6 +38,10 @@ _STOPPED = 1e-3  # of the make-up: a smaller blowdown counts as stopped, as only
 _LEAST_FLOW = 1e-3  # kg/s: the least of a flow that must not stop
 
 
+class BeyondLimits(InfeasibleError):
+    """What is held cannot be met within the limits. The message has the model's figures."""
+
+
 class NoOptimum(InfeasibleError):
     """The demands can be met, but no limit stops the search short of the model's edge."""
 
@@ -219,7 +223,7 @@ def _refuse_held_beyond_limits(
             low, high = limits[name]
             side, limit = ("least", low) if value < low else ("most", high)
             asked, edge = Display.of(plant).apart(name, value, limit)
-            raise InfeasibleError(
+            raise BeyondLimits(
                 f"Cannot hold {describe(name)} at {asked}: its limit allows at {side} {edge}."
             )
 
@@ -265,7 +269,7 @@ def _feasible_point(
         return replace(problem, held=held, limits=limits), solution.z
     blocking = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
     blocking += problem.binding(solution, ranges, 1)
-    raise InfeasibleError(_explanation(problem.plant, values, missed, soft, blocking))
+    raise BeyondLimits(_explanation(problem.plant, values, missed, soft, blocking))
 
 
 def roomy(limits: Range, value: float) -> Range:

@@ -33,7 +33,7 @@ class Move:
 
     point: Point
     target: Best | None = None
-    failure: str = ""
+    failure: InfeasibleError | None = None
     why_stay: str = ""
     objective: str = ""  # the target's, which is the water if the demand cannot be met
     has_margins: bool = True
@@ -48,11 +48,11 @@ def best_move(
     The plant stays as it is if it is within the tolerated bounds, meets its demand to within
     `tolerance`, and would gain less than the deadband plus `hysteresis`. Those are relative shares.
     """
-    failure = ""
+    failure = None
     try:
         target = _optimum(request, space)
     except InfeasibleError as error:
-        failure = str(error)
+        failure = error
         if not (nearest := _next_best(request, space)):
             if bounds.backed_off == bounds.hard:
                 return Move(safest(space, space.inputs), None, failure)
@@ -79,7 +79,7 @@ def best_move(
     elif not (point := towards(space, target.point, water, kept)):
         point = safest(space, space.waypoint(target.point, kept))
         if not failure and not is_inside(point, bounds.hard):
-            failure = _NO_STEP
+            failure = InfeasibleError(_NO_STEP)
     loss = max(-gain, 0.0) if is_met else 0.0
     return Move(point, target, failure, objective=request.objective, loss=loss)
 
@@ -87,7 +87,7 @@ def best_move(
 def least_move(space: MoveSpace, bounds: Bounds) -> Move:
     """The smallest move that restores the limits, or else the one that comes nearest."""
     point = towards(space, space.present, None, ()) or safest(space, space.inputs)
-    return Move(point, None, "" if is_inside(point, bounds.hard) else _NO_STEP)
+    return Move(point, None, None if is_inside(point, bounds.hard) else InfeasibleError(_NO_STEP))
 
 
 def _optimum(request: Request, space: MoveSpace) -> Best:

@@ -8,7 +8,7 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits, cautions
-from msf_pyomo.studies.optimize.nlp import reaching
+from msf_pyomo.studies.optimize.nlp import BeyondLimits, reaching
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints.feedback import corrected
@@ -143,9 +143,9 @@ def _failure(situation: Situation, move: Move) -> str:
             side = "most" if made < wanted else "least"
             return f"Cannot make {goal} of distillate: at {side} {most}, where {where}."
     is_moved = situation.bounds.margins or any(abs(offset) > 1e-6 for offset in offsets.values())
-    if is_moved and move.failure.startswith("Cannot"):  # the optimiser's messages with figures
+    if is_moved and isinstance(move.failure, BeyondLimits):
         return f"{move.failure} These are the model's figures, after offsets and margins."
-    return move.failure
+    return str(move.failure)
 
 
 def _as_read(limit: ActiveLimit, offsets: Mapping[str, float]) -> ActiveLimit:
