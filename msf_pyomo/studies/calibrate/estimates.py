@@ -32,13 +32,13 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
     estimates = _estimates(unknowns, fitted)
     is_used = fitted.screening.rows
     calibrated = _calibrated(request.given, estimates, int(is_used.sum()))
-    misfits = fitted.data.residuals
+    differences = fitted.data.residuals
     if not estimates["determined"].all():  # the plant returned is then not the one that was fitted
-        misfits = residuals_of(calibrated, usable, fitted)
-    chi_square = fitted.chi_square(misfits)
+        differences = residuals_of(calibrated, usable, fitted)
+    chi_square = fitted.chi_square(differences)
     index, names = pd.Index(fitted.labels, name="row"), usable.values.columns
     is_read = fitted.data.weights > 0
-    residuals = pd.DataFrame(np.where(is_read, misfits, np.nan), index, names)
+    residuals = pd.DataFrame(np.where(is_read, differences, np.nan), index, names)
     errors = pd.DataFrame(1 / np.where(is_read, fitted.data.weights, np.nan), index, names)
     sensors = pd.DataFrame(
         {
@@ -47,12 +47,12 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
             "mean_residual": residuals[is_used].mean(),
             "rms_residual": (residuals[is_used] ** 2).mean() ** 0.5,
             "suspect": [
-                trust < 1 or s in fitted.screening.needed
-                for s, trust in enumerate(fitted.screening.trust)
+                factor < 1 or s in fitted.screening.retained
+                for s, factor in enumerate(fitted.screening.weight_factors)
             ],
         }
     ).rename_axis("sensor")
-    worst = names[np.abs(fitted.regression.scores).argmax(axis=1)]
+    worst = names[np.abs(fitted.regression.standardised).argmax(axis=1)]
     suspect_rows = {
         int(label): f"it contradicts the other rows, most of all in {name}"
         for label, name in zip(index[~is_used], worst[~is_used], strict=True)
@@ -61,7 +61,7 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
     warnings = [
         *_parameter_warnings(plant, unknowns, estimates),
         *_drowning_warnings(unknowns, estimates, fitted),
-        *_lone_sensors(plant, estimates, sensors, fitted),
+        *_unchecked_warnings(plant, estimates, sensors, fitted),
         *_sensor_warnings(plant, sensors, fitted),
         *_fit_warnings(fitted, chi_square, len(left_out)),
         *heater_velocity_warnings(plant, fitted.fastest.values),
@@ -85,15 +85,15 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     fit, count = fitted.regression, len(unknowns)
     variances = fit.covariance.diagonal() * _excess_scatter(fitted)
     # A faulty sensor that stays in the fit biases it, and so do gates of another size.
-    biases = [size * fit.pulls[:, s] for s, size in fitted.screening.needed.items()]
+    biases = [size * fit.offset_bias[:, s] for s, size in fitted.screening.retained.items()]
     sizing = fit.covariance[count:, count:]
     biases.append(fit.covariance[:, count:] @ np.linalg.solve(sizing, fit.step[count:]))
     errors = np.sqrt(variances + np.max(np.square(biases), axis=0))[:count]
     sizes = np.maximum([unknown.size for unknown in unknowns], np.abs(fitted.values))
     is_known = errors <= _WIDEST_ERROR * sizes
-    is_known &= [unknown not in _missized(fitted) for unknown in unknowns]
+    is_known &= [unknown not in _contradicted(fitted) for unknown in unknowns]
     initial = [unknown.initial for unknown in unknowns]
-    systematic = np.linalg.norm(fit.pulls[:count], axis=1)
+    systematic = np.linalg.norm(fit.offset_bias[:count], axis=1)
     columns = {
         "initial": initial,
         "value": np.where(is_known, fitted.values, initial),
@@ -113,7 +113,7 @@ def _excess_scatter(fitted: Fitted) -> float:
     return float(np.fmax(fitted.reduced(fitted.regression.chi_square), 1.0))
 
 
-def _missized(fitted: Fitted) -> list[Unknown]:
+def _contradicted(fitted: Fitted) -> list[Unknown]:
     """The drownings whose gates, by the readings, are not of the size that the plant file gives."""
     fit, count = fitted.regression, len(fitted.values)
     scores = fit.step**2 / fit.covariance.diagonal() / _excess_scatter(fitted)
@@ -137,12 +137,12 @@ def _parameter_warnings(
             f"The readings do not determine {', '.join(undetermined)}: left as in the plant file. "
             "Add sensors or readings at other loads, or fit fewer parameters."
         )
-    for unknown, (_, own) in zip(unknowns, estimates.iterrows(), strict=True):
+    for unknown, (_, estimate) in zip(unknowns, estimates.iterrows(), strict=True):
         kind = field_of(unknown.key).kind or u.RATIO
-        edge = min(unknown.bounds, key=lambda bound: abs(bound - own["value"]))
-        if own["determined"] and abs(edge - own["value"]) <= 1e-3 * unknown.size:
+        nearest = min(unknown.bounds, key=lambda bound: abs(bound - estimate["value"]))
+        if estimate["determined"] and abs(nearest - estimate["value"]) <= 1e-3 * unknown.size:
             yield (
-                f"{unknown.key} stops at its bound of {Display.of(plant).show(kind, edge)}. If "
+                f"{unknown.key} stops at its bound of {Display.of(plant).show(kind, nearest)}. If "
                 "that is not to be expected, a sensor or another figure of the plant file is off."
             )
 
@@ -151,7 +151,7 @@ def _drowning_warnings(
     unknowns: list[Unknown], estimates: pd.DataFrame, fitted: Fitted
 ) -> Iterator[str]:
     for i, unknown in enumerate(unknowns):
-        if unknown in _missized(fitted):
+        if unknown in _contradicted(fitted):
             better = np.clip(fitted.values[i] + fitted.regression.step[i], 0, 1)
             yield (
                 f"The readings contradict the gates, which were sized from brine_level and a guess "
@@ -165,31 +165,31 @@ def _drowning_warnings(
             )
 
 
-def _lone_sensors(
+def _unchecked_warnings(
     plant: Plant, estimates: pd.DataFrame, sensors: pd.DataFrame, fitted: Fitted
 ) -> Iterator[str]:
     """Where a parameter rests largely on one sensor whose offset would pass for fouling."""
     fit = fitted.regression
-    for (key, own), pulls in zip(estimates.iterrows(), np.abs(fit.pulls), strict=False):
-        s = (pulls * fit.unchecked).argmax()
-        if fit.unchecked[s] and pulls[s] > 0.4 * own["systematic_error"]:
+    for (key, estimate), bias in zip(estimates.iterrows(), np.abs(fit.offset_bias), strict=False):
+        s = (bias * fit.unchecked).argmax()
+        if fit.unchecked[s] and bias[s] > 0.4 * estimate["systematic_error"]:
             name, kind = sensors.index[s], field_of(key).kind or u.RATIO
             yield (
                 f"{key} rests on the sensor {name}, which no other can check: an offset of "
                 f"{show_change(plant, name, sensors['error'].iloc[s])} in it moves the fit by "
-                f"{show_change(plant, kind, pulls[s])}."
+                f"{show_change(plant, kind, bias[s])}."
             )
 
 
 def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: Fitted) -> Iterator[str]:
-    if needed := list(sensors.index[list(fitted.screening.needed)]):
+    if retained := list(sensors.index[list(fitted.screening.retained)]):
         yield (
-            f"{'One of the sensors' if needed[1:] else 'The sensor'} {', '.join(needed)} is "
+            f"{'One of the sensors' if retained[1:] else 'The sensor'} {', '.join(retained)} is "
             "suspect, but too few others are left to fit without. The standard errors are widened "
             "by what the fault may do."
         )
-    for rivals in fitted.screening.rivals:
-        names = list(sensors.index[rivals])
+    for suspects in fitted.screening.suspects:
+        names = list(sensors.index[suspects])
         if names[1:]:
             yield (
                 f"One of the sensors {', '.join(names)} is suspect, and the readings cannot tell "
@@ -210,7 +210,7 @@ def _fit_warnings(fitted: Fitted, chi_square: float, left_out: int) -> Iterator[
     fit, reduced = fitted.regression, fitted.reduced(chi_square)
     if np.isnan(reduced):
         yield "There are no more readings than unknowns, so nothing checks the fit."
-    elif reduced > _POOR_FIT and chi_square > chdtri(fit.freedom, 0.01):
+    elif reduced > _POOR_FIT and chi_square > chdtri(fit.dof, 0.01):
         yield (
             f"The fit is poor: the residuals are {reduced**0.5:.2g} times the stated errors. "
             "Check [sensors] and the plant file."

@@ -13,7 +13,7 @@ from msf_pyomo.compiled.validity import flaw
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.studies.calibrate.gates import Sizings, open_sizings
+from msf_pyomo.studies.calibrate.gates import Sizings, gate_sizings
 from msf_pyomo.studies.calibrate.nlp import fit
 from msf_pyomo.studies.calibrate.readings import Readings, no_rows
 from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, Screening, screen
@@ -43,12 +43,12 @@ class Fitted:
 
     def chi_square(self, residuals: Array) -> float:
         """The weighted squares of some residuals, over the rows and sensors that the fit used."""
-        weighted = residuals * self.data.weights * self.screening.trust
+        weighted = residuals * self.data.weights * self.screening.weight_factors
         return float(np.nansum(weighted[self.screening.rows] ** 2))
 
     def reduced(self, chi_square: float) -> float:
         """Over the degrees of freedom, or NaN with none."""
-        return chi_square / self.regression.freedom if self.regression.freedom >= 0.5 else np.nan
+        return chi_square / self.regression.dof if self.regression.dof >= 0.5 else np.nan
 
 
 def fit_readings(
@@ -60,7 +60,7 @@ def fit_readings(
     points, unsolved = _states(plant, readings, unknowns, values, fitted)
     if not points:
         raise no_rows(source, unsolved)
-    sizings = open_sizings(plant, unknowns)
+    sizings = gate_sizings(plant, unknowns)
     data = _linearised(readings, points, unknowns, values, sizings)
     screening = screen(data, _GROSS)
     for passes in range(1, _PASSES + 1):
@@ -71,7 +71,7 @@ def fit_readings(
             unknowns,
             list(readings.values.columns),
             readings.values.loc[chosen].to_numpy(),
-            (data.weights * screening.trust)[screening.rows],
+            (data.weights * screening.weight_factors)[screening.rows],
         )
         fitted = dict(zip(chosen, solved, strict=True))
         values = np.array([solved[0].values[unknown.key] for unknown in unknowns])
@@ -79,9 +79,11 @@ def fit_readings(
         data = _linearised(readings, points, unknowns, values, sizings)
         used, screening = screening, screen(data)
         is_same = list(compress(points, screening.rows)) == chosen
-        is_same = is_same and np.array_equal(used.trust < 1, screening.trust < 1)
+        is_same = is_same and np.array_equal(used.weight_factors < 1, screening.weight_factors < 1)
         if is_same or passes == _PASSES:  # a borderline case may come and go for ever
-            screening = replace(used, rows=np.isin(list(points), chosen), needed=screening.needed)
+            screening = replace(
+                used, rows=np.isin(list(points), chosen), retained=screening.retained
+            )
             break
     for label, point in fitted.items():
         if found := flaw(point, readings.exact[label]):
@@ -89,7 +91,7 @@ def fit_readings(
                 f"The best fit is no state that a plant can be in: in row {label}, {found}. Check "
                 "the readings' units, and that the plant file describes this plant."
             )
-    regression = Regression(data, screening.rows, screening.trust)
+    regression = Regression(data, screening.rows, screening.weight_factors)
     fastest = max(fitted.values(), key=lambda point: point.values["circulation_flow"])
     return Fitted(values, list(points), data, screening, regression, unsolved, sizings, fastest)
 
@@ -109,7 +111,7 @@ def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:
             [],
             names,
             readings.values.loc[labels].to_numpy(),
-            (fitted.data.weights * fitted.screening.trust)[is_used],
+            (fitted.data.weights * fitted.screening.weight_factors)[is_used],
         )
         points |= dict(zip(labels, solved, strict=True))
     modelled = [
@@ -129,9 +131,9 @@ def _states(
     """Each row's fitted state, or else the steady state at its own readings of the inputs."""
     parameters = {unknown.key: float(v) for unknown, v in zip(unknowns, values, strict=True)}
     points, unsolved, near = {}, {}, next(iter(fitted.values()), None)
-    with progress_bar(len(readings.anchors), "Calibrating", "readings") as bar:
-        for label, anchors in readings.anchors.items():
-            held = readings.exact[label] | anchors | parameters
+    with progress_bar(len(readings.inputs), "Calibrating", "readings") as bar:
+        for label, inputs in readings.inputs.items():
+            held = readings.exact[label] | inputs | parameters
             try:
                 near = fitted.get(label) or find_steady(plant, held, near, tuple(parameters))
                 points[label] = near
@@ -156,15 +158,15 @@ def _linearised(
         [[error_of(plant, *pair) for pair in zip(names, row, strict=True)] for row in measured]
     )
     moves = [*({unknown.key: 1.0} for unknown in unknowns), *sizings.values()]
-    varied = [name for move in moves for name in move]
-    sharing = np.array([[move.get(name, 0.0) for move in moves] for name in varied])
-    by_input = np.zeros((*measured.shape, max(len(readings.anchors[k]) for k in points)))
+    names_moved = [name for move in moves for name in move]
+    sharing = np.array([[move.get(name, 0.0) for move in moves] for name in names_moved])
+    by_input = np.zeros((*measured.shape, max(len(readings.inputs[k]) for k in points)))
     by_parameter = np.zeros((*measured.shape, len(moves)))
     for k, (label, point) in enumerate(points.items()):
-        anchors = list(readings.anchors[label])
-        slopes = sensitivities(point, [*anchors, *readings.exact[label], *varied], names)
-        by_input[k, :, : len(anchors)] = slopes[:, : len(anchors)]
-        by_parameter[k] = slopes[:, -len(varied) :] @ sharing
+        inputs = list(readings.inputs[label])
+        slopes = sensitivities(point, [*inputs, *readings.exact[label], *names_moved], names)
+        by_input[k, :, : len(inputs)] = slopes[:, : len(inputs)]
+        by_parameter[k] = slopes[:, -len(names_moved) :] @ sharing
     return Linearised(
         np.nan_to_num(measured - modelled),
         np.where(np.isnan(measured), 0.0, 1 / errors),

@@ -14,10 +14,10 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.calibrate.unknown import Unknown
 
 Sizings = dict[Unknown, dict[str, float]]
-_NUDGE = 0.02
+_STEP = 0.02
 
 
-def open_sizings(plant: Plant, unknowns: Sequence[Unknown]) -> Sizings:
+def gate_sizings(plant: Plant, unknowns: Sequence[Unknown]) -> Sizings:
     """For each drowning to fit, the slope of each gate's height by the drowning that sized it."""
     found: Sizings = {}
     for unknown in unknowns:
@@ -33,7 +33,7 @@ def open_sizings(plant: Plant, unknowns: Sequence[Unknown]) -> Sizings:
             if "gate_height" not in resolved.stages(plant)[j - 1]
         }
         if shares:
-            steps = {name: -_NUDGE if share > 0.5 else _NUDGE for name, share in shares.items()}
+            steps = {name: -_STEP if share > 0.5 else _STEP for name, share in shares.items()}
             before = present_gates(sized)
             after = present_gates(sized.replace({n: shares[n] + steps[n] for n in shares}))
             gates = {name.replace("drowning", "height"): step for name, step in steps.items()}

@@ -28,10 +28,12 @@ _OBJECTIVE_WEIGHT = 1e-3  # a temperature's scale is a hundred of its errors
 
 def _with_squares(model: SteadyModel, names: Sequence[str]) -> Functions:
     """The model's rows, and then the sum of squares. Readings and weights join the parameters."""
-    own = model.functions
+    steady = model.functions
     readings, weights = (ca.SX.sym(name, len(names)) for name in ("y", "w"))
-    squares = ca.sumsqr(weights * (readings - own.rows[[model.row[name] for name in names]]))
-    return Functions(own.x, ca.vertcat(own.p, readings, weights), ca.vertcat(own.rows, squares))
+    squares = ca.sumsqr(weights * (readings - steady.rows[[model.row[name] for name in names]]))
+    return Functions(
+        steady.x, ca.vertcat(steady.p, readings, weights), ca.vertcat(steady.rows, squares)
+    )
 
 
 @exclusive
@@ -53,8 +55,8 @@ def fit(
     functions = form(plant, key, lambda: _with_squares(model, names))
     bounds = {unknown.key: unknown.bounds for unknown in unknowns}
     copies = [
-        model.program(plant, with_gates(plant, own), s.x, bounds)
-        for s, own in zip(starts, held, strict=True)
+        model.program(plant, with_gates(plant, exact), start.x, bounds)
+        for start, exact in zip(starts, held, strict=True)
     ]
 
     places = np.arange(count * len(starts[0].x)).reshape(count, -1)
@@ -97,6 +99,6 @@ def fit(
         )
     values = solution.rows[:, model.equation_count : -1].tolist()
     return [
-        Point(model, plant, solution.z[own], dict(zip(model.names, row, strict=True)))
-        for own, row in zip(program.columns, values, strict=True)
+        Point(model, plant, solution.z[indices], dict(zip(model.names, row, strict=True)))
+        for indices, row in zip(program.columns, values, strict=True)
     ]

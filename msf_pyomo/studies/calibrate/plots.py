@@ -65,13 +65,13 @@ def draw_trend(
     drawing.set_figwidth(9.6)
     is_dated = table.index.dtype.kind == "M"
     places, starts, ends = (
-        pd.Index(own) if is_dated else pd.Index(own) / 86400
-        for own in (table.index, table["start"], table["end"])
+        pd.Index(times) if is_dated else pd.Index(times) / 86400
+        for times in (table.index, table["start"], table["end"])
     )
     for key, panel in zip(keys, axes, strict=True):
         kind = kind_of(key)
         value = display.convert(kind, table[key].to_numpy())
-        random, offset = (
+        standard, systematic = (
             display.convert_change(kind, table[f"{key}.{error}_error"].to_numpy())
             for error in ("standard", "systematic")
         )
@@ -79,9 +79,11 @@ def draw_trend(
         for spell in np.split(np.arange(len(table)), cuts):
             x, y = places[spell], value[spell]
             band = {"color": GREY, "alpha": 0.15, "linewidth": 0, "label": "systematic error"}
-            panel.fill_between(x, (y - offset[spell]).clip(0), y + offset[spell], **band)
+            panel.fill_between(x, (y - systematic[spell]).clip(0), y + systematic[spell], **band)
             label = "fitted, ± 2 standard errors"
-            panel.errorbar(x, y, 2 * random[spell], fmt=".-", color=BLUE, linewidth=1, label=label)
+            panel.errorbar(
+                x, y, 2 * standard[spell], fmt=".-", color=BLUE, linewidth=1, label=label
+            )
         for cut in cuts:
             when = ends[cut - 1] + (starts[cut] - ends[cut - 1]) / 2
             panel.axvline(when, color=GREEN, linestyle="--", label="cleaning")

@@ -13,10 +13,10 @@ from msf_pyomo.studies.common.steadiness import LEAST_ROWS, Steadiness, in_order
 from msf_pyomo.tables.account import some_rows
 
 _USUAL_WINDOWS = 1800.0, 600.0  # s, over which rows that claim to be steady are looked at
-_PLAINLY = 1.5  # times what the test allows
+_CLEAR_EXCESS = 1.5  # times what the test allows
 
 
-def untimed(table: pd.DataFrame) -> list[str]:
+def untimed_warnings(table: pd.DataFrame) -> list[str]:
     """A warning of the rows that `in_order` leaves out."""
     rows = table.index[table["time"].isna()].tolist()
     return [f"Left out, as they have no time: {some_rows(rows)}."] * bool(rows)
@@ -34,14 +34,18 @@ def steady_rows(
         raise InputError(f"{source}: has no plausible reading of any sensor. Check the units.")
     found = steadiness(plant, seconds, values, window)
     if not (stretches := found.stretches()):
-        raise InputError(f"{source}: no stretch of {duration(window)} is steady. {_why(found)}")
+        raise InputError(
+            f"{source}: no stretch of {duration(window)} is steady. {_why_unsteady(found)}"
+        )
     which = np.full(len(rows), -1)
     for k, stretch in enumerate(stretches):
         which[stretch] = k
     numbers = rows.select_dtypes(float).assign(**values)
     means = numbers.groupby(which).mean().drop(-1, errors="ignore")
-    means["time"] = rows["time"].array[[(own.start + own.stop) // 2 for own in stretches]]
-    means.index = rows.index[[own.start for own in stretches]]
+    means["time"] = rows["time"].array[
+        [(stretch.start + stretch.stop) // 2 for stretch in stretches]
+    ]
+    means.index = rows.index[[stretch.start for stretch in stretches]]
     count = len(stretches)
     notes.append(
         f"{count} steady stretch{'es' * (count > 1)} of {duration(window)} hold "
@@ -49,10 +53,10 @@ def steady_rows(
     )
     if window < _USUAL_WINDOWS[-1]:
         notes.append("In so short a window a steady ramp can pass for noise, and bias the fit.")
-    return means, [*untimed(table), *notes]
+    return means, [*untimed_warnings(table), *notes]
 
 
-def _why(found: Steadiness) -> str:
+def _why_unsteady(found: Steadiness) -> str:
     if np.isnan(found.excess).all():
         step = np.median(np.diff(found.seconds)) if len(found.seconds) > 1 else 0.0
         return (
@@ -67,7 +71,7 @@ def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
     return table.iloc[np.unique(np.linspace(0, len(table) - 1, most).round().astype(int))]
 
 
-def movement(plant: Plant, table: pd.DataFrame) -> Iterator[str]:
+def unsteady_warnings(plant: Plant, table: pd.DataFrame) -> Iterator[str]:
     """A warning, where rows that are taken as steady follow each other closely and are not."""
     if "time" not in table or table["time"].count() < LEAST_ROWS:
         return
@@ -77,7 +81,7 @@ def movement(plant: Plant, table: pd.DataFrame) -> Iterator[str]:
     for usual in _USUAL_WINDOWS if span else ():
         window = max(min(usual, span + step), LEAST_ROWS * step if step <= usual / 2 else 0)
         found = steadiness(plant, seconds, values, window)
-        if (is_moving := found.excess > _PLAINLY).any():
+        if (is_moving := found.excess > _CLEAR_EXCESS).any():
             at = is_moving.argmax()
             yield (
                 f"The readings are not steady: {found.mover[at]} is moving by row "

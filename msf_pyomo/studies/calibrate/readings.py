@@ -20,13 +20,13 @@ from msf_pyomo.studies.common.sensors import SETPOINT
 class Readings:
     """`values` has a column for each sensor, and NaN for what is missing or implausible.
 
-    For each row, `exact` holds what is taken as known, and `anchors` the readings that complete
+    For each row, `exact` holds what is taken as known, and `inputs` the readings that complete
     a steady state to start from. `left_out` gives the reason for each row that is not here.
     """
 
     values: pd.DataFrame
     exact: dict[int, dict[str, float]]
-    anchors: dict[int, dict[str, float]]
+    inputs: dict[int, dict[str, float]]
     left_out: dict[int, str]
     notes: list[str]
 
@@ -42,28 +42,28 @@ def usable_readings(
     ]
     notes += [f"Not read, so taken from the plant file: {', '.join(assumed)}."] * bool(assumed)
     found = Readings(values, {}, {}, {}, notes)
-    struck: dict[str, list[tuple[int, str]]] = {}
+    implausible: dict[str, list[tuple[int, str]]] = {}
     for label, row in values.to_dict("index").items():
         faults = {}
         for name, reading in row.items():
             row[name] = reading = sensors.zeroed(plant, name, reading)
             if not math.isnan(reading) and (why := sensors.implausibility(plant, name, reading)):
                 faults[name], row[name], values.loc[label, name] = why, math.nan, math.nan
-                struck.setdefault(name, []).append((label, why))
+                implausible.setdefault(name, []).append((label, why))
         try:
-            anchors = {n: row[n] for n in (_anchor(group, row, faults) for group in open_groups)}
-            check_point(exact | anchors, plant)
+            inputs = {n: row[n] for n in (_first_read(group, row, faults) for group in open_groups)}
+            check_point(exact | inputs, plant)
         except InputError as error:
             found.left_out[label] = str(error).rstrip(".")
             continue
         # A shut line is known to be shut, and its flow cannot err to either side.
-        found.exact[label] = exact | {n: v for n, v in anchors.items() if v == 0 and n not in q.SEA}
-        found.anchors[label] = {n: v for n, v in anchors.items() if n not in found.exact[label]}
+        found.exact[label] = exact | {n: v for n, v in inputs.items() if v == 0 and n not in q.SEA}
+        found.inputs[label] = {n: v for n, v in inputs.items() if n not in found.exact[label]}
         values.loc[label, [name for name in found.exact[label] if name in row]] = math.nan
-    notes += [sensors.implausible_rows(*cases[0], len(cases)) for cases in struck.values()]
-    if not found.anchors:
+    notes += [sensors.implausible_rows(*cases[0], len(cases)) for cases in implausible.values()]
+    if not found.inputs:
         raise no_rows(source, found.left_out)
-    kept = values.loc[list(found.anchors)].dropna(axis="columns", how="all")
+    kept = values.loc[list(found.inputs)].dropna(axis="columns", how="all")
     return replace(found, values=kept)
 
 
@@ -102,10 +102,10 @@ def _degrees_of_freedom(
     needed |= {"recycle_flow"} if any(usual.get(name) for name in q.RECYCLE) else set()
     exact, open_groups = {}, []
     for group in resolved.freedoms(plant):
-        own = next(name for name in group if name in usual)
-        is_needed = group[0] in needed and own not in asked
-        options = sensors.preferred(plant, group) if is_needed else [own]
-        options += ["tempering_flow"] * (own == "tube_inlet_temperature" and own not in asked)
+        held = next(name for name in group if name in usual)
+        is_needed = group[0] in needed and held not in asked
+        options = sensors.preferred(plant, group) if is_needed else [held]
+        options += ["tempering_flow"] * (held == "tube_inlet_temperature" and held not in asked)
         if measured := [name for name in options if name in values]:
             open_groups.append(measured)
         elif is_needed:
@@ -114,11 +114,11 @@ def _degrees_of_freedom(
                 f"one at a known value, as in --set {options[0]}=VALUE."
             )
         else:
-            exact[own] = usual[own]
+            exact[held] = usual[held]
     return exact, open_groups
 
 
-def _anchor(group: list[str], row: Mapping[str, float], faults: Mapping[str, str]) -> str:
+def _first_read(group: list[str], row: Mapping[str, float], faults: Mapping[str, str]) -> str:
     for name in group:
         if not math.isnan(row[name]):
             return name

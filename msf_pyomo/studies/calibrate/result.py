@@ -85,12 +85,12 @@ class Calibration(Report):
             table: pd.DataFrame, kinds: list[u.Kind], values: tuple[str, ...]
         ) -> pd.DataFrame:
             """Each row has a unit of its own. Its errors and residuals are differences."""
-            own = table.copy()
+            shown = table.copy()
             for name in (n for n in table if n in values or n.endswith(("error", "residual"))):
                 convert = display.convert if name in values else display.convert_change
-                own[name] = list(map(convert, kinds, table[name]))
-            own.index = pd.Index(map(headed, table.index, map(display.unit, kinds)), name="name")
-            return own.reset_index()
+                shown[name] = list(map(convert, kinds, table[name]))
+            shown.index = pd.Index(map(headed, table.index, map(display.unit, kinds)), name="name")
+            return shown.reset_index()
 
         kinds = {name: display.kind(name) for name in self.sensors.index}
         return {
@@ -118,14 +118,14 @@ class Calibration(Report):
 
     def _tables(self) -> Iterable[Table]:
         display, rows = Display.of(self.plant), []
-        for key, own in self.parameters.iterrows():
+        for key, row in self.parameters.iterrows():
             kind = kind_of(key)
-            initial, value = (figure(display.convert(kind, own[c])) for c in ("initial", "value"))
+            initial, value = (figure(display.convert(kind, row[c])) for c in ("initial", "value"))
             errors = [
-                f"{display.convert_change(kind, own[column]):.2g}"
+                f"{display.convert_change(kind, row[column]):.2g}"
                 for column in ("standard_error", "systematic_error")
             ]
-            cells = [value, *errors] if own["determined"] else ["undetermined", "-", "-"]
+            cells = [value, *errors] if row["determined"] else ["undetermined", "-", "-"]
             rows.append([key, display.unit(kind), initial, *cells])
         header = ("parameter", "unit", "initial", "value", "standard error", "systematic error")
         yield Table([header], rows, words=2)
@@ -133,14 +133,14 @@ class Calibration(Report):
             [
                 name,
                 display.unit(name),
-                str(own["readings"]),
+                str(row["readings"]),
                 *(
-                    f"{display.convert_change(name, own[column]):.3g}"
+                    f"{display.convert_change(name, row[column]):.3g}"
                     for column in ("error", "mean_residual", "rms_residual")
                 ),
-                "suspect" * own["suspect"],
+                "suspect" * row["suspect"],
             ]
-            for name, own in self.sensors.iterrows()
+            for name, row in self.sensors.iterrows()
         ]
         names = ("sensor", "unit", "readings", "stated error", "mean residual", "rms residual", "")
         yield Table([names], rows, words=2)
@@ -193,17 +193,17 @@ class Trend(Calibration):
 
     def _tables(self) -> Iterable[Table]:
         display, keys, rows = Display.of(self.plant), list(self.parameters.index), []
-        for _, own in self.table.iterrows():
-            start = own["start"]
+        for _, row in self.table.iterrows():
+            start = row["start"]
             cells = [
                 f"{start:%Y-%m-%d %H:%M}" if isinstance(start, pd.Timestamp) else f"{start:g} s"
             ]
-            cells += ["cleaned" if own["cleaned"] else "no fit" * bool(own["reason"])]
+            cells += ["cleaned" if row["cleaned"] else "no fit" * bool(row["reason"])]
             for key in keys:
-                value = figure(display.convert(kind_of(key), own[key]), 3)
-                error = display.convert_change(kind_of(key), own[f"{key}.standard_error"])
+                value = figure(display.convert(kind_of(key), row[key]), 3)
+                error = display.convert_change(kind_of(key), row[f"{key}.standard_error"])
                 cells.append(value if np.isnan(error) else f"{value} ± {error:.2g}")
-            rows.append([*cells, str(own["readings"])])
+            rows.append([*cells, str(row["readings"])])
         units = [display.unit(kind_of(key)) for key in keys]
         yield Table([["from", "", *keys, "readings"], ["", "", *units, ""]], rows, words=2)
         yield replace(next(iter(super()._tables())), title="The latest period")

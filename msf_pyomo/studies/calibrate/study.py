@@ -48,7 +48,7 @@ def calibrate(
     """
     request = read_request(plant, parameters, held)
     given = {"window": window, "by": by}
-    spans = {name: read_window(own, name) for name, own in given.items() if own is not None}
+    spans = {name: read_window(span, name) for name, span in given.items() if span is not None}
     if spans.get("window", 0.0) > spans.get("by", 1e99):
         raise InputError("window is longer than by, and each period needs a steady stretch.")
     found = read(readings, request.plant)
@@ -60,7 +60,10 @@ def calibrate(
     if "window" in spans:
         table, more = raw.steady_rows(request.plant, table, spans["window"], request.source)
     else:
-        more = [*raw.movement(request.plant, table), *(raw.untimed(table) if spans else ())]
+        more = [
+            *raw.unsteady_warnings(request.plant, table),
+            *(raw.untimed_warnings(table) if spans else ()),
+        ]
     if "by" in spans:
         return _over_time(request, table, spans["by"], origin, more + notes)
     if "window" in spans and len(table) > _MOST_STRETCHES:

@@ -40,13 +40,13 @@ def periods(table: pd.DataFrame, length: float, origin: float, fit: Fit) -> list
         raise InputError(f"by makes {groups.ngroups} periods, and the most is {MOST_PERIODS}.")
     found: list[Period] = []
     with progress_bar(groups.ngroups, "Periods", "fits") as bar:
-        for _, own in groups:
-            found += _parted(own, fit)
+        for _, group in groups:
+            found += _split_at_cleanings(group, fit)
             bar.update(1)
     return found
 
 
-def _parted(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
+def _split_at_cleanings(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
     try:
         result, fitted = fit(thinned(rows, MOST_ROWS))
     except MsfError as error:
@@ -62,29 +62,31 @@ def _parted(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
         return
     # The rows between the two that were fitted may be from either side.
     before, after = (rows.index.get_loc(label) for label in fitted.labels[cut - 1 : cut + 1])
-    yield from _parted(rows.iloc[: before + 1], fit)
-    yield from _parted(rows.iloc[after:], fit)
+    yield from _split_at_cleanings(rows.iloc[: before + 1], fit)
+    yield from _split_at_cleanings(rows.iloc[after:], fit)
 
 
 def _cleaning(fitted: Fitted, foulings: np.ndarray) -> int | None:
     """The row from which the fouling is plainly less, by the linearised fit on either side."""
-    count, prior = len(fitted.labels), np.diag(fitted.data.prior**2)
+    count, prior_weights = len(fitted.labels), np.diag(fitted.data.prior_weights**2)
     if count < 2 * _LEAST_PART or not foulings.size:
         return None
     whole = Regression(fitted.data, np.ones(count, bool), np.ones(fitted.data.weights.shape[1]))
     information = np.cumsum(whole.design.mT @ whole.design, axis=0)
-    evidence = np.cumsum(whole.design.mT @ whole.misfit[..., None], axis=0)
+    score = np.cumsum(whole.design.mT @ whole.residuals[..., None], axis=0)
     early, late = (
-        np.linalg.inv(own + prior) for own in (information, information[-1] - information)
+        np.linalg.inv(part + prior_weights) for part in (information, information[-1] - information)
     )
-    change = (late @ (evidence[-1] - evidence) - early @ evidence)[:, foulings]
-    spread = (early + late)[:, foulings][:, :, foulings]
-    merits = (change.mT @ np.linalg.solve(spread, change))[:, 0, 0]
-    at = int(merits.argmax())
-    noise = max((whole.chi_square - merits[at]) / max(whole.freedom, 1.0), 1.0)
-    scores = change[at, :, 0] / np.sqrt(noise * spread[at].diagonal())
-    is_plain = merits[at] > noise * chdtri(len(foulings), 1e-4 / count) and scores.min() < -_FALL
-    return at + 1 if is_plain and _LEAST_PART <= at + 1 <= count - _LEAST_PART else None
+    change = (late @ (score[-1] - score) - early @ score)[:, foulings]
+    covariance = (early + late)[:, foulings][:, :, foulings]
+    gains = (change.mT @ np.linalg.solve(covariance, change))[:, 0, 0]
+    at = int(gains.argmax())
+    dispersion = max((whole.chi_square - gains[at]) / max(whole.dof, 1.0), 1.0)
+    scores = change[at, :, 0] / np.sqrt(dispersion * covariance[at].diagonal())
+    is_significant = (
+        gains[at] > dispersion * chdtri(len(foulings), 1e-4 / count) and scores.min() < -_FALL
+    )
+    return at + 1 if is_significant and _LEAST_PART <= at + 1 <= count - _LEAST_PART else None
 
 
 def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
@@ -100,8 +102,8 @@ def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
         cleaned = []
         for key in keys:
             numbers = [np.nan] * 3
-            if result and (own := result.parameters.loc[key])["determined"]:
-                numbers = own[["value", "standard_error", "systematic_error"]].tolist()
+            if result and (estimate := result.parameters.loc[key])["determined"]:
+                numbers = estimate[["value", "standard_error", "systematic_error"]].tolist()
                 value, error = last.get(key, (-np.inf, 0.0))
                 is_less = value - numbers[0] > _FALL * np.hypot(error, numbers[1])
                 cleaned += [key] * bool(is_less and declared(key).kind == u.FOULING)
