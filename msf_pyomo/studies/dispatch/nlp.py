@@ -25,9 +25,9 @@ from msf_pyomo.studies.dispatch.station import COST, WATER, Station
 from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
-_DEAR = 100.0  # the price of missing water, over its usual cost
-_FAINT = 1e-3  # the weight of the cost, while only what must be missed is sought
-_NOTHING = 1e-7  # of one unit's flow
+_PENALTY = 100.0  # the price of missing water, over its usual cost
+_TIE_BREAK = 1e-3  # the weight of the cost, while only what must be missed is sought
+_TOLERANCE = 1e-7  # of one unit's flow
 
 
 class TooSlow(InfeasibleError):
@@ -38,13 +38,13 @@ class TooSlow(InfeasibleError):
 class Plan:
     """`points` and `binding` are in the order of the shares; the arrays are by period.
 
-    `hurried` names what moves at its fastest rate to reach each point.
+    `rate_limited` names what moves at its fastest rate to reach each point.
     `misses` has, by `short`, `surplus`, `steam` and `tank`, what could not be met, in kg/s or kg.
     """
 
     points: list[Point]
     binding: list[list[ActiveLimit]]
-    hurried: list[list[str]]
+    rate_limited: list[list[str]]
     levels: Array
     marginal_costs: Array
     misses: dict[str, Array]
@@ -77,8 +77,8 @@ class _Rows:
         values = links.matrix @ np.append(z, links.start)
         lack = np.clip(values, links.row_lower, links.row_upper) - values
         for row, column, factor in self._entries:
-            if (own := column - self._first) >= 0 and links.cost[own]:
-                links.start[own] = np.clip(lack[row] / factor, 0.0, links.upper[own])
+            if (variable := column - self._first) >= 0 and links.cost[variable]:
+                links.start[variable] = np.clip(lack[row] / factor, 0.0, links.upper[variable])
         return links
 
 
@@ -115,25 +115,25 @@ class StationNlp:
         if not plan.misses:
             return plan
         # The last of a plant's capacity may be dearer still than missing it.
-        nearest = self._solve(plan.points, _FAINT)
+        nearest = self._solve(plan.points, _TIE_BREAK)
         return nearest if nearest.misses else self._solve(nearest.points, may_miss=False)
 
-    def _programs(self, starts: list[Point], worth: float) -> list[Program]:
+    def _programs(self, starts: list[Point], cost_weight: float) -> list[Program]:
         by_model = defaultdict(list)
         for i in self._order:
-            problem, weight = self._problems[i], worth * self._weights[self._shares[i].place]
+            problem, weight = self._problems[i], cost_weight * self._weights[self._shares[i].place]
             by_model[problem.model].append(
                 problem.program(starts[i].x, problem.bounds(), COST, weight)
             )
         return [side_by_side(copies) for copies in by_model.values()]
 
-    def _solve(self, starts: list[Point], worth: float = 1.0, may_miss: bool = True) -> Plan:
+    def _solve(self, starts: list[Point], cost_weight: float = 1.0, may_miss: bool = True) -> Plan:
         rows = _Rows(self._count)
         levels = self._add_tank(rows)
         balances, slacks = self._add_periods(rows, levels, may_miss)
         rates = self._add_rates(rows)
         z = np.concatenate([starts[i].x for i in self._order])
-        nlp = Joined(self._programs(starts, worth), rows.links(z))
+        nlp = Joined(self._programs(starts, cost_weight), rows.links(z))
         outcome = checked.optimise(nlp, SCALED | JOINED, persists=False)
         if outcome.status == checked.INFEASIBLE:
             raise TooSlow(
@@ -143,36 +143,36 @@ class StationNlp:
             )
         if outcome.status not in (checked.SOLVED, checked.BEATEN):
             raise SolverError(f"IPOPT found no least-cost plan ({outcome.status}).")
-        solutions, own, prices = nlp.solutions(outcome)
+        solutions, extra, prices = nlp.solutions(outcome)
         by_share = dict(zip(self._order, solutions, strict=True))
         sizes = {"steam": self._usual["steam_flow"], "tank": self._mass}
         misses = {}
         for name, (places, factor) in slacks.items():
-            missed = np.where(places >= 0, own[np.maximum(places - self._count, 0)] * factor, 0.0)
-            if (missed > _NOTHING).any():
-                misses[name] = np.where(missed > _NOTHING, missed, 0.0) * sizes.get(
+            missed = np.where(places >= 0, extra[np.maximum(places - self._count, 0)] * factor, 0.0)
+            if (missed > _TOLERANCE).any():
+                misses[name] = np.where(missed > _TOLERANCE, missed, 0.0) * sizes.get(
                     name, self._usual[WATER]
                 )
         points, binding = [], []
         for i, (share, problem) in enumerate(zip(self._shares, self._problems, strict=True)):
             try:
-                weight = worth * self._weights[share.place]
+                weight = cost_weight * self._weights[share.place]
                 point, limits = problem.optimum(by_share[i], COST, weight, is_strict=not misses)
             except InfeasibleError as error:
                 where = self._station.periods[share.place].label
                 raise InfeasibleError(f"{share.unit}, in {where}: {error}") from None
             points.append(point)
             binding.append(limits)
-        hurried: list[list[str]] = [[] for _ in points]
+        rate_limited: list[list[str]] = [[] for _ in points]
         for i, before, name, most in rates:
             if abs(points[i].values[name] - points[before].values[name]) > (1 - 1e-5) * most:
-                hurried[i].append(name)
+                rate_limited[i].append(name)
         marginal = prices[balances] / self._usual[WATER] / self._weights
         return Plan(
             points,
             binding,
-            hurried,
-            own[np.array(levels, int) - self._count] * self._mass,
+            rate_limited,
+            extra[np.array(levels, int) - self._count] * self._mass,
             marginal,
             misses,
         )
@@ -194,10 +194,10 @@ class StationNlp:
         """The water's balance and the steam's limit. Returns the first's rows, and the slacks."""
         station, count = self._station, len(self._spans)
         factors = {
-            "short": 1 / _DEAR,
-            "surplus": 1 / _DEAR,
-            "steam": 0.1 / _DEAR,
-            "tank": 1 / _DEAR,
+            "short": 1 / _PENALTY,
+            "surplus": 1 / _PENALTY,
+            "steam": 0.1 / _PENALTY,
+            "tank": 1 / _PENALTY,
         }
         places = {name: np.full(count, -1) for name in factors}
         members, balances = defaultdict(list), []
@@ -207,14 +207,17 @@ class StationNlp:
 
         def slack(name: str, k: int, price: float) -> int:
             is_open = may_miss and (k >= self._met or name == "tank")
-            most = math.inf if is_open else _NOTHING
+            most = math.inf if is_open else _TOLERANCE
             places[name][k] = rows.variable(0.0, 0.0, most, OBJECTIVE_SIZE * price)
             return int(places[name][k])
 
         for k, (period, span) in enumerate(zip(station.periods, self._spans, strict=True)):
             price = span * (2 - k / count)
             terms = {self._column(i, WATER): 1 / self._usual[WATER] for i in members[k]}
-            terms |= {slack("short", k, price): 1 / _DEAR, slack("surplus", k, price): -1 / _DEAR}
+            terms |= {
+                slack("short", k, price): 1 / _PENALTY,
+                slack("surplus", k, price): -1 / _PENALTY,
+            }
             demand = period.demand / self._usual[WATER]
             if levels:
                 terms |= {levels[k]: -1 / span} | ({levels[k - 1]: 1 / span} if k else {})
@@ -226,7 +229,9 @@ class StationNlp:
                 terms[slack("steam", k, price)] = -factors["steam"]
                 rows.add(terms, -math.inf, period.steam / usual)
         if levels and self._must_refill:
-            rows.add({levels[-1]: 1.0, slack("tank", count - 1, 0.9): 1 / _DEAR}, start, math.inf)
+            rows.add(
+                {levels[-1]: 1.0, slack("tank", count - 1, 0.9): 1 / _PENALTY}, start, math.inf
+            )
         return balances, {name: (places[name], factors[name]) for name in factors}
 
     def _add_rates(self, rows: _Rows) -> list[tuple[int, int, str, float]]:

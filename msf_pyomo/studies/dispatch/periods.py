@@ -23,8 +23,8 @@ DEMAND, STEAM, OUT = "distillate_demand", "steam_available", "out_of_service"
 _KEYS = tuple(f"costs.{name}" for name in PRICES)
 _SETTINGS = (*q.SEA, *q.SUPPLIES, *_KEYS)
 _HEADINGS = [Heading(OUT, None), *(Heading(key, field_of(key).kind) for key in _KEYS)]
-_ALONE = 3600.0  # s: the length of a table's only period
-_SETTLED = 900.0  # s, assumed: the least in which a plant comes near a steady state
+_SINGLE_PERIOD = 3600.0  # s: the length of a table's only period
+_SETTLING_TIME = 900.0  # s, assumed: the least in which a plant comes near a steady state
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,10 @@ def read_periods(
     source: Source, plant: Plant, units: Collection[str]
 ) -> tuple[list[Period], list[str]]:
     """The periods, and any warnings. The plant gives the tags and the densities."""
-    spellings = (own.name.removeprefix("costs.") for own in _HEADINGS)
+    spellings = (heading.name.removeprefix("costs.") for heading in _HEADINGS)
     more = {
-        name.replace("_", gap): own
-        for name, own in zip(spellings, _HEADINGS, strict=True)
+        name.replace("_", gap): heading
+        for name, heading in zip(spellings, _HEADINGS, strict=True)
         for gap in "_ -"
     }
     found = read(source, plant, cases=True, more=more)
@@ -71,7 +71,7 @@ def read_periods(
     starts = found.elapsed()
     for row in table.index[starts.isna() | (starts.diff() <= 0)]:
         raise InputError(f"{place}: row {row}: the time is missing, or not after the one before.")
-    lengths = np.diff(starts) if len(table) > 1 else np.array([_ALONE])
+    lengths = np.diff(starts) if len(table) > 1 else np.array([_SINGLE_PERIOD])
     periods = [
         _period(row, seconds, units, f"{place}: row {number}")
         for number, row, seconds in zip(
@@ -80,7 +80,7 @@ def read_periods(
     ]
     notes = [f"{place}: {text}" for text in found.account.warnings]
     notes += ["The table has one period, which is taken to last an hour."] * (len(table) == 1)
-    if lengths.min() < _SETTLED:
+    if lengths.min() < _SETTLING_TIME:
         notes.append(
             f"A period lasts only {duration(lengths.min())}, and each is taken as a steady state. "
             "A bare time is in seconds."
@@ -105,11 +105,11 @@ def _period(row: dict[str, Any], seconds: float, units: Collection[str], place: 
         reader.read(value, f"{place}: {name}")
     demand, steam = numbers.pop(DEMAND), numbers.pop(STEAM, np.inf)
     return Period(
-        row[TIME], float(seconds), demand, steam, numbers, _out(row.get(OUT), units, place)
+        row[TIME], float(seconds), demand, steam, numbers, _units_out(row.get(OUT), units, place)
     )
 
 
-def _out(cell: Any, units: Collection[str], place: str) -> frozenset[str]:
+def _units_out(cell: Any, units: Collection[str], place: str) -> frozenset[str]:
     known = {name.casefold(): name for name in units}
     text = "" if pd.isna(cell) else str(cell).removesuffix(".0")
     typed = [text] if text.casefold() in known else re.split(r"[,;+&|]| and ", text)

@@ -28,18 +28,20 @@ def draw_plan(
     units, below = list(table.index.unique("unit")), np.zeros(len(periods))
     for unit, colour in zip(units, colours(len(units)), strict=True):
         name = f" {unit}" if unit.startswith("_") else unit  # or Matplotlib hides it
-        own = table.xs(unit, level="unit")
-        above = below + display.convert("distillate_flow", own["distillate_flow"].to_numpy())
+        rows = table.xs(unit, level="unit")
+        above = below + display.convert("distillate_flow", rows["distillate_flow"].to_numpy())
         axes[0].stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.8, label=name)
-        hottest = display.convert("top_brine_temperature", own["top_brine_temperature"])
+        hottest = display.convert("top_brine_temperature", rows["top_brine_temperature"])
         axes[1].stairs(hottest, edges, baseline=None, color=colour)
         below = above
     demand = display.convert("distillate_flow", periods["distillate_demand"])
     axes[0].stairs(demand, edges, baseline=None, color="black", lw=1.5, label="demand")
     axes[2].stairs(display.convert(u.FLOW, periods["steam_flow"]), edges, baseline=None, color=BLUE)
     if "steam_available" in periods:
-        there = display.convert(u.FLOW, periods["steam_available"])
-        axes[2].stairs(there, edges, baseline=None, color="black", ls=":", label="steam available")
+        available = display.convert(u.FLOW, periods["steam_available"])
+        axes[2].stairs(
+            available, edges, baseline=None, color="black", ls=":", label="steam available"
+        )
     costs = display.convert(u.MASS_PRICE, periods["marginal_cost"])
     axes[3].stairs(costs, edges, baseline=None, color=BLUE)
     labels = [

@@ -40,7 +40,7 @@ class Duty(NamedTuple):
     plant: Plant
     values: Mapping[str, float]
     binding: list[ActiveLimit]
-    hurried: list[str]
+    rate_limited: list[str]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,10 +69,12 @@ class Dispatch(Report):
         for place in range(len(self._periods)):
             for unit in self.plants:
                 duty = self._duties.get((place, unit))
-                own = summary_of(duty.values, duty.plant) if duty else dict.fromkeys(_STOPPED, 0.0)
+                summary = (
+                    summary_of(duty.values, duty.plant) if duty else dict.fromkeys(_STOPPED, 0.0)
+                )
                 limits = [f"{x._full_name()}.{x.side}" for x in (duty.binding if duty else ())]
-                limits += [f"rates.{name}" for name in (duty.hurried if duty else ())]
-                rows.append(own | {"in_service": bool(duty), "active_limits": " ".join(limits)})
+                limits += [f"rates.{name}" for name in (duty.rate_limited if duty else ())]
+                rows.append(summary | {"in_service": bool(duty), "active_limits": " ".join(limits)})
         first = next(iter(self._duties.values()))
         table = pd.DataFrame(
             rows, pd.MultiIndex.from_product([self._times, self.plants], names=["time", "unit"])
@@ -95,7 +97,9 @@ class Dispatch(Report):
         `tank_level` is the mass in the tank at the end of each period.
         """
         names = {"duration": "seconds", "distillate_demand": "demand", "steam_available": "steam"}
-        given = {name: [getattr(own, at) for own in self._periods] for name, at in names.items()}
+        given = {
+            name: [getattr(period, at) for period in self._periods] for name, at in names.items()
+        }
         totals = self.table[list(_STOPPED)].groupby("time", sort=False).sum()
         table = pd.DataFrame(given, self._times).assign(**totals)
         table = table.assign(
@@ -139,7 +143,7 @@ class Dispatch(Report):
         display = self._display.over(self.periods["duration"].sum())
         tables = {"units": self.table, "station": self.periods}
         kinds = self._kinds() | {"time": u.TIME}
-        return {name: in_display_units(own, display, kinds) for name, own in tables.items()}
+        return {name: in_display_units(table, display, kinds) for name, table in tables.items()}
 
     def _plants(self) -> Mapping[str, Plant]:
         return self.plants
@@ -152,22 +156,22 @@ class Dispatch(Report):
             ["", *map(display.unit, names)],
         ]
         for unit in self.plants:
-            own = self.table.xs(unit, level="unit")
-            cells = (map(figure, display.convert(name, own[name])) for name in names)
+            rows = self.table.xs(unit, level="unit")
+            cells = (map(figure, display.convert(name, rows[name])) for name in names)
             yield Table(
                 header, list(zip(self._labels(), *cells, strict=True)), f"Set-points of {unit}"
             )
 
     def _labels(self) -> list[str]:
-        return [own.label.removeprefix("the period from ") for own in self._periods]
+        return [period.label.removeprefix("the period from ") for period in self._periods]
 
     def _kinds(self) -> dict[str, u.Kind]:
-        own = {
+        kinds = {
             name: q.quantity(name, "", duty.plant).kind
             for duty in {id(duty.plant._added): duty for duty in self._duties.values()}.values()
             for name in summary_of(duty.values, duty.plant)
         }
-        return own | {name: _KINDS[name] for name in self.periods}
+        return kinds | {name: _KINDS[name] for name in self.periods}
 
     @cached_property
     def _times(self) -> pd.Index:

@@ -49,14 +49,14 @@ class Station:
 
     def request(self, unit: str, period: Period) -> Request:
         """One unit's, in a period's sea and at its prices."""
-        own = self.units[unit]
+        request = self.units[unit]
         sea = {name: period.settings[name] for name in q.SEA if name in period.settings}
         keys = {name: value for name, value in period.settings.items() if name not in sea}
         if (key := (unit, *keys.items())) not in self._known:
-            plant = read_call(own.plant, keys)[0]
+            plant = read_call(request.plant, keys)[0]
             self._known[key] = plant, limits_in_force(plant, self.limits[unit])
         plant, limits = self._known[key]
-        return replace(own, plant=plant, held=own.held | sea, limits=limits)
+        return replace(request, plant=plant, held=request.held | sea, limits=limits)
 
 
 def read_station(
@@ -75,25 +75,27 @@ def read_station(
     for name, given in _named(plants).items():
         try:
             numbers, ranges[name] = resolve_shares(given, held, limits)
-            plant, asked, freed, own_notes = as_built(given, free, numbers, "A dispatch")
+            plant, asked, freed, plant_notes = as_built(given, free, numbers, "A dispatch")
             asked[WATER] = 1.0  # each period puts in its own
             request = read_request(plant, Goal(COST, LEAST), ranges[name], freed, asked)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
         units[name] = replace(request, held={n: v for n, v in request.held.items() if n != WATER})
-        notes += own_notes
+        notes += plant_notes
         if not has_fixed_gates(given):
             notes.append(
                 f"{name} is planned on the gates that its plant file's operation sizes, as "
                 'design.gates = "fixed" would have them. The result\'s plants has it so.'
             )
     tank = _tank(storage)
-    periods, doubts = read_periods(source, next(iter(units.values())).plant, units)
-    for name in periods[0].settings.keys() & {own.removeprefix("operation.") for own in held}:
+    periods, warnings = read_periods(source, next(iter(units.values())).plant, units)
+    for name in periods[0].settings.keys() & {key.removeprefix("operation.") for key in held}:
         raise InputError(f"{name} is both held and a column of the periods. Keep one.")
-    doubts += _slips(units, periods, tank)
-    station = Station(units, periods, tank, ranges, list(dict.fromkeys([*notes, *doubts])))
-    size = sum(units[name].plant.stage_count for own in periods for name in station.running(own))
+    warnings += _unit_warnings(units, periods, tank)
+    station = Station(units, periods, tank, ranges, list(dict.fromkeys([*notes, *warnings])))
+    size = sum(
+        units[name].plant.stage_count for period in periods for name in station.running(period)
+    )
     if size > MOST_STAGE_PERIODS:
         raise InputError(
             f"The stages in service, summed over the periods, are {size:,}, and a dispatch may "
@@ -104,7 +106,9 @@ def read_station(
     return station
 
 
-def _slips(units: Mapping[str, Request], periods: list[Period], tank: Tank | None) -> Iterator[str]:
+def _unit_warnings(
+    units: Mapping[str, Request], periods: list[Period], tank: Tank | None
+) -> Iterator[str]:
     """Figures that look as if their unit had been left out."""
     for key in (key for key in periods[0].settings if key.startswith("costs.")):
         usual = max(request.plant[key] for request in units.values())
@@ -126,7 +130,8 @@ def _named(plants: Any) -> dict[str, Plant]:
         counts = Counter(plant.name for plant in listed)
         is_unique = max(counts.values(), default=0) == 1
         plants = {
-            own.name if is_unique else f"{own.name} {i}": own for i, own in enumerate(listed, 1)
+            plant.name if is_unique else f"{plant.name} {i}": plant
+            for i, plant in enumerate(listed, 1)
         }
     if not plants or len({str(name).casefold() for name in plants}) < len(plants):
         raise InputError('dispatch takes plants with different names, as {"unit 1": plant}.')

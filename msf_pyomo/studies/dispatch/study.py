@@ -57,9 +57,9 @@ def _least_cost(station: Station) -> Dispatch:
     shares = _equal_shares(station)
     plan = _plan(station, shares)
     duties = {
-        (share.place, share.unit): Duty(share.request.plant, point.values, binding, hurried)
-        for share, point, binding, hurried in zip(
-            shares, plan.points, plan.binding, plan.hurried, strict=True
+        (share.place, share.unit): Duty(share.request.plant, point.values, binding, rate_limited)
+        for share, point, binding, rate_limited in zip(
+            shares, plan.points, plan.binding, plan.rate_limited, strict=True
         )
     }
     equal, notes = _cost_of_equal_shares(station, shares)
@@ -69,13 +69,13 @@ def _least_cost(station: Station) -> Dispatch:
             name: with_extension_inputs(unit.plant, unit.held)
             for name, unit in station.units.items()
         },
-        [*_doubts(station, shares, plan), *notes, *station.notes],
+        [*_warnings(station, shares, plan), *notes, *station.notes],
         station.periods,
         duties,
         (tank.least, tank.start, tank.most) if tank else None,
         np.full(len(equal), tank.start) if tank and not len(plan.levels) else plan.levels,
         np.where(
-            [bool(tank or station.running(own)) for own in station.periods],
+            [bool(tank or station.running(period)) for period in station.periods],
             plan.marginal_costs,
             np.nan,
         ),
@@ -121,13 +121,13 @@ def _cost_of_equal_shares(station: Station, shares: list[Share]) -> tuple[np.nda
     ]
 
 
-def _doubts(station: Station, shares: list[Share], plan: Plan) -> list[str]:
+def _warnings(station: Station, shares: list[Share], plan: Plan) -> list[str]:
     """Each kind of warning once for each unit, with the first period that has it."""
     found: dict[tuple[str, str], list[str]] = {}
-    for share, point, hurried in zip(shares, plan.points, plan.hurried, strict=True):
+    for share, point, rate_limited in zip(shares, plan.points, plan.rate_limited, strict=True):
         texts = [
             f"rates.{name} holds back its move. Equal shares have no such limit."
-            for name in hurried
+            for name in rate_limited
         ]
         for text in texts + warnings_of(share.request.plant, point.values, share.request.limits):
             where = f"{share.unit}, in {station.periods[share.place].label}"
@@ -182,7 +182,9 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
         )
     here = [i for i, share in enumerate(shares) if share.place == place]
     slow = list(
-        dict.fromkeys(f"{name} moves at its fastest rate" for i in here for name in plan.hurried[i])
+        dict.fromkeys(
+            f"{name} moves at its fastest rate" for i in here for name in plan.rate_limited[i]
+        )
     )
     remedy = "Lower the demand before it, or allow faster rates." if slow else ""
     if "steam" in plan.misses and (more := plan.misses["steam"][place]):
