@@ -39,9 +39,9 @@ class Neighbourhood:
         # The system is the equations, then `quantity = target` for each held quantity.
         count = model.equation_count
         self._rows = np.array([*range(count), *(model.row[name] for name in held)])
-        self._spread = np.zeros((len(moved), len(self._rows)))
-        for spread, name in zip(self._spread, moved, strict=True):
-            spread[count + self._held.index(name)] = 1.0
+        self._selection = np.zeros((len(moved), len(self._rows)))
+        for row, name in zip(self._selection, moved, strict=True):
+            row[count + self._held.index(name)] = 1.0
         self._nominal = np.array([*np.zeros(count), *held.values()])
         self._scale = model.sizing.scale(start)
         self._row_scale = row_scaling(
@@ -73,7 +73,7 @@ class Neighbourhood:
         A converged point may lie outside `physical_ranges`: how far outside is what lets a search
         find their edge.
         """
-        targets = np.where(self._spread.any(axis=0), points @ self._spread, self._nominal)
+        targets = np.where(self._selection.any(axis=0), points @ self._selection, self._nominal)
 
         def residuals(scaled: Array, which: Indices) -> Array:
             rows = self._evaluate(scaled * self._scale)[:, self._rows]
@@ -112,8 +112,8 @@ class Neighbourhood:
         x = self._last[1][0]
         factors = self._factorise(self._jacobian(x))
         if factors is None:
-            return np.full((len(self._model.names), len(self._spread)), np.nan)
-        moves = factors.solve((self._spread * self._row_scale).T) * self._scale[:, None]
+            return np.full((len(self._model.names), len(self._selection)), np.nan)
+        moves = factors.solve((self._selection * self._row_scale).T) * self._scale[:, None]
         return (
             self._model.functions.dense_jacobian(x, self._p)[self._model.equation_count :] @ moves
         )

@@ -38,7 +38,7 @@ def plot_flexibility(study: Survey, over: Iterable[str] | None, path: PathLike |
     inputs = pd.DataFrame(
         {n: (even[n] - band.nominal) / band.half_band for n, band in study.disturbances.items()}
     )
-    pair = _axes(study, over, inputs, even["status"])
+    pair = _slice_axes(study, over, inputs, even["status"])
     outputs = _scaled_outputs(study, even)
     figure, (region, within, parallel) = panels(3, study._heading(), height=4.3)
     parallel.set_subplotspec(parallel.get_gridspec()[1, :])
@@ -48,14 +48,16 @@ def plot_flexibility(study: Survey, over: Iterable[str] | None, path: PathLike |
     return finish(figure, path)
 
 
-def _axes(
+def _slice_axes(
     study: Survey, over: Iterable[str] | None, inputs: pd.DataFrame, status: pd.Series
 ) -> list[str]:
     """The user's choice, or the two disturbances along which operability varies most."""
     names = list(study.disturbances)
     if over is None:
-        sway = {n: (status == "ok").groupby(inputs[n] // 0.25).mean().var(ddof=0) for n in names}
-        chosen = sorted(names, key=lambda name: -sway[name])[:2]
+        variation = {
+            n: (status == "ok").groupby(inputs[n] // 0.25).mean().var(ddof=0) for n in names
+        }
+        chosen = sorted(names, key=lambda name: -variation[name])[:2]
         return [name for name in names if name in chosen]
     chosen = as_names(over, "over")
     for name in chosen:
@@ -133,7 +135,7 @@ def _mark_ends(panel: Any, study: Survey, names: Iterable[str]) -> Any:
         if scale := study._scales.get(name):
             ends = [end for end, limit in ((-1, scale.low), (1, scale.high)) if np.isfinite(limit)]
             panel.hlines(ends, place - 0.3, place + 0.3, color="black", lw=2, zorder=3)
-    return _key(color="black", lw=2, label="end of the allowed range")
+    return _legend_line(color="black", lw=2, label="end of the allowed range")
 
 
 def _name_ticks(panel: Any, names: list[str], rotation: float) -> None:
@@ -161,7 +163,7 @@ def _draw_parallel(panel: Any, study: Survey, rows: pd.DataFrame, status: pd.Ser
         lines = [list(enumerate(row)) for row in rows[status[rows.index] == word].to_numpy()]
         look: dict[str, Any] = {"color": colour, "linestyle": style}
         panel.add_collection(LineCollection(lines, linewidths=0.7, alpha=0.55, **look))
-        handles.append(_key(label=label, **look))
+        handles.append(_legend_line(label=label, **look))
     panel.axvline(len(study.disturbances) - 0.5, color=GREY, lw=0.8, ls=":")
     handles.append(_mark_ends(panel, study, rows.columns))
     _name_ticks(panel, list(rows.columns), 20 * (rows.shape[1] > 5))
@@ -170,7 +172,7 @@ def _draw_parallel(panel: Any, study: Survey, rows: pd.DataFrame, status: pd.Ser
     panel.legend(handles=handles, loc="upper left", ncols=3)
 
 
-def _key(**look: Any) -> Any:
+def _legend_line(**look: Any) -> Any:
     """A line for a legend alone."""
     from matplotlib.lines import Line2D
 

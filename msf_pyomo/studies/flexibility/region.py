@@ -68,14 +68,14 @@ class Region:
         self._centre, self._half = np.array(list(disturbances.values())).T
         tightest: dict[tuple[str, str], Edge] = {}
         for edge in edges:
-            rival = tightest.setdefault((edge.name, edge.side), edge)
-            if edge.sign * (rival.boundary - edge.boundary) > 0:
+            other = tightest.setdefault((edge.name, edge.side), edge)
+            if edge.sign * (other.boundary - edge.boundary) > 0:
                 tightest[edge.name, edge.side] = edge
         self.edges = list(tightest.values())
         self._breaches = [wording.breach(e.name, e.side, e.limit) for e in self.edges]
         self._columns = [model.names.index(edge.name) for edge in self.edges]
         self._limits = np.array([edge.boundary for edge in self.edges])
-        self._room = nominal[self._columns] - self._limits
+        self._nominal_distance = nominal[self._columns] - self._limits
         broken = {}  # one stage speaks for all that break the same limit
         for edge, breach, value in zip(
             self.edges, self._breaches, nominal[self._columns], strict=True
@@ -106,7 +106,7 @@ class Region:
         if (solvable := np.setdiff1d(np.arange(len(points)), list(errors))).size:
             values[solvable], unsolved = self.model.respond(asked[solvable])
             errors |= {int(solvable[i]): error for i, error in unsolved.items()}
-        margins = (values[:, self._columns] - self._limits) / self._room
+        margins = (values[:, self._columns] - self._limits) / self._nominal_distance
         status = np.full(len(points), "ok", dtype=object)
         reasons = [""] * len(points)
         for i in np.flatnonzero((margins <= 0).any(axis=1)).tolist():
@@ -119,7 +119,7 @@ class Region:
         """Each margin's gradient. Differences are taken inwards, so they stay within the bands."""
         steps = -np.copysign(_STEP, point) * self._half
         slopes = self.model.slopes(self.unscaled(point), steps)
-        return slopes[self._columns] * self._half / self._room[:, None]
+        return slopes[self._columns] * self._half / self._nominal_distance[:, None]
 
     def clearance(self, points: Array) -> Array:
         """Each point's least margin: -1 where there is no steady state, and NaN where unknown."""

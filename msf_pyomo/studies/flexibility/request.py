@@ -117,17 +117,17 @@ def _pairs(
         raise InputError(f"{table} must be a dict, such as {{name: (nominal, half_band)}}.")
     pairs = {}
     for name, pair in given.items():
-        own, place = field(name), f"{table}.{name}"
+        declared, place = field(name), f"{table}.{name}"
         if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, "O")) != (2,):
             raise InputError(f"{place} must be a pair (nominal, half_band).")
-        assert own.kind is not None
+        assert declared.kind is not None
         nominal = present.number(name, pair[0]) if present else pair[0]
         if nominal is not None:
-            nominal = volumes.read(own, nominal, f"{place}.nominal")
-        if present and (percent := percent_in(pair[1], own.kind, place)) is not None:
+            nominal = volumes.read(declared, nominal, f"{place}.nominal")
+        if present and (percent := percent_in(pair[1], declared.kind, place)) is not None:
             half = share_of(present.value(name) if nominal is None else nominal, percent, name)
         else:
-            half = volumes.read_change(own.kind, pair[1], f"{place}.half_band")
+            half = volumes.read_change(declared.kind, pair[1], f"{place}.half_band")
         if half <= 1e-9 * abs(nominal or 0.0):
             raise InputError(
                 f"{place}.half_band = {u.quoted(pair[1])} must be above 0: a band of zero width "
@@ -160,11 +160,11 @@ def _of_function(
         if nominal is None:
             raise InputError(f"disturbances.{name} needs its nominal value: a function has none.")
         bands[name] = Band(nominal, half)
-    watched = _pairs({} if outputs is None else outputs, "outputs", lambda _: _PLAIN)
+    output_bands = _pairs({} if outputs is None else outputs, "outputs", lambda _: _PLAIN)
     ranges = _plain_limits({} if limits is None else limits)
-    if not (watched or ranges):
+    if not (output_bands or ranges):
         raise InputError("Nothing limits the model. Give outputs={name: (nominal, half_band)}.")
-    _refuse_both(bands, watched | ranges, "an output")
+    _refuse_both(bands, output_bands | ranges, "an output")
     _refuse_both(bands, fixed, "passed by name")
     title = getattr(getattr(function, "func", function), "__name__", "<lambda>")
     title = "the model" if title == "<lambda>" else title
@@ -174,7 +174,7 @@ def _of_function(
         raise InputError(f"Cannot call {title} with {', '.join(bands | fixed)}: {error}.") from None
     except ValueError:
         pass  # a compiled function may not tell its signature
-    model = FunctionModel(function, list(bands), list(watched | ranges), fixed)
+    model = FunctionModel(function, list(bands), list(output_bands | ranges), fixed)
 
     def build() -> Model:
         try:
@@ -186,8 +186,8 @@ def _of_function(
             raise InputError(f"Cannot evaluate {title} at the nominal point. {cause}") from error
         return model
 
-    wording = Wording(Display({}), dict.fromkeys(bands | watched | ranges, u.RATIO))
-    return Request(title, bands, watched, ranges, [_PLAIN.read] * len(bands), wording, build)
+    wording = Wording(Display({}), dict.fromkeys(bands | output_bands | ranges, u.RATIO))
+    return Request(title, bands, output_bands, ranges, [_PLAIN.read] * len(bands), wording, build)
 
 
 def _plain_limits(limits: Any) -> dict[str, Range]:
@@ -265,15 +265,15 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
 
     outputs = schema.bands(plant, schema.OUTPUTS) if outputs is None else outputs
     pairs = _pairs(outputs, "outputs", output_field, Volumes(plant), present)
-    watched = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
-    _refuse_both(bands, watched, "an output")
+    output_bands = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
+    _refuse_both(bands, output_bands, "an output")
     # The model itself keeps the steam below a supply that moves.
     capped = plant.replace({SUPPLY_KEY: q.SUPPLY_QUANTITY.high}) if SUPPLY_KEY in moved else plant
     ranges = limits_in_force(capped, limits)
     build = partial(
         PlantModel.at, plant, specification, moved, np.array(list(bands)) == q.SUPPLY_PRESSURE
     )
-    return Request(plant.name, bands, watched, ranges, readers, wording, build)
+    return Request(plant.name, bands, output_bands, ranges, readers, wording, build)
 
 
 def _reader(

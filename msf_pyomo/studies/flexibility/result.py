@@ -106,9 +106,9 @@ class Flexibility(Survey):
 
     def _beside(self, cases: pd.DataFrame) -> "Flexibility":
         """To be saved with the table of its what-if cases."""
-        own = replace(self, _cases=cases)
-        vars(own)["_call"] = vars(self).get("_call", "")
-        return own
+        copy = replace(self, _cases=cases)
+        vars(copy)["_call"] = vars(self).get("_call", "")
+        return copy
 
     def _comparison(self) -> Iterable[Table]:
         if self._cases is None:

@@ -80,7 +80,7 @@ def draw(distributions: Sequence[Distribution], count: int, seed: int) -> tuple[
     """
     sobol = stats.qmc.Sobol(len(distributions), bits=52, seed=np.random.default_rng(seed))
     shares = sobol.random_base2(math.ceil(math.log2(count)))[:count]
-    columns = [own.quantile(share) for own, share in zip(distributions, shares.T, strict=True)]
+    columns = [law.quantile(share) for law, share in zip(distributions, shares.T, strict=True)]
     return 2 * shares - 1, np.column_stack(columns)
 
 

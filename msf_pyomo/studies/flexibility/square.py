@@ -18,7 +18,7 @@ from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.flexibility.region import Edge, Region, Verdicts
 
 _PRECISION = 1e-10  # of the boundary along a ray
-_GAIN = 1e-7  # the least shrinking that is worth another round
+_LEAST_GAIN = 1e-7  # the least shrinking that is worth another round
 _EDGES = 24  # margins minimised in each round, the tightest first
 _STARTS = 4  # for each of them, on different faces
 _DESCENT = {"maxiter": 60, "ftol": 1e-13, "gtol": 1e-9}
@@ -28,7 +28,7 @@ class _NoValueError(Exception):
     """A descent has met a point without margins."""
 
 
-def size(points: Array) -> Array:
+def half_side(points: Array) -> Array:
     """The half-side of the cube that each point lies on."""
     return np.abs(points).max(axis=-1)
 
@@ -39,8 +39,8 @@ class Square:
     A point that could not be solved shrinks nothing, and is kept in `unsolved`.
     """
 
-    def __init__(self, region: Region, tick: Callable[[int], object]) -> None:
-        self._region, self._tick = region, tick
+    def __init__(self, region: Region, progress: Callable[[int], object]) -> None:
+        self._region, self._progress = region, progress
         self.radius = 1.0
         self.critical: Array | None = None
         self.edge: Edge | None = None
@@ -56,25 +56,27 @@ class Square:
             probes = self._inside * self._probes
             verdicts = self._judge(probes)
             if not (
-                self._shrink(probes, verdicts) or self._descend(probes, verdicts) or self._poll()
+                self._shrink(probes, verdicts)
+                or self._descend(probes, verdicts)
+                or self._compass_search()
             ):
                 break
         self._centre()
 
     @property
     def _inside(self) -> float:
-        return self.radius - _GAIN
+        return self.radius - _LEAST_GAIN
 
     def _judge(self, points: Array) -> Verdicts:
         verdicts = self._region.judge(points)
         self.unsolved.extend(points[verdicts.status == "failed"])
-        self._tick(len(points))
+        self._progress(len(points))
         return verdicts
 
     def _shrink(self, points: Array, verdicts: Verdicts) -> bool:
         """Bisect the ray to the most telling inoperable point inside, if there is one."""
-        sizes = size(points)
-        is_inside = sizes < self.radius - _GAIN / 2
+        sizes = half_side(points)
+        is_inside = sizes < self.radius - _LEAST_GAIN / 2
         found = np.flatnonzero((verdicts.status == "infeasible") & is_inside)
         if not found.size:
             return False
@@ -98,7 +100,11 @@ class Square:
 
     def _accept(self, point: Array, verdicts: Verdicts, row: int) -> None:
         margins = verdicts.margins[row]
-        self.critical, self.radius, self.reason = point, float(size(point)), verdicts.reasons[row]
+        self.critical, self.radius, self.reason = (
+            point,
+            float(half_side(point)),
+            verdicts.reasons[row],
+        )
         self.edge = None if np.isnan(margins).all() else self._region.edges[np.nanargmin(margins)]
 
     def _descend(self, probes: Array, verdicts: Verdicts) -> bool:
@@ -142,7 +148,7 @@ class Square:
         _, point, verdicts = min(visited, key=lambda visit: visit[0])
         return self._shrink(point[None], verdicts)
 
-    def _poll(self) -> bool:
+    def _compass_search(self) -> bool:
         """A compass search over the faces, for a boundary that no gradient leads to."""
         before, step = self.radius, self.radius / 2
         while self.critical is not None and step > 1e-5 and self._inside > 0:
@@ -160,7 +166,7 @@ class Square:
             if self.critical is not None:
                 point = self.critical.copy()
                 point[axis] = 0.0
-                if size(point) == self.radius:
+                if half_side(point) == self.radius:
                     verdicts = self._judge(point[None])
                     if verdicts.status[0] == "infeasible":
                         self._accept(point, verdicts, 0)
@@ -170,5 +176,5 @@ def _probes(count: int) -> Array:
     """The middle of each face, each vertex, and a fixed spread over the faces and the inside."""
     spread = 2 * qmc.Sobol(count, seed=np.random.default_rng(0)).random(256) - 1
     vertices = list(itertools.product((-1.0, 1.0), repeat=count))
-    on_faces = spread[:128] / size(spread[:128])[:, None]
+    on_faces = spread[:128] / half_side(spread[:128])[:, None]
     return np.vstack([np.eye(count), -np.eye(count), vertices, on_faces, spread[128:]])

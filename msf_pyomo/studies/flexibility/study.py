@@ -26,12 +26,12 @@ from msf_pyomo.studies.flexibility.models import SUPPLY_MARGIN, PlantModel
 from msf_pyomo.studies.flexibility.region import Region
 from msf_pyomo.studies.flexibility.request import Request, read_request
 from msf_pyomo.studies.flexibility.result import Flexibility
-from msf_pyomo.studies.flexibility.square import Square, size
+from msf_pyomo.studies.flexibility.square import Square, half_side
 
 MAX_SAMPLES = 1_000_000
 _BATCH = 250  # samples in one task, however many workers there are
 _ALWAYS_KEPT = {*q.SUMMARY, SUPPLY_MARGIN}
-_OWN_COLUMNS = ("index", "status", "reason")
+_RESERVED_COLUMNS = ("index", "status", "reason")
 _Batches = dict[int, tuple[Array, np.ndarray, list[str]]]  # values, statuses and reasons
 
 
@@ -95,7 +95,7 @@ class _Call:
             if name in (disturbances or {}):  # the change moves the middle of its band
                 disturbances = {**disturbances, name: (held.pop(name), disturbances[name][1])}
         request = read_request(self.model, disturbances, self.outputs, self.limits, held)
-        for name in _OWN_COLUMNS:
+        for name in _RESERVED_COLUMNS:
             if name in request.disturbances | request.outputs | request.limits:
                 raise InputError(f"{name} is a column of the samples' table. Use another name.")
         laws = sampling.read_distributions(self.distribution, list(request.disturbances))
@@ -144,7 +144,7 @@ def _study(
     status = table["status"].to_numpy()
     if (status == "failed").all():
         raise SolverError(f"No sample could be solved. The first: {table['reason'].iloc[0]}")
-    overlooked = points[(status == "infeasible") & (size(points) < square.radius)]
+    overlooked = points[(status == "infeasible") & (half_side(points) < square.radius)]
     if len(overlooked):
         square.search(overlooked)
     square.unsolved.extend(points[status == "failed"])
@@ -225,11 +225,11 @@ def _scales(region: Region, outputs: Mapping[str, Band], kept: list[str]) -> dic
     scales = {}
     for name in kept:
         low, high = limits.get((name, "min"), -math.inf), limits.get((name, "max"), math.inf)
-        own = q.quantity(name) if name in q.SUMMARY else None
-        if own and name not in outputs:  # the end of its physical range is no limit to draw
+        quantity = q.quantity(name) if name in q.SUMMARY else None
+        if quantity and name not in outputs:  # the end of its physical range is no limit to draw
             low, high = (
-                (low if low > own.low else -math.inf),
-                (high if high < own.high else math.inf),
+                (low if low > quantity.low else -math.inf),
+                (high if high < quantity.high else math.inf),
             )
         if math.isfinite(low) or math.isfinite(high):
             nominal = region.nominal[region.model.names.index(name)]
