@@ -8,12 +8,12 @@ import pandas as pd
 from scipy.special import chdtri
 
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import field_of
 from msf_pyomo.plant.toml import rewritten, rounded
-from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import heater_velocity_warnings
 from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings, residuals_of
+from msf_pyomo.studies.calibrate.plots import kind_of
 from msf_pyomo.studies.calibrate.readings import usable_readings
 from msf_pyomo.studies.calibrate.request import Request
 from msf_pyomo.studies.calibrate.result import Calibration, show_change
@@ -37,21 +37,8 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
         differences = residuals_of(calibrated, usable, fitted)
     chi_square = fitted.chi_square(differences)
     index, names = pd.Index(fitted.labels, name="row"), usable.values.columns
-    is_read = fitted.data.weights > 0
-    residuals = pd.DataFrame(np.where(is_read, differences, np.nan), index, names)
-    errors = pd.DataFrame(1 / np.where(is_read, fitted.data.weights, np.nan), index, names)
-    sensors = pd.DataFrame(
-        {
-            "readings": residuals[is_used].count(),
-            "error": errors[is_used].mean(),
-            "mean_residual": residuals[is_used].mean(),
-            "rms_residual": (residuals[is_used] ** 2).mean() ** 0.5,
-            "suspect": [
-                factor < 1 or s in fitted.screening.retained
-                for s, factor in enumerate(fitted.screening.weight_factors)
-            ],
-        }
-    ).rename_axis("sensor")
+    residuals = pd.DataFrame(np.where(fitted.data.weights > 0, differences, np.nan), index, names)
+    sensors = _sensor_table(residuals, fitted)
     worst = names[np.abs(fitted.regression.standardised).argmax(axis=1)]
     suspect_rows = {
         int(label): f"it contradicts the other rows, most of all in {name}"
@@ -67,17 +54,28 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
         *heater_velocity_warnings(plant, fitted.fastest.values),
         *usable.notes,
     ]
+    suspects, reduced = sorted(suspect_rows | fitted.unsolved), fitted.reduced(chi_square)
     result = Calibration(
-        calibrated,
-        warnings,
-        estimates,
-        sensors,
-        residuals,
-        sorted(suspect_rows | fitted.unsolved),
-        left_out,
-        fitted.reduced(chi_square),
+        calibrated, warnings, estimates, sensors, residuals, suspects, left_out, reduced
     )
     return result, fitted
+
+
+def _sensor_table(residuals: pd.DataFrame, fitted: Fitted) -> pd.DataFrame:
+    """Each sensor's stated error and residuals, over the rows that the fit used."""
+    screening, weights = fitted.screening, fitted.data.weights
+    errors = 1 / np.where(weights > 0, weights, np.nan)
+    used = residuals[screening.rows]
+    columns = {
+        "readings": used.count(),
+        "error": pd.DataFrame(errors, columns=used.columns)[screening.rows].mean(),
+        "mean_residual": used.mean(),
+        "rms_residual": (used**2).mean() ** 0.5,
+        "suspect": [
+            f < 1 or s in screening.retained for s, f in enumerate(screening.weight_factors)
+        ],
+    }
+    return pd.DataFrame(columns).rename_axis("sensor")
 
 
 def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
@@ -125,7 +123,7 @@ def _calibrated(plant: Plant, estimates: pd.DataFrame, count: int) -> Plant:
     text = rewritten(plant._text, plant)
     known = estimates["value"][estimates["determined"]]
     changed = plant.replace({k: rounded(text, k, round(v, 9), _DIGITS) for k, v in known.items()})
-    note = f"fitted to {count} reading{'s' * (count > 1)}"
+    note = f"fitted to {count} reading{'s' if count > 1 else ''}"
     return Plant(dict(changed), rewritten(text, changed, note), plant._extension)
 
 
@@ -138,7 +136,7 @@ def _parameter_warnings(
             "Add sensors or readings at other loads, or fit fewer parameters."
         )
     for unknown, (_, estimate) in zip(unknowns, estimates.iterrows(), strict=True):
-        kind = field_of(unknown.key).kind or u.RATIO
+        kind = kind_of(unknown.key)
         nearest = min(unknown.bounds, key=lambda bound: abs(bound - estimate["value"]))
         if estimate["determined"] and abs(nearest - estimate["value"]) <= 1e-3 * unknown.size:
             yield (
@@ -173,7 +171,7 @@ def _unchecked_warnings(
     for (key, estimate), bias in zip(estimates.iterrows(), np.abs(fit.offset_bias), strict=False):
         s = (bias * fit.unchecked).argmax()
         if fit.unchecked[s] and bias[s] > 0.4 * estimate["systematic_error"]:
-            name, kind = sensors.index[s], field_of(key).kind or u.RATIO
+            name, kind = sensors.index[s], kind_of(key)
             yield (
                 f"{key} rests on the sensor {name}, which no other can check: an offset of "
                 f"{show_change(plant, name, sensors['error'].iloc[s])} in it moves the fit by "
@@ -190,7 +188,7 @@ def _sensor_warnings(plant: Plant, sensors: pd.DataFrame, fitted: Fitted) -> Ite
         )
     for suspects in fitted.screening.suspects:
         names = list(sensors.index[suspects])
-        if names[1:]:
+        if len(names) > 1:
             yield (
                 f"One of the sensors {', '.join(names)} is suspect, and the readings cannot tell "
                 "which. All are set aside."

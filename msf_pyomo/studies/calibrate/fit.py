@@ -56,8 +56,7 @@ def fit_readings(
 ) -> Fitted:
     """Screen the readings on the linearised model, fit those that pass, and screen again."""
     values = np.array([unknown.initial for unknown in unknowns])
-    fitted: dict[int, Point] = {}
-    points, unsolved = _states(plant, readings, unknowns, values, fitted)
+    points, unsolved = _states(plant, readings, {u.key: float(u.initial) for u in unknowns}, {})
     if not points:
         raise no_rows(source, unsolved)
     sizings = gate_sizings(plant, unknowns)
@@ -65,25 +64,18 @@ def fit_readings(
     screening = screen(data, _GROSS)
     for passes in range(1, _PASSES + 1):
         chosen = list(compress(points, screening.rows))
-        solved = fit(
-            [points[label] for label in chosen],
-            [readings.exact[label] for label in chosen],
-            unknowns,
-            list(readings.values.columns),
-            readings.values.loc[chosen].to_numpy(),
-            (data.weights * screening.weight_factors)[screening.rows],
-        )
-        fitted = dict(zip(chosen, solved, strict=True))
-        values = np.array([solved[0].values[unknown.key] for unknown in unknowns])
-        points, unsolved = _states(plant, readings, unknowns, values, fitted)
+        weights = (data.weights * screening.weight_factors)[screening.rows]
+        fitted = fit({label: points[label] for label in chosen}, readings, unknowns, weights)
+        parameters = {u.key: fitted[chosen[0]].values[u.key] for u in unknowns}
+        values = np.array(list(parameters.values()))
+        points, unsolved = _states(plant, readings, parameters, fitted)
         data = _linearised(readings, points, unknowns, values, sizings)
         used, screening = screening, screen(data)
         is_same = list(compress(points, screening.rows)) == chosen
         is_same = is_same and np.array_equal(used.weight_factors < 1, screening.weight_factors < 1)
         if is_same or passes == _PASSES:  # a borderline case may come and go for ever
-            screening = replace(
-                used, rows=np.isin(list(points), chosen), retained=screening.retained
-            )
+            rows = np.isin(list(points), chosen)
+            screening = replace(used, rows=rows, retained=screening.retained)
             break
     for label, point in fitted.items():
         if found := flaw(point, readings.exact[label]):
@@ -101,19 +93,12 @@ def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:
 
     Each row's true inputs are found again. A row at which that plant cannot run has NaN.
     """
-    points = _states(plant, readings, [], np.zeros(0), {})[0]
+    points = _states(plant, readings, {}, {})[0]
     is_used = fitted.screening.rows & np.isin(fitted.labels, list(points))
     labels, names = list(compress(fitted.labels, is_used)), list(readings.values.columns)
     if labels:
-        solved = fit(
-            [points[label] for label in labels],
-            [readings.exact[label] for label in labels],
-            [],
-            names,
-            readings.values.loc[labels].to_numpy(),
-            (fitted.data.weights * fitted.screening.weight_factors)[is_used],
-        )
-        points |= dict(zip(labels, solved, strict=True))
+        weights = (fitted.data.weights * fitted.screening.weight_factors)[is_used]
+        points |= fit({label: points[label] for label in labels}, readings, [], weights)
     modelled = [
         [points[label].values[name] if label in points else np.nan for name in names]
         for label in fitted.labels
@@ -122,14 +107,9 @@ def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:
 
 
 def _states(
-    plant: Plant,
-    readings: Readings,
-    unknowns: Sequence[Unknown],
-    values: Array,
-    fitted: dict[int, Point],
+    plant: Plant, readings: Readings, parameters: dict[str, float], fitted: dict[int, Point]
 ) -> tuple[dict[int, Point], dict[int, str]]:
     """Each row's fitted state, or else the steady state at its own readings of the inputs."""
-    parameters = {unknown.key: float(v) for unknown, v in zip(unknowns, values, strict=True)}
     points, unsolved, near = {}, {}, next(iter(fitted.values()), None)
     with progress_bar(len(readings.inputs), "Calibrating", "readings") as bar:
         for label, inputs in readings.inputs.items():

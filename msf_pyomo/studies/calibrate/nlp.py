@@ -21,6 +21,7 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array, Functions
 from msf_pyomo.solver.options import LEAST_SQUARES, STRONGER_BARRIERS
 from msf_pyomo.solver.program import Program
+from msf_pyomo.studies.calibrate.readings import Readings
 from msf_pyomo.studies.calibrate.unknown import Unknown
 
 _OBJECTIVE_WEIGHT = 1e-3  # a temperature's scale is a hundred of its errors
@@ -31,35 +32,32 @@ def _with_squares(model: SteadyModel, names: Sequence[str]) -> Functions:
     steady = model.functions
     readings, weights = (ca.SX.sym(name, len(names)) for name in ("y", "w"))
     squares = ca.sumsqr(weights * (readings - steady.rows[[model.row[name] for name in names]]))
-    return Functions(
-        steady.x, ca.vertcat(steady.p, readings, weights), ca.vertcat(steady.rows, squares)
-    )
+    parameters = ca.vertcat(steady.p, readings, weights)
+    return Functions(steady.x, parameters, ca.vertcat(steady.rows, squares))
 
 
 @exclusive
 def fit(
-    starts: Sequence[Point],
-    held: Sequence[Mapping[str, float]],
-    unknowns: Sequence[Unknown],
-    sensors: Sequence[str],
-    readings: Array,
-    weights: Array,
-) -> list[Point]:
-    """The steady states nearest to the readings, with `held` exact in each and `unknowns` shared.
+    starts: Mapping[int, Point], readings: Readings, unknowns: Sequence[Unknown], weights: Array
+) -> dict[int, Point]:
+    """The steady states nearest to the readings, by row, with the `unknowns` shared among them.
 
-    `readings` and `weights` have a row for each start and a column for each sensor.
+    Only the rows in `starts`, the first guesses, are fitted. `weights` has a row for each of them
+    and a column for each sensor.
     """
-    model, plant, count = starts[0].model, starts[0].plant, len(starts)
-    names = (*sensors, *(unknown.key for unknown in unknowns))
+    first, measured = next(iter(starts.values())), readings.values.loc[list(starts)]
+    model, plant, count = first.model, first.plant, len(starts)
+    names = (*measured.columns, *(unknown.key for unknown in unknowns))
     key = "calibration", built_in(plant, model.free_keys), names
     functions = form(plant, key, lambda: _with_squares(model, names))
     bounds = {unknown.key: unknown.bounds for unknown in unknowns}
     copies = [
-        model.program(plant, with_gates(plant, exact), start.x, bounds)
-        for start, exact in zip(starts, held, strict=True)
+        model.program(plant, with_gates(plant, readings.exact[label]), start.x, bounds)
+        for label, start in starts.items()
     ]
 
-    places = np.arange(count * len(starts[0].x)).reshape(count, -1)
+    # Every copy takes its fitted parameters from the first copy's variables.
+    places = np.arange(count * len(first.x)).reshape(count, -1)
     for unknown in unknowns:
         places[:, model.column[unknown.key]] = model.column[unknown.key]
     kept, columns = np.unique(places, return_inverse=True)
@@ -73,7 +71,7 @@ def fit(
     scale = joined("scale")
     for unknown in unknowns:
         scale[model.column[unknown.key]] = unknown.size
-    targets = beside(np.nan_to_num(readings), [unknown.initial for unknown in unknowns])
+    targets = beside(np.nan_to_num(measured.to_numpy()), [unknown.initial for unknown in unknowns])
     priors = [unknown.prior_weight / np.sqrt(count) for unknown in unknowns]
     program = Program(
         functions,
@@ -98,7 +96,7 @@ def fit(
             "the plant file describes this plant; or fit fewer parameters."
         )
     values = solution.rows[:, model.equation_count : -1].tolist()
-    return [
-        Point(model, plant, solution.z[indices], dict(zip(model.names, row, strict=True)))
-        for indices, row in zip(program.columns, values, strict=True)
-    ]
+    return {
+        label: Point(model, plant, solution.z[indices], dict(zip(model.names, row, strict=True)))
+        for label, indices, row in zip(starts, program.columns, values, strict=True)
+    }

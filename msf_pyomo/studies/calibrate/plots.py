@@ -80,10 +80,8 @@ def draw_trend(
             x, y = places[spell], value[spell]
             band = {"color": GREY, "alpha": 0.15, "linewidth": 0, "label": "systematic error"}
             panel.fill_between(x, (y - systematic[spell]).clip(0), y + systematic[spell], **band)
-            label = "fitted, ± 2 standard errors"
-            panel.errorbar(
-                x, y, 2 * standard[spell], fmt=".-", color=BLUE, linewidth=1, label=label
-            )
+            line = {"color": BLUE, "linewidth": 1, "label": "fitted, ± 2 standard errors"}
+            panel.errorbar(x, y, 2 * standard[spell], fmt=".-", **line)
         for cut in cuts:
             when = ends[cut - 1] + (starts[cut] - ends[cut - 1]) / 2
             panel.axvline(when, color=GREEN, linestyle="--", label="cleaning")

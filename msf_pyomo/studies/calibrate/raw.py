@@ -19,7 +19,7 @@ _CLEAR_EXCESS = 1.5  # times what the test allows
 def untimed_warnings(table: pd.DataFrame) -> list[str]:
     """A warning of the rows that `in_order` leaves out."""
     rows = table.index[table["time"].isna()].tolist()
-    return [f"Left out, as they have no time: {some_rows(rows)}."] * bool(rows)
+    return [f"Left out, as they have no time: {some_rows(rows)}."] if rows else []
 
 
 def steady_rows(
@@ -34,24 +34,22 @@ def steady_rows(
         raise InputError(f"{source}: has no plausible reading of any sensor. Check the units.")
     found = steadiness(plant, seconds, values, window)
     if not (stretches := found.stretches()):
-        raise InputError(
-            f"{source}: no stretch of {duration(window)} is steady. {_why_unsteady(found)}"
-        )
+        why = _why_unsteady(found)
+        raise InputError(f"{source}: no stretch of {duration(window)} is steady. {why}")
     which = np.full(len(rows), -1)
     for k, stretch in enumerate(stretches):
         which[stretch] = k
     numbers = rows.select_dtypes(float).assign(**values)
     means = numbers.groupby(which).mean().drop(-1, errors="ignore")
-    means["time"] = rows["time"].array[
-        [(stretch.start + stretch.stop) // 2 for stretch in stretches]
-    ]
+    middles = [(stretch.start + stretch.stop) // 2 for stretch in stretches]
+    means["time"] = rows["time"].array[middles]
     means.index = rows.index[[stretch.start for stretch in stretches]]
     count = len(stretches)
     notes.append(
-        f"{count} steady stretch{'es' * (count > 1)} of {duration(window)} hold "
+        f"{count} steady stretch{'es' if count > 1 else ''} of {duration(window)} hold "
         f"{(which >= 0).sum()} of the {len(table)} rows. The other rows are not used."
     )
-    if window < _USUAL_WINDOWS[-1]:
+    if window < min(_USUAL_WINDOWS):
         notes.append("In so short a window a steady ramp can pass for noise, and bias the fit.")
     return means, [*untimed_warnings(table), *notes]
 

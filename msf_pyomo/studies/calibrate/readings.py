@@ -40,7 +40,8 @@ def usable_readings(
     assumed = [
         n for n in ("seawater_salinity", "tempering_flow") if exact.get(n) and n not in asked
     ]
-    notes += [f"Not read, so taken from the plant file: {', '.join(assumed)}."] * bool(assumed)
+    if assumed:
+        notes.append(f"Not read, so taken from the plant file: {', '.join(assumed)}.")
     found = Readings(values, {}, {}, {}, notes)
     implausible: dict[str, list[tuple[int, str]]] = {}
     for label, row in values.to_dict("index").items():
@@ -88,8 +89,8 @@ def _sensor_columns(
             chosen[name] = table[column]
         elif name == column:
             unused.append(column)
-    notes = [f"Not used, being empty, held or no measurement: {', '.join(unused)}."] * bool(unused)
-    return pd.DataFrame(chosen, table.index), notes
+    note = f"Not used, being empty, held or no measurement: {', '.join(unused)}."
+    return pd.DataFrame(chosen, table.index), [note] if unused else []
 
 
 def _degrees_of_freedom(
@@ -105,7 +106,8 @@ def _degrees_of_freedom(
         held = next(name for name in group if name in usual)
         is_needed = group[0] in needed and held not in asked
         options = sensors.preferred(plant, group) if is_needed else [held]
-        options += ["tempering_flow"] * (held == "tube_inlet_temperature" and held not in asked)
+        if held == "tube_inlet_temperature" and held not in asked:
+            options.append("tempering_flow")
         if measured := [name for name in options if name in values]:
             open_groups.append(measured)
         elif is_needed:

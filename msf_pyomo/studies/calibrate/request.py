@@ -42,8 +42,9 @@ def read_request(
 
 def _named_keys(plant: Plant, parameters: Iterable[str] | None) -> list[str]:
     if parameters is None:
-        parts = ["heater", "recovery", *["rejection"] * bool(plant.get("rejection.stages"))]
-        parameters = [f"{part}.fouling" for part in parts]
+        parameters = ["heater.fouling", "recovery.fouling"]
+        if plant.get("rejection.stages"):
+            parameters.append("rejection.fouling")
     keys = list(dict.fromkeys(as_names(parameters, "parameters")))
     if not keys:
         raise InputError('parameters is empty. Name a plant-file key, such as "heater.fouling".')

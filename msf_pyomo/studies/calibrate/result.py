@@ -93,30 +93,32 @@ class Calibration(Report):
             return shown.reset_index()
 
         kinds = {name: display.kind(name) for name in self.sensors.index}
+        key_kinds = list(map(kind_of, self.parameters.index))
+        residuals = {
+            headed(name, display.change_unit(kind)): display.convert_change(
+                kind, self.residuals[name]
+            )
+            for name, kind in kinds.items()
+        }
         return {
-            "parameters": by_row(
-                self.parameters, list(map(kind_of, self.parameters.index)), ("initial", "value")
-            ),
+            "parameters": by_row(self.parameters, key_kinds, ("initial", "value")),
             "sensors": by_row(self.sensors, list(kinds.values()), ()),
-            "residuals": pd.DataFrame(
-                {
-                    headed(n, display.change_unit(kinds[n])): display.convert_change(
-                        kinds[n], self.residuals[n]
-                    )
-                    for n in kinds
-                }
-            ).reset_index(),
+            "residuals": pd.DataFrame(residuals).reset_index(),
             "left out": pd.DataFrame(self.left_out.items(), columns=["row", "reason"]),
         }
 
+    @property
+    def _used_rows(self) -> pd.Index:
+        return self.residuals.index.difference(list(self.left_out), sort=False)
+
     def _heading(self) -> str:
-        used = len(self.residuals.index.difference(list(self.left_out)))
+        used = len(self._used_rows)
         return (
             f"Calibration of {self.plant.name} on {used} of {used + len(self.left_out)} readings "
             f"(reduced chi-square {figure(round(self.reduced_chi_square, 2))})"
         )
 
-    def _tables(self) -> Iterable[Table]:
+    def _parameter_table(self) -> Table:
         display, rows = Display.of(self.plant), []
         for key, row in self.parameters.iterrows():
             kind = kind_of(key)
@@ -128,28 +130,22 @@ class Calibration(Report):
             cells = [value, *errors] if row["determined"] else ["undetermined", "-", "-"]
             rows.append([key, display.unit(kind), initial, *cells])
         header = ("parameter", "unit", "initial", "value", "standard error", "systematic error")
-        yield Table([header], rows, words=2)
-        rows = [
-            [
-                name,
-                display.unit(name),
-                str(row["readings"]),
-                *(
-                    f"{display.convert_change(name, row[column]):.3g}"
-                    for column in ("error", "mean_residual", "rms_residual")
-                ),
-                "suspect" * row["suspect"],
-            ]
-            for name, row in self.sensors.iterrows()
-        ]
+        return Table([header], rows, words=2)
+
+    def _tables(self) -> Iterable[Table]:
+        yield self._parameter_table()
+        display, rows = Display.of(self.plant), []
+        for name, row in self.sensors.iterrows():
+            sizes = row[["error", "mean_residual", "rms_residual"]]
+            cells = [f"{display.convert_change(name, size):.3g}" for size in sizes]
+            mark = "suspect" if row["suspect"] else ""
+            rows.append([name, display.unit(name), str(row["readings"]), *cells, mark])
         names = ("sensor", "unit", "readings", "stated error", "mean residual", "rms residual", "")
         yield Table([names], rows, words=2)
-        if self.left_out:
+        if count := len(self.left_out):
             listed = list(self.left_out.items())[:_LISTED]
             rows = [[str(row), textwrap.shorten(why, 200)] for row, why in listed]
-            more = f" (the first {_LISTED} of {len(self.left_out)})" * (
-                len(self.left_out) > _LISTED
-            )
+            more = f" (the first {_LISTED} of {count})" if count > _LISTED else ""
             yield Table([("row", "reason")], rows, f"Rows left out{more}", words=2)
 
 
@@ -188,17 +184,16 @@ class Trend(Calibration):
         count = len(self.cleanings)
         return (
             f"Calibration of {self.plant.name} in {len(self.table)} periods, with {count} "
-            f"cleaning{'s' * (count != 1)}"
+            f"cleaning{'' if count == 1 else 's'}"
         )
 
     def _tables(self) -> Iterable[Table]:
         display, keys, rows = Display.of(self.plant), list(self.parameters.index), []
         for _, row in self.table.iterrows():
             start = row["start"]
-            cells = [
-                f"{start:%Y-%m-%d %H:%M}" if isinstance(start, pd.Timestamp) else f"{start:g} s"
-            ]
-            cells += ["cleaned" if row["cleaned"] else "no fit" * bool(row["reason"])]
+            when = f"{start:%Y-%m-%d %H:%M}" if isinstance(start, pd.Timestamp) else f"{start:g} s"
+            remark = "no fit" if row["reason"] else ""
+            cells = [when, "cleaned" if row["cleaned"] else remark]
             for key in keys:
                 value = figure(display.convert(kind_of(key), row[key]), 3)
                 error = display.convert_change(kind_of(key), row[f"{key}.standard_error"])
@@ -206,4 +201,4 @@ class Trend(Calibration):
             rows.append([*cells, str(row["readings"])])
         units = [display.unit(kind_of(key)) for key in keys]
         yield Table([["from", "", *keys, "readings"], ["", "", *units, ""]], rows, words=2)
-        yield replace(next(iter(super()._tables())), title="The latest period")
+        yield replace(self._parameter_table(), title="The latest period")

@@ -59,10 +59,8 @@ class Regression:
         used = self.design[rows].reshape(-1, len(data.prior_weights))
         self.information = used.T @ used + np.diag(data.prior_weights**2)
         self.covariance = np.linalg.inv(self.information)
-        step = self.covariance @ (
-            used.T @ residuals[rows].ravel() - data.prior_weights**2 * data.shifts
-        )
-        self.step = step
+        prior_score = data.prior_weights**2 * data.shifts
+        self.step = step = self.covariance @ (used.T @ residuals[rows].ravel() - prior_score)
         self.residuals = residuals - self.design @ step
         # A sensor that is set aside tests nothing: its residual is always all but zero.
         self.row_dof = self.redundancy[:, factors == 1].sum(axis=1)
@@ -116,9 +114,8 @@ def screen(data: Linearised, least: float = 0.0) -> Screening:
         worst = np.abs(fit.standardised).argmax(axis=1)
         # A sensor that spoils many rows has failed; the rows are sound without it.
         spoilt = np.bincount(worst[~fit.rows], minlength=width).max()
-        suspects, sizes = _worst_sensors(
-            whole if spoilt >= max(5, count / 10) else fit, screening.weight_factors
-        )
+        tested = whole if spoilt >= max(5, count / 10) else fit
+        suspects, sizes = _worst_sensors(tested, screening.weight_factors)
         if not suspects or sizes.max() < least or len(screening.suspects) >= max(1, width // 3):
             return screening
         # A little weight is left, since nothing else may measure an input. It moves the
@@ -183,7 +180,7 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
         is_bad[s] = is_off or is_noisy
         # Removing a sensor frees one number in each row, and an offset frees only one in all.
         gains[s] = max(by_offset - 1, by_removal - count - 3 * np.sqrt(2 * count))
-        sizes[s] = max(abs(offset) * is_off, np.sqrt(by_removal / redundancy.sum()))
+        sizes[s] = max(abs(offset) if is_off else 0.0, np.sqrt(by_removal / redundancy.sum()))
     best = int(gains.argmax())
     # Two faulty sensors can look like a third, sound one.
     first, offset, gain = _worst_pair(fit, (factors == 1) & ~fit.unchecked, best)

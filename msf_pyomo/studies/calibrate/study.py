@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -60,10 +59,8 @@ def calibrate(
     if "window" in spans:
         table, more = raw.steady_rows(request.plant, table, spans["window"], request.source)
     else:
-        more = [
-            *raw.unsteady_warnings(request.plant, table),
-            *(raw.untimed_warnings(table) if spans else ()),
-        ]
+        more = list(raw.unsteady_warnings(request.plant, table))
+        more += raw.untimed_warnings(table) if spans else []
     if "by" in spans:
         return _over_time(request, table, spans["by"], origin, more + notes)
     if "window" in spans and len(table) > _MOST_STRETCHES:
@@ -83,7 +80,7 @@ def calibrate(
 def _over_time(
     request: Request, table: pd.DataFrame, length: float, origin: float, notes: list[str]
 ) -> Trend:
-    periods = trend.periods(table, length, origin, partial(calibration_of, request))
+    periods = trend.periods(request, table, length, origin)
     results = [period.result for period in periods if period.result]
     if not results and periods[0].error:
         raise periods[0].error

@@ -1,6 +1,6 @@
 """Parameters followed over time: a calibration for each period, parted at each cleaning."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,14 +10,15 @@ from scipy.special import chdtri
 from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.plant.schema import declared
 from msf_pyomo.quantities import units as u
+from msf_pyomo.studies.calibrate.estimates import calibration_of
 from msf_pyomo.studies.calibrate.fit import Fitted
 from msf_pyomo.studies.calibrate.raw import thinned
+from msf_pyomo.studies.calibrate.request import Request
 from msf_pyomo.studies.calibrate.result import Calibration
 from msf_pyomo.studies.calibrate.statistics import Regression
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.steadiness import in_order
 
-Fit = Callable[[pd.DataFrame], tuple[Calibration, Fitted]]
 MOST_PERIODS, MOST_ROWS = 1000, 48
 _LEAST_PART = 3  # rows: fewer may as well be faulty
 _FALL = 4.0  # standard errors, by which fouling must fall to count as a cleaning
@@ -32,7 +33,7 @@ class Period:
     error: MsfError | None = None
 
 
-def periods(table: pd.DataFrame, length: float, origin: float, fit: Fit) -> list[Period]:
+def periods(request: Request, table: pd.DataFrame, length: float, origin: float) -> list[Period]:
     """One for each `length` seconds from `origin` that has rows, or two if it has a cleaning."""
     rows, seconds = in_order(table)
     groups = rows.groupby((seconds - origin) // length)
@@ -41,52 +42,48 @@ def periods(table: pd.DataFrame, length: float, origin: float, fit: Fit) -> list
     found: list[Period] = []
     with progress_bar(groups.ngroups, "Periods", "fits") as bar:
         for _, group in groups:
-            found += _split_at_cleanings(group, fit)
+            found += _split_at_cleanings(request, group)
             bar.update(1)
     return found
 
 
-def _split_at_cleanings(rows: pd.DataFrame, fit: Fit) -> Iterator[Period]:
+def _split_at_cleanings(request: Request, rows: pd.DataFrame) -> Iterator[Period]:
     try:
-        result, fitted = fit(thinned(rows, MOST_ROWS))
+        result, fitted = calibration_of(request, thinned(rows, MOST_ROWS))
     except MsfError as error:
         yield Period(rows, None, error)
         return
     is_fouling = [declared(key).kind == u.FOULING for key in result.parameters.index]
     if (cut := _cleaning(fitted, np.flatnonzero(is_fouling))) is None:
         # Rows that were left out at either end may be from beyond a cleaning.
-        used = result.residuals.index.difference(list(result.left_out), sort=False)
-        yield Period(
-            rows.iloc[rows.index.get_loc(used[0]) : rows.index.get_loc(used[-1]) + 1], result
-        )
+        first, last = map(rows.index.get_loc, result._used_rows[[0, -1]])
+        yield Period(rows.iloc[first : last + 1], result)
         return
     # The rows between the two that were fitted may be from either side.
     before, after = (rows.index.get_loc(label) for label in fitted.labels[cut - 1 : cut + 1])
-    yield from _split_at_cleanings(rows.iloc[: before + 1], fit)
-    yield from _split_at_cleanings(rows.iloc[after:], fit)
+    yield from _split_at_cleanings(request, rows.iloc[: before + 1])
+    yield from _split_at_cleanings(request, rows.iloc[after:])
 
 
 def _cleaning(fitted: Fitted, foulings: np.ndarray) -> int | None:
     """The row from which the fouling is plainly less, by the linearised fit on either side."""
-    count, prior_weights = len(fitted.labels), np.diag(fitted.data.prior_weights**2)
+    count, prior = len(fitted.labels), np.diag(fitted.data.prior_weights**2)
     if count < 2 * _LEAST_PART or not foulings.size:
         return None
     whole = Regression(fitted.data, np.ones(count, bool), np.ones(fitted.data.weights.shape[1]))
     information = np.cumsum(whole.design.mT @ whole.design, axis=0)
     score = np.cumsum(whole.design.mT @ whole.residuals[..., None], axis=0)
-    early, late = (
-        np.linalg.inv(part + prior_weights) for part in (information, information[-1] - information)
-    )
+    early = np.linalg.inv(information + prior)
+    late = np.linalg.inv(information[-1] - information + prior)
     change = (late @ (score[-1] - score) - early @ score)[:, foulings]
     covariance = (early + late)[:, foulings][:, :, foulings]
     gains = (change.mT @ np.linalg.solve(covariance, change))[:, 0, 0]
     at = int(gains.argmax())
     dispersion = max((whole.chi_square - gains[at]) / max(whole.dof, 1.0), 1.0)
     scores = change[at, :, 0] / np.sqrt(dispersion * covariance[at].diagonal())
-    is_significant = (
-        gains[at] > dispersion * chdtri(len(foulings), 1e-4 / count) and scores.min() < -_FALL
-    )
-    return at + 1 if is_significant and _LEAST_PART <= at + 1 <= count - _LEAST_PART else None
+    if gains[at] > dispersion * chdtri(len(foulings), 1e-4 / count) and scores.min() < -_FALL:
+        return at + 1 if _LEAST_PART <= at + 1 <= count - _LEAST_PART else None
+    return None
 
 
 def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
@@ -96,25 +93,23 @@ def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
     for period in found:
         times, result = period.rows["time"], period.result
         record = {"time": times.mean(), "start": times.iloc[0], "end": times.iloc[-1]}
-        record["readings"] = (
-            len(result.residuals.index.difference(list(result.left_out))) if result else 0
-        )
+        record["readings"] = len(result._used_rows) if result else 0
         cleaned = []
         for key in keys:
-            numbers = [np.nan] * 3
-            if result and (estimate := result.parameters.loc[key])["determined"]:
-                numbers = estimate[["value", "standard_error", "systematic_error"]].tolist()
-                value, error = last.get(key, (-np.inf, 0.0))
-                is_less = value - numbers[0] > _FALL * np.hypot(error, numbers[1])
-                cleaned += [key] * bool(is_less and declared(key).kind == u.FOULING)
-                last[key] = numbers[0], numbers[1]
-            names = key, f"{key}.standard_error", f"{key}.systematic_error"
-            record |= dict(zip(names, numbers, strict=True))
+            value = error = bias = np.nan
+            if result and key not in result.undetermined:
+                columns = ["value", "standard_error", "systematic_error"]
+                value, error, bias = result.parameters.loc[key, columns]
+                last_value, last_error = last.get(key, (-np.inf, 0.0))
+                has_fallen = last_value - value > _FALL * np.hypot(last_error, error)
+                if has_fallen and declared(key).kind == u.FOULING:
+                    cleaned.append(key)
+                last[key] = value, error
+            record |= {key: value, f"{key}.standard_error": error, f"{key}.systematic_error": bias}
         record["cleaned"] = " ".join(cleaned)
         record["suspect_sensors"] = " ".join(result.suspect_sensors) if result else ""
         records.append(record | {"reason": str(period.error or "")})
     frame = pd.DataFrame(records)
-    is_dated = frame["time"].dtype.kind == "M"
-    return frame.assign(time=frame["time"].dt.floor("s") if is_dated else frame["time"]).set_index(
-        "time"
-    )
+    if frame["time"].dtype.kind == "M":
+        frame["time"] = frame["time"].dt.floor("s")
+    return frame.set_index("time")
