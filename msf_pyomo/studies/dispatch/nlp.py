@@ -20,14 +20,22 @@ from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.joined import Joined, Links, side_by_side
 from msf_pyomo.solver.options import JOINED, SCALED
 from msf_pyomo.solver.program import Program
+from msf_pyomo.studies.dispatch.result import Duty
 from msf_pyomo.studies.dispatch.shares import Share
 from msf_pyomo.studies.dispatch.station import COST, WATER, Station
 from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
-from msf_pyomo.studies.optimize.result import ActiveLimit
 
 _PENALTY = 100.0  # the price of missing water, over its usual cost
 _TIE_BREAK = 1e-3  # the weight of the cost, while only what must be missed is sought
 _TOLERANCE = 1e-7  # of one unit's flow
+# What one unit of each kind of slack variable makes up for, in its scaled row.
+_SLACK = {
+    "short": 1 / _PENALTY,
+    "surplus": 1 / _PENALTY,
+    "steam": 0.1 / _PENALTY,
+    "tank": 1 / _PENALTY,
+}
+_Slacks = dict[tuple[str, int], int]  # the variable's column, by kind and period
 
 
 class TooSlow(InfeasibleError):
@@ -36,15 +44,13 @@ class TooSlow(InfeasibleError):
 
 @dataclass(frozen=True)
 class Plan:
-    """`points` and `binding` are in the order of the shares; the arrays are by period.
+    """`points` and `duties` are in the order of the shares; the arrays are by period.
 
-    `rate_limited` names what moves at its fastest rate to reach each point.
     `misses` has, by `short`, `surplus`, `steam` and `tank`, what could not be met, in kg/s or kg.
     """
 
     points: list[Point]
-    binding: list[list[ActiveLimit]]
-    rate_limited: list[list[str]]
+    duties: list[Duty]
     levels: Array
     marginal_costs: Array
     misses: dict[str, Array]
@@ -77,7 +83,8 @@ class _Rows:
         values = links.matrix @ np.append(z, links.start)
         lack = np.clip(values, links.row_lower, links.row_upper) - values
         for row, column, factor in self._entries:
-            if (variable := column - self._first) >= 0 and links.cost[variable]:
+            variable = column - self._first
+            if variable >= 0 and links.cost[variable]:
                 links.start[variable] = np.clip(lack[row] / factor, 0.0, links.upper[variable])
         return links
 
@@ -145,15 +152,8 @@ class StationNlp:
             raise SolverError(f"IPOPT found no least-cost plan ({outcome.status}).")
         solutions, extra, prices = nlp.solutions(outcome)
         by_share = dict(zip(self._order, solutions, strict=True))
-        sizes = {"steam": self._usual["steam_flow"], "tank": self._mass}
-        misses = {}
-        for name, (places, factor) in slacks.items():
-            missed = np.where(places >= 0, extra[np.maximum(places - self._count, 0)] * factor, 0.0)
-            if (missed > _TOLERANCE).any():
-                misses[name] = np.where(missed > _TOLERANCE, missed, 0.0) * sizes.get(
-                    name, self._usual[WATER]
-                )
-        points, binding = [], []
+        misses = self._misses(slacks, extra)
+        points, duties = [], []
         for i, (share, problem) in enumerate(zip(self._shares, self._problems, strict=True)):
             try:
                 weight = cost_weight * self._weights[share.place]
@@ -162,20 +162,24 @@ class StationNlp:
                 where = self._station.periods[share.place].label
                 raise InfeasibleError(f"{share.unit}, in {where}: {error}") from None
             points.append(point)
-            binding.append(limits)
-        rate_limited: list[list[str]] = [[] for _ in points]
+            duties.append(Duty(share.request.plant, point.values, limits, []))
         for i, before, name, most in rates:
             if abs(points[i].values[name] - points[before].values[name]) > (1 - 1e-5) * most:
-                rate_limited[i].append(name)
+                duties[i].rate_limited.append(name)
+        masses = extra[np.array(levels, int) - self._count] * self._mass
         marginal = prices[balances] / self._usual[WATER] / self._weights
-        return Plan(
-            points,
-            binding,
-            rate_limited,
-            extra[np.array(levels, int) - self._count] * self._mass,
-            marginal,
-            misses,
-        )
+        return Plan(points, duties, masses, marginal, misses)
+
+    def _misses(self, slacks: _Slacks, extra: Array) -> dict[str, Array]:
+        """The slacks that are not zero, in kg/s or kg. `extra` has the added variables."""
+        sizes = {"steam": self._usual["steam_flow"], "tank": self._mass}
+        misses: dict[str, Array] = {}
+        for (kind, k), column in slacks.items():
+            missed = extra[column - self._count] * _SLACK[kind]
+            if missed > _TOLERANCE:
+                by_period = misses.setdefault(kind, np.zeros(len(self._spans)))
+                by_period[k] = missed * sizes.get(kind, self._usual[WATER])
+        return misses
 
     def _add_tank(self, rows: _Rows) -> list[int]:
         """The level at the end of each period."""
@@ -190,34 +194,26 @@ class StationNlp:
 
     def _add_periods(
         self, rows: _Rows, levels: list[int], may_miss: bool
-    ) -> tuple[list[int], dict[str, tuple[np.ndarray, float]]]:
+    ) -> tuple[list[int], _Slacks]:
         """The water's balance and the steam's limit. Returns the first's rows, and the slacks."""
         station, count = self._station, len(self._spans)
-        factors = {
-            "short": 1 / _PENALTY,
-            "surplus": 1 / _PENALTY,
-            "steam": 0.1 / _PENALTY,
-            "tank": 1 / _PENALTY,
-        }
-        places = {name: np.full(count, -1) for name in factors}
+        slacks: _Slacks = {}
         members, balances = defaultdict(list), []
         for i, share in enumerate(self._shares):
             members[share.place].append(i)
         start = station.tank.start / self._mass if station.tank else 0.0
 
-        def slack(name: str, k: int, price: float) -> int:
-            is_open = may_miss and (k >= self._met or name == "tank")
+        def slack(kind: str, k: int, price: float, sign: int) -> dict[int, float]:
+            """Add a slack variable, and return its term of a row."""
+            is_open = may_miss and (k >= self._met or kind == "tank")
             most = math.inf if is_open else _TOLERANCE
-            places[name][k] = rows.variable(0.0, 0.0, most, OBJECTIVE_SIZE * price)
-            return int(places[name][k])
+            slacks[kind, k] = rows.variable(0.0, 0.0, most, OBJECTIVE_SIZE * price)
+            return {slacks[kind, k]: sign * _SLACK[kind]}
 
         for k, (period, span) in enumerate(zip(station.periods, self._spans, strict=True)):
             price = span * (2 - k / count)
             terms = {self._column(i, WATER): 1 / self._usual[WATER] for i in members[k]}
-            terms |= {
-                slack("short", k, price): 1 / _PENALTY,
-                slack("surplus", k, price): -1 / _PENALTY,
-            }
+            terms |= slack("short", k, price, 1) | slack("surplus", k, price, -1)
             demand = period.demand / self._usual[WATER]
             if levels:
                 terms |= {levels[k]: -1 / span} | ({levels[k - 1]: 1 / span} if k else {})
@@ -226,13 +222,10 @@ class StationNlp:
             if math.isfinite(period.steam):
                 usual = self._usual["steam_flow"]
                 terms = {self._column(i, "steam_flow"): 1 / usual for i in members[k]}
-                terms[slack("steam", k, price)] = -factors["steam"]
-                rows.add(terms, -math.inf, period.steam / usual)
+                rows.add(terms | slack("steam", k, price, -1), -math.inf, period.steam / usual)
         if levels and self._must_refill:
-            rows.add(
-                {levels[-1]: 1.0, slack("tank", count - 1, 0.9): 1 / _PENALTY}, start, math.inf
-            )
-        return balances, {name: (places[name], factors[name]) for name in factors}
+            rows.add({levels[-1]: 1.0} | slack("tank", count - 1, 0.9, 1), start, math.inf)
+        return balances, slacks
 
     def _add_rates(self, rows: _Rows) -> list[tuple[int, int, str, float]]:
         """A move may take as long as the period before it, which mostly needs no row.

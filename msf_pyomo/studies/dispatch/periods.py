@@ -39,37 +39,43 @@ class Period:
     out: frozenset[str]
 
     @property
-    def label(self) -> str:
-        """For a message."""
+    def start(self) -> str:
+        """When the period begins, as a date or in hours."""
         if isinstance(self.time, pd.Timestamp):
-            return f"the period from {self.time:%Y-%m-%d %H:%M %Z}".strip()
-        return f"the period from {self.time / 3600:g} h"
+            return f"{self.time:%Y-%m-%d %H:%M %Z}".strip()
+        return f"{self.time / 3600:g} h"
+
+    @property
+    def label(self) -> str:
+        """The period's name in a message."""
+        return f"the period from {self.start}"
 
 
 def read_periods(
     source: Source, plant: Plant, units: Collection[str]
 ) -> tuple[list[Period], list[str]]:
     """The periods, and any warnings. The plant gives the tags and the densities."""
-    spellings = (heading.name.removeprefix("costs.") for heading in _HEADINGS)
     more = {
-        name.replace("_", gap): heading
-        for name, heading in zip(spellings, _HEADINGS, strict=True)
+        heading.name.removeprefix("costs.").replace("_", gap): heading
+        for heading in _HEADINGS
         for gap in "_ -"
     }
     found = read(source, plant, cases=True, more=more)
     table, place = found.frame, found.account.source
     allowed = f"{TIME}, {DEMAND}, {STEAM}, {OUT}, the sea, the steam supply and {', '.join(PRICES)}"
-    for heading in found.account.unused(UNKNOWN, DOUBTFUL):
+    if unknown := found.account.unused(UNKNOWN, DOUBTFUL):
+        heading = unknown[0]
         raise InputError(
             f'{place}: unknown column "{heading}".{nearest_name(heading)} A period has {allowed}. '
             'Head a column of remarks "note".'
         )
-    for name in table.columns.difference([TIME, DEMAND, STEAM, OUT, *_SETTINGS]):
-        raise InputError(f"{place}: {name} is no part of a period, which has {allowed}.")
+    if others := list(table.columns.difference([TIME, DEMAND, STEAM, OUT, *_SETTINGS])):
+        raise InputError(f"{place}: {others[0]} is no part of a period, which has {allowed}.")
     if DEMAND not in table:
         raise InputError(f'{place}: a column such as "{DEMAND} [t/h]" is missing.')
     starts = found.elapsed()
-    for row in table.index[starts.isna() | (starts.diff() <= 0)]:
+    if bad_rows := list(table.index[starts.isna() | (starts.diff() <= 0)]):
+        row = bad_rows[0]
         raise InputError(f"{place}: row {row}: the time is missing, or not after the one before.")
     lengths = np.diff(starts) if len(table) > 1 else np.array([_SINGLE_PERIOD])
     periods = [
@@ -79,7 +85,8 @@ def read_periods(
         )
     ]
     notes = [f"{place}: {text}" for text in found.account.warnings]
-    notes += ["The table has one period, which is taken to last an hour."] * (len(table) == 1)
+    if len(table) == 1:
+        notes.append("The table has one period, which is taken to last an hour.")
     if lengths.min() < _SETTLING_TIME:
         notes.append(
             f"A period lasts only {duration(lengths.min())}, and each is taken as a steady state. "
@@ -95,18 +102,13 @@ def _period(row: dict[str, Any], seconds: float, units: Collection[str], place: 
             raise InputError(f"{place}: {name} has no value. Each period needs its own.")
         if name in _KEYS and value < 0:
             raise InputError(f"{place}: {name} is negative, and a plan would waste it. Give 0.")
-        reader = (
-            field_of(name)
-            if name in _KEYS
-            else q.quantity(name)
-            if name in _SETTINGS
-            else q.flow("")
-        )
-        reader.read(value, f"{place}: {name}")
+        if name in _KEYS:
+            field_of(name).read(value, f"{place}: {name}")
+        else:
+            (q.quantity(name) if name in _SETTINGS else q.flow("")).read(value, f"{place}: {name}")
     demand, steam = numbers.pop(DEMAND), numbers.pop(STEAM, np.inf)
-    return Period(
-        row[TIME], float(seconds), demand, steam, numbers, _units_out(row.get(OUT), units, place)
-    )
+    out = _units_out(row.get(OUT), units, place)
+    return Period(row[TIME], float(seconds), demand, steam, numbers, out)
 
 
 def _units_out(cell: Any, units: Collection[str], place: str) -> frozenset[str]:

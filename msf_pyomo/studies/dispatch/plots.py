@@ -7,6 +7,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.figures import BLUE, Figure, colours, draw_limit, finish, panels
+from msf_pyomo.studies.dispatch.station import Tank
 
 
 def draw_plan(
@@ -14,11 +15,12 @@ def draw_plan(
     title: str,
     table: pd.DataFrame,
     periods: pd.DataFrame,
-    tank: tuple[float, float, float] | None,
+    tank: Tank | None,
     path: PathLike | None,
 ) -> Figure:
-    """Each period is a step. `tank` is its least, first and greatest mass."""
-    figure, axes = panels(4 + bool(tank), title, 1, 1.7, sharex=True)
+    """Draw production, top brine temperature, steam, marginal cost and tank, a step a period."""
+    figure, axes = panels(5 if tank else 4, title, 1, 1.7, sharex=True)
+    water, temperature, steam, cost = axes[:4]
     seconds = np.append(0, periods["duration"].cumsum())
     display = display.over(seconds[-1])
     label = display.label("time", u.TIME)
@@ -30,29 +32,30 @@ def draw_plan(
         name = f" {unit}" if unit.startswith("_") else unit  # or Matplotlib hides it
         rows = table.xs(unit, level="unit")
         above = below + display.convert("distillate_flow", rows["distillate_flow"].to_numpy())
-        axes[0].stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.8, label=name)
+        water.stairs(above, edges, baseline=below, fill=True, color=colour, alpha=0.8, label=name)
         hottest = display.convert("top_brine_temperature", rows["top_brine_temperature"])
-        axes[1].stairs(hottest, edges, baseline=None, color=colour)
+        temperature.stairs(hottest, edges, baseline=None, color=colour)
         below = above
     demand = display.convert("distillate_flow", periods["distillate_demand"])
-    axes[0].stairs(demand, edges, baseline=None, color="black", lw=1.5, label="demand")
-    axes[2].stairs(display.convert(u.FLOW, periods["steam_flow"]), edges, baseline=None, color=BLUE)
+    water.stairs(demand, edges, baseline=None, color="black", lw=1.5, label="demand")
+    steam.stairs(display.convert(u.FLOW, periods["steam_flow"]), edges, baseline=None, color=BLUE)
     if "steam_available" in periods:
         available = display.convert(u.FLOW, periods["steam_available"])
-        axes[2].stairs(
+        steam.stairs(
             available, edges, baseline=None, color="black", ls=":", label="steam available"
         )
     costs = display.convert(u.MASS_PRICE, periods["marginal_cost"])
-    axes[3].stairs(costs, edges, baseline=None, color=BLUE)
+    cost.stairs(costs, edges, baseline=None, color=BLUE)
     labels = [
         display.label(name) for name in ("distillate_flow", "top_brine_temperature", "steam_flow")
     ]
     labels.append(display.label("marginal cost", u.MASS_PRICE))
     if tank:
         least, start, most = display.convert(u.MASS, np.array(tank))
-        axes[4].plot(edges, [start, *display.convert(u.MASS, periods["tank_level"])], color=BLUE)
-        draw_limit(axes[4], least, "empty")
-        draw_limit(axes[4], most, "full")
+        level = axes[-1]
+        level.plot(edges, [start, *display.convert(u.MASS, periods["tank_level"])], color=BLUE)
+        draw_limit(level, least, "empty")
+        draw_limit(level, most, "full")
         labels.append(display.label("tank", u.MASS))
     for panel, text in zip(axes, labels, strict=True):
         panel.set_ylabel(text.replace(" [", "\n[").replace("brine ", "brine\n"))

@@ -20,6 +20,7 @@ from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.dispatch.periods import Period
 from msf_pyomo.studies.dispatch.plots import draw_plan
+from msf_pyomo.studies.dispatch.station import Tank
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.steady.result import summary_of
 
@@ -54,7 +55,7 @@ class Dispatch(Report):
     warnings: list[str]
     _periods: Sequence[Period]
     _duties: Mapping[tuple[int, str], Duty]
-    _tank: tuple[float, float, float] | None
+    _tank: Tank | None
     _levels: Array
     _marginal_costs: Array
     _equal_costs: Array
@@ -68,22 +69,18 @@ class Dispatch(Report):
         rows = []
         for place in range(len(self._periods)):
             for unit in self.plants:
-                duty = self._duties.get((place, unit))
-                summary = (
-                    summary_of(duty.values, duty.plant) if duty else dict.fromkeys(_STOPPED, 0.0)
-                )
-                limits = [f"{x._full_name()}.{x.side}" for x in (duty.binding if duty else ())]
-                limits += [f"rates.{name}" for name in (duty.rate_limited if duty else ())]
-                rows.append(summary | {"in_service": bool(duty), "active_limits": " ".join(limits)})
+                row: dict[str, Any] = dict.fromkeys(_STOPPED, 0.0)
+                limits = []
+                if duty := self._duties.get((place, unit)):
+                    row = summary_of(duty.values, duty.plant)
+                    limits = [f"{limit._full_name()}.{limit.side}" for limit in duty.binding]
+                    limits += [f"rates.{name}" for name in duty.rate_limited]
+                rows.append(row | {"in_service": bool(duty), "active_limits": " ".join(limits)})
         first = next(iter(self._duties.values()))
-        table = pd.DataFrame(
-            rows, pd.MultiIndex.from_product([self._times, self.plants], names=["time", "unit"])
-        )
-        order = [
-            *summary_of(first.values, first.plant),
-            *table.columns.drop(["in_service", "active_limits"]),
-        ]
-        return table[[*dict.fromkeys(order), "in_service", "active_limits"]]
+        index = pd.MultiIndex.from_product([self._times, self.plants], names=["time", "unit"])
+        table, last = pd.DataFrame(rows, index), ["in_service", "active_limits"]
+        order = [*summary_of(first.values, first.plant), *table.columns.drop(last), *last]
+        return table[list(dict.fromkeys(order))]
 
     @property
     def setpoints(self) -> pd.DataFrame:
@@ -96,14 +93,11 @@ class Dispatch(Report):
 
         `tank_level` is the mass in the tank at the end of each period.
         """
-        names = {"duration": "seconds", "distillate_demand": "demand", "steam_available": "steam"}
-        given = {
-            name: [getattr(period, at) for period in self._periods] for name, at in names.items()
-        }
+        given = [(period.seconds, period.demand, period.steam) for period in self._periods]
+        names = ["duration", "distillate_demand", "steam_available"]
         totals = self.table[list(_STOPPED)].groupby("time", sort=False).sum()
-        table = pd.DataFrame(given, self._times).assign(**totals)
-        table = table.assign(
-            marginal_cost=self._marginal_costs, equal_shares_cost=self._equal_costs
+        table = pd.DataFrame(given, self._times, names).assign(
+            **totals, marginal_cost=self._marginal_costs, equal_shares_cost=self._equal_costs
         )
         if np.isinf(table["steam_available"]).all():
             del table["steam_available"]
@@ -163,7 +157,7 @@ class Dispatch(Report):
             )
 
     def _labels(self) -> list[str]:
-        return [period.label.removeprefix("the period from ") for period in self._periods]
+        return [period.start for period in self._periods]
 
     def _kinds(self) -> dict[str, u.Kind]:
         kinds = {
@@ -183,16 +177,18 @@ class Dispatch(Report):
 
     def _title(self) -> str:
         counts = {"unit": len(self.plants), "period": len(self._periods)}
-        units, periods = (f"{n} {what}{'s' * (n > 1)}" for what, n in counts.items())
+        units, periods = (f"{n} {what}{'s' if n > 1 else ''}" for what, n in counts.items())
         return f"Dispatch of {units} over {periods}"
 
     def _heading(self) -> str:
         share = 100 * self.saving / (self.cost + self.saving or 1.0)
         saving = round(self.saving, 6 - int(math.log10(abs(self.cost) + 1)))
+        heading = f"{self._title()}: the cost is {figure(self.cost)}"
+        if math.isnan(saving):
+            return heading
         way = "more" if saving < 0 else "less"
-        than = f", {figure(abs(saving), 3)} ({abs(share):.2f} %) {way} than"
-        than = "" if math.isnan(saving) else f"{than if saving else ', as much as'} equal shares"
-        return f"{self._title()}: the cost is {figure(self.cost)}{than}"
+        than = f"{figure(abs(saving), 3)} ({abs(share):.2f} %) {way} than"
+        return f"{heading}, {than if saving else 'as much as'} equal shares"
 
     def _tables(self, most: int = _LISTED) -> Iterable[Table]:
         display, periods = self._display, self.periods.iloc[:most]
@@ -202,14 +198,15 @@ class Dispatch(Report):
         shown = {"steam_flow": "steam", "tank_level": "tank", "marginal_cost": "marginal cost"}
         columns += [(shown[name], _KINDS[name], periods[name]) for name in shown if name in periods]
         cells = (
-            [figure(v) if v == v or kind != _WATER else "out" for v in display.convert(kind, own)]
-            for _, kind, own in columns
+            [
+                "out" if kind == _WATER and math.isnan(v) else figure(v)
+                for v in display.convert(kind, values)
+            ]
+            for _, kind, values in columns
         )
-        header = [
-            ["from", *(own[0] for own in columns)],
-            ["", *(display.unit(own[1]) for own in columns)],
-        ]
-        title = f"The first {most} periods" * (len(self._periods) > most)
+        names, kinds, _ = zip(*columns, strict=True)
+        header = [["from", *names], ["", *map(display.unit, kinds)]]
+        title = f"The first {most} periods" if len(self._periods) > most else ""
         yield Table(header, list(zip(self._labels()[:most], *cells, strict=True)), title)
         yield Table(
             [], [], "Which units run is your choice: none is stopped or started to save cost."

@@ -1,6 +1,7 @@
 """Each unit at its best for an equal share of the demand: the yardstick, and the first guess."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -50,27 +51,21 @@ class Sharing:
 
     def _nearest(self, unit: str, request: Request, water: float) -> tuple[Point, bool]:
         """A share that cannot be made takes long to refuse, so the ends of the range are kept."""
-        ends = [
-            self._found.get(self._key(replace(request, goal=Goal(WATER, s)))) for s in (LEAST, MOST)
-        ]
-        for end, sign in zip(ends, (LEAST, MOST), strict=True):
+        for sign in (LEAST, MOST):
+            end = self._found.get(self._key(replace(request, goal=Goal(WATER, sign))))
             if end and sign * (end.values[WATER] - water) > 0:
                 return end, False
         held = replace(
             request, held=request.held | {WATER: water}, demands=request.demands | {WATER}
         )
-        try:
-            if water > 0:
+        if water > 0:
+            with suppress(InfeasibleError, SolverError):
                 self._latest[unit] = self._optimum(unit, held)
                 return self._latest[unit], True
-        except (InfeasibleError, SolverError):
-            pass
         most = self._optimum(unit, replace(request, goal=Goal(WATER, MOST)))
         if most.values[WATER] > water:
-            try:
+            with suppress(InfeasibleError, SolverError):
                 return self._optimum(unit, replace(request, goal=Goal(WATER, LEAST))), False
-            except (InfeasibleError, SolverError):
-                pass
         return most, False
 
     @staticmethod

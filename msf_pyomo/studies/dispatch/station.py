@@ -1,9 +1,8 @@
 """A station, as a call describes it."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.limits import limits_in_force
@@ -23,8 +22,7 @@ MOST_STAGE_PERIODS = 40_000  # stages in service, summed over the periods
 _MASS = q.Quantity(u.MASS, "of water in the tank")
 
 
-@dataclass(frozen=True)
-class Tank:
+class Tank(NamedTuple):
     """Masses of water."""
 
     least: float
@@ -70,7 +68,8 @@ def read_station(
     """Check the arguments of `dispatch`."""
     units, notes, free = {}, [], [free] if isinstance(free, str) else list(free)
     ranges = {}
-    for name in held.keys() & {WATER, "steam_flow"}:
+    if shared := held.keys() & {WATER, "steam_flow"}:
+        name = shared.pop()
         raise InputError(f"{name} is what a dispatch shares out, so it cannot be held. Limit it.")
     for name, given in _named(plants).items():
         try:
@@ -89,13 +88,11 @@ def read_station(
             )
     tank = _tank(storage)
     periods, warnings = read_periods(source, next(iter(units.values())).plant, units)
-    for name in periods[0].settings.keys() & {key.removeprefix("operation.") for key in held}:
-        raise InputError(f"{name} is both held and a column of the periods. Keep one.")
+    if both := periods[0].settings.keys() & {key.removeprefix("operation.") for key in held}:
+        raise InputError(f"{both.pop()} is both held and a column of the periods. Keep one.")
     warnings += _unit_warnings(units, periods, tank)
     station = Station(units, periods, tank, ranges, list(dict.fromkeys([*notes, *warnings])))
-    size = sum(
-        units[name].plant.stage_count for period in periods for name in station.running(period)
-    )
+    size = sum(units[name].plant.stage_count for p in periods for name in station.running(p))
     if size > MOST_STAGE_PERIODS:
         raise InputError(
             f"The stages in service, summed over the periods, are {size:,}, and a dispatch may "
@@ -112,7 +109,8 @@ def _unit_warnings(
     """Figures that look as if their unit had been left out."""
     for key in (key for key in periods[0].settings if key.startswith("costs.")):
         usual = max(request.plant[key] for request in units.values())
-        if 0 < 100 * usual < (most := max(period.settings[key] for period in periods)):
+        most = max(period.settings[key] for period in periods)
+        if 0 < 100 * usual < most:
             yield (
                 f"{key.removeprefix('costs.')} is up to {most / usual:.0f} times the plant "
                 f"files'. A bare number is in {Plant._kind_of(key).unit}, so give the unit."
@@ -127,12 +125,10 @@ def _named(plants: Any) -> dict[str, Plant]:
         plants = [checked(plants)]
     if not isinstance(plants, Mapping):
         listed = [checked(plant) for plant in plants]
-        counts = Counter(plant.name for plant in listed)
-        is_unique = max(counts.values(), default=0) == 1
-        plants = {
-            plant.name if is_unique else f"{plant.name} {i}": plant
-            for i, plant in enumerate(listed, 1)
-        }
+        names = [plant.name for plant in listed]
+        if len(set(names)) < len(names):
+            names = [f"{name} {i}" for i, name in enumerate(names, 1)]
+        plants = dict(zip(names, listed, strict=True))
     if not plants or len({str(name).casefold() for name in plants}) < len(plants):
         raise InputError('dispatch takes plants with different names, as {"unit 1": plant}.')
     return {str(name): plant for name, plant in plants.items()}
@@ -141,11 +137,8 @@ def _named(plants: Any) -> dict[str, Plant]:
 def _tank(storage: Any) -> Tank | None:
     if storage is None:
         return None
-    if not isinstance(storage, Mapping) or not {"max", "start"} <= storage.keys() <= {
-        "min",
-        "max",
-        "start",
-    }:
+    keys = set(storage) if isinstance(storage, Mapping) else set()
+    if keys - {"min"} != {"max", "start"}:
         raise InputError(
             'storage takes masses, as in {"min": "5000 t", "max": "40000 t", "start": "20000 t"}.'
         )

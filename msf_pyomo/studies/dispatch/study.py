@@ -17,7 +17,7 @@ from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.dispatch.nlp import Plan, StationNlp, TooSlow
-from msf_pyomo.studies.dispatch.result import Dispatch, Duty
+from msf_pyomo.studies.dispatch.result import Dispatch
 from msf_pyomo.studies.dispatch.shares import Share, Sharing
 from msf_pyomo.studies.dispatch.station import COST, WATER, Station, read_station
 from msf_pyomo.studies.optimize.nlp import reaching
@@ -56,31 +56,16 @@ def dispatch(
 def _least_cost(station: Station) -> Dispatch:
     shares = _equal_shares(station)
     plan = _plan(station, shares)
-    duties = {
-        (share.place, share.unit): Duty(share.request.plant, point.values, binding, rate_limited)
-        for share, point, binding, rate_limited in zip(
-            shares, plan.points, plan.binding, plan.rate_limited, strict=True
-        )
-    }
+    duties = {(s.place, s.unit): duty for s, duty in zip(shares, plan.duties, strict=True)}
     equal, notes = _cost_of_equal_shares(station, shares)
-    tank = station.tank
-    return Dispatch(
-        {
-            name: with_extension_inputs(unit.plant, unit.held)
-            for name, unit in station.units.items()
-        },
-        [*_warnings(station, shares, plan), *notes, *station.notes],
-        station.periods,
-        duties,
-        (tank.least, tank.start, tank.most) if tank else None,
-        np.full(len(equal), tank.start) if tank and not len(plan.levels) else plan.levels,
-        np.where(
-            [bool(tank or station.running(period)) for period in station.periods],
-            plan.marginal_costs,
-            np.nan,
-        ),
-        equal,
-    )
+    plants = {name: with_extension_inputs(r.plant, r.held) for name, r in station.units.items()}
+    warnings = [*_warnings(station, shares, plan), *notes, *station.notes]
+    tank, levels = station.tank, plan.levels
+    if tank and not len(levels):  # its min is its max, so the NLP has no variables for it
+        levels = np.full(len(equal), tank.start)
+    has_supply = [bool(tank or station.running(period)) for period in station.periods]
+    marginal = np.where(has_supply, plan.marginal_costs, np.nan)
+    return Dispatch(plants, warnings, station.periods, duties, tank, levels, marginal, equal)
 
 
 def _equal_shares(station: Station) -> list[Share]:
@@ -114,7 +99,7 @@ def _cost_of_equal_shares(station: Station, shares: list[Share]) -> tuple[np.nda
     costs[list(reasons)] = math.nan
     if not reasons:
         return costs, []
-    first, more = min(reasons), f" ({len(reasons)} periods fail)" * (len(reasons) > 1)
+    first, more = min(reasons), f" ({len(reasons)} periods fail)" if len(reasons) > 1 else ""
     return costs, [
         "Equal shares cannot meet the demand, so there is no saving to state: in "
         f"{station.periods[first].label}, {reasons[first]}{more}."
@@ -123,18 +108,19 @@ def _cost_of_equal_shares(station: Station, shares: list[Share]) -> tuple[np.nda
 
 def _warnings(station: Station, shares: list[Share], plan: Plan) -> list[str]:
     """Each kind of warning once for each unit, with the first period that has it."""
-    found: dict[tuple[str, str], list[str]] = {}
-    for share, point, rate_limited in zip(shares, plan.points, plan.rate_limited, strict=True):
+    found: dict[tuple[str, str], list[tuple[str, str]]] = {}
+    for share, duty in zip(shares, plan.duties, strict=True):
+        where = f"{share.unit}, in {station.periods[share.place].label}"
         texts = [
             f"rates.{name} holds back its move. Equal shares have no such limit."
-            for name in rate_limited
+            for name in duty.rate_limited
         ]
-        for text in texts + warnings_of(share.request.plant, point.values, share.request.limits):
-            where = f"{share.unit}, in {station.periods[share.place].label}"
-            found.setdefault((share.unit, text.split()[0]), []).append(f"{where}{{}}: {text}")
+        for text in texts + warnings_of(duty.plant, duty.values, share.request.limits):
+            subject = text.split()[0]
+            found.setdefault((share.unit, subject), []).append((where, text))
     return [
-        own[0].replace("{}", f" and {len(own) - 1} more" * (len(own) > 1), 1)
-        for own in found.values()
+        f"{where} and {len(later)} more: {text}" if later else f"{where}: {text}"
+        for (where, text), *later in found.values()
     ]
 
 
@@ -151,7 +137,8 @@ def _plan(station: Station, shares: list[Share], must_refill: bool = True) -> Pl
         raise
     if not plan.misses:
         return plan
-    if (first := _first_miss(plan)[0]) >= shares[0].place:  # else no unit has run yet
+    first, _ = _first_miss(plan)
+    if first >= shares[0].place:  # else no unit has run yet
         _refuse_first_failure(station, shares, first)
         nearest = StationNlp(station, shares, must_refill, met=len(station.periods)).solve()
         plan = nearest if nearest.misses else plan
@@ -180,12 +167,9 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
             f"Every demand can be met, but only from the tank: at the end of {period.label}, it is "
             f"{figure(missed / 1e3)} t short of where it began."
         )
-    here = [i for i, share in enumerate(shares) if share.place == place]
-    slow = list(
-        dict.fromkeys(
-            f"{name} moves at its fastest rate" for i in here for name in plan.rate_limited[i]
-        )
-    )
+    here = [duty for s, duty in zip(shares, plan.duties, strict=True) if s.place == place]
+    rate_limited = dict.fromkeys(name for duty in here for name in duty.rate_limited)
+    slow = [f"{name} moves at its fastest rate" for name in rate_limited]
     remedy = "Lower the demand before it, or allow faster rates." if slow else ""
     if "steam" in plan.misses and (more := plan.misses["steam"][place]):
         why = f", where {'; '.join(slow)}" if slow else ""
@@ -194,19 +178,15 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
             f"than the {show('steam_flow', period.steam)} available, at their least{why}. "
             + (remedy or "Take one out of service.")
         )
-    limits = {
-        (limit.name, limit.side): reaching(shares[i].request.plant, limit)
-        for i in here
-        for limit in plan.binding[i]
-    }
+    limits = {(x.name, x.side): reaching(duty.plant, x) for duty in here for x in duty.binding}
     causes = (slow or list(limits.values()))[:3]
-    if sum(plan.points[i].values["steam_flow"] for i in here) > (1 - 1e-6) * period.steam:
+    if sum(duty.values["steam_flow"] for duty in here) > (1 - 1e-6) * period.steam:
         causes = ["all the steam available is taken"]
     why = f", where {'; '.join(causes)}" if causes else ""
     if not here:
         why = ": no unit is in service"
     tank = f", with the tank {'empty' if kind == 'short' else 'full'}" if station.tank else ""
-    made = show(WATER, sum(plan.points[i].values[WATER] for i in here))
+    made = show(WATER, sum(duty.values[WATER] for duty in here))
     start = f"The demand of {show(WATER, period.demand)} cannot be met in {period.label}{tank}."
     if kind == "short":
         return (
