@@ -114,9 +114,10 @@ class PlantModel:
         held = with_gates(plant, held)
         point = find_steady(plant, held, free_keys=free_keys_in(plant, held))
         ranges = {n: sides for n, sides in physical_ranges(point.model).items() if n not in held}
+        names = list(point.model.names)
         if SUPPLY_KEY in held:
             ranges[SUPPLY_MARGIN] = 0.0, math.inf
-        names = point.model.names + [SUPPLY_MARGIN] * (SUPPLY_KEY in held)
+            names.append(SUPPLY_MARGIN)
         return cls(plant, held, moved, names, ranges, point.x, is_pressure)
 
     def __getstate__(self) -> dict[str, Any]:

@@ -59,7 +59,8 @@ class Neighbourhood:
         if factors is None:
             raise SolverError(f"The nominal steady state of {plant.name} is not unique.")
         self._factors = factors
-        self._last = b"", start[None]  # a descent asks for the slopes of what it has just solved
+        # The last solution is kept, as a descent asks for the slopes of what it has just solved.
+        self._last_points, self._last_x = b"", start[None]
         self._sized = [
             model.names.index(q.stage_name(j, "gate_submergence"))
             for j in range(1, plant.stage_count)
@@ -101,22 +102,21 @@ class Neighbourhood:
             if found := flaw(point, self._specification(targets[i])):
                 errors[int(i)] = InfeasibleError(f"There is no steady state: {found}.")
         values[list(errors)] = np.nan
-        self._last = points.tobytes(), x
+        self._last_points, self._last_x = points.tobytes(), x
         return values, errors
 
     @exclusive
     def slopes(self, point: Array) -> Array:
         """Each quantity's derivative by each disturbance, with the equations kept satisfied."""
-        if self._last[0] != point.tobytes():
+        if self._last_points != point.tobytes():
             self.solve(point[None])
-        x = self._last[1][0]
+        x = self._last_x[0]
         factors = self._factorise(self._jacobian(x))
         if factors is None:
             return np.full((len(self._model.names), len(self._selection)), np.nan)
         moves = factors.solve((self._selection * self._row_scale).T) * self._scale[:, None]
-        return (
-            self._model.functions.dense_jacobian(x, self._p)[self._model.equation_count :] @ moves
-        )
+        jacobian = self._model.functions.dense_jacobian(x, self._p)
+        return jacobian[self._model.equation_count :] @ moves
 
     def _evaluate(self, x: Array) -> Array:
         return self._model.functions.values(x, np.broadcast_to(self._p, (len(x), len(self._p))))
@@ -133,15 +133,15 @@ class Neighbourhood:
         point = step_to(self._model, self._plant, held, self._start)
         if point and not flaw(point, held):
             return point
-        x, point = self._start, None
+        point = None
         for share in np.linspace(0, 1, _STRIDES + 1)[1:]:
             between = self._specification((1 - share) * self._nominal + share * target)
-            reached = step_to(self._model, self._plant, between, x)
+            reached = step_to(self._model, self._plant, between, point.x if point else self._start)
             if reached is None:
                 if point and (found := flaw(point, held)):
                     raise InfeasibleError(f"There is no steady state: {found}.")
                 return find_steady(self._plant, held, free_keys=self._model.free_keys)
-            x, point = reached.x, reached
+            point = reached
         assert point is not None
         return point
 

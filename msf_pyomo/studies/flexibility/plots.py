@@ -9,16 +9,8 @@ import pandas as pd
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.specification import as_names
-from msf_pyomo.reporting.figures import (
-    BLUE,
-    GREY,
-    ORANGE,
-    PINK,
-    Figure,
-    check_plot_path,
-    finish,
-    panels,
-)
+from msf_pyomo.reporting import figures
+from msf_pyomo.reporting.figures import BLUE, GREY, ORANGE, PINK, Figure
 from msf_pyomo.studies.flexibility.survey import Survey
 
 _GRID = 41
@@ -33,19 +25,19 @@ _STYLES = {
 def plot_flexibility(study: Survey, over: Iterable[str] | None, path: PathLike | None) -> Figure:
     """Draw all three, and save them if there is a path."""
     if path is not None:
-        check_plot_path(path)
+        figures.check_plot_path(path)
     even = study.samples[study.samples["index"] == "Ir"]
     inputs = pd.DataFrame(
         {n: (even[n] - band.nominal) / band.half_band for n, band in study.disturbances.items()}
     )
     pair = _slice_axes(study, over, inputs, even["status"])
     outputs = _scaled_outputs(study, even)
-    figure, (region, within, parallel) = panels(3, study._heading(), height=4.3)
+    figure, (region, within, parallel) = figures.panels(3, study._heading(), height=4.3)
     parallel.set_subplotspec(parallel.get_gridspec()[1, :])
     _draw_region(region, study, pair)
     _draw_outputs(within, study, outputs[even["status"] == "ok"])
     _draw_parallel(parallel, study, inputs.join(outputs).head(_LINES), even["status"])
-    return finish(figure, path)
+    return figures.finish(figure, path)
 
 
 def _slice_axes(
@@ -54,9 +46,8 @@ def _slice_axes(
     """The user's choice, or the two disturbances along which operability varies most."""
     names = list(study.disturbances)
     if over is None:
-        variation = {
-            n: (status == "ok").groupby(inputs[n] // 0.25).mean().var(ddof=0) for n in names
-        }
+        is_ok = status == "ok"
+        variation = {n: is_ok.groupby(inputs[n] // 0.25).mean().var(ddof=0) for n in names}
         chosen = sorted(names, key=lambda name: -variation[name])[:2]
         return [name for name in names if name in chosen]
     chosen = as_names(over, "over")
@@ -74,6 +65,7 @@ def _scaled_outputs(study: Survey, even: pd.DataFrame) -> pd.DataFrame:
         {name: scale.scaled(even[name]) for name, scale in study._scales.items()}, even.index
     )
     reach = scaled.abs().max().sort_values(ascending=False, kind="stable")
+    # The reason for a broken limit starts with the output's name: see `Wording.breach`.
     named = {reason.partition(" ")[0] for reason in set(even["reason"])}
     wanted = [name for name in reach.index if name in (*study.outputs, *named, study.limiting)]
     wanted.sort(key=lambda name: name != study.limiting)
@@ -106,7 +98,7 @@ def _draw_region(panel: Any, study: Survey, pair: list[str]) -> None:
     clearance = np.broadcast_to(clearance, (_GRID, _GRID))
     panel.contourf(x, y, np.ma.masked_invalid(clearance), [-3, 0], colors=[_SHADE])
     radius = study.indices["Iv"]
-    height = radius if pair[1:] else 1.0
+    height = radius if len(pair) == 2 else 1.0
     corner = shown(0, -radius), shown(1, -height)
     sides = shown(0, radius) - corner[0], shown(1, height) - corner[1]
     label = f"largest square, Iv = {radius:.3f}"
@@ -117,14 +109,15 @@ def _draw_region(panel: Any, study: Survey, pair: list[str]) -> None:
         place = [*critical[columns], 0.0]
         spot = shown(0, place[0]), shown(1, place[1])
         handles += panel.plot(*spot, "ko", ms=6, label="critical point", clip_on=False)
-    if (unknown := np.nonzero(np.isnan(clearance)))[0].size:
-        handles += panel.plot(x[unknown[1]], y[unknown[0]], "x", c=PINK, ms=3, label="not solved")
+    at_y, at_x = np.nonzero(np.isnan(clearance))
+    if at_x.size:
+        handles += panel.plot(x[at_x], y[at_y], "x", c=PINK, ms=3, label="not solved")
     labels = [wording.display.label(name, wording.kind(name)) for name in pair]
     through = "critical" if study.critical_point else "nominal"
-    title = "Operable region" + f", sliced at the {through} point" * (len(names) > 2)
-    panel.set(xlabel=labels[0], ylabel="".join(labels[1:]), title=title)
+    sliced = f", sliced at the {through} point" if len(names) > 2 else ""
+    panel.set(xlabel=labels[0], ylabel="".join(labels[1:]), title=f"Operable region{sliced}")
     panel.locator_params(nbins=6)
-    if not pair[1:]:
+    if len(pair) == 1:
         panel.set_yticks([])
     panel.legend(handles=handles, loc="upper center", bbox_to_anchor=(0.5, -0.17), ncols=2)
 
@@ -151,7 +144,7 @@ def _draw_outputs(panel: Any, study: Survey, outputs: pd.DataFrame) -> None:
     for place, name in enumerate(outputs.columns):
         panel.plot(place + across, outputs[name], ".", color=BLUE, ms=2, alpha=0.5)
     _mark_ends(panel, study, outputs.columns)
-    _name_ticks(panel, list(outputs.columns), 30 * (outputs.shape[1] > 3))
+    _name_ticks(panel, list(outputs.columns), 30 if outputs.shape[1] > 3 else 0)
     panel.set_title("Outputs within the operable region")
 
 
@@ -166,7 +159,7 @@ def _draw_parallel(panel: Any, study: Survey, rows: pd.DataFrame, status: pd.Ser
         handles.append(_legend_line(label=label, **look))
     panel.axvline(len(study.disturbances) - 0.5, color=GREY, lw=0.8, ls=":")
     handles.append(_mark_ends(panel, study, rows.columns))
-    _name_ticks(panel, list(rows.columns), 20 * (rows.shape[1] > 5))
+    _name_ticks(panel, list(rows.columns), 20 if rows.shape[1] > 5 else 0)
     reach = float(np.clip(rows.abs().max().max() + 0.1, 1.15, 3.0))
     panel.set(ylim=(-reach, reach * 1.25), title="Disturbances (left) and the outputs they lead to")
     panel.legend(handles=handles, loc="upper left", ncols=3)

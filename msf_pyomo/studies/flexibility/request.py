@@ -121,16 +121,18 @@ def _pairs(
         if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, "O")) != (2,):
             raise InputError(f"{place} must be a pair (nominal, half_band).")
         assert declared.kind is not None
-        nominal = present.number(name, pair[0]) if present else pair[0]
+        middle, width = pair
+        nominal = present.number(name, middle) if present else middle
         if nominal is not None:
             nominal = volumes.read(declared, nominal, f"{place}.nominal")
-        if present and (percent := percent_in(pair[1], declared.kind, place)) is not None:
+        percent = percent_in(width, declared.kind, place) if present else None
+        if present and percent is not None:
             half = share_of(present.value(name) if nominal is None else nominal, percent, name)
         else:
-            half = volumes.read_change(declared.kind, pair[1], f"{place}.half_band")
+            half = volumes.read_change(declared.kind, width, f"{place}.half_band")
         if half <= 1e-9 * abs(nominal or 0.0):
             raise InputError(
-                f"{place}.half_band = {u.quoted(pair[1])} must be above 0: a band of zero width "
+                f"{place}.half_band = {u.quoted(width)} must be above 0: a band of zero width "
                 "cannot scale a deviation. Widen it, or leave the name out."
             )
         pairs[name] = nominal, half
@@ -255,38 +257,41 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
     if q.SUPPLY_PRESSURE in middles:
         middles[q.SUPPLY_PRESSURE] = float(vapor_pressure(middles[q.SUPPLY_PRESSURE]))
     bands = {name: Band(middles[name], half) for name, (_, half) in pairs.items()}
-    kinds = {name: _disturbance_field(plant, name).kind or u.RATIO for name in bands}
+    fields = {name: _disturbance_field(plant, name) for name in bands}
+    kinds = {name: declared.kind or u.RATIO for name, declared in fields.items()}
     wording = Wording(Display.of(plant), kinds | {SUPPLY_MARGIN: u.TEMPERATURE_DIFFERENCE})
-    readers = [_reader(plant, name, band, wording) for name, band in bands.items()]
-
-    def output_field(name: str) -> Field:
-        expand(plant, name, "outputs")
-        return limit_field(name, plant)
-
-    outputs = schema.bands(plant, schema.OUTPUTS) if outputs is None else outputs
-    pairs = _pairs(outputs, "outputs", output_field, Volumes(plant), present)
-    output_bands = {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
+    for name, band in bands.items():
+        _check_physical(name, band, fields[name], wording)
+    readers = [declared.read for declared in fields.values()]
+    output_bands = _plant_outputs(plant, outputs, present)
     _refuse_both(bands, output_bands, "an output")
     # The model itself keeps the steam below a supply that moves.
     capped = plant.replace({SUPPLY_KEY: q.SUPPLY_QUANTITY.high}) if SUPPLY_KEY in moved else plant
     ranges = limits_in_force(capped, limits)
-    build = partial(
-        PlantModel.at, plant, specification, moved, np.array(list(bands)) == q.SUPPLY_PRESSURE
-    )
+    is_pressure = np.array(list(bands)) == q.SUPPLY_PRESSURE
+    build = partial(PlantModel.at, plant, specification, moved, is_pressure)
     return Request(plant.name, bands, output_bands, ranges, readers, wording, build)
 
 
-def _reader(
-    plant: Plant, name: str, band: Band, wording: Wording
-) -> Callable[[float, str], object]:
-    """What refuses an unphysical value of a plant's disturbance. The band must hold none."""
-    read = _disturbance_field(plant, name).read
+def _plant_outputs(plant: Plant, outputs: Any, present: Present) -> Pairs:
+    """The outputs' bands, by default the plant file's. A stage quantity's is for every stage."""
+
+    def field(name: str) -> Field:
+        expand(plant, name, "outputs")
+        return limit_field(name, plant)
+
+    outputs = schema.bands(plant, schema.OUTPUTS) if outputs is None else outputs
+    pairs = _pairs(outputs, "outputs", field, Volumes(plant), present)
+    return {full: pair for name, pair in pairs.items() for full in expand(plant, name)}
+
+
+def _check_physical(name: str, band: Band, field: Field, wording: Wording) -> None:
+    """Refuse a disturbance whose band leaves its physical range."""
     for edge in (band.nominal - band.half_band, band.nominal + band.half_band):
         try:
-            read(edge, name)
+            field.read(edge, name)
         except InputError:
             raise InputError(
                 f"disturbances.{name}: its band reaches {wording.show(name, edge)}, which is "
                 "outside its physical range. Narrow the band."
             ) from None
-    return read

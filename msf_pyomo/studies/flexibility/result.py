@@ -94,13 +94,11 @@ class Flexibility(Survey):
         ends = pd.DataFrame(self.intervals, ["interval from", "interval to"]).T
         indices = self.indices.to_frame("value").join(ends).assign(meaning=_MEANINGS)
         kinds = {n: self._wording.kind(n) for n in self.samples.select_dtypes("number")}
-        display = self._wording.display
+        display, critical = self._wording.display, pd.DataFrame([self.critical_point or {}])
         return {
             **({} if self._cases is None else {"what if": self._cases}),
             "indices": indices.reset_index(names="index"),
-            "critical point": in_display_units(
-                pd.DataFrame([self.critical_point or {}]), display, kinds
-            ),
+            "critical point": in_display_units(critical, display, kinds),
             "samples": in_display_units(self.samples, display, kinds),
         }
 
@@ -115,12 +113,13 @@ class Flexibility(Survey):
             return
         rows, notes = [], []
         for number, row in enumerate(self._cases.to_dict("records")):
-            is_ok = row["status"] == "ok"
-            figures = [f"{row[name]:.3f}" if is_ok else "-" for name in _MEANINGS]
-            limit = row["limiting"] if isinstance(row["limiting"], str) else "no steady state"
-            cause = limit * bool(row["reason"]) if is_ok else row["status"]
+            figures, cause, note = ["-"] * len(_MEANINGS), row["status"], row["reason"]
+            if row["status"] == "ok":
+                figures = [f"{row[name]:.3f}" for name in _MEANINGS]
+                limit = row["limiting"] if isinstance(row["limiting"], str) else "no steady state"
+                cause, note = limit if row["reason"] else "", row["warnings"]
             rows.append((row["case"], *figures, cause))
-            if number and (note := row["warnings"] if is_ok else row["reason"]):
+            if number and note:
                 notes.append(f"{row['case']}: {note}")
         yield Table([("what if", *_MEANINGS, "limited by")], rows, words=7)
         yield from (Table([], [], note) for note in notes)
@@ -134,9 +133,8 @@ class Flexibility(Survey):
 
     def _verdict(self) -> str:
         share = f"Operable for any disturbances within {self.indices['Iv']:.0%} of their bands"
-        return (
-            f"{self._heading()}\n{share}{f'. Beyond that: {self.reason}' if self.reason else '.'}"
-        )
+        beyond = f" Beyond that: {self.reason}" if self.reason else ""
+        return f"{self._heading()}\n{share}.{beyond}"
 
     def _row(self) -> dict[str, Any]:
         return self.indices.to_dict() | {
@@ -166,12 +164,12 @@ class Flexibility(Survey):
 
         inoperable = self.samples[self.samples["status"] == "infeasible"]
         if len(inoperable):
-            # Why there is no steady state is worded for each sample: count those as one cause.
-            is_solved = inoperable.notna().all(axis=1)
-            causes = inoperable["reason"].where(is_solved, "no steady state")
-            shares = pd.crosstab(causes, inoperable["index"]).reindex(columns=["Ir", "Pr"])
-            shares = shares.fillna(0).nlargest(_CAUSES, ["Pr", "Ir"]) / (len(self.samples) / 2)
-            lines = [(str(why), *(f"{s:.4f}" for s in row)) for why, row in shares.iterrows()]
-            yield Table(
-                [("worst breach of the inoperable samples", "volume", "probability")], lines
-            )
+            yield self._causes(inoperable)
+
+    def _causes(self, inoperable: pd.DataFrame) -> Table:
+        # Why there is no steady state is worded for each sample: count those as one cause.
+        causes = inoperable["reason"].where(inoperable.notna().all(axis=1), "no steady state")
+        shares = pd.crosstab(causes, inoperable["index"]).reindex(columns=["Ir", "Pr"])
+        shares = shares.fillna(0).nlargest(_CAUSES, ["Pr", "Ir"]) / (len(self.samples) / 2)
+        lines = [(str(why), *(f"{s:.4f}" for s in row)) for why, row in shares.iterrows()]
+        return Table([("worst breach of the inoperable samples", "volume", "probability")], lines)

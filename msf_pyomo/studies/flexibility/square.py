@@ -55,11 +55,8 @@ class Square:
         while self._inside > 0:
             probes = self._inside * self._probes
             verdicts = self._judge(probes)
-            if not (
-                self._shrink(probes, verdicts)
-                or self._descend(probes, verdicts)
-                or self._compass_search()
-            ):
+            has_shrunk = self._shrink(probes, verdicts) or self._descend(probes, verdicts)
+            if not (has_shrunk or self._compass_search()):
                 break
         self._centre()
 
@@ -100,11 +97,8 @@ class Square:
 
     def _accept(self, point: Array, verdicts: Verdicts, row: int) -> None:
         margins = verdicts.margins[row]
-        self.critical, self.radius, self.reason = (
-            point,
-            float(half_side(point)),
-            verdicts.reasons[row],
-        )
+        self.critical, self.radius = point, float(half_side(point))
+        self.reason = verdicts.reasons[row]
         self.edge = None if np.isnan(margins).all() else self._region.edges[np.nanargmin(margins)]
 
     def _descend(self, probes: Array, verdicts: Verdicts) -> bool:
@@ -153,9 +147,7 @@ class Square:
         before, step = self.radius, self.radius / 2
         while self.critical is not None and step > 1e-5 and self._inside > 0:
             moves = step * np.eye(len(self.critical))
-            points = np.clip(
-                self.critical + np.vstack([moves, -moves]), -self._inside, self._inside
-            )
+            points = (self.critical + np.vstack([moves, -moves])).clip(-self._inside, self._inside)
             if not self._shrink(points, self._judge(points)):
                 step /= 2
         return self.radius < before
@@ -163,13 +155,14 @@ class Square:
     def _centre(self) -> None:
         """Put each disturbance that plays no part in the critical point back at nominal."""
         for axis in range(len(self._region.names)):
-            if self.critical is not None:
-                point = self.critical.copy()
-                point[axis] = 0.0
-                if half_side(point) == self.radius:
-                    verdicts = self._judge(point[None])
-                    if verdicts.status[0] == "infeasible":
-                        self._accept(point, verdicts, 0)
+            if self.critical is None:
+                return
+            point = self.critical.copy()
+            point[axis] = 0.0
+            if half_side(point) == self.radius:
+                verdicts = self._judge(point[None])
+                if verdicts.status[0] == "infeasible":
+                    self._accept(point, verdicts, 0)
 
 
 def _probes(count: int) -> Array:

@@ -93,7 +93,8 @@ class _Call:
             if str(name).startswith("flexibility."):
                 raise InputError(f"what_if keeps the bands. To change {name}, make a new study.")
             if name in (disturbances or {}):  # the change moves the middle of its band
-                disturbances = {**disturbances, name: (held.pop(name), disturbances[name][1])}
+                _, half_band = disturbances[name]
+                disturbances = {**disturbances, name: (held.pop(name), half_band)}
         request = read_request(self.model, disturbances, self.outputs, self.limits, held)
         for name in _RESERVED_COLUMNS:
             if name in request.disturbances | request.outputs | request.limits:
@@ -128,19 +129,8 @@ def _study(
     even, weighted = sampling.draw(laws, call.samples, call.seed)
     is_shared = np.allclose(even, weighted, rtol=0, atol=1e-12)
     points = even if is_shared else np.vstack([even, weighted])
-    kept = [*outputs, *(name for name in region.model.names if name in _ALWAYS_KEPT)]
-    kept += [name for name in request.limits if not q.split_stage(name)[0]]
-    kept += [square.edge.name] if square.edge else []
-    kept = [name for name in dict.fromkeys(kept) if name not in request.disturbances]
-    done: _Batches = {}
-    try:
-        _sample(region, points, kept, workers, executor, done)
-    except KeyboardInterrupt as interruption:
-        finished = _table(region, points, kept, done)
-        finished.attrs["Iv"] = square.radius
-        interruption.samples = finished  # type: ignore[attr-defined]
-        raise
-    table = _table(region, points, kept, done)
+    kept = _kept_outputs(request, region, square)
+    table = _sample(region, points, kept, workers, executor, square.radius)
     status = table["status"].to_numpy()
     if (status == "failed").all():
         raise SolverError(f"No sample could be solved. The first: {table['reason'].iloc[0]}")
@@ -149,16 +139,14 @@ def _study(
         square.search(overlooked)
     square.unsolved.extend(points[status == "failed"])
 
-    shares = {
-        "Ir": sampling.operable_share(status[: call.samples]),
-        "Pr": sampling.operable_share(status[-call.samples :]),
-    }
+    volume, volume_interval = sampling.operable_share(status[: call.samples])
+    probability, probability_interval = sampling.operable_share(status[-call.samples :])
     indices = {
         "Iv": square.radius,
         "Ic": square.radius ** len(laws),
-        "Ir": shares["Ir"][0],
+        "Ir": volume,
         "Pc": math.prod(law.within(square.radius) for law in laws),
-        "Pr": shares["Pr"][0],
+        "Pr": probability,
     }
     if is_shared:
         table = pd.concat([table, table], ignore_index=True)
@@ -168,7 +156,7 @@ def _study(
         critical = dict(zip(region.names, region.unscaled(square.critical).tolist(), strict=True))
     return Flexibility(
         indices=pd.Series(indices, name=request.title),
-        intervals={name: interval for name, (_, interval) in shares.items()},
+        intervals={"Ir": volume_interval, "Pr": probability_interval},
         critical_point=critical,
         limiting=square.edge.name if square.edge else None,
         reason=square.reason,
@@ -187,6 +175,14 @@ def _study(
     )
 
 
+def _kept_outputs(request: Request, region: Region, square: Square) -> list[str]:
+    """The outputs that get a column in the samples' table."""
+    kept = [*request.outputs, *(name for name in region.model.names if name in _ALWAYS_KEPT)]
+    kept += [name for name in request.limits if not q.split_stage(name)[0]]
+    kept += [square.edge.name] if square.edge else []
+    return [name for name in dict.fromkeys(kept) if name not in request.disturbances]
+
+
 def _solve_batch(task: tuple[Region, Array, list[int]]) -> tuple[Array, np.ndarray, list[str]]:
     region, points, columns = task
     verdicts = region.judge(points)
@@ -194,18 +190,26 @@ def _solve_batch(task: tuple[Region, Array, list[int]]) -> tuple[Array, np.ndarr
 
 
 def _sample(
-    region: Region, points: Array, kept: list[str], workers: int, executor: Any, done: _Batches
-) -> None:
-    """Put each batch in `done` as it finishes."""
+    region: Region, points: Array, kept: list[str], workers: int, executor: Any, radius: float
+) -> pd.DataFrame:
+    """Solve the points in batches. An interrupt carries the finished ones, and `radius` as Iv."""
     columns = [region.model.names.index(name) for name in kept]
     tasks = ((region, points[i : i + _BATCH], columns) for i in range(0, len(points), _BATCH))
-    with (
-        progress_bar(len(points), "Samples", "points") as bar,
-        closing(run_tasks(_solve_batch, tasks, workers, executor)) as results,
-    ):
-        for i, result in results:
-            done[i] = result
-            bar.update(len(result[1]))
+    done: _Batches = {}
+    try:
+        with (
+            progress_bar(len(points), "Samples", "points") as bar,
+            closing(run_tasks(_solve_batch, tasks, workers, executor)) as results,
+        ):
+            for i, (values, status, reasons) in results:
+                done[i] = values, status, reasons
+                bar.update(len(status))
+    except KeyboardInterrupt as interruption:
+        finished = _table(region, points, kept, done)
+        finished.attrs["Iv"] = radius
+        interruption.samples = finished  # type: ignore[attr-defined]
+        raise
+    return _table(region, points, kept, done)
 
 
 def _table(region: Region, points: Array, kept: list[str], done: _Batches) -> pd.DataFrame:
@@ -227,10 +231,8 @@ def _scales(region: Region, outputs: Mapping[str, Band], kept: list[str]) -> dic
         low, high = limits.get((name, "min"), -math.inf), limits.get((name, "max"), math.inf)
         quantity = q.quantity(name) if name in q.SUMMARY else None
         if quantity and name not in outputs:  # the end of its physical range is no limit to draw
-            low, high = (
-                (low if low > quantity.low else -math.inf),
-                (high if high < quantity.high else math.inf),
-            )
+            low = low if low > quantity.low else -math.inf
+            high = high if high < quantity.high else math.inf
         if math.isfinite(low) or math.isfinite(high):
             nominal = region.nominal[region.model.names.index(name)]
             scales[name] = Scale(low, (low + high) / 2 if name in outputs else nominal, high)
@@ -271,6 +273,5 @@ def _warnings(
         for which, row in rows.items():
             if np.isfinite(row).all():
                 named = dict(zip(model.names, row.tolist(), strict=True))
-                yield from (
-                    f"At the {which} point: {t}" for t in doubts(model.plant, named, request.limits)
-                )
+                for text in doubts(model.plant, named, request.limits):
+                    yield f"At the {which} point: {text}"
