@@ -25,7 +25,7 @@ _DIGITS = 5
 
 
 def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, Fitted]:
-    """Fit a table whose rows are steady."""
+    """Fit a table whose rows are steady. Returns the result, and the fit that it reports."""
     plant, unknowns = request.plant, request.unknowns
     usable = usable_readings(plant, table, request.source, request.asked)
     fitted = fit_readings(plant, usable, unknowns, request.source)
@@ -79,7 +79,10 @@ def _sensor_table(residuals: pd.DataFrame, fitted: Fitted) -> pd.DataFrame:
 
 
 def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
-    """Readings that scatter more than stated widen the errors; quieter ones never narrow them."""
+    """The table of the parameters, with their errors and whether the readings determine them.
+
+    Readings that scatter more than stated widen the errors; quieter ones never narrow them.
+    """
     fit, count = fitted.regression, len(unknowns)
     variances = fit.covariance.diagonal() * _excess_scatter(fitted)
     # A faulty sensor that stays in the fit biases it, and so do gates of another size.
@@ -103,10 +106,10 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
 
 
 def _excess_scatter(fitted: Fitted) -> float:
-    """The variance of the readings over that stated, and at least one.
+    """The variance of the readings over the stated variance, and at least one.
 
-    It is what the regression cannot explain at all. A parameter that stops at a bound, or a gate of
-    another size, leaves a misfit that is no scatter, and has a warning of its own.
+    It comes from the unbounded regression's residuals. The misfit of a parameter that stops at a
+    bound, or of a gate of another size, is not scatter, and so gets a separate warning.
     """
     return float(np.fmax(fitted.reduced(fitted.regression.chi_square), 1.0))
 
@@ -166,7 +169,7 @@ def _drowning_warnings(
 def _unchecked_warnings(
     plant: Plant, estimates: pd.DataFrame, sensors: pd.DataFrame, fitted: Fitted
 ) -> Iterator[str]:
-    """Where a parameter rests largely on one sensor whose offset would pass for fouling."""
+    """Warn where a parameter rests largely on one sensor whose offset would pass for fouling."""
     fit = fitted.regression
     for (key, estimate), bias in zip(estimates.iterrows(), np.abs(fit.offset_bias), strict=False):
         s = (bias * fit.unchecked).argmax()

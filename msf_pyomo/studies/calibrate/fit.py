@@ -47,7 +47,7 @@ class Fitted:
         return float(np.nansum(weighted[self.screening.rows] ** 2))
 
     def reduced(self, chi_square: float) -> float:
-        """Over the degrees of freedom, or NaN with none."""
+        """A chi-square over the fit's degrees of freedom, or NaN if there are none."""
         return chi_square / self.regression.dof if self.regression.dof >= 0.5 else np.nan
 
 
@@ -109,7 +109,10 @@ def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:
 def _states(
     plant: Plant, readings: Readings, parameters: dict[str, float], fitted: dict[int, Point]
 ) -> tuple[dict[int, Point], dict[int, str]]:
-    """Each row's fitted state, or else the steady state at its own readings of the inputs."""
+    """Each row's `fitted` state, or else its steady state at the inputs as they were read.
+
+    Also returns the reason for each row that has no steady state.
+    """
     points, unsolved, near = {}, {}, next(iter(fitted.values()), None)
     with progress_bar(len(readings.inputs), "Calibrating", "readings") as bar:
         for label, inputs in readings.inputs.items():
@@ -130,6 +133,7 @@ def _linearised(
     values: Array,
     sizings: Sizings,
 ) -> Linearised:
+    """The residuals, weights and sensitivities of each row, with the parameters at `values`."""
     names = list(readings.values.columns)
     measured = readings.values.loc[list(points)].to_numpy()
     modelled = np.array([[point.values[name] for name in names] for point in points.values()])

@@ -1,7 +1,8 @@
-"""Fitting `gate_drowning` on gates that nobody measured.
+"""Fitting `gate_drowning` on gates whose heights were not measured.
 
-A gate that was sized for a level carries the drowning that was assumed, and a fit that took its
-height as true would hand that guess back. So the fit's statistics leave the sizing open too.
+Such a gate was sized for a brine level at an assumed drowning. A fit that took its height as true
+would only return that assumption. So the fit's statistics treat the drowning that sized the gates
+as one more unknown, which moves their heights.
 """
 
 from collections.abc import Sequence

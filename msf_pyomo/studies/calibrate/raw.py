@@ -25,7 +25,10 @@ def untimed_warnings(table: pd.DataFrame) -> list[str]:
 def steady_rows(
     plant: Plant, table: pd.DataFrame, window: float, source: str
 ) -> tuple[pd.DataFrame, list[str]]:
-    """The mean of each steady stretch, at its middle and under its first row's label; and notes."""
+    """The mean of each steady stretch of `window` seconds, and the warnings.
+
+    A mean has the time of its stretch's middle, and the label of its first row.
+    """
     rows, seconds = in_order(table)
     values, notes = sensors.plausible(plant, rows)
     is_read = values.notna().any(axis="columns").to_numpy()
@@ -70,7 +73,7 @@ def thinned(table: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def unsteady_warnings(plant: Plant, table: pd.DataFrame) -> Iterator[str]:
-    """A warning, where rows that are taken as steady follow each other closely and are not."""
+    """Warn if rows that are taken as steady are close in time, and show the plant moving."""
     if "time" not in table or table["time"].count() < LEAST_ROWS:
         return
     rows, seconds = in_order(table)

@@ -77,7 +77,10 @@ def no_rows(source: str, left_out: Mapping[int, str]) -> InputError:
 def _sensor_columns(
     plant: Plant, table: pd.DataFrame, asked: Mapping[str, float]
 ) -> tuple[pd.DataFrame, list[str]]:
-    """A set-point stands in for a measurement that the table lacks."""
+    """The columns that are measurements, and a warning of those that are not used.
+
+    A set-point stands in for a measurement that the table lacks.
+    """
     chosen, unused = {}, []
     for column in table.columns.drop("time", errors="ignore"):
         name = column.removesuffix(SETPOINT)
@@ -121,6 +124,7 @@ def _degrees_of_freedom(
 
 
 def _first_read(group: list[str], row: Mapping[str, float], faults: Mapping[str, str]) -> str:
+    """The first sensor of a group that has a reading in this row."""
     for name in group:
         if not math.isnan(row[name]):
             return name

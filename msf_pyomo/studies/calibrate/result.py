@@ -29,11 +29,39 @@ def show_change(plant: Plant, name: str | u.Kind, change: float) -> str:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Calibration(Report):
-    """The calibrated `plant`, and how far to trust it. `plant.save(path)` writes it.
+    """A plant fitted to its readings, and how far to trust it. `calibrate` returns it.
 
-    `parameters` and `sensors` have a row for each. `residuals` are readings less the model, by
-    row and sensor. `left_out` gives the reason for each row that the fit did not use;
-    `suspect_rows` are those of them that were complete, but contradict the model or the rest.
+    Numbers are in kg/s, °C, g/kg, m, kPa or kW, and a fouling is in m² K/kW.
+
+    Attributes
+    ----------
+    plant : Plant
+        The calibrated plant. `plant.save(path)` writes it.
+    warnings : list of str
+        What is suspect or undetermined, and what was done about it.
+    parameters : DataFrame
+        For each fitted key: `initial`, `value`, `standard_error` (from random noise),
+        `systematic_error` (from an offset of one stated error in every sensor) and `determined`.
+    sensors : DataFrame
+        For each sensor: the number of `readings`, the stated `error`, `mean_residual`,
+        `rms_residual` and `suspect`.
+    residuals : DataFrame
+        The readings less the model, by row and sensor.
+    suspect_rows : list of int
+        The rows left out that were complete, but contradict the model or the other rows.
+    left_out : dict of int to str
+        The reason for each row that the fit did not use.
+    reduced_chi_square : float
+        Near 1 if the model and the stated errors are right, and NaN with no degrees of freedom.
+
+    Examples
+    --------
+    With `result` from the example of `calibrate`:
+
+    >>> result.parameters["value"].round(2).to_dict()
+    {'recovery.fouling': 0.16}
+    >>> result.suspect_sensors, result.left_out
+    ([], {})
     """
 
     plant: Plant
@@ -56,7 +84,20 @@ class Calibration(Report):
         return list(self.parameters.index[~self.parameters["determined"]])
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the calibration as plain data, without the plant's keys or the residuals.
+
+        Returns
+        -------
+        dict
+            The document that `--json` prints. Its `units` give each parameter's and sensor's unit.
+
+        Examples
+        --------
+        With `result` from the example of `calibrate`:
+
+        >>> result.to_dict()["parameters"]["recovery.fouling"]["determined"]
+        True
+        """
         units = {key: kind_of(key).unit for key in self.parameters.index}
         return document(
             plant=self.plant.name,
@@ -72,7 +113,28 @@ class Calibration(Report):
         )
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw the residuals by sensor and by row, in units of each sensor's stated error."""
+        """Draw the residuals by sensor and by row, in units of each sensor's stated error.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, in the format of its suffix.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the figure cannot be saved to `path`.
+
+        Examples
+        --------
+        With `result` from the example of `calibrate`:
+
+        >>> figure = result.plot()
+        """
         scaled = self.residuals / self.sensors["error"]
         return draw_residuals(
             scaled, self.sensors["suspect"], self.suspect_rows, self._heading(), path
@@ -84,7 +146,7 @@ class Calibration(Report):
         def by_row(
             table: pd.DataFrame, kinds: list[u.Kind], values: tuple[str, ...]
         ) -> pd.DataFrame:
-            """Each row has a unit of its own. Its errors and residuals are differences."""
+            """Convert each row to its display unit. Errors and residuals convert as differences."""
             shown = table.copy()
             for name in (n for n in table if n in values or n.endswith(("error", "residual"))):
                 convert = display.convert if name in values else display.convert_change
@@ -151,7 +213,15 @@ class Calibration(Report):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Trend(Calibration):
-    """The calibration of the latest period, and in `table` the parameters of every period."""
+    """The calibration of the latest period, which `calibrate` returns when it is given `by`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        By `time`, the middle of each period: `start`, `end`, the number of `readings`, each
+        parameter with its `.standard_error` and `.systematic_error`, the keys `cleaned` just
+        before, `suspect_sensors`, and the `reason` for a period with no fit.
+    """
 
     table: pd.DataFrame
 
@@ -163,7 +233,7 @@ class Trend(Calibration):
         return pd.DataFrame(spans)[table["cleaned"] != ""].reset_index(drop=True)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the document that `--json` prints: a calibration's, `table` and `cleanings`."""
         frames = {"table": self.table.reset_index(), "cleanings": self.cleanings}
         return super().to_dict() | document(**{n: f.to_dict("records") for n, f in frames.items()})
 

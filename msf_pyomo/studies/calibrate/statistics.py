@@ -1,7 +1,9 @@
-"""The fit, linearised: its standard errors, and which rows and sensors spoil it.
+"""The fit, linearised: its standard errors, and gross-error tests of its rows and sensors.
 
-Each reading's true inputs are projected out, which leaves a small linear regression in the
-parameters. Leaving out a row or a sensor then costs no new solve of the model.
+Each reading's true inputs are nuisance parameters. They are projected out, which leaves a small
+linear regression in the fitted parameters. Leaving out a row or a sensor then costs no new solve
+of the model. A sensor's "stated error" is the standard deviation that the plant file gives it.
+`chdtri(dof, level)` is the critical value of chi-square at that significance level.
 """
 
 from dataclasses import dataclass, field
@@ -14,20 +16,22 @@ from scipy.special import chdtri
 from msf_pyomo.solver.functions import Array
 
 Mask = NDArray[np.bool_]
-_FALSE_ALARM = 1e-3  # for a whole table of sound readings, in each of the tests
+_FALSE_ALARM = 1e-3  # each test's significance level, for a whole table of sound readings
 _LEAST_OFFSET = 2.0  # stated errors: many readings prove smaller offsets, which every sensor has
 _LEAST_SCATTER = 2.0  # stated errors
 _AMBIGUITY = 9.0  # of chi-square: a second sensor that explains as much cannot be ruled out
 _WIDEST_PREDICTION = 10.0  # stated errors, within which the others must predict a sensor set aside
-_LEAST_REDUNDANCY = 1e-4  # redundancy, below which nothing else can vouch for a reading
+_LEAST_REDUNDANCY = 1e-4  # below this, no other reading can check a reading
 
 
 @dataclass(frozen=True)
 class Linearised:
-    """Arrays by row and sensor. `weights` are one over the stated errors, and 0 in a gap.
+    """The model, linearised at each row of readings. Arrays are by row and sensor.
 
-    `by_input` and `by_parameter` are the model's derivatives. `shifts` is how far the parameters
-    are from their initial values, which count as readings with the weights `prior_weights`.
+    `weights` are one over the stated errors, and 0 where a reading is missing. `by_input` and
+    `by_parameter` are the model's derivatives, along a third axis. Each parameter has a weak
+    normal prior about its initial value: `prior_weights` are one over its standard deviations, and
+    `shifts` are how far the parameters now are from those values.
     """
 
     residuals: Array
@@ -39,7 +43,23 @@ class Linearised:
 
 
 class Regression:
-    """The weighted least-squares solution on some `rows`, with each sensor's weight x `factors`."""
+    """The weighted least-squares solution on some `rows`, with the weights times `factors`.
+
+    Attributes
+    ----------
+    design, residuals
+        The weighted design matrix and the residuals after `step`, with the inputs projected out.
+    redundancy
+        Each reading's redundancy number: 1 less its leverage on its row's inputs.
+    information, covariance, step
+        The parameters' information matrix, its inverse, and their Gauss-Newton step.
+    row_dof, dof, chi_square
+        The degrees of freedom of each row and of the fit, and the sum of squared residuals.
+    offset_bias
+        The bias of each parameter that an offset of one stated error in each sensor gives.
+    offset_information, offset_score
+        The two sides of the normal equations for a constant offset in each sensor.
+    """
 
     def __init__(self, data: Linearised, rows: Mask, factors: Array) -> None:
         self.rows = rows
@@ -67,10 +87,9 @@ class Regression:
         fitted = len(step) - self.covariance.diagonal() @ data.prior_weights**2
         self.dof = max(float(self.row_dof[rows].sum() - fitted), 0.0)
         self.chi_square = float((self.residuals[rows] ** 2).sum())
-        # How the parameters follow an offset of one stated error in each sensor.
         coupling = self.design[rows].sum(axis=0)
         self.offset_bias = self.covariance @ (coupling * factors[:, None]).T
-        # The normal equations for a constant offset in each sensor, the parameters left free.
+        # The parameters are left free while the offsets are estimated.
         projector = np.diag((weights[rows] > 0).sum(axis=0)) - (basis @ basis.mT)[rows].sum(axis=0)
         self.offset_information = projector - coupling @ self.covariance @ coupling.T
         self.offset_score = self.residuals[rows].sum(axis=0)
@@ -83,18 +102,18 @@ class Regression:
 
     @property
     def standardised(self) -> Array:
-        """Each residual over its own standard deviation."""
+        """The standardised residuals: each over its standard deviation, or 0 with no redundancy."""
         is_checked = self.redundancy > _LEAST_REDUNDANCY
         return self.residuals / np.sqrt(np.where(is_checked, self.redundancy, np.inf))
 
 
 @dataclass
 class Screening:
-    """What to leave out. `weight_factors` multiplies the sensors' weights.
+    """The `rows` to use, and `weight_factors`: 1 for a sound sensor, and less for one set aside.
 
     `suspects` are the groups of sensors set aside: a group has several where the readings cannot
-    tell which of them is at fault. `retained` is a group that the fit cannot do without, with the
-    size in stated errors that each one's fault would have.
+    tell which of them is at fault. `retained` is a suspect group that the fit cannot do without,
+    with the size in stated errors that each one's fault would have.
     """
 
     rows: Mask
@@ -104,7 +123,10 @@ class Screening:
 
 
 def screen(data: Linearised, least: float = 0.0) -> Screening:
-    """Set aside the worst sensor, and look again, until none is off by `least` stated errors."""
+    """Set aside the worst sensor, and test again, until none is off by `least` stated errors.
+
+    This is serial elimination. Outlying rows are left out afresh in each round.
+    """
     count, width = data.weights.shape
     screening = Screening(np.ones(count, bool), np.ones(width))
     while True:
@@ -154,7 +176,12 @@ def _without_bad_rows(data: Linearised, fit: Regression, factors: Array) -> Regr
 
 
 def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
-    """The sensors whose offset or scatter best explains the misfit, and its size in errors."""
+    """The sensors whose fault best explains the residuals, and its size in stated errors.
+
+    Each sensor is tested for a constant offset and for excess scatter. Its gain is the fall in
+    chi-square that the better of the two gives, less a penalty for the degrees of freedom spent.
+    The dispersion is the reduced chi-square without that sensor, and at least 1.
+    """
     width = len(factors)
     gains, sizes, dispersions = np.full(width, -np.inf), np.zeros(width), np.ones(width)
     is_bad, standardised = np.zeros(width, bool), fit.standardised
@@ -195,7 +222,7 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
 
 
 def _worst_pair(fit: Regression, eligible: Mask, leading: int) -> tuple[int, float, float]:
-    """The best two large offsets, if they beat every pair that has the `leading` in it.
+    """The best two large offsets, if they beat every pair that has the sensor `leading` in it.
 
     Returns the sensor with the larger offset, that offset, and the chi-square explained.
     """

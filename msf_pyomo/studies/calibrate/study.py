@@ -34,16 +34,58 @@ def calibrate(
 ) -> Calibration:
     """Fit plant-file keys to steady readings, all at once, by weighted least squares.
 
-    `readings` is a DataFrame or a file, with a row for each steady period. With a `window`, such
-    as `"30 min"`, they are raw readings in time, of which the steady stretches are averaged.
-    `parameters` are by default the fouling of the heater and of each section. A quantity passed by
-    name is known, and the same in every row. The plant file's `[sensors]` gives the weights.
+    The plant file's `[sensors]` gives the weights. Sensors and rows that contradict the rest are
+    reported and left out.
 
-    Sensors and rows that contradict the rest are reported and left out. The result's `plant` has
-    the fitted value of each parameter that the readings determine.
+    Parameters
+    ----------
+    plant : Plant
+        From `load`. Its values are the first guesses.
+    readings : DataFrame or path
+        A row for each steady period, 2,000 at most, and a column for each sensor. It needs the
+        seawater temperature, the intake, the reject or make-up, the recycle and the heat input.
+        A heading may give a unit, as `"steam_flow [t/h]"`; bare numbers are in kg/s, °C, g/kg, m,
+        kPa or kW.
+    parameters : list of str, optional
+        The plant-file keys to fit. By default, the fouling of the heater and of each section.
+    window : float or str, optional
+        A length of time, as `"30 min"` or in s. The readings are then raw ones with a `time`
+        column, and their steady stretches of this length are averaged.
+    by : float or str, optional
+        A length of time, as `"7 d"` or in s. Each period of this length is fitted by itself.
+    **held : float or str
+        Quantities that are known and the same in every row, and plant-file keys to change, with
+        values as in `solve`.
 
-    With `by`, such as `"7 d"`, each period is fitted by itself. The result is the latest one's,
-    and its `table`, `cleanings` and plot follow the parameters over time.
+    Returns
+    -------
+    Calibration
+        Its `plant` has the fitted value of each parameter that the readings determine. With `by`,
+        it is the latest period's, and its `table`, `cleanings` and plot follow the parameters over
+        time.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, a needed sensor is missing, or no row can be used.
+    InfeasibleError
+        If the best fit is a state that no plant can be in.
+    SolverError
+        If no best fit could be found.
+
+    Examples
+    --------
+    Recover a known fouling, in m² K/kW, from two synthetic readings:
+
+    >>> import pandas as pd
+    >>> plant = msf.load("bay20")
+    >>> fouled = plant.replace({"recovery.fouling": 0.16})
+    >>> sensors = ["seawater_temperature", "seawater_flow", "reject_flow", "recycle_flow"]
+    >>> sensors += ["top_brine_temperature", "steam_flow", "distillate_flow"]
+    >>> rows = [msf.solve(fouled, seawater_temperature=sea).summary[sensors] for sea in (28, 32)]
+    >>> result = msf.calibrate(plant, pd.DataFrame(rows, [0, 1]), ["recovery.fouling"])
+    >>> round(result.plant["recovery.fouling"], 2)
+    0.16
     """
     request = read_request(plant, parameters, held)
     given = {"window": window, "by": by}
@@ -80,6 +122,7 @@ def calibrate(
 def _over_time(
     request: Request, table: pd.DataFrame, length: float, origin: float, notes: list[str]
 ) -> Trend:
+    """Fit each period of `length` seconds from `origin`, and return the latest with the trend."""
     periods = trend.periods(request, table, length, origin)
     results = [period.result for period in periods if period.result]
     if not results and periods[0].error:

@@ -48,6 +48,7 @@ def periods(request: Request, table: pd.DataFrame, length: float, origin: float)
 
 
 def _split_at_cleanings(request: Request, rows: pd.DataFrame) -> Iterator[Period]:
+    """Fit the rows as one period, or, if they have a cleaning, each side of it by itself."""
     try:
         result, fitted = calibration_of(request, thinned(rows, MOST_ROWS))
     except MsfError as error:
@@ -66,7 +67,11 @@ def _split_at_cleanings(request: Request, rows: pd.DataFrame) -> Iterator[Period
 
 
 def _cleaning(fitted: Fitted, foulings: np.ndarray) -> int | None:
-    """The row from which the fouling is plainly less, by the linearised fit on either side."""
+    """The position of the first row after a significant fall in fouling, if there is one.
+
+    This is a change-point test. The linearised fit is solved on either side of every row, and the
+    split with the largest Wald statistic for the change in the `foulings` is tested.
+    """
     count, prior = len(fitted.labels), np.diag(fitted.data.prior_weights**2)
     if count < 2 * _LEAST_PART or not foulings.size:
         return None
