@@ -1,8 +1,8 @@
 """The station over all its periods as one NLP: a steady state for each unit in each period.
 
-The demand, the steam, the tank and the rates of change are linear rows between them. The first
-three may give way at a high price, the later the cheaper, so an impossible day shows how far it
-can be met.
+Linear rows couple the states: the demand, the steam available, the tank and the rates of change.
+The first three are soft constraints, whose slack variables carry a high penalty. The penalty falls
+with time, so the plan of an impossible day meets the demand for as long as it can.
 """
 
 import math
@@ -26,7 +26,7 @@ from msf_pyomo.studies.dispatch.station import COST, WATER, Station
 from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
 
 _PENALTY = 100.0  # the price of missing water, over its usual cost
-_TIE_BREAK = 1e-3  # the weight of the cost, while only what must be missed is sought
+_TIE_BREAK = 1e-3  # the weight of the cost, while the misses are minimised
 _TOLERANCE = 1e-7  # of one unit's flow
 # What one unit of each kind of slack variable makes up for, in its scaled row.
 _SLACK = {
@@ -39,7 +39,7 @@ _Slacks = dict[tuple[str, int], int]  # the variable's column, by kind and perio
 
 
 class TooSlow(InfeasibleError):
-    """Rates and limits, which never give way, leave no plan that reaches the last period."""
+    """The rates and limits, which are hard constraints, allow no plan up to the last period."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Plan:
 
 
 class _Rows:
-    """Linear rows and their own variables, gathered one at a time."""
+    """Linear rows, gathered one at a time, and the variables that they add from column `first`."""
 
     def __init__(self, first: int) -> None:
         self._first = first
@@ -75,7 +75,7 @@ class _Rows:
         return len(self._bounds) - 1
 
     def links(self, z: Array) -> Links:
-        """Each variable with a cost starts at what its row lacks, with the others at z."""
+        """The rows as a matrix. Each slack starts at what its row lacks, with the units at z."""
         rows, columns, factors = zip(*self._entries, strict=True)
         shape = len(self._bounds), self._first + len(self.variables)
         bounds, variables = np.array(self._bounds).T, np.array(self.variables).T
@@ -90,9 +90,11 @@ class _Rows:
 
 
 class StationNlp:
-    """Flows are measured in one unit's usual flow, and times in the mean period.
+    """The NLP of a station, started from its equal `shares`.
 
-    The first `met` periods are known to be possible, and may miss nothing.
+    Flows are scaled by one unit's usual flow, and times by the mean period. With `must_refill`, the
+    tank ends no lower than it began. The first `met` periods are known to be feasible, and may miss
+    nothing.
     """
 
     def __init__(
@@ -121,7 +123,7 @@ class StationNlp:
         plan = self._solve([share.point for share in self._shares])
         if not plan.misses:
             return plan
-        # The last of a plant's capacity may be dearer still than missing it.
+        # The last of a plant's capacity may cost more than the penalty, so check for a true miss.
         nearest = self._solve(plan.points, _TIE_BREAK)
         return nearest if nearest.misses else self._solve(nearest.points, may_miss=False)
 
@@ -182,7 +184,7 @@ class StationNlp:
         return misses
 
     def _add_tank(self, rows: _Rows) -> list[int]:
-        """The level at the end of each period."""
+        """Add a variable for the tank's level at the end of each period, and return the columns."""
         tank = self._station.tank
         if tank is None or tank.least == tank.most:
             return []
@@ -195,7 +197,7 @@ class StationNlp:
     def _add_periods(
         self, rows: _Rows, levels: list[int], may_miss: bool
     ) -> tuple[list[int], _Slacks]:
-        """The water's balance and the steam's limit. Returns the first's rows, and the slacks."""
+        """Add each period's water balance and steam limit. Returns the balances and the slacks."""
         station, count = self._station, len(self._spans)
         slacks: _Slacks = {}
         members, balances = defaultdict(list), []
@@ -228,9 +230,10 @@ class StationNlp:
         return balances, slacks
 
     def _add_rates(self, rows: _Rows) -> list[tuple[int, int, str, float]]:
-        """A move may take as long as the period before it, which mostly needs no row.
+        """Limit each move to its fastest rate times the length of the period before.
 
-        Returns the share, the one before it, the name and the largest move of each that has one.
+        Most such limits are too wide to bind, and get no row. For each row, this returns the share,
+        the share before it, the quantity's name and its largest move.
         """
         added = []
         places = {(share.unit, share.place): i for i, share in enumerate(self._shares)}

@@ -29,7 +29,11 @@ _SETTLING_TIME = 900.0  # s, assumed: the least in which a plant comes near a st
 
 @dataclass(frozen=True)
 class Period:
-    """`settings` are the sea, the supply and the prices, as a study's call would give them."""
+    """One row of the table. `demand` and the `steam` available are in kg/s.
+
+    `settings` are the sea, the supply and the prices, as a study's call would give them. `out`
+    names the units that are out of service.
+    """
 
     time: Any
     seconds: float

@@ -36,7 +36,11 @@ _LISTED = 48  # periods in a printed report
 
 
 class Duty(NamedTuple):
-    """One unit in one period."""
+    """One unit's operation in one period.
+
+    `binding` are its active limits. `rate_limited` names what moves at its fastest rate to get here
+    from the period before.
+    """
 
     plant: Plant
     values: Mapping[str, float]
@@ -46,9 +50,29 @@ class Duty(NamedTuple):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Dispatch(Report):
-    """The least-cost operation of `plants`, by unit in `table` and for the station in `periods`.
+    """The least-cost operation of a station, which `dispatch` returns.
 
     Numbers are in kg/s, °C, g/kg, m, s, kg, kPa or kW, and costs in the plant files' currency.
+
+    Attributes
+    ----------
+    plants : dict of str to Plant
+        Each unit's plant as it was planned, with its gates fixed.
+    table, setpoints : DataFrame
+        Each unit's summary, and its set-points alone, by `time` and `unit`.
+    periods : DataFrame
+        The station's totals, by `time`.
+    cost, saving : float
+        The cost of all the periods, and how much more equal shares would cost.
+    warnings : list of str
+        Doubts about the plan and its inputs.
+
+    Examples
+    --------
+    With `plan` from the example of `dispatch`, the clean unit makes the most:
+
+    >>> plan.table["distillate_flow"].groupby("unit").mean().idxmax()
+    'A'
     """
 
     plants: Mapping[str, Plant]
@@ -105,7 +129,7 @@ class Dispatch(Report):
 
     @property
     def cost(self) -> float:
-        """The operating cost of all the periods together."""
+        """The operating cost of all the periods together, in the plant files' currency."""
         return float(self.periods["operating_cost"] @ self.periods["duration"])
 
     @property
@@ -117,11 +141,47 @@ class Dispatch(Report):
         return float(self._equal_costs @ self.periods["duration"].to_numpy()) - self.cost
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Draw each unit's production and top brine temperature, the tank and the marginal cost."""
+        """Draw each unit's production and top brine temperature, and the station's totals.
+
+        The totals are the steam, the marginal cost and, if there is one, the tank's level.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, in the format of its suffix.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If the figure cannot be saved to `path`.
+
+        Examples
+        --------
+        With `plan` from the example of `dispatch`:
+
+        >>> figure = plan.plot()
+        """
         return draw_plan(self._display, self._title(), self.table, self.periods, self._tank, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the plan as plain data.
+
+        Returns
+        -------
+        dict
+            The document that `--json` prints. Its `units` give each column's unit of measure.
+
+        Examples
+        --------
+        With `plan` from the example of `dispatch`:
+
+        >>> plan.to_dict()["plants"]
+        {'A': 'bay20', 'B': 'bay20'}
+        """
         kinds = self._kinds()
         return document(
             plants={name: plant.name for name, plant in self.plants.items()},

@@ -1,4 +1,4 @@
-"""Each unit at its best for an equal share of the demand: the yardstick, and the first guess."""
+"""Each unit's optimum at an equal share of the demand: the plan's baseline and its first guess."""
 
 import math
 from contextlib import suppress
@@ -18,7 +18,11 @@ _CLOSE = 0.05  # of the load: so near an optimum is a warm start
 
 @dataclass(frozen=True)
 class Share:
-    """One unit in the period at `place`. If its share `is_met`, `point` makes it at least cost."""
+    """One unit in the period numbered `place`.
+
+    If its share `is_met`, `point` makes it at least cost. If not, `point` is an end of the unit's
+    range of production.
+    """
 
     unit: str
     place: int
@@ -28,7 +32,7 @@ class Share:
 
 
 class Sharing:
-    """Units that are alike, and periods that are, are solved once."""
+    """Finds the equal shares, and caches the optima so that like cases are solved once."""
 
     def __init__(self, station: Station) -> None:
         self._station = station
@@ -36,7 +40,7 @@ class Sharing:
         self._latest: dict[str, Point] = {}
 
     def of(self, place: int, period: Period) -> list[Share]:
-        """Raises InfeasibleError if a unit cannot run at all in this period."""
+        """The shares of one period. Raises InfeasibleError if a unit cannot run at any load."""
         running, shares = self._station.running(period), []
         for unit in running:
             request, water = self._station.request(unit, period), period.demand / len(running)
@@ -50,7 +54,10 @@ class Sharing:
         return shares
 
     def _nearest(self, unit: str, request: Request, water: float) -> tuple[Point, bool]:
-        """A share that cannot be made takes long to refuse, so the ends of the range are kept."""
+        """The optimum that makes `water` kg/s, or else an end of the range; and whether it is met.
+
+        Proving a share infeasible is slow, so the ends of the range already found are tried first.
+        """
         for sign in (LEAST, MOST):
             end = self._found.get(self._key(replace(request, goal=Goal(WATER, sign))))
             if end and sign * (end.values[WATER] - water) > 0:

@@ -23,7 +23,7 @@ _MASS = q.Quantity(u.MASS, "of water in the tank")
 
 
 class Tank(NamedTuple):
-    """Masses of water."""
+    """The least, first and greatest mass of water in the tank, in kg."""
 
     least: float
     start: float
@@ -46,7 +46,7 @@ class Station:
         return [name for name in self.units if name not in period.out]
 
     def request(self, unit: str, period: Period) -> Request:
-        """One unit's, in a period's sea and at its prices."""
+        """One unit's request to optimise, in a period's sea and at its prices."""
         request = self.units[unit]
         sea = {name: period.settings[name] for name in q.SEA if name in period.settings}
         keys = {name: value for name, value in period.settings.items() if name not in sea}
@@ -75,7 +75,7 @@ def read_station(
         try:
             numbers, ranges[name] = resolve_shares(given, held, limits)
             plant, asked, freed, plant_notes = as_built(given, free, numbers, "A dispatch")
-            asked[WATER] = 1.0  # each period puts in its own
+            asked[WATER] = 1.0  # a placeholder for each period's share
             request = read_request(plant, Goal(COST, LEAST), ranges[name], freed, asked)
         except InputError as error:
             raise InputError(f"{name}: {error}") from None
@@ -106,7 +106,7 @@ def read_station(
 def _unit_warnings(
     units: Mapping[str, Request], periods: list[Period], tank: Tank | None
 ) -> Iterator[str]:
-    """Figures that look as if their unit had been left out."""
+    """Warn of figures that look as if their unit of measure had been left out."""
     for key in (key for key in periods[0].settings if key.startswith("costs.")):
         usual = max(request.plant[key] for request in units.values())
         most = max(period.settings[key] for period in periods)

@@ -35,19 +35,57 @@ def dispatch(
     free: Iterable[str] = (),
     **held: Any,
 ) -> Dispatch:
-    """Return the least-cost operation of several plants, period by period.
-
-    `periods` is a table with `time` and `distillate_demand`. It may give the sea, the station's
-    `steam_available`, `steam_price`, `electricity_price`, `chemicals_price`, and in
-    `out_of_service` the names of units. A period lasts until the next, and the last as long as the
-    one before. `storage` is a tank's `min`, `max` and `start`, as masses; it ends no lower than
-    it began. `limits`, `free` and the quantities passed by name are those of `optimize`, for
-    every unit.
+    """Find the least-cost operation of several plants, period by period.
 
     Each unit stays within its limits and rates of change, on its own gates. Which units run is the
     caller's choice: none is ever shut down or started to save cost.
 
-    Raises InfeasibleError, naming the first period that fails and the shortfall.
+    Parameters
+    ----------
+    plants : dict of str to Plant, list of Plant, or Plant
+        The units, each with `[costs]`. Those in a list go by their plants' names, all numbered if
+        any repeats.
+    periods : DataFrame or path
+        A table with `time` and `distillate_demand`. It may give the sea, the steam supply, the
+        station's `steam_available`, `steam_price`, `electricity_price`, `chemicals_price`, and in
+        `out_of_service` the names of units. A heading may give a unit; bare numbers are in s, kg/s,
+        °C, g/kg or kPa, and prices are for each kg or kJ. A period lasts until the next, and the
+        last as long as the one before. A table's only period lasts an hour.
+    storage : dict, optional
+        A tank's `min` (0 by default), `max` and `start`, as masses such as `"5000 t"`, or in kg. It
+        ends no lower than it began. Without one, each period makes just its demand.
+    limits : dict of str to (low, high), optional
+        As in `optimize`, for every unit.
+    free : list of str, optional
+        The inputs that may move, as in `optimize`, for every unit. No gate or size is moved.
+    **held : float or str
+        Quantities to hold and plant-file keys to change, as in `optimize`, for every unit.
+
+    Returns
+    -------
+    Dispatch
+        The plan, by unit and by period, with its cost and its saving over equal shares.
+
+    Raises
+    ------
+    InputError
+        If a name, a value or the table is wrong, or the plan would be too large.
+    InfeasibleError
+        If the demand cannot be met. It names the first period that fails, and the shortfall.
+    SolverError
+        If no plan could be found.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> clean = msf.load("bay20")
+    >>> units = {"A": clean, "B": clean.replace({"recovery.fouling": 0.16})}
+    >>> day = pd.DataFrame({"time [h]": [0, 12], "distillate_demand [t/h]": [3960, 3960]})
+    >>> plan = msf.dispatch(units, day)
+    >>> plan.periods["distillate_flow"].round().tolist()  # kg/s
+    [1100.0, 1100.0]
+    >>> plan.saving > 0
+    True
     """
     return _least_cost(read_station(plants, periods, storage, limits, free, held))
 
@@ -69,6 +107,7 @@ def _least_cost(station: Station) -> Dispatch:
 
 
 def _equal_shares(station: Station) -> list[Share]:
+    """Each running unit's optimum at an equal share of the demand, in every period."""
     sharing, shares = Sharing(station), list[Share]()
     with progress_bar(len(station.periods), "Equal shares", "periods") as bar:
         for place, period in enumerate(station.periods):
@@ -125,6 +164,7 @@ def _warnings(station: Station, shares: list[Share], plan: Plan) -> list[str]:
 
 
 def _first_miss(plan: Plan) -> tuple[int, str]:
+    """The first period in which the plan misses something, and the kind of miss."""
     return min((int(np.flatnonzero(missed)[0]), kind) for kind, missed in plan.misses.items())
 
 
@@ -159,6 +199,7 @@ def _refuse_first_failure(station: Station, shares: list[Share], first: int) -> 
 
 
 def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
+    """The message for a plan's first miss: what is missed, by how much, and what binds."""
     place, kind = _first_miss(plan)
     period, missed = station.periods[place], plan.misses[kind][place]
     show = Display.of(next(iter(station.units.values())).plant).show
