@@ -25,7 +25,7 @@ class Scale(NamedTuple):
     high: float
 
     def scaled(self, values: Any) -> Any:
-        """A side without an end is scaled like the other."""
+        """The values on this scale. A side without an end is scaled like the other."""
         sides = np.array([self.middle - self.low, self.high - self.middle])
         below, above = np.where(np.isinf(sides), sides[::-1], sides)
         return (values - self.middle) / np.where(values < self.middle, below, above)

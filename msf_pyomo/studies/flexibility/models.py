@@ -51,7 +51,7 @@ class FunctionModel:
     fixed: Mapping[str, Any]
 
     def outputs(self, point: Array) -> list[float]:
-        """One call, whose own exceptions pass."""
+        """Call the function at one point. Whatever it raises is passed on."""
         result = self.function(**dict(zip(self.inputs, point.tolist(), strict=True)), **self.fixed)
         values = []
         for name in self.names:
@@ -128,7 +128,7 @@ class PlantModel:
         return Neighbourhood(self.plant, self.held, self.moved, self.start)
 
     def respond(self, points: Array) -> tuple[Array, dict[int, MsfError]]:
-        """Steady states."""
+        """The outputs of the steady state at each row of disturbances, and the rows' errors."""
         values, errors = self._around.solve(self._as_held(points))
         return self._with_margin(values), errors
 
@@ -140,6 +140,7 @@ class PlantModel:
         return slopes
 
     def _as_held(self, points: Array) -> Array:
+        """The disturbances with any steam supply pressure turned into its temperature."""
         held = points.copy()
         if self.is_pressure.any():
             held[..., self.is_pressure] = saturation_temperature(points[..., self.is_pressure])

@@ -63,6 +63,7 @@ class Region:
         wording: Wording,
         nominal: Array,
     ) -> None:
+        """Keep the tightest edge on each side of each output, and check the nominal point."""
         self.model, self.nominal, self._readers = model, nominal, readers
         self.names = list(disturbances)
         self._centre, self._half = np.array(list(disturbances.values())).T
@@ -76,7 +77,7 @@ class Region:
         self._columns = [model.names.index(edge.name) for edge in self.edges]
         self._limits = np.array([edge.boundary for edge in self.edges])
         self._nominal_distance = nominal[self._columns] - self._limits
-        broken = {}  # one stage speaks for all that break the same limit
+        broken = {}  # of the stages that break the same limit, only one is reported
         for edge, breach, value in zip(
             self.edges, self._breaches, nominal[self._columns], strict=True
         ):

@@ -112,7 +112,10 @@ def _pairs(
     volumes: Volumes = _NO_PLANT,
     present: Present | None = None,
 ) -> Pairs:
-    """A plant's nominal may be a share of its `present` value, and a half band of the nominal."""
+    """Read a dict of `(nominal, half_band)`, which messages call `table`.
+
+    A plant's nominal may be a share of its `present` value, and a half-band a share of the nominal.
+    """
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
         raise InputError(f"{table} must be a dict, such as {{name: (nominal, half_band)}}.")
     pairs = {}

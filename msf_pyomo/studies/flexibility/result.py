@@ -27,13 +27,42 @@ _CAUSES = 5  # that the report lists
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Flexibility(Survey):
-    """The `indices` Iv, Ic, Ir, Pc and Pr, with 95 % `intervals` for the sampled Ir and Pr.
+    """Where a model stays operable. `flexibility` returns it.
 
-    The largest square touches the inoperable region at `critical_point`, where the variable
-    `limiting` leaves its range as `reason` says. Both are None if all of the bands are operable,
-    and `limiting` is also None where the steady state itself ends. `disturbances` and `outputs`
-    are the bands that were used. `samples` has a row for each sample, of which `failed` could not
-    be solved.
+    The largest square is the largest cube of disturbances, centred on the nominal point, that holds
+    only operable points. A plant's numbers are in kg/s, °C, g/kg, m, kPa or kW.
+
+    Attributes
+    ----------
+    indices : Series
+        Iv is the half-side of the largest square, in half-bands. Ic and Ir are the shares of the
+        bands' volume that are in that square and that are operable. Pc and Pr are the probabilities
+        of the same two.
+    intervals : dict of str to (low, high)
+        The 95 % confidence intervals of Ir and Pr, which are sampled.
+    critical_point : dict of str to float, or None
+        The disturbances at which the largest square touches the inoperable region. It is None if
+        all of the bands are operable.
+    limiting : str or None
+        The variable that leaves its range at the critical point. It is None if there is no such
+        point, or if the steady state itself ends there.
+    reason : str
+        What happens beyond the critical point.
+    disturbances, outputs : dict of str to (nominal, half_band)
+        The bands that were used.
+    samples : DataFrame
+        A row for each sample: the `index` that it serves, its values, `status` and `reason`.
+    failed : int
+        The number of samples that could not be solved.
+    warnings : list of str
+        Doubts about the indices, and about the nominal and critical points.
+
+    Examples
+    --------
+    With `study` from the example of `flexibility`:
+
+    >>> study.limiting, study.failed
+    ('cold_valve', 0)
     """
 
     _prepare: Callable[[Mapping[str, Any], int, Any], Callable[[], "Flexibility"]]
@@ -44,9 +73,36 @@ class Flexibility(Survey):
     ) -> pd.DataFrame:
         """Repeat the study for each case, on the same bands and samples, and tabulate the indices.
 
-        A case is a dict of changes: plant-file keys such as `recovery.area`, quantities to hold,
-        or arguments of a function. The first row is this study. A case whose nominal point is not
-        operable has the status `infeasible`, and no indices.
+        Parameters
+        ----------
+        *cases : dict
+            Each is a dict of changes: plant-file keys such as `recovery.area`, quantities to hold,
+            or arguments of a function, with values as in `flexibility`. A change to a disturbance
+            moves the middle of its band.
+        workers : int, default 1
+            The number of processes that solve the samples.
+        executor : concurrent.futures.Executor or Dask client, optional
+            Solves the samples in place of `workers`.
+
+        Returns
+        -------
+        DataFrame
+            By `case`: the indices, `limiting`, `failed`, `status`, `reason` and `warnings`. The
+            first row is this study. A case whose nominal point is not operable has the status
+            `infeasible`, and no indices.
+
+        Raises
+        ------
+        InputError
+            If there is no case, or one is empty, has a wrong name or value, or changes the bands.
+
+        Examples
+        --------
+        With `study` from the example of `flexibility`, a larger valve widens the square:
+
+        >>> before, after = study.what_if({"cold_valve_size": 2})["Iv"]
+        >>> after > before
+        True
         """
         if not cases or not all(isinstance(case, Mapping) and case for case in cases):
             raise InputError('what_if takes dicts of changes, such as {"recovery.area": 5000}.')
@@ -64,13 +120,48 @@ class Flexibility(Survey):
     def plot(self, path: PathLike | None = None, *, over: Iterable[str] | None = None) -> Figure:
         """Draw the operable region, the outputs within it, and parallel coordinates.
 
-        The region is a slice through the critical point, along the two disturbances in `over`:
-        by default, those that matter most. It is solved on a grid when drawn.
+        The region is a slice through the critical point. It is solved on a grid when drawn.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A file to save the figure to, in the format of its suffix.
+        over : list of str, optional
+            The two disturbances along which to slice. By default, those that matter most.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        InputError
+            If `over` does not name two disturbances (or the only one), or the figure cannot be
+            saved to `path`.
+
+        Examples
+        --------
+        With `study` from the example of `flexibility`:
+
+        >>> figure = study.plot(over=["hot_temperature", "hot_flow"])
         """
         return plot_flexibility(self, over, path)
 
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints."""
+        """Return the study as plain data, with the number of samples in place of their table.
+
+        Returns
+        -------
+        dict
+            The document that `--json` prints. Its `units` give the unit of each band.
+
+        Examples
+        --------
+        With `study` from the example of `flexibility`:
+
+        >>> study.to_dict()["samples"]
+        100
+        """
         return document(
             plant=self._title,
             indices=self.indices.to_dict(),
@@ -103,7 +194,7 @@ class Flexibility(Survey):
         }
 
     def _beside(self, cases: pd.DataFrame) -> "Flexibility":
-        """To be saved with the table of its what-if cases."""
+        """A copy of this study that is saved together with the table of its what-if cases."""
         copy = replace(self, _cases=cases)
         vars(copy)["_call"] = vars(self).get("_call", "")
         return copy
@@ -168,6 +259,7 @@ class Flexibility(Survey):
 
     def _causes(self, inoperable: pd.DataFrame) -> Table:
         # Why there is no steady state is worded for each sample: count those as one cause.
+        """The commonest reasons why samples are not operable, with their shares of the samples."""
         causes = inoperable["reason"].where(inoperable.notna().all(axis=1), "no steady state")
         shares = pd.crosstab(causes, inoperable["index"]).reindex(columns=["Ir", "Pr"])
         shares = shares.fillna(0).nlargest(_CAUSES, ["Pr", "Ir"]) / (len(self.samples) / 2)

@@ -34,9 +34,11 @@ def half_side(points: Array) -> Array:
 
 
 class Square:
-    """The search. `critical` limits `radius`, by `edge` if there is a steady state beyond it.
+    """The search for the largest cube, whose half-side is `radius`.
 
-    A point that could not be solved shrinks nothing, and is kept in `unsolved`.
+    `critical` is the inoperable point that limits it, and `edge` the limit broken there, if that
+    point has a steady state. A point that could not be solved shrinks nothing, and is kept in
+    `unsolved`.
     """
 
     def __init__(self, region: Region, progress: Callable[[int], object]) -> None:
@@ -71,7 +73,7 @@ class Square:
         return verdicts
 
     def _shrink(self, points: Array, verdicts: Verdicts) -> bool:
-        """Bisect the ray to the most telling inoperable point inside, if there is one."""
+        """Bisect the ray to the inoperable point whose boundary seems nearest, if one is inside."""
         sizes = half_side(points)
         is_inside = sizes < self.radius - _LEAST_GAIN / 2
         found = np.flatnonzero((verdicts.status == "infeasible") & is_inside)
@@ -120,6 +122,7 @@ class Square:
     def _minimise(
         self, edge: int, start: Array | None, known: dict[bytes, tuple[Verdicts, Array]]
     ) -> bool:
+        """Minimise one margin over the cube from `start`, and return whether the cube shrank."""
         visited: list[tuple[float, Array, Verdicts]] = []
 
         def margin(point: Array) -> tuple[float, Array]:

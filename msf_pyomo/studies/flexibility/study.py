@@ -50,19 +50,66 @@ def flexibility(
     executor: Any = None,
     **held: Any,
 ) -> Flexibility:
-    """Return how much of the disturbances' bands the model stays operable in.
+    """Find how much of the disturbances' bands a model stays operable in.
 
-    `model` is a plant, or a function that takes the disturbances by name and returns the outputs
-    by name. `disturbances` (at most 10) and `outputs` map names to `(nominal, half_band)`; a
-    plant's default to its file's, and a nominal of None is the model's own value. A point is
-    operable where each output is inside its band, and the plant file's limits and `limits` are
-    met. Any other name is held as in `solve`, or passed on to a function.
+    A point is operable where it has a steady state, each output is inside its band, and the plant
+    file's limits and `limits` are met. The indices are those of Tarifa et al. (2009).
 
-    `distribution` is that of (value - nominal) / half_band: "triangular", "uniform", one from
-    scipy.stats, or a dict of these by disturbance. Ir and Pr each come from `samples` points,
-    which `seed` fixes and `workers` or an `executor` solve.
+    Parameters
+    ----------
+    model : Plant or callable
+        A plant, or a function that takes the disturbances by name and returns the outputs by name.
+        A function raises InfeasibleError where it has no steady state.
+    disturbances : dict of str to (nominal, half_band), optional
+        From 1 to 10 bands. A plant's default to its file's, and a nominal of None is the plant's
+        present value. A plant's values are as in `solve`: text with a unit, or numbers in kg/s, °C,
+        g/kg, m, kPa or kW. A function's are plain numbers.
+    outputs : dict of str to (nominal, half_band), optional
+        The bands to stay in, with values like those of `disturbances`. A plant's default to its
+        file's. A nominal of None is the model's value at the nominal point.
+    limits : dict of str to (low, high), optional
+        Further limits, as in `optimize`. For a function, None is no limit.
+    distribution : str, scipy.stats distribution or dict, default "triangular"
+        That of (value - nominal) / half_band: "triangular", "uniform", one from scipy.stats, or a
+        dict of these by disturbance.
+    samples : int, default 10,000
+        The number of points for each of Ir and Pr, up to 1,000,000.
+    seed : int, default 0
+        Fixes the samples.
+    workers : int, default 1
+        The number of processes that solve the samples. The result does not depend on it.
+    executor : concurrent.futures.Executor or Dask client, optional
+        Solves the samples in place of `workers`, as in `sweep`.
+    **held : float or str
+        Held as in `solve`, or passed on to a function.
 
-    Raises InfeasibleError if the nominal point is not operable.
+    Returns
+    -------
+    Flexibility
+        The indices, and the critical point at which operability is first lost.
+
+    Raises
+    ------
+    InputError
+        If a name or a value is wrong, or a band has no width or leaves its physical range.
+    InfeasibleError
+        If the nominal point is not operable.
+    SolverError
+        If the nominal point, or every sample, could not be solved.
+
+    Examples
+    --------
+    The mixing tank of Tarifa et al., in m³/s and °C. A plant from `load` takes the same place.
+
+    >>> from msf_pyomo.examples import mixing_tank
+    >>> study = msf.flexibility(
+    ...     mixing_tank,
+    ...     disturbances={"hot_flow": (0.02, 0.01), "hot_temperature": (80, 40)},
+    ...     outputs={"cold_valve": (0.5, 0.5), "outlet_valve": (0.5, 0.5)},
+    ...     samples=100,
+    ... )
+    >>> print(study.indices["Iv"].round(2))
+    0.43
     """
     samples = count("", 1, MAX_SAMPLES).read(samples, "samples")
     seed = count("", 0, 2**64).read(seed, "seed")
@@ -107,7 +154,10 @@ class _Call:
 
 
 def _check_portable(model: Any, is_fresh: bool) -> None:
-    """A fresh worker does not run the user's script, so it cannot import from it either."""
+    """Refuse a model that cannot be sent to a worker process.
+
+    A fresh worker does not run the user's script, so it cannot import from it either.
+    """
     try:
         is_portable = not (b"\x08__main__" in pickle.dumps(model) and is_fresh)
     except (pickle.PicklingError, AttributeError, TypeError):
@@ -122,6 +172,7 @@ def _check_portable(model: Any, is_fresh: bool) -> None:
 def _study(
     call: _Call, request: Request, laws: list[sampling.Distribution], workers: int, executor: Any
 ) -> Flexibility:
+    """Find the largest square, then sample, and shrink the square past any inoperable sample."""
     region, outputs = request.solve()
     with progress_bar(math.inf, "Largest square", "points") as bar:
         square = Square(region, bar.update)
@@ -225,6 +276,7 @@ def _table(region: Region, points: Array, kept: list[str], done: _Batches) -> pd
 
 
 def _scales(region: Region, outputs: Mapping[str, Band], kept: list[str]) -> dict[str, Scale]:
+    """The scale on which the plots draw each kept output that has a band or a limit."""
     limits = {(edge.name, edge.side): edge.boundary for edge in region.edges}
     scales = {}
     for name in kept:

@@ -12,7 +12,7 @@ from msf_pyomo.studies.flexibility.bands import Band, Scale, Wording
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Survey(Report):
-    """`Flexibility` describes the public fields."""
+    """The fields of `Flexibility`, which describes them, kept apart for the plots to import."""
 
     indices: pd.Series
     intervals: Mapping[str, tuple[float, float]]
