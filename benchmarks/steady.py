@@ -70,7 +70,7 @@ def _share_of_the_check(optimize: Callable[[], None]) -> float:
 
         return run
 
-    checks = {name: timed(getattr(checked, name)) for name in ("is_optimal", "is_beaten")}
+    checks = {name: timed(getattr(checked, name)) for name in ("is_optimal", "is_worse_than")}
     with mock.patch.multiple(checked, **checks):
         whole = sum(seconds(optimize) for _ in range(55))
     return 100 * sum(spent) / whole

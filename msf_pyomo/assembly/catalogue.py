@@ -95,7 +95,7 @@ def states(fs: Any) -> list[tuple[Any, Any]]:
     ]
 
 
-def givens(fs: Any, wiring: Wiring) -> dict[str, Any]:
+def transient_inputs(fs: Any, wiring: Wiring) -> dict[str, Any]:
     """What a transient is given: parameters, modes, gates, an extension's inputs and commands."""
     found = parameters(fs) | modes(fs)
     found |= {name: added_to(fs).reported[name] for name in added_to(fs).inputs}

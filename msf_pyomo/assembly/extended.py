@@ -41,7 +41,7 @@ def refuse_numeric_properties(plant: Plant) -> None:
         Fingerprint(Added()).add_properties(plant._extension.properties)
 
 
-def starts_of(added: Added) -> dict[str, float]:
+def first_guesses(added: Added) -> dict[str, float]:
     """A first guess of each new variable: its value, or one, within its bounds."""
     return {path(variable): _start(variable) for variable in (*added.variables, *added.freed)}
 
@@ -76,7 +76,7 @@ def describe(plant: Plant, fs: Any) -> Extension:
         limits=added.limits,
         replaced=frozenset(catalogue.parameters(fs, are_freed=True)),
         digest=equations,
-        key=(equations, digest(starts_of(added).items())),
+        key=(equations, digest(first_guesses(added).items())),
     )
 
 

@@ -61,7 +61,7 @@ def over_horizon(plant: Plant, values: Mapping[str, float], horizon: Horizon) ->
     TransformationFactory("dae.collocation").apply_to(
         model, wrt=fs.time, nfe=len(mesh) - 1, ncp=points, scheme="LAGRANGE-RADAU"
     )
-    given = catalogue.givens(fs, wiring)
+    given = catalogue.transient_inputs(fs, wiring)
     starts = {name: values[path(catalogue.at(component, 0.0))] for name, component in given.items()}
     signals, times = signals_from(starts), np.array(list(fs.time))
     for variable in model.component_data_objects(Var):

@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
             deliver(study, arguments)
         if cases:
             table = study.what_if(*cases, **pool).reset_index()
-            compared = study._beside(table)
+            compared = study._with_cases(table)
             if arguments.out:
                 compared.save(arguments.out)
             if arguments.json:

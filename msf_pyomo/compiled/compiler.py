@@ -145,7 +145,7 @@ def compile_steady(plant: Plant) -> SteadyModel:
         guards=Functions(x, p, reduced.outputs[len(outputs) :, :]),
         modes={mode.name: mode.cause for mode in source.modes},
         added=list(source.added.entries),
-        starts=extended.starts_of(source.added),
+        starts=extended.first_guesses(source.added),
         formulas=Functions(formulas.x, formulas.p, formulas.outputs),
         formula_names=derived,
         formula_paths=list(map(path, formulas.unknowns)),
@@ -171,7 +171,9 @@ def compile_dynamic(plant: Plant, wiring: Wiring) -> DynamicModel:
         fs = source.fs
         add_controls(fs, wiring)
         states, rates = _states(fs)
-        named = {name: catalogue.at(c, NOW) for name, c in catalogue.givens(fs, wiring).items()}
+        named = {
+            name: catalogue.at(c, NOW) for name, c in catalogue.transient_inputs(fs, wiring).items()
+        }
         controls = fs.control.component_data_objects(Var)
         settings = [v for v in controls if v.fixed and not v.parent_component().is_indexed()]
         known, margins = [*named.values(), *settings], catalogue.margins(fs, wiring)

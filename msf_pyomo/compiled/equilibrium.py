@@ -8,7 +8,7 @@ import numpy as np
 
 from msf_pyomo.compiled.model_cache import steady_model
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
-from msf_pyomo.compiled.validity import describe, flaw
+from msf_pyomo.compiled.validity import describe, unphysical_reason
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.limits import extension_limits
@@ -39,7 +39,7 @@ def find_steady(
     model, held = steady_model(plant, free_keys), with_gates(plant, held)
     if near is not None and near.model is model:
         point = step_to(model, plant, held, near.x)
-        if point and not flaw(point, held):
+        if point and not unphysical_reason(point, held):
             return point
     point = None if _unheld(plant, held) else _from_guess(model, plant, held)
     return point or _by_continuation(model, plant, held)
@@ -63,7 +63,7 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
     """Solve from the first guess. None if that fails, or gives an unphysical state."""
     program = model.program(plant, held, model.guess(plant, held))
     # Undamped Newton steps are those that IPOPT would take, so they lead to the same root.
-    plain = newton.solve(program, is_plain=True) if shortcuts.allowed() else None
+    plain = newton.solve(program, full_steps_only=True) if shortcuts.allowed() else None
     solution = plain if plain and plain.converged else checked.solve(program, SQUARE)
     if model.starts and not (
         solution.converged and _is_in_bounds(model.point(plant, solution), held)
@@ -72,7 +72,7 @@ def _from_guess(model: SteadyModel, plant: Plant, held: Mapping[str, float]) -> 
     if not solution.converged:
         return None
     point = model.point(plant, solution)
-    return None if flaw(point, held) else point
+    return None if unphysical_reason(point, held) else point
 
 
 def _is_in_bounds(point: Point, held: Mapping[str, float]) -> bool:
@@ -164,7 +164,7 @@ def _by_continuation(model: SteadyModel, plant: Plant, held: Mapping[str, float]
         share = min(done + step, 1.0)
         between = {name: (1 - share) * origin[name] + share * held[name] for name in held}
         trial = step_to(model, plant, held if share == 1 else between, point.x)
-        found = flaw(trial, held) if trial else None
+        found = unphysical_reason(trial, held) if trial else None
         if trial is None or found:
             step, cause = (share - done) / 2, found or cause
         elif share == 1:
@@ -212,7 +212,7 @@ def find_steady_quickly(plant: Plant, held: Mapping[str, float]) -> Point:
     """`find_steady`, trying Newton on the first guess before IPOPT: for a starting point."""
     model, held = steady_model(plant), with_gates(plant, held)
     point = step_to(model, plant, held, model.guess(plant, held))
-    is_good = point and not flaw(point, held) and _is_in_bounds(point, held)
+    is_good = point and not unphysical_reason(point, held) and _is_in_bounds(point, held)
     return point if point and is_good else find_steady(plant, held)
 
 

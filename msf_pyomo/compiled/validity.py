@@ -54,7 +54,7 @@ def describe(name: str) -> str:
     return f"{plain} of stage {stage}" if stage else plain
 
 
-def flaw(point: Point, held: Mapping[str, float]) -> str | None:
+def unphysical_reason(point: Point, held: Mapping[str, float]) -> str | None:
     """What is unphysical about a point, if anything, as the end of a sentence."""
     values = point.values
     for name, (low, high) in physical_ranges(point.model).items():

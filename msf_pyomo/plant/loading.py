@@ -11,7 +11,7 @@ from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.toml import measures, parse
-from msf_pyomo.quantities.display import bare_notes
+from msf_pyomo.quantities.display import missing_unit_notes
 
 MAX_BYTES = 1_000_000
 _CODE_PAGES = ("gbk", "cp932", "cp949", "cp950", "cp850")  # whose degree sign is not the Western
@@ -74,7 +74,9 @@ def load(source: PathLike) -> Plant:
         try:
             return Plant({"name": path.stem} | values, text)
         except InputError as error:
-            raise InputError(f"{error}{bare_notes(values, measures(text), str(error))}") from None
+            raise InputError(
+                f"{error}{missing_unit_notes(values, measures(text), str(error))}"
+            ) from None
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 

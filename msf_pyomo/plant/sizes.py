@@ -30,11 +30,11 @@ def with_free_keys(plant: Plant, keys: list[str]) -> Plant:
         if field_of(key).quantity is None or name in _INSTEAD:
             hint = _INSTEAD.get(name, "")
             raise InputError(f"free: {key} is not a number that can be sized. {hint}".strip())
-    given = giving(plant, keys)
+    given = with_keys_given(plant, keys)
     return Plant(given._values, given._text, given._extension, tuple(dict.fromkeys(keys)))
 
 
-def giving(plant: Plant, keys: Collection[str]) -> Plant:
+def with_keys_given(plant: Plant, keys: Collection[str]) -> Plant:
     """Return the plant with a value for each of these keys, which a key needs to be an unknown.
 
     A key that the plant file left out gets the value that its other keys imply.

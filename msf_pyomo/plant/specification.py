@@ -218,12 +218,14 @@ def open_specification(
     if len(held) - repeats > len(groups):
         if has_fixed_gates(plant) and any(q.plain_name(name) == "brine_level" for name in asked):
             raise levels_follow("brine_level")
-        raise overheld(plant, asked, held)
+        raise overspecified_error(plant, asked, held)
     _check(plant, held)
     return held
 
 
-def overheld(plant: Plant, asked: Iterable[str], held: Mapping[str, float]) -> InputError:
+def overspecified_error(
+    plant: Plant, asked: Iterable[str], held: Mapping[str, float]
+) -> InputError:
     """The error for more holds than degrees of freedom."""
     return InputError(
         f"Holding {', '.join(list(asked)[:6])} fixes {len(held) - len(resolved.freedoms(plant))} "

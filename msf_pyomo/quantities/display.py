@@ -111,7 +111,7 @@ class Display:
         return f"{words} [{unit}]" if unit else words
 
 
-def bare_notes(
+def missing_unit_notes(
     values: Mapping[str, Any], typed: Iterable[tuple[str, u.Kind, Any]], error: str
 ) -> str:
     """Sentences to add to an error, for each bare number that it quotes in another unit."""

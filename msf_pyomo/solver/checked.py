@@ -9,12 +9,12 @@ import numpy as np
 from msf_pyomo.solver import active_set, ipopt
 from msf_pyomo.solver.elastic import Elastic
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.solver.optimality import Sizes, is_beaten, is_feasible, is_optimal, sizes_near
+from msf_pyomo.solver.optimality import Sizes, is_feasible, is_optimal, is_worse_than, sizes_near
 from msf_pyomo.solver.options import ELASTIC, PATIENT, QUIET, SCALED, WARM, Options
 from msf_pyomo.solver.program import Nlp, Outcome, Program, ScaledNlp, Solution
 
 SOLVED, UNCHECKED = "Solve_Succeeded", "Failed_The_Check_Of_Optimality"
-INFEASIBLE, BEATEN = "Infeasible_Problem_Detected", "Local_Optimum_Worse_Than_The_Start"
+INFEASIBLE, WORSE_THAN_START = "Infeasible_Problem_Detected", "Local_Optimum_Worse_Than_The_Start"
 _ACCEPTABLE = "Solved_To_Acceptable_Level"
 _SUCCESSES = (SOLVED, _ACCEPTABLE, "Feasible_Point_Found")
 _REDUNDANT_ROWS = (UNCHECKED, "Not_Enough_Degrees_Of_Freedom")
@@ -27,20 +27,20 @@ _ZERO_MULTIPLIER = 1e-8
 
 
 def solve(
-    program: Program, options: Options | None = None, persists: bool = True, sharpens: bool = False
+    program: Program, options: Options | None = None, retries: bool = True, refines: bool = False
 ) -> Solution:
     """Scale a program and solve it. The caller must check `converged`.
 
-    `persists` is as in `optimise`. With `sharpens`, which suits a small program, Newton steps then
+    `retries` is as in `optimise`. With `refines`, which suits a small program, Newton steps then
     remove the slight offset from the active bounds that IPOPT's barrier leaves in an optimum.
     """
     nlp, settings = ScaledNlp(program), SCALED | {**(options or {})}
     if nlp.has_objective:
         if nlp.unmet.size:
             return nlp.solution(Outcome.unstarted(nlp, INFEASIBLE), False)
-        outcome = optimise(nlp, settings, persists=persists)
-        if sharpens and outcome.status == SOLVED:
-            outcome = _sharpened(nlp, outcome) or outcome
+        outcome = optimise(nlp, settings, retries=retries)
+        if refines and outcome.status == SOLVED:
+            outcome = _refined(nlp, outcome) or outcome
         return nlp.solution(outcome, outcome.status == SOLVED)
     # Left to itself, IPOPT would factorise a solved square program once more, for multipliers
     # that nobody reads.
@@ -64,7 +64,7 @@ def follow(program: Program, neighbour: Solution) -> Solution | None:
     return found and nlp.solution(found, True)
 
 
-def _sharpened(nlp: ScaledNlp, near: Outcome) -> Outcome | None:
+def _refined(nlp: ScaledNlp, near: Outcome) -> Outcome | None:
     """Refine IPOPT's optimum by Newton steps on its active set. None if that fails."""
     sides = active_set.binding(nlp, near.x, near.multipliers)
     found = _checked(nlp, active_set.settle(nlp, near.x, near.multipliers, *sides, _NEAR))
@@ -94,7 +94,7 @@ def optimise(
     options: Options,
     log: ipopt.Log | None = None,
     breach: float = _FEASIBLE,
-    persists: bool = True,
+    retries: bool = True,
 ) -> Outcome:
     """Run IPOPT. The status is `SOLVED` only for a point that has passed the check.
 
@@ -102,10 +102,10 @@ def optimise(
 
     If IPOPT reports an optimum that fails the check, it is sought again in the `Elastic` form of
     the program. Redundant equalities cannot mislead IPOPT there, and the check is still made on the
-    program itself. Such equalities can also make IPOPT fail in any other way, so with `persists`
+    program itself. Such equalities can also make IPOPT fail in any other way, so with `retries`
     the same follows any failure that no limit in `options` caused.
 
-    The status is `BEATEN` for a local optimum that is worse than a feasible start.
+    The status is `WORSE_THAN_START` for a local optimum that is worse than a feasible start.
     """
     started = time.monotonic()
 
@@ -120,19 +120,19 @@ def optimise(
 
     first = best = _judged(nlp, ipopt.run(nlp, options, log), options, breach)
     if first.status == SOLVED and (
-        is_beaten(nlp, first.x, nlp.start, breach) or _may_ignore_objective(nlp, first.x)
+        is_worse_than(nlp, first.x, nlp.start, breach) or _may_ignore_objective(nlp, first.x)
     ):
         # A strong barrier can lead to another local optimum. A weak one stays near the start.
         near = attempt(nlp.start, _PENALTIES[1], WARM, _FEASIBLE)
         if near.status == SOLVED and nlp.objective(near.x) < nlp.objective(first.x):
             best = near
-        status = BEATEN if is_beaten(nlp, best.x, nlp.start, breach) else SOLVED
+        status = WORSE_THAN_START if is_worse_than(nlp, best.x, nlp.start, breach) else SOLVED
         return best._replace(status=status, iterations=first.iterations + near.iterations)
     is_final = {
         "Maximum_Iterations_Exceeded": "max_iter" in options,
         "Invalid_Number_Detected": not first.iterations,
     }.get(first.status, first.status in (SOLVED, *_EXHAUSTED))
-    if is_final or not (persists or first.status in _REDUNDANT_ROWS):
+    if is_final or not (retries or first.status in _REDUNDANT_ROWS):
         return first
     return _retry(first, nlp.start, attempt)
 

@@ -33,10 +33,11 @@ class Factoriser:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def solve(program: Program, is_plain: bool = False) -> Solution:
+def solve(program: Program, full_steps_only: bool = False) -> Solution:
     """Take damped Newton steps that stay within the bounds. The caller must check `converged`.
 
-    If `is_plain`, only full steps are taken: it gives up where one would be damped or clipped.
+    If `full_steps_only`, only full steps are taken: it gives up where one would be damped or
+    clipped.
     """
     nlp = ScaledNlp(program)
     x, multipliers = nlp.start, np.zeros(len(nlp.start))
@@ -54,7 +55,7 @@ def solve(program: Program, is_plain: bool = False) -> Solution:
             if factorisations > _FACTORISATIONS or (factors := factorise(nlp.jacobian(x))) is None:
                 break
             step = factors.solve(residual)
-        if (accepted := _line_search(nlp, factors, x, step, is_plain)) is None:
+        if (accepted := _line_search(nlp, factors, x, step, full_steps_only)) is None:
             break
         x, residual, step, is_fast = accepted
         factors = factors if is_fast else None
@@ -62,7 +63,7 @@ def solve(program: Program, is_plain: bool = False) -> Solution:
 
 
 def _line_search(
-    nlp: ScaledNlp, factors: SuperLU, x: Array, step: Array, is_plain: bool
+    nlp: ScaledNlp, factors: SuperLU, x: Array, step: Array, full_steps_only: bool
 ) -> tuple[Array, Array, Array, bool] | None:
     """Damp a step until the step that would follow it is shorter. None if no damping does that.
 
@@ -70,13 +71,13 @@ def _line_search(
     factors again. Judging progress by the next step, not the residual, needs no good row scaling.
     """
     size = np.linalg.norm(step)
-    for damping in (1.0,) if is_plain else (1.0, 0.5, 0.2, 0.05):
+    for damping in (1.0,) if full_steps_only else (1.0, 0.5, 0.2, 0.05):
         unclipped = x - damping * step
         trial = np.clip(unclipped, nlp.lower, nlp.upper)
         residual = nlp.constraints(trial) - nlp.row_lower
         next_step = factors.solve(residual)
         next_size = np.linalg.norm(next_step)
-        if next_size < size and not (is_plain and (trial != unclipped).any()):
+        if next_size < size and not (full_steps_only and (trial != unclipped).any()):
             return trial, residual, next_step, bool(next_size < _REUSE * size)
     return None
 

@@ -112,7 +112,7 @@ def is_feasible(nlp: Nlp, x: Array, breach: float) -> bool:
 
 
 @np.errstate(all="ignore")
-def is_beaten(nlp: Nlp, x: Array, other: Array, breach: float) -> bool:
+def is_worse_than(nlp: Nlp, x: Array, other: Array, breach: float) -> bool:
     """Whether another point is feasible, and plainly better than x."""
     lead = nlp.objective(x) - nlp.objective(other)
     is_better = lead > 0 and _infeasibility(nlp, other, _slopes(nlp, other)) <= breach

@@ -160,7 +160,9 @@ class PyomoProgram:
             nlp.hessianstructure()  # compiling it counts against the time
             settings["max_wall_time"] = max(self._deadline - time.monotonic(), 1e-9)
         outcome = checked.optimise(nlp, settings, log, _BREACH)
-        solution = nlp.solution(outcome, outcome.status in (checked.SOLVED, checked.BEATEN))
+        solution = nlp.solution(
+            outcome, outcome.status in (checked.SOLVED, checked.WORSE_THAN_START)
+        )
         is_undefined = outcome.status == "Invalid_Number_Detected"
         return solution, self._undefined_at(solution.z) if is_undefined else ""
 

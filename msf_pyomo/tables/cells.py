@@ -149,10 +149,10 @@ def plain_numbers(cells: Any, marks: DecimalMark) -> NDArray[np.float64]:
         with suppress(TypeError, ValueError, IndexError):  # then each is read by itself
             text = "\0".join(chunk)
             letters = np.frombuffer(f"\0{text}".encode(), np.uint8)
-            is_plain = np.maximum.reduceat(kinds[letters], np.flatnonzero(letters == 0)) == 1
+            full_steps_only = np.maximum.reduceat(kinds[letters], np.flatnonzero(letters == 0)) == 1
             chunk = text.replace(",", ".").split("\0") if mark == "," else chunk
-            plain = np.fromiter(map(float, compress(chunk, is_plain.tolist())), float)
-            numbers[start : start + _CHUNK][is_plain] = plain
+            plain = np.fromiter(map(float, compress(chunk, full_steps_only.tolist())), float)
+            numbers[start : start + _CHUNK][full_steps_only] = plain
     return numbers
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from msf_pyomo.compiled.equilibrium import find_steady
 from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.compiled.validity import unphysical_reason
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.solver.functions import Array
@@ -78,7 +78,7 @@ def fit_readings(
             screening = replace(used, rows=rows, retained=screening.retained)
             break
     for label, point in fitted.items():
-        if found := flaw(point, readings.exact[label]):
+        if found := unphysical_reason(point, readings.exact[label]):
             raise InfeasibleError(
                 f"The best fit is no state that a plant can be in: in row {label}, {found}. Check "
                 "the readings' units, and that the plant file describes this plant."

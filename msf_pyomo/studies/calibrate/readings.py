@@ -47,7 +47,7 @@ def usable_readings(
     for label, row in values.to_dict("index").items():
         faults = {}
         for name, reading in row.items():
-            row[name] = reading = sensors.zeroed(plant, name, reading)
+            row[name] = reading = sensors.zero_if_shut(plant, name, reading)
             if not math.isnan(reading) and (why := sensors.implausibility(plant, name, reading)):
                 faults[name], row[name], values.loc[label, name] = why, math.nan, math.nan
                 implausible.setdefault(name, []).append((label, why))

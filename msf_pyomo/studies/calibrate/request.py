@@ -7,7 +7,7 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import declared
-from msf_pyomo.plant.sizes import giving, with_extension_inputs
+from msf_pyomo.plant.sizes import with_extension_inputs, with_keys_given
 from msf_pyomo.plant.specification import as_names, read_call, require_stages
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.unknown import Unknown
@@ -34,7 +34,7 @@ def read_request(
     given, asked = read_call(plant, resolve_shares(plant, held)[0])
     require_stages(given, "A calibration")
     keys = _named_keys(given, parameters)
-    plant = giving(given, keys)
+    plant = with_keys_given(given, keys)
     return Request(
         with_extension_inputs(given, asked), plant, asked, [_unknown(plant, key) for key in keys]
     )

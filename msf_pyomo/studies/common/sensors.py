@@ -51,7 +51,7 @@ def _largest_flow(plant: Plant) -> float:
     return max(v for name, v in resolved.operating_point(plant).items() if q.is_flow(name))
 
 
-def zeroed(plant: Plant, column: str, reading: float) -> float:
+def zero_if_shut(plant: Plant, column: str, reading: float) -> float:
     """Zero for a flow whose meter cannot tell it from zero, and otherwise the reading."""
     is_shut = column in _MAY_BE_SHUT and abs(reading) <= 4 * error_of(plant, column, 0.0)
     return 0.0 if is_shut else reading

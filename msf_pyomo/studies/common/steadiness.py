@@ -64,11 +64,11 @@ class Steadiness:
 
 
 def steadiness(
-    plant: Plant, seconds: Array, values: pd.DataFrame, window: float, is_last_alone: bool = False
+    plant: Plant, seconds: Array, values: pd.DataFrame, window: float, last_only: bool = False
 ) -> Steadiness:
     """Test each sensor for a drift, a jump and a scatter. The rows are in order of time.
 
-    With `is_last_alone`, which is quicker, only the last row's verdict stands.
+    With `last_only`, which is quicker, only the last row's verdict stands.
     """
     first = np.searchsorted(seconds, seconds - window * (1 - 1e-9), side="right")
     excess, mover = np.zeros(len(seconds)), np.full(len(seconds), "", object)
@@ -77,7 +77,7 @@ def steadiness(
         if column.count() >= LEAST_ROWS:
             typical = float(np.nanmedian(column[column != 0])) if column.any() else 0.0
             error, readings = error_of(plant, name, typical), column.to_numpy(float)
-            sensor_excess, drift = _excess(elapsed, readings, first, error, is_last_alone)
+            sensor_excess, drift = _excess(elapsed, readings, first, error, last_only)
             mover[sensor_excess > excess] = name
             excess = np.fmax(excess, sensor_excess)
             squares, count = squares + np.nan_to_num(drift) ** 2, count + 1
@@ -109,7 +109,7 @@ class _Windows(pd.api.indexers.BaseIndexer):
 
 
 def _excess(
-    seconds: Array, values: Array, first: NDArray[np.intp], error: float, is_last_alone: bool
+    seconds: Array, values: Array, first: NDArray[np.intp], error: float, last_only: bool
 ) -> tuple[Array, Array]:
     """Test one sensor in each window.
 
@@ -118,7 +118,7 @@ def _excess(
     """
 
     def over(numbers: Array, *what: str) -> list[Array]:
-        if is_last_alone:
+        if last_only:
             last = numbers[first[-1] :]
             last = last[~np.isnan(last)]
             return [

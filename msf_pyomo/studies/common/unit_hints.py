@@ -11,7 +11,7 @@ from msf_pyomo.errors import InfeasibleError, InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.toml import measures
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.quantities.display import bare_notes
+from msf_pyomo.quantities.display import missing_unit_notes
 from msf_pyomo.quantities.units import Kind
 
 Study = TypeVar("Study", bound=Callable[..., Any])
@@ -38,7 +38,7 @@ def with_unit_hints(study: Study) -> Study:
         except (InputError, InfeasibleError) as error:
             if arguments and isinstance(arguments[0], Plant):
                 known = _given_values(arguments[0], named)
-                error.args = (f"{error}{bare_notes(arguments[0], known, str(error))}",)
+                error.args = (f"{error}{missing_unit_notes(arguments[0], known, str(error))}",)
             raise
 
     return noting  # type: ignore[return-value]

@@ -143,14 +143,14 @@ class StationNlp:
         rates = self._add_rates(rows)
         z = np.concatenate([starts[i].x for i in self._order])
         nlp = Joined(self._programs(starts, cost_weight), rows.links(z))
-        outcome = checked.optimise(nlp, SCALED | JOINED, persists=False)
+        outcome = checked.optimise(nlp, SCALED | JOINED, retries=False)
         if outcome.status == checked.INFEASIBLE:
             raise TooSlow(
                 f"In {self._station.periods[-1].label}, the units cannot get within their limits "
                 "in time: their rates of change are too slow, from the operation that the periods "
                 "before need. Lower the demand before it, or allow faster rates."
             )
-        if outcome.status not in (checked.SOLVED, checked.BEATEN):
+        if outcome.status not in (checked.SOLVED, checked.WORSE_THAN_START):
             raise SolverError(f"IPOPT found no least-cost plan ({outcome.status}).")
         solutions, extra, prices = nlp.solutions(outcome)
         by_share = dict(zip(self._order, solutions, strict=True))

@@ -20,7 +20,7 @@ from msf_pyomo.studies.dispatch.nlp import Plan, StationNlp, TooSlow
 from msf_pyomo.studies.dispatch.result import Dispatch
 from msf_pyomo.studies.dispatch.shares import Share, Sharing
 from msf_pyomo.studies.dispatch.station import COST, WATER, Station, read_station
-from msf_pyomo.studies.optimize.nlp import reaching
+from msf_pyomo.studies.optimize.nlp import describe_bound
 from msf_pyomo.tables import Source
 
 
@@ -219,7 +219,9 @@ def _failure(station: Station, shares: list[Share], plan: Plan) -> str:
             f"than the {show('steam_flow', period.steam)} available, at their least{why}. "
             + (remedy or "Take one out of service.")
         )
-    limits = {(x.name, x.side): reaching(duty.plant, x) for duty in here for x in duty.binding}
+    limits = {
+        (x.name, x.side): describe_bound(duty.plant, x) for duty in here for x in duty.binding
+    }
     causes = (slow or list(limits.values()))[:3]
     if sum(duty.values["steam_flow"] for duty in here) > (1 - 1e-6) * period.steam:
         causes = ["all the steam available is taken"]

@@ -9,7 +9,7 @@ import numpy as np
 
 from msf_pyomo.compiled.equilibrium import find_steady, step_to, with_gates
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.compiled.validity import unphysical_reason
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.limits import limits_in_force
@@ -179,7 +179,7 @@ def _grid(
                 continue
             inputs = held | {TOP: y[i], across: x[j]}
             point = step_to(now.model, now.plant, inputs, start)
-            if point and not flaw(point, inputs):
+            if point and not unphysical_reason(point, inputs):
                 found[i, j] = point.values
                 neighbours = (i + 1, j), (i - 1, j), (i, j + 1), (i, j - 1)
                 waiting += [(place, point.x) for place in neighbours]

@@ -7,7 +7,7 @@ import numpy as np
 from msf_pyomo.compiled.equilibrium import find_steady, step_to
 from msf_pyomo.compiled.model_cache import steady_model
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.compiled.validity import unphysical_reason
 from msf_pyomo.errors import InfeasibleError, MsfError, SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.specification import is_stage_level
@@ -99,7 +99,7 @@ class Neighbourhood:
         for i in np.flatnonzero((values[:, self._sized] < 0).any(axis=1)):
             named = dict(zip(self._model.names, values[i].tolist(), strict=True))
             point = Point(self._model, self._plant, x[i], named)
-            if found := flaw(point, self._specification(targets[i])):
+            if found := unphysical_reason(point, self._specification(targets[i])):
                 errors[int(i)] = InfeasibleError(f"There is no steady state: {found}.")
         values[list(errors)] = np.nan
         self._last_points, self._last_x = points.tobytes(), x
@@ -131,14 +131,14 @@ class Neighbourhood:
         """Newton's method at once, then in a few strides, then the search of `find_steady`."""
         held = self._specification(target)
         point = step_to(self._model, self._plant, held, self._start)
-        if point and not flaw(point, held):
+        if point and not unphysical_reason(point, held):
             return point
         point = None
         for share in np.linspace(0, 1, _STRIDES + 1)[1:]:
             between = self._specification((1 - share) * self._nominal + share * target)
             reached = step_to(self._model, self._plant, between, point.x if point else self._start)
             if reached is None:
-                if point and (found := flaw(point, held)):
+                if point and (found := unphysical_reason(point, held)):
                     raise InfeasibleError(f"There is no steady state: {found}.")
                 return find_steady(self._plant, held, free_keys=self._model.free_keys)
             point = reached

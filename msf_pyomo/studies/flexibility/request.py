@@ -16,7 +16,7 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema import FIELDS, field_of, flexibility as schema
 from msf_pyomo.plant.schema.field import Field, number
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
-from msf_pyomo.plant.sizes import giving
+from msf_pyomo.plant.sizes import with_keys_given
 from msf_pyomo.plant.specification import (
     expand,
     is_plant_key,
@@ -254,7 +254,7 @@ def _of_plant(plant: Plant, disturbances: Any, outputs: Any, limits: Any, held: 
     if len(set(moved)) < len(moved):
         raise InputError(f"disturbances has both {' and '.join(q.SUPPLIES)}. Keep one.")
     keys = [name for name in moved if name not in specification]
-    plant = giving(plant, keys)
+    plant = with_keys_given(plant, keys)
     specification |= {key: plant[key] for key in keys}
     middles = {name: specification[held] for name, held in zip(pairs, moved, strict=True)}
     if q.SUPPLY_PRESSURE in middles:

@@ -193,7 +193,7 @@ class Flexibility(Survey):
             "samples": in_display_units(self.samples, display, kinds),
         }
 
-    def _beside(self, cases: pd.DataFrame) -> "Flexibility":
+    def _with_cases(self, cases: pd.DataFrame) -> "Flexibility":
         """A copy of this study that is saved together with the table of its what-if cases."""
         copy = replace(self, _cases=cases)
         vars(copy)["_call"] = vars(self).get("_call", "")

@@ -13,7 +13,7 @@ from msf_pyomo.compiled.model_cache import steady_model
 from msf_pyomo.compiled.move_penalty import MovePenalty
 from msf_pyomo.compiled.sensitivity import size_of, tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
-from msf_pyomo.compiled.validity import describe, flaw, physical_ranges
+from msf_pyomo.compiled.validity import describe, physical_ranges, unphysical_reason
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.plant.plant import Plant
@@ -130,7 +130,7 @@ class Problem:
         """The point and its binding limits. `is_strict` refuses one at the model's edge."""
         model, plant, held, limits = self.model, self.plant, self.held, self.asked
         point = model.point(plant, solution)
-        found = flaw(point, held)
+        found = unphysical_reason(point, held)
         is_guarded = "blowdown_flow" in held or limits.get("blowdown_flow", (0.0,))[0] > 0
         is_stopped = point.values["blowdown_flow"] < _STOPPED * point.values["makeup_flow"]
         if is_stopped and not is_guarded:
@@ -146,8 +146,8 @@ class Problem:
             elif is_strict and not is_asked and bound.limit != q.DRY_LEVEL:
                 raise NoOptimum(
                     f"There is no optimum of {objective} that a plant could run at: the search "
-                    f"ends only at the edge of the model, where {reaching(plant, bound)}. Add "
-                    f"limits, or change the demand."
+                    f"ends only at the edge of the model, where {describe_bound(plant, bound)}. "
+                    "Add limits, or change the demand."
                 )
             limit = asked if is_asked else bound.limit
             binding.append(replace(bound, limit=limit, shadow_price=bound.shadow_price / weight))
@@ -200,11 +200,11 @@ def find_optimum(
     options, solution = QUICK | WARM if is_warm else QUICK, None
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
-    solution = solution or checked.solve(program, options, persists=False, sharpens=True)
+    solution = solution or checked.solve(program, options, retries=False, refines=True)
     reached = ((solution.rows[0, model.row[name]], *bounds[name]) for name in deferred)
     if not (solution.converged and all(low <= value <= high for value, low, high in reached)):
         problem, start = _feasible_point(problem, demands, near.x)
-        solution = checked.solve(program_of(start, problem.bounds()), PATIENT, sharpens=True)
+        solution = checked.solve(program_of(start, problem.bounds()), PATIENT, refines=True)
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
@@ -265,20 +265,22 @@ def _feasible_point(
     if not missed:
         if any(not math.isclose(values[name], held[name], rel_tol=_AGREED) for name in soft):
             held = {**held, **{name: values[name] for name in soft}}
-        limits = {name: roomy(sides, values[name]) for name, sides in problem.limits.items()}
+        limits = {
+            name: widened_around(sides, values[name]) for name, sides in problem.limits.items()
+        }
         return replace(problem, held=held, limits=limits), solution.z
     blocking = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
     blocking += problem.binding(solution, ranges, 1)
     raise BeyondLimits(_explanation(problem.plant, values, missed, soft, blocking))
 
 
-def roomy(limits: Range, value: float) -> Range:
+def widened_around(limits: Range, value: float) -> Range:
     """Widen limits slightly around a value that is on one, as an interior-point method needs."""
     room = 0.1 * q.tolerance(value)
     return min(limits[0], value - room), max(limits[1], value + room)
 
 
-def reaching(plant: Plant, bound: ActiveLimit, held: Collection[str] = ()) -> str:
+def describe_bound(plant: Plant, bound: ActiveLimit, held: Collection[str] = ()) -> str:
     """A bound that binds, in words."""
     name = bound._full_name()
     if bound.limit == _LEAST_FLOW:
@@ -308,6 +310,6 @@ def _explanation(
         else:
             aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
         failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
-    reasons = {(b.name, b.side): reaching(plant, b, held) for b in blocking}
+    reasons = {(b.name, b.side): describe_bound(plant, b, held) for b in blocking}
     where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
     return f"Cannot {'; nor '.join(failures)}{where}."

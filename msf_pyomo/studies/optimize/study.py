@@ -15,7 +15,7 @@ from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sized_at import has_fixed_gates
 from msf_pyomo.plant.sizes import as_found
-from msf_pyomo.plant.specification import overheld
+from msf_pyomo.plant.specification import overspecified_error
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import mistaken_recycle, warnings_of
@@ -163,7 +163,7 @@ def _search(request: Request, start: Point | None, is_warm: bool) -> Best:
         if len(held) <= len(resolved.freedoms(plant)):
             raise
         asked = (name for name in held if name in demands)
-        raise InputError(f"{error} {overheld(plant, asked, held)}") from None
+        raise InputError(f"{error} {overspecified_error(plant, asked, held)}") from None
 
 
 def _with_kept_production(best: Best, current: Point, usual: list[str]) -> dict[str, float]:
@@ -199,9 +199,9 @@ def _as_controlled(
     """
     usual = resolved.operating_point(plant)
     for group in resolved.freedoms(plant):
-        is_plain = values[group[0]] == 0 or (group == q.HEAT and not has_fixed_gates(plant))
+        full_steps_only = values[group[0]] == 0 or (group == q.HEAT and not has_fixed_gates(plant))
         preferred = usual if group == q.HEAT else (*held, *usual)
-        yield group[0] if is_plain else next(name for name in preferred if name in group)
+        yield group[0] if full_steps_only else next(name for name in preferred if name in group)
 
 
 @functools.lru_cache(maxsize=8)

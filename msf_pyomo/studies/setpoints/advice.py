@@ -39,7 +39,7 @@ def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
     """
     plant, row = task.request.plant, dict(reading.row)
     for name in q.INPUTS.keys() & row.keys():
-        row[name] = sensors.zeroed(plant, name, row[name])
+        row[name] = sensors.zero_if_shut(plant, name, row[name])
     present = {name: _in_force(task, name, row) for name in task.loops}
     advice = Advice(reading.label, row.get("time"), present, present, readings=row)
     try:

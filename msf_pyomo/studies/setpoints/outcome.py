@@ -8,7 +8,7 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits, cautions
-from msf_pyomo.studies.optimize.nlp import BeyondLimits, reaching
+from msf_pyomo.studies.optimize.nlp import BeyondLimits, describe_bound
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints.feedback import corrected
@@ -138,7 +138,9 @@ def _failure(situation: Situation, move: Move) -> str:
         wanted, made = request.held[WATER], corrected(move.target.point, offsets, ())[WATER]
         goal, most = Display.of(request.plant).apart(WATER, wanted, made)
         limits = {(b.name, b.side): b for b in move.target.binding if b.name != WATER}
-        where = " and ".join(reaching(request.plant, _as_read(b, offsets)) for b in limits.values())
+        where = " and ".join(
+            describe_bound(request.plant, _as_read(b, offsets)) for b in limits.values()
+        )
         if where:
             side = "most" if made < wanted else "least"
             return f"Cannot make {goal} of distillate: at {side} {most}, where {where}."

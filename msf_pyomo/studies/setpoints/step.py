@@ -9,7 +9,7 @@ from msf_pyomo.compiled.equilibrium import step_to, with_gates
 from msf_pyomo.compiled.move_penalty import MovePenalty
 from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.compiled.validity import flaw
+from msf_pyomo.compiled.validity import unphysical_reason
 from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.limits import narrowest
 from msf_pyomo.plant.resolved import Range
@@ -17,7 +17,7 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver import checked
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.options import WARM
-from msf_pyomo.studies.optimize.nlp import Problem, roomy
+from msf_pyomo.studies.optimize.nlp import Problem, widened_around
 
 WATER = "distillate_flow"
 _LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
@@ -61,7 +61,7 @@ class MoveSpace:
         """The steady state at other inputs, or None if no valid one is found nearby."""
         plant = self.present.plant
         point = step_to(self.present.model, plant, with_gates(plant, held), self.present.x)
-        return point if point and not flaw(point, held) else None
+        return point if point and not unphysical_reason(point, held) else None
 
     def allows(self, point: Point) -> bool:
         """Whether a point is within one move, and within the limits."""
@@ -119,7 +119,9 @@ def towards(
         return _heat_first(space, waypoint, ahead, target) if water is not None else ahead
     # A limit is in the way. First try to keep it with no step away from the target's distillate.
     low, high = sorted((space.present.values[WATER], target.values[WATER]))
-    onward = replace(space, limits=narrowest(space.limits, {WATER: roomy((low, high), low)}))
+    onward = replace(
+        space, limits=narrowest(space.limits, {WATER: widened_around((low, high), low)})
+    )
     start = ahead or space.present
     point = None if target is space.present else _nearest(onward, waypoint, {}, start)
     return point or _nearest(space, waypoint, {}, start)
@@ -168,9 +170,9 @@ def _nearest(
     penalised = space.penalty(waypoint, *_QUADRATIC).onto(
         program, problem.model, problem.plant, 1.0
     )
-    solution = checked.solve(penalised, WARM, persists=False)
+    solution = checked.solve(penalised, WARM, retries=False)
     point = problem.model.point(problem.plant, solution)
-    is_sound = solution.converged and not flaw(point, problem.held)
+    is_sound = solution.converged and not unphysical_reason(point, problem.held)
     return point if is_sound and space.allows(point) else None
 
 
@@ -182,7 +184,7 @@ def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
     """
     values, model = space.present.values, space.present.model
     broken = {n: r for n, r in space.limits.items() if not q.is_within(values[n], *r)}
-    kept = {n: roomy(r, values[n]) for n, r in space.limits.items() if n not in broken}
+    kept = {n: widened_around(r, values[n]) for n, r in space.limits.items() if n not in broken}
     problem = _problem(space, {}, narrowest(kept, space.move_limits))
     # A row has one pair of bounds, so a quantity that is only a row keeps them for its move limit.
     soft = {n: r for n, r in broken.items() if n in model.column or n not in space.move_limits}
@@ -192,7 +194,7 @@ def safest(space: MoveSpace, centres: Mapping[str, float]) -> Point:
     penalties[0, [model.row[name] for name in soft]] = _BREACH_PRICE
     solution = checked.nearest(program, penalties)
     point = model.point(problem.plant, solution)
-    if not solution.converged or flaw(point, problem.held):
+    if not solution.converged or unphysical_reason(point, problem.held):
         raise SolverError(f"IPOPT found no move towards the limits ({solution.status}).")
     return point
 

@@ -42,7 +42,7 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     recent = seconds > seconds[-1] - _HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
     values = sensors.plausible(plant, rows)[0]
-    found = steadiness(plant, seconds, values, window, is_last_alone=True)
+    found = steadiness(plant, seconds, values, window, last_only=True)
     first = int(found.first[-1])
     tail = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
     means, latest, previous, earliest, moved = {}, {}, {}, {}, []

@@ -164,7 +164,7 @@ class Problem:
         )
         # No equalities repeat here, so IPOPT's word that there is no plan needs no second try.
         options = TRAJECTORY if near is None else TRAJECTORY | WARM
-        found = checked.solve(program, options, persists=False)
+        found = checked.solve(program, options, retries=False)
         return Plan(found.status, found.converged, found.z[-1], found.z[knot_columns], found.z)
 
     def _guess(self, time: float) -> Array:
