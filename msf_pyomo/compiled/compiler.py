@@ -1,6 +1,6 @@
 """From the flowsheet of one time point to compiled models. Only `model_cache` imports this."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -20,6 +20,7 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.features import declared_quantities
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.equipment import TERMS
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.equations import Equations
@@ -41,7 +42,7 @@ class _Source:
         self.constraints = catalogue.equalities(self.model)
         self.equations = Equations()
         self.quantities = {name: c[NOW] for name, c in catalogue.quantities(fs).items()}
-        _check_declarations(plant, self.quantities, catalogue.parameters(fs))
+        _check_declarations(plant, fs)
         self.modes = [mode for mode in MODES if mode.name in catalogue.modes(fs)]
         self.added = added = added_to(fs)
         self.quantities |= added.entries
@@ -55,13 +56,19 @@ class _Source:
             self.digest, self.used = digest(found.lines), found.used
 
 
-def _check_declarations(plant: Plant, quantities: Iterable[str], parameters: Iterable[str]) -> None:
+def _check_declarations(plant: Plant, fs: Any) -> None:
     """Raise if the model differs from the declarations, as when a new term is half added."""
-    declared, built = declared_quantities(plant), set(quantities)
+    declared, built = declared_quantities(plant), catalogue.quantities(fs).keys()
+    given = resolved.parameters(plant).keys()
+    used = catalogue.parameters(fs).keys() | catalogue.parameters(fs, are_freed=True).keys()
     faults = {
-        "declared but not built": declared - built,
-        "built but not declared": built - declared,
-        "a parameter that no key gives": set(parameters) - resolved.parameters(plant).keys(),
+        "declared but not built. Add a component of that name": declared - built,
+        "built but not declared for this plant. Build it only where its needs hold": built
+        - declared,
+        "a parameter that no key gives. Declare its key": used - given,
+        "given, but in no equation. Read it with _term": {
+            key for key in given - used if q.plain_name(key) in TERMS
+        },
     }
     for fault, names in faults.items():
         if names:

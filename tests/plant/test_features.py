@@ -7,6 +7,7 @@ import pytest
 import msf_pyomo as msf
 from msf_pyomo.compiled import compiler
 from msf_pyomo.plant.features import available
+from msf_pyomo.plant.schema import equipment
 from msf_pyomo.quantities import units as u, vocabulary as q
 
 
@@ -43,3 +44,12 @@ def test_the_compiler_refuses_a_model_that_differs(monkeypatch, name, declared, 
     monkeypatch.setattr(compiler, "_LATEST", {})
     with pytest.raises(RuntimeError, match=fault):
         compiler.compile_steady(small())
+
+
+@pytest.mark.slow
+def test_the_compiler_refuses_a_term_with_no_equation(monkeypatch):
+    field = equipment.TERMS["heat_loss"]
+    for table in (equipment.TERMS, equipment.STAGE_FIELDS):
+        monkeypatch.setitem(table, "splash_fraction", field)
+    with pytest.raises(RuntimeError, match="splash_fraction is given, but in no equation"):
+        compiler.compile_steady(small(**{"stages.1.splash_fraction": 0.01}))
