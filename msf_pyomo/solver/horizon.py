@@ -6,7 +6,7 @@ from msf_pyomo.solver import checked
 from msf_pyomo.solver.dae import Dae
 from msf_pyomo.solver.functions import Array, Indices
 from msf_pyomo.solver.march import Trajectory
-from msf_pyomo.solver.options import SQUARE, UNPIVOTED
+from msf_pyomo.solver.options import PIVOTED, UNPIVOTED
 from msf_pyomo.solver.program import Program, Solution
 
 
@@ -30,6 +30,6 @@ def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory
     program = Program(dae.element(points), columns, p, start, lower, upper, scales, zeros, zeros)
     solution = checked.solve(program, UNPIVOTED)
     if not solution.converged and solution.status != "Insufficient_Memory":
-        solution = checked.solve(program, SQUARE)
+        solution = checked.solve(program, PIVOTED)
     solved = list(solution.z[size:].reshape(x.shape))
     return Trajectory(guess.start, guess.times, solved, guess.p), solution

@@ -61,6 +61,7 @@ SQUARE = _start(1e-6, 1e-8) | {"max_iter": 30, "constr_mult_init_max": 0.0}
 # The same, for a horizon that Newton has marched already: twice as fast without pivoting. A poor
 # step costs only an iteration, since the residuals decide what is solved.
 UNPIVOTED = SQUARE | {"mumps_pivtol": 0.0, "max_iter": 12}
+PIVOTED = SQUARE | {"max_iter": 100}  # if that fails: a horizon has no continuation to turn to
 
 # One optimum from a steady state: the barrier can begin small and fall fast, and the check of
 # optimality catches any harm from the unchecked steps.
