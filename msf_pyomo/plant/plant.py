@@ -116,7 +116,8 @@ class Plant(Mapping[str, Any]):
         changes : dict
             New values by plant-file key, dotted or in nested dicts. A value is text with a unit,
             as `"0.2 m2 K/kW"`, a share of the key's present value, as `"120%"`, or a bare number,
-            in the unit of `plant[key]`. None removes the key.
+            in the unit of `plant[key]`. None removes the key. For a ratio or a salinity, `%` is the
+            unit, and a share is written `"120% of present"`.
 
         Returns
         -------

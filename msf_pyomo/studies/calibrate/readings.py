@@ -36,7 +36,7 @@ def usable_readings(
 ) -> Readings:
     """Sort a table's columns and rows. `asked` is what the call holds in every row."""
     values, notes = _sensor_columns(plant, table, asked)
-    exact, open_groups = _degrees_of_freedom(plant, values, asked, source)
+    exact, measured_inputs = _degrees_of_freedom(plant, values, asked, source)
     assumed = [
         n for n in ("seawater_salinity", "tempering_flow") if exact.get(n) and n not in asked
     ]
@@ -49,10 +49,13 @@ def usable_readings(
         for name, reading in row.items():
             row[name] = reading = sensors.zero_if_shut(plant, name, reading)
             if not math.isnan(reading) and (why := sensors.implausibility(plant, name, reading)):
-                faults[name], row[name], values.loc[label, name] = why, math.nan, math.nan
+                faults[name] = why
+                row[name] = values.loc[label, name] = math.nan
                 implausible.setdefault(name, []).append((label, why))
         try:
-            inputs = {n: row[n] for n in (_first_read(group, row, faults) for group in open_groups)}
+            inputs = {
+                n: row[n] for n in (_first_read(group, row, faults) for group in measured_inputs)
+            }
             check_point(exact | inputs, plant)
         except InputError as error:
             found.left_out[label] = str(error).rstrip(".")
@@ -87,8 +90,8 @@ def _sensor_columns(
         is_sensor = (
             sensors.is_measurable(plant, name) and not q.quantity(name, "", plant).is_derived
         )
-        is_spare = name in asked or (name != column and name in table)
-        if is_sensor and not is_spare and table[column].notna().any():
+        is_known_otherwise = name in asked or (name != column and name in table)
+        if is_sensor and not is_known_otherwise and table[column].notna().any():
             chosen[name] = table[column]
         elif name == column:
             unused.append(column)
@@ -104,15 +107,15 @@ def _degrees_of_freedom(
     needed = {"steam_flow", "seawater_flow", "seawater_temperature"}
     needed |= {"reject_flow"} if plant.get("rejection.stages") else set()
     needed |= {"recycle_flow"} if any(usual.get(name) for name in q.RECYCLE) else set()
-    exact, open_groups = {}, []
+    exact, measured_inputs = {}, []
     for group in resolved.freedoms(plant):
         held = next(name for name in group if name in usual)
         is_needed = group[0] in needed and held not in asked
         options = sensors.preferred(plant, group) if is_needed else [held]
         if held == "tube_inlet_temperature" and held not in asked:
-            options.append("tempering_flow")
+            options.append("tempering_flow")  # a metered flow outranks the file's set-point
         if measured := [name for name in options if name in values]:
-            open_groups.append(measured)
+            measured_inputs.append(measured)
         elif is_needed:
             raise InputError(
                 f"{source}: has no readings of {' or '.join(options)}. Add the column, or hold "
@@ -120,7 +123,7 @@ def _degrees_of_freedom(
             )
         else:
             exact[held] = usual[held]
-    return exact, open_groups
+    return exact, measured_inputs
 
 
 def _first_read(group: list[str], row: Mapping[str, float], faults: Mapping[str, str]) -> str:

@@ -66,28 +66,27 @@ def assign_columns(
     An input that may be `moved` must be read, and so must the sea's temperature unless the call
     gives it in `sea`. The rest are the plant file's unless the table has them.
     """
-    usual = resolved.operating_point(plant) | dict(sea)
-    has_rejection = bool(plant.get("rejection.stages"))
+    of_file = resolved.operating_point(plant) | dict(sea)
+    absent_lines = () if plant.get("rejection.stages") else ("reject_flow", *q.TEMPERING)
     inputs, assumed, absent = {}, {}, []
+    # Any one quantity of a group fixes its degree of freedom. The first is the plant's raw input.
     for group in resolved.freedoms(plant):
-        order = sensors.preferred(plant, group)
-        default = next(name for name in order if name in usual)
-        is_needed = group[0] in moved or default == "seawater_temperature"
-        is_needed = is_needed and default in q.SUMMARY and default not in sea
-        is_readable = default not in sea and (
-            has_rejection or default not in ("reject_flow", *q.TEMPERING)
-        )
+        raw_input, by_preference = group[0], sensors.preferred(plant, group)
+        default = next(name for name in by_preference if name in of_file)
+        can_change = raw_input in moved or default == "seawater_temperature"
+        is_needed = can_change and default in q.SUMMARY and default not in sea
+        options = [name + SETPOINT for name in by_preference]
         if is_needed:
-            read = order
-        else:
-            read = [default, group[0]] if default in (*q.SUMMARY, *plant._inputs) else []
-        options = [name + SETPOINT for name in order] + list(read)
-        if is_readable and (column := next((c for c in options if c in columns), None)):
+            options += by_preference
+        elif default in (*q.SUMMARY, *plant._inputs):
+            options += [default, raw_input]
+        column = next((option for option in options if option in columns), None)
+        if column and default not in (*sea, *absent_lines):
             inputs[column.removesuffix(SETPOINT)] = column
         elif is_needed:
-            absent.append(order[0])
+            absent.append(by_preference[0])
         else:
-            assumed[default] = usual[default]
+            assumed[default] = of_file[default]
     checks = [
         column
         for column in columns
@@ -99,18 +98,19 @@ def assign_columns(
 
 
 def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
-    """Some rows' ages by this machine's clock, and those of the values held into them."""
+    """Some rows' ages by this machine's clock, and those of values carried forward into them."""
     times, now = table.frame["time"], time.time()
     if times.dtype.kind != "M":  # elapsed time says nothing of age
         yield from [Age(0.0, {})] * len(places)
         return
     at = instants(times)[places]
-    held = {
-        name: now - np.append(logged, 0)[np.searchsorted(logged, at, side="right") - 1] / SECOND
-        for name, logged in table.logged.items()
-    }
+    carried = {}
+    for name, logged in table.logged.items():
+        latest = np.searchsorted(logged, at, side="right") - 1
+        # Before a tag's first sample that is -1, which picks the 0 appended: as old as can be.
+        carried[name] = now - np.append(logged, 0)[latest] / SECOND
     for i, stamp in enumerate(at.tolist()):
-        yield Age(now - stamp / SECOND, {name: float(ages[i]) for name, ages in held.items()})
+        yield Age(now - stamp / SECOND, {name: float(ages[i]) for name, ages in carried.items()})
 
 
 def without_stale(plant: Plant, row: Mapping[str, Any], age: Age) -> dict[str, Any]:
@@ -120,7 +120,7 @@ def without_stale(plant: Plant, row: Mapping[str, Any], age: Age) -> dict[str, A
 
 
 def refuse_stale(plant: Plant, time: Any, age: float) -> None:
-    """Hold unless a timestamp is recent."""
+    """Raise Hold unless a timestamp is recent."""
     if pd.isna(time):
         raise Hold("missing", "The time of the readings is missing.")
     if not isinstance(time, pd.Timestamp):
@@ -164,9 +164,9 @@ def operation_now(plant: Plant, columns: Columns, row: Mapping[str, float]) -> d
 def mismatches(
     columns: Columns, row: Mapping[str, float], held: Mapping[str, float], present: Point
 ) -> list[str]:
-    """Warnings of readings that the model does not reproduce. Holds if one is far off."""
+    """Warnings of readings that the model does not reproduce. Raises Hold if one is far off."""
     plant = present.plant
-    most = resolved.setting(plant, "setpoints.max_mismatch")
+    most = resolved.setting(plant, "setpoints.max_mismatch")  # in standard errors of a sensor
     doubtful = {}
     for column in columns.checks:
         name = column.removesuffix(SETPOINT)

@@ -74,6 +74,8 @@ class Pulse(_Lasting):
 class Ramp(_Lasting):
     """Like a `Step`, but the quantity moves steadily to its new value.
 
+    As with every change, its arguments are checked by the study that takes it.
+
     Parameters
     ----------
     name : str

@@ -43,6 +43,7 @@ def solve(plant: Plant, /, *, free: Iterable[str] = (), **held: Any) -> SteadySt
         - the feed: `reject_flow`, `makeup_flow`, `makeup_ratio`, `blowdown_flow` or
           `blowdown_salinity`
         - the recycle: `recycle_flow` or `circulation_flow`
+        - the last pool: `last_brine_level` or `drain_coefficient`
         - tempering: `tempering_flow` or `tube_inlet_temperature`
 
     Returns

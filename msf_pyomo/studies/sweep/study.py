@@ -95,7 +95,8 @@ def sweep(
     pandas.DataFrame
         A row for each point, in the order asked: the swept values, `status` (`ok`, `infeasible` or
         `failed`), `reason`, the summary, the quantities in `columns`, `warnings`, for an optimum
-        `active_limits`, and last `operable`: whether the point keeps every limit. A point that is
+        `active_limits`, and last `operable`: whether the point keeps every limit. The heater's
+        velocity, forgone power, and capital and water costs stand just before that. A point that is
         not `ok` has no results.
 
     Raises

@@ -38,6 +38,7 @@ class SweepTable:
         results = ["status", "reason", *reported, "warnings"]
         if is_optimised:
             results.append("active_limits")
+        # Programs may read columns by place, so newer quantities and `operable` come last.
         self.results = in_file_order(results)
         self.columns = {name: cases[name].to_numpy() for name in cases.columns} | {
             name: np.full(len(cases), "", object) if name in TEXTS else np.full(len(cases), np.nan)
@@ -66,7 +67,7 @@ def describe(
     shown = {key: unit for key, unit in plant.items() if key.startswith(_SHOWN)}
     table.attrs = {**table.attrs, "plant": plant.name, "objective": objective, **shown}
     table.attrs["limits"] = _limits_of_columns(table, plant, limits)
-    if added(plant):
+    if added(plant):  # an extension's quantities and freed keys, which only the plant knows
         table.attrs["units"] = units_of(added(plant), plant)
     return table
 
@@ -78,11 +79,13 @@ def _limits_of_columns(
     if any(_MOVES_A_LIMIT.search(name) for name in swept_names(table)):
         return {}
     has_levels = (table["status"] == "ok").any() and any("brine_level" in str(n) for n in table)
-    found, gates = {}, with_gates(plant, {}) if has_levels else {}
+    gates = with_gates(plant, {}) if has_levels else {}  # the heights, if they are fixed
+    found = {}
     for name in map(str, table.columns):
         low, high = limits.get(name, (-math.inf, math.inf))
         stage, plain = split_stage(name)
         if stage and plain == "brine_level" and stage <= plant.stage_count:
+            # The least freeboard and the least seal over the gate are limits on the level too.
             freeboard = limits.get(stage_name(stage, "freeboard"), (-math.inf,))[0]
             high = min(high, stages(plant)[stage - 1]["carry_over_level"] - freeboard)
             seal = limits.get(stage_name(stage, "gate_submergence"), (-math.inf,))[0]
