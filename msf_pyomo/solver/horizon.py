@@ -1,4 +1,7 @@
-"""A whole horizon as one sparse NLP: the element's equations, repeated."""
+"""A horizon as a sparse NLP: the element's equations, repeated."""
+
+import math
+from itertools import pairwise
 
 import numpy as np
 
@@ -9,6 +12,10 @@ from msf_pyomo.solver.march import Trajectory
 from msf_pyomo.solver.options import PIVOTED, UNPIVOTED
 from msf_pyomo.solver.program import Program, Solution
 
+# The most unknowns in one NLP, whose factors then take about 500 MB. Two hours of a 22-stage plant
+# in steps of 20 s have fewer.
+STRETCH = 150_000
+
 
 def chain(dae: Dae, elements: int, points: int) -> Indices:
     """Each element's columns in a z that holds the starting x, then every point's x."""
@@ -17,7 +24,26 @@ def chain(dae: Dae, elements: int, points: int) -> Indices:
 
 
 def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory, Solution]:
-    """Solve every element at once, on the mesh and with the inputs of `guess`."""
+    """Solve the elements together, on the mesh and with the inputs of `guess`.
+
+    No element depends on a later one, so a long horizon is solved a stretch at a time, with the
+    same answer. The solution is the last stretch's, which is the first that fails, if any does.
+    """
+    solved, start = list(guess.x), guess.start
+    stretches = math.ceil(len(solved) * solved[0].size / STRETCH)
+    edges = np.unique(np.linspace(0, len(solved), stretches + 1).astype(int))
+    for first, end in pairwise(edges):
+        times = guess.times[first : end + 1]
+        x, solution = _solve_stretch(
+            dae, Trajectory(start, times, guess.x[first:end], guess.p[first:end]), scale
+        )
+        if not solution.converged:
+            break
+        solved[first:end], start = list(x), x[-1, -1]
+    return Trajectory(guess.start, guess.times, solved, guess.p), solution
+
+
+def _solve_stretch(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Array, Solution]:
     x = np.array(guess.x)
     elements, points, size = x.shape
     columns = chain(dae, elements, points)
@@ -31,5 +57,4 @@ def solve_horizon(dae: Dae, guess: Trajectory, scale: Array) -> tuple[Trajectory
     solution = checked.solve(program, UNPIVOTED)
     if not solution.converged and solution.status != "Insufficient_Memory":
         solution = checked.solve(program, PIVOTED)
-    solved = list(solution.z[size:].reshape(x.shape))
-    return Trajectory(guess.start, guess.times, solved, guess.p), solution
+    return solution.z[size:].reshape(x.shape), solution

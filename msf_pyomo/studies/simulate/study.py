@@ -32,8 +32,8 @@ from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.wiring.controller import Controller
 from msf_pyomo.wiring.drivers import Wiring
 
-# The most stages times collocation points, for each method: about 5 GB.
-MOST_STAGE_POINTS = {"simultaneous": 130_000, "march": 4_000_000}
+_METHODS = ("simultaneous", "march")
+_MOST_STAGE_POINTS = 4_000_000  # stages times collocation points: about 5 GB
 
 
 @with_unit_hints
@@ -77,7 +77,7 @@ def simulate(
     start : SteadyState or Run, optional
         A steady state to begin at, or a run to go on from.
     method : str, default "simultaneous"
-        The elements are solved one by one, and then all at once by IPOPT. `"march"` stops after the
+        The elements are solved one by one, and then together by IPOPT. `"march"` stops after the
         first pass, which gives the same numbers sooner.
     points : int, default 2
         The Radau points in each element, from 1 to 5.
@@ -104,14 +104,14 @@ def simulate(
     >>> run["top_brine_temperature"].round().tolist()
     [110.0, 110.0, 112.0, 112.0]
     """
-    if method not in MOST_STAGE_POINTS:
-        raise unknown_name(method, "method", MOST_STAGE_POINTS)
+    if method not in _METHODS:
+        raise unknown_name(method, "method", _METHODS)
     origin = read_origin(plant, start, held)
     spans = read_span(duration, "duration"), read_span(step, "step")
     schedule = Schedule(origin.plant, changes, *spans)
     wiring = origin.wiring(schedule.commands, loops, controllers)
     points = read_points(points)
-    _refuse_too_large(origin.plant, schedule, points, method)
+    _refuse_too_large(origin.plant, schedule, points)
     return run_transient(origin, wiring, schedule, points, method, limits_in_force(origin.plant))
 
 
@@ -120,13 +120,12 @@ def read_points(points: Any) -> int:
     return count("", 1, 5).read(points, "points")
 
 
-def _refuse_too_large(plant: Plant, schedule: Schedule, points: int, method: str) -> None:
-    most = MOST_STAGE_POINTS[method] // (max(plant.stage_count, 2) * points)
+def _refuse_too_large(plant: Plant, schedule: Schedule, points: int) -> None:
+    most = _MOST_STAGE_POINTS // (max(plant.stage_count, 2) * points)
     if schedule.element_count > most:
-        other = 'Use method="march", a' if method == "simultaneous" else "Use a"
         raise InputError(
             f"The run has {schedule.element_count} elements, and memory allows {most} for this "
-            f"plant by this method. {other} longer step, or shorter runs joined with start=."
+            "plant. Use a longer step, or shorter runs joined with start=."
         )
 
 

@@ -66,7 +66,7 @@ class Transient:
         march.run(self.schedule.mesh(), self.schedule.jumps(), advanced)
 
     def solve_at_once(self) -> None:
-        """Solve the whole horizon as one NLP, with `trajectory` as its first guess."""
+        """Solve the horizon by IPOPT, with `trajectory` as its first guess."""
         trajectory, solution = solve_horizon(self.model.dae, self.trajectory, self.scale)
         if solution.status == "Insufficient_Memory":
             raise MemoryError

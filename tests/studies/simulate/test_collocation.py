@@ -7,6 +7,7 @@ import pytest
 
 import msf_pyomo as msf
 from msf_pyomo.assembly import catalogue
+from msf_pyomo.solver import checked, horizon
 from msf_pyomo.solver.horizon import solve_horizon
 from validation import idas
 
@@ -96,3 +97,14 @@ def test_the_detailed_heater_solves_as_a_whole_pyomo_model():
     pyo.assert_optimal_termination(pyo.SolverFactory("msf_ipopt").solve(model))
     expected = msf.simulate(heater, 40, step, step=4)["top_brine_temperature"][40]
     assert pyo.value(model.fs.top_brine_temperature[40]) == pytest.approx(expected, abs=2e-3)
+
+
+@pytest.mark.slow
+def test_a_horizon_in_stretches_gives_the_same_answer(rosso, monkeypatch):
+    step, solved = msf.Step("steam_temperature", 99, 100.0), []
+    whole = msf.simulate(rosso, 600, step)
+    solve = checked.solve
+    monkeypatch.setattr(checked, "solve", lambda *given: solved.append(1) or solve(*given))
+    monkeypatch.setattr(horizon, "STRETCH", 2000)
+    assert np.allclose(msf.simulate(rosso, 600, step).table, whole.table, rtol=1e-7, equal_nan=True)
+    assert len(solved) > 3

@@ -218,7 +218,7 @@ def test_an_interrupted_run_keeps_what_was_solved(rosso, monkeypatch):
         ({"step": 0}, "step = 0"),
         ({"points": 9}, "from 1 to 5"),
         ({"method": "euler"}, "simultaneous, march"),
-        ({"step": 0.05}, r'memory allows \d+ .* method="march"'),
+        ({"step": 0.01, "points": 5}, r"memory allows \d+ .* a longer step"),
         ({"start": 3}, "start must be"),
     ],
 )
