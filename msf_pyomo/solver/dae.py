@@ -12,21 +12,19 @@ from msf_pyomo.solver.functions import Array, Functions
 
 @functools.cache
 def radau(points: int) -> tuple[Array, Array]:
-    """pyomo.dae's Radau scheme on the unit interval.
+    """The Radau scheme on the unit interval, as pyomo.dae has it.
 
     Returns the points, and the matrix that gives the derivative at each from the values at the
-    start and at the points.
+    start and at the points. They are worked out here, so that a stored plant needs no Pyomo.
     """
-    from pyomo.dae import ContinuousSet  # a steady study of a stored plant need not wait for these
-    from pyomo.environ import ConcreteModel, TransformationFactory
-
-    model = ConcreteModel()
-    model.time = ContinuousSet(bounds=(0, 1))
-    TransformationFactory("dae.collocation").apply_to(
-        model, nfe=1, ncp=points, scheme="LAGRANGE-RADAU"
-    )
-    scheme = model.time.get_discretization_info()
-    return np.array(scheme["tau_points"][1:], float), np.array(scheme["adot"], float).T[1:]
+    legendre = np.polynomial.Legendre.basis
+    roots = (legendre(points, (0, 1)) - legendre(points - 1, (0, 1))).roots()
+    nodes = np.concatenate([[0.0], np.sort(roots)[:-1], [1.0]])
+    gaps = nodes[:, None] - nodes + np.eye(len(nodes))
+    weights = gaps.prod(axis=1)  # barycentric, but inverted
+    derivative = weights[:, None] / weights / gaps
+    derivative -= np.diag(derivative.sum(axis=1))  # that of a constant is zero
+    return nodes[1:], derivative[1:]
 
 
 class Dae:

@@ -15,6 +15,7 @@ SCRIPT = """
 import json, sys
 import msf_pyomo as msf
 best = msf.optimize(msf.load("ali22-constant"), distillate_flow=300)
+msf.simulate(best.plant, 60, msf.Step("seawater_temperature", by=1, at=20))
 print(json.dumps(["pyomo" in sys.modules, best.summary.to_dict()]))
 """
 
