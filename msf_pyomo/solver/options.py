@@ -82,7 +82,7 @@ WARM = _start(1e-5, 1e-5, 1e-2)
 PATIENT = {"max_iter": 500, "mu_init": 1e-3}
 
 # Many steady states joined by demands, as in a dispatch. A week's may take far longer than usual.
-JOINED = _start(1e-2, 1e-4, 0.1) | {"max_iter": 300, "max_wall_time": 3600.0}
+JOINED = QUICK | {"max_iter": 300, "max_wall_time": 3600.0}
 
 # A path in time. Its mesh is far coarser than the usual tolerance, but its equations must hold.
 TRAJECTORY = {"tol": 1e-6, "constr_viol_tol": 1e-9, "max_iter": 300, "mu_init": 1e-2}

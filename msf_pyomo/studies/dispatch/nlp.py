@@ -20,12 +20,16 @@ from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.joined import Joined, Links, side_by_side
 from msf_pyomo.solver.options import JOINED, SCALED
 from msf_pyomo.solver.program import Program
+from msf_pyomo.studies.common.limit_screening import Screen, likely_to_bind
 from msf_pyomo.studies.dispatch.result import Duty
 from msf_pyomo.studies.dispatch.shares import Share
 from msf_pyomo.studies.dispatch.station import COST, WATER, Station
 from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
 
 _PENALTY = 100.0  # the price of missing water, over its usual cost
+_NEAR = (
+    0.05  # m: the limit on a level that is this near it at equal shares is imposed from the first
+)
 _TIE_BREAK = 1e-3  # the weight of the cost, while the misses are minimised
 _TOLERANCE = 1e-7  # of one unit's flow
 # What one unit of each kind of slack variable makes up for, in its scaled row.
@@ -117,6 +121,13 @@ class StationNlp:
         self._problems = [
             Problem.of(s.request.plant, s.request.held, s.request.limits) for s in shares
         ]
+        self._screens = [
+            Screen(
+                p.bounds(),
+                p.ranges().keys() | likely_to_bind(p.limits, [share.point.values], _NEAR),
+            )
+            for p, share in zip(self._problems, shares, strict=True)
+        ]
 
     def solve(self) -> Plan:
         """The least cost; or, with `misses`, the nearest that the station can come."""
@@ -132,7 +143,7 @@ class StationNlp:
         for i in self._order:
             problem, weight = self._problems[i], cost_weight * self._weights[self._shares[i].place]
             by_model[problem.model].append(
-                problem.program(starts[i].x, problem.bounds(), COST, weight)
+                problem.program(starts[i].x, self._screens[i].imposed, COST, weight)
             )
         return [side_by_side(copies) for copies in by_model.values()]
 
@@ -154,6 +165,15 @@ class StationNlp:
             raise SolverError(f"IPOPT found no least-cost plan ({outcome.status}).")
         solutions, extra, prices = nlp.solutions(outcome)
         by_share = dict(zip(self._order, solutions, strict=True))
+        found = [
+            problem.model.point(problem.plant, by_share[i])
+            for i, problem in enumerate(self._problems)
+        ]
+        if sum(
+            screen.impose_broken(point.values)
+            for screen, point in zip(self._screens, found, strict=True)
+        ):
+            return self._solve(starts, cost_weight, may_miss)
         misses = self._misses(slacks, extra)
         points, duties = [], []
         for i, (share, problem) in enumerate(zip(self._shares, self._problems, strict=True)):

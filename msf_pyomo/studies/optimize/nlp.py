@@ -25,6 +25,7 @@ from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.options import PATIENT, QUICK, WARM
 from msf_pyomo.solver.program import Program, Solution
+from msf_pyomo.studies.common.limit_screening import Screen
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.optimize.result import ActiveLimit
 
@@ -196,13 +197,13 @@ def find_optimum(
     # A limit on a stage's level hardly ever binds where that level is held, and each one costs
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     deferred = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
-    program = program_of(near.x, {n: r for n, r in bounds.items() if n not in deferred})
+    screen = Screen(bounds, bounds.keys() - deferred)
+    program = program_of(near.x, screen.imposed)
     options, solution = QUICK | WARM if is_warm else QUICK, None
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.solve(program, options, retries=False, refines=True)
-    reached = ((solution.rows[0, model.row[name]], *bounds[name]) for name in deferred)
-    if not (solution.converged and all(low <= value <= high for value, low, high in reached)):
+    if not solution.converged or screen.impose_broken(model.point(plant, solution).values):
         problem, start = _feasible_point(problem, demands, near.x)
         solution = checked.solve(program_of(start, problem.bounds()), PATIENT, refines=True)
     if not solution.converged:

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import msf_pyomo as msf
+from msf_pyomo.studies.dispatch import nlp
 
 pytestmark = pytest.mark.slow
 HOUR = 3600.0
@@ -170,3 +171,16 @@ def test_the_command(cli, tmp_path):
     assert status == 0 and [row["in_service"] for row in plan["table"]] == [True] * 3 + [False]
     assert [own["duration"] for own in plan["periods"]] == [6 * HOUR] * 2
     assert plan["periods"][0]["distillate_demand"] == pytest.approx(21.5 * 52.2, rel=0.005)
+
+
+@pytest.mark.slow
+def test_a_limit_that_was_left_out_is_imposed_once_it_is_broken(bay, monkeypatch):
+    day = pd.DataFrame({"time [h]": [0, 4], "distillate_demand": [470, 500]})
+    plan = msf.dispatch([bay], day)
+    monkeypatch.setattr(
+        nlp, "likely_to_bind", lambda limits, *_: {n for n in limits if "." not in n}
+    )
+    again = msf.dispatch([bay], day)
+    assert again.cost == pytest.approx(plan.cost, rel=1e-7) and again.warnings == plan.warnings
+    unlimited = {"tube_velocity": (0, 9), "gate_head": (-9, None), "gate_submergence": (-9, None)}
+    assert msf.dispatch([bay], day, limits=unlimited).cost < 0.9999 * plan.cost
