@@ -99,6 +99,12 @@ class Display:
         """A number with its unit, such as `925 t/h`."""
         return f"{figure(self.convert(what, value), digits)} {self.unit(what)}".rstrip()
 
+    def show_change(self, what: str | u.Kind, change: float, digits: int = 4) -> str:
+        """A difference with its unit, such as `2 K`."""
+        return (
+            f"{figure(self.convert_change(what, change), digits)} {self.change_unit(what)}".rstrip()
+        )
+
     def apart(self, what: str | u.Kind, value: float, other: float) -> tuple[str, str]:
         """Two numbers, such as a value and its limit, with the digits that tell them apart."""
         pairs = [(self.show(what, value, n), self.show(what, other, n)) for n in range(4, 10)]

@@ -15,14 +15,21 @@ from msf_pyomo.quantities.shares import percent_in, share_of
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.simulate.origin import Origin
 from msf_pyomo.studies.simulate.schedule import read_span
+from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.wiring.drivers import Wiring
 
+DEMANDS = ("distillate_flow", "steam_flow")  # a plan by set-points finds the best operation for one
+# The latest arrival by default, in s. An end on a limit may wait for the salinity to settle.
+_WAYS = {"flows": 3600.0, "setpoints": 4 * 3600.0}
 _SHARE = q.Quantity(u.RATIO, "share of the change of load", 1e-3, 0.5)
 
 
 @dataclass(frozen=True)
 class Request:
-    """`load` is what the call holds at the end, and `rates` are those given, by name."""
+    """`goal` is the steady state to go to, or else `load` is what the call holds at the end.
+
+    `rates` are those given, by name. `limits` are all in force, and `asked_limits` the call's.
+    """
 
     origin: Origin
     wiring: Wiring
@@ -33,6 +40,9 @@ class Request:
     elements: int
     load: dict[str, float]
     rates: dict[str, float]
+    by_setpoints: bool
+    goal: SteadyState | None
+    asked_limits: Any
 
 
 def read_request(
@@ -45,6 +55,7 @@ def read_request(
     rates: Any,
     loops: Any,
     elements: Any,
+    by: str,
 ) -> Request:
     """Check the arguments of `optimize_transition`."""
     if objective not in ("time", "steam"):
@@ -53,13 +64,11 @@ def read_request(
         raise InputError("The least steam needs a duration: the time by which to arrive.")
     plant = origin.plant
     require_stages(plant, "A change of load")
-    if not isinstance(to, Mapping) or not to:
-        raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
-    for name in to:
-        if name not in (*q.HEAT, *q.RECYCLE):
-            raise unknown_name(name, "load", (*q.HEAT, *q.RECYCLE), "to")
-    load = read_call(plant, {name: _from_start(origin, name, to[name]) for name in to})[1]
-    steady_specification(plant, load)
+    if by not in _WAYS:
+        raise unknown_name(by, "way to plan", _WAYS, "by")
+    by_setpoints = by == "setpoints"
+    goal = _read_goal(origin, to, by_setpoints) if isinstance(to, SteadyState) else None
+    load = {} if goal else _read_load(origin, to, by_setpoints)
     if rates is not None and not isinstance(rates, Mapping):
         raise InputError('rates must be a dict, such as {"top_brine_temperature": "1 K/min"}.')
     fastest = {name: plant[key] for name in RATES if (key := f"rates.{name}") in plant}
@@ -69,18 +78,55 @@ def read_request(
         fastest[name] = Volumes(plant).read(RATES[name], rate, f"rates.{name}")
     return Request(
         origin,
-        origin.wiring(MOVED, loops),
+        _closed_loops(origin, loops) if by_setpoints else origin.wiring(MOVED, loops),
         objective,
-        read_span(3600.0 if duration is None else duration, "duration"),
+        read_span(_WAYS[by] if duration is None else duration, "duration"),
         _SHARE.read(tolerance, "tolerance"),
         limits_in_force(plant, limits),
         count("", 5, 300).read(elements, "elements"),
         load,
         fastest,
+        by_setpoints,
+        goal,
+        limits,
     )
+
+
+def _read_goal(origin: Origin, to: SteadyState, by_setpoints: bool) -> SteadyState:
+    if not by_setpoints:
+        raise InputError(
+            'A plan of flows takes a dict as to. For a steady state, pass by="setpoints".'
+        )
+    if to.plant != origin.plant:
+        raise InputError("to is a steady state of another plant. Pass to.plant as the plant.")
+    return to
+
+
+def _read_load(origin: Origin, to: Any, by_setpoints: bool) -> dict[str, float]:
+    if not isinstance(to, Mapping) or not to:
+        raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
+    names = [*q.HEAT, *q.RECYCLE]
+    if by_setpoints:
+        names += [*q.INTAKE, *q.FEED, *q.TEMPERING, *q.LAST_LEVELS, *origin.plant._inputs]
+    for name in to:
+        if name not in names:
+            raise unknown_name(name, "load", names, "to")
+    load = read_call(origin.plant, {name: _from_start(origin, name, to[name]) for name in to})[1]
+    if not (by_setpoints and load.keys() & DEMANDS):  # an optimum may hold two of one group
+        steady_specification(origin.plant, load)
+    return load
+
+
+def _closed_loops(origin: Origin, loops: Any) -> Wiring:
+    wiring = origin.wiring(["top_brine_temperature"], loops)
+    if "distillate_flow" in wiring.loops:
+        raise InputError(
+            "A plan by set-points moves the recycle itself. Leave distillate_flow out of loops."
+        )
+    return wiring
 
 
 def _from_start(origin: Origin, name: str, value: Any) -> Any:
     """A share is one of the start's value."""
-    percent = percent_in(value, q.quantity(name).kind, name)
+    percent = percent_in(value, q.quantity(name, "", origin.plant).kind, name)
     return value if percent is None else share_of(origin.snapshot().values[name], percent, name)

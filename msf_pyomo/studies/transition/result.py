@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,7 @@ from msf_pyomo.studies.simulate.plots import draw_histories
 from msf_pyomo.studies.simulate.result import Run
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
 
-_SHOWN = ("steam_flow", "recycle_flow", "top_brine_temperature", "distillate_flow")
-_PLOTTED = (*_SHOWN, "brine_level", "blowdown_flow")
+_FOLLOWING = ("steam_flow", "top_brine_temperature", "distillate_flow")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,11 +33,16 @@ class Transition(Report):
         The plant, with the keys that the call changed.
     objective : str
         `time` or `steam`.
+    by : str
+        `setpoints` or `flows`.
+    instructions : pandas.DataFrame
+        A row for each ramp: its `time` in s, the `name` of what moves, the value to go `to`, its
+        `rate` each second, and its `duration` in s.
     moves : pandas.DataFrame
-        The steam and recycle flows in kg/s, indexed by seconds. Both go in straight lines between
-        the rows.
-    changes : list of Ramp
-        The same moves, for `simulate`.
+        The set-points, or the steam and recycle flows, indexed by seconds. Each goes in straight
+        lines between the rows.
+    changes, loops : list
+        The same moves, and the loops to close, for `simulate`.
     target : SteadyState
         The steady state that the plant comes to.
     run : Run
@@ -51,8 +56,8 @@ class Transition(Report):
     --------
     With `change` from the example of `optimize_transition`:
 
-    >>> list(change.moves), len(change.moves)
-    (['steam_flow', 'recycle_flow'], 6)
+    >>> list(change.instructions)
+    ['time', 'name', 'to', 'rate', 'duration']
     """
 
     plant: Plant
@@ -62,6 +67,8 @@ class Transition(Report):
     target: SteadyState
     run: Run
     warnings: list[str]
+    by: str
+    loops: list[str]
 
     @property
     def time(self) -> float:
@@ -71,7 +78,26 @@ class Transition(Report):
     @property
     def steam(self) -> float:
         """Kilograms of steam used until then."""
-        return float(np.trapezoid(self.moves["steam_flow"], self.moves.index))
+        if "steam_flow" in self.moves:
+            return float(np.trapezoid(self.moves["steam_flow"], self.moves.index))
+        drawn = self.run["steam_flow"]
+        times = np.append(drawn.index[drawn.index < self.time], self.time)
+        return float(np.trapezoid(np.interp(times, drawn.index, drawn), times))
+
+    @property
+    def instructions(self) -> pd.DataFrame:
+        """A row for each ramp: `time`, `name`, `to`, `rate` each second, and `duration`."""
+        rows, now = [], dict(self.moves.iloc[0])
+        for ramp in sorted(self.changes, key=lambda ramp: float(ramp.at)):
+            value, seconds = float(ramp.to or 0.0), float(ramp.duration)
+            rows.append((ramp.at, ramp.name, value, (value - now[ramp.name]) / seconds, seconds))
+            now[ramp.name] = value
+        return pd.DataFrame(rows, columns=["time", "name", "to", "rate", "duration"])
+
+    @property
+    def _shown(self) -> list[str]:
+        """What is moved, and then what follows from it."""
+        return list(dict.fromkeys([*self.moves, *_FOLLOWING]))
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Draw the moves and their replay, and mark the arrival.
@@ -97,7 +123,8 @@ class Transition(Report):
         >>> figure = change.plot()
         """
         display = self.run._display
-        drawing = draw_histories(self.run, _PLOTTED, self._heading())
+        last = "gate_submergence" if self.by == "setpoints" else "blowdown_flow"
+        drawing = draw_histories(self.run, [*self._shown, "brine_level", last], self._heading())
         arrival = display.convert(u.TIME, self.time)
         for panel in drawing.axes:
             panel.axvline(arrival, color=GREY, linestyle=":", label="arrival")
@@ -111,15 +138,15 @@ class Transition(Report):
         Returns
         -------
         dict
-            With `objective`, `time` in s, `steam` in kg, the `moves` in kg/s, the summary of
-            `target`, and `warnings`.
+            With `objective`, `time` in s, `steam` in kg, `moves`, the summary of `target`,
+            `warnings`, `by`, `loops` and `instructions`.
 
         Examples
         --------
         With `change` from the example of `optimize_transition`:
 
-        >>> list(change.to_dict()["moves"])
-        ['time', 'steam_flow', 'recycle_flow']
+        >>> change.to_dict()["by"]
+        'setpoints'
         """
         return document(
             plant=self.plant.name,
@@ -129,18 +156,43 @@ class Transition(Report):
             moves=self.moves.reset_index().to_dict("list"),
             target=summary_of(self.target._values, self.plant),
             warnings=self.warnings,
+            by=self.by,
+            loops=self.loops,
+            instructions=self.instructions.to_dict("records"),
         )
 
     def _sheets(self) -> dict[str, pd.DataFrame]:
         kinds: dict[str, str | u.Kind] = {name: name for name in self.run.table} | {"time": u.TIME}
         tables = {"moves": self.moves, "replay": self.run.table}
-        return {n: in_display_units(table, self.run._display, kinds) for n, table in tables.items()}
+        sheets = {
+            n: in_display_units(table, self.run._display, kinds) for n, table in tables.items()
+        }
+        if self.by == "flows":
+            return sheets
+        steps = self._instruction_table()
+        return {"instructions": pd.DataFrame(steps.rows, columns=steps.header[0])} | sheets
 
     def _all_tables(self) -> Iterable[Table]:
         moves = self._sheets()["moves"]
         rows = [list(map(figure, row)) for row in moves.itertuples(index=False)]
         title = "The moves, in straight lines"
         return [*self._tables(), Table([list(moves)], rows, title, words=0)]
+
+    def _instruction_table(self) -> Table:
+        display, rows = Display.of(self.plant), []
+        for time, name, value, rate, seconds in self.instructions.itertuples(index=False):
+            how = f"{'raise' if rate > 0 else 'lower'} {name}"
+            each_minute = f"{display.show_change(name, abs(60 * rate), 3)} a minute"
+            rows.append(
+                (
+                    _clock(time),
+                    how,
+                    display.show(name, value, 5),
+                    each_minute,
+                    _clock(time + seconds),
+                )
+            )
+        return Table([("at", "set-point", "to", "rate", "until")], rows, words=2)
 
     def _heading(self) -> str:
         show = Display.of(self.plant).over(self.time).show
@@ -151,10 +203,17 @@ class Transition(Report):
         )
 
     def _tables(self) -> Iterable[Table]:
+        if self.by == "setpoints":
+            yield self._instruction_table()
         display, rows = Display.of(self.plant), []
-        for name in _SHOWN:
+        for name in self._shown:
             history = self.run[name]
             numbers = history.iloc[0], self.target[name], history.min(), history.max()
             shown = (figure(display.convert(name, number)) for number in numbers)
             rows.append((name, display.unit(name), *shown))
         yield Table([("quantity", "unit", "start", "target", "least", "most")], rows, words=2)
+
+
+def _clock(seconds: float) -> str:
+    """The time since the start, as `0:04:30`."""
+    return str(timedelta(seconds=round(seconds)))
