@@ -22,8 +22,8 @@ from msf_pyomo.reporting.provenance import COMMAND
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
-    *("solve", "optimize", "sweep", "simulate", "setpoints", "calibrate", "stability"),
-    *("flexibility", "dispatch", "envelope", "read", "plants", "new"),
+    *("solve", "optimize", "sweep", "simulate", "transition", "setpoints", "calibrate"),
+    *("stability", "flexibility", "dispatch", "envelope", "read", "plants", "new"),
 )
 _LIBRARIES = ("pyomo", "idaes-pse", "casadi", "numpy")
 
