@@ -44,7 +44,9 @@ def _machine() -> str:
 def main() -> None:
     """Measure, and print each figure as it comes."""
     found = [module.name for module in pkgutil.iter_modules([str(HERE)])]
-    names = sys.argv[1:] or [name for name in found if name not in ("harness", "__main__")]
+    names = sys.argv[1:] or [
+        name for name in found if name not in ("harness", "same_equations", "__main__")
+    ]
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     page = (FOLDER / "performance.md").read_text("utf-8").partition("<!-- measured -->")[2]
     tables = {block.split("|")[1].strip(): block for block in re.findall(r"(?m)(?:^\|.*\n)+", page)}

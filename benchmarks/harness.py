@@ -32,6 +32,12 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return statistics.median(times)
 
 
+def in_turn(*works: Callable[[], object], rounds: int) -> list[float]:
+    """The median time of each, so that a slow spell of the machine falls on all alike."""
+    times = [[seconds(work) for work in works] for _ in range(rounds)]
+    return [statistics.median(column) for column in zip(*times, strict=True)]
+
+
 def measure_pinned(name: str) -> list[Figure]:
     """Run a benchmark on one core, or on as many as its `CORES` says.
 

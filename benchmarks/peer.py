@@ -4,7 +4,6 @@ The peer is the optimum of `ali22-constant` as one would write it by hand for Ca
 leaves out what the optimum does not need: levels, gates, pressures and the checks on the answer.
 """
 
-import statistics
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -14,7 +13,8 @@ import casadi as ca
 import numpy as np
 
 import msf_pyomo as msf
-from benchmarks.harness import Figure, seconds
+from benchmarks import same_equations
+from benchmarks.harness import Figure, in_turn
 from msf_pyomo.plant.plant import Plant
 
 USES_CACHE = True
@@ -78,12 +78,6 @@ def by_hand(plant: Plant) -> Callable[[float], float]:
     return lambda water: -float(solver(x0=start, p=water, lbx=lower, ubx=upper, lbg=0, ubg=0)["f"])
 
 
-def _in_turn(*works: Callable[[], object], rounds: int) -> list[float]:
-    """The median time of each, so that a slow spell of the machine falls on all alike."""
-    times = [[seconds(work) for work in works] for _ in range(rounds)]
-    return [statistics.median(own) for own in zip(*times, strict=True)]
-
-
 def measure() -> Iterator[Figure]:
     """The peer must find our optimum, or the times would say nothing."""
     plant, demands = msf.load("ali22-constant"), np.linspace(280, 330, 11)
@@ -95,7 +89,7 @@ def measure() -> Iterator[Figure]:
 
     np.testing.assert_allclose(list(map(ours, demands)), list(map(peer, demands)), rtol=1e-6)
     load = {"distillate_flow": np.linspace(280, 330, 100)}
-    theirs, repeated, swept = _in_turn(
+    theirs, repeated, swept = in_turn(
         lambda: list(map(peer, demands)),
         lambda: list(map(ours, demands)),
         lambda: msf.sweep(plant, load, "performance_ratio"),
@@ -105,9 +99,10 @@ def measure() -> Iterator[Figure]:
     yield Figure("`ali22-constant` by hand in CasADi, 74 unknowns, solved cold", 1e3 * one, "ms")
     yield Figure("Our repeated optimum, over that", repeated / theirs, "×", at_most=1.5)
     yield Figure("A point of an optimised load sweep, over that", swept / 100 / one, "×", 0.7)
+    yield from same_equations.figures()
 
     run = partial(subprocess.run, check=True, capture_output=True)
     run(COMMAND)
-    imports, command = _in_turn(partial(run, LIBRARIES), partial(run, COMMAND), rounds=7)
+    imports, command = in_turn(partial(run, LIBRARIES), partial(run, COMMAND), rounds=7)
     yield Figure("Importing NumPy, CasADi, cyipopt and pandas, whole process", imports, "s")
     yield Figure("`msf optimize bay20` run again, over that", command / imports, "×", at_most=1.7)

@@ -35,12 +35,9 @@ def measure() -> Iterator[Figure]:
         cold(lambda: idas.integrate(plant, 7200, STEP), 1),
         "s",
     )
-    load = {"distillate_flow": 0.8 * msf.solve(plant)["distillate_flow"]}
-    change = cold(lambda: msf.optimize_transition(plant, load), 1)
-    yield Figure("Quickest 20 % change of load, with its replay", change, "s", at_most=5)
     longer = cold(lambda: msf.simulate(plant, 72000, STEP), 1)
     yield Figure("Ten times the horizon takes", longer / whole, "times as long", at_most=13)
-    yield Figure("… peak memory", peak_megabytes(), "MB", at_most=2500)
+    yield Figure("… peak memory", peak_megabytes(), "MB", at_most=1000)
 
     def stock():
         with tempfile.TemporaryDirectory() as folder:

@@ -4,7 +4,7 @@ import importlib
 import sys
 
 from docs.pages import fill, table
-from validation import choices, closed_loop, drowning
+from validation import choices, closed_loop, drowning, load_changes
 
 _PAPER = ("Figure or claim", "Printed", "Ours", "Why they differ")
 # Each marker in the page, with its table's header and the modules that give its rows.
@@ -18,6 +18,7 @@ TABLES = {
     "gambier": (_PAPER, ["gambier"]),
     "robust-control": (("Case", "PI loop", "Loop shaping"), ["robust_control"]),
     "set-points": (closed_loop.HEADER, ["closed_loop"]),
+    "load-changes": (load_changes.HEADER, ["load_changes"]),
     "numerics": (("Check", "Against", "Result"), ["numerics"]),
 }
 
