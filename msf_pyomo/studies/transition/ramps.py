@@ -58,6 +58,7 @@ class RampPlanner:
 
     rated = (_TOP, "steam_flow", "recycle_flow")  # the results whose rates a replay must check
     level_back_off = 0.001  # m
+    band_back_off = 0.12
 
     def __init__(self, change: Change) -> None:
         self._change, request = change, change.request

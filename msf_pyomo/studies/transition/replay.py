@@ -26,7 +26,8 @@ _BAND = "the band of arrival"
 class Planner(Protocol):
     """A way to plan. `moved` names its inputs, and `rated` the results that have a fastest rate.
 
-    Its coarse mesh may miss a level's peak by about `level_back_off`.
+    Its coarse mesh may miss a level's peak by about `level_back_off`, and that of the distillate by
+    about the share `band_back_off` of its band.
     """
 
     @property
@@ -35,6 +36,7 @@ class Planner(Protocol):
     def rated(self) -> Sequence[str]: ...
 
     level_back_off: float
+    band_back_off: float
 
     def plan(
         self, limits: Mapping[str, Range], band: Range, rates: Mapping[str, float]
@@ -49,8 +51,8 @@ def plan_and_replay(change: Change, planner: Planner) -> tuple[pd.DataFrame, lis
         name: [_back_off(change.plant, planner, name, side) for side in limits[name]]
         for name in limits
     }
-    back_offs[WATER] = [0.03 * width] * 2
-    shares_off = {_BAND: 0.05} | dict.fromkeys(planner.rated, 0.02)
+    back_offs[WATER] = [0.6 * planner.band_back_off * width] * 2
+    shares_off = {_BAND: planner.band_back_off} | dict.fromkeys(planner.rated, 0.02)
     for _ in range(_ATTEMPTS):
         tightened = {
             name: _tightened(sides, back_offs[name], *change.ends(name))
@@ -100,11 +102,12 @@ def _replay(change: Change, changes: list[Ramp], time: float) -> Run:
     request, step = change.request, 5.0 * max(1, round(time / 1500))
     duration = step * math.ceil(max(2 * time, time + 1800) / step)
     schedule = Schedule(change.plant, changes, duration, step)
-    limits = request.limits
+    limits, points = request.limits, 3
     if request.by_setpoints:  # with their allowances, so that an event is a true overrun
+        points = 2  # as in the run with which a user checks it; closed loops need no more
         limits = {name: change.limits[name] for name in limits.keys() - {WATER, *q.LAST_LEVELS}}
     return run_transient(
-        request.origin, request.wiring, schedule, 3, "march", request.limits | limits
+        request.origin, request.wiring, schedule, points, "march", request.limits | limits
     )
 
 

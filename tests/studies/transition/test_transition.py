@@ -108,6 +108,6 @@ def test_a_load_that_constant_steam_cannot_hold_is_refused():
     plant = msf.load("gulf20")
     assert not msf.linearize(plant, ["steam_flow"], top_brine_temperature=109.5).stable
     with pytest.raises(
-        msf.InfeasibleError, match='unstable at a constant steam flow.*by="setpoints"'
+        msf.InfeasibleError, match=r'unstable at a constant steam flow.*by="setpoints"'
     ):
         msf.optimize_transition(plant, {"top_brine_temperature": 109.5})
