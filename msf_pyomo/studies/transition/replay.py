@@ -11,6 +11,7 @@ from msf_pyomo.errors import SolverError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.common.limit_screening import Screen, likely_to_bind
 from msf_pyomo.studies.simulate.changes import Ramp
 from msf_pyomo.studies.simulate.result import Run
@@ -18,7 +19,7 @@ from msf_pyomo.studies.simulate.schedule import Schedule
 from msf_pyomo.studies.simulate.study import run_transient
 from msf_pyomo.studies.transition.change import WATER, Change
 
-_ATTEMPTS = 4
+_ATTEMPTS = 6
 _LOW, _HIGH = 0, 1  # the sides of a limit
 _BAND = "the band of arrival"
 
@@ -98,16 +99,33 @@ def _tightened(sides: Range, back_offs: list[float], *ends: float) -> Range:
     return min(low, *ends), max(high, *ends)
 
 
+class _Settling(Schedule):
+    """A run until the salinity has settled, with a row only each minute once the rest has."""
+
+    def __init__(self, plant: Plant, changes: list[Ramp], arrival: float, step: float) -> None:
+        super().__init__(plant, changes, 60.0 * math.ceil(arrival / 60 + 90), step)
+        self._fine_until = arrival + 600
+
+    def rows(self) -> Array:
+        fine = super().rows()
+        return np.union1d(
+            fine[fine <= self._fine_until], np.arange(self.duration, self._fine_until + 30, -60.0)
+        )
+
+
 def _replay(change: Change, changes: list[Ramp], time: float) -> Run:
     request, step = change.request, 5.0 * max(1, round(time / 1500))
-    duration = step * math.ceil(max(2 * time, time + 1800) / step)
-    schedule = Schedule(change.plant, changes, duration, step)
-    limits, points = request.limits, 3
-    if request.by_setpoints:  # with their allowances, so that an event is a true overrun
-        points = 2  # as in the run with which a user checks it; closed loops need no more
-        limits = {name: change.limits[name] for name in limits.keys() - {WATER, *q.LAST_LEVELS}}
+    if not request.by_setpoints:
+        duration = step * math.ceil(max(2 * time, time + 1800) / step)
+        schedule = Schedule(change.plant, changes, duration, step)
+        return run_transient(request.origin, request.wiring, schedule, 3, "march", request.limits)
+    # With their allowances, so that an event is a true overrun.
+    allowed = {
+        name: change.limits[name] for name in request.limits.keys() - {WATER, *q.LAST_LEVELS}
+    }
+    schedule = _Settling(change.plant, changes, time, step)
     return run_transient(
-        request.origin, request.wiring, schedule, points, "march", request.limits | limits
+        request.origin, request.wiring, schedule, 2, "march", request.limits | allowed
     )
 
 

@@ -128,7 +128,7 @@ class Transition(Report):
         arrival = display.convert(u.TIME, self.time)
         for panel in drawing.axes:
             panel.axvline(arrival, color=GREY, linestyle=":", label="arrival")
-            panel.set_xlim(0, display.convert(u.TIME, 2 * self.time))
+            panel.set_xlim(0, display.convert(u.TIME, min(2 * self.time, self.run._times[-1])))
         drawing.axes[0].legend(frameon=False)
         return finish(drawing, path)
 
