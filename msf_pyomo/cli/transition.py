@@ -5,6 +5,8 @@ import argparse
 import msf_pyomo as msf
 from msf_pyomo.cli import options
 from msf_pyomo.cli.output import deliver
+from msf_pyomo.quantities.vocabulary import quantity
+from msf_pyomo.studies.common.present import Present
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,7 +14,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_plant(parser)
     add, form = parser.add_argument, "NAME=VALUE"
     purpose = (
-        "the new load: a distillate_flow or steam_flow to meet at the best ratio, or set-points"
+        "the new load: a distillate_flow or steam_flow to meet at the best ratio, or "
+        "set-points; 80%% is a share of the plant file's operation"
     )
     add("--to", action="append", required=True, metavar=form, help=purpose)
     purpose = "start at the best operation for this load (default: the plant file's operation)"
@@ -28,7 +31,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_limit(parser)
     purpose = 'the fastest change, as in "top_brine_temperature=1 K/min"'
     options.add_repeated(parser, "--rate", form, purpose)
-    options.add_loops(parser)
+    purpose = (
+        "the loops to close (default: the levels, and by set-points the top brine temperature)"
+    )
+    add("--loops", metavar="NAME,...", help=purpose)
     add("--elements", default="30", metavar="N", help="finite elements of the plan (30)")
     options.add_out(parser)
 
@@ -37,13 +43,17 @@ def run(arguments: argparse.Namespace) -> None:
     """Print what to move, when and how fast."""
     plant, held = options.plant_and_held(arguments)
     limits, start = options.limits(arguments), None
+    # As for --set and --from, a share is one of the plant file's operation, wherever the start is.
+    to, present = options.assignments(arguments.to, "--to"), Present(plant, held)
+    for name, share in options.shares_among(plant, to).items():
+        to[name] = f"{present.number(name, share)!r} {quantity(name, '--to', plant).kind.unit}"
     if arguments.start:
         load = options.assignments(arguments.start, "--from")
         start = msf.optimize(plant, limits=limits, **held | load)
         plant, held = start.plant, {}
     change = msf.optimize_transition(
         plant,
-        options.assignments(arguments.to, "--to"),
+        to,
         arguments.objective,
         by=arguments.by,
         duration=arguments.duration,

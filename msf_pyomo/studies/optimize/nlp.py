@@ -312,5 +312,9 @@ def _explanation(
             aim = f"keep {describe(name)} {'above' if is_short else 'below'} {target}"
         failures.append(f"{aim}: at {'most' if is_short else 'least'} {reached}")
     reasons = {(b.name, b.side): describe_bound(plant, b, held) for b in blocking}
-    where = f", where {' and '.join(reasons.values())}" if reasons else " with the inputs left free"
+    where = (
+        f", where {' and '.join(dict.fromkeys(reasons.values()))}"
+        if reasons
+        else " with the inputs left free"
+    )
     return f"Cannot {'; nor '.join(failures)}{where}."

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from msf_pyomo.compiled.start import Snapshot, steady_snapshot
 from msf_pyomo.errors import InfeasibleError, InputError
@@ -16,9 +15,11 @@ from msf_pyomo.plant.specification import open_specification
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits
-from msf_pyomo.studies.optimize.study import optimize
+from msf_pyomo.studies.optimize.goal import MOST, Goal
+from msf_pyomo.studies.optimize.request import read_request as read_optimum
+from msf_pyomo.studies.optimize.study import optimum_of
 from msf_pyomo.studies.steady.result import SteadyState
-from msf_pyomo.studies.transition.request import DEMANDS, Request
+from msf_pyomo.studies.transition.request import Request, rated_as
 
 WATER = "distillate_flow"
 # No plan can leave or reach a limit exactly, since the plant lags its set-points. So where an end
@@ -61,11 +62,6 @@ class Change:
         return abs(after - before) / max(rate, 1e-300) if abs(after - before) > 1e-9 else 0.0
 
 
-def rated_as(name: str) -> str:
-    """The name under which an input has its fastest rate."""
-    return "recycle_flow" if name in q.RECYCLE else name
-
-
 def find_change(request: Request) -> Change:
     """Find the two steady states, and refuse a change that breaks a limit or is none."""
     plant, first = request.origin.plant, request.origin.snapshot()
@@ -78,6 +74,10 @@ def find_change(request: Request) -> Change:
     for which, end in (("The start", first), ("The new load, with the start's gates,", last)):
         if any(not q.is_within(end.values[name], *limits[name]) for name in limits):
             broken = " ".join(broken_limits(plant, end.values, request.limits))
+            if end is last and request.goal and not has_fixed_gates(plant):
+                broken += (
+                    " That state had gates of its own: give its distillate_flow as to instead."
+                )
             raise InfeasibleError(f"{which} breaks a limit. {broken}")
     before, after = first.values[WATER], last.values[WATER]
     compared = load if request.by_setpoints else [WATER]
@@ -122,7 +122,7 @@ def _final_setpoints(request: Request, first: Snapshot) -> dict[str, float]:
                     f"to is a state at a {name} of {there}, and the start is at {here}. No plan "
                     "moves the sea: pass a start in the same sea."
                 )
-    elif load.keys().isdisjoint(DEMANDS):
+    elif request.names_its_moves:
         values = steady_snapshot(plant, _target(request, first, load)).values
     else:
         values = _best_operation(request, first)._values
@@ -138,8 +138,9 @@ def _best_operation(request: Request, first: Snapshot) -> SteadyState:
         gates = (first.values[q.stage_name(j, "gate_height")] for j in range(1, plant.stage_count))
         plant = plant.replace({"design.gates": "fixed"}).with_gates(gates)
     kept = [name for name in open_specification(plant, request.load, ()) if "." not in name]
-    held: dict[str, Any] = {name: first.values[name] for name in kept} | request.load
-    return optimize(plant, limits=request.asked_limits, **held)
+    held = {name: first.values[name] for name in kept} | request.load
+    best_ratio = Goal("performance_ratio", MOST)
+    return optimum_of(read_optimum(plant, best_ratio, request.asked_limits, (), held))[0]
 
 
 def _target(request: Request, first: Snapshot, load: Mapping[str, float]) -> dict[str, float]:

@@ -27,7 +27,7 @@ class FlowPlanner:
     moved = MOVED
     rated = ("top_brine_temperature",)  # the results whose rates a replay must check
     level_back_off = 0.003  # m
-    band_back_off = 0.05
+    band_back_off, least_step = 0.05, 0.0
 
     def __init__(self, change: Change) -> None:
         self._change = change

@@ -29,17 +29,19 @@ from msf_pyomo.solver.functions import Array
 from msf_pyomo.solver.shooting import Linear, Shooting, shooting_element
 from msf_pyomo.solver.stepper import Stepper
 from msf_pyomo.studies.simulate.changes import Ramp
-from msf_pyomo.studies.transition.change import WATER, Change, rated_as
+from msf_pyomo.studies.transition.change import WATER, Change
+from msf_pyomo.studies.transition.request import TOP, rated_as
 
 PIECES = 6
 _POINTS = 2
-_TAIL = 8.0 * 1.75 ** np.arange(11)  # s: the elements after T, 1.4 h in all
-_TOP = "top_brine_temperature"
+_TAIL = 12.0 * 1.5 ** np.arange(13)  # s: the elements after T, 1.3 h in all
 # The objective is log T, so these weigh as shares of the time. The first is on the squared moves,
 # and keeps them even. The second is on the mean distance from the new load, so that production gets
 # there early where only a last trim must wait.
 _EVENNESS, _EARLINESS = 0.2, 0.5
 _HOLD = 1e-4  # of a set-point's usual move: a smaller move is none
+_SLIGHT = 0.04  # of the same: a corner that stands out less than this may be straightened
+_HARMLESS = 0.006  # a scaled breach that the back-offs have room for: 0.6 mm of level
 
 
 class _Rows(NamedTuple):
@@ -56,25 +58,27 @@ class _Rows(NamedTuple):
 class RampPlanner:
     """Finds the knots, each time from the plan before."""
 
-    rated = (_TOP, "steam_flow", "recycle_flow")  # the results whose rates a replay must check
+    rated = (TOP, "steam_flow", "recycle_flow")  # the results whose rates a replay must check
     level_back_off = 0.001  # m
-    band_back_off = 0.12
+    band_back_off, least_step = 0.12, 0.04
 
     def __init__(self, change: Change) -> None:
         self._change, request = change, change.request
         given = [n for n in (*request.wiring.commands, *change.plant._inputs) if n in change.held]
-        self._shaped = [n for n in given if n in (_TOP, *q.RECYCLE) and change.rates[rated_as(n)]]
-        self.moved = self._shaped + [
-            name
-            for name in given
-            if name not in self._shaped
-            and not math.isclose(*change.ends(name), rel_tol=1e-7, abs_tol=1e-6)
+        changing = [
+            n for n in given if not math.isclose(*change.ends(n), rel_tol=1e-7, abs_tol=1e-6)
         ]
+        self._shaped = [
+            name
+            for name in (changing if request.names_its_moves else given)
+            if name in (TOP, *q.RECYCLE) and change.rates[rated_as(name)]
+        ]
+        self.moved = list(dict.fromkeys([*self._shaped, *changing]))
         # A rate of zero belongs to a plant with no recycle.
         self._rated = [name for name in self.rated if change.rates[name]]
         self._outputs = list(dict.fromkeys([*self.rated, *change.limits]))
-        self._moving = PIECES * max((request.elements - len(_TAIL)) // PIECES, 1)
-        least = max(map(change.least_time, self.moved))
+        self._moving = PIECES * max(round((request.elements - len(_TAIL)) / PIECES), 1)
+        self._least_time = least = max(map(change.least_time, self.moved))
         self._usual_time = (
             request.duration
             if request.objective == "steam"
@@ -92,7 +96,7 @@ class RampPlanner:
     def _usual_move(self, name: str) -> float:
         """A set-point's change, or that of a fair change of load if it has less."""
         before, after = self._change.ends(name)
-        return max(abs(after - before), 8.0 if name == _TOP else 0.15 * max(before, after))
+        return max(abs(after - before), 8.0 if name == TOP else 0.15 * max(before, after))
 
     def _knots_by_unknowns(self) -> Linear:
         """The set-points, by knot and name."""
@@ -124,26 +128,45 @@ class RampPlanner:
         self, limits: Mapping[str, Range], band: Range, rates: Mapping[str, float]
     ) -> tuple[pd.DataFrame, list[Ramp]]:
         """The set-points at equally spaced times, and the same as ramps."""
-        self._solve(limits, band, rates)
-        if any(_reversals(moves) > 1 for moves in self._moves().values()):
-            self._directions = {name: _one_reversal(moves) for name, moves in self._moves().items()}
-            self._solve(limits, band, rates)
-        time = self._usual_time * math.exp(self._x[-1])
+        nlp = self._solve(limits, band, rates)
+        if any(_reversals(moves) > 1 for moves in self._moves(self._x).values()):
+            self._directions = {
+                n: _one_reversal(moves) for n, moves in self._moves(self._x).items()
+            }
+            nlp = self._solve(limits, band, rates)
+        x = self._with_fewer_corners(nlp)
+        time = self._usual_time * math.exp(x[-1])
         if self._change.request.objective == "time":  # each piece then takes whole seconds
             time = min(PIECES * math.ceil(time / PIECES), self._change.request.duration)
         times = pd.Index(np.linspace(0, time, PIECES + 1).round(2), name="time")
-        knots = pd.DataFrame(self._knots.at(_with_time(self._x)), times, self.moved)
-        for name, moves in self._moves().items():
+        knots = pd.DataFrame(self._knots.at(_with_time(x)), times, self.moved)
+        for name, moves in self._moves(x).items():
             knots[name] = _with_exact_holds(knots[name].to_numpy(), moves)
         ramps = [ramp for name in self.moved for ramp in _ramps(name, knots[name])]
         return knots, sorted(ramps, key=lambda ramp: ramp.at)
 
-    def _moves(self) -> dict[str, Array]:
+    def _with_fewer_corners(self, nlp: dense.DenseNlp) -> Array:
+        """The unknowns, with each slight corner straightened that the limits can do without."""
+        x, inner = self._x.copy(), np.arange(1, PIECES)
+        for i in range(len(self._shaped)):
+            columns, corners = i * len(inner) + inner - 1, set(range(PIECES + 1))
+            offsets = np.pad(self._x[columns], 1)
+            for knot in inner[np.abs(np.diff(offsets, 2)).argsort()]:
+                kept, trial = sorted(corners - {knot}), x.copy()
+                trial[columns] = np.interp(inner, kept, offsets[kept])
+                shift = np.abs(trial - self._x)[columns].max()
+                if shift < _HOLD or (shift < _SLIGHT and nlp.breaches(trial).max() < _HARMLESS):
+                    x, corners = trial, set(kept)
+        return x
+
+    def _moves(self, x: Array) -> dict[str, Array]:
         """Each piece of each shaped set-point, as a share of its usual move."""
-        changes = np.diff(self._knots.at(_with_time(self._x)), axis=0)
+        changes = np.diff(self._knots.at(_with_time(x)), axis=0)
         return {name: changes[:, i] / self._usual_move(name) for i, name in enumerate(self._shaped)}
 
-    def _solve(self, limits: Mapping[str, Range], band: Range, rates: Mapping[str, float]) -> None:
+    def _solve(
+        self, limits: Mapping[str, Range], band: Range, rates: Mapping[str, float]
+    ) -> dense.DenseNlp:
         def evaluated(x: Array, with_slopes: bool) -> Array:
             objective, rows = self._program(x, with_slopes, limits, band, rates)
             return np.vstack([objective, *(group.values / group.size for group in rows)])
@@ -169,8 +192,12 @@ class RampPlanner:
                 "duration, a wider tolerance or limit, or end further inside the limits."
             )
         if found.status != SOLVED:
-            raise SolverError(f"No best ramps that arrive in {within} were found ({found.status}).")
+            raise SolverError(
+                f"The search for ramps that arrive in {within} ended at no optimum. Try a wider "
+                "tolerance, or more elements."
+            )
         self._x = found.x
+        return nlp
 
     def _breach_in_words(self, rows: _Rows, excess: float) -> str:
         amount = Display.of(self._change.plant).show_change(rows.name, excess, 2)
@@ -189,7 +216,7 @@ class RampPlanner:
         shortest = (
             request.duration
             if request.objective == "steam"
-            else min(5.0 * PIECES, request.duration)
+            else min(max(5.0 * PIECES, self._least_time), request.duration)
         )
         times = np.log(np.array([shortest, request.duration]) / self._usual_time)
         return np.append(lower, times[0]), np.append(upper, times[1])
@@ -224,7 +251,7 @@ class RampPlanner:
             _Rows("limit", name, history[name], *sides, self._breach_that_matters(name, sides))
             for name, sides in limits.items()
         ]
-        size = self._breach_that_matters(WATER, band)
+        size = min(self._breach_that_matters(WATER, band), 3 * change.band_width)
         rows.append(_Rows("band", WATER, history[WATER][moving - 1 :], *band, size))
         for name in self._rated:
             steps = np.diff(history[name], axis=0, prepend=[change.first.values[name] * one])

@@ -28,7 +28,8 @@ class Planner(Protocol):
     """A way to plan. `moved` names its inputs, and `rated` the results that have a fastest rate.
 
     Its coarse mesh may miss a level's peak by about `level_back_off`, and that of the distillate by
-    about the share `band_back_off` of its band.
+    about the share `band_back_off` of its band. A band or a rate that a replay passes is drawn in
+    by at least the share `least_step`.
     """
 
     @property
@@ -38,6 +39,7 @@ class Planner(Protocol):
 
     level_back_off: float
     band_back_off: float
+    least_step: float
 
     def plan(
         self, limits: Mapping[str, Range], band: Range, rates: Mapping[str, float]
@@ -73,7 +75,7 @@ def plan_and_replay(change: Change, planner: Planner) -> tuple[pd.DataFrame, lis
         if not overruns and not shares_over:
             return moves, changes, run
         for name, excess in shares_over.items():
-            shares_off[name] = min(shares_off[name] + 1.5 * excess, 0.8)
+            shares_off[name] = min(shares_off[name] + max(1.5 * excess, planner.least_step), 0.8)
         for (name, side), excess in overruns.items():
             if name in tightened:
                 back_offs[name][side] += 1.5 * excess

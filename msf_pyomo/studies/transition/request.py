@@ -6,10 +6,11 @@ from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
 from msf_pyomo.plant.limits import limits_in_force
+from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.field import count
 from msf_pyomo.plant.schema.operation import MOVED, RATES
-from msf_pyomo.plant.specification import read_call, require_stages, steady_specification
+from msf_pyomo.plant.specification import as_names, read_call, require_stages, steady_specification
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.shares import percent_in, share_of
 from msf_pyomo.quantities.volumes import Volumes
@@ -18,6 +19,8 @@ from msf_pyomo.studies.simulate.schedule import read_span
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.wiring.drivers import Wiring
 
+TOP = "top_brine_temperature"
+_OTHER_SETPOINTS = (*q.INTAKE, *q.FEED, *q.TEMPERING, *q.LAST_LEVELS)
 DEMANDS = ("distillate_flow", "steam_flow")  # a plan by set-points finds the best operation for one
 # The latest arrival by default, in s. An end on a limit may wait for the salinity to settle.
 _WAYS = {"flows": 3600.0, "setpoints": 4 * 3600.0}
@@ -44,6 +47,11 @@ class Request:
     goal: SteadyState | None
     asked_limits: Any
 
+    @property
+    def names_its_moves(self) -> bool:
+        """Whether `to` only names set-points to move, so that the others must stay."""
+        return self.goal is None and self.load.keys().isdisjoint(DEMANDS)
+
 
 def read_request(
     origin: Origin,
@@ -69,13 +77,6 @@ def read_request(
     by_setpoints = by == "setpoints"
     goal = _read_goal(origin, to, by_setpoints) if isinstance(to, SteadyState) else None
     load = {} if goal else _read_load(origin, to, by_setpoints)
-    if rates is not None and not isinstance(rates, Mapping):
-        raise InputError('rates must be a dict, such as {"top_brine_temperature": "1 K/min"}.')
-    fastest = {name: plant[key] for name in RATES if (key := f"rates.{name}") in plant}
-    for name, rate in (rates or {}).items():
-        if name not in RATES:
-            raise unknown_name(name, "rate", RATES, "rates")
-        fastest[name] = Volumes(plant).read(RATES[name], rate, f"rates.{name}")
     return Request(
         origin,
         _closed_loops(origin, loops) if by_setpoints else origin.wiring(MOVED, loops),
@@ -85,7 +86,7 @@ def read_request(
         limits_in_force(plant, limits),
         count("", 5, 300).read(elements, "elements"),
         load,
-        fastest,
+        _read_rates(plant, rates, by_setpoints),
         by_setpoints,
         goal,
         limits,
@@ -107,7 +108,7 @@ def _read_load(origin: Origin, to: Any, by_setpoints: bool) -> dict[str, float]:
         raise InputError('to must be a dict, such as {"distillate_flow": "750 t/h"}.')
     names = [*q.HEAT, *q.RECYCLE]
     if by_setpoints:
-        names += [*q.INTAKE, *q.FEED, *q.TEMPERING, *q.LAST_LEVELS, *origin.plant._inputs]
+        names += [*_OTHER_SETPOINTS, *origin.plant._inputs]
     for name in to:
         if name not in names:
             raise unknown_name(name, "load", names, "to")
@@ -118,12 +119,32 @@ def _read_load(origin: Origin, to: Any, by_setpoints: bool) -> dict[str, float]:
 
 
 def _closed_loops(origin: Origin, loops: Any) -> Wiring:
-    wiring = origin.wiring(["top_brine_temperature"], loops)
-    if "distillate_flow" in wiring.loops:
+    names = None if loops is None else as_names(loops, "loops")
+    if names is not None and (TOP not in names or "distillate_flow" in names):
         raise InputError(
-            "A plan by set-points moves the recycle itself. Leave distillate_flow out of loops."
+            f"A plan by set-points moves that of the {TOP} loop, and the recycle itself. So loops "
+            f"must have {TOP}, and not distillate_flow."
         )
-    return wiring
+    return origin.wiring([TOP], names)
+
+
+def _read_rates(plant: Plant, rates: Any, by_setpoints: bool) -> dict[str, float]:
+    """The plant file's, and the call's over those. By set-points, a call may slow any set-point."""
+    if rates is not None and not isinstance(rates, Mapping):
+        raise InputError('rates must be a dict, such as {"top_brine_temperature": "1 K/min"}.')
+    fastest = {name: plant[key] for name in RATES if (key := f"rates.{name}") in plant}
+    names = [*RATES, *q.RECYCLE[1:], *_OTHER_SETPOINTS] if by_setpoints else list(RATES)
+    for name, rate in (rates or {}).items():
+        if name not in names:
+            raise unknown_name(name, "rate", names, "rates")
+        each_second = q.size(u.quotient(q.SUMMARY[name].kind, u.TIME), "fastest change")
+        fastest[rated_as(name)] = Volumes(plant).read(each_second, rate, f"rates.{name}")
+    return fastest
+
+
+def rated_as(name: str) -> str:
+    """The name under which an input has its fastest rate."""
+    return "recycle_flow" if name in q.RECYCLE else name
 
 
 def _from_start(origin: Origin, name: str, value: Any) -> Any:

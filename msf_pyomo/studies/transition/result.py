@@ -10,7 +10,7 @@ import pandas as pd
 
 from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
 from msf_pyomo.reporting.figures import GREY, Figure, finish
 from msf_pyomo.reporting.report import Report, document
@@ -179,8 +179,16 @@ class Transition(Report):
         return [*self._tables(), Table([list(moves)], rows, title, words=0)]
 
     def _instruction_table(self) -> Table:
-        display, rows = Display.of(self.plant), []
-        for time, name, value, rate, seconds in self.instructions.itertuples(index=False):
+        """A set-point that moves less than its meter would show is only named."""
+        display, rows, steps = Display.of(self.plant), [], self.instructions
+        slight = [
+            name
+            for name, values in self.moves.items()
+            if q.is_flow(name) and 0 < np.ptp(values) < 5e-4 * values.max()
+        ]
+        for time, name, value, rate, seconds in steps[~steps["name"].isin(slight)].itertuples(
+            index=False
+        ):
             how = f"{'raise' if rate > 0 else 'lower'} {name}"
             each_minute = f"{display.show_change(name, abs(60 * rate), 3)} a minute"
             rows.append(
@@ -192,7 +200,8 @@ class Transition(Report):
                     _clock(time + seconds),
                 )
             )
-        return Table([("at", "set-point", "to", "rate", "until")], rows, words=2)
+        title = f"Leave as it is, to within 0.05 %: {', '.join(slight)}" if slight else ""
+        return Table([("at", "set-point", "to", "rate", "until")], rows, title, words=2)
 
     def _heading(self) -> str:
         show = Display.of(self.plant).over(self.time).show

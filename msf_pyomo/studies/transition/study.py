@@ -1,6 +1,6 @@
 """The best way from one load to another."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -77,7 +77,8 @@ def optimize_transition(
         Maps names to `(low, high)`, over the plant file's, as for `optimize`.
     rates : dict, optional
         The fastest change of `steam_flow`, `recycle_flow` or `top_brine_temperature`, such as
-        `"2 K/min"`, over the plant file's. A number is in kg/s or K, each second.
+        `"2 K/min"`, over the plant file's. By set-points, any other set-point may have one too. A
+        number is in kg/s or K, each second.
     loops : list of str, optional
         The PI loops to close, as for `simulate`.
     start : SteadyState, optional
@@ -118,9 +119,7 @@ def optimize_transition(
         return _best_transition(request)
     except (InfeasibleError, SolverError) as error:
         if not request.by_setpoints:
-            error.args = (
-                f'{error} Try by="setpoints", which moves set-points with the loops closed.',
-            )
+            error.args = (f'{error} Try by="setpoints" (--by setpoints), with the loops closed.',)
         raise
 
 
@@ -133,7 +132,7 @@ def _best_transition(request: Request) -> Transition:
     plant, last = change.plant, change.last
     if request.by_setpoints:
         run = _with_allowances_told(run, request.limits)
-    warnings = [*_another_load(change), *run.warnings]
+    warnings = [*_departures_from_goal(change, run), *run.warnings]
     brine = circulating_brine(plant, last.variables)
     target = SteadyState(
         plant, [], last.values, change.held, _circulating=brine, _limits=request.limits
@@ -162,13 +161,23 @@ def _refuse_too_soon(change: Change, moved: Iterable[str]) -> None:
             )
 
 
-def _another_load(change: Change) -> list[str]:
-    """A warning if `to` is a state on other gates, whose set-points make another load on these."""
+def _departures_from_goal(change: Change, run: Run) -> Iterator[str]:
+    """Where `to` is a state, the ways in which the plan is not what that state was made for."""
     goal, made = change.request.goal, change.last.values[WATER]
-    if goal is None or abs(made / goal[WATER] - 1) < 1e-4:
-        return []
-    here, there = Display.of(change.plant).apart(WATER, made, goal[WATER])
-    return [f"On the start's gates, those set-points make {here} of distillate, not {there}."]
+    if goal is None:
+        return
+    if abs(made / goal[WATER] - 1) > 1e-4:
+        here, there = Display.of(change.plant).apart(WATER, made, goal[WATER])
+        yield f"On the start's gates, those set-points make {here} of distillate, not {there}."
+    passed = [
+        q.split_stage(name)[1]
+        for name, sides in goal._limits.items()
+        if sides != change.request.limits.get(name)
+        and not all(q.is_within(value, *sides) for value in (run[name].min(), run[name].max()))
+    ]
+    if passed:
+        names = ", ".join(dict.fromkeys(passed))
+        yield f"The way passes the target's own limits on {names}. To keep them, pass limits."
 
 
 def _with_allowances_told(run: Run, limits: Mapping[str, Range]) -> Run:

@@ -1,5 +1,6 @@
 """A plan of set-points is applied as an operator would, and judged by a replay of its own."""
 
+import dataclasses
 import json
 
 import numpy as np
@@ -75,13 +76,14 @@ def test_between_optima_that_rest_on_their_limits(request, name, sea, is_down):
 @slow
 def test_a_set_point_that_is_named_moves_and_the_rest_stay(gulf):
     change = msf.optimize_transition(gulf, {TOP: 109}, by="setpoints")
-    assert change.target["makeup_flow"] == pytest.approx(msf.solve(gulf)["makeup_flow"])
+    assert set(change.instructions["name"]) == {TOP}
     assert change.target[TOP] == pytest.approx(109) and not change.run.events
 
 
 @slow
 def test_the_command_gives_an_instruction_for_a_demand(cli, bay):
-    words = "transition", "bay20", "--to", "distillate_flow=90%"
+    """Both shares are of the plant file's load."""
+    words = "transition", "bay20", "--from", "distillate_flow=98%", "--to", "distillate_flow=90%"
     status, out, _ = cli(*words, "--rate", f"{TOP}=1 K/min", "--out", "change.html", "--json")
     found = json.loads(out)
     best = msf.optimize(bay, distillate_flow="90%")
@@ -91,7 +93,8 @@ def test_the_command_gives_an_instruction_for_a_demand(cli, bay):
     ramps = [row for row in found["instructions"] if row["name"] == "circulation_flow"]
     assert ramps[-1]["to"] == pytest.approx(best["circulation_flow"])
     moved = sum(row["rate"] * row["duration"] for row in ramps)
-    assert moved == pytest.approx(best["circulation_flow"] - msf.solve(bay)["circulation_flow"])
+    start = msf.optimize(bay, distillate_flow="98%")
+    assert moved == pytest.approx(best["circulation_flow"] - start["circulation_flow"])
     assert (
         max(abs(row["rate"]) for row in found["instructions"] if row["name"] == TOP) <= 1.0001 / 60
     )
@@ -123,6 +126,20 @@ def test_the_steam_that_the_loop_draws_keeps_its_limit_and_the_least_steam_waits
         msf.optimize_transition(small, to, by="setpoints", duration=100)
 
 
+@slow
+def test_another_set_point_can_be_slowed_and_a_goals_own_limit_is_told(small):
+    start = msf.solve(small)
+    tight = {
+        "last_brine_level": (start["last_brine_level"] - 1e-4, start["last_brine_level"] + 1e-4)
+    }
+    goal = msf.solve(
+        small, top_brine_temperature=start[TOP], reject_flow=start["reject_flow"] - 100
+    )
+    goal = dataclasses.replace(goal, _limits=limits_in_force(small, tight))
+    change = msf.optimize_transition(small, goal, by="setpoints", rates={"reject_flow": 0.1})
+    assert change.time >= 1000 and "found under: last_brine_level" in change.warnings[0]
+
+
 def test_refusals(bay, gulf):
     def refusal(to, **arguments):
         with pytest.raises(msf.InputError) as caught:
@@ -134,5 +151,5 @@ def test_refusals(bay, gulf):
     assert "at those set-points already" in refusal(msf.solve(bay))
     assert 'pass by="setpoints"' in refusal(msf.solve(bay), by="flows")
     assert "Did you mean setpoints" in refusal({TOP: 105}, by="set-points")
-    assert "Close its loop" in refusal({TOP: 105}, loops=[])
-    assert "Leave distillate_flow out" in refusal({TOP: 105}, loops=[TOP, WATER])
+    assert "must have top_brine" in refusal({TOP: 105}, loops=[])
+    assert "and not distillate_flow" in refusal({TOP: 105}, loops=[TOP, WATER])
