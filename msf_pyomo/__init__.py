@@ -13,6 +13,7 @@ from msf_pyomo.errors import (
 from msf_pyomo.plant import model_builder as _model_builder
 from msf_pyomo.solver.exclusive import exclusive as _exclusive
 from msf_pyomo.solver.registering import register as _register
+from msf_pyomo.version import __version__ as __version__
 
 if _typing.TYPE_CHECKING:
     from msf_pyomo.plant.loading import load as load
@@ -49,8 +50,6 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.transition.result import Transition as Transition
     from msf_pyomo.studies.transition.study import optimize_transition as optimize_transition
     from msf_pyomo.wiring.controller import Controller as Controller
-
-__version__ = "0.1.0"
 
 
 def _describe_extension(plant: "Plant", before: "Plant") -> "Plant":

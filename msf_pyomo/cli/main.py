@@ -14,11 +14,11 @@ from contextvars import copy_context
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from msf_pyomo import __version__
 from msf_pyomo.cli.output import print_json
 from msf_pyomo.errors import InputError, MsfError, is_out_of_memory, status_of, unknown_name
 from msf_pyomo.files import refuse_overwriting
 from msf_pyomo.reporting.provenance import COMMAND
+from msf_pyomo.version import __version__
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from msf_pyomo import __version__
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, write_text
 from msf_pyomo.plant.plant import Plant
@@ -22,6 +21,7 @@ from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.page import page
 from msf_pyomo.reporting.provenance import assumed_figures
 from msf_pyomo.reporting.table import Table
+from msf_pyomo.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
