@@ -17,6 +17,7 @@ from msf_pyomo.solver.newton import Factoriser
 from msf_pyomo.solver.stepper import Stepper
 
 _TOLERANCE = 1e-9  # Newton's: its noise must be far below what a search can resolve
+_NEAR = 1.0  # in z: further off, a first guess from the sensitivities is worse than none
 
 
 class Linear(NamedTuple):
@@ -130,7 +131,7 @@ class Shooting:
         ):
             p[:, self._moved] = inputs
             guess = np.tile(x, (points, 1))
-            if self._anchor:
+            if self._anchor and np.abs(z - self._anchor[0]).max() < _NEAR:
                 near, solved, sensitivities = self._anchor
                 guess = (solved[k] + sensitivities[k] @ (z - near)).reshape(guess.shape)
             if (found := self._stepper.solve(x, guess, p, length, _TOLERANCE)) is None:

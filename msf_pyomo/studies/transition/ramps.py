@@ -181,7 +181,13 @@ class RampPlanner:
             self._bounds(),
             (low, high),
         )
-        found = dense.solve(nlp)
+        found, longest = dense.solve(nlp), nlp.upper[-1]
+        # The loops ring, so a search can be caught at a T that nothing near it improves. A slower
+        # change is gentler, and only a search that has come to the longest shows there is no way.
+        while found.status != SOLVED and found.x[-1] < longest - 1e-6:
+            nlp.lower[-1] = min(found.x[-1] + math.log(1.5), longest)
+            nlp.start = np.append(found.x[:-1], nlp.lower[-1])
+            found = dense.solve(nlp)
         within = duration(request.duration)
         if found.status == INFEASIBLE:
             breaches = nlp.breaches(found.x)

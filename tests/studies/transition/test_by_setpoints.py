@@ -81,6 +81,15 @@ def test_a_set_point_that_is_named_moves_and_the_rest_stay(gulf):
 
 
 @slow
+def test_a_move_to_the_best_operation_at_the_same_load_is_planned(bay):
+    """Its band is narrow, and the search is first caught by the ringing of the loops."""
+    change = msf.optimize_transition(bay, {"distillate_flow": "100%"}, by="setpoints")
+    best = msf.optimize(bay, distillate_flow="100%")
+    assert change.time < 1200 and not change.run.events
+    assert change.target["steam_flow"] == pytest.approx(best["steam_flow"], rel=1e-6)
+
+
+@slow
 def test_the_command_gives_an_instruction_for_a_demand(cli, bay):
     """Both shares are of the plant file's load."""
     words = "transition", "bay20", "--from", "distillate_flow=98%", "--to", "distillate_flow=90%"
@@ -137,7 +146,7 @@ def test_another_set_point_can_be_slowed_and_a_goals_own_limit_is_told(small):
     )
     goal = dataclasses.replace(goal, _limits=limits_in_force(small, tight))
     change = msf.optimize_transition(small, goal, by="setpoints", rates={"reject_flow": 0.1})
-    assert change.time >= 1000 and "found under: last_brine_level" in change.warnings[0]
+    assert change.time >= 1000 and "own limits on last_brine_level" in change.warnings[1]
 
 
 def test_refusals(bay, gulf):
