@@ -7,6 +7,7 @@ from typing import Any
 from msf_pyomo.plant import estimates, resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import equipment, tubes
+from msf_pyomo.quantities import money
 
 _CLEANEST = 2e-3  # m² K/kW: design values are fifty times this, and a fit's zero is far below it
 _SLOWEST, _FASTEST = 1.1, 3.2  # m/s: the usual velocities in the tubes
@@ -15,8 +16,9 @@ _MOST_AREA = 200.0  # of a stage's tubes over its floor, where 50 to 100 is usua
 
 @resolved.once_per_plant
 def likely_mistakes(plant: Plant) -> list[str]:
-    """Warnings of fouling in the wrong unit, areas given as totals, and unused keys."""
-    return [*faint_fouling(plant), *_total_areas(plant), *_unused_keys(plant)]
+    """Warnings of fouling in the wrong unit, total areas, unused keys and two currencies."""
+    mixed = filter(None, [money.mixture(money.currencies_of(plant))])
+    return [*faint_fouling(plant), *_total_areas(plant), *_unused_keys(plant), *mixed]
 
 
 def _equipment_keys(plant: Mapping[str, Any], *endings: str) -> list[str]:

@@ -8,6 +8,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import schema
+from msf_pyomo.quantities import money
 from msf_pyomo.quantities.units import Kind, check_unit, quoted, split_unit
 from msf_pyomo.quantities.volumes import Volumes
 
@@ -89,8 +90,10 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
     volumes, document = Volumes(values), tomlkit.parse(text)
     typed = flatten(tomllib.loads(text))
     before = {key: volumes.read(schema.field_of(key), typed[key], key) for key in parse(text)}
+    currencies = money.currencies_of(before), money.currencies_of(values)
     for key in [*(key for key in before if key not in values), *values]:
-        if before.get(key) == values.get(key):
+        is_in_same_money = currencies[0].get(key) == currencies[1].get(key)
+        if before.get(key) == values.get(key) and is_in_same_money:
             continue
         *path, name = key.split(".")
         parent = _table_at(document, path)
@@ -141,6 +144,8 @@ def _as_written(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
         return list(value) if isinstance(value, tuple) else value
     with suppress(InputError):  # the old text may be no number with a unit, as a wire gauge is not
         if isinstance(old, str) and (unit := split_unit(old)[1]):
+            if isinstance(value, money.Price):  # which may be in another currency than the old
+                unit = value.currency.text + money.split(unit).rest
             for digits in range(6, 18):
                 written = f"{volumes.in_unit(value, unit, field.kind):.{digits}g} {unit}"
                 if volumes.to_bare_units(float(written.split()[0]), unit, field.kind) == value:

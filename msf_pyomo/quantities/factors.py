@@ -67,6 +67,11 @@ _NAMES = {alias: name for name, _, *others in _ROWS for alias in (name, *others)
 Powers = Mapping[str, int]
 
 
+def is_name(word: str) -> bool:
+    """Whether a word in lower case names a unit."""
+    return word in _NAMES
+
+
 def times(left: Powers, right: Powers, power: int = 1) -> Powers:
     """One unit, multiplied by a power of another."""
     names = dict.fromkeys((*left, *right))

@@ -16,11 +16,14 @@ from decimal import Decimal
 from typing import Any
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.quantities import factors, foreign
+from msf_pyomo.quantities import factors, foreign, money
 
 _SPELLINGS = [
     (r"(?:wt|mass)\.?\s*-?%|%\s*(?:wt|w/w)\.?|%", " percent "),
-    (r"‰", " permille "),
+    (
+        r"‰|^(?:1(?:\.0*)?e-0*3|0\.001|pss[- _]?(?:19)?(?:78)?)$",
+        " permille ",
+    ),  # as ocean data have it
     (r"(?:°|deg(?:rees?)?\.?)\s*_?(?=[cfk])|\bo(?=c\b)", " "),
     (r"\bmetric[ _]", ""),
     (r"\bper\b", "/"),
@@ -28,7 +31,7 @@ _SPELLINGS = [
     (r"^kg/cm\^?2$", "kgf/cm2"),
     (r"\bin(?![a-z])", "inch"),
     (r"\*\*|\^", ""),
-    (r"[$€£*·∙×.]|\b(?:usd|eur|gbp|aed|sar|kwd|qar|bhd|omr)\b", " "),
+    (r"[*·∙×.]", " "),
 ]
 # A pressure's unit with the mark of gauge or absolute, as in barg, bar(a) and psi g.
 _MARKED = re.compile(
@@ -70,6 +73,11 @@ class Kind:
     def of(self, stream: str) -> "Kind":
         """The same kind, in one stream."""
         return replace(self, stream=stream)
+
+    @property
+    def is_money(self) -> bool:
+        """Whether it is a price or a cost, whose unit may name a currency."""
+        return self.unit.startswith("1/")
 
 
 FLOW = Kind("flow", "kg/s", "a mass flow")
@@ -165,6 +173,8 @@ def conversion(unit: str, kind: Kind, density: float | None = None) -> tuple[flo
     if kind == KELVINS:
         factor, offset = conversion(unit, TEMPERATURE)
         return factor, offset + 273.15
+    if kind.is_money and (paid := money.split(unit)).rest != unit:
+        return paid.worth * conversion(paid.rest or "1", kind, density)[0], 0.0
     try:
         given, target = _parse_unit(unit), _parse_unit(kind.unit)
     except KeyError as error:
@@ -259,6 +269,10 @@ def to_number(value: Any, kind: Kind, place: str) -> float:
             number = read_number(digits, is_in_thousands(unit, kind))
             factor, offset = conversion(unit, kind)
             number = factor * number + offset
+            if kind.is_money and (currency := money.split(unit).currency):
+                number = money.Price(number).named(currency)
+        elif isinstance(value, money.Price):
+            number = value
         elif isinstance(value, timedelta) and kind == TIME:
             number = value.total_seconds()
         elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):

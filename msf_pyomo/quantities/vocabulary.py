@@ -140,7 +140,7 @@ SUMMARY = {
     ),
     "pumping_power": Quantity(u.POWER, "of the four main pumps", needs=_PRICES),
     "operating_cost": Quantity(
-        u.COST_RATE, "steam, pumping and chemicals", role=DERIVED, needs=_PRICES
+        u.COST_RATE, "steam, pumping and chemicals", -math.inf, role=DERIVED, needs=_PRICES
     ),
     "forgone_power": Quantity(
         u.POWER,
@@ -155,6 +155,7 @@ SUMMARY = {
     "water_cost": Quantity(
         u.MASS_PRICE,
         "operating and capital cost, over the distillate",
+        -math.inf,
         role=DERIVED,
         needs=_CAPITAL,
         is_appended=True,

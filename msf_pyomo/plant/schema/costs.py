@@ -1,5 +1,7 @@
 """The keys that say what running and building a plant cost."""
 
+import math
+
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.equipment import defaults, section, stage_values, under
 from msf_pyomo.plant.schema.field import Values, choice, number, require, structural, table
@@ -13,8 +15,8 @@ _USED_WITH = {"capital_charge": "surface_price", "condenser_temperature": "turbi
 CAPITAL_KEYS = ("costs.surface_price", "costs.capital_charge")
 
 NUMBERS = {
-    "steam_price": number(q.Quantity(u.MASS_PRICE, "of heating steam")),
-    "electricity_price": number(q.Quantity(u.ENERGY_PRICE, "of the pumps' electricity")),
+    "steam_price": number(q.Quantity(u.MASS_PRICE, "of heating steam", -math.inf)),
+    "electricity_price": number(q.Quantity(u.ENERGY_PRICE, "of the pumps' electricity", -math.inf)),
     "chemicals_price": number(q.Quantity(u.MASS_PRICE, "of dosing, per mass of make-up")),
     "pump_efficiency": number(q.size(u.RATIO, "of pump and motor together", 1.0), 0.75),
     **{

@@ -16,7 +16,7 @@ from msf_pyomo.plant.specification import (
     read_free,
     require_stages,
 )
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import money, vocabulary as q
 from msf_pyomo.studies.optimize.goal import Goal
 
 
@@ -56,6 +56,8 @@ def read_request(
     name, *others = expand(plant, goal.name, "objective" if goal.is_named else goal.word)
     if others:
         raise InputError(f"{goal.word}: each stage has a {goal.name}. Name one, such as {name}.")
+    if q.quantity(name, "", plant).kind.is_money:
+        money.refuse_mixture(money.currencies_of(plant))
     specification = open_specification(plant, asked, free)
     if name in specification or (q.is_gate_height(name) and has_fixed_gates(plant)):
         raise InputError(
