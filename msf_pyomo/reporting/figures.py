@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, replacing
+from msf_pyomo.reporting.table import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -121,13 +122,16 @@ def widen_if_flat(panel: Any) -> None:
 
 
 def _as_plain_text(figure: Figure) -> None:
-    """Between two dollar signs, Matplotlib would read a user's words as mathematics."""
+    """A user's words may have control characters, or two dollar signs, which mean mathematics."""
     from matplotlib.text import Text
 
     for panel in figure.axes:
         for axis in (panel.xaxis, panel.yaxis):
-            axis.get_ticklabels()  # makes them, so that they are found below
+            labels = [label.get_text() for label in axis.get_ticklabels()]  # which makes them
+            if labels != (cleaned := list(map(printable, labels))):
+                axis.set_ticks(axis.get_ticklocs(), cleaned)
     for text in figure.findobj(Text):
+        text.set_text(printable(text.get_text()))
         # A logarithmic axis does write its powers of ten so, and copies its first label's style.
         if "$" in text.get_text() and "\\mathdefault" not in text.get_text():
             text.set_parse_math(False)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, replacing
+from msf_pyomo.reporting.table import printable
 
 if TYPE_CHECKING:  # the command line imports this, and its help must not wait for pandas
     import pandas as pd
@@ -19,12 +20,11 @@ FORMATS = (".csv", ".xlsx")
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_LENGTH = 1_048_576, 16_384, 32_767
 # A spreadsheet set to another delimiter starts a new cell after a semicolon, tab or line break.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[-=+@＝＋－＠])""")
-_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def safe_text(text: str) -> str:
     """Text for a CSV cell, with an apostrophe before anything that would start a formula."""
-    return _FORMULA.sub(r"\1'", _CONTROL.sub(" ", text))
+    return _FORMULA.sub(r"\1'", printable(text))
 
 
 def check_table_path(path: PathLike) -> None:
@@ -65,8 +65,10 @@ def _write_csv(table: pd.DataFrame, path: Path, gap: str) -> None:
             cells = table.iloc[:, i].tolist()
             safe.isetitem(i, [safe_text(c) if isinstance(c, str) else c for c in cells])
     headings = [safe_text(str(name)) for name in table.columns]
+    # Without a byte-order mark, Excel garbles a heading's °C. Others are left as programs expect.
+    encoding = "utf-8" if "".join(headings).isascii() else "utf-8-sig"
     safe.to_csv(
-        path, header=headings, na_rep=gap, index=False, encoding="utf-8", lineterminator="\r\n"
+        path, header=headings, na_rep=gap, index=False, encoding=encoding, lineterminator="\r\n"
     )
 
 
@@ -87,7 +89,7 @@ def _write_sheet(table: pd.DataFrame, sheet: Any, gap: str) -> None:
             value = value.isoformat()  # a sheet has no time zones
         if isinstance(value, int | dt.date | dt.timedelta):
             return value
-        text = WriteOnlyCell(sheet, _CONTROL.sub(" ", str(value))[:_CELL_LENGTH])
+        text = WriteOnlyCell(sheet, printable(str(value))[:_CELL_LENGTH])
         text.data_type, text.quotePrefix = "s", True
         return text
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -14,6 +15,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _WIDE = 9  # columns, beyond which a page sets a table smaller
+_CONTROL = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Text with a space for each character that XML, and so a workbook or an SVG, cannot hold."""
+    return _CONTROL.sub(" ", text)
 
 
 @dataclass(frozen=True)
