@@ -7,6 +7,7 @@ from msf_pyomo.cli import options
 from msf_pyomo.cli.output import print_json
 from msf_pyomo.errors import InputError
 from msf_pyomo.reporting.spreadsheets import check_table_path, write_table
+from msf_pyomo.reporting.table import headed
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -32,8 +33,11 @@ def run(arguments: argparse.Namespace) -> None:
         raise InputError(f"--set {name}: reading holds no quantity. Give a plant-file key.")
     table = msf.read_table(arguments.file, plant, every=arguments.every, cases=arguments.cases)
     if arguments.out:
-        is_elapsed = "time" in table and table["time"].dtype.kind != "M"
-        clean = table.rename(columns={"time": "time [s]"} if is_elapsed else {})
+        units = {name: "s" for name in ("time", "duration") if name in table}
+        units = {name: unit for name, unit in units.items() if table[name].dtype.kind != "M"}
+        for name, currency in table._findings.account.currencies.items():
+            units[name] = currency.text + plant._kind_of(name).unit.removeprefix("1")
+        clean = table.rename(columns={name: headed(name, unit) for name, unit in units.items()})
         write_table(clean, arguments.out, gap="NaN")  # an empty cell might be filled on reading
     if arguments.json:
         print_json(table._findings.to_dict())

@@ -1,14 +1,15 @@
-"""The one reader for users' tables: readings, cases and time series, from files or pandas.
+"""The one reader for users' tables: readings, cases, periods and time series.
 
 `header` finds the table, `layout` the part that each column plays and `rows` the rows of data.
-`series` reads their cells, and `align` brings different times together. Each step records in the
-`account` what it leaves out and what it decides, and refuses where the file does not decide.
+`series` reads their cells, `timing` their times, and `align` brings different times together. Each
+step records in the `account` what it leaves out and what it decides, and refuses where the file
+does not decide.
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -17,49 +18,29 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike
+from msf_pyomo.plant import sensors
 from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.resolved import setting
-from msf_pyomo.quantities import units as u
+from msf_pyomo.plant.schema.control_room import OUTAGES, REQUESTS
+from msf_pyomo.quantities import money, vocabulary as q
 from msf_pyomo.tables import align
-from msf_pyomo.tables.account import Account, some
+from msf_pyomo.tables.account import EMPTY, Account, some_rows
 from msf_pyomo.tables.frames import sheet_of
 from msf_pyomo.tables.header import find_header, none_recognised
 from msf_pyomo.tables.layout import find_roles
 from msf_pyomo.tables.names import TIME, Heading, tags
-from msf_pyomo.tables.roles import DOUBTFUL
+from msf_pyomo.tables.result import Read as Read
 from msf_pyomo.tables.rows import is_of_cases, read_body, read_heading_rows
 from msf_pyomo.tables.series import Cells
 from msf_pyomo.tables.sources import Sheet, opened
-from msf_pyomo.tables.zones import NEVER, SECOND, Instants, direction, instants
+from msf_pyomo.tables.zones import NEVER, SECOND, direction, instants, told_apart
 
-Source: TypeAlias = PathLike | pd.DataFrame | pd.Series | Mapping[str, Any]
-CLEAN = "is_aligned"  # in the attrs of a frame whose gaps are gaps, and are not to be filled
-
-
-@dataclass(frozen=True)
-class Read:
-    """A table in `frame`, and the `account` of how it was read.
-
-    The columns have their canonical names and hold floats in the units of a bare number, with NaN
-    for a gap; a key that takes words keeps them. Ranges are the caller's to check. `time` holds
-    seconds or timestamps, which are in UTC if their zone is known. The index is the file's row as
-    a spreadsheet numbers it, or a DataFrame's own integer label. Where values were aligned, the
-    rows are new, and `logged` has the instants at which each column's values were really taken.
-    """
-
-    frame: pd.DataFrame
-    account: Account
-    logged: dict[str, Instants] = field(default_factory=dict)
-
-    def elapsed(self) -> pd.Series:
-        """The time of each row, in seconds. Timestamps are counted from the first that is known."""
-        if TIME not in self.frame:
-            raise InputError(f'{self.account.source}: a column such as "time [min]" is missing.')
-        time = self.frame[TIME]
-        if time.dtype.kind != "M":
-            return time
-        at = instants(time)
-        return pd.Series((at - at[(at != NEVER).argmax()]) / SECOND, time.index).where(at != NEVER)
+Source: TypeAlias = (
+    PathLike | pd.DataFrame | pd.Series | Mapping[str, Any] | Sequence[Mapping[str, Any]]
+)
+# In the attrs of a frame that `read_table` made. Its gaps are gaps, and are not to be filled, and
+# it keeps those doubts of its source that stop a study.
+CLEAN, CURRENCIES, QUALITY = "is_aligned", "currencies", "unknown_quality"
 
 
 def read(
@@ -68,33 +49,82 @@ def read(
     *,
     cases: bool = False,
     every: float | None = None,
-    hold: float | None = None,
-    more: Mapping[str, Heading] | None = None,
+    as_logged: bool = False,
 ) -> Read:
-    """Read a file, a DataFrame, or one row as a dict or Series.
+    """Read a file, a DataFrame, a list of dicts, or one row as a dict or Series.
 
-    Each row of a table of `cases` is kept, whatever its label. `every` resamples, and `hold` takes
-    the place of the plant file's `tables.max_hold`; both are in seconds. `more` are a study's own
-    headings, by their text in lower case.
+    A table of `cases` holds questions and not readings, so each row is kept whatever its label, and
+    each value whatever its range. `every` resamples, to periods of so many seconds. `as_logged` is
+    for a caller that interpolates: no value is then held to fill a gap.
     """
     account = Account(str(source) if isinstance(source, str | os.PathLike) else "the table")
+    attrs = getattr(source, "attrs", {})
     try:
-        tagged = {**(more or {}), **tags(checked(plant))}
+        tagged = tags(checked(plant))
         with _sheets(source, plant, tagged) as sheets:
             cells = _cells(sheets, plant, tagged, account, cases)
         del sheets  # and with them the text
-        series = cells.series()
-        if doubtful := [u.quoted(heading) for heading in account.unused(DOUBTFUL)]:
-            account.doubts.append(f"Not used, though it {DOUBTFUL}: column {some(doubtful)}.")
-        if cases and series[0].times is not None and cells.roles.is_wide:
-            return Read(_side_by_side(series), account)
-        is_clean = getattr(source, "attrs", {}).get(CLEAN)
-        may_fill = cells.roles.is_wide and cells.roles.has_one_time and hold != 0 and not is_clean
+        series = _without_skipped(cells.series(), account)
+        _inherit(account, attrs)
+        may_fill = cells.roles.is_wide and cells.roles.has_one_time and series[0].lengths is None
+        may_fill = may_fill and not as_logged and not attrs.get(CLEAN)
         is_sparse = may_fill and _is_sparse(series, "tables.max_hold" in plant, account)
-        hold = setting(plant, "tables.max_hold") if hold is None else hold
-        return _assembled(series, account, every, hold, is_sparse)
+        hold = 0.0 if as_logged else setting(plant, "tables.max_hold")
+        screened = series if cases else [_screened(plant, s, account) for s in series]
+        found = _assembled(screened, account, every, hold, is_sparse)
+        changed = [old.name for old, new in zip(series, screened, strict=True) if old is not new]
+        if changed and not every:
+            whole = _assembled(series, Account(""), None, hold, is_sparse).frame
+            found = replace(found, unscreened={name: whole[name] for name in changed})
     except InputError as error:
         raise InputError(f"{account.source}: {error}") from None
+    if TIME in found.frame and found.frame[TIME].dtype.kind == "M":
+        found.frame[TIME] = told_apart(pd.DatetimeIndex(found.frame[TIME]))
+    return found
+
+
+def _inherit(account: Account, attrs: Mapping[str, Any]) -> None:
+    """Take over what a frame from `read_table` knows of its source."""
+    used = {use.name for use in account.uses}
+    for name, text in attrs.get(CURRENCIES, {}).items():
+        if name in used and (currency := money.split(text).currency):
+            account.currencies.setdefault(name, currency)
+    account.unknown_quality = account.unknown_quality or attrs.get(QUALITY, "")
+
+
+def _without_skipped(series: list[align.Series], account: Account) -> list[align.Series]:
+    """Leave out the empty row that some markets write for the hour that the clocks skip."""
+    first = series[0]
+    if not any(s.is_skipped is not None and s.is_skipped.any() for s in series):
+        return series
+    rows = {row for s in series for row in s.rows[s.is_skipped & pd.notna(s.values)].tolist()}
+    if rows:
+        account.doubts.append(
+            f"The clocks never showed the time of {some_rows(list(rows))}, so it is taken as "
+            "missing. Check tables.time_zone."
+        )
+    if rows or first.is_skipped is None or not _share_rows(series):
+        return series
+    is_kept = ~first.is_skipped
+    account.leave_out(first.rows[~is_kept], EMPTY)
+    lengths = None if first.lengths is None else first.lengths[is_kept]
+    times, kept = first.times[is_kept], first.rows[is_kept]
+    return [
+        align.Series(s.name, s.values[is_kept], s.is_blank[is_kept], kept, times, lengths)
+        for s in series
+    ]
+
+
+def _screened(plant: Plant, series: align.Series, account: Account) -> align.Series:
+    """A series with a gap for each value outside its sensor's or its physical range."""
+    name = series.name
+    if not (name in REQUESTS or name in q.SUPPLIES or sensors.is_sensor(plant, name)):
+        return series
+    if not (is_wrong := sensors.is_out_of_range(plant, name, series.values)).any():
+        return series
+    why = sensors.implausibility(plant, name, series.values[is_wrong][0])
+    account.doubts.append(sensors.implausible_rows(series.rows[is_wrong].tolist(), why))
+    return replace(series, values=np.where(is_wrong, np.nan, series.values))
 
 
 @contextmanager
@@ -132,7 +162,7 @@ def _is_sparse(series: list[align.Series], has_max_hold: bool, account: Account)
     That is so if the plant file gives `tables.max_hold`, or if at least half of the cells are empty
     and no row is whole. Otherwise an empty cell is a gap.
     """
-    blanks = [s.is_blank for s in series if not s.is_blank.all()]
+    blanks = [s.is_blank for s in series if not s.is_blank.all() and s.name != OUTAGES]
     if series[0].times is None or not any(blank.any() for blank in blanks):
         return False
     if has_max_hold or np.mean(blanks) < 0.5:
@@ -150,25 +180,30 @@ def _assembled(
     series: list[align.Series], account: Account, every: float | None, hold: float, is_sparse: bool
 ) -> Read:
     """Make one frame of the series: as they stand if they share their rows, or else by time."""
-    first = series[0]
-    same_rows = all(s.times is first.times and np.array_equal(s.rows, first.rows) for s in series)
+    first, same_rows = series[0], _share_rows(series)
     if first.times is None:
         if every:
             raise InputError("has no times, so it cannot be resampled.")
         return Read(_side_by_side(series) if same_rows else _one_reading(series), account)
     if same_rows and not is_sparse and not every:
         _doubt_order(first, account)
-        return Read(_side_by_side(series), account)
+        return Read(_side_by_side(series), account, first.lengths)
     tracks = {s.name: align.track_of(s, account) for s in series}
-    frame = align.resampled(tracks, every, hold) if every else align.aligned(tracks, hold)
+    if every:
+        frame, lengths = align.resampled(tracks, every, hold), None
+    else:
+        frame, lengths = align.aligned(tracks, hold)
     if frame.empty:
         raise InputError("has no rows of data.")
     method = f"Each row is the mean of {every:g} s" if every else "Values are aligned by time"
-    account.decisions.append(
-        f"{method}, and a value holds for {hold:g} s at most (tables.max_hold). The rows are "
-        "numbered anew."
-    )
-    return Read(frame, account, {name: track.at for name, track in tracks.items()})
+    span = f"{hold:g} s at most (tables.max_hold)" if first.lengths is None else "its period"
+    account.decisions.append(f"{method}, and a value holds for {span}. The rows are numbered anew.")
+    return Read(frame, account, lengths, {name: track.at for name, track in tracks.items()})
+
+
+def _share_rows(series: list[align.Series]) -> bool:
+    first = series[0]
+    return all(s.times is first.times and np.array_equal(s.rows, first.rows) for s in series)
 
 
 def _side_by_side(series: list[align.Series]) -> pd.DataFrame:

@@ -4,11 +4,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from msf_pyomo.quantities.money import Currency
 from msf_pyomo.quantities.units import quoted
 
 # Rows that held nothing to lose. Those left out for any other reason draw a warning.
 EMPTY, TITLE, HEADING, UNITS = "empty", "title", "heading", "units"
 LABEL, UNKNOWN, WORDS = "a label", "not recognised", "not recognised, and taken for labels"
+DOUBTFUL, MORE_TIMES = "may be a time, a unit or a quality", "holds other times"
 _LISTED = 8
 
 
@@ -29,6 +31,10 @@ class Account:
     each reason. `decisions` are what the file itself settled, such as its decimal mark, and
     `doubts` are guesses that the user is warned of. `unheaded` has the stand-in headings, in
     `uses`, of the columns that have none.
+
+    Some doubts stop only some studies. `time_fault` says why the times or the periods are not
+    known, `unknown_quality` names a column whose marks may say that a value is bad, and
+    `currencies` has that of each price.
     """
 
     source: str
@@ -38,6 +44,9 @@ class Account:
     decisions: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     unheaded: set[str] = field(default_factory=set)
+    time_fault: str = ""
+    unknown_quality: str = ""
+    currencies: dict[str, Currency] = field(default_factory=dict)
 
     def leave_out(self, rows: Iterable[int], reason: str) -> None:
         """Record rows that are not used."""
@@ -57,7 +66,11 @@ class Account:
         for reason, rows in self.left_out.items():
             if reason not in (EMPTY, TITLE, HEADING, UNITS):
                 found.append(f"Left out, as {reason}: {some_rows(rows)}.")
-        return [*found, *dict.fromkeys(self.doubts)]
+        found += dict.fromkeys(self.doubts)
+        for note in (MORE_TIMES, DOUBTFUL):
+            if headings := some([quoted(heading) for heading in self.unused(note)]):
+                found.append(f"Not used, though it {note}: column {headings}.")
+        return found
 
 
 def some(items: Sequence[object]) -> str:

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema import field_of
-from msf_pyomo.quantities import units as u
+from msf_pyomo.quantities import money, units as u
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.tables.column import CellError
 from msf_pyomo.tables.names import Heading, tidy
@@ -133,6 +133,20 @@ def read_numbers(
         raise CellError(i, str(error)) from None
     _refuse_stray_marks(numbers, grouped, largest)
     return numbers
+
+
+def as_price(cell: Any, column_unit: str) -> Any:
+    """A cell such as `-$5.20` or `45 €` as a number and a whole unit, as in `-5.20 $/MWh`."""
+    written = re.fullmatch(
+        r"([-+]?)([^\d.,+-][^\d+-]*?)? ?([-+]?[.,]?\d[\d.,' ]*?) ?([^\d.,].*)?", tidy(cell)
+    )
+    if not isinstance(cell, str) or not written or is_gap(cell) or is_number(cell):
+        return cell
+    sign, before, digits, after = written.groups("")
+    paid = money.split(unit := before + after)
+    if paid.rest == unit:
+        return cell
+    return f"{sign}{digits} {unit}{'' if paid.rest else money.split(column_unit).rest}"
 
 
 def plain_numbers(cells: Any, marks: DecimalMark) -> NDArray[np.float64]:

@@ -1,28 +1,80 @@
 """Which columns hold times, and which of them is each value's.
 
-A clock, here, is the indices of the columns that give one time: a single column, or that of the
-date and that of the time of day.
+A clock, here, is the indices of the columns that give one time: a single column, that of the date
+and that of the time of day, or one for each part from the year to the second.
 """
 
 import re
 from itertools import pairwise
+from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
-from msf_pyomo.tables.names import DATE, TIME, Heading, recognise
-from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, is_about, says_time
+from msf_pyomo.tables.account import MORE_TIMES
+from msf_pyomo.tables.names import DATE, TIME, Heading, is_unit, recognise, tidy, unit_text
+from msf_pyomo.tables.roles import TIME_WORDS, Clock, Roles, Value, is_about, says_time
 from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, looks_like_time
+
+START, END = "start", "end"
+_SIDES = {
+    END: ("end(?:ing|ed)?|stop", "to|until|he|bis"),
+    START: ("start|begin(?:ning)?", "from|hb|von"),
+}
+# In order, so that the first `MM` is the month and the second the minute.
+_PARTS = {
+    "year": "yy|yyyy|yr|year",
+    "month": "mm|mo|month",
+    "day": "dd|dy|day",
+    "hour": r"hh|h[eb]|(?:delivery |opr |trad(?:e|ing) )?(?:hours?|hr|h?ora|heure|stunde)"
+    r" ?(?:end|begin|start)?(?:n?ing)?",
+    "minute": "mm|mn|min|minute",
+    "second": "ss|sec|second",
+}
+
+
+def side_named(text: str) -> str:
+    """Whether a heading says that its times are the `start` or the `end` of periods, or nothing."""
+    words = _words(text)
+    for side, (anywhere, leading) in _SIDES.items():
+        pattern = rf"(?:\b|hour|interval|period|time|date)(?:{anywhere})(?:\b|time|date)"
+        if re.search(rf"{pattern}|^(?:(?:time|date|valid) )?(?:{leading})\b", words):
+            return side
+    return ""
+
+
+def _words(text: str) -> str:
+    """A heading in lower case, with spaces between its words, and without its brackets."""
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.sub(r"[\[(].*", "", text))
+    return " ".join(re.findall(r"[^\W_]+", text.lower()))
+
+
+def _bracketed(text: str) -> str:
+    return unit_text(found[0]) if (found := re.search(r"[\[(].*", text)) else ""
+
+
+def hour_number(cell: Any) -> int | None:
+    """The number in a cell such as `7` or `HE07`, if it can be that of an hour."""
+    found = re.fullmatch(r"(?i)(?:h[eb]? ?)?(\d\d?)(?:\.0)?", tidy(cell))
+    return int(found[1]) if found and int(found[1]) <= 25 else None
 
 
 def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
-    """Move the columns whose cells hold times from `unassigned` to `roles.times`."""
+    """Move the columns that hold times, or parts of them, from `unassigned` to `roles.times`."""
     for i, text in list(unassigned.items()):
         cells = [cell for cell in roles.samples[i] if re.search(r"\d", str(cell))]
         is_likely = not text or i == 0 or says_time(text)
         found = [looks_like_time(c) or (is_likely and is_counted_time(c)) for c in cells]
         is_serial = (not text or says_time(text)) and any(map(is_serial_day, cells))
-        if is_serial or (cells and 2 * sum(found) >= len(cells)):
-            roles.times[i] = Heading("", u.TIME, text=roles.text(i))
+        is_range = re.fullmatch(_PARTS["hour"], _words(text)) and any(map(is_clock, cells))
+        unit = _bracketed(text) if is_unit(_bracketed(text), u.TIME) else ""
+        is_elapsed = unit and len(_words(text).split()) <= 2 and side_named(text)
+        if is_serial or is_range or is_elapsed or (cells and 2 * sum(found) >= len(cells)):
+            roles.times[i] = Heading("", u.TIME, unit if is_elapsed else "", roles.text(i))
+            del unassigned[i]
+    _discover_parts(roles, unassigned)
+    for i, text in list(unassigned.items()):
+        if roles.times and _words(text) == "duration" and not any(map(is_clock, roles.samples[i])):
+            roles.duration, roles.times[i] = i, Heading("", u.TIME, _bracketed(text), text)
             del unassigned[i]
     # A tag may head the first column of a pair, which is that of its times.
     for value in roles.values:
@@ -33,6 +85,37 @@ def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
             del unassigned[value.index]
 
 
+def _discover_parts(roles: Roles, unassigned: dict[int, str]) -> None:
+    """Find the columns of years, months, days, hours and so on, where together they make a time."""
+    found: dict[str, int] = {}
+    for i, text in unassigned.items():
+        names = (n for n in _PARTS if n not in found and re.fullmatch(_PARTS[n], _words(text)))
+        if name := next(names, ""):
+            found[name] = i
+    if not found.keys() >= {"year", "month", "day"}:
+        found = {name: i for name, i in found.items() if name in ("hour", "minute", "second")}
+    for i, heading in roles.times.items():  # the plant file's tag may name a column of hours
+        is_hours = re.fullmatch(_PARTS["hour"], _words(heading.text)) or _dates(roles)
+        if _is_tagged(roles, i) and is_hours and not heading.unit and _holds_hours(roles, i):
+            found["hour"] = i
+    if "hour" not in found or not _holds_hours(roles, found["hour"]):
+        found = {name: i for name, i in found.items() if name in ("year", "month", "day")}
+    if "minute" not in found:
+        found.pop("second", None)
+    for name, i in found.items():
+        roles.parts[i] = name
+        if unassigned.pop(i, None) is not None:
+            roles.times[i] = Heading("", u.TIME, text=roles.text(i))
+
+
+def _holds_hours(roles: Roles, index: int) -> bool:
+    return bool(roles.samples[index]) and None not in map(hour_number, roles.samples[index])
+
+
+def _is_tagged(roles: Roles, index: int) -> bool:
+    return bool(roles.times[index].name) and not recognise(roles.texts[index], {})
+
+
 def assign_times(roles: Roles) -> None:
     """Give each value its own clock if all have one, and otherwise one clock to them all."""
     clocks = _clocks(roles)
@@ -40,53 +123,83 @@ def assign_times(roles: Roles) -> None:
         [_clock_of(roles, value, clocks) for value in roles.values] if len(clocks) > 1 else [()]
     )
     if not all(chosen):
-        chosen = [_common_clock(roles, clocks)] * len(roles.values)
+        start, roles.end = _common_clock(roles, clocks)
+        chosen = [start] * len(roles.values)
     for value, clock in zip(roles.values, chosen, strict=True):
         value.time = clock
-    for i in set(roles.times).difference(*chosen):
-        roles.unused[i] = DOUBTFUL
+    for i in set(roles.times).difference(*chosen, roles.end, [roles.duration]):
+        roles.unused[i] = MORE_TIMES
         del roles.times[i]
 
 
-def _clocks(roles: Roles) -> list[tuple[int, ...]]:
-    """The time columns, with each date joined to its time of day."""
-    firsts = {
-        i: next((cell for cell in roles.samples[i] if re.search(r"\d", str(cell))), "")
-        for i in sorted(roles.times)
-    }
-    dates = [
+def _first_cell(roles: Roles, index: int) -> Any:
+    return next((cell for cell in roles.samples[index] if re.search(r"\d", str(cell))), "")
+
+
+def _dates(roles: Roles) -> list[int]:
+    """The columns of dates with no time of day."""
+    return [
         i
-        for i, cell in firsts.items()
-        if roles.times[i].name == DATE or ":" not in str(cell).removesuffix(" 00:00:00")
+        for i in sorted(roles.times.keys() - roles.parts.keys() - {roles.duration})
+        if (looks_like_time(cell := _first_cell(roles, i)) or is_counted_time(cell))
+        and not is_clock(cell)
+        and not any(":" in re.sub("[ T]0?0:00(:00)?$", "", str(c)) for c in roles.samples[i])
     ]
-    pairs = []
-    for i in (i for i, cell in firsts.items() if is_clock(cell)):
-        if near := [j for j in dates if j != i and (abs(i - j) == 1 or roles.times[j].name)]:
-            date = min(near, key=lambda j: abs(i - j))
-            pairs.append((date, i))
-            dates.remove(date)
-    return sorted([*pairs, *((i,) for i in firsts if not any(i in pair for pair in pairs))])
 
 
-def _common_clock(roles: Roles, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
-    """The clock for all values: by the plant file's tag, else by its heading, else the first."""
+def _clocks(roles: Roles) -> list[Clock]:
+    """The time columns, with each date joined to its time of day."""
+    place = {name: i for i, name in roles.parts.items()}
+    whole = sorted(roles.times.keys() - roles.parts.keys() - {roles.duration})
+    times: list[Clock] = [(i,) for i in whole if is_clock(_first_cell(roles, i))]
+    named = [i for i in whole if roles.times[i].name == DATE and (i,) not in times]
+    dates: list[Clock] = [(i,) for i in sorted({*_dates(roles), *(named if times else ())})]
+    for clocks, names in ((dates, ("year", "month", "day")), (times, ("hour", "minute", "second"))):
+        if parts := tuple(place[name] for name in names if name in place):
+            clocks.append(parts)
+    found = []
+    for time in times:
+        date = min(dates, key=lambda date: abs(date[-1] - time[0]), default=())
+        found.append((*date, *time))
+        dates = [other for other in dates if other != date]
+    rest = [(i,) for i in whole if not any(i in clock for clock in (*found, *dates))]
+    return sorted([*found, *dates, *rest])
 
-    def rank(clock: tuple[int, ...]) -> tuple[bool, ...]:
+
+def _common_clock(roles: Roles, clocks: list[Clock]) -> tuple[Clock, Clock]:
+    """The clock for all values, and that of the periods' ends if there is one.
+
+    It is chosen by the plant file's tag, else by its heading, and else it is the first.
+    """
+
+    def rank(clock: Clock) -> tuple[bool, ...]:
         names = [roles.times[i].name for i in clock]
-        is_tagged = any(roles.times[i].name and not recognise(roles.texts[i], {}) for i in clock)
-        return is_tagged, TIME in names, DATE in names
+        return any(_is_tagged(roles, i) for i in clock), TIME in names, DATE in names
 
+    if len(clocks) > 1:  # beside a whole time, an hour's number is only a help to the reader
+        clocks = [clock for clock in clocks if roles.parts.get(clock[0]) != "hour"]
     best = [clock for clock in clocks if rank(clock) == max(map(rank, clocks))]
+    for start, end in ((a, b) for a in clocks for b in clocks if a != b and best[0] in (a, b)):
+        if _is_end_of(roles, start, end):
+            return start, end
     if len(best) > 1 and any(rank(best[0])):
         rivals = " and ".join(f'"{roles.text(clock[-1])}"' for clock in best)
         raise InputError(
             f"the columns {rivals} are both time. Remove one, or in the plant file name the right "
             "one in tags.time."
         )
-    return best[0] if best else ()
+    return best[0] if best else (), ()
 
 
-def _clock_of(roles: Roles, value: Value, clocks: list[tuple[int, ...]]) -> tuple[int, ...]:
+def _is_end_of(roles: Roles, start: Clock, end: Clock) -> bool:
+    """Whether the headings say that one clock ends what the other starts, in the same zone."""
+    texts = [roles.texts[clock[-1]] for clock in (start, end)]
+    first, second = (re.findall(r"(?i)utc|gmt|local|[\[(].*", text) for text in texts)
+    is_alike = first == second or not second
+    return is_alike and side_named(texts[0]) != END and side_named(texts[1]) == END
+
+
+def _clock_of(roles: Roles, value: Value, clocks: list[Clock]) -> Clock:
     """The clock headed with a value's tag, or its neighbour if clocks and values alternate."""
     if value.heading is None:
         return ()

@@ -1,4 +1,4 @@
-"""A DataFrame, a dict or a Series, as a sheet whose first row is its headings."""
+"""A DataFrame, a Series, a dict or a list of dicts, as a sheet whose first row is its headings."""
 
 import re
 from collections.abc import Hashable, Iterator, Mapping
@@ -35,6 +35,9 @@ def _named_columns(
     source: Any, tagged: Mapping[str, Heading]
 ) -> tuple[Rows, list[tuple[str, Any]]]:
     """The rows' numbers, and each column with its heading. An index may count as a column."""
+    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
+        names = dict.fromkeys(name for row in source for name in row)
+        source = {name: [row.get(name) for row in source] for name in names}
     if isinstance(source, Mapping | pd.Series):
         row = {
             name: list(value) if foreign.is_quantity(value) and np.ndim(value.magnitude) else value
@@ -42,7 +45,9 @@ def _named_columns(
         }
         if isinstance(getattr(source, "name", None), pd.Timestamp):
             row.setdefault(TIME, source.name)  # type: ignore[union-attr]
-        if not any(isinstance(v, list | tuple | np.ndarray | pd.Series) for v in row.values()):
+        if not any(
+            isinstance(v, list | tuple | np.ndarray | pd.Series | pd.Index) for v in row.values()
+        ):
             return np.zeros(1, np.int64), [(str(name), [value]) for name, value in row.items()]
         try:
             source = pd.DataFrame({name: _plain(value) for name, value in row.items()})
@@ -50,7 +55,8 @@ def _named_columns(
             raise InputError("its columns differ in length.") from None
     if not isinstance(source, pd.DataFrame):
         raise InputError(
-            f"expected the path of a file, a DataFrame or a dict, not {type(source).__name__}."
+            "expected the path of a file, a DataFrame, a dict or a list of dicts, not "
+            f"{type(source).__name__}."
         )
     index = source.index
     named = [(_two_rows(c) if isinstance(c, tuple) else str(c), s) for c, s in source.items()]

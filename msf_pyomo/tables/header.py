@@ -49,11 +49,20 @@ def find_header(sheets: list[Sheet], tagged: Mapping[str, Heading], value_headin
     """
     if [sheet.name for sheet in sheets[:1] + sheets[-1:]] == ["table", "notes"]:
         sheets = sheets[:1]  # a workbook of ours: the others repeat or explain the first
-    tops = [_first_rows(sheet) for sheet in sheets]
-    headers = (_header_in(*pair, tagged, value_heading) for pair in zip(sheets, tops, strict=True))
-    found = [header for header in headers if header]
+    tops: list[list[Row]] = []
+    found: list[Header] = []
+    for sheet in sheets:
+        if sheet.delimiter == " " and any(header.score > 0.5 for header in found):
+            continue  # nearly any text has spaces, so they part columns only if nothing else does
+        tops.append(_first_rows(sheet))
+        header = _header_in(sheet, tops[-1], tagged, value_heading)
+        if header and sheet.delimiter == " " and not _has_columns(header):
+            tops.pop()
+        elif header:
+            found.append(header)
     if not found:
-        rows = [[tidy(cell) for cell in cells] for top in tops for _, cells in top[:10]]
+        marked = [top for top in tops[:4] if any(len(cells) > 1 for _, cells in top)] or tops
+        rows = [[tidy(cell) for cell in cells] for top in marked for _, cells in top[:10]]
         if not rows:
             raise InputError("holds no table.")
         raise none_recognised(max(rows, key=lambda cells: sum(map(is_word, cells))))
@@ -93,6 +102,11 @@ def _first_rows(sheet: Sheet) -> list[Row]:
         if not sheet.delimiter:  # a text may only be cut at the wrong delimiter
             raise
     return rows
+
+
+def _has_columns(header: Header) -> bool:
+    """Whether some row below the headings has several cells, with a number among them."""
+    return any(len(cells) > 1 and _has_data(cells) for _, cells in header.below)
 
 
 def _has_data(cells: list[Any]) -> bool:

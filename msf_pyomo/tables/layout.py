@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.tables.account import LABEL, UNKNOWN, WORDS
+from msf_pyomo.tables.account import DOUBTFUL, LABEL, UNKNOWN, WORDS
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.clocks import assign_times, discover_times
 from msf_pyomo.tables.header import Header, is_value_heading
 from msf_pyomo.tables.names import VALUE, Heading, nearest_name, recognise, tidy
 from msf_pyomo.tables.quality import HEADINGS as QUALITY
-from msf_pyomo.tables.roles import DOUBTFUL, TIME_WORDS, Roles, Value, says_time
+from msf_pyomo.tables.roles import TIME_WORDS, Roles, Value, says_time
 from msf_pyomo.tables.side_columns import UNIT_WORDS, Side, assign_sides, side_of, unheaded_sides
 from msf_pyomo.tables.times import looks_like_time
 
@@ -22,7 +22,7 @@ _LABELS = r"(?i)(case|name|label|id|scenario|note|comment|remark|description|ind
 def find_roles(
     header: Header, tagged: Mapping[str, Heading], value_heading: str, cases: bool
 ) -> Roles:
-    """Give each column its role. In a table of `cases`, only a heading marks a column as times."""
+    """Give each column its role. In a table of `cases`, more of them may be labels."""
     width = len(header.cells)
     rows = [header.padded(cells) for _, cells in header.below]
     data = [row for row in rows if any(_is_datum(cell) for cell in row)]
@@ -45,8 +45,10 @@ def find_roles(
             del unassigned[i]
     refuse_duplicates([v.heading for v in roles.values if v.heading])
     sides |= dict(unheaded_sides(roles))
-    if not cases:
-        discover_times(roles, unassigned)
+    labels = {i: text for i, text in unassigned.items() if cases and re.fullmatch(_LABELS, text)}
+    unassigned = {i: text for i, text in unassigned.items() if i not in labels}
+    discover_times(roles, unassigned)
+    unassigned |= labels
     if header.is_long:
         _long_columns(roles, unassigned, sides, value_heading)
     assign_times(roles)

@@ -11,8 +11,9 @@ from msf_pyomo.errors import InputError, did_you_mean
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import once_per_plant
 from msf_pyomo.plant.schema import FIELDS, equipment
-from msf_pyomo.plant.schema.control_room import REQUESTS
-from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.plant.schema.control_room import OUTAGES, REQUESTS
+from msf_pyomo.plant.schema.costs import PRICES
+from msf_pyomo.quantities import money, units as u, vocabulary as q
 
 TIME, DATE = "time", "date"
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[]*)\]|\((.*)\)|\{(.*)\})", re.DOTALL)
@@ -56,6 +57,10 @@ class Heading:
             raise InputError(
                 f'column "{self.text}" is given two units, "{self.unit}" and "{unit}". Keep one.'
             )
+        if self.kind.is_money:
+            named = {f'"{text}"': money.split(text).currency for text in (self.unit, unit)}
+            money.refuse_mixture({place: found for place, found in named.items() if found})
+            unit = unit if named[f'"{unit}"'] else self.unit or unit
         return replace(self, unit=unit)
 
 
@@ -104,8 +109,9 @@ def vocabulary() -> dict[str, Heading]:
     quantities = q.STAGE | q.SUMMARY | q.SUPPLIES | REQUESTS
     kinds: dict[str, u.Kind | None] = {key: f.kind for key, f in FIELDS.items() if "." in key}
     kinds |= {name: quantity.kind for name, quantity in quantities.items()}
-    kinds |= {TIME: u.TIME, DATE: u.TIME}
+    kinds |= {TIME: u.TIME, DATE: u.TIME, OUTAGES: None}
     known = {_name_key(name): Heading(name, kind) for name, kind in kinds.items()}
+    known |= {_name_key(name): known[_name_key(f"costs.{name}")] for name in PRICES}
     times = ("timestamp", "datetime", "dateandtime", "elapsed", "elapsedtime")
     return known | dict.fromkeys(times, known[TIME])
 
@@ -195,6 +201,6 @@ def recognise(cell: object, tagged: Mapping[str, Heading]) -> Recognised | None:
 
 def nearest_name(heading: str) -> str:
     """` Did you mean ...?` for a heading that is nearly a name, or nothing."""
-    names = dict.fromkeys(known.name for known in vocabulary().values())
+    names = dict.fromkeys([*PRICES, *(known.name for known in vocabulary().values())])
     plain = [name for name in names if not name.startswith(("tags.", "sensors.", "limits."))]
     return did_you_mean(re.split(r"\s*[\[(]", heading)[0][:60], plain)

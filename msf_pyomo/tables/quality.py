@@ -46,11 +46,18 @@ def good_rows(
     numbers = np.concatenate([[], *(_numbers(cells)[codes] for cells, codes in marks.values())])
     for i, (cells, codes) in marks.items():
         is_good = _are_good(cells, texts[i], numbers[~np.isnan(numbers)], account)
+        if is_good is None and _may_be_marks(cells):
+            account.unknown_quality = texts[i]
         if is_good is not None:
             # An empty cell is good where only the bad are marked.
             is_good[cells == ""] = not is_good[cells != ""].any()
             found[i] = is_good[codes]
     return found
+
+
+def _may_be_marks(marks: Any) -> bool:
+    """Whether a column that is headed as a quality holds words or whole numbers, as codes are."""
+    return any(marks) and not any(re.search(r"\d[.,]\d", mark) for mark in marks)
 
 
 def _mark(cell: Any) -> str:
@@ -103,6 +110,7 @@ def _are_good(marks: Any, heading: str, numbers: Any, account: Account) -> Mask 
     seen = np.unique(np.append(numbers, codes[~np.isnan(codes)]))
     if is_quality and set(seen) <= {0, 1} and (len(seen) == 1 or numbers.mean() > 0.5):
         account.doubts.append(f"A quality of 1 is taken as good, and 0 as bad. {_ADVICE}.")
+        account.unknown_quality = heading
         return is_good | (codes == 1)
     if not is_quality and (len(seen) == 1 or (is_vague and set(seen) != {0, 1})):
         return None

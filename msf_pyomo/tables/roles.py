@@ -9,7 +9,7 @@ from msf_pyomo.tables.names import VALUE, Heading
 TIME_WORDS = (
     r"(?:date[\W_]?)?time[\W_]?(?:stamp|string)?|t?_?stamp|date|ts|epoch|utc|zeit\w*|datum|fecha"
 )
-DOUBTFUL = "may be a time, a unit or a quality"
+Clock = tuple[int, ...]  # the columns that give one time, from its year or date to its last part
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Value:
 
     index: int
     heading: Heading | None
-    time: tuple[int, ...] = ()  # a column, or that of the date and that of the clock
+    time: Clock = ()
     quality: list[int] = field(default_factory=list)
     unit: int | None = None
 
@@ -31,8 +31,9 @@ class Roles:
     """The role of each column of a table. Columns are known by their index, from 0.
 
     `texts` are the headings as written, and `samples` each column's first data, without gaps.
-    `times` has each time column's heading, with no name if only its cells show what it is. `unused`
-    has a note for each column that has no role.
+    `times` has each time column's heading, with no name if only its cells show what it is, and
+    `parts` says which of them hold only a `year`, an `hour` and so on. Rows that are periods may
+    have an `end` or a `duration`. `unused` has a note for each column that has no role.
     """
 
     texts: list[str]
@@ -40,6 +41,9 @@ class Roles:
     raw_samples: list[list[Any]]  # `samples`, with the words that stand for a gap
     values: list[Value] = field(default_factory=list)
     times: dict[int, Heading] = field(default_factory=dict)
+    parts: dict[int, str] = field(default_factory=dict)
+    end: Clock = ()
+    duration: int | None = None
     unused: dict[int, str] = field(default_factory=dict)
     tags: list[int] = field(default_factory=list)  # the columns that may hold a long table's tags
 

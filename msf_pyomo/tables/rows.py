@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.quantities import units as u
 from msf_pyomo.tables.account import EMPTY, HEADING, TITLE, UNITS, Account
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.column import Column, Mask
@@ -84,8 +85,14 @@ def _words(roles: Roles, cells: list[Any]) -> dict[int, str]:
 def _is_units(roles: Roles, cells: list[Any], is_far: bool = False) -> bool:
     """Whether a row gives units. One that `is_far` from the headings needs half of them known."""
     texts = _words(roles, cells)
-    if not all(is_word(cells[i]) or text[:2] == "1/" for i, text in texts.items()):
-        return False
+    times = [cells[i] for i in roles.times if i < len(cells)]
+    # Ocean data give a salinity's unit as 1e-3, which only the words beside it tell from a value.
+    has_words = any(is_word(c) and not is_gap(c) for c in (*texts.values(), *times))
+    may_be_factor = has_words and not any(looks_like_time(c) or is_number(c) for c in times)
+    for i, text in texts.items():
+        is_factor = may_be_factor and is_number(text) and is_unit(text, u.SALINITY) and text != "1"
+        if not (is_word(cells[i]) or text[:2] == "1/" or is_factor):
+            return False
     kinds = {value.index: value.heading.kind for value in roles.values if value.heading}
     known = [is_unit(text, kinds[i]) for i, text in texts.items()]
     is_labelled = len(texts) > 1 and 0 not in texts and bool(_SAYS_UNITS.match(tidy(cells[0])))
@@ -241,7 +248,9 @@ def _data_rows(
         # Nearly every row passes this quick test, and needs no closer look.
         is_usual = len(cells) == width and cells.count("") < max(width - 1, 1)
         is_usual = is_usual and cells not in repeats and str(cells[0])[:1] not in ("#", "`")
-        if is_usual and not notes and not is_lone:
+        if sheet.delimiter == " " and cells and not is_usual:
+            cells = _between_spaces(number, cells, repeats, width)
+        elif is_usual and not notes and not is_lone:
             short_row = None
             yield number, cells
             continue
@@ -260,6 +269,20 @@ def _data_rows(
     account.leave_out([number for number, _ in notes], _NOTE)
     if short_row and sheet.ends_midline:
         raise InputError(f"row {short_row} stops short. Is the file still being written?")
+
+
+def _between_spaces(number: int, cells: list[str], repeats: Sequence[Any], width: int) -> list[str]:
+    """An unusual row of a text parted by spaces. It cannot show which of its cells is missing."""
+    if cells in repeats:
+        return cells
+    if cells[0].startswith("#"):
+        return [f"# {' '.join(cells)}"]
+    if not any(map(is_number, cells)):
+        return [" ".join(cells)]
+    raise InputError(
+        f"row {number} has {len(cells)} cells under {width} headings. Where spaces part the "
+        "columns, a heading must be one word, and a gap needs a mark such as NaN."
+    )
 
 
 def _why_not_data(cells: list[Any], repeats: Sequence[list[Any]], headed: int) -> str:

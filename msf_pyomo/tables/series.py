@@ -11,26 +11,30 @@ import pandas as pd
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import setting
+from msf_pyomo.plant.schema.control_room import OUTAGES
+from msf_pyomo.quantities import money
+from msf_pyomo.quantities.units import split_unit
 from msf_pyomo.quantities.vocabulary import split_stage
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.tables import quality
-from msf_pyomo.tables.account import UNKNOWN, Account, Use, some_rows
+from msf_pyomo.tables.account import DOUBTFUL, UNKNOWN, Account, Use, some_rows
 from msf_pyomo.tables.align import Series
 from msf_pyomo.tables.cells import (
     DecimalMark,
+    as_price,
     is_gap,
     is_number,
     is_word,
     plain_numbers,
     read_numbers,
 )
-from msf_pyomo.tables.column import Column, Mask, paired, stacked
+from msf_pyomo.tables.column import Column, Mask
 from msf_pyomo.tables.header import none_recognised
 from msf_pyomo.tables.layout import refuse_duplicates
 from msf_pyomo.tables.names import TIME, Heading, is_unit, recognise, tidy, unit_text
-from msf_pyomo.tables.roles import DOUBTFUL, Roles, Value
+from msf_pyomo.tables.roles import Roles, Value
 from msf_pyomo.tables.sources import Unsaved
-from msf_pyomo.tables.times import TimeReader, joined
+from msf_pyomo.tables.timing import Timing
 
 _ALL = slice(None)
 
@@ -56,12 +60,12 @@ class Cells:
         self._refuse_counter()
         self.account.decisions += filter(None, [self._marks.decision])
         self._uses: dict[int, Use] = {}
-        reader, times = self._times()
+        timing = self._timing()
         flags = {i: self.column(i) for value in roles.values for i in value.quality}
         marks = plant.get("tables.good_quality", ())
         good = quality.good_rows(flags, {i: roles.text(i) for i in flags}, marks, self.account)
         self._uses |= {i: Use(roles.text(i), "(quality)") for i in good}
-        found, resolved = [], {}
+        found = []
         by_tag: list[Use] = []
         for value, heading, rows in self._quantities(by_tag):
             if (split_stage(heading.name)[0] or 0) > plant.stage_count:
@@ -74,9 +78,9 @@ class Cells:
                 self._uses[value.index] = use
             else:
                 by_tag.append(use)
-            if reader and (rows is not _ALL or value.time not in resolved):
-                resolved[value.time] = reader.resolve(times[value.time][rows])
-            found.append(replace(series, times=resolved.get(value.time)))
+            found.append(
+                replace(series, **timing.of(value.time, rows)._asdict()) if timing else series
+            )
         for i in range(len(roles.texts)):
             note = roles.unused.get(i, DOUBTFUL)
             self.account.uses.append(self._uses.get(i, Use(roles.text(i), note=note)))
@@ -113,38 +117,16 @@ class Cells:
                 'in the plant file set tables.decimal_mark to "comma"',
             )
 
-    def _times(self) -> tuple[TimeReader | None, dict[tuple[int, ...], Any]]:
-        """Parse the times, and return them by `Value.time` with the reader that parsed them.
-
-        All the time columns are read together, since they share one order of day and month.
-        """
-        clocks = list(dict.fromkeys(value.time for value in self.roles.values if value.time))
-        if not clocks:
-            return None, {}
-        heading, plant = self.roles.times[clocks[0][-1]], self.plant
-        reader = TimeReader(
-            replace(heading, name=TIME),
-            self._marks,
-            setting(plant, "tables.date_order"),
-            plant.get("tables.time_zone"),
-            plant.get("tables.time_format"),
-            self.account,
-        )
-        parts = [[self.column(i) for i in clock] for clock in clocks]
-        column = stacked([paired(joined, *p) if len(p) > 1 else p[0] for p in parts])
-        try:
-            times = column.read(reader.parse, heading.text)
-        except InputError as error:
-            if heading.name or len(clocks) > 1 or not self.roles.is_wide:
-                raise
-            # Not every study needs the time, but none may take these rows for fresh.
-            self.account.doubts.append(f"The times cannot be read: {error}")
-            times = pd.DatetimeIndex([pd.NaT] * len(column.codes)).as_unit("us")
-        for i in (i for clock in clocks for i in clock):
-            note = "" if self.roles.times[i].name else "by what it holds"
-            self._uses[i] = Use(self.roles.text(i), TIME, self.roles.times[i].unit, note)
-        count = len(column.codes) // len(clocks)
-        return reader, {c: times[k * count : (k + 1) * count] for k, c in enumerate(clocks)}
+    def _timing(self) -> Timing | None:
+        """Read the time columns, if there are any."""
+        roles = self.roles
+        if not roles.values[0].time:
+            return None
+        for i, heading in roles.times.items():
+            name = "(end)" if i in roles.end else "(duration)" if i == roles.duration else TIME
+            note = "" if heading.name or name != TIME or i in roles.parts else "by what it holds"
+            self._uses[i] = Use(roles.text(i), name, heading.unit, note)
+        return Timing(self.plant, roles, self.column, self._marks, self.account)
 
     def _quantities(self, unknown: list[Use]) -> Iterator[tuple[Value, Heading, Any]]:
         """Yield each quantity's column, heading and rows. Unknown tags are added to `unknown`.
@@ -205,7 +187,8 @@ class Cells:
                 quick, slow = is_wanted & ~is_other, is_wanted & is_other & ~is_blank
                 values[quick] = read_numbers(plain[quick], unit_heading, self._marks, volumes)
                 largest = np.nanmax(np.abs(values[quick]), initial=0.0)
-                values[slow] = self._parse(column.take(slow).distinct(), unit_heading, largest)
+                others = self._priced(column.take(slow).distinct(), unit_heading)
+                values[slow] = self._parse(others, unit_heading, largest)
                 units.append(unit_heading.unit or _unit_taken(column, unit_heading))
         is_flagged = is_bad & ~is_blank
         if is_flagged.any():
@@ -216,7 +199,8 @@ class Cells:
         counts = {"flagged": is_flagged.sum(), "missing": (pd.isna(values) & ~is_flagged).sum()}
         note = ", ".join(f"{count} {what}" for what, count in counts.items() if count)
         use = Use(heading.text, heading.name, ", ".join(dict.fromkeys(units)), note)
-        is_blank &= value.heading is not None  # a row of its own says that the value is missing
+        # A row of its own says that the value is missing, and an empty outage that there is none.
+        is_blank &= value.heading is not None and heading.name != OUTAGES
         return Series(heading.name, values, is_blank, column.rows), use
 
     def _units(self, value: Value, heading: Heading, rows: Any) -> Iterator[tuple[Heading, Any]]:
@@ -240,6 +224,20 @@ class Cells:
                 yield heading.with_unit(default_unit if is_gap(unit) else unit), has_unit
             except InputError as error:
                 raise InputError(f"row {column.rows[has_unit.argmax()]}, {error}") from None
+
+    def _priced(self, column: Column, heading: Heading) -> Column:
+        """A column whose prices are each a number and then its unit. The currency is noted."""
+        if not (heading.kind and heading.kind.is_money):
+            return column
+        cells = [as_price(cell, heading.unit) for cell in column.cells]
+        units = {split_unit(c)[1] for c in cells if isinstance(c, str) and not is_word(c)}
+        for unit in sorted({heading.unit, *units}):
+            if is_unit(unit, heading.kind) and (currency := money.split(unit).currency):
+                place = f'column "{heading.text}"'
+                earlier = {f"the prices of {n}": c for n, c in self.account.currencies.items()}
+                money.refuse_mixture(earlier | {place: currency})
+                self.account.currencies[heading.name] = currency
+        return replace(column, cells=cells)
 
     def _parse(self, column: Column, heading: Heading, largest: float) -> Any:
         """Parse cells that are not plain numbers. `largest` is the greatest size of the rest."""

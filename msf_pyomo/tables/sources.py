@@ -25,6 +25,10 @@ Row = tuple[int, list[Any]]  # its number, as a spreadsheet shows it, and its ce
 _CHUNK = 1 << 20  # characters
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+# Between spaces, a unit stays with its name, and a time of day with its date, in a heading too.
+_DATE_AND_TIME = r"(?:date +time|[\dymd]+[-/.]\w+[-/.][\dymd]+ +[\dh]+:\S+(?: [ap]m\b)?)(?!\S)"
+_WORD, _UNIT = r"[^\s\[(]*(?:[\[(][^\])]*[\])])?\S*", r" \[[^\]]*\]| \([^)]*\)"
+_SPACED = re.compile(rf'(?i)"([^"]*)"|((?:# +)?(?:{_DATE_AND_TIME}|{_WORD})(?:{_UNIT})?)')
 
 
 class Unsaved(str):
@@ -83,7 +87,7 @@ def opened(path: Path, sheet: str | None) -> Iterator[list[Sheet] | pd.DataFrame
         yield [
             Sheet(partial(_text_rows, text, mark), f"text with {name}", mark, "", is_cut)
             for mark, name in _DELIMITERS.items()
-        ]
+        ] + [Sheet(partial(_spaced_rows, text), "text with spaces", " ", "", is_cut)]
 
 
 def _refuse_size(size: int, verb: str = "is") -> None:
@@ -131,6 +135,11 @@ def _text_rows(text: str, delimiter: str) -> Iterator[Row]:
             number += 1
     except csv.Error:
         raise InputError(f"row {number or 1}: a quotation mark is not closed.") from None
+
+
+def _spaced_rows(text: str) -> Iterator[Row]:
+    for number, line in enumerate(chain.from_iterable(_chunks(text)), 1):
+        yield number, [quoted or word for quoted, word in _SPACED.findall(line) if quoted or word]
 
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:

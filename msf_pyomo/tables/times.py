@@ -3,7 +3,6 @@
 import datetime as dt
 import functools
 import re
-import zoneinfo
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,12 +13,13 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
+from msf_pyomo.tables import zones
 from msf_pyomo.tables.account import Account
 from msf_pyomo.tables.cells import DecimalMark, is_gap, is_number, read_numbers
 from msf_pyomo.tables.column import CellError
 from msf_pyomo.tables.dates import DATE, days_of
 from msf_pyomo.tables.names import Heading, is_unit, tidy
-from msf_pyomo.tables.zones import NEVER, SECOND, in_utc, offset_of
+from msf_pyomo.tables.zones import NEVER, SECOND, Zone, offset_of
 
 # The years 2000 to 2100, as spreadsheets and as Unix count them.
 _FIRST_DAY, _LAST_DAY = 36526, 73051
@@ -27,8 +27,12 @@ _FIRST_UNIX, _LAST_UNIX = 946_684_800, 4_102_444_800
 _PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _DAY = 86400
 _PLAIN = re.compile(r"\d{4}-\d\d-\d\d[ T]\d\d:\d\d(:\d\d)?", re.ASCII)
-_STAMP = re.compile(rf"(?i)(?:[a-z]{{3,9}},? (?=\d|[a-z]{{3}}))??({DATE})[,:T_ ]*(?:at )?(.*)")
-_JAVA = re.compile(r"(?i)[a-z]{3} ([a-z]{3} \d\d?) (\d\d:\S+(?: \S+)?) (\d{4})")
+_WEEKDAY = (  # in English, German, French and Spanish
+    "(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mar|mer|jeu|ven|dim|mie|jue|vie"
+    "|sab|dom)[a-z]{0,7}"
+)
+_STAMP = re.compile(rf"(?i)(?:{_WEEKDAY},? (?=\d|[a-z]{{3}}))??({DATE})[,:T_ ]*(?:at )?(.*)")
+_JAVA = re.compile(rf"(?i){_WEEKDAY} ([a-z]{{3}} \d\d?) (\d\d:\S+(?: \S+)?) (\d{{4}})")
 _COMPACT = re.compile(
     r"(20\d\d)(0[1-9]|1[0-2])([0-3]\d)"
     r"(?:[T_ -]?([0-2]\d):?(?:([0-5]\d):?(?:([0-5]\d)\.?(\d{3})?)?)?)?( ?[a-zA-Z+-].*)?"
@@ -36,11 +40,8 @@ _COMPACT = re.compile(
 _CLOCK = re.compile(
     r"(?i)(?:(?P<hour>\d+)[:.h](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,:]\d+)?))?"
     r" ?(?P<am_pm>[ap]\.?m\.?|[صم])?)? ?"
-    r"(?P<zone>(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?(?: ?[\[(][\w/ +-]+[\])]| utc)?"
-)
-_ZONE = re.compile(  # in a heading
-    r"(?i:(?<![a-z])((?:utc|gmt)(?:[-+]\d\d?(?::?\d\d)?)?)(?![a-z]))"
-    r"|[\[(]([A-Z][a-z]+/[A-Z][\w/]+|[A-Z]{2,3}T|[-+]\d\d:?\d\d)[\])]"
+    r"(?P<zone>(?:utc|gmt)? ?[-+]\d\d?(?::?\d\d)?|[a-z]{1,5})?"
+    r"(?: ?[\[(](?P<remark>[\w/ :+-]+)[\])]|(?<=00) utc)?"
 )
 _FORMAT = "In the plant file, give its form in tables.time_format"
 
@@ -58,7 +59,8 @@ def looks_like_time(cell: Any) -> bool:
 
 def is_clock(cell: Any) -> bool:
     """Whether a cell is a time of day with no date."""
-    return isinstance(cell, dt.time | dt.timedelta) or bool(re.match(r"\d+:\d\d", tidy(cell)))
+    is_written = re.match(r"\d+:\d\d|\d\d? ?- ?\d\d?$", tidy(cell))  # or a range of hours
+    return isinstance(cell, dt.time | dt.timedelta) or bool(is_written)
 
 
 def is_counted_time(cell: Any) -> bool:
@@ -79,6 +81,14 @@ def is_serial_day(cell: Any) -> bool:
 def _digits(cell: Any) -> str:
     """A cell's text, with a whole number written out in full."""
     return f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else tidy(cell)
+
+
+def date_of(cell: Any) -> str:
+    """The date in a timestamp, as it is written, or nothing."""
+    try:
+        return _split_stamp(cell)[0]
+    except ValueError:
+        return ""
 
 
 def joined(date: Any, clock: Any) -> str:
@@ -102,10 +112,10 @@ class TimeReader:
     heading: Heading
     marks: DecimalMark
     order: str
-    zone: str | None
+    zone: Zone
     form: str | None
     account: Account
-    _is_clock: bool = False
+    is_clock: bool = False  # whether the cells turned out to be times of day
 
     def parse(self, cells: Any) -> Any:
         """Timestamps if the first cell that holds anything is one, and otherwise seconds."""
@@ -115,41 +125,11 @@ class TimeReader:
         if self.form and not isinstance(first, dt.date):
             return self._formatted(cells)
         if is_clock(first):
-            self._is_clock = True
+            self.is_clock = True
             return np.array([self._duration(i, cell) for i, cell in enumerate(cells)])
         if looks_like_time(first) or self._is_compact(first, cells):
             return self._timestamps(cells)
         return self._numbers(cells) if tidy(first) else np.full(len(cells), np.nan)
-
-    def resolve(self, times: Any) -> Any:
-        """Put one series of timestamps in UTC if their zone is known, or count on past midnight.
-
-        Both depend on the order of the rows, so this follows `parse` for each series by itself.
-        """
-        if not isinstance(times, pd.DatetimeIndex):
-            return _past_midnight(times) if self._is_clock else times
-        zone = self.zone
-        written = _ZONE.search(f"{self.heading.text} [{self.heading.unit}]")
-        if times.tz is None and written:
-            name = written[written.lastindex or 0]
-            if offset := offset_of(name):
-                times = times.tz_localize(offset)
-            elif name in zoneinfo.available_timezones():
-                zone = name
-            elif not zone:
-                raise InputError(
-                    f'column "{self.heading.text}": "{name}" is no one time zone. In the plant '
-                    "file, set tables.time_zone."
-                )
-        if times.tz is not None or not zone:
-            return times if times.tz is None else times.tz_convert("UTC")
-        utc = in_utc(times, zone)
-        if (skipped := times[utc.isna() & ~times.isna()]).size:
-            self.account.doubts.append(
-                f"The clocks of {zone} never showed {skipped[0]}, so that time is taken as "
-                "missing. Check tables.time_zone."
-            )
-        return utc
 
     def _formatted(self, cells: Sequence[Any]) -> pd.DatetimeIndex:
         """Timestamps in the form that `tables.time_format` gives."""
@@ -160,7 +140,12 @@ class TimeReader:
             raise CellError(
                 wrong[0], f'does not have the form of tables.time_format, "{self.form}"'
             )
-        return stamps.as_unit("us")
+        stamps = stamps.as_unit("us")
+        if not is_zoned:
+            return stamps
+        form = re.sub("(?i)%z", "", str(self.form))  # the clock's time alone shows the offset
+        clock = pd.to_datetime(texts, format=form, errors="coerce", exact=False).as_unit("us")
+        return stamps.tz_convert(zones.zone_showing(stamps.asi8, clock.asi8, self.zone))
 
     def _is_compact(self, first: Any, cells: Sequence[Any]) -> bool:
         """Whether the cells are stamps such as `20260314183000`, and not counts from 1970."""
@@ -201,7 +186,7 @@ class TimeReader:
                 self.account.decisions.append(f"Times count {name} from 1970, in UTC.")
                 counts = np.nan_to_num(numbers * (SECOND / size)).round().astype(np.int64)
                 counts[np.isnan(numbers)] = NEVER
-                return pd.DatetimeIndex(counts.view("M8[us]"), tz="UTC")
+                return zones.stamps(counts, self.zone or dt.UTC)
         if not unit and (_FIRST_DAY < least <= most < _LAST_DAY or most > _FIRST_UNIX):
             raise CellError(
                 int(np.nanargmax(numbers) if most > _FIRST_UNIX else np.nanargmin(numbers)),
@@ -231,7 +216,7 @@ class TimeReader:
             if size == 60 or short[3] or unit in ("mm:ss", "m:ss", "m:s", "min:s", "min:sec"):
                 return 60 * int(short[1]) + float(short[2].replace(",", "."))
         clock = _CLOCK.fullmatch(text)
-        if not clock or not clock["hour"] or clock["zone"]:
+        if not clock or not clock["hour"] or clock["zone"] or clock["remark"]:
             raise CellError(position, "is not a time such as 01:30:00 or 2026-03-14 06:00")
         return _seconds(clock)
 
@@ -253,31 +238,29 @@ class TimeReader:
         days = np.full(len(parts), NEVER)
         dated = {date: i for date, i in dates.items() if date}
         days[list(dated.values())] = days_of(dated, self.order, self.account)
-        firsts, clocks, zones = (np.array(part) for part in zip(*parts, strict=True))
+        firsts, clocks, written = (np.array(part) for part in zip(*parts, strict=True))
         wall = np.where(days[firsts] != NEVER, days[firsts] * _DAY * SECOND + clocks, NEVER)
-        return self._zoned(wall, zones)
+        return self._zoned(wall, written)
 
-    def _zoned(self, wall: Any, zones: Any) -> pd.DatetimeIndex:
-        """Timestamps from clock times in µs and each one's zone as written. Any zone gives UTC."""
+    def _zoned(self, wall: Any, written: Any) -> pd.DatetimeIndex:
+        """Timestamps from clock times in µs and each one's zone as `written`."""
         is_known = wall != NEVER
-        offsets = {zone: offset_of(zone) for zone in np.unique(zones[is_known]).tolist()}
-        has_offset = any(offsets.values())
-        for zone, offset in offsets.items():
-            if not offset and (zone or has_offset) and not self.zone:
-                cause = f'is ambiguous: "{zone}" may be one of several time zones'
-                cause = cause if zone else "has no time zone, though other rows have one"
-                at = int((is_known & (zones == zone)).argmax())
+        names = np.unique(written[is_known]).tolist()
+        named = {name: offset_of(name) or zones.named(name) for name in names}
+        for name, zone in named.items():
+            if not zone and (name or any(named.values())) and not self.zone:
+                cause = f'is ambiguous: "{name}" may be one of several time zones'
+                cause = cause if name else "has no time zone, though other rows have one"
+                at = int((is_known & (written == name)).argmax())
                 raise CellError(at, f"{cause}. In the plant file, set tables.time_zone")
-        if offsets and not has_offset:
-            return pd.DatetimeIndex(wall.view("M8[us]"))
-        for zone, offset in offsets.items():
-            in_zone = is_known & (zones == zone)
-            if offset:
-                wall[in_zone] -= offset.utcoffset(None) // dt.timedelta(microseconds=1)
-            else:
-                local = pd.DatetimeIndex(wall[in_zone].view("M8[us]"))
-                wall[in_zone] = in_utc(local, self.zone).asi8
-        return pd.DatetimeIndex(wall.view("M8[us]"), tz="UTC")
+        if not any(named.values()):
+            return zones.stamps(wall)
+        instants = wall.copy()
+        for name, zone in named.items():
+            in_zone = is_known & (written == name)
+            instants[in_zone] = zones.instants_in(wall[in_zone], zone or self.zone)
+        likely = self.zone or named[names[0]]
+        return zones.stamps(instants, zones.zone_showing(instants, wall, likely))
 
 
 def _split_stamp(cell: Any) -> tuple[str, str]:
@@ -298,11 +281,19 @@ def _split_stamp(cell: Any) -> tuple[str, str]:
 
 @functools.lru_cache(maxsize=4096)
 def _time_of_day(text: str) -> tuple[int, str]:
-    """Microseconds from midnight, and the zone as written."""
+    """Microseconds from midnight, and the zone as written. All of the text must mean something."""
     clock = _CLOCK.fullmatch(text)
     if not clock or _seconds(clock) > _DAY or int(clock["minute"] or 0) > 59:
         raise ValueError(text)
-    return round(_seconds(clock) * SECOND), clock["zone"] or ""
+    zone, remark = clock["zone"] or "", clock["remark"] or ""
+    if remark.endswith(" Time"):  # as a browser follows an offset with "Arabian Standard Time"
+        remark = "" if zone else remark
+    for name in filter(None, (zone, remark)):
+        if not (offset_of(name) or zones.is_abbreviation(name) or zones.named(name)):
+            raise ValueError(text)
+    if clock["am_pm"] and clock["am_pm"][0] in "aA" and int(clock["hour"]) > 12:
+        raise ValueError(text)
+    return round(_seconds(clock) * SECOND), zone or remark
 
 
 def _seconds(clock: re.Match[str]) -> float:
@@ -314,7 +305,7 @@ def _seconds(clock: re.Match[str]) -> float:
     return 3600 * hours + 60 * int(clock["minute"] or 0) + seconds
 
 
-def _past_midnight(seconds: Any) -> Any:
+def past_midnight(seconds: Any) -> Any:
     """Add a day wherever times of day pass midnight, whether they run forward or back."""
     is_known = ~np.isnan(seconds)
     steps = np.diff(seconds[is_known])

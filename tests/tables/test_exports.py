@@ -12,6 +12,7 @@ from hypothesis import given, settings, strategies as st
 
 import msf_pyomo as msf
 from msf_pyomo import tables
+from msf_pyomo.plant import sensors
 from msf_pyomo.studies.simulate.series import read_series
 
 TAGS = {"tags.seawater_temperature": "TI1 [degC]", "tags.steam_flow": "FI2 [t/h]"}
@@ -63,7 +64,8 @@ def madrid(monkeypatch):
 
 def assert_is_the_table(table):
     assert list(table.columns) == ["time", "seawater_temperature", "steam_flow"]
-    assert table["time"].dt.tz_localize(None).tolist() == list(map(pd.Timestamp, STAMPS))
+    in_utc = pd.to_datetime(table["time"], utc=True).dt.tz_localize(None)
+    assert in_utc.tolist() == list(map(pd.Timestamp, STAMPS))
     np.testing.assert_allclose(table.iloc[:, 1:], np.c_[SEAS, [40, 41, 42]], rtol=1e-12)
 
 
@@ -413,4 +415,6 @@ def test_random_tables_read_back_the_same_or_are_refused(tmp_path_factory, rosso
         assert "ambiguous" in str(error)
     else:
         assert list(found.columns) == list(table[1].columns)
-        np.testing.assert_allclose(found, table[1], rtol=1e-12, atol=1e-12)
+        for name, meant in table[1].items():
+            meant = meant.mask(sensors.is_out_of_range(rosso, name, meant))
+            np.testing.assert_allclose(found[name], meant, rtol=1e-12, atol=1e-12)

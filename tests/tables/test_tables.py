@@ -255,7 +255,7 @@ def test_numbers_survive_any_locale(rosso, hundredths, marks):
     spelt = [
         f"{n / 100:,.2f}".translate({ord(","): marks[0], ord("."): marks[1]}) for n in hundredths
     ]
-    table = read_table({"steam_flow": spelt}, rosso)
+    table = msf.read_table({"steam_flow": spelt}, rosso, cases=True)  # whatever their range
     assert table["steam_flow"].tolist() == [n / 100 for n in hundredths]
 
 

@@ -6,6 +6,7 @@ import zoneinfo
 from typing import Any
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.plant.schema.costs import PRICES
 from msf_pyomo.plant.schema.equipment import stage_count
 from msf_pyomo.plant.schema.field import Field, Values, choice, number, table, text
 from msf_pyomo.plant.schema.operation import OPERATING, limit_field
@@ -23,6 +24,7 @@ REQUESTS = {
     "steam_available": q.flow("most steam that may be drawn", positive=True),
     **{f"{name}_setpoint": q.SUMMARY[name] for name in SETTABLE},
 }
+OUTAGES = "out_of_service"  # a column of the names of units
 MEASURABLE = q.STAGE | q.SUMMARY
 
 
@@ -96,7 +98,11 @@ FIELDS: dict[str, Field] = {
     ),
     "tables.time_zone": Field("of timestamps that name none; by default, local", _time_zone),
     "tables.sheet": text("the sheet to read, where several of a workbook's hold a table"),
-    **{f"tags.{name}": _tag(name) for name in ("time", *MEASURABLE, *q.SUPPLIES, *REQUESTS)},
+    "tables.time_marks": choice("of its period, in a row's one time", "detect", "start", "end"),
+    **{
+        f"tags.{name}": _tag(name)
+        for name in ("time", *MEASURABLE, *q.SUPPLIES, *REQUESTS, *PRICES, OUTAGES)
+    },
     **{key: field for name in MEASURABLE for key, field in _sensor(name).items()},
     "setpoints.max_age": number(q.size(u.TIME, "beyond which a reading is stale"), 3600.0),
     "setpoints.max_mismatch": number(

@@ -12,6 +12,7 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import unphysical_reason
 from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sensors import error_of
 from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.calibrate.gates import Sizings, gate_sizings
 from msf_pyomo.studies.calibrate.nlp import fit
@@ -19,7 +20,6 @@ from msf_pyomo.studies.calibrate.readings import Readings, no_rows
 from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, Screening, screen
 from msf_pyomo.studies.calibrate.unknown import Unknown
 from msf_pyomo.studies.common.progress import progress_bar
-from msf_pyomo.studies.common.sensors import error_of
 
 _PASSES = 4
 _GROSS = 15.0  # stated errors: before any fit, a smaller offset may be the linearisation's

@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.plant import resolved
+from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.operation import check_point
+from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.plant.specification import steady_specification
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.studies.common import sensors
-from msf_pyomo.studies.common.sensors import SETPOINT
 
 
 @dataclass(frozen=True)
@@ -64,7 +63,8 @@ def usable_readings(
         found.exact[label] = exact | {n: v for n, v in inputs.items() if v == 0 and n not in q.SEA}
         found.inputs[label] = {n: v for n, v in inputs.items() if n not in found.exact[label]}
         values.loc[label, [name for name in found.exact[label] if name in row]] = math.nan
-    notes += [sensors.implausible_rows(*cases[0], len(cases)) for cases in implausible.values()]
+    for cases in implausible.values():
+        notes.append(sensors.implausible_rows([label for label, _ in cases], cases[0][1]))
     if not found.inputs:
         raise no_rows(source, found.left_out)
     kept = values.loc[list(found.inputs)].dropna(axis="columns", how="all")

@@ -261,9 +261,11 @@ class Trend(Calibration):
         display, keys, rows = Display.of(self.plant), list(self.parameters.index), []
         for _, row in self.table.iterrows():
             start = row["start"]
-            when = f"{start:%Y-%m-%d %H:%M}" if isinstance(start, pd.Timestamp) else f"{start:g} s"
+            when = (
+                f"{start:%Y-%m-%d %H:%M %Z}" if isinstance(start, pd.Timestamp) else f"{start:g} s"
+            )
             remark = "no fit" if row["reason"] else ""
-            cells = [when, "cleaned" if row["cleaned"] else remark]
+            cells = [when.strip(), "cleaned" if row["cleaned"] else remark]
             for key in keys:
                 value = figure(display.convert(kind_of(key), row[key]), 3)
                 error = display.convert_change(kind_of(key), row[f"{key}.standard_error"])

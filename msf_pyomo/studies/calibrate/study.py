@@ -15,7 +15,7 @@ from msf_pyomo.studies.calibrate import raw, trend
 from msf_pyomo.studies.calibrate.estimates import calibration_of
 from msf_pyomo.studies.calibrate.request import Request, read_request
 from msf_pyomo.studies.calibrate.result import Calibration, Trend
-from msf_pyomo.studies.common.steadiness import in_order, read_window, require_times
+from msf_pyomo.studies.common.steadiness import in_order, read_window
 from msf_pyomo.tables import Source, read
 
 _MOST_ROWS, _MOST_STRETCHES = 2000, 500
@@ -41,7 +41,7 @@ def calibrate(
     ----------
     plant : Plant
         From `load`. Its values are the first guesses.
-    readings : DataFrame or path
+    readings : DataFrame, list of dict or path
         A row for each steady period, 2,000 at most, and a column for each sensor. It needs the
         seawater temperature, the intake, the reject or make-up, the recycle and the heat input.
         A heading may give a unit, as `"steam_flow [t/h]"`; bare numbers are in kg/s, °C, g/kg, m,
@@ -96,13 +96,14 @@ def calibrate(
     table, notes = found.frame, [*found.account.warnings, *likely_mistakes(request.given)]
     request = replace(request, source=found.account.source)
     for name in spans:
-        require_times(table, request.source, name)
+        found.require_times(name)
     origin = in_order(table[["time"]])[1][0] if spans else 0.0
     if "window" in spans:
         table, more = raw.steady_rows(request.plant, table, spans["window"], request.source)
     else:
         more = list(raw.unsteady_warnings(request.plant, table))
         more += raw.untimed_warnings(table) if spans else []
+        table = table.assign(**found.unscreened)  # so that a row that is left out is told why
     if "by" in spans:
         return _over_time(request, table, spans["by"], origin, more + notes)
     if "window" in spans and len(table) > _MOST_STRETCHES:
@@ -116,7 +117,7 @@ def calibrate(
             f'{_MOST_ROWS}. For raw readings in time, pass window="30 min" (--window).'
         )
     result = calibration_of(request, table)[0]
-    return replace(result, warnings=[*more, *result.warnings, *notes])
+    return replace(result, warnings=list(dict.fromkeys([*more, *result.warnings, *notes])))
 
 
 def _over_time(
@@ -140,5 +141,6 @@ def _over_time(
     suspects = Counter(name for result in results for name in result.suspect_sensors)
     if listed := ", ".join(f"{name} in {count}" for name, count in suspects.most_common()):
         notes.append(f"Sensors are suspect in some of the periods: {listed}.")
-    latest: dict[str, Any] = vars(results[-1]) | {"warnings": [*results[-1].warnings, *notes]}
+    warnings = list(dict.fromkeys([*results[-1].warnings, *notes]))
+    latest: dict[str, Any] = vars(results[-1]) | {"warnings": warnings}
     return Trend(**latest, table=trend.table_of(periods, list(results[-1].parameters.index)))

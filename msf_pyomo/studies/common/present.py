@@ -19,6 +19,8 @@ from msf_pyomo.plant.specification import (
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.shares import looks_like_share, percent_in, share_of
 
+_FOR_READING = ("tags.", "tables.", "sensors.", "densities.", "costs.")
+
 
 class Present:
     """The plant file's own operation, with the keys and in the sea that a call holds."""
@@ -57,8 +59,7 @@ class Present:
         key = f"operation.{name}" if name in q.SUPPLIES else name
         is_key = is_plant_key(key) and q.split_stage(key)[1] not in q.STAGE
         try:
-            plain = {n: v for n, v in self._conditions.items() if not looks_like_share(v)}
-            plant = read_call(self._plant, plain)[0]
+            plant = self._with(self._conditions)
             if key in plant:
                 return plant[key]
             if is_key:
@@ -75,6 +76,16 @@ class Present:
             )
         # Rounded, so that the points, by which a sweep's file is known, are the same everywhere.
         return float(f"{values[full]:.8g}")
+
+    def reading_plant(self) -> Plant:
+        """The plant with those of the call's keys that bear on how a table is read.
+
+        The others may be complete only with a table's own columns.
+        """
+        return self._with({n: v for n, v in self._held.items() if n.startswith(_FOR_READING)})
+
+    def _with(self, keys: Mapping[str, Any]) -> Plant:
+        return read_call(self._plant, {n: v for n, v in keys.items() if not looks_like_share(v)})[0]
 
     @cached_property
     def _state(self) -> dict[str, float]:

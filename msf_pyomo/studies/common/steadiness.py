@@ -9,11 +9,10 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import chdtri
 
-from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sensors import error_of
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.solver.functions import Array
-from msf_pyomo.studies.common.sensors import error_of
 from msf_pyomo.tables.zones import SECOND, instants, time_order
 
 LEAST_ROWS = 4
@@ -93,12 +92,6 @@ def in_order(table: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
     at = instants(table["time"])
     order = time_order(at)
     return table.iloc[order], at[order] / SECOND
-
-
-def require_times(table: pd.DataFrame, source: str, argument: str) -> None:
-    """Refuse a table that has no times, for an argument that needs them."""
-    if "time" not in table or table["time"].isna().all():
-        raise InputError(f"{source}: {argument} needs the time of each row, and none was read.")
 
 
 class _Windows(pd.api.indexers.BaseIndexer):

@@ -18,7 +18,6 @@ from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.tables import Source
 
 WATER, COST = "distillate_flow", "operating_cost"
-MOST_STAGE_PERIODS = 40_000  # stages in service, summed over the periods
 _MASS = q.Quantity(u.MASS, "of water in the tank")
 
 
@@ -87,20 +86,11 @@ def read_station(
                 'design.gates = "fixed" would have them. The result\'s plants has it so.'
             )
     tank = _tank(storage)
-    periods, warnings = read_periods(source, next(iter(units.values())).plant, units)
+    periods, warnings = read_periods(source, {name: unit.plant for name, unit in units.items()})
     if both := periods[0].settings.keys() & {key.removeprefix("operation.") for key in held}:
         raise InputError(f"{both.pop()} is both held and a column of the periods. Keep one.")
     warnings += _unit_warnings(units, periods, tank)
-    station = Station(units, periods, tank, ranges, list(dict.fromkeys([*notes, *warnings])))
-    size = sum(units[name].plant.stage_count for p in periods for name in station.running(p))
-    if size > MOST_STAGE_PERIODS:
-        raise InputError(
-            f"The stages in service, summed over the periods, are {size:,}, and a dispatch may "
-            f"have {MOST_STAGE_PERIODS:,}. Take longer periods, or plan fewer days at a time."
-        )
-    if not size:
-        raise InputError("Every unit is out of service in every period.")
-    return station
+    return Station(units, periods, tank, ranges, list(dict.fromkeys([*notes, *warnings])))
 
 
 def _unit_warnings(
@@ -109,7 +99,7 @@ def _unit_warnings(
     """Warn of figures that look as if their unit of measure had been left out."""
     for key in (key for key in periods[0].settings if key.startswith("costs.")):
         usual = max(request.plant[key] for request in units.values())
-        most = max(period.settings[key] for period in periods)
+        most = max(abs(period.settings[key]) for period in periods)
         if 0 < 100 * usual < most:
             yield (
                 f"{key.removeprefix('costs.')} is up to {most / usual:.0f} times the plant "

@@ -45,12 +45,12 @@ def dispatch(
     plants : dict of str to Plant, list of Plant, or Plant
         The units, each with `[costs]`. Those in a list go by their plants' names, all numbered if
         any repeats.
-    periods : DataFrame or path
+    periods : DataFrame, list of dict or path
         A table with `time` and `distillate_demand`. It may give the sea, the steam supply, the
         station's `steam_available`, `steam_price`, `electricity_price`, `chemicals_price`, and in
         `out_of_service` the names of units. A heading may give a unit; bare numbers are in s, kg/s,
-        °C, g/kg or kPa, and prices are for each kg or kJ. A period lasts until the next, and the
-        last as long as the one before. A table's only period lasts an hour.
+        °C, g/kg or kPa, and prices are for each kg or kJ. Unless the table gives its end, a
+        period lasts until the next, the last as long as the one before, and an only one an hour.
     storage : dict, optional
         A tank's `min` (0 by default), `max` and `start`, as masses such as `"5000 t"`, or in kg. It
         ends no lower than it began. Without one, each period makes just its demand.

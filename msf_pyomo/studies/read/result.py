@@ -64,9 +64,10 @@ class Findings(Report):
         first, last = self.span
         if not isinstance(first, pd.Timestamp):
             return f"Elapsed time from {first:g} s to {last:g} s, which says nothing of age."
-        zone = "UTC" if first.tz else "by this machine's clock"
         length = duration((last - first).total_seconds())
-        return f"From {first:%Y-%m-%d %H:%M:%S} to {last:%Y-%m-%d %H:%M:%S} {zone} ({length})."
+        begin, end = (f"{time:%Y-%m-%d %H:%M:%S %Z}".rstrip() for time in self.span)
+        zone = "" if first.tz else " by this machine's clock"
+        return f"From {begin} to {end}{zone} ({length})."
 
     def _tables(self) -> Iterable[Table]:
         rows = [(use.heading, use.name or "-", use.unit, use.note) for use in self.account.uses]

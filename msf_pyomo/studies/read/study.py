@@ -6,7 +6,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import setting
 from msf_pyomo.studies.common.steadiness import read_window
 from msf_pyomo.studies.read.result import CleanTable, Findings
-from msf_pyomo.tables import CLEAN, Read, Source, read
+from msf_pyomo.tables import CLEAN, CURRENCIES, QUALITY, Read, Source, read
 from msf_pyomo.tables.account import some
 from msf_pyomo.tables.zones import SECOND, instants
 
@@ -18,7 +18,7 @@ def read_table(
 
     Parameters
     ----------
-    source : path, DataFrame, Series or dict
+    source : path, DataFrame, Series, dict or list of dict
         A CSV, XLSX or Parquet file, a table in memory, or one row. Columns are found by their
         names, as `"steam_flow [t/h]"`, or by the plant file's `[tags]`.
     plant : Plant
@@ -27,13 +27,16 @@ def read_table(
         Resample to this period, in seconds or as `"1 min"`. Each row is then the mean over time
         of one period, stamped with its start.
     cases : bool, default False
-        Read the table as `sweep` does, which keeps a row whatever its label.
+        Read the table as `sweep` does, which keeps a row whatever its label, and a value whatever
+        its range.
 
     Returns
     -------
     DataFrame
-        A column for each quantity, in kg/s, °C, g/kg, m, s, kPa or kW, with NaN for a gap. Any
-        study takes it. Printed, it says how it was read; so do its `layout`, `headings`,
+        A column for each quantity, in kg/s, °C, g/kg, m, s, kPa or kW, with NaN for a gap or a
+        value out of range. Where the rows are periods, `time` is their start, and a last column
+        has their `duration` if the starts do not imply it. Any study takes the table. Printed,
+        it says how it was read; so do its `layout`, `headings`,
         `left_out`, `span` and `warnings`.
 
     Raises
@@ -60,9 +63,13 @@ def read_table(
                 f"The latest row holds {some(old)} from more than setpoints.max_age before. This "
                 "table does not show that, so give setpoints the export itself."
             )
-    table = CleanTable(found.frame)
+    table = CleanTable(found.shown())
     table._findings = Findings.of(found)
     table.attrs[CLEAN] = True
+    if currencies := found.account.currencies:
+        table.attrs[CURRENCIES] = {name: currency.text for name, currency in currencies.items()}
+    if found.account.unknown_quality:
+        table.attrs[QUALITY] = found.account.unknown_quality
     return table
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError, status_of
+from msf_pyomo.plant import sensors
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.control_room import SETTABLE
+from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import broken_limits
-from msf_pyomo.studies.common import sensors
-from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.setpoints import margins
 from msf_pyomo.studies.setpoints.feedback import Breaches
@@ -48,6 +48,8 @@ def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
         advice = replace(
             advice, breaches=_breach_warnings(plant, reading.breaches(plant, limits), limits)
         )
+        if task.distrust:
+            raise Hold("implausible", task.distrust)
         if reading.age is not None:
             refuse_stale(plant, advice.time, reading.age.row)
             row = without_stale(plant, row, reading.age)

@@ -8,13 +8,12 @@ import numpy as np
 
 from msf_pyomo.compiled.equilibrium import present_gates
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.plant import resolved
+from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.specification import expand
 from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Columns
 

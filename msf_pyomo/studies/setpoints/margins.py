@@ -8,10 +8,9 @@ import numpy as np
 
 from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.plant import resolved
+from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import units as u, vocabulary as q
-from msf_pyomo.studies.common import sensors
 from msf_pyomo.studies.setpoints.feedback import beyond
 
 _LEEWAY = 0.1  # standard deviations: so small a breach is no reason to move

@@ -9,11 +9,11 @@ from typing import Any
 from msf_pyomo.compiled.equilibrium import find_steady_quickly
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError
+from msf_pyomo.plant import sensors
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
+from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities import units as u, vocabulary as q
-from msf_pyomo.studies.common import sensors
-from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.setpoints import feedback
 from msf_pyomo.studies.setpoints.feedback import Breaches
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory

@@ -12,14 +12,13 @@ import pandas as pd
 from msf_pyomo.compiled.sensitivity import sensitivities
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InputError, MsfError
-from msf_pyomo.plant import resolved
+from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema.control_room import REQUESTS
 from msf_pyomo.plant.schema.operation import check_point
+from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, duration
-from msf_pyomo.studies.common import sensors
-from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.tables import Read
 from msf_pyomo.tables.zones import SECOND, instants
 
@@ -109,8 +108,12 @@ def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
         latest = np.searchsorted(logged, at, side="right") - 1
         # Before a tag's first sample that is -1, which picks the 0 appended: as old as can be.
         carried[name] = now - np.append(logged, 0)[latest] / SECOND
+    lengths = np.zeros(len(at)) if table.lengths is None else table.lengths[places] / SECOND
     for i, stamp in enumerate(at.tolist()):
-        yield Age(now - stamp / SECOND, {name: float(ages[i]) for name, ages in carried.items()})
+        # A period's age counts from its end.
+        passed = min(max(now - stamp / SECOND, 0.0), lengths[i])
+        values = {name: float(ages[i] - passed) for name, ages in carried.items()}
+        yield Age(now - stamp / SECOND - passed, values)
 
 
 def without_stale(plant: Plant, row: Mapping[str, Any], age: Age) -> dict[str, Any]:

@@ -12,15 +12,17 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.limits import UNLIMITED, limits_in_force, narrowest
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
-from msf_pyomo.plant.schema.control_room import SETPOINTS, SETTABLE
+from msf_pyomo.plant.schema.control_room import OUTAGES, SETPOINTS, SETTABLE
+from msf_pyomo.plant.schema.costs import PRICES
+from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.plant.specification import is_plant_key, read_call
-from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.quantities import money, vocabulary as q
 from msf_pyomo.quantities.display import Display
-from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.optimize.goal import MOST, USUAL, Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
 from msf_pyomo.studies.setpoints.readings import Columns, Hold, assign_columns
 from msf_pyomo.studies.setpoints.step import WATER
+from msf_pyomo.tables import Read
 
 DEMAND, STEAM = "distillate_demand", "steam_available"
 
@@ -32,7 +34,8 @@ class Task:
     `asked` and `limits` are what the call holds and limits. The other values that `request` holds
     are placeholders for each row's. `loops` are the set-points to advise on, `keys` the columns
     that change the plant, and `moved` the inputs that may change. `sets_load` is whether each row
-    fixes the distillate, by its demand or its present production.
+    fixes the distillate, by its demand or its present production. `distrust` is a reason to trust
+    no row.
     """
 
     request: Request
@@ -44,17 +47,19 @@ class Task:
     moved: list[str]
     sets_load: bool
     notes: list[str]
+    distrust: str
 
 
 def read_task(
     plant: Plant,
-    table: pd.DataFrame,
+    found: Read,
     goal: Goal,
     limits: Mapping[str, Any] | None,
     free: list[str],
     asked: Mapping[str, float],
 ) -> Task:
     """Sort out what a table's columns and a call ask for together."""
+    table = found.frame
     sea = {name: asked[name] for name in (*q.SEA, *plant._inputs) if name in asked}
     asked = {name: value for name, value in asked.items() if name not in sea}
     request = read_request(plant, goal, limits, free, asked)
@@ -82,13 +87,31 @@ def read_task(
         c for c in table.columns if c in q.SUPPLIES or (is_plant_key(c) and c not in columns.checks)
     ]
     notes = []
+    # Prices change the advice only where it seeks the least cost, so elsewhere a gap is no matter.
+    prices = [key for key in keys if key.removeprefix("costs.") in PRICES]
+    if q.quantity(objective, "", plant).kind.is_money:
+        kept = {key: plant[key] for key in plant.keys() - set(prices)}
+        money.refuse_mixture(
+            money.currencies_of(kept, "the plant file's ") | found.account.currencies
+        )
+    elif unused := [k for k in prices if "costs.steam_price" not in plant or table[k].isna().any()]:
+        keys = [key for key in keys if key not in unused]
+        notes.append(f"Not used, as the objective is no cost: {', '.join(unused)}.")
+    if OUTAGES in table:
+        notes.append(f"Not used, as advice is for one unit that is running: {OUTAGES}.")
     if is_kept and STEAM not in table:
         notes.append(f"Neither {DEMAND} nor {STEAM} is given, so the present production is kept.")
     if unread := [n for n in columns.assumed if n in (*loops, *q.SEA) and n not in sea]:
         notes.append(f"Not read, so taken from the plant file: {', '.join(unread)}.")
     if not any(key.startswith("setpoints.max_move.") for key in plant):
         notes.append("The plant file has no setpoints.max_move, so the moves are not limited.")
-    return Task(request, asked, limits, columns, loops, keys, moved, sets_load, notes)
+    distrust = ""
+    if heading := found.account.unknown_quality:
+        distrust = (
+            f'The column "{heading}" may say which readings are bad, in codes that are not known. '
+            "In the plant file, give the marks of a good value in tables.good_quality."
+        )
+    return Task(request, asked, limits, columns, loops, keys, moved, sets_load, notes, distrust)
 
 
 def plant_of(task: Task, row: Mapping[str, Any]) -> Plant:

@@ -14,7 +14,7 @@ from msf_pyomo.reporting.report import document
 from msf_pyomo.studies.common.built import as_built
 from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.progress import progress_bar
-from msf_pyomo.studies.common.steadiness import read_window, require_times
+from msf_pyomo.studies.common.steadiness import read_window
 from msf_pyomo.studies.optimize.goal import read_goal
 from msf_pyomo.studies.setpoints.advice import advise
 from msf_pyomo.studies.setpoints.log import append, check_log
@@ -54,7 +54,7 @@ def setpoints(
     ----------
     plant : Plant
         From `load`.
-    readings : dict, DataFrame or path
+    readings : dict, list of dict, DataFrame or path
         One reading as a dict, or a table of them. It gives the sea, the set-points in force
         (`recycle_flow_setpoint`, or else `recycle_flow`), and optionally `time`,
         `distillate_demand`, `steam_available` and measurements, which correct the model. With
@@ -111,7 +111,7 @@ def setpoints(
     if log is not None:
         check_log(log, state)
     found = read(readings, plant)
-    task = read_task(plant, found.frame, goal, limits, free, asked)
+    task = read_task(plant, found, goal, limits, free, asked)
     notes = [*found.account.warnings, *task.notes, *notes]
     if not replay and not ("time" in found.frame and found.frame["time"].dtype.kind == "M"):
         notes.append("The readings have no timestamps, so their age was not checked.")
@@ -150,7 +150,8 @@ def _readings(
     places = list(range(len(table))) if window is None else [latest]
     at = instants(table["time"]) if is_timed else np.full(len(table), NEVER)
     ages = ages_of(found, places) if is_timed and not replay else [None] * len(places)
-    chosen = table if window is None else table.iloc[places]
+    # A value that is out of range is a reason to hold, where in a window's mean it is a gap.
+    chosen = table.assign(**found.unscreened) if window is None else table.iloc[places]
     cells = zip(*(column.tolist() for _, column in chosen.items()), strict=True)
     rows = []
     for i, age, values in zip(places, ages, cells, strict=True):
@@ -160,7 +161,7 @@ def _readings(
     if window is None:
         return rows, latest
     if not is_timed:
-        require_times(table, found.account.source, "window")
+        found.require_times("window")
     if rows[0].instant is None:  # which is a reason to hold, in a replay too
         return [replace(rows[0], age=Age(0.0, {}))], 0
     last = last_window(plant, table, window)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msf_pyomo.plant import sensors
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities.display import duration
-from msf_pyomo.studies.common import sensors
-from msf_pyomo.studies.common.sensors import SETPOINT
 from msf_pyomo.studies.common.steadiness import LEAST_ROWS, in_order, steadiness
 
 _HISTORY = 4  # windows, from which each sensor's noise is learnt
@@ -41,7 +41,7 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     rows, seconds = in_order(table)
     recent = seconds > seconds[-1] - _HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
-    values = sensors.plausible(plant, rows)[0]
+    values = sensors.running(plant, rows)[0]
     found = steadiness(plant, seconds, values, window, last_only=True)
     first = int(found.first[-1])
     tail = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)

@@ -8,8 +8,7 @@ import pandas as pd
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.tables import read
-from msf_pyomo.tables.account import UNKNOWN
-from msf_pyomo.tables.names import nearest_name
+from msf_pyomo.tables.account import DOUBTFUL
 
 Sample = tuple[float, float, str]  # time, value, and the place for a message
 
@@ -21,11 +20,10 @@ def read_series(table: Any, plant: Plant) -> tuple[dict[str, list[Sample]], list
     if isinstance(table, pd.DataFrame) and table.index.name is None:
         is_counter = isinstance(table.index, pd.RangeIndex) and table.index.step == 1
         table = table if is_counter else table.rename_axis("time")
-    found = read(table, plant, hold=0.0)
+    found = read(table, plant, as_logged=True)
     frame, source = found.frame, found.account.source
-    for heading in found.account.unused(UNKNOWN):
-        if heading not in found.account.unheaded:
-            raise InputError(f'{source}: unknown column "{heading}".{nearest_name(heading)}')
+    found.refuse_unknown("", {*found.account.unheaded, *found.account.unused(DOUBTFUL)})
+    found.require_times("a time series")
     times = found.elapsed()
     if (wrong := np.flatnonzero(times.isna() | (times.diff() < 0))).size:
         raise InputError(
@@ -35,9 +33,9 @@ def read_series(table: Any, plant: Plant) -> tuple[dict[str, list[Sample]], list
     for name in frame.columns.drop("time"):
         column = frame[name].dropna()
         if column.empty:
-            raise InputError(f"{source}: {name} has no values.")
+            raise found.error(" ".join([f"{name} has no values.", *found.account.doubts]))
         rows = zip(column.index, times[column.index], column, strict=True)
         series[name] = [(time, value, f"{source}: row {row}: {name}") for row, time, value in rows]
     if not series:
         raise InputError(f"{source}: there is no column besides the time.")
-    return series, [f"{source}: {text}" for text in found.account.warnings]
+    return series, found.warnings

@@ -12,14 +12,13 @@ import pandas as pd
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.specification import setting_field
+from msf_pyomo.quantities import money
 from msf_pyomo.quantities.shares import looks_like_share
 from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.common.present import Present
 from msf_pyomo.studies.sweep.axes import MAX_POINTS, refuse_too_many
-from msf_pyomo.tables import read
-from msf_pyomo.tables.account import UNKNOWN
-from msf_pyomo.tables.names import TIME, nearest_name
-from msf_pyomo.tables.roles import DOUBTFUL
+from msf_pyomo.tables import Source, read
+from msf_pyomo.tables.names import TIME
 
 
 def read_cases(plant: Plant, over: Any, present: Present) -> pd.DataFrame:
@@ -30,14 +29,14 @@ def read_cases(plant: Plant, over: Any, present: Present) -> pd.DataFrame:
         refuse_too_many(len(over))
         if all(isinstance(case, Mapping) for case in over):
             over = pd.DataFrame(over)
-    if not isinstance(over, pd.DataFrame | str | os.PathLike):
+    if not isinstance(over, pd.DataFrame | pd.Series | str | os.PathLike):
         raise InputError(
             'Sweep over a grid, such as {"steam_flow": [32, 36, 40]}, or over a table of cases: '
             "a DataFrame, a list of dicts, or a CSV or XLSX file."
         )
     if isinstance(over, pd.DataFrame):
         over = _shares_resolved(over, present)
-    return _table(plant, over)
+    return _table(present.reading_plant(), over)
 
 
 def _shares_resolved(cases: pd.DataFrame, present: Present) -> pd.DataFrame:
@@ -64,10 +63,27 @@ def _grid(plant: Plant, over: Mapping[str, Any], present: Present) -> pd.DataFra
     for name, values in axes.items():
         if not isinstance(values[0], float | int | str):
             raise InputError(f"{name} cannot be swept: it is neither a number nor a word.")
+    prices = {
+        f"{name} = {v:g}": v
+        for name, values in axes.items()
+        for v in values
+        if isinstance(v, money.Price)
+    }
+    if prices:
+        _refuse_currencies(present.reading_plant(), axes, money.currencies_of(prices))
     places = np.indices([len(values) for values in axes.values()]).reshape(len(axes), -1)
     return pd.DataFrame(
         {name: np.array(axes[name])[place] for name, place in zip(axes, places, strict=True)}
     ).rename_axis("point")
+
+
+def _refuse_currencies(
+    plant: Plant, swept: Iterable[str], given: Mapping[str, money.Currency]
+) -> None:
+    """Refuse swept prices in another currency than those that they are added to."""
+    if given:
+        kept = {key: plant[key] for key in plant.keys() - set(swept)}
+        money.refuse_mixture({**money.currencies_of(kept, "the plant file's "), **given})
 
 
 def _listed(name: str, values: Any) -> list[Any]:
@@ -79,27 +95,23 @@ def _listed(name: str, values: Any) -> list[Any]:
     return listed
 
 
-def _table(plant: Plant, source: pd.DataFrame | str | os.PathLike[str]) -> pd.DataFrame:
+def _table(plant: Plant, source: Source) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         refuse_too_many(len(source))
     found = read(source, plant, cases=True)
     table, account = found.frame, found.account
     refuse_too_many(len(table))
-    if unknown := account.unused(UNKNOWN, DOUBTFUL):
-        heading = unknown[0]
-        raise InputError(
-            f'{account.source}: unknown column "{heading}".{nearest_name(heading)} Head a column '
-            'of labels "case" or "note".'
-        )
+    found.refuse_unknown('Head a column of labels "case" or "note".')
+    _refuse_currencies(plant, table.columns, account.currencies)
     index = source.index if isinstance(source, pd.DataFrame) else pd.RangeIndex(len(table))
     if len(index) == len(table) and not index.equals(pd.RangeIndex(len(table))):
         table.index = index
-    elif TIME in table:
+    elif TIME in table and table[TIME].notna().any():
         table.index = pd.Index(table[TIME])
     else:
         table.index = pd.RangeIndex(len(table), name="point")
     cases = table.drop(columns=TIME, errors="ignore")
-    cases.attrs = {"warnings": [f"{account.source}: {text}" for text in account.warnings]}
+    cases.attrs = {"warnings": found.warnings}
     for name in cases.columns:
         is_count = setting_field(name, plant).kind is None and cases[name].dtype.kind == "f"
         if is_count and cases[name].isin(range(10_000)).all():

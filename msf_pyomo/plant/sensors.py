@@ -1,9 +1,8 @@
 """What the plant file says of its instruments, and what a table of readings measures."""
 
 import math
-from collections.abc import Collection
-
-import pandas as pd
+from collections.abc import Collection, Sequence
+from typing import Any
 
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.features import available
@@ -64,25 +63,37 @@ def _plausible_range(plant: Plant, column: str) -> resolved.Range:
     return low, high
 
 
-def plausible(plant: Plant, table: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
-    """The columns of the plant's sensors and set-points, with NaN for what cannot be true."""
-    columns, notes = {}, []
-    for name, column in table.items():
-        if is_measurable(plant, name.removesuffix(SETPOINT)) and column.dtype.kind == "f":
-            low, high = _plausible_range(plant, name)
-            low = -4 * error_of(plant, name, 0.0) if name in _MAY_BE_SHUT and not low else low
-            is_wrong = (column < low) | (column > high)
-            is_wrong |= (column == low) & quantity_of(plant, name).positive
-            columns[name] = column.mask(is_wrong)
-            if is_wrong.any():
-                row, count = is_wrong.idxmax(), is_wrong.sum()
-                notes.append(implausible_rows(row, implausibility(plant, name, column[row]), count))
-    return pd.DataFrame(columns, table.index), notes
+def is_sensor(plant: Plant, column: str) -> bool:
+    """Whether a column is a measurement or a set-point of the plant."""
+    return is_measurable(plant, column.removesuffix(SETPOINT))
 
 
-def implausible_rows(first: int, why: str, count: int) -> str:
-    """A warning of one sensor's implausible readings."""
-    more = f", and so in {count - 1} more rows" if count > 1 else ""
+def is_out_of_range(plant: Plant, column: str, readings: Any) -> Any:
+    """Which of an array of readings are outside their sensor's or their physical range."""
+    low, high = _plausible_range(plant, column)
+    if column in _MAY_BE_SHUT and not low:
+        low = -4 * error_of(plant, column, 0.0)
+    return (readings < low) | (readings > high)
+
+
+def running(plant: Plant, table: Any) -> tuple[Any, list[str]]:
+    """A frame's sensors and set-points, with NaN for a zero that no running plant has."""
+    names = [n for n, column in table.items() if is_sensor(plant, n) and column.dtype.kind == "f"]
+    found, notes = table[names].copy(deep=False), []
+    for name in names:
+        quantity = quantity_of(plant, name)
+        if quantity.positive and (is_zero := table[name] == quantity.low).any():
+            found[name] = table[name].mask(is_zero)
+            why = implausibility(plant, name, quantity.low)
+            notes.append(implausible_rows(table.index[is_zero].tolist(), why))
+    return found, notes
+
+
+def implausible_rows(rows: Sequence[int], why: str) -> str:
+    """A warning of one sensor's implausible readings. `why` is about the first."""
+    first, *rest = rows
+    listed = ", ".join(map(str, rest[:8])) + (", ..." if rest[8:] else "")
+    more = f", and so in {len(rest)} more rows ({listed})" if rest else ""
     return f"In row {first}, {why}{more}. It is taken as missing."
 
 

@@ -1,0 +1,144 @@
+"""Rows that stand for periods. However a table writes them, each becomes a start and a length.
+
+Times here are counts of microseconds: a `clock` is what a zone's clocks showed, and the results are
+instants. NEVER stands for one that is missing.
+"""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from msf_pyomo.errors import InputError
+from msf_pyomo.tables.cells import is_gap
+from msf_pyomo.tables.names import tidy
+from msf_pyomo.tables.times import date_of, is_clock
+from msf_pyomo.tables.zones import DAY, HOUR, NEVER, SECOND, Instants, Zone, instants_in, passes
+
+_APART = re.compile(r"(?i)(.+\S)(?: - | to |(?<=\dZ)/|(?<=:\d\d)/(?=\d{4}-))(\d.*|\w{3} \d.*)")
+# With no spaces, a range such as 06:00-07:00 has the form of a time and its offset from UTC.
+_CLOSE = re.compile(
+    r"(?i)((?:.*[^T\d:])?\d\d?(?::\d\d(:\d\d)?)?(?: ?[ap]m)?) ?- ?"
+    r"(\d\d?(?::\d\d(?(2):\d\d))?(?: ?[ap]m)?(?: \(?[a-z]{1,5}\)?)?)"
+)
+_ZONE_AT_END = re.compile(r" \(?(?![AP]M)[A-Z]{3,5}\)?$")
+_TICKS = (SECOND, 60 * SECOND, DAY)
+
+
+def ranges_in(cells: Sequence[Any]) -> tuple[list[Any], list[Any]] | None:
+    """The starts and the ends of cells such as `06:00-07:00`, or None if they are single times."""
+    first = next((cell for cell in cells if not is_gap(cell)), "")
+    if not isinstance(first, str) or not _sides(first):
+        return None
+    pairs = [_sides(cell) or (cell, "") for cell in cells]
+    if not _APART.fullmatch(tidy(first)) and _are_offsets(pairs):
+        return None
+    starts, ends = zip(*pairs, strict=True)
+    return list(starts), list(ends)
+
+
+def _sides(cell: Any) -> tuple[str, str] | None:
+    text = tidy(cell)
+    if apart := _APART.fullmatch(text):
+        start, end = apart.groups()
+    elif close := _CLOSE.fullmatch(text):
+        start, _, end = close.groups()
+    else:
+        return None
+    start, end = (f"{side}:00" if re.fullmatch(r"\d\d?", side) else side for side in (start, end))
+    if not is_clock(start) and not (date_of(start) and (date_of(end) or ":" in start)):
+        return None  # as in 2026-03-14, or in 14.03.2026 - 06:00
+    if (zone := _ZONE_AT_END.search(end)) and not _ZONE_AT_END.search(start):
+        start += zone[0]
+    return start, end
+
+
+def _are_offsets(pairs: list[tuple[Any, str]]) -> bool:
+    """Each start of a range has an end of its own. A table has one offset, or two in a year."""
+    starts = {start.rpartition(" ")[2] for start, end in pairs if end}
+    ends = {end for _, end in pairs if end}
+    if len(ends) > 2:
+        return False
+    if len(ends) < len(starts):
+        return True
+    is_dated = any(date_of(start) for start, end in pairs if end)
+    return is_dated and (len(ends) == 1 or starts.isdisjoint(ends))
+
+
+def lengths_until(starts: Instants, start_clock: Instants, end_clock: Instants, zone: Zone) -> Any:
+    """The length of each period, from its start and the clock's time at its end.
+
+    Where the clocks change, an end may be written by the old time or the new, and so may be one of
+    several instants. It is the start of another row if it can be, and else the one that gives the
+    length nearest to that on the clock.
+    """
+    is_known = (starts != NEVER) & (end_clock != NEVER)
+    ends, choices = np.where(is_known, end_clock, 0), []
+    for moment_before in (0, 1):
+        early, late = passes(ends - moment_before, zone)
+        choices += [np.where(early > late, NEVER, at + moment_before) for at in (early, late)]
+    options = np.array(choices)
+    is_possible = is_known & (options != NEVER) & (options >= starts)
+    lengths = np.where(is_possible, options - starts, 0)
+    misfit = np.abs(lengths - np.where(is_known, end_clock - start_clock, 0)).astype(float)
+    misfit = np.where(np.isin(options, starts) & (lengths > 0), lengths / DAY - 1e6, misfit)
+    best = np.where(is_possible, misfit, np.inf).argmin(axis=0)
+    return _with_last_tick(starts, lengths[best, np.arange(len(starts))])
+
+
+def _with_last_tick(starts: Instants, lengths: Instants) -> Instants:
+    """Lengths that reach the next start, where every end is written as 06:59, or as a last day."""
+    gaps = np.diff(starts) - lengths[:-1]
+    is_inclusive = gaps.size and gaps[0] in _TICKS and (np.abs(gaps - gaps[0]) % HOUR == 0).all()
+    is_inclusive = is_inclusive and (np.abs(gaps - gaps[0]) <= HOUR).all()
+    return np.append(np.diff(starts), lengths[-1] + gaps[0]) if is_inclusive else lengths
+
+
+def ending_at(clock: Instants, step: int, zone: Zone, counted: Instants | None) -> Instants:
+    """The instants at which periods end, from the clock's times, which are `step` apart as a rule.
+
+    On the day that the clocks change, markets write these in three ways: as the clocks showed them,
+    as the start's time plus a step, or as hours `counted` from midnight. The way that leaves the
+    fewest gaps and overlaps is the table's.
+    """
+    is_known = clock != NEVER
+    begun = instants_in(np.where(is_known, clock - step, NEVER), zone)
+    ways = [np.where(begun == NEVER, NEVER, begun + step), *([] if counted is None else [counted])]
+    if (np.abs(np.diff(clock)) != step).any():  # as the clocks' own times are, where they change
+        ways.append(instants_in(clock, zone))
+    return most_regular(ways, step)
+
+
+def most_regular(ways: list[Instants], step: int) -> Instants:
+    """Of several readings of a column of times, the one whose rows most often follow each other."""
+    faults = [(at == NEVER).sum() + (np.abs(np.diff(at)) != step).sum() for at in ways]
+    best, *rivals = (at for at, count in zip(ways, faults, strict=True) if count == min(faults))
+    if any((rival != best).any() for rival in rivals):
+        raise InputError(
+            "the clocks change on one of its days, and it does not show how the periods are "
+            "counted there. Give the whole of that day, or each period's start."
+        )
+    return best
+
+
+def since_previous(ends: Instants) -> Instants:
+    """The length of periods that each begin where the one before ends. The first is as the next."""
+    order = np.argsort(ends, kind="stable")[(ends == NEVER).sum() :]
+    lengths, steps = np.zeros(len(ends), np.int64), np.diff(ends[order])
+    lengths[order] = np.append(steps[:1], steps) if steps.size else HOUR
+    return lengths
+
+
+def first_unsound(starts: Instants, lengths: Instants) -> int | None:
+    """The position of a period that has no length, or that runs into the next."""
+    order = np.argsort(starts, kind="stable")[(starts == NEVER).sum() :]
+    steps, spans = np.diff(starts[order]), lengths[order]
+    is_unsound = (spans <= 0) | np.append((steps > 0) & (steps < spans[:-1]), False)[: len(spans)]
+    return int(order[is_unsound.argmax()]) if is_unsound.any() else None
+
+
+def until_next(starts: Instants) -> Instants:
+    """The lengths that starts alone imply. The last is as the one before, or an hour if alone."""
+    steps = np.diff(starts)
+    return np.append(steps, steps[-1:] if steps.size else HOUR)
