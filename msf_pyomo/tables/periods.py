@@ -105,7 +105,7 @@ def ending_at(clock: Instants, step: int, zone: Zone, counted: Instants | None) 
     is_known = clock != NEVER
     begun = instants_in(np.where(is_known, clock - step, NEVER), zone)
     ways = [np.where(begun == NEVER, NEVER, begun + step), *([] if counted is None else [counted])]
-    if (np.abs(np.diff(clock)) != step).any():  # as the clocks' own times are, where they change
+    if counted is None or (np.abs(np.diff(clock)) != step).any():  # no plain count is a clock's
         ways.append(instants_in(clock, zone))
     return most_regular(ways, step)
 

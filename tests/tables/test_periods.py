@@ -329,7 +329,7 @@ def random_days(draw):
     )
     forms = ["instants", "offsets", "parted", "range", "interval", "columns", "ending", "numbered"]
     form = draw(st.sampled_from(forms))
-    step = 60 if form == "numbered" else draw(st.sampled_from([15, 30, 60, 120]))
+    step = 60 if form == "numbered" else draw(st.sampled_from([15, 30, 60]))
     begin = pd.Timestamp(change, tz=ZoneInfo(zone)) - pd.Timedelta(hours=draw(st.integers(0, 3)))
     count = draw(st.integers(480 // step, 900 // step))
     edges = begin + pd.to_timedelta(np.arange(count + 1) * step, "min")

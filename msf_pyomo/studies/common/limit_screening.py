@@ -34,22 +34,23 @@ class Screen:
         self._names.update(name for name in self.limits if q.split_stage(name)[1] in missed)
         return bool(missed)
 
-    def impose_broken(self, values: Mapping[str, float]) -> bool:
-        """`impose` those that were left out, and that a state breaks."""
+    def broken(self, values: Mapping[str, float]) -> list[str]:
+        """The limits that were left out, and that a state breaks."""
         left_out = {name: sides for name, sides in self.limits.items() if name not in self._names}
-        return self.impose(
-            [n for n, (low, high) in left_out.items() if not low <= values[n] <= high]
-        )
+        return [name for name, (low, high) in left_out.items() if not low <= values[name] <= high]
 
 
 def likely_to_bind(
     limits: Mapping[str, Range], states: Iterable[Mapping[str, float]], level_margin: float = _LEVEL
 ) -> set[str]:
-    """Name the plant-wide limits, and the stages' that are nearest in any of these states."""
+    """Name the plant-wide limits, and the stages' that are nearest in any of these states.
+
+    The first stage's count too, since its level is the one that moves most with the load.
+    """
     found, families = set(), defaultdict(list)
     for full, sides in limits.items():
         stage, name = q.split_stage(full)
-        if not stage or name not in q.STAGE:
+        if not stage or name not in q.STAGE or (stage == 1 and q.STAGE[name].kind == u.LENGTH):
             found.add(full)
             continue
         for sign, limit in zip((1, -1), sides, strict=True):

@@ -27,9 +27,7 @@ from msf_pyomo.studies.dispatch.station import COST, WATER, Station
 from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem
 
 _PENALTY = 100.0  # the price of missing water, over its usual cost
-_NEAR = (
-    0.05  # m: the limit on a level that is this near it at equal shares is imposed from the first
-)
+_NEAR = 0.05  # m: a level's limit that is this near at equal shares is imposed from the first
 _TIE_BREAK = 1e-3  # the weight of the cost, while the misses are minimised
 _TOLERANCE = 1e-7  # of one unit's flow
 # What one unit of each kind of slack variable makes up for, in its scaled row.
@@ -169,10 +167,14 @@ class StationNlp:
             problem.model.point(problem.plant, by_share[i])
             for i, problem in enumerate(self._problems)
         ]
-        if sum(
-            screen.impose_broken(point.values)
+        broken = {
+            name
             for screen, point in zip(self._screens, found, strict=True)
-        ):
+            for name in screen.broken(point.values)
+        }
+        if broken:  # in every period, or the load would only move on to the next that lacks it
+            for screen in self._screens:
+                screen.impose(broken)
             return self._solve(starts, cost_weight, may_miss)
         misses = self._misses(slacks, extra)
         points, duties = [], []

@@ -203,7 +203,7 @@ def find_optimum(
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.solve(program, options, retries=False, refines=True)
-    if not solution.converged or screen.impose_broken(model.point(plant, solution).values):
+    if not solution.converged or screen.broken(model.point(plant, solution).values):
         problem, start = _feasible_point(problem, demands, near.x)
         solution = checked.solve(program_of(start, problem.bounds()), PATIENT, refines=True)
     if not solution.converged:
