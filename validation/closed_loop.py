@@ -13,7 +13,7 @@ import msf_pyomo as msf
 from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.studies.setpoints.feedback import breaches
 
-HEADER = ("Figure (target)", "`rosso16`", "… without feedback", "`gulf20`")
+HEADER = ("Figure (target)", "`bay20`", "… without feedback", "`rosso16`", "`gulf20`")
 LOOPS = ("top_brine_temperature", "recycle_flow", "seawater_flow", "reject_flow")
 LEVELS = tuple(f"stages.{j}.brine_level" for j in (1, 4, 8, 12, 15))
 METERS = ("distillate_flow", "steam_flow", "blowdown_salinity")
@@ -50,6 +50,9 @@ class Truth:
         keys["recovery.non_equilibrium_factor"] = random.uniform(0.8, 1.3)
         for key in [key for key in self.known if key.endswith("gate_drowning")]:
             keys[key] = self.known[key] + random.uniform(-0.1, 0.1)
+        if not any(key.endswith("gate_drowning") and self.known[key] for key in self.known):
+            drowning = random.uniform(0.0, 0.2)  # a free jet can only be wrong in one way
+            keys |= {f"{part}.gate_drowning": drowning for part in ("recovery", "rejection")}
         self.plant = self.known.replace(keys)
         self.gains = {name: random.uniform(0.98, 1.02) for name in (*LOOPS[1:], *METERS)}
 
@@ -224,7 +227,7 @@ def _summary(name: str, has_feedback: bool) -> list[str]:
 
 def rows() -> Iterator[tuple[str, ...]]:
     """Each figure's median and worst, and the number of plants that meet its target."""
-    columns = ("rosso16", True), ("rosso16", False), ("gulf20", True)
+    columns = ("bay20", True), ("bay20", False), ("rosso16", True), ("gulf20", True)
     labels = (
         "Demand missed, as metered (0.3 %)",
         "Calls on end with a measured limit broken (2)",

@@ -10,7 +10,6 @@ import numpy as np
 
 from msf_pyomo.compiled.equilibrium import any_steady, with_gates
 from msf_pyomo.compiled.model_cache import steady_model
-from msf_pyomo.compiled.move_penalty import MovePenalty
 from msf_pyomo.compiled.sensitivity import size_of, tied
 from msf_pyomo.compiled.steady_model import Point, SteadyModel
 from msf_pyomo.compiled.validity import describe, physical_ranges, unphysical_reason
@@ -172,12 +171,10 @@ def find_optimum(
     demands: Collection[str],
     near: Point | None,
     is_warm: bool = False,
-    penalty: MovePenalty | None = None,
 ) -> Best:
     """Seek a goal. `demands` name what gives way first if not all can be met.
 
     The search starts at `near`, which `is_warm` says is the optimum of a problem close to this.
-    A `penalty` is added to the objective, with its price as a share of that.
     """
     problem = Problem.of(plant, held, limits)
     model, objective = problem.model, goal.name
@@ -185,11 +182,6 @@ def find_optimum(
         near = any_steady(plant, {})
     bounds = problem.bounds()
     weight = goal.sense * OBJECTIVE_SIZE / size_of(near, objective)
-
-    def program_of(start: Array, within: Mapping[str, Range]) -> Program:
-        program = problem.program(start, within, objective, weight)
-        return penalty.onto(program, model, plant, OBJECTIVE_SIZE) if penalty else program
-
     for name, (low, high) in bounds.items():
         if low > high:
             ends = " and at most ".join(Display.of(plant).apart(name, low, high))
@@ -198,14 +190,15 @@ def find_optimum(
     # MUMPS time: those are checked afterwards, and imposed only if one is broken.
     deferred = {name for name in bounds if _HAZARD.sub("brine_level", name, count=1) in held}
     screen = Screen(bounds, bounds.keys() - deferred)
-    program = program_of(near.x, screen.imposed)
+    program = problem.program(near.x, screen.imposed, objective, weight)
     options, solution = QUICK | WARM if is_warm else QUICK, None
     if shortcuts.allowed() and is_warm and near.solution:
         solution = checked.follow(program, near.solution)
     solution = solution or checked.solve(program, options, retries=False, refines=True)
     if not solution.converged or screen.broken(model.point(plant, solution).values):
         problem, start = _feasible_point(problem, demands, near.x)
-        solution = checked.solve(program_of(start, problem.bounds()), PATIENT, refines=True)
+        program = problem.program(start, problem.bounds(), objective, weight)
+        solution = checked.solve(program, PATIENT, refines=True)
     if not solution.converged:
         raise SolverError(
             f"IPOPT found no optimum of {objective} ({solution.status}), although the demands "
@@ -272,7 +265,7 @@ def _feasible_point(
         return replace(problem, held=held, limits=limits), solution.z
     blocking = problem.binding(solution, {n: rows[n] for n in rows if n not in missed}, 1, True)
     blocking += problem.binding(solution, ranges, 1)
-    raise BeyondLimits(_explanation(problem.plant, values, missed, soft, blocking))
+    raise BeyondLimits(explanation(problem.plant, values, missed, soft, blocking))
 
 
 def widened_around(limits: Range, value: float) -> Range:
@@ -290,7 +283,7 @@ def describe_bound(plant: Plant, bound: ActiveLimit, held: Collection[str] = ())
     return f"{describe(name)} {'is held at' if name in held else 'reaches'} {value}"
 
 
-def _explanation(
+def explanation(
     plant: Plant,
     values: Mapping[str, float],
     missed: Mapping[str, float],

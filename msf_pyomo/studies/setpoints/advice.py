@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError, status_of
-from msf_pyomo.plant import sensors
+from msf_pyomo.plant import resolved, sensors
+from msf_pyomo.plant.limits import UNLIMITED
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.control_room import SETTABLE
@@ -15,21 +17,15 @@ from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.reporting.findings import broken_limits
 from msf_pyomo.studies.optimize.request import Request
-from msf_pyomo.studies.setpoints import margins
+from msf_pyomo.studies.setpoints import margins, tuning
 from msf_pyomo.studies.setpoints.feedback import Breaches
-from msf_pyomo.studies.setpoints.memory import Estimate, Memory
-from msf_pyomo.studies.setpoints.move import Move, best_move, least_move
+from msf_pyomo.studies.setpoints.memory import Memory
+from msf_pyomo.studies.setpoints.move import WATER, Optimum, Room, find_move, find_target, outside
 from msf_pyomo.studies.setpoints.observe import Observation, Reading, observe
-from msf_pyomo.studies.setpoints.outcome import Situation, advice_of
+from msf_pyomo.studies.setpoints.outcome import Move, advice_of
 from msf_pyomo.studies.setpoints.readings import Hold, refuse_stale, without_stale
 from msf_pyomo.studies.setpoints.request import DEMAND, Task, limits_of, plant_of, request_of
 from msf_pyomo.studies.setpoints.result import Advice
-from msf_pyomo.studies.setpoints.step import WATER, MoveSpace
-
-# Where the model's slope is wrong, a gain that was given up to restore a limit soon looks free
-# again. Hysteresis stops that cycle: it is a share of the objective, and decays at each call.
-_MAX_HYSTERESIS, _DECAY = 0.006, 0.98
-_MIN_TOLERANCE, _MAX_TOLERANCE = 1e-3, 2e-3  # of the demand, with a quiet and with a noisy meter
 
 
 def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
@@ -94,38 +90,110 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     }
     present |= {name: seen.inputs[name] for name in present.keys() & task.columns.inputs.keys()}
     move_limits = _move_limits(point, present, shifts)
-    space = MoveSpace(point, seen.inputs, moving, move_limits, bounds.backed_off)
-    if reading.unsteady:
-        if not _stays_broken(task, seen, bounds):
-            raise Hold("unsteady", reading.unsteady)
-        move = least_move(space, bounds)
-    else:
-        biases = shifts | {WATER: offsets.get(WATER, 0.0)}
-        held = {name: value - biases.get(name, 0.0) for name, value in request.held.items()}
-        modelled = replace(request, held=held, limits=bounds.backed_off)
-        tolerance = _tolerance(seen.estimates.get(WATER), water)
-        move = best_move(modelled, space, bounds, tolerance, memory.hysteresis)
-    _remember(memory, reading, seen, broken, move)
-    advice = replace(
-        advice, breaches=_breach_warnings(plant, broken, limits), warnings=seen.warnings
+    room = Room(
+        point, seen.inputs, moving, move_limits, bounds, _wanted(request, seen, bounds, shifts)
     )
-    situation = Situation(request, space, offsets, shifts, bounds, broken, reading.unsteady)
-    advice = advice_of(advice, present, situation, move)
-    memory.moved_at = reading.instant if advice.moves else memory.moved_at
+    if not reading.unsteady:
+        target = find_target(room, request.goal)
+        gain = _gain(request, room, target, seen)
+        why_stay = _why_stay(request, room, target, gain, memory.hysteresis)
+    elif _stays_broken(task, seen, bounds):
+        target, gain, why_stay = Optimum(point, [], 0.0), None, ""
+    else:
+        raise Hold("unsteady", reading.unsteady)
+    after = point if why_stay else find_move(room, target.point)
+    move = Move(request, room, target, after, offsets, shifts, why_stay, reading.unsteady)
+    breaches = _breach_warnings(plant, broken, limits)
+    advice = advice_of(
+        replace(advice, breaches=breaches, warnings=seen.warnings), present, move, broken
+    )
+    if seen.is_new:  # only a new, steady reading updates the filters
+        memory.time, memory.estimates, memory.last = reading.instant, seen.estimates, seen.last
+        given_up = 0.0 if why_stay else -(gain or 0.0)
+        memory.hysteresis = min(max(tuning.DECAY * memory.hysteresis, given_up), tuning.HYSTERESIS)
+        memory.breached = sorted({breach.sensor for breach in broken.values()})
+    if seen.is_new or reading.unsteady:
+        memory.in_force, memory.advised = seen.inputs, {n: after.values[n] for n in seen.inputs}
+    if advice.moves:
+        memory.moved_at = reading.instant
     return advice
 
 
-def _remember(
-    memory: Memory, reading: Reading, seen: Observation, broken: Breaches, move: Move
-) -> None:
-    """Keep what the next call needs. Only a new, steady reading updates the filters."""
-    if seen.is_new:
-        memory.time, memory.estimates, memory.last = reading.instant, seen.estimates, seen.last
-        memory.hysteresis = min(max(_DECAY * memory.hysteresis, move.loss), _MAX_HYSTERESIS)
-        memory.breached = sorted({breach.sensor for breach in broken.values()})
-    if seen.is_new or reading.unsteady:
-        memory.in_force = seen.inputs
-        memory.advised = {name: move.point.values[name] for name in seen.inputs}
+def _wanted(
+    request: Request, seen: Observation, bounds: margins.Bounds, shifts: Mapping[str, float]
+) -> dict[str, Range]:
+    """The demand and the call's other holds, as ranges of the model's values."""
+    biases = {**shifts, WATER: seen.offsets.get(WATER, 0.0)}
+    wanted = {
+        name: (value - biases.get(name, 0.0),) * 2
+        for name, value in request.held.items()
+        if name not in seen.inputs or (name in request.demands and name in seen.sizes)
+    }
+    low, high = bounds.backed_off.get(WATER, UNLIMITED)
+    if WATER in wanted:
+        wanted[WATER] = (min(max(wanted[WATER][0], low), high),) * 2
+    elif low > 0 or math.isfinite(high):
+        wanted[WATER] = low, high
+    return wanted
+
+
+def _gain(request: Request, room: Room, target: Optimum, seen: Observation) -> float | None:
+    """The target's gain, as a share of the objective; None if it is another load that is wanted.
+
+    It is corrected to the present production, so that making less water does not count as a saving.
+    """
+    before, after, name = room.present.values, target.point.values, request.objective
+    more = after[WATER] - before[WATER]
+    holds = {n: (after[n],) * 2 for n, (low, high) in room.wanted.items() if low == high}
+    offset = seen.estimates.get(WATER)
+    noisy = 2.5 * offset.sigma / before[WATER] if offset and offset.count > 1 else 0.0
+    tolerance = min(max(noisy, tuning.TOLERANCE), tuning.MOST_TOLERANCE)
+    is_near = abs(more) <= tolerance * before[WATER]
+    if (holds.pop(WATER, None) and not is_near) or outside(room.present, holds):
+        return None
+    if WATER in outside(target.point, room.wanted) or name == WATER:
+        return 0.0 if is_near else abs(more) / before[WATER]
+    change = after[name] - before[name] - target.water_price * more
+    return -request.goal.sense * change / size_of(room.present, name)
+
+
+def _why_stay(
+    request: Request, room: Room, target: Optimum, gain: float | None, given_up: float
+) -> str:
+    """The reason to leave the plant at rest, or nothing if it is to move."""
+    if gain is None or outside(room.present, room.bounds.tolerated):
+        return ""
+    # A plant may rest up to half a back-off beyond its aim, and so may rest as far short of it.
+    slack = 0.0
+    for limit in target.binding if tuning.WORTH and not outside(target.point, room.wanted) else ():
+        name = limit._full_name()
+        short = min(
+            abs(limit.limit - room.present.values[name]), room.bounds.margins.get(name, 0.0) / 2
+        )
+        is_inside = (room.present.values[name] < limit.limit) == (limit.side == "max")
+        slack += (
+            is_inside * abs(limit.shadow_price) * short / size_of(room.present, request.objective)
+        )
+    deadband = resolved.setting(request.plant, "setpoints.deadband")
+    if gain >= deadband + slack + given_up:
+        return ""
+    text = (
+        f"No move is worth making: the best would gain {max(gain, 0.0):.2%} in {request.objective}"
+    )
+    parts = []
+    if gain >= deadband and slack:
+        parts.append(
+            f"{min(slack, gain):.2%} comes from limits that are within half a margin of their aim"
+        )
+    if gain >= deadband + slack:
+        parts.append(f"{given_up:.2%} was lately given up to restore a limit")
+    if parts:
+        text += f", of which {' and '.join(parts)}. The rest is"
+    return (
+        f"{text}{'' if parts else ', which is'} under setpoints.deadband, {deadband:.2%}.".replace(
+            "%", " %"
+        )
+    )
 
 
 def _stays_broken(task: Task, seen: Observation, bounds: margins.Bounds) -> bool:
@@ -164,9 +232,3 @@ def _move_limits(
     start = point.values | {name: value - shifts.get(name, 0.0) for name, value in present.items()}
     steps = {name: point.plant.get(f"setpoints.max_move.{name}") for name in SETTABLE}
     return {name: (start[name] - most, start[name] + most) for name, most in steps.items() if most}
-
-
-def _tolerance(offset: Estimate | None, water: float) -> float:
-    """The share by which the distillate may miss its demand: wider if its meter is noisy."""
-    noisy = 2.5 * offset.sigma / water if offset and offset.count > 1 else 0.0
-    return min(max(noisy, _MIN_TOLERANCE), _MAX_TOLERANCE)

@@ -14,14 +14,11 @@ from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.specification import expand
 from msf_pyomo.properties.base import saturation_temperature, vapor_pressure
 from msf_pyomo.quantities import vocabulary as q
+from msf_pyomo.studies.setpoints import tuning
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Columns
 
 _STEAM = ("steam_pressure", "steam_temperature")
-_GAIN = 0.15  # the filter's gain in a plant at rest
-_DRIFT = 4.0  # the variance that a whole move adds to an offset, in variances of one reading
-_FOLLOWED = 3.0  # standard deviations, within which a measurement is on its own set-point
-_CLEAR = 2.5  # times the noise: a larger breach needs no second call to confirm it
 
 
 class Measured(NamedTuple):
@@ -96,7 +93,7 @@ def denoised(
             scores = [
                 abs(inputs[n] - known[n]) / sensors.error_of(plant, n, known[n]) for n in read
             ]
-            if max(scores) < _FOLLOWED:
+            if max(scores) < tuning.FOLLOWED:
                 fits.append((math.hypot(*scores), [known[n] for n in read]))
     _, best = min(fits, default=(0.0, [inputs[n] for n in read]))
     return {**inputs, **dict(zip(read, best, strict=True))}
@@ -105,7 +102,9 @@ def denoised(
 def drift_since(memory: Memory, inputs: Mapping[str, float], sizes: Mapping[str, float]) -> float:
     """The process noise: the variance that moves since the last call have added to the offsets."""
     names = (inputs.keys() & memory.in_force.keys()).difference(q.SEA)
-    return _DRIFT * sum(((inputs[n] - memory.in_force[n]) / sizes[n]) ** 2 for n in sorted(names))
+    return tuning.DRIFT * sum(
+        ((inputs[n] - memory.in_force[n]) / sizes[n]) ** 2 for n in sorted(names)
+    )
 
 
 def filtered(
@@ -126,7 +125,7 @@ def filtered(
         if before is None:
             found[name] = Estimate.first(reading, error)
         else:
-            found[name] = before.after(reading, error, _GAIN, drift) if is_new else before
+            found[name] = before.after(reading, error, drift) if is_new else before
     return found
 
 
@@ -137,7 +136,7 @@ def confirmed(broken: Breaches, limits: Mapping[str, Range], memory: Memory) -> 
         for name, (value, sensor) in broken.items()
         if sensor not in memory.estimates
         or sensor in memory.breached
-        or beyond(value, limits[name]) > _CLEAR * memory.estimates[sensor].noise
+        or beyond(value, limits[name]) > tuning.CLEAR * memory.estimates[sensor].noise
     }
 
 
@@ -158,7 +157,9 @@ def offsets_of(
         for name, estimate in estimates.items()
         if name in values and name not in q.SEA
         # A loop holds its measurement on its set-point, and what is left is noise.
-        if name not in inputs or name in urgent or abs(estimate.value) > _FOLLOWED * estimate.sigma
+        if name not in inputs
+        or name in urgent
+        or abs(estimate.value) > tuning.FOLLOWED * estimate.sigma
     }
     # Levels change smoothly along the plant, so those between two that are read are interpolated.
     names = [q.stage_name(j, "brine_level") for j in range(1, plant.stage_count)]

@@ -11,13 +11,8 @@ from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.studies.setpoints import tuning
 from msf_pyomo.studies.setpoints.feedback import beyond
-
-_LEEWAY = 0.1  # standard deviations: so small a breach is no reason to move
-# Behind drowned gates, 1 % of a flow can be a third of a pool, which would leave no room to run in.
-_LEVELS = 0.05  # m, assumed: the most uncertainty that a level is given
-_WIDEST = 0.4  # the largest back-off, as a share of the range between two limits
-_OVERSHOOT = 0.15  # of a breach: the least back-off in restoring it, as the model's slope is off
 
 
 @dataclass(frozen=True)
@@ -51,7 +46,9 @@ def uncertainties(
     slopes = sensitivities(point, list(held), list(names))
     found = dict(zip(names, np.linalg.norm(slopes * errors, axis=1).tolist(), strict=True))
     found |= {
-        n: min(v, _LEVELS) for n, v in found.items() if q.quantity(n, "", plant).kind == u.LENGTH
+        n: min(v, tuning.LEVELS)
+        for n, v in found.items()
+        if q.quantity(n, "", plant).kind == u.LENGTH
     }
     for name in found.keys() & sensor_of.keys():
         sensor = sensor_of[name]
@@ -76,9 +73,9 @@ def bounds_of(
     """
     count, found = resolved.setting(point.plant, "setpoints.margin"), Bounds({}, {}, {}, {})
     for name, (low, high) in limits.items():
-        sigma, widest = sigmas.get(name, 0.0), _WIDEST * (high - low)
+        sigma, widest = sigmas.get(name, 0.0), tuning.WIDEST * (high - low)
         offset = offsets.get(name, 0.0)
-        if offset > 0 and q.plain_name(name) == "gate_submergence":
+        if tuning.SHRINK and offset > 0 and q.plain_name(name) == "gate_submergence":
             # A level's offset is taken to shrink in proportion as the pool falls to its limit.
             level = point.values[name.replace("gate_submergence", "brine_level")] + offset
             room = point.values[name] + offset - low - count * sigma
@@ -86,9 +83,9 @@ def bounds_of(
         low, high = low - offset, high - offset
         is_limited = math.isfinite(low) or math.isfinite(high)
         margin = back_off = min(count * sigma, widest) if is_limited else 0.0
-        leeway = max(margin / 2, _LEEWAY * sigma)
+        leeway = max(margin / 2, tuning.LEEWAY * sigma)
         if name in urgent:
-            past = min(_OVERSHOOT * beyond(point.values[name], (low, high)), sigma / 2)
+            past = min(tuning.OVERSHOOT * beyond(point.values[name], (low, high)), sigma / 2)
             back_off = min(max(margin, past), widest)
             leeway = 0.0
         found.hard[name] = low, high

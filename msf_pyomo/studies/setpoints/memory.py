@@ -13,11 +13,10 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, locked, write_text
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.studies.setpoints import tuning
 
 FORMAT, _KIND = 1, "setpoints state"
 _BUILT = ("area", "width", "pool_area", "tube_length", "tube_outer_diameter")
-_JUMP = 3.5  # standard deviations: a larger innovation is a real change, and is followed at once
-_AVERAGED = 12  # calls, over which the noise is measured
 _LARGEST = 1_000_000  # bytes
 _STORED_AS = {"variance": "doubt", "hysteresis": "wary"}  # the keys that format 1 gives two fields
 
@@ -45,18 +44,20 @@ class Estimate:
         """The value's standard deviation."""
         return self.noise * math.sqrt(self.variance)
 
-    def after(self, reading: float, error: float, steady_gain: float, drift: float) -> "Estimate":
+    def after(self, reading: float, error: float, drift: float) -> "Estimate":
         """The estimate after one more reading from a sensor with the stated `error`.
 
-        The filter's gain settles at `steady_gain`, and its noise is learnt from the innovations.
         `drift` is the variance that moves of the plant have added since the last reading.
         """
         innovation = reading - self.value
-        variance = self.variance + steady_gain**2 / (1 - steady_gain) + drift
+        variance = self.variance + tuning.GAIN**2 / (1 - tuning.GAIN) + drift
         deviation = abs(innovation) / math.sqrt(1 + variance)
-        if deviation > _JUMP * self.noise:
-            variance, deviation = variance + (innovation / self.noise) ** 2, _JUMP * self.noise
-        count = min(self.count + 1, _AVERAGED)
+        if deviation > tuning.JUMP * self.noise:
+            variance, deviation = (
+                variance + (innovation / self.noise) ** 2,
+                tuning.JUMP * self.noise,
+            )
+        count = min(self.count + 1, tuning.AVERAGED)
         noise = math.sqrt(self.noise**2 + (deviation**2 - self.noise**2) / count)
         gain = variance / (1 + variance)
         return Estimate(self.value + gain * innovation, gain, max(noise, 0.01 * error), count)

@@ -1,196 +1,205 @@
-"""Where to go, whether it is worth going, and how far one move gets."""
+"""The two programs of a call: one for the target, and one for the move towards it.
+
+In both, what is kept now is a hard constraint and everything else is soft, so the present state is
+always feasible. The soft terms rank safety, then the demand, then the rest.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
+from msf_pyomo.compiled.equilibrium import step_to, with_gates
 from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
-from msf_pyomo.errors import InfeasibleError, SolverError
-from msf_pyomo.plant import resolved
-from msf_pyomo.plant.limits import narrowest
+from msf_pyomo.compiled.validity import unphysical_reason
+from msf_pyomo.errors import SolverError
+from msf_pyomo.plant import sensors
+from msf_pyomo.plant.limits import UNLIMITED, narrowest
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import vocabulary as q
-from msf_pyomo.studies.optimize.goal import LEAST, MOST, Goal
-from msf_pyomo.studies.optimize.nlp import Best, NoOptimum, find_optimum
-from msf_pyomo.studies.optimize.request import Request
+from msf_pyomo.solver import shortcuts, soft
+from msf_pyomo.solver.exclusive import exclusive
+from msf_pyomo.solver.options import ELASTIC_STEP
+from msf_pyomo.studies.optimize.goal import Goal
+from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem, widened_around
+from msf_pyomo.studies.optimize.result import ActiveLimit
+from msf_pyomo.studies.setpoints import tuning
 from msf_pyomo.studies.setpoints.margins import Bounds
-from msf_pyomo.studies.setpoints.step import WATER, MoveSpace, is_inside, safest, towards
 
-_PRICE = 1e-4  # the penalty on a whole move, as a share of the objective
-_SOFTNESS = 0.1  # of a move: the width over which the penalty's corner at zero is rounded
-_NO_STEP = "The move limits allow no step that keeps the plant's limits."
-_SLIGHT = 0.05  # of a move: an operator is not troubled with less
+WATER = "distillate_flow"
+_LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
+
+
+def outside(point: Point, ranges: Mapping[str, Range]) -> dict[str, Range]:
+    """The ranges that a point is not within."""
+    return {n: sides for n, sides in ranges.items() if not q.is_within(point.values[n], *sides)}
 
 
 @dataclass(frozen=True)
-class Move:
-    """The steady state after one move, and the optimum, `target`, that it heads for.
+class Room:
+    """Where the plant is and where it may go, in the model's values.
 
-    `failure` says why what was asked cannot be had, and `why_stay` why no move is worth making.
+    `inputs` fix the `present` steady state. `sizes` gives a usual move of each input that may
+    change, and `move_limits` the range that one move allows. `wanted` has the demand, and whatever
+    else the call holds.
     """
+
+    present: Point
+    inputs: Mapping[str, float]
+    sizes: Mapping[str, float]
+    move_limits: Mapping[str, Range]
+    bounds: Bounds
+    wanted: Mapping[str, Range]
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """A program's solution. `water_price` is what one more kg/s of demand does to its objective."""
 
     point: Point
-    target: Best | None = None
-    failure: InfeasibleError | None = None
-    why_stay: str = ""
-    objective: str = ""  # the target's, which is the water if the demand cannot be met
-    has_margins: bool = True
-    loss: float = 0.0  # the share of the objective that is given up to restore a limit
+    binding: list[ActiveLimit]
+    water_price: float
 
 
-def best_move(
-    request: Request, space: MoveSpace, bounds: Bounds, tolerance: float, hysteresis: float
-) -> Move:
-    """The next move, for a request whose holds and limits apply to the model's values.
+def find_target(room: Room, goal: Goal) -> Optimum:
+    """The best steady state within the backed-off limits, or else the nearest to them."""
+    weight = goal.sense * OBJECTIVE_SIZE / size_of(room.present, goal.name)
+    stay = _near(room, room.inputs, tuning.STILLNESS)
+    return _solve(room, room.present, {}, room.wanted, stay, goal.name, weight)
 
-    The plant stays as it is if it is within the tolerated bounds, meets its demand to within
-    `tolerance`, and would gain less than the deadband plus `hysteresis`. Those are relative shares.
+
+def find_move(room: Room, target: Point) -> Point:
+    """Within one move: the safest state, then the nearest to the demand and to the straight way."""
+    waypoint = _straight_step(room, target)
+    seeks_water = WATER in room.wanted and target is not room.present
+    ahead = _trimmed(room, waypoint, target.values[WATER]) if seeks_water else _at(room, waypoint)
+    # Where that state breaks nothing, the program could only confirm it.
+    limits = narrowest(room.bounds.backed_off, room.move_limits)
+    if ahead and not outside(ahead, limits) and shortcuts.allowed():
+        return ahead
+    wanted = {WATER: ((ahead or target).values[WATER],) * 2} if seeks_water else {}
+    centres = {name: ahead.values[name] for name in waypoint} if ahead else waypoint
+    way = _near(room, centres, tuning.DETOUR)
+    found = _solve(room, ahead or room.present, room.move_limits, wanted, way, WATER, 0.0).point
+    # An interior point leaves each input a hair from where it would be, which is no move.
+    inputs = {name: found.values[name] for name in room.inputs}
+    unmoved = {n: v for n, v in room.inputs.items() if q.is_within(inputs[n], v, v)}
+    return _at(room, inputs | unmoved, found) or found
+
+
+def _straight_step(room: Room, target: Point) -> dict[str, float]:
+    """The inputs after going as far towards the target as the move limits allow.
+
+    Heat and recycle go the same share of their way, since the levels depend on their balance. So do
+    the seawater's flows, whose difference is the make-up, and never further than heat and recycle.
+    An input that the call holds goes as fast as it may.
     """
-    failure = None
-    try:
-        target = _optimum(request, space)
-    except InfeasibleError as error:
-        failure = error
-        if not (nearest := _next_best(request, space)):
-            if bounds.backed_off == bounds.hard:
-                return Move(safest(space, space.inputs), None, failure)
-            # The margins leave no room at any load, so they give way.
-            limits = bounds.hard
-            bounds = Bounds(limits, limits, limits, {})
-            request, space = replace(request, limits=limits), replace(space, limits=limits)
-            move = best_move(request, space, bounds, tolerance, hysteresis)
-            return replace(move, has_margins=False)
-        request, target = nearest
-    gain = _gain(request, space.present, target)
-    is_met = _is_met(request, space.present, tolerance)
-    least = _deadband(request, space.present, target, bounds) + hysteresis
-    least = max(least, tolerance) if request.objective == WATER else least
-    if is_met and gain < least and is_inside(space.present, bounds.tolerated):
-        best = f"{100 * max(gain, 0):.2f} % in {request.objective}"
-        why_stay = f"No move is worth making: the best would gain {best}."
-        return Move(space.present, target, failure, why_stay, request.objective)
-    kept = request.held.keys() - {WATER}
-    water = target.point.values[WATER] if WATER in request.held else None
-    point: Point | None
-    if is_inside(target.point, space.move_limits):
-        point = _without_slight_moves(space, target.point, water, request)
-    elif not (point := towards(space, target.point, water, kept)):
-        point = safest(space, space.waypoint(target.point, kept))
-        if not failure and not is_inside(point, bounds.hard):
-            failure = InfeasibleError(_NO_STEP)
-    loss = max(-gain, 0.0) if is_met else 0.0
-    return Move(point, target, failure, objective=request.objective, loss=loss)
+    start, end, shares = room.present.values, target.values, {}
+    for name, (low, high) in room.move_limits.items():
+        reached = min(max(end[name], low), high)
+        if reached != end[name]:
+            shares[name] = max((reached - start[name]) / (end[name] - start[name]), 0.0)
+    load = min(shares.get(name, 1.0) for name in _LOAD)
+    seawater = min(load, *(shares.get(name, 1.0) for name in _SEAWATER))
+    joint = dict.fromkeys(_LOAD, load) | dict.fromkeys(_SEAWATER, seawater)
+    shares |= {name: share for name, share in joint.items() if name not in room.wanted}
+    waypoint = dict(room.inputs)
+    for name, size in room.sizes.items():
+        way = end[name] - room.inputs[name]
+        if abs(way) > tuning.SLIGHT * size or name in room.wanted:
+            waypoint[name] += shares.get(name, 1.0) * way
+        waypoint[name] = _within(waypoint[name], _reach(room, name))
+    return waypoint
 
 
-def least_move(space: MoveSpace, bounds: Bounds) -> Move:
-    """The smallest move that restores the limits, or else the one that comes nearest."""
-    point = towards(space, space.present, None, ()) or safest(space, space.inputs)
-    return Move(point, None, None if is_inside(point, bounds.hard) else InfeasibleError(_NO_STEP))
+def _trimmed(room: Room, waypoint: Mapping[str, float], water: float) -> Point | None:
+    """The state at a waypoint, with the heat and then the recycle trimmed to make `water`.
 
-
-def _optimum(request: Request, space: MoveSpace) -> Best:
-    """The optimum with a small move penalty, which keeps still any input that gains nothing."""
-    penalty = space.penalty(space.inputs, _PRICE, _SOFTNESS)
-
-    def within(limits: Mapping[str, Range]) -> Best:
-        problem = request.goal, request.held, limits, request.demands
-        return find_optimum(request.plant, *problem, space.present, penalty=penalty)
-
-    try:
-        return within(request.limits)
-    except (NoOptimum, SolverError):
-        if not space.move_limits:
-            raise
-    # Nothing but the move limits bounds this plant, so they must do.
-    return within(narrowest(request.limits, space.move_limits))
-
-
-def _next_best(request: Request, space: MoveSpace) -> tuple[Request, Best] | None:
-    """The nearest feasible request and its optimum: holds yield to the limits, then the demand."""
-    held = dict(request.held)
-    for name in held.keys() & request.limits.keys():
-        low, high = request.limits[name]
-        held[name] = min(max(held[name], low), high)
-    for nearer in _concessions(replace(request, held=held), held != request.held):
-        with suppress(InfeasibleError):
-            return nearer, _optimum(nearer, space)
-    return None
-
-
-def _concessions(request: Request, is_new: bool) -> Iterator[Request]:
-    """Ever weaker requests to try. The first is `request` itself, if it `is_new` and so untried."""
-    if is_new:
-        yield request
-    least, most = request.limits.get(WATER, (0.0, q.MAX_FLOW))
-    water = request.held.get(WATER, max(least, 0.0))
-    if water and request.objective != WATER:
-        others = {name: value for name, value in request.held.items() if name != WATER}
-        # The most water up to the demand; or, if the plant cannot make so little, the least.
-        for sense, sides in ((MOST, (0.0, water)), (LEAST, (water, most))):
-            limits = {**request.limits, WATER: sides}
-            yield replace(request, goal=Goal(WATER, sense), held=others, limits=limits)
-
-
-def water_value(target: Best | None, more: float) -> float:
-    """The change in the objective from `more` kg/s of distillate, by its shadow price, or zero."""
-    price = target.held_prices.get(WATER, 0.0) if target else 0.0
-    return 0.0 if math.isnan(price) else price * more
-
-
-def _gain(request: Request, present: Point, target: Best) -> float:
-    """The target's gain, as a share of the objective.
-
-    It is corrected to the present production, so that making less water does not count as a saving.
+    Neither goes beyond its reach, nor away from the waypoint by more than `TRIM`.
     """
-    before, after, name = present.values, target.point.values, request.objective
-    if name == WATER:  # which is sought up to a demand, or down to it
-        return abs(after[name] / before[name] - 1)
-    change = after[name] - before[name] - water_value(target, after[WATER] - before[WATER])
-    return -request.goal.sense * change / size_of(present, name)
+    held = dict(waypoint)
+    for name in (name for name in _LOAD if name in room.sizes and name not in room.wanted):
+        point = _at(room, {n: v for n, v in held.items() if n != name} | {WATER: water})
+        if point is None:
+            break
+        most = tuning.TRIM * room.sizes[name]
+        trim = _within(point.values[name], (held[name] - most, held[name] + most))
+        held[name] = _within(trim, _reach(room, name))
+        if held[name] == point.values[name]:
+            return point
+        if not tuning.BOTH and held[name] not in room.bounds.backed_off.get(name, ()):
+            break
+    return _at(room, held)
 
 
-def _is_met(request: Request, present: Point, tolerance: float) -> bool:
-    """Whether the plant already has every value that the request holds."""
-    return all(
-        abs(present.values[name] - value)
-        <= (tolerance * value if name == WATER else q.tolerance(value))
-        for name, value in request.held.items()
+def _reach(room: Room, name: str) -> Range:
+    """The values of an input that one move allows, and of those the nearest to its limits."""
+    allowed = room.move_limits.get(name, UNLIMITED)
+    low, high = (_within(side, allowed) for side in room.bounds.backed_off.get(name, UNLIMITED))
+    return low, high
+
+
+def _within(value: float, sides: Range) -> float:
+    return min(max(value, sides[0]), sides[1])
+
+
+def _at(room: Room, held: Mapping[str, float], near: Point | None = None) -> Point | None:
+    """The steady state at other inputs, or None if no valid one is found nearby."""
+    start = near or room.present
+    point = step_to(start.model, start.plant, with_gates(start.plant, held), start.x)
+    return point if point and not unphysical_reason(point, held) else None
+
+
+def _near(room: Room, centres: Mapping[str, float], price: float) -> list[soft.Soft]:
+    """A price on each move by which an input is off its centre."""
+    row = room.present.model.row
+    return [soft.Soft(row[n], centres[n], centres[n], price / s) for n, s in room.sizes.items()]
+
+
+@exclusive
+def _solve(
+    room: Room,
+    start: Point,
+    move_limits: Mapping[str, Range],
+    wanted: Mapping[str, Range],
+    nearness: Iterable[soft.Soft],
+    objective: str,
+    weight: float,
+) -> Optimum:
+    """Minimise `weight` times the objective, with the soft terms."""
+    model, plant, now = room.present.model, room.present.plant, room.present.values
+    fixed = with_gates(plant, {n: v for n, v in room.inputs.items() if n not in room.sizes})
+    limits = {n: r for n, r in room.bounds.backed_off.items() if n not in (*fixed, WATER)}
+    broken = outside(room.present, limits)
+    kept = limits
+    if move_limits and outside(room.present, {name: room.bounds.hard[name] for name in broken}):
+        kept = {name: getattr(room.bounds, tuning.GIVE)[name] for name in limits}  # a breach outranks a margin
+    kept = kept | {name: room.bounds.hard[name] for name in broken}
+    kept = narrowest({n: r for n, r in kept.items() if q.is_within(now[n], *r)}, move_limits)
+    problem = Problem(
+        model, plant, fixed, {n: widened_around(r, now[n]) for n, r in kept.items()}, kept
     )
-
-
-def _deadband(request: Request, present: Point, target: Best, bounds: Bounds) -> float:
-    """The least gain that is worth a move, as a share of the objective.
-
-    A plant is tolerated up to half a back-off beyond a backed-off limit. So that it is treated
-    alike when it is as far inside, the plant file's deadband is widened by what that slack costs,
-    at the limit's shadow price.
-    """
-    worth = 0.0
-    for limit in target.binding:
-        name = limit._full_name()
-        room = (limit.limit - present.values[name]) * (1 if limit.side == "max" else -1)
-        worth += abs(limit.shadow_price) * max(min(room, bounds.margins.get(name, 0.0) / 2), 0.0)
-    size = size_of(present, request.objective)
-    return resolved.setting(request.plant, "setpoints.deadband") + worth / size
-
-
-def _without_slight_moves(
-    space: MoveSpace, target: Point, water: float | None, request: Request
-) -> Point:
-    """The target without its slightest moves, if limits, demand and gain can do without them."""
-    kept, objective = request.held.keys() - {WATER}, request.objective
-    end = {name: target.values[name] for name in space.inputs}
-    slight = {
-        name: space.inputs[name]
-        for name, size in space.sizes.items()
-        if name not in (*q.HEAT, *kept) and abs(end[name] - space.inputs[name]) < _SLIGHT * size
-    }
-    if not slight or water is None:
-        return target
-    point = next(space.trimmed(end | slight, water, {*kept, *q.RECYCLE}), None)
-    if not (point and space.allows(point)):
-        return target
-    loss = abs(point.values[objective] - target.values[objective]) / size_of(target, objective)
-    return point if loss <= resolved.setting(request.plant, "setpoints.deadband") / 2 else target
+    ranges = [
+        soft.Soft(model.row[n], *sides, tuning.SAFETY / sensors.error_of(plant, n, now[n]))
+        for n, sides in broken.items()
+    ]
+    ranges += [
+        soft.Soft(model.row[n], *sides, 100 * tuning.DEMAND / size_of(room.present, n))
+        for n, sides in wanted.items()
+    ]
+    program = problem.program(start.x, problem.bounds(), objective, weight)
+    solution, prices = soft.solve(program, [*ranges, *nearness], ELASTIC_STEP)
+    if not solution.converged:
+        raise SolverError(f"IPOPT found no best set-points ({solution.status}).")
+    # A target that only the model's edge stops may still show the way, but no move may end there.
+    is_final = not weight or not room.move_limits
+    point, binding = problem.optimum(solution, objective, weight or 1.0, is_strict=is_final)
+    priced = dict(zip([*broken, *wanted], (prices / (weight or 1.0)).tolist(), strict=False))
+    for name, sides in (broken | {n: r for n, r in wanted.items() if r[0] < r[1]}).items():
+        for side, limit in zip(("min", "max"), sides, strict=True):
+            if math.isfinite(limit) and q.is_within(point.values[name], limit, limit):
+                stage, plain = q.split_stage(name)
+                binding.append(ActiveLimit(plain, stage, side, limit, priced[name]))
+    if WATER in outside(point, wanted):  # then a limit's price is in the water that it costs
+        binding = [replace(b, shadow_price=-b.shadow_price / priced[WATER]) for b in binding]
+    return Optimum(point, binding, priced.get(WATER, 0.0))

@@ -1,185 +1,162 @@
 """A move, told in the terms of the plant's own instruments."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
+from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.plant import resolved
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import broken_limits, cautions
-from msf_pyomo.studies.optimize.nlp import BeyondLimits, describe_bound
+from msf_pyomo.studies.optimize.nlp import explanation
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints.feedback import corrected
-from msf_pyomo.studies.setpoints.margins import Bounds
-from msf_pyomo.studies.setpoints.move import Move, water_value
+from msf_pyomo.studies.setpoints.move import WATER, Optimum, Room, outside
 from msf_pyomo.studies.setpoints.result import PREDICTED, Advice
-from msf_pyomo.studies.setpoints.step import WATER, MoveSpace
-
-_AT_EDGE = 1e-3  # of a window
 
 
 @dataclass(frozen=True)
-class Situation:
-    """What a move was found from. The `request` is in the figures of the plant's instruments.
+class Move:
+    """The steady state `after` one move towards a `target`.
 
-    `shifts` are the `offsets` that apply to set-points, and `broken` the measured breaches.
-    `unsteady` says why the plant is not steady, if it is not.
+    The `request` is in the figures of the plant's instruments, and `shifts` are the `offsets` that
+    apply to set-points. The texts say why nothing moves, and why the plant is not steady.
     """
 
     request: Request
-    space: MoveSpace
+    room: Room
+    target: Optimum
+    after: Point
     offsets: Mapping[str, float]
     shifts: Mapping[str, float]
-    bounds: Bounds
-    broken: Mapping[str, object]
+    why_stay: str
     unsteady: str
+
+    def as_read(self, limit: ActiveLimit) -> ActiveLimit:
+        """A limit on the model's value, as the plant's instrument would read it."""
+        return replace(limit, limit=limit.limit + self.offsets.get(limit._full_name(), 0.0))
 
 
 def advice_of(
-    advice: Advice, present: dict[str, float], situation: Situation, move: Move
+    advice: Advice, present: dict[str, float], move: Move, breached: Collection[str]
 ) -> Advice:
     """Complete `advice` with a move and its warnings. `present` has every loop's set-point."""
-    request, space = situation.request, situation.space
-    plant, limits = request.plant, request.limits
-    predicted = (*PREDICTED, request.objective)
-    before = corrected(space.present, situation.offsets, predicted)
-    after = corrected(move.point, situation.offsets, predicted)
+    request, room, end = move.request, move.room, move.after.values
+    plant, limits, predicted = request.plant, request.limits, (*PREDICTED, request.objective)
+    before, after = (corrected(p, move.offsets, predicted) for p in (room.present, move.after))
     new = dict(present)
     for name in new:
-        start, end = space.present.values[name], move.point.values[name]
-        if not math.isclose(end, start, rel_tol=1e-9, abs_tol=1e-7):
-            new[name] = end + situation.shifts.get(name, 0.0)
-    unmeasured = {name: sides for name, sides in limits.items() if name not in situation.broken}
+        if not math.isclose(end[name], room.present.values[name], rel_tol=1e-9, abs_tol=1e-7):
+            new[name] = end[name] + move.shifts.get(name, 0.0)
+    unmeasured = {name: sides for name, sides in limits.items() if name not in breached}
     warnings = [f"At present, {text}" for text in broken_limits(plant, before, unmeasured)]
     warnings += advice.warnings
-    margins = situation.bounds.margins if move.has_margins else {}
-    advice = replace(advice, offsets=dict(situation.offsets), margins=margins)
-    reasons = list(_reasons(situation, move, after))
-    if move.failure and resolved.setting(plant, "setpoints.when_infeasible") == "hold":
+    advice = replace(advice, offsets=dict(move.offsets), margins=room.bounds.margins)
+    failures = list(_failures(move, after))
+    reasons = [*_notes(move), *failures, *_shortfalls(move, before, after, bool(failures))]
+    if failures and resolved.setting(plant, "setpoints.when_infeasible") == "hold":
         if new != present:
             reasons.append('That move is in retreat, and when_infeasible = "approach" advises it.')
         reason, warnings = " ".join(reasons), [*advice.breaches, *warnings]
         return replace(advice, retreat=new, cause="infeasible", reason=reason, warnings=warnings)
     limited = [
         name
-        for name, (low, high) in space.move_limits.items()
-        if min(move.point.values[name] - low, high - move.point.values[name])
-        < _AT_EDGE * (high - low) / 2
+        for name, sides in room.move_limits.items()
+        if any(q.is_within(end[name], edge, edge) for edge in sides)
     ]
+    if not move.why_stay:
+        warnings += broken_limits(plant, after, limits)
     change = after[request.objective] - before[request.objective]
     return replace(
         advice,
         present=present,
         setpoints=new,
-        retreat=new if move.failure else {},
+        retreat=new if failures else {},
         predicted={name: (before[name], after[name]) for name in predicted if name in after},
-        active_limits=list(_binding(situation, move, limited, change)),
+        active_limits=list(_binding(move, limited, change)),
         limited_moves=limited,
-        margin_cost=_margin_cost(situation, move),
+        margin_cost=_margin_cost(move),
         reason=" ".join([*reasons, move.why_stay]).strip(),
-        warnings=[
-            *advice.breaches,
-            *reasons,
-            *warnings,
-            *([] if move.why_stay else broken_limits(plant, after, limits)),
-            *cautions(plant, after, limits),
-        ],
+        warnings=[*advice.breaches, *reasons, *warnings, *cautions(plant, after, limits)],
     )
 
 
-def _reasons(situation: Situation, move: Move, after: Mapping[str, float]) -> Iterator[str]:
-    """How a move falls short of what was asked."""
-    request, display = situation.request, Display.of(situation.request.plant)
-    if situation.unsteady:
-        yield f"{situation.unsteady} This move is only to restore the limits."
-    if not move.has_margins and situation.bounds.margins:
-        yield "The margins leave no room to run in, so this advice keeps none."
-    if move.failure:
-        yield _failure(situation, move)
-        for name, (low, high) in situation.space.move_limits.items():
-            least, most = situation.bounds.hard.get(name, (low, high))
-            if low > most or high < least:
-                offset, edge = situation.offsets.get(name, 0.0), most if low > most else least
-                now, limit = display.apart(name, (low + high) / 2 + offset, edge + offset)
-                yield f"{name} is {now}, more than one move from its limit of {limit}."
-        for text in broken_limits(request.plant, after, request.limits):
+def _notes(move: Move) -> Iterator[str]:
+    bounds, target = move.room.bounds, move.target.point
+    if move.unsteady:
+        yield f"{move.unsteady} This move is only to restore the limits."
+    elif outside(target, bounds.backed_off).keys() - outside(target, bounds.hard).keys() - {WATER}:
+        yield "The margins leave no room to run in, so this advice keeps only what it can of them."
+
+
+def _failures(move: Move, after: Mapping[str, float]) -> Iterator[str]:
+    """What the target cannot meet, and the limits that one move cannot restore."""
+    room, plant, target = move.room, move.request.plant, move.target.point
+    missed = {} if move.unsteady else outside(target, {**room.bounds.hard, **room.wanted})
+    if missed:
+        reached = {name: target.values[name] + move.offsets.get(name, 0.0) for name in missed}
+        aims = {
+            name: min(max(target.values[name], low), high) + move.offsets.get(name, 0.0)
+            for name, (low, high) in missed.items()
+        }
+        blocking = [move.as_read(b) for b in move.target.binding if b.name != WATER]
+        yield explanation(plant, reached, aims, move.request.held, blocking)
+    broken = {} if move.why_stay else outside(move.after, room.bounds.hard)
+    if broken.keys() - missed.keys() - {WATER}:
+        yield "The move limits allow no step that keeps the plant's limits."
+    for name in (name for name in broken if name in room.move_limits):
+        offset, now = move.offsets.get(name, 0.0), room.present.values[name]
+        edge = min(max(now, broken[name][0]), broken[name][1])
+        value, limit = Display.of(plant).apart(name, now + offset, edge + offset)
+        yield f"{name} is {value}, more than one move from its limit of {limit}."
+    if missed or broken.keys() - {WATER}:
+        for text in broken_limits(plant, after, move.request.limits):
             yield f"After the best move, {text}"
-    if not situation.unsteady and (move.failure or not move.why_stay):
-        yield from _shortfalls(situation, move, after)
 
 
-def _shortfalls(situation: Situation, move: Move, after: Mapping[str, float]) -> Iterator[str]:
+def _shortfalls(
+    move: Move, before: Mapping[str, float], after: Mapping[str, float], has_failed: bool
+) -> Iterator[str]:
     """A sentence for each held quantity, such as the demand, that the move does not reach."""
-    display = Display.of(situation.request.plant)
-    for name, wanted in situation.request.held.items():
-        shift = situation.shifts.get(name, 0.0)
-        reached = after[name] if name == WATER else move.point.values[name] + shift
-        if not math.isclose(reached, wanted, rel_tol=1e-6, abs_tol=1e-6):
-            got, goal = display.apart(name, reached, wanted)
-            if reached < wanted:
-                way = f"reach only {got} of the {goal} wanted"
-            else:
-                way = f"fall only to {got}, where {goal} is wanted"
-            start = situation.space.present.values[name] + after[name] - move.point.values[name]
-            if abs(reached - wanted) > abs(start - wanted) + q.tolerance(wanted):
-                yield f"Keeping the limits takes {name} to {got}, where {goal} is wanted."
-            elif move.failure:
-                yield f"The best move lets {name} {way}."
-            else:
-                yield f"One move towards the optimum lets {name} {way}. Call again once settled."
+    if move.unsteady or (move.why_stay and not has_failed):
+        return
+    for name in outside(move.after, move.room.wanted).keys() & move.request.held.keys():
+        wanted, reached = move.request.held[name], after[name]
+        got, goal = Display.of(move.request.plant).apart(name, reached, wanted)
+        way = f"fall only to {got}, where {goal} is wanted"
+        if reached < wanted:
+            way = f"reach only {got} of the {goal} wanted"
+        if abs(reached - wanted) > abs(before[name] - wanted) + q.tolerance(wanted):
+            yield f"Keeping the limits takes {name} to {got}, where {goal} is wanted."
+        elif has_failed:
+            yield f"The best move lets {name} {way}."
+        else:
+            yield f"One move towards the optimum lets {name} {way}. Call again once settled."
 
 
-def _failure(situation: Situation, move: Move) -> str:
-    """Why the request cannot be met: in the instruments' figures where possible, or the model's."""
-    request, offsets = situation.request, situation.offsets
-    if move.target and WATER in request.held and move.objective == WATER:
-        wanted, made = request.held[WATER], corrected(move.target.point, offsets, ())[WATER]
-        goal, most = Display.of(request.plant).apart(WATER, wanted, made)
-        limits = {(b.name, b.side): b for b in move.target.binding if b.name != WATER}
-        where = " and ".join(
-            describe_bound(request.plant, _as_read(b, offsets)) for b in limits.values()
-        )
-        if where:
-            side = "most" if made < wanted else "least"
-            return f"Cannot make {goal} of distillate: at {side} {most}, where {where}."
-    is_moved = situation.bounds.margins or any(abs(offset) > 1e-6 for offset in offsets.values())
-    if is_moved and isinstance(move.failure, BeyondLimits):
-        return f"{move.failure} These are the model's figures, after offsets and margins."
-    return str(move.failure)
-
-
-def _as_read(limit: ActiveLimit, offsets: Mapping[str, float]) -> ActiveLimit:
-    """A limit on the model's value, as the plant's instrument would read it."""
-    return replace(limit, limit=limit.limit + offsets.get(limit._full_name(), 0.0))
-
-
-def _binding(
-    situation: Situation, move: Move, limited: list[str], change: float
-) -> Iterator[ActiveLimit]:
+def _binding(move: Move, limited: list[str], change: float) -> Iterator[ActiveLimit]:
     """The target's limits that this move reaches, and the move limits that stop it short."""
-    values, start = move.point.values, situation.space.present.values
-    for limit in move.target.binding if move.target else ():
+    values, start = move.after.values, move.room.present.values
+    for limit in move.target.binding:
         name = limit._full_name()
-        is_reached = move.why_stay or abs(values[name] - limit.limit) <= 100 * q.tolerance(
-            limit.limit
-        )
-        if is_reached and name not in limited:
-            yield _as_read(limit, situation.offsets)
+        is_reached = abs(values[name] - limit.limit) <= 100 * q.tolerance(limit.limit)
+        if (move.why_stay or is_reached) and name not in limited:
+            yield move.as_read(limit)
     # A longer move would go on along the same line. A change of load is no gain or loss.
-    change -= water_value(move.target, values[WATER] - start[WATER])
+    if WATER not in outside(move.target.point, move.room.wanted):
+        change -= move.target.water_price * (values[WATER] - start[WATER])
     for name in limited:
         step = values[name] - start[name]
-        low, high = situation.space.move_limits[name]
-        side, edge = ("max", high) if step > 0 else ("min", low)
-        edge += situation.shifts.get(name, 0.0)
+        edge = values[name] + move.shifts.get(name, 0.0)
+        side = "max" if step > 0 else "min"
         yield ActiveLimit(name, None, side, edge, change / step / len(limited))
 
 
-def _margin_cost(situation: Situation, move: Move) -> float:
+def _margin_cost(move: Move) -> float:
     """What the back-off costs in the objective, by the shadow prices of the target's limits."""
-    margins = situation.bounds.margins
-    if move.target is None or move.objective != situation.request.objective:
+    margins = move.room.bounds.margins
+    if move.unsteady or outside(move.target.point, move.room.wanted):
         return math.nan if margins else 0.0
     return sum(abs(b.shadow_price) * margins.get(b._full_name(), 0.0) for b in move.target.binding)

@@ -20,8 +20,8 @@ from msf_pyomo.quantities import money, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.optimize.goal import MOST, USUAL, Goal
 from msf_pyomo.studies.optimize.request import Request, read_request
+from msf_pyomo.studies.setpoints.move import WATER
 from msf_pyomo.studies.setpoints.readings import Columns, Hold, assign_columns
-from msf_pyomo.studies.setpoints.step import WATER
 from msf_pyomo.tables import Read
 
 DEMAND, STEAM = "distillate_demand", "steam_available"
