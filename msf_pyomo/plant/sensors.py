@@ -76,7 +76,7 @@ def is_out_of_range(plant: Plant, column: str, readings: Any) -> Any:
     return (readings < low) | (readings > high)
 
 
-def running(plant: Plant, table: Any) -> tuple[Any, list[str]]:
+def without_zeros(plant: Plant, table: Any) -> tuple[Any, list[str]]:
     """A frame's sensors and set-points, with NaN for a zero that no running plant has."""
     names = [n for n, column in table.items() if is_sensor(plant, n) and column.dtype.kind == "f"]
     found, notes = table[names].copy(deep=False), []

@@ -76,13 +76,16 @@ class Price(float):
 
     currency: Currency
 
-    def named(self, currency: Currency) -> Self:
-        """This price, in that currency."""
-        self.currency = currency
-        return self
+    def __new__(cls, number: float, currency: Currency) -> Self:
+        price = super().__new__(cls, number)
+        price.currency = currency
+        return price
+
+    def __getnewargs__(self) -> tuple[float, Currency]:  # type: ignore[override]
+        return float(self), self.currency
 
 
-class Money(NamedTuple):
+class PriceUnit(NamedTuple):
     """A unit such as `EUR ct/kWh`: its currency if it has one, a coin's worth, and `/kWh`."""
 
     currency: Currency | None
@@ -90,7 +93,7 @@ class Money(NamedTuple):
     rest: str
 
 
-def split(unit: str) -> Money:
+def split(unit: str) -> PriceUnit:
     """Take the money out of a price's unit."""
     top, *bottom = re.split(r"(?i)(/|\bper\b)", unit, maxsplit=1)
     currency, coin, others = None, "", []
@@ -107,8 +110,8 @@ def split(unit: str) -> Money:
     if coin == "fils" and currency and "AED" in currency.codes:
         worth = 0.01
     if others == top.split():
-        return Money(None, 1.0, unit)
-    return Money(currency or _currency(implied), worth, " ".join(others) + " ".join(bottom))
+        return PriceUnit(None, 1.0, unit)
+    return PriceUnit(currency or _currency(implied), worth, " ".join(others) + " ".join(bottom))
 
 
 def _money_in(word: str) -> tuple[Currency | None, str] | None:
@@ -121,10 +124,11 @@ def _money_in(word: str) -> tuple[Currency | None, str] | None:
     if currency := _currency(word, by_form=False):
         return currency, ""
     for coin in _COINS:
-        if word.endswith(coin) and (currency := _currency(word.removesuffix(coin).rstrip("-"))):
+        name = word.removesuffix(coin).rstrip("-")
+        if name not in (word, "R") and (currency := _currency(name)):  # Rp has two meanings
             return currency, coin
-    if word == "c€":
-        return _currency("€"), "c"
+    if word in ("c€", "cEUR"):
+        return _currency("EUR"), "c"
     currency = _currency(word)
     return (currency, "") if currency else None
 

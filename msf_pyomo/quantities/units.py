@@ -270,7 +270,7 @@ def to_number(value: Any, kind: Kind, place: str) -> float:
             factor, offset = conversion(unit, kind)
             number = factor * number + offset
             if kind.is_money and (currency := money.split(unit).currency):
-                number = money.Price(number).named(currency)
+                number = money.Price(number, currency)
         elif isinstance(value, money.Price):
             number = value
         elif isinstance(value, timedelta) and kind == TIME:
@@ -281,13 +281,18 @@ def to_number(value: Any, kind: Kind, place: str) -> float:
             raise InputError(f"is a {type(value).__name__}, neither a number nor text with a unit")
     except InputError as error:
         # The hint never repeats the number: with another unit, it would be another value.
-        hint = f" Give it in a unit such as {_EVERYDAY.get(kind.name, kind.unit)}."
+        hint = f" Give it in a unit such as {everyday(kind)}."
         if not kind.unit or kind == DEGREES or isinstance(error, _AmbiguousCommaError):
             hint = ""
         raise InputError(f"{place} = {quoted(value)} {error}.{hint}") from None
     if not math.isfinite(number):
         raise InputError(f"{place} = {quoted(value)} is not a finite number.")
     return number
+
+
+def everyday(kind: Kind) -> str:
+    """A usual unit of a kind, for a hint."""
+    return _EVERYDAY.get(kind.name, kind.unit)
 
 
 def quoted(value: object) -> str:

@@ -29,18 +29,19 @@ from msf_pyomo.tables.frames import sheet_of
 from msf_pyomo.tables.header import find_header, none_recognised
 from msf_pyomo.tables.layout import find_roles
 from msf_pyomo.tables.names import TIME, Heading, tags
+from msf_pyomo.tables.periods import until_next
 from msf_pyomo.tables.result import Read as Read
 from msf_pyomo.tables.rows import is_of_cases, read_body, read_heading_rows
 from msf_pyomo.tables.series import Cells
 from msf_pyomo.tables.sources import Sheet, opened
-from msf_pyomo.tables.zones import NEVER, SECOND, direction, instants, told_apart
+from msf_pyomo.tables.zones import HOUR, NEVER, SECOND, direction, instants, zoned_if_repeated
 
 Source: TypeAlias = (
     PathLike | pd.DataFrame | pd.Series | Mapping[str, Any] | Sequence[Mapping[str, Any]]
 )
 # In the attrs of a frame that `read_table` made. Its gaps are gaps, and are not to be filled, and
-# it keeps those doubts of its source that stop a study.
-CLEAN, CURRENCIES, QUALITY = "is_aligned", "currencies", "unknown_quality"
+# it keeps what else of its source bears on a study.
+CLEAN, PERIODS, CURRENCIES, QUALITY = "is_aligned", "is_of_periods", "currencies", "unknown_quality"
 
 
 def read(
@@ -79,8 +80,24 @@ def read(
     except InputError as error:
         raise InputError(f"{account.source}: {error}") from None
     if TIME in found.frame and found.frame[TIME].dtype.kind == "M":
-        found.frame[TIME] = told_apart(pd.DatetimeIndex(found.frame[TIME]))
+        found.frame[TIME] = zoned_if_repeated(pd.DatetimeIndex(found.frame[TIME]))
+        _doubt_clock_change(found)
+    if attrs.get(PERIODS) and found.lengths is None and TIME in found.frame:
+        found = replace(found, lengths=until_next(instants(found.frame[TIME])))
     return found
+
+
+def _doubt_clock_change(found: Read) -> None:
+    """Warn where the rows are evenly spaced on the clock, and take no notice of its change."""
+    times = found.frame[TIME]
+    on_clock = np.diff(pd.DatetimeIndex(times).tz_localize(None).as_unit("us").asi8)
+    if found.lengths is None and on_clock.size and 0 < on_clock.min() == on_clock.max() <= HOUR:
+        is_changed = np.diff(instants(times)) != on_clock
+        if is_changed.any():
+            found.account.doubts.append(
+                f"The clocks change after row {times.index[is_changed.argmax()]}, but the table "
+                'does not show it. If its clock has no summer time, set tables.time_zone to "UTC".'
+            )
 
 
 def _inherit(account: Account, attrs: Mapping[str, Any]) -> None:

@@ -32,9 +32,9 @@ class Account:
     `doubts` are guesses that the user is warned of. `unheaded` has the stand-in headings, in
     `uses`, of the columns that have none.
 
-    Some doubts stop only some studies. `time_fault` says why the times or the periods are not
-    known, `unknown_quality` names a column whose marks may say that a value is bad, and
-    `currencies` has that of each price.
+    Some doubts stop only some studies. `time_fault` says why the times cannot be read,
+    `period_fault` why the rows cannot be taken for periods, `unknown_quality` names a column whose
+    marks may say that a value is bad, and `currencies` has that of each price.
     """
 
     source: str
@@ -45,6 +45,7 @@ class Account:
     doubts: list[str] = field(default_factory=list)
     unheaded: set[str] = field(default_factory=set)
     time_fault: str = ""
+    period_fault: str = ""
     unknown_quality: str = ""
     currencies: dict[str, Currency] = field(default_factory=dict)
 
@@ -52,6 +53,11 @@ class Account:
         """Record rows that are not used."""
         if listed := [int(row) for row in rows]:
             self.left_out.setdefault(reason, []).extend(listed)
+
+    def doubt_periods(self, why: str) -> None:
+        """Record a doubt that only a study of periods cannot bear."""
+        self.doubts.append(why)
+        self.period_fault = why
 
     def unused(self, *notes: str) -> list[str]:
         """The headings that were passed over with one of these notes."""

@@ -11,21 +11,21 @@ from typing import Any
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
 from msf_pyomo.tables.account import MORE_TIMES
-from msf_pyomo.tables.names import DATE, TIME, Heading, is_unit, recognise, tidy, unit_text
+from msf_pyomo.tables.names import DATE, END, TIME, Heading, is_unit, recognise, tidy, unit_text
 from msf_pyomo.tables.roles import TIME_WORDS, Clock, Roles, Value, is_about, says_time
 from msf_pyomo.tables.times import is_clock, is_counted_time, is_serial_day, looks_like_time
 
-START, END = "start", "end"
+START = "start"
 _SIDES = {
-    END: ("end(?:ing|ed)?|stop", "to|until|he|bis"),
-    START: ("start|begin(?:ning)?", "from|hb|von"),
+    END: ("end(?:ing|ed|e)?|stop", "to|until|he|bis"),
+    START: ("start|begin(?:ning)?|anfang", "from|hb|von"),
 }
 # In order, so that the first `MM` is the month and the second the minute.
 _PARTS = {
     "year": "yy|yyyy|yr|year",
     "month": "mm|mo|month",
     "day": "dd|dy|day",
-    "hour": r"hh|h[eb]|(?:delivery |opr |trad(?:e|ing) )?(?:hours?|hr|h?ora|heure|stunde)"
+    "hour": r"hh|h[eb]|(?:delivery |opr |trad(?:e|ing) )?(?:hour|hr|h?ora|heure|stunde)"
     r" ?(?:end|begin|start)?(?:n?ing)?",
     "minute": "mm|mn|min|minute",
     "second": "ss|sec|second",
@@ -34,10 +34,10 @@ _PARTS = {
 
 def side_named(text: str) -> str:
     """Whether a heading says that its times are the `start` or the `end` of periods, or nothing."""
-    words = _words(text)
+    words = _words(re.sub(r"[\[(]", " ", text))
     for side, (anywhere, leading) in _SIDES.items():
         pattern = rf"(?:\b|hour|interval|period|time|date)(?:{anywhere})(?:\b|time|date)"
-        if re.search(rf"{pattern}|^(?:(?:time|date|valid) )?(?:{leading})\b", words):
+        if re.search(rf"{pattern}|\b(?:{leading})\b", words):
             return side
     return ""
 
@@ -61,11 +61,15 @@ def hour_number(cell: Any) -> int | None:
 def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
     """Move the columns that hold times, or parts of them, from `unassigned` to `roles.times`."""
     for i, text in list(unassigned.items()):
+        if _words(text) == "duration":
+            continue
         cells = [cell for cell in roles.samples[i] if re.search(r"\d", str(cell))]
         is_likely = not text or i == 0 or says_time(text)
         found = [looks_like_time(c) or (is_likely and is_counted_time(c)) for c in cells]
         is_serial = (not text or says_time(text)) and any(map(is_serial_day, cells))
-        is_range = re.fullmatch(_PARTS["hour"], _words(text)) and any(map(is_clock, cells))
+        is_range = re.fullmatch(f"hours|{_PARTS['hour']}", _words(text)) and any(
+            map(is_clock, cells)
+        )
         unit = _bracketed(text) if is_unit(_bracketed(text), u.TIME) else ""
         is_elapsed = unit and len(_words(text).split()) <= 2 and side_named(text)
         if is_serial or is_range or is_elapsed or (cells and 2 * sum(found) >= len(cells)):
@@ -73,7 +77,7 @@ def discover_times(roles: Roles, unassigned: dict[int, str]) -> None:
             del unassigned[i]
     _discover_parts(roles, unassigned)
     for i, text in list(unassigned.items()):
-        if roles.times and _words(text) == "duration" and not any(map(is_clock, roles.samples[i])):
+        if roles.times and _words(text) == "duration":
             roles.duration, roles.times[i] = i, Heading("", u.TIME, _bracketed(text), text)
             del unassigned[i]
     # A tag may head the first column of a pair, which is that of its times.
@@ -100,6 +104,8 @@ def _discover_parts(roles: Roles, unassigned: dict[int, str]) -> None:
             found["hour"] = i
     if "hour" not in found or not _holds_hours(roles, found["hour"]):
         found = {name: i for name, i in found.items() if name in ("year", "month", "day")}
+    if "hour" in found and side_named(roles.texts[found["hour"]]) == END:
+        found.pop("minute", None)  # which would be within the hour before
     if "minute" not in found:
         found.pop("second", None)
     for name, i in found.items():
@@ -174,7 +180,8 @@ def _common_clock(roles: Roles, clocks: list[Clock]) -> tuple[Clock, Clock]:
 
     def rank(clock: Clock) -> tuple[bool, ...]:
         names = [roles.times[i].name for i in clock]
-        return any(_is_tagged(roles, i) for i in clock), TIME in names, DATE in names
+        is_tagged = any(_is_tagged(roles, i) for i in clock) and END not in names
+        return is_tagged, TIME in names, DATE in names, END not in names
 
     if len(clocks) > 1:  # beside a whole time, an hour's number is only a help to the reader
         clocks = [clock for clock in clocks if roles.parts.get(clock[0]) != "hour"]
@@ -182,7 +189,7 @@ def _common_clock(roles: Roles, clocks: list[Clock]) -> tuple[Clock, Clock]:
     for start, end in ((a, b) for a in clocks for b in clocks if a != b and best[0] in (a, b)):
         if _is_end_of(roles, start, end):
             return start, end
-    if len(best) > 1 and any(rank(best[0])):
+    if len(best) > 1 and any(rank(best[0])[:3]):
         rivals = " and ".join(f'"{roles.text(clock[-1])}"' for clock in best)
         raise InputError(
             f"the columns {rivals} are both time. Remove one, or in the plant file name the right "
@@ -192,11 +199,22 @@ def _common_clock(roles: Roles, clocks: list[Clock]) -> tuple[Clock, Clock]:
 
 
 def _is_end_of(roles: Roles, start: Clock, end: Clock) -> bool:
-    """Whether the headings say that one clock ends what the other starts, in the same zone."""
+    """Whether one clock ends what the other starts.
+
+    It does if it is named so, if both headings say so, or if each of its times is the next start.
+    """
     texts = [roles.texts[clock[-1]] for clock in (start, end)]
-    first, second = (re.findall(r"(?i)utc|gmt|local|[\[(].*", text) for text in texts)
-    is_alike = first == second or not second
-    return is_alike and side_named(texts[0]) != END and side_named(texts[1]) == END
+    sides = [side_named(text) for text in texts]
+    if sides[0] == END:
+        return False
+    if roles.times[end[-1]].name == END:
+        return True
+    first, second = (re.findall("utc|gmt|local", text.lower()) for text in texts)
+    if first and second and first != second:
+        return False
+    starts, ends = (roles.raw_samples[clock[-1]] for clock in (start, end))
+    follow = len(starts) > 1 and starts != ends and starts[1:] == ends[:-1] and first == second
+    return follow or sides == [START, END]
 
 
 def _clock_of(roles: Roles, value: Value, clocks: list[Clock]) -> Clock:

@@ -66,6 +66,8 @@ def _named_columns(
         found = recognise(TIME if values.dtype.kind in "mM" else label, tagged)
         if found and found.heading.name not in present:
             named.insert(0, (found.heading.text, values))
+        elif re.fullmatch("(?i)he|hour.*", str(label)):
+            named.insert(0, (label, values))
         elif not found and (values.dtype.kind == "O" or is_counted_time(next(iter(values), ""))):
             named.insert(0, ("case" if label == "case" else "", values))
     is_numbered = index.dtype.kind in "iu" and index.is_unique

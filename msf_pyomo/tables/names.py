@@ -15,7 +15,7 @@ from msf_pyomo.plant.schema.control_room import OUTAGES, REQUESTS
 from msf_pyomo.plant.schema.costs import PRICES
 from msf_pyomo.quantities import money, units as u, vocabulary as q
 
-TIME, DATE = "time", "date"
+TIME, DATE, END = "time", "date", "end"
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[([^\[]*)\]|\((.*)\)|\{(.*)\})", re.DOTALL)
 _ARABIC = str.maketrans("٫٬،", ".',")  # the decimal mark, the thousands separator and the comma
 VALUE = r"(?:_|var|numeric ?|raw ?)?(?:values?|valuey|val|pv|reading|wert|valeur|valor)"
@@ -33,8 +33,8 @@ class Heading:
 
     @property
     def is_time(self) -> bool:
-        """Whether it is the time or the date."""
-        return self.name in (TIME, DATE)
+        """Whether it is the time, the date, or the end of a period."""
+        return self.name in (TIME, DATE, END)
 
     @property
     def takes_words(self) -> bool:
@@ -50,8 +50,9 @@ class Heading:
         try:
             scale = u.check_unit(unit, self.kind)
         except InputError as error:
+            usual = "EUR" + u.everyday(self.kind) if self.kind.is_money else self.kind.unit or "-"
             raise InputError(
-                f'column "{self.text}": the unit "{unit}" {error}. Try "{self.kind.unit or "-"}".'
+                f'column "{self.text}": the unit "{unit}" {error}. Try "{usual}".'
             ) from None
         if self.unit and u.check_unit(self.unit, self.kind) != scale:
             raise InputError(
@@ -109,7 +110,7 @@ def vocabulary() -> dict[str, Heading]:
     quantities = q.STAGE | q.SUMMARY | q.SUPPLIES | REQUESTS
     kinds: dict[str, u.Kind | None] = {key: f.kind for key, f in FIELDS.items() if "." in key}
     kinds |= {name: quantity.kind for name, quantity in quantities.items()}
-    kinds |= {TIME: u.TIME, DATE: u.TIME, OUTAGES: None}
+    kinds |= {TIME: u.TIME, DATE: u.TIME, END: u.TIME, OUTAGES: None}
     known = {_name_key(name): Heading(name, kind) for name, kind in kinds.items()}
     known |= {_name_key(name): known[_name_key(f"costs.{name}")] for name in PRICES}
     times = ("timestamp", "datetime", "dateandtime", "elapsed", "elapsedtime")
@@ -202,5 +203,5 @@ def recognise(cell: object, tagged: Mapping[str, Heading]) -> Recognised | None:
 def nearest_name(heading: str) -> str:
     """` Did you mean ...?` for a heading that is nearly a name, or nothing."""
     names = dict.fromkeys([*PRICES, *(known.name for known in vocabulary().values())])
-    plain = [name for name in names if not name.startswith(("tags.", "sensors.", "limits."))]
+    plain = [name for name in names if not name.startswith(("tags.", "sensors.", "limits.", END))]
     return did_you_mean(re.split(r"\s*[\[(]", heading)[0][:60], plain)

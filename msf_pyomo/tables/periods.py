@@ -11,38 +11,48 @@ from typing import Any
 import numpy as np
 
 from msf_pyomo.errors import InputError
+from msf_pyomo.tables.account import Account
 from msf_pyomo.tables.cells import is_gap
 from msf_pyomo.tables.names import tidy
 from msf_pyomo.tables.times import date_of, is_clock
 from msf_pyomo.tables.zones import DAY, HOUR, NEVER, SECOND, Instants, Zone, instants_in, passes
 
-_APART = re.compile(r"(?i)(.+\S)(?: - | to |(?<=\dZ)/|(?<=:\d\d)/(?=\d{4}-))(\d.*|\w{3} \d.*)")
+_SPACED_RANGE = re.compile(
+    r"(?i)(.+\S)(?: - | to |(?<=\dZ)/|(?<=:\d\d)/(?=\d{4}-))(\d.*|\w{3} \d.*)"
+)
 # With no spaces, a range such as 06:00-07:00 has the form of a time and its offset from UTC.
-_CLOSE = re.compile(
+_TIGHT_RANGE = re.compile(
     r"(?i)((?:.*[^T\d:])?\d\d?(?::\d\d(:\d\d)?)?(?: ?[ap]m)?) ?- ?"
     r"(\d\d?(?::\d\d(?(2):\d\d))?(?: ?[ap]m)?(?: \(?[a-z]{1,5}\)?)?)"
 )
 _ZONE_AT_END = re.compile(r" \(?(?![AP]M)[A-Z]{3,5}\)?$")
-_TICKS = (SECOND, 60 * SECOND, DAY)
 
 
-def ranges_in(cells: Sequence[Any]) -> tuple[list[Any], list[Any]] | None:
+def ranges_in(cells: Sequence[Any], account: Account) -> tuple[list[Any], list[Any]] | None:
     """The starts and the ends of cells such as `06:00-07:00`, or None if they are single times."""
     first = next((cell for cell in cells if not is_gap(cell)), "")
     if not isinstance(first, str) or not _sides(first):
         return None
     pairs = [_sides(cell) or (cell, "") for cell in cells]
-    if not _APART.fullmatch(tidy(first)) and _are_offsets(pairs):
-        return None
-    starts, ends = zip(*pairs, strict=True)
-    return list(starts), list(ends)
+    clocks = [(start.rpartition(" ")[2], end) for start, end in pairs if end]
+    starts, ends = (list(dict.fromkeys(side)) for side in zip(*clocks, strict=True))
+    # Each start of a range has an end of its own. A table has one offset, or two in a year.
+    is_range = len(ends) == len(starts) and (not date_of(first) or starts[1:] == ends[:1])
+    if is_range or len(ends) > 2 or _SPACED_RANGE.fullmatch(tidy(first)):
+        return [start for start, _ in pairs], [end for _, end in pairs]
+    if len(starts) == len(ends) == 1 and starts[0] < ends[0]:
+        account.doubt_periods(
+            f'"{first}" is taken as a time and its offset from UTC. For a range, put spaces around '
+            "the dash. For an offset, give tables.time_format."
+        )
+    return None
 
 
 def _sides(cell: Any) -> tuple[str, str] | None:
     text = tidy(cell)
-    if apart := _APART.fullmatch(text):
+    if apart := _SPACED_RANGE.fullmatch(text):
         start, end = apart.groups()
-    elif close := _CLOSE.fullmatch(text):
+    elif close := _TIGHT_RANGE.fullmatch(text):
         start, _, end = close.groups()
     else:
         return None
@@ -52,18 +62,6 @@ def _sides(cell: Any) -> tuple[str, str] | None:
     if (zone := _ZONE_AT_END.search(end)) and not _ZONE_AT_END.search(start):
         start += zone[0]
     return start, end
-
-
-def _are_offsets(pairs: list[tuple[Any, str]]) -> bool:
-    """Each start of a range has an end of its own. A table has one offset, or two in a year."""
-    starts = {start.rpartition(" ")[2] for start, end in pairs if end}
-    ends = {end for _, end in pairs if end}
-    if len(ends) > 2:
-        return False
-    if len(ends) < len(starts):
-        return True
-    is_dated = any(date_of(start) for start, end in pairs if end)
-    return is_dated and (len(ends) == 1 or starts.isdisjoint(ends))
 
 
 def lengths_until(starts: Instants, start_clock: Instants, end_clock: Instants, zone: Zone) -> Any:
@@ -81,18 +79,19 @@ def lengths_until(starts: Instants, start_clock: Instants, end_clock: Instants, 
     options = np.array(choices)
     is_possible = is_known & (options != NEVER) & (options >= starts)
     lengths = np.where(is_possible, options - starts, 0)
-    misfit = np.abs(lengths - np.where(is_known, end_clock - start_clock, 0)).astype(float)
-    misfit = np.where(np.isin(options, starts) & (lengths > 0), lengths / DAY - 1e6, misfit)
-    best = np.where(is_possible, misfit, np.inf).argmin(axis=0)
-    return _with_last_tick(starts, lengths[best, np.arange(len(starts))])
+    is_next = np.isin(options, starts) & (lengths > 0)
+    misfit = np.where(
+        is_next, lengths, np.abs(lengths - (ends - np.where(is_known, start_clock, 0)))
+    )
+    best = np.lexsort((misfit, ~is_next, ~is_possible), axis=0)[0]
+    return lengths[best, np.arange(len(starts))]
 
 
-def _with_last_tick(starts: Instants, lengths: Instants) -> Instants:
-    """Lengths that reach the next start, where every end is written as 06:59, or as a last day."""
-    gaps = np.diff(starts) - lengths[:-1]
-    is_inclusive = gaps.size and gaps[0] in _TICKS and (np.abs(gaps - gaps[0]) % HOUR == 0).all()
-    is_inclusive = is_inclusive and (np.abs(gaps - gaps[0]) <= HOUR).all()
-    return np.append(np.diff(starts), lengths[-1] + gaps[0]) if is_inclusive else lengths
+def left_off(start_clock: Instants, end_clock: Instants, are_dates: bool) -> int:
+    """What the ends lack, where each is written as the period's last second, minute or date."""
+    gaps = start_clock[1:] - end_clock[:-1]
+    ticks = (DAY,) if are_dates else (SECOND, 60 * SECOND)
+    return next((tick for tick in ticks if gaps.size and (gaps == tick).mean() >= 0.5), 0)
 
 
 def ending_at(clock: Instants, step: int, zone: Zone, counted: Instants | None) -> Instants:
@@ -130,7 +129,7 @@ def since_previous(ends: Instants) -> Instants:
     return lengths
 
 
-def first_unsound(starts: Instants, lengths: Instants) -> int | None:
+def first_overlap(starts: Instants, lengths: Instants) -> int | None:
     """The position of a period that has no length, or that runs into the next."""
     order = np.argsort(starts, kind="stable")[(starts == NEVER).sum() :]
     steps, spans = np.diff(starts[order]), lengths[order]

@@ -15,7 +15,8 @@ from msf_pyomo.tables.names import tidy
 _SAYS_GOOD, _SAYS_BAD = "valid|validity|good|ok", "bad|invalid|questionable|suspect|error|fault"
 HEADINGS = (
     r"(?:opc ?|q)?(?:quality|qual|qualit[äé]t?|status|state)(?:[ _]?(?:code|flag|detail))?"
-    rf"|q|qc|flags?|(?:is_?|percent ?|pct ?)?(?:{_SAYS_GOOD}|{_SAYS_BAD})"
+    r"|qc(?:[ _]?(?:flags?|agg|code))?"
+    rf"|q|flags?|(?:is_?|percent ?|pct ?)?(?:{_SAYS_GOOD}|{_SAYS_BAD})"
 )
 _GOOD = re.compile(r"(opc_quality_)?good.*|ok(ay)?|g|valid|normal|gut|bon(ne)?")
 _BAD = re.compile(

@@ -41,11 +41,12 @@ class Read:
         """The account's warnings, each with the name of the source."""
         return [f"{self.account.source}: {text}" for text in self.account.warnings]
 
-    def shown(self) -> pd.DataFrame:
-        """The frame, with a `duration` in seconds if the periods' starts do not imply it."""
+    def shown(self, with_duration: bool) -> pd.DataFrame:
+        """The frame, with a `duration` in seconds if asked, or if the starts do not imply it."""
         if self.lengths is None:
             return self.frame
-        if np.array_equal(self.lengths, periods.until_next(instants(self.frame[TIME]))):
+        implied = periods.until_next(instants(self.frame[TIME]))
+        if np.array_equal(self.lengths, implied) and not with_duration:
             return self.frame
         return self.frame.assign(**{DURATION: self.lengths / SECOND})
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.quantities import units as u
-from msf_pyomo.tables.account import EMPTY, HEADING, TITLE, UNITS, Account
+from msf_pyomo.tables.account import EMPTY, HEADING, TITLE, UNITS, Account, some_rows
 from msf_pyomo.tables.cells import is_gap, is_number, is_word
 from msf_pyomo.tables.column import Column, Mask
 from msf_pyomo.tables.header import Header
@@ -167,6 +167,12 @@ def read_body(
     rows = column(min(indices)).rows
     size = len(rows)
     is_summary = np.zeros(size, bool) if cases else _summary_rows(column, labels, roles, size)
+    for i in labels if cases else ():
+        if (
+            is_total := column(i).where(re.compile(r"(?i)(grand )?(totals?|sum)\W*").fullmatch)
+        ).any():
+            where = some_rows(rows[is_total].tolist())
+            account.doubts.append(f"Taken as a case, though it may be a total of others: {where}.")
     if is_summary.all():
         raise InputError("has no rows of data.")
     account.leave_out(rows[is_summary], "a summary of other rows")

@@ -17,16 +17,16 @@ from msf_pyomo.plant.resolved import setting
 from msf_pyomo.quantities import units as u
 from msf_pyomo.tables import periods, zones
 from msf_pyomo.tables.account import Account
-from msf_pyomo.tables.cells import DecimalMark, is_gap, read_numbers
-from msf_pyomo.tables.clocks import END, START, hour_number, side_named
+from msf_pyomo.tables.cells import DecimalMark, is_gap
+from msf_pyomo.tables.clocks import START, hour_number, side_named
 from msf_pyomo.tables.column import CellError, Column, Mask, paired, stacked
-from msf_pyomo.tables.names import TIME, Heading
+from msf_pyomo.tables.names import END, TIME, Heading
 from msf_pyomo.tables.roles import Clock, Roles
 from msf_pyomo.tables.times import TimeReader, date_of, is_clock, joined, past_midnight
 from msf_pyomo.tables.zones import DAY, HOUR, NEVER, SECOND, Instants, Zone
 
 _STATED = re.compile(
-    r"(?i:(?<![a-z])(utc(?:[-+]\d\d?(?::?\d\d)?)?|gmt[-+]\d\d?(?::?\d\d)?)(?![a-z]))"
+    r"(?:(?<![A-Za-z])|(?=UTC))(?i:(utc(?:[-+]\d\d?(?::?\d\d)?)?|gmt[-+]\d\d?(?::?\d\d)?)(?![a-z]))"
     r"|[\[(]([A-Z][a-z]+/[A-Z][\w/]+|[-+]\d\d:?\d\d)[\])]"
 )
 _SUGGESTED = re.compile(r"[\[(]([A-Z]{2,3}[TZ](?:/[A-Z]{2,3}[TZ])?)[\])]|(?i:(?<![a-z])(gmt)\b)")
@@ -62,18 +62,20 @@ class Timing:
         self._heading = replace(roles.times[last], unit=self._unit(last), name=TIME)
         name = plant.get("tables.time_zone")
         self._declared: Zone = zoneinfo.ZoneInfo(name) if name else None
+        zone_columns = (*self._clocks[0], *roles.end)
+        text = " ".join(f"{roles.texts[i]} [{roles.times[i].unit}]" for i in zone_columns)
+        self._heading_zone = _STATED.search(text) or _SUGGESTED.search(text)
+        seasonal = next((zones.named(z) for pair, z in _SEASONAL.items() if pair in text), None)
         order, form = setting(plant, "tables.date_order"), plant.get("tables.time_format")
-        self._reader = TimeReader(self._heading, marks, order, self._declared, form, account)
-        self._side = setting(plant, "tables.time_marks")
-        if self._side == "detect":
-            self._side = side_named(roles.texts[last]) or side_named(
-                roles.texts[self._clocks[0][0]]
-            )
+        zone = self._declared or seasonal
+        self._reader = TimeReader(self._heading, marks, order, zone, form, account)
+        self._side = self._side_marked()
+        self._may_pass_midnight = self._ends_are_dates = False
         self._starts: dict[Clock, Any] = {}
         self._ends = self._hours = self._lengths = None
         self._known: dict[Clock, When] = {}
         try:
-            self._parse(marks)
+            self._parse()
         except InputError as error:
             if roles.times[last].name or len(self._clocks) > 1 or not roles.is_wide:
                 raise
@@ -82,6 +84,22 @@ class Timing:
             account.time_fault = str(error)
             unknown = zones.stamps(np.full(len(column(last).codes), NEVER))
             self._known[self._clocks[0]] = When(unknown)
+
+    def _side_marked(self) -> str:
+        """Whether a row's one time is the `start` or the `end` of its period, if that is known."""
+        roles, clock = self._roles, self._clocks[0]
+        text = " ".join(roles.texts[i] for i in clock)
+        side, declared = side_named(text), setting(self._plant, "tables.time_marks")
+        if declared != "detect" and roles.duration is None:  # a time with a duration is a start
+            return declared
+        if side == END and not re.search(r"(?i)hour|interval|period|ending|\bhe\b", text):
+            if not roles.end:
+                self._account.doubt_periods(
+                    f'The times under "{text}" are taken as they stand. If they end periods, set '
+                    'tables.time_marks to "end", and if not, to "start".'
+                )
+            return ""
+        return side or (START if roles.texts[clock[-1]] == "hh" else "")
 
     def _unit(self, index: int) -> str:
         return "" if index in self._roles.parts else self._roles.times[index].unit
@@ -94,12 +112,15 @@ class Timing:
             self._known[clock] = self._when(clock, rows)
         return self._known[clock]
 
-    def _parse(self, marks: DecimalMark) -> None:
+    def _parse(self) -> None:
         roles, first = self._roles, self._clocks[0]
         if roles.duration is not None:
-            heading = Heading("duration", u.TIME, roles.times[roles.duration].unit)
-            column = self._column(roles.duration)
-            seconds = column.read(lambda c: read_numbers(c, heading, marks), "duration")
+            column, unit = self._column(roles.duration), roles.times[roles.duration].unit
+            unit = unit or ("" if any(map(is_clock, roles.samples[roles.duration])) else "s")
+            reader = replace(
+                self._reader, heading=Heading(TIME, u.TIME, unit, "duration"), form=None
+            )
+            seconds = column.read(reader.parse, "duration")
             self._lengths = np.nan_to_num(seconds * SECOND).round().astype(np.int64)
         if roles.parts.get(first[-1]) == "hour":
             self._parse_hours(first)
@@ -150,12 +171,14 @@ class Timing:
         may_be_range = isinstance(last.cells, list) and "%z" not in (self._reader.form or "")
         if self._roles.end:
             starts, ends = self._joined(clock), self._joined(self._roles.end)
-        elif may_be_range and (sides := periods.ranges_in(last.cells)):
+        elif may_be_range and (sides := periods.ranges_in(last.cells, self._account)):
             first, ends = (replace(last, cells=cells) for cells in sides)
             starts = self._joined(clock, first)
         else:
             return [self._joined(clock)]
-        self._may_pass_midnight = is_clock(next((c for c in ends.cells if not is_gap(c)), ""))
+        first_end = next((cell for cell in ends.cells if not is_gap(cell)), "")
+        self._may_pass_midnight = is_clock(first_end)
+        self._ends_are_dates = isinstance(first_end, str) and date_of(first_end) == first_end
         if self._may_pass_midnight and any(map(date_of, starts.cells[:20])):
             ends = paired(lambda start, end: joined(date_of(start), end), starts, ends)
         return [starts, ends]
@@ -176,10 +199,10 @@ class Timing:
             zone = dt.UTC  # which has no summer time
         at, lengths = self._periods(on_clock, zone, rows, is_dated)
         is_skipped = (at == NEVER) & (on_clock != NEVER)
-        if lengths is not None and (wrong := periods.first_unsound(at, lengths)) is not None:
+        if lengths is not None and (wrong := periods.first_overlap(at, lengths)) is not None:
             row = self._column(clock[-1]).rows[rows][wrong]
-            self._account.time_fault = f"the period of row {row} has no end, or overlaps the next."
-            self._account.doubts.append(f"The ends are not used: {self._account.time_fault}")
+            why = f"The period of row {row} has no end, or overlaps the next, so no end is used."
+            self._account.doubt_periods(why)
             lengths = None
         if not is_dated:
             return When(np.where(at == NEVER, np.nan, at / SECOND), lengths)
@@ -203,17 +226,21 @@ class Timing:
         lengths = None if self._lengths is None else self._lengths[rows]
         if self._side == END and self._ends is None:
             steps = np.abs(np.diff(on_clock[on_clock != NEVER]))
-            is_hourly = bool(re.search("(?i)hour|^he$", self._heading.text))
+            is_hourly = re.search(r"(?i)(?<!half.)(?<!ter.)hour.?end|\bhe\b", self._heading.text)
             step = HOUR if is_hourly or not steps.any() else int(np.median(steps[steps > 0]))
             ends = periods.ending_at(on_clock, step, zone, None)
-            if lengths is None:
-                lengths = np.full(len(ends), HOUR) if is_hourly else periods.since_previous(ends)
+            if lengths is None:  # only the plant file can say that uneven periods leave no gaps
+                is_declared = "tables.time_marks" in self._plant and not is_hourly
+                lengths = periods.since_previous(ends) if is_declared else np.full(len(ends), step)
             self._account.decisions.append("Each time marks a period's end. Its start is shown.")
             return np.where(ends == NEVER, NEVER, ends - lengths), lengths
         at = zones.instants_in(on_clock, zone)
         if self._ends is None:
             return at, lengths
         ends = _counts(self._ends[rows])
+        ends = np.where(
+            ends == NEVER, NEVER, ends + periods.left_off(on_clock, ends, self._ends_are_dates)
+        )
         if self._may_pass_midnight:
             # An end before its start is of the next day, unless the clocks went back between.
             early, late = zones.passes(ends, zone)
@@ -232,16 +259,18 @@ class Timing:
         on_clock = np.where(is_known, days + since_midnight, NEVER)
         counted = np.where(is_known, zones.passes(days, zone)[0] + since_midnight, NEVER)
         if self._side == START:
-            by_clock = zones.instants_in(on_clock, zone)
-            return periods.most_regular([by_clock, counted], HOUR), None
-        ends = periods.ending_at(on_clock, HOUR, zone, counted)
+            starts = periods.most_regular([zones.instants_in(on_clock, zone), counted], HOUR)
+        else:
+            ends = periods.ending_at(on_clock, HOUR, zone, counted)
+            starts = np.where(ends == NEVER, NEVER, ends - HOUR)
         next_days = zones.passes(np.where(is_known, days + DAY, 0), zone)[0]
-        if (hours[is_known & (ends > next_days)] > (0 if is_dated else 24)).any():
+        is_beyond = is_known & (starts >= next_days) if is_dated else hours > 24
+        if is_beyond.any():
             raise InputError(
-                f'column "{self._heading.text}" has more hours than its day. If the clocks went '
-                "back, set tables.time_zone in the plant file."
+                f'column "{self._heading.text}" has more hours than its day. If the clocks '
+                "changed, check tables.time_zone in the plant file."
             )
-        return np.where(ends == NEVER, NEVER, ends - HOUR), np.full(len(ends), HOUR)
+        return starts, None if self._side == START else np.full(len(starts), HOUR)
 
     def _zone(self, written: pd.DatetimeIndex) -> Zone:
         """The zone of timestamps that name none.
@@ -249,9 +278,7 @@ class Timing:
         A heading's `UTC`, offset or full name states it. A short name such as `CET` only suggests
         it, as that is often written the year round, and so gives way to the plant file.
         """
-        clock = self._clocks[0]
-        text = " ".join(f"{self._roles.texts[i]} [{self._roles.times[i].unit}]" for i in clock)
-        if (found := _STATED.search(text) or _SUGGESTED.search(text)) is None:
+        if (found := self._heading_zone) is None:
             return self._declared
         name, doubts = found[found.lastindex or 0], self._account.doubts
         zone = zones.offset_of(name) or zones.named(_SEASONAL.get(name, name))

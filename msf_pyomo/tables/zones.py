@@ -20,7 +20,7 @@ Instants = NDArray[np.int64]  # µs
 SECOND, NEVER = 1_000_000, np.iinfo(np.int64).min  # NEVER stands for a missing time, as NaT does
 Zone: TypeAlias = dt.tzinfo | None
 HOUR, DAY = 3600 * SECOND, 86400 * SECOND
-_DAY = 96  # quarters of an hour
+_QUARTERS_A_DAY = 96
 _QUARTER = 900 * SECOND  # clocks change only on the quarter of an hour
 # Hours east, for the abbreviations that have one meaning. AST, CST, GST, IST and others have two.
 _ABBREVIATED = {
@@ -68,7 +68,10 @@ def passes(clock: Instants, zone: Zone) -> tuple[Instants, Instants]:
     """
     early, late, is_known = clock.copy(), clock.copy(), clock != NEVER
     quarters, inverse = np.unique(clock[is_known] // _QUARTER, return_inverse=True)
-    days, shifts = quarters // _DAY * _DAY, np.empty((len(quarters), 2), np.int64)
+    days, shifts = (
+        quarters // _QUARTERS_A_DAY * _QUARTERS_A_DAY,
+        np.empty((len(quarters), 2), np.int64),
+    )
     starts = np.flatnonzero(np.diff(days, prepend=NEVER // 2)).tolist()
     for start, end in pairwise([*starts, len(days)]):
         first, last = (_shifts(int(quarters[i]), zone) for i in (start, end - 1))
@@ -129,7 +132,7 @@ def _candidates(likely: Zone, offsets: Instants) -> Iterator[dt.tzinfo]:
     yield from map(zoneinfo.ZoneInfo, sorted(zoneinfo.available_timezones()))
 
 
-def told_apart(times: Any) -> Any:
+def zoned_if_repeated(times: Any) -> Any:
     """Timestamps with this machine's zone put on, if without it they would repeat an hour."""
     if not isinstance(times, pd.DatetimeIndex) or times.tz or not time.daylight:
         return times

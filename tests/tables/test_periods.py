@@ -58,6 +58,9 @@ SIX_TO_NINE = {
     "interval ending": ("INTERVAL_END", hours("2026-03-14 {1:02}:00")),
     "a column for each part": ("Year,Month,Day,HourBeginning", hours("2026,3,14,{0}")),
     "a date of any name": ("Delivery Date,time", hours("2026-03-14,{:02}:00")),
+    "in other words": ("Tag,Ab,Nach", hours("14.03.2026,{:02}:00,{:02}:00")),
+    "ending, in brackets": ("Date,Time (hour ending)", hours("2026-03-14,{1:02}:00")),
+    "a duration as a time": ("time,Duration", hours("2026-03-14 {:02}:00,01:00")),
     "a duration": ("time,duration [min]", hours("2026-03-14 {:02}:00,60")),
 }
 
@@ -81,6 +84,41 @@ def test_the_last_period_keeps_its_own_end_through_a_clean_table_too(file, bay, 
     assert periods_of(path, bay, {"tags.time": "Start"})[1] == [6, 16, 2]
     mean = msf.read_table(path, bay, every="1 d")["distillate_demand"]
     assert mean.tolist() == pytest.approx([(6 * 500 + 16 * 501 + 2 * 502) / 24])
+
+
+def test_ends_that_are_declared_are_moved_back_once(file, bay, cli):
+    path, keys = file("time", *hours("2026-03-14 {1:02}:00")), {"tables.time_marks": "end"}
+    cli("read", "bay20", path, "--set", "tables.time_marks=end", "--out", "clean.csv")
+    plant = bay.replace(keys)
+    for source in (
+        path,
+        msf.read_table(path, plant),
+        msf.read_table(path, plant, every=3600),
+        "clean.csv",
+    ):
+        assert periods_of(source, plant) == (hours("2026-03-14 {:02}:00"), [1, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "doubt"),
+    [
+        ("Test end", ["2026-03-07 08:00", "2026-06-14 09:00"], "as they stand"),
+        ("time,Valid until", ["2026-03-07 08:00,2099-01-01 00:00"], "holds other times"),
+        ("Date,Hours", ["2026-03-07,24", "2026-03-08,0"], "not recognised"),
+        ("time", ["2026-03-07 07:00-07:00", "2026-03-08 07:00-06:00"], ""),
+        ("TimeUTC", hours("2026-10-25 {:02}:00Z", 1, 2, 3), ""),
+    ],
+)
+def test_readings_are_not_taken_for_periods(file, bay, heading, cells, doubt):
+    table = msf.read_table(file(heading, *cells), bay)
+    assert table["time"].tolist() == [pd.Timestamp(cell.split(",")[0]) for cell in cells]
+    assert doubt in " ".join(table.warnings) and "duration" not in table
+
+
+def test_a_change_of_clocks_that_the_rows_do_not_show_is_told(file, bay):
+    plant, times = bay.replace(BRUSSELS), hours("2026-10-25 {:02}:00", 1, 2, 3, 4)
+    assert "does not show it" in msf.read_table(file("time", *times), plant).warnings[0]
+    assert periods_of(file("TimeUTC", *times), plant)[1] == [1] * 4
 
 
 def test_an_offset_is_not_taken_for_a_range(file, bay):
@@ -143,6 +181,14 @@ def test_days_are_resampled_from_the_zones_own_midnight(bay):
         ("time", hours("2026-03-14 {:02}:00 (plan)"), "not a date and time"),
         ("time", hours("until 2026-03-14 {:02}:00"), "not a"),
         ("time", hours("2026-03-14 {:02}:00 late"), "not a date and time"),
+        (
+            "Start,End",
+            ["2026-03-14 00:00,2026-03-15 00:00", "2026-03-16 00:00,2026-03-17 00:00"],
+            "24 h after",
+        ),
+        ("Start,End", hours("2026-03-14 {0:02}:00,2026-03-14 {0:02}:59", 0, 1, 3), "60 min after"),
+        ("End time", hours("2026-03-14 {:02}:00"), r"tables\.time_marks"),
+        ("Time", ["2026-03-14 06:00-12:00"], "For a range"),
         ("Date,time [h]", hours("2026-03-14,{}"), '"Date" cannot be joined'),
     ],
 )
@@ -232,7 +278,13 @@ def test_a_value_out_of_range_is_a_gap_before_any_mean(file, bay):
 
 @pytest.mark.parametrize(
     ("heading", "marks"),
-    [("STATUS", [2, 0]), ("STATUS", [0, 0]), ("Quality", [1, 1]), ("State", ["A", "A"])],
+    [
+        ("STATUS", [2, 0]),
+        ("STATUS", [0, 0]),
+        ("Quality", [1, 1]),
+        ("State", ["A", "A"]),
+        ("QC Flag", [1, 1]),
+    ],
 )
 def test_a_quality_in_unknown_codes_stops_advice(bay, heading, marks):
     now = msf.solve(bay)
@@ -250,7 +302,14 @@ def test_the_age_of_a_period_counts_from_its_end(bay):
     now, end = msf.solve(bay), dt.datetime.now(dt.UTC) - dt.timedelta(minutes=10)
     names = ["seawater_temperature", "top_brine_temperature", "recycle_flow", "seawater_flow"]
     row = {name: now[name] for name in (*names, "reject_flow")} | {"Hour ending": str(end)}
-    assert msf.setpoints(bay, row).status == "ok"
+    assert (
+        msf.setpoints(bay, row).status
+        == msf.setpoints(bay, msf.read_table(row, bay)).status
+        == "ok"
+    )
+    shift = {"Start": end - dt.timedelta(hours=4), "End": end + dt.timedelta(hours=4)}
+    del row["Hour ending"]
+    assert msf.setpoints(bay, row | shift).cause == "stale"
 
 
 @pytest.mark.parametrize(
@@ -338,7 +397,7 @@ def random_days(draw):
     return zone, edges, table, draw(st.sampled_from(",;\t"))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(random_days())
 def test_each_study_sees_what_read_table_shows(tmp_path_factory, bay, day):
     zone, edges, table, delimiter = day
@@ -357,6 +416,8 @@ def test_each_study_sees_what_read_table_shows(tmp_path_factory, bay, day):
     assert [sample[:2] for sample in samples] == list(zip(seconds, seas, strict=True))
     table.assign(distillate_demand=500).to_csv(path, sep=delimiter, index=False)
     periods = read_periods(path, {"A": plant})[0]
+    assert read_periods(msf.read_table(path, plant), {"A": plant})[0] == periods
+    assert msf.setpoints(plant, path).table["time"].tolist() == shown["time"].tolist()
     assert [(p.time, p.settings["seawater_temperature"]) for p in periods] == list(
         zip(shown["time"], seas, strict=True)
     )

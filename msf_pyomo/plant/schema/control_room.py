@@ -101,7 +101,7 @@ FIELDS: dict[str, Field] = {
     "tables.time_marks": choice("of its period, in a row's one time", "detect", "start", "end"),
     **{
         f"tags.{name}": _tag(name)
-        for name in ("time", *MEASURABLE, *q.SUPPLIES, *REQUESTS, *PRICES, OUTAGES)
+        for name in ("time", "end", *MEASURABLE, *q.SUPPLIES, *REQUESTS, *PRICES, OUTAGES)
     },
     **{key: field for name in MEASURABLE for key, field in _sensor(name).items()},
     "setpoints.max_age": number(q.size(u.TIME, "beyond which a reading is stale"), 3600.0),

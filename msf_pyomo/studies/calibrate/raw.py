@@ -30,7 +30,7 @@ def steady_rows(
     A mean has the time of its stretch's middle, and the label of its first row.
     """
     rows, seconds = in_order(table)
-    values, notes = sensors.running(plant, rows)
+    values, notes = sensors.without_zeros(plant, rows)
     is_read = values.notna().any(axis="columns").to_numpy()
     rows, seconds, values = rows[is_read], seconds[is_read], values[is_read]
     if rows.empty:
@@ -77,7 +77,7 @@ def unsteady_warnings(plant: Plant, table: pd.DataFrame) -> Iterator[str]:
     if "time" not in table or table["time"].count() < LEAST_ROWS:
         return
     rows, seconds = in_order(table)
-    values = sensors.running(plant, rows)[0]
+    values = sensors.without_zeros(plant, rows)[0]
     step, span = np.median(np.diff(seconds)), np.ptp(seconds)
     for usual in _USUAL_WINDOWS if span else ():
         window = max(min(usual, span + step), LEAST_ROWS * step if step <= usual / 2 else 0)

@@ -63,7 +63,10 @@ def read_periods(source: Source, units: Mapping[str, Plant]) -> tuple[list[Perio
     table, place = found.frame.assign(**found.unscreened), found.account.source
     allowed = f"{TIME}, {DEMAND}, {STEAM}, {OUTAGES}, the sea, the steam supply and "
     allowed += ", ".join(PRICES)
-    found.refuse_unknown(f'A period has {allowed}. Head a column of remarks "note".')
+    found.refuse_unknown(
+        f'A period has {allowed}. Head a column of remarks "note". Times that are not recognised '
+        'can be written as "2026-03-14 06:00".'
+    )
     if others := list(table.columns.difference([TIME, DEMAND, STEAM, OUTAGES, *_SETTINGS])):
         raise found.error(f"{others[0]} is no part of a period, which has {allowed}.")
     if DEMAND not in table:
@@ -96,8 +99,8 @@ def read_periods(source: Source, units: Mapping[str, Plant]) -> tuple[list[Perio
 def _lengths(found: Read) -> np.ndarray:
     """Each period's seconds. The periods must follow each other with nothing between."""
     found.require_times("a dispatch")
-    if found.account.time_fault:
-        raise found.error(found.account.time_fault)
+    if found.account.period_fault:
+        raise found.error(found.account.period_fault)
     table, starts = found.frame, found.elapsed()
     if table[TIME].dtype.kind != "M" and (others := found.account.unused(MORE_TIMES)):
         raise found.error(

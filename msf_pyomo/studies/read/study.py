@@ -1,13 +1,16 @@
 """Reading a table as the studies do."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import setting
 from msf_pyomo.studies.common.steadiness import read_window
 from msf_pyomo.studies.read.result import CleanTable, Findings
-from msf_pyomo.tables import CLEAN, CURRENCIES, QUALITY, Read, Source, read
+from msf_pyomo.tables import CLEAN, CURRENCIES, PERIODS, QUALITY, Read, Source, read
 from msf_pyomo.tables.account import some
+from msf_pyomo.tables.periods import until_next
 from msf_pyomo.tables.zones import SECOND, instants
 
 
@@ -63,9 +66,15 @@ def read_table(
                 f"The latest row holds {some(old)} from more than setpoints.max_age before. This "
                 "table does not show that, so give setpoints the export itself."
             )
-    table = CleanTable(found.shown())
+    # Read again with this plant, a time is taken as a start only if it has a duration.
+    marks_ends = plant.get("tables.time_marks") == "end"
+    if marks_ends and period:
+        found = replace(found, lengths=until_next(instants(found.frame["time"])))
+    table = CleanTable(found.shown(marks_ends))
     table._findings = Findings.of(found)
     table.attrs[CLEAN] = True
+    if found.lengths is not None:
+        table.attrs[PERIODS] = True
     if currencies := found.account.currencies:
         table.attrs[CURRENCIES] = {name: currency.text for name, currency in currencies.items()}
     if found.account.unknown_quality:

@@ -173,7 +173,9 @@ def _solve(
     broken = outside(room.present, limits)
     kept = limits
     if move_limits and outside(room.present, {name: room.bounds.hard[name] for name in broken}):
-        kept = {name: getattr(room.bounds, tuning.GIVE)[name] for name in limits}  # a breach outranks a margin
+        kept = {
+            name: getattr(room.bounds, tuning.GIVE)[name] for name in limits
+        }  # a breach outranks a margin
     kept = kept | {name: room.bounds.hard[name] for name in broken}
     kept = narrowest({n: r for n, r in kept.items() if q.is_within(now[n], *r)}, move_limits)
     problem = Problem(

@@ -22,7 +22,7 @@ from msf_pyomo.quantities.display import Display, duration
 from msf_pyomo.tables import Read
 from msf_pyomo.tables.zones import SECOND, instants
 
-_CLOCK_SLACK = 300.0  # s by which a historian's clock may run ahead
+CLOCK_SLACK = 300.0  # s by which a historian's clock may run ahead
 
 
 class Hold(MsfError):
@@ -110,8 +110,8 @@ def ages_of(table: Read, places: list[int]) -> Iterator[Age]:
         carried[name] = now - np.append(logged, 0)[latest] / SECOND
     lengths = np.zeros(len(at)) if table.lengths is None else table.lengths[places] / SECOND
     for i, stamp in enumerate(at.tolist()):
-        # A period's age counts from its end.
-        passed = min(max(now - stamp / SECOND, 0.0), lengths[i])
+        # A period's age counts from its end, once that has come.
+        passed = lengths[i] if stamp / SECOND + lengths[i] <= now + CLOCK_SLACK else 0.0
         values = {name: float(ages[i] - passed) for name, ages in carried.items()}
         yield Age(now - stamp / SECOND - passed, values)
 
@@ -136,7 +136,7 @@ def refuse_stale(plant: Plant, time: Any, age: float) -> None:
             f"The readings of {when} are stale: {duration(age)} old, and setpoints.max_age is "
             f"{duration(most)}.",
         )
-    if age < -_CLOCK_SLACK:
+    if age < -CLOCK_SLACK:
         raise Hold(
             "implausible",
             f"The readings are dated {when}, {duration(-age)} in the future. Check the clocks and "

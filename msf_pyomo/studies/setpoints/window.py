@@ -41,7 +41,7 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     rows, seconds = in_order(table)
     recent = seconds > seconds[-1] - _HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
-    values = sensors.running(plant, rows)[0]
+    values = sensors.without_zeros(plant, rows)[0]
     found = steadiness(plant, seconds, values, window, last_only=True)
     first = int(found.first[-1])
     tail = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
