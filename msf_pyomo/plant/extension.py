@@ -2,8 +2,10 @@
 
 import io
 import pickle
+import site
 import sys
-from collections.abc import Callable, Hashable, Mapping
+import sysconfig
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from importlib import import_module
@@ -41,7 +43,7 @@ class Extension:
     settings: Mapping[str, float] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A worker has no notebook to import a function from, so it gets the function's code."""
+        """A worker may not have the user's notebook or modules, so it gets the function's code."""
         import cloudpickle
 
         class Packer(cloudpickle.Pickler):
@@ -52,10 +54,9 @@ class Extension:
         owners = [*self.functions, type(self.properties)]
         names = {getattr(getattr(owner, "func", owner), "__module__", "") for owner in owners}
         with ExitStack() as stack:
-            for name in names & sys.modules.keys() - cloudpickle.list_registry_pickle_by_value():
-                if name not in ("__main__", "builtins") and not _is_on_the_path(name):
-                    cloudpickle.register_pickle_by_value(sys.modules[name])
-                    stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
+            for name in _modules_beside(names) - cloudpickle.list_registry_pickle_by_value():
+                cloudpickle.register_pickle_by_value(sys.modules[name])
+                stack.callback(cloudpickle.unregister_pickle_by_value, sys.modules[name])
             try:
                 Packer(packed := io.BytesIO()).dump(vars(replace(self, others={})))
                 return _unpacked, (packed.getvalue(),)
@@ -75,12 +76,16 @@ def _unpacked(packed: bytes) -> Extension:
     return Extension(**_Unpacker(io.BytesIO(packed)).load())
 
 
-def _is_on_the_path(module: str) -> bool:
-    """Whether a new process could import a module by its name."""
-    if module.startswith("msf_pyomo."):
-        return True
-    file = getattr(sys.modules[module], "__file__", None) or ""
-    stems = (Path(folder, *module.split(".")).resolve() for folder in sys.path)
-    return any(
-        Path(file).resolve() in (stem.with_suffix(".py"), stem / "__init__.py") for stem in stems
-    )
+def _modules_beside(names: Iterable[str]) -> set[str]:
+    """The user's own modules: those in the folders of these, unless they are installed packages."""
+    files = {name: getattr(module, "__file__", None) for name, module in sys.modules.copy().items()}
+    folders = {name: Path(file).parent for name, file in files.items() if isinstance(file, str)}
+    installed = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
+    installed.append(str(Path(__file__).parents[1]))
+    users = {
+        folders[name]
+        for name in folders.keys() & set(names)
+        if not any(map(folders[name].is_relative_to, installed))
+    }
+    unfiled = {name for name in names if name in files and not files[name]} - {"builtins"}
+    return ({name for name, folder in folders.items() if folder in users} | unfiled) - {"__main__"}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+import io
 import math
 import re
 from collections.abc import Mapping
@@ -55,7 +56,8 @@ def write_tables(tables: Mapping[str, pd.DataFrame], path: PathLike, gap: str = 
         book = Workbook(write_only=True)
         for name, table in tables.items():
             _write_sheet(table, book.create_sheet(name), gap)
-        book.save(scratch)
+        book.save(whole := io.BytesIO())  # a ZipFile on a full disk complains again as it dies
+        scratch.write_bytes(whole.getvalue())
 
 
 def _write_csv(table: pd.DataFrame, path: Path, gap: str) -> None:

@@ -3,6 +3,7 @@
 import multiprocessing
 import numbers
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -10,6 +11,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent import futures
 from contextlib import ExitStack
+from functools import partial
 from itertools import chain, islice
 from multiprocessing.context import SpawnContext, SpawnProcess
 from types import ModuleType
@@ -53,10 +55,24 @@ def run_tasks(
     if executor is not None:
         if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are not standard
             executor = executor.get_executor(pure=False)
+        if type(executor).__module__.startswith("distributed."):
+            packed = enumerate(map(pickle.dumps, tasks))
+            return _on_executor(partial(_unpacking, function), packed, executor)
         return _on_executor(function, enumerate(tasks), executor)
     if workers > 1:
         return _on_workers(function, enumerate(tasks), int(workers))
     return ((index, function(task)) for index, task in enumerate(tasks))
+
+
+def _unpacking(function: Callable[[Any], R], packed: bytes) -> R:
+    """Open a task where a failure can be reported. Dask would hang, or blame its own versions."""
+    try:
+        task = pickle.loads(packed)
+    except (AttributeError, ImportError) as error:
+        raise InputError(
+            f"A worker cannot load the plant's extension: {error}. Install that on the workers."
+        ) from None
+    return function(task)
 
 
 def _as_finished(
@@ -163,6 +179,9 @@ class _Context(SpawnContext):
 def _prepare_worker() -> None:
     """Leave Ctrl-C to the parent, and never outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if "fork" in multiprocessing.get_all_start_methods():
+        # Nothing is forked. But the locks that libraries make then have no name to be left behind.
+        multiprocessing.set_start_method("fork", force=True)
     parent = multiprocessing.parent_process()
     assert parent is not None
 

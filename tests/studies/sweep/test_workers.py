@@ -1,5 +1,6 @@
 """Sweeps in other processes, some of which are killed."""
 
+import importlib
 import multiprocessing
 import os
 import socket
@@ -16,6 +17,7 @@ from pandas.testing import assert_frame_equal
 
 import msf_pyomo as msf
 from msf_pyomo.cli import parallel
+from msf_pyomo.studies.common.parallel import run_tasks
 from msf_pyomo.studies.sweep.resume import SweepFile
 
 OVER = {"steam_flow": np.linspace(30, 42, 250)}
@@ -128,3 +130,30 @@ def test_a_killed_command_resumes(cli, tmp_path):
     assert 0 < path.read_bytes().count(b"\n") < 300
     assert cli(*words, path)[0] == cli(*words, "whole.csv")[0] == 0
     assert path.read_bytes() == (tmp_path / "whole.csv").read_bytes()
+
+
+@pytest.mark.slow
+def test_dask_gets_an_extension_from_modules_that_its_workers_lack(
+    rosso, client, tmp_path, monkeypatch
+):
+    (tmp_path / "beside_a.py").write_text("def twice(x):\n    return 2 * x\n")
+    (tmp_path / "beside_b.py").write_text(
+        "import pyomo.environ as pyo\nimport beside_a\n\ndef more(fs):\n"
+        "    fs.more = pyo.Expression(fs.time, rule=lambda b, t: beside_a.twice(b.steam_flow[t]))\n"
+        "    return {'more': fs.more}\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    plant = rosso.replace({"recovery.stages": 3}).extend(importlib.import_module("beside_b").more)
+    table = msf.sweep(plant, {"seawater_temperature": [30]}, executor=client)
+    assert table["more"].item() == pytest.approx(2 * table["steam_flow"].item())
+    with pytest.raises(msf.InputError, match=r"A worker cannot load.*beside_a"):
+        list(run_tasks(str, [sys.modules["beside_a"].twice], executor=client))
+
+
+@pytest.mark.slow
+def test_workers_leave_nothing_to_complain_of(tmp_path):
+    words = "sweep", "rosso16", "--over", "seawater_temperature=20:35:60", "--workers", "2"
+    environment = os.environ | {"MSF_CACHE": "off"}  # so that the workers import Pyomo
+    command = [sys.executable, "-m", "msf_pyomo", *words]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert (done.returncode, done.stderr) == (0, "")
