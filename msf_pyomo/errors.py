@@ -39,6 +39,14 @@ class InputError(MsfError, ValueError):
     """
 
 
+class Unsaved(InputError):
+    """A result is finished, but a file could not be written. The command line still prints it."""
+
+    def __init__(self, error: InputError, result: Any = None) -> None:
+        super().__init__(str(error))
+        self.result = result
+
+
 class InfeasibleError(MsfError):
     """The plant cannot do what was asked. The message names what is in the way.
 

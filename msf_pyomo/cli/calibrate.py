@@ -6,7 +6,7 @@ from typing import Any
 
 import msf_pyomo as msf
 from msf_pyomo.cli import options
-from msf_pyomo.cli.output import deliver
+from msf_pyomo.cli.output import deliver, saving
 from msf_pyomo.files import check_writable
 from msf_pyomo.reporting.report import PAGES
 from msf_pyomo.reporting.spreadsheets import FORMATS
@@ -43,9 +43,10 @@ def run(arguments: argparse.Namespace) -> None:
     plant, held = options.plant_and_held(arguments)
     spans = {"window": arguments.window, "by": arguments.by}
     result: Any = msf.calibrate(plant, arguments.readings, arguments.parameter, **spans, **held)
-    if out and Path(out).suffix.lower() in (*FORMATS, *PAGES):
-        result._save(out, result.table.reset_index() if arguments.by else None)
-    elif out:
-        result.plant.save(out)
+    with saving(result):
+        if out and Path(out).suffix.lower() in (*FORMATS, *PAGES):
+            result._save(out, result.table.reset_index() if arguments.by else None)
+        elif out:
+            result.plant.save(out)
     last = f"Wrote {out}." if out else "Pass --out PLANT.toml to write the calibrated plant."
     deliver(result, arguments, f"{result}\n\n{last}", is_saved=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 import msf_pyomo as msf
 from msf_pyomo.cli import options, parallel
-from msf_pyomo.cli.output import deliver, print_json, write_files
+from msf_pyomo.cli.output import deliver, print_json, saving, write_files
 from msf_pyomo.plant.specification import read_call
 from msf_pyomo.reporting.report import document
 
@@ -74,7 +74,8 @@ def run(arguments: argparse.Namespace) -> None:
             table = study.what_if(*cases, **pool).reset_index()
             compared = study._with_cases(table)
             if arguments.out:
-                compared.save(arguments.out)
+                with saving(compared):
+                    compared.save(arguments.out)
             if arguments.json:
                 print_json(study.to_dict() | document(what_if=table.to_dict("records")))
             else:

@@ -3,7 +3,6 @@
 import argparse
 import gc
 import importlib
-import io
 import os
 import platform
 import shlex
@@ -14,16 +13,23 @@ from contextvars import copy_context
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from msf_pyomo.cli.output import print_json
-from msf_pyomo.errors import InputError, MsfError, is_out_of_memory, status_of, unknown_name
-from msf_pyomo.files import refuse_overwriting
+from msf_pyomo.cli.output import StandardOutput, open_missing_streams, print_json
+from msf_pyomo.errors import (
+    InputError,
+    MsfError,
+    Unsaved,
+    is_out_of_memory,
+    status_of,
+    unknown_name,
+)
+from msf_pyomo.files import refuse_overwriting, refuse_shared
 from msf_pyomo.reporting.provenance import COMMAND
 from msf_pyomo.version import __version__
 
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
-    *("solve", "optimize", "sweep", "simulate", "transition", "setpoints", "calibrate"),
-    *("stability", "flexibility", "dispatch", "envelope", "read", "plants", "new"),
+    *("solve", "optimize", "sweep", "simulate", "transition", "setpoints", "advise"),
+    *("calibrate", "stability", "flexibility", "dispatch", "envelope", "read", "plants", "new"),
 )
 _LIBRARIES = ("pyomo", "idaes-pse", "casadi", "numpy")
 
@@ -70,12 +76,15 @@ def parser() -> argparse.ArgumentParser:
 
 
 def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
-    """Refuse, before any work, to write to a file that the command also reads."""
+    """Refuse, before any work, to write to a file that the command also reads or writes."""
     sources = [*map(given.get, ("readings", "cases", "file", "periods")), *given.get("series", ())]
     paths = [source for source in sources if source and isinstance(source, str)]
-    for flag in ("out", "plot", "heat_map", "state", "log", "save_plant"):
-        if given.get(flag):
-            refuse_overwriting(given[flag], *paths)
+    flags = ("out", "plot", "diagram", "heat_map", "state", "log", "save_plant")
+    outputs = {f"--{flag.replace('_', '-')}": given[flag] for flag in flags if given.get(flag)}
+    for path in outputs.values():
+        refuse_overwriting(path, *paths)
+    for spared in ("--state", "--log"):  # the study tells these two apart itself
+        refuse_shared({flag: path for flag, path in outputs.items() if flag != spared})
 
 
 def run(words: Sequence[str]) -> int:
@@ -95,9 +104,13 @@ def run(words: Sequence[str]) -> int:
     except MsfError as error:
         print(f"msf: {error}", file=sys.stderr)
         is_input = isinstance(error, InputError)
+        result = error.result if isinstance(error, Unsaved) else None
         if "--json" in words:
             status = "bad_input" if is_input else status_of(error)
-            print_json({"format": 1, "status": status, "reason": str(error)})
+            finished = {} if result is None else {"result": result.to_dict()}
+            print_json({"format": 1, "status": status, "reason": str(error), **finished})
+        elif result is not None:
+            print(result)
         return 2 if is_input else 3
     except (MemoryError, RuntimeError) as error:
         if not is_out_of_memory(error):
@@ -112,22 +125,20 @@ def run(words: Sequence[str]) -> int:
 def main() -> None:
     """The `msf` program."""
     os.environ.setdefault("MPLBACKEND", "agg")
-    for stream in filter(None, (sys.stdout, sys.stderr)):
+    open_missing_streams()
+    for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="replace")  # type: ignore[union-attr]
     # Importing IDAES makes a million objects that never die: sweeping them costs half a second.
     gc.set_threshold(1_000_000, 10, 100)
-    # Printing waits for the end, so that its failure is told from any other.
-    with redirect_stdout(io.StringIO()) as text:
+    with redirect_stdout(StandardOutput()) as output:
         try:
             status = run(sys.argv[1:])
         except SystemExit as done:  # of --help and --version
             status = int(done.code or 0)
     try:
-        print(text.getvalue(), end="", flush=True)
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        if not isinstance(error, BrokenPipeError):  # else the reader, as `head`, has seen enough
-            print(f"msf: Cannot write to standard output: {error.strerror}.", file=sys.stderr)
-            status = status or 2
+        output.flush()
+    except InputError as error:
+        print(f"msf: {error}", file=sys.stderr)
+        status = status or 2
     gc.freeze()
     sys.exit(status)

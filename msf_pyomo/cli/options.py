@@ -156,7 +156,7 @@ def plant_and_held(arguments: argparse.Namespace) -> tuple[Any, dict[str, Any]]:
     plant = load(arguments.plant)
     shares = shares_among(plant, typed)
     plant, held = read_call(plant, {n: v for n, v in typed.items() if n not in shares})
-    if sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
+    if sys.stderr and sys.stderr.isatty() and plant.get("display.flow") != "kg/s":
         for word in (*arguments.set, *getattr(arguments, "limit", ())):
             _explain_bare_flow(word, plant)
     # As typed, so that an error can tell a bare number from one that had its unit.

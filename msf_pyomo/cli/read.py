@@ -4,7 +4,7 @@ import argparse
 
 import msf_pyomo as msf
 from msf_pyomo.cli import options
-from msf_pyomo.cli.output import print_json
+from msf_pyomo.cli.output import print_json, saving
 from msf_pyomo.errors import InputError
 from msf_pyomo.reporting.spreadsheets import check_table_path, write_table
 from msf_pyomo.reporting.table import headed
@@ -38,7 +38,8 @@ def run(arguments: argparse.Namespace) -> None:
         for name, currency in table._findings.account.currencies.items():
             units[name] = currency.text + plant._kind_of(name).unit.removeprefix("1")
         clean = table.rename(columns={name: headed(name, unit) for name, unit in units.items()})
-        write_table(clean, arguments.out, gap="NaN")  # an empty cell might be filled on reading
+        with saving(table._findings):
+            write_table(clean, arguments.out, gap="NaN")  # an empty cell might be filled
     if arguments.json:
         print_json(table._findings.to_dict())
         return

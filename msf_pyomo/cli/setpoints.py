@@ -1,10 +1,12 @@
 """Recompute the loops' set-points from current readings."""
 
 import argparse
+import sys
+from typing import Any
 
-import msf_pyomo as msf
 from msf_pyomo.cli import options
-from msf_pyomo.cli.output import deliver
+from msf_pyomo.cli.output import print_result, saving, write_files
+from msf_pyomo.reporting.provenance import note_call
 
 HOLD = 3
 
@@ -31,20 +33,26 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
-    plant, held = options.plant_and_held(arguments)
-    advice = msf.setpoints(
-        plant,
-        arguments.readings,
-        **options.goal(arguments),
-        limits=options.limits(arguments),
-        free=arguments.free,
-        replay=arguments.replay,
-        window=arguments.window,
-        state=arguments.state,
-        log=arguments.log,
-        **held,
-    )
-    if arguments.out:
-        advice._save(arguments.out, advice.table.reset_index())
-    deliver(advice, arguments, is_saved=True)
+    with call_of(arguments).advising(arguments.readings) as advice:
+        note_call(advice, "")
+        # The file that a script may be watching comes last, once nothing else can fail.
+        write_files(advice, arguments, is_saved=True)
+        if arguments.out:
+            with saving(advice):
+                advice._save(arguments.out, advice.table.reset_index())
+        print_result(advice, arguments)
+        sys.stdout.flush()  # advice that nobody can read is not recorded
     return HOLD if advice.status == "hold" else 0
+
+
+def call_of(arguments: argparse.Namespace) -> Any:
+    """What the flags ask of each call for advice."""
+    # The help must not wait for these.
+    from msf_pyomo.studies.optimize.goal import read_goal
+    from msf_pyomo.studies.setpoints.study import Call
+
+    plant, held = options.plant_and_held(arguments)
+    goal = read_goal(arguments.objective, arguments.minimize, arguments.maximize)
+    replay = getattr(arguments, "replay", False)
+    asked = goal, options.limits(arguments), arguments.free, held
+    return Call(plant, *asked, replay, arguments.window, arguments.state, arguments.log)

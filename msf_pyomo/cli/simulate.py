@@ -6,7 +6,7 @@ from typing import Any
 
 import msf_pyomo as msf
 from msf_pyomo.cli import options
-from msf_pyomo.cli.output import deliver
+from msf_pyomo.cli.output import deliver, saving
 from msf_pyomo.errors import InputError, MsfError, unknown_name
 from msf_pyomo.plant.specification import require_stages
 from msf_pyomo.quantities.units import TIME, to_number
@@ -82,7 +82,8 @@ def run(arguments: argparse.Namespace) -> None:
             for warning in partial.warnings:
                 print(f"msf: {warning}", file=sys.stderr)
         raise
-    _save(result, arguments)
+    with saving(result):
+        _save(result, arguments)
     deliver(result, arguments, is_saved=True)
 
 

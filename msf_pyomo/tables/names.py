@@ -148,7 +148,7 @@ def _splits(text: str) -> Iterator[tuple[str, str, bool]]:
         yield text[: gap.start()], unit_text(text[gap.end() :]), False
 
 
-def _tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
+def tag_and_unit(entry: str, kind: u.Kind | None) -> tuple[str, str]:
     """Split a plant file's `TAG [unit]`. The brackets in a tag like `[default]AI[3]` stay in it."""
     last = re.fullmatch(r"(.+?)( ?)\[([^\[\]]*)\]", entry)
     if last and (last[2] or (is_unit(last[3], kind) and not last[3].isdigit())):
@@ -167,7 +167,7 @@ def tags(plant: Plant) -> dict[str, Heading]:
         listed = enumerate(value, 1) if isinstance(value, tuple) else [(0, value)]
         for stage, entry in listed:
             heading = _named(q.stage_name(stage, name) if stage else name)
-            tag, unit = _tag_and_unit(tidy(entry), heading.kind if heading else None)
+            tag, unit = tag_and_unit(tidy(entry), heading.kind if heading else None)
             if heading and tag:
                 if (other := found.get(tag.casefold())) is not None:
                     raise InputError(

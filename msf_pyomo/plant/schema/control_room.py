@@ -24,6 +24,7 @@ REQUESTS = {
     "steam_available": q.flow("most steam that may be drawn", positive=True),
     **{f"{name}_setpoint": q.SUMMARY[name] for name in SETTABLE},
 }
+ADVICE_NOTES = ("status", "reason", "valid_until")  # what `msf advise` writes beside set-points
 OUTAGES = "out_of_service"  # a column of the names of units
 MEASURABLE = q.STAGE | q.SUMMARY
 
@@ -104,6 +105,14 @@ FIELDS: dict[str, Field] = {
         for name in ("time", "end", *MEASURABLE, *q.SUPPLIES, *REQUESTS, *PRICES, OUTAGES)
     },
     **{key: field for name in MEASURABLE for key, field in _sensor(name).items()},
+    "opcua.prefix": text(
+        "before its name, of each node of advice that has no key", "ns=2;s=Advice."
+    ),
+    **{f"opcua.{name}": text(f"the node for the advice's {name}") for name in ADVICE_NOTES},
+    **{
+        f"opcua.{name}": text(f"the node for the advised {name}, with its unit in brackets")
+        for name in SETTABLE
+    },
     "setpoints.max_age": number(q.size(u.TIME, "beyond which a reading is stale"), 3600.0),
     "setpoints.max_mismatch": number(
         q.size(u.RATIO, "sensor errors by which a reading may differ from the model"), 10.0

@@ -7,14 +7,15 @@ from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from msf_pyomo.errors import InputError
-from msf_pyomo.files import PathLike, check_writable, locked, write_text
+from msf_pyomo.files import PathLike, check_writable, locked, replacing
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.studies.setpoints import tuning
 
+State: TypeAlias = PathLike | MutableMapping[str, Any] | None
 FORMAT, _KIND = 1, "setpoints state"
 _BUILT = ("area", "width", "pool_area", "tube_length", "tube_outer_diameter")
 _LARGEST = 1_000_000  # bytes
@@ -86,24 +87,34 @@ class Memory:
 
 
 @contextmanager
-def remembered(
-    state: PathLike | MutableMapping[str, Any] | None, plant: Plant, notes: list[str]
-) -> Iterator[Memory | None]:
-    """Load the memory from a file or a dict, and store it again if the block raises no error."""
+def recalled(state: State, plant: Plant, notes: list[str]) -> Iterator[Memory | None]:
+    """The memory in a dict, or in a file, which is locked meanwhile."""
     if state is None:
         yield None
     elif isinstance(state, MutableMapping):
-        memory = _restored(state or None, plant, "state", notes)
-        yield memory
-        state.update(_stored(memory, plant))
+        yield _restored(state or None, plant, "state", notes)
     elif isinstance(state, str) or hasattr(state, "__fspath__"):
-        path = check_writable(state)
-        with locked(path, "call"):
-            memory = _restored(_document_in(path), plant, str(state), notes)
-            yield memory
-            write_text(path, json.dumps(_stored(memory, plant), indent=1) + "\n")
+        with locked(path := check_writable(state), "call"):
+            yield _restored(_document_in(path), plant, str(state), notes)
     else:
         raise InputError(f"state must be a path or a dict, not {type(state).__name__}.")
+
+
+@contextmanager
+def stored(state: State, memory: Memory | None, plant: Plant) -> Iterator[None]:
+    """Store the memory if the block raises no error. A file that cannot be written raises first."""
+    if memory is None or state is None:
+        yield
+        return
+    fields = asdict(memory, dict_factory=lambda pairs: {_STORED_AS.get(k, k): v for k, v in pairs})
+    document = {"format": FORMAT, "kind": _KIND, **_identity(plant), **fields}
+    if isinstance(state, MutableMapping):
+        yield
+        state.update(document)
+        return
+    with replacing(state) as scratch:
+        scratch.write_text(json.dumps(document, indent=1) + "\n")
+        yield
 
 
 def _document_in(path: Path) -> Any:
@@ -133,11 +144,6 @@ def _identity(plant: Plant) -> dict[str, str]:
     model = {n: v for n, v in numbers.items() if not n.startswith(("costs.", "operation."))}
     choices = {key: v for key, v in plant.items() if key.startswith(("design.", "properties."))}
     return {"plant": plant.name, "build": _digest(built), "model": _digest(model | choices)}
-
-
-def _stored(memory: Memory, plant: Plant) -> dict[str, Any]:
-    fields = asdict(memory, dict_factory=lambda pairs: {_STORED_AS.get(k, k): v for k, v in pairs})
-    return {"format": FORMAT, "kind": _KIND, **_identity(plant), **fields}
 
 
 def _restored(document: Any, plant: Plant, place: str, notes: list[str]) -> Memory:

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
@@ -50,6 +50,7 @@ class Advice:
     margins: dict[str, float] = field(default_factory=dict)
     margin_cost: float = 0.0
     retreat: dict[str, float] = field(default_factory=dict)
+    inputs: Sequence[str] = ()  # the set-points that fix the plant's state, and may be moved
 
     @property
     def status(self) -> str:

@@ -1,13 +1,16 @@
 """Supervisory set-points from current readings."""
 
 import datetime as dt
-from collections.abc import Iterable, Mapping, MutableMapping
-from dataclasses import replace
+import time
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from msf_pyomo.files import PathLike
+from msf_pyomo.errors import InputError, Unsaved
+from msf_pyomo.files import PathLike, refuse_shared
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.reporting.report import document
@@ -15,14 +18,14 @@ from msf_pyomo.studies.common.built import as_built
 from msf_pyomo.studies.common.present import resolve_shares
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.steadiness import read_window
-from msf_pyomo.studies.optimize.goal import read_goal
+from msf_pyomo.studies.optimize.goal import Goal, read_goal
 from msf_pyomo.studies.setpoints.advice import advise
-from msf_pyomo.studies.setpoints.log import append, check_log
-from msf_pyomo.studies.setpoints.memory import Memory, remembered
+from msf_pyomo.studies.setpoints.log import appended, check_log
+from msf_pyomo.studies.setpoints.memory import Memory, State, recalled, stored
 from msf_pyomo.studies.setpoints.observe import Reading
-from msf_pyomo.studies.setpoints.readings import Age, ages_of
-from msf_pyomo.studies.setpoints.request import read_task
-from msf_pyomo.studies.setpoints.result import Setpoints
+from msf_pyomo.studies.setpoints.readings import CLOCK_SLACK, Age, ages_of
+from msf_pyomo.studies.setpoints.request import Task, read_task
+from msf_pyomo.studies.setpoints.result import Advice, Setpoints
 from msf_pyomo.studies.setpoints.window import last_window
 from msf_pyomo.tables import Read, Source, read
 from msf_pyomo.tables.zones import NEVER, SECOND, instants, newest
@@ -105,39 +108,76 @@ def setpoints(
     'No reading of recycle_flow.'
     """
     goal = read_goal(objective, minimize, maximize)
-    held, limits = resolve_shares(plant, held, limits)
-    plant, asked, free, notes = as_built(plant, free, held, "Advice on set-points")
-    span = None if window is None else read_window(window)
-    if log is not None:
-        check_log(log, state)
-    found = read(readings, plant)
-    task = read_task(plant, found, goal, limits, free, asked)
-    notes = [*found.account.warnings, *task.notes, *notes]
-    if not replay and not ("time" in found.frame and found.frame["time"].dtype.kind == "M"):
-        notes.append("The readings have no timestamps, so their age was not checked.")
-    rows, latest = _readings(plant, found, span, replay)
+    call = Call(plant, goal, limits, free, held, replay, window, state, log)
+    with call.advising(readings) as advice:
+        return advice
+
+
+@dataclass(frozen=True)
+class Call:
+    """The arguments of `setpoints`, but for the readings."""
+
+    plant: Plant
+    goal: Goal
+    limits: Mapping[str, tuple[Any, Any]] | None
+    free: Iterable[str]
+    held: Mapping[str, Any]
+    replay: bool
+    window: float | str | None
+    state: State
+    log: PathLike | None
+
+    @contextmanager
+    def advising(self, readings: Source) -> Iterator[Setpoints]:
+        """Yield the advice, to be delivered. If that fails, the state and the log forget it."""
+        held, limits = resolve_shares(self.plant, self.held, self.limits)
+        plant, asked, free, notes = as_built(self.plant, self.free, held, "Advice on set-points")
+        span = None if self.window is None else read_window(self.window)
+        check_log(self.log)
+        refuse_shared({"state": self.state, "log": self.log})
+        found = read(readings, plant)
+        task = read_task(plant, found, self.goal, limits, free, asked)
+        notes = [*found.account.warnings, *task.notes, *notes]
+        if not self.replay and not (
+            "time" in found.frame and found.frame["time"].dtype.kind == "M"
+        ):
+            notes.append("The readings have no timestamps, so their age was not checked.")
+        rows, latest = _readings(plant, found, span, self.replay)
+        with ExitStack() as records:
+            memory = records.enter_context(recalled(self.state, plant, notes))
+            if memory and not self.replay and (memory.time or 0.0) > time.time() + CLOCK_SLACK:
+                notes.append("The state is dated in the future, so its time is set aside.")
+                memory.time = memory.moved_at = None
+            advice = _each_row(task, rows, latest, memory, notes)
+            warnings, request = [*advice[latest].warnings, *notes], task.request
+            result = Setpoints(
+                plant, request.objective, warnings, advice, latest, request.goal, request.limits
+            )
+            called, used = dt.datetime.now(dt.UTC), advice[latest].readings
+            try:
+                if self.log is not None:
+                    line = result.to_dict() | document(result.status, called=called, readings=used)
+                    records.enter_context(appended(self.log, line))
+                records.enter_context(stored(self.state, memory, plant))
+            except InputError as error:
+                raise Unsaved(error, result) from None
+            yield result
+
+
+def _each_row(
+    task: Task, rows: list[Reading], latest: int, memory: Memory | None, notes: list[str]
+) -> list[Advice]:
+    """Advise on the rows in order of time. One from before the state's time does not use it."""
     advice = {}
-    with (
-        remembered(state, plant, notes) as memory,
-        progress_bar(len(rows), "Set-points", "readings") as bar,
-    ):
+    with progress_bar(len(rows), "Set-points", "readings") as bar:
         for place in sorted(range(len(rows)), key=lambda i: (i == latest, rows[i].instant or 0.0)):
-            # A row from before the state's time must not learn from its own future.
             at, since = rows[place].instant, memory.time if memory else None
             is_past = at is not None and since is not None and at < since
             advice[place] = advise(task, rows[place], Memory() if is_past or not memory else memory)
             if is_past and place == latest:
                 notes.append("The state is of a later reading than this, and is left alone.")
             bar.update(1)
-        warnings, request = [*advice[latest].warnings, *notes], task.request
-        ordered = [advice[i] for i in range(len(rows))]
-        result = Setpoints(
-            plant, request.objective, warnings, ordered, latest, request.goal, request.limits
-        )
-        if log is not None:
-            called, used = dt.datetime.now(dt.UTC), advice[latest].readings
-            append(log, result.to_dict() | document(result.status, called=called, readings=used))
-    return result
+    return [advice[place] for place in range(len(rows))]
 
 
 def _readings(

@@ -13,7 +13,7 @@ from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities.display import duration
 from msf_pyomo.studies.common.steadiness import LEAST_ROWS, in_order, steadiness
 
-_HISTORY = 4  # windows, from which each sensor's noise is learnt
+HISTORY = 4  # windows, from which each sensor's noise is learnt
 _MOVED = 0.3  # of its sensor's error: a set-point that changes more has been moved
 _ALIVE = 3  # rows: a sensor with no reading in the last of so many, or the last quarter, is dead
 
@@ -39,7 +39,7 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     Set-points, demands and plant-file keys are not averaged.
     """
     rows, seconds = in_order(table)
-    recent = seconds > seconds[-1] - _HISTORY * window
+    recent = seconds > seconds[-1] - HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
     values = sensors.without_zeros(plant, rows)[0]
     found = steadiness(plant, seconds, values, window, last_only=True)

@@ -66,7 +66,7 @@ class SweepFile:
             if not (is_read_only(path) or (path.is_file() and not os.access(path.parent, os.W_OK))):
                 raise
         else:
-            lock.enter_context(locked(path, "sweep"))
+            lock.enter_context(locked(path, "sweep", tidies=True))
         if self._journal != path and path.exists() and not _is_page(path):
             self._load_rows(path, _sheet_rows(path) or [[]])
         with naming_errors(self._journal):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msf_pyomo.errors import InputError
+from msf_pyomo.errors import InputError, Unsaved
 from msf_pyomo.files import PathLike, refuse_overwriting
 from msf_pyomo.plant.features import available
 from msf_pyomo.plant.plant import Plant
@@ -150,7 +150,10 @@ def sweep(
         named = {"minimize": minimize, "maximize": maximize, "limits": limits, "free": job.free}
         asked = {name: value for name, value in ({"objective": objective} | named).items() if value}
         note_call(report, call_of("sweep", (plant, over), asked | held))
-        file.finish(report)
+        try:
+            file.finish(report)
+        except InputError as error:
+            raise Unsaved(error, report) from None
     return frame
 
 
