@@ -37,7 +37,8 @@ def advise(task: Task, reading: Reading, memory: Memory) -> Advice:
     for name in q.INPUTS.keys() & row.keys():
         row[name] = sensors.zero_if_shut(plant, name, row[name])
     present = {name: _in_force(task, name, row) for name in task.loops}
-    advice = Advice(reading.label, row.get("time"), present, present, readings=row)
+    inputs = [name for name in task.columns.inputs if name in task.moved]
+    advice = Advice(reading.label, row.get("time"), present, present, readings=row, inputs=inputs)
     try:
         # Whatever else is wrong with the readings, a breach is named.
         limits = limits_of(task, plant, row)
@@ -146,7 +147,7 @@ def _gain(request: Request, room: Room, target: Optimum, seen: Observation) -> f
     more = after[WATER] - before[WATER]
     holds = {n: (after[n],) * 2 for n, (low, high) in room.wanted.items() if low == high}
     offset = seen.estimates.get(WATER)
-    noisy = 2.5 * offset.sigma / before[WATER] if offset and offset.count > 1 else 0.0
+    noisy = tuning.FOLLOWED * offset.sigma / before[WATER] if offset and offset.count > 1 else 0.0
     tolerance = min(max(noisy, tuning.TOLERANCE), tuning.MOST_TOLERANCE)
     is_near = abs(more) <= tolerance * before[WATER]
     if (holds.pop(WATER, None) and not is_near) or outside(room.present, holds):
@@ -163,37 +164,36 @@ def _why_stay(
     """The reason to leave the plant at rest, or nothing if it is to move."""
     if gain is None or outside(room.present, room.bounds.tolerated):
         return ""
-    # A plant may rest up to half a back-off beyond its aim, and so may rest as far short of it.
-    slack = 0.0
-    for limit in target.binding if tuning.WORTH and not outside(target.point, room.wanted) else ():
-        name = limit._full_name()
-        short = min(
-            abs(limit.limit - room.present.values[name]), room.bounds.margins.get(name, 0.0) / 2
-        )
-        is_inside = (room.present.values[name] < limit.limit) == (limit.side == "max")
-        slack += (
-            is_inside * abs(limit.shadow_price) * short / size_of(room.present, request.objective)
-        )
     deadband = resolved.setting(request.plant, "setpoints.deadband")
-    if gain >= deadband + slack + given_up:
+    allowances = {
+        "comes from limits that are within half a margin of their aim": _slack(
+            request, room, target
+        ),
+        "was lately given up to restore a limit": given_up,
+    }
+    if gain >= deadband + sum(allowances.values()):
         return ""
-    text = (
-        f"No move is worth making: the best would gain {max(gain, 0.0):.2%} in {request.objective}"
-    )
-    parts = []
-    if gain >= deadband and slack:
-        parts.append(
-            f"{min(slack, gain):.2%} comes from limits that are within half a margin of their aim"
-        )
-    if gain >= deadband + slack:
-        parts.append(f"{given_up:.2%} was lately given up to restore a limit")
-    if parts:
-        text += f", of which {' and '.join(parts)}. The rest is"
-    return (
-        f"{text}{'' if parts else ', which is'} under setpoints.deadband, {deadband:.2%}.".replace(
-            "%", " %"
-        )
-    )
+    text = f"the best would gain {100 * max(gain, 0.0):.2f} % in {request.objective}"
+    parts = [f"{100 * share:.2f} % {why}" for why, share in allowances.items() if share >= 5e-5]
+    if gain >= deadband and parts:
+        text += f". But up to {' and '.join(parts)}, and the rest"
+    else:
+        text += ", which"
+    return f"No move is worth making: {text} is under setpoints.deadband, {100 * deadband:.2g} %."
+
+
+def _slack(request: Request, room: Room, target: Optimum) -> float:
+    """The share of the objective that is lost by resting up to half a back-off inside the aims.
+
+    A plant is tolerated as far beyond them, and noise alone takes it from one side to the other.
+    """
+    lost = 0.0
+    for limit in [] if outside(target.point, room.wanted) else target.binding:
+        name = limit._full_name()
+        inside = (limit.limit - room.present.values[name]) * (1 if limit.side == "max" else -1)
+        half = room.bounds.margins.get(name, 0.0) / 2
+        lost += abs(limit.shadow_price) * max(min(inside, half), 0.0)
+    return lost / size_of(room.present, request.objective)
 
 
 def _stays_broken(task: Task, seen: Observation, bounds: margins.Bounds) -> bool:

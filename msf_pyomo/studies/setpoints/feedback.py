@@ -136,7 +136,7 @@ def confirmed(broken: Breaches, limits: Mapping[str, Range], memory: Memory) -> 
         for name, (value, sensor) in broken.items()
         if sensor not in memory.estimates
         or sensor in memory.breached
-        or beyond(value, limits[name]) > tuning.CLEAR * memory.estimates[sensor].noise
+        or beyond(value, limits[name]) > tuning.JUMP * memory.estimates[sensor].noise
     }
 
 

@@ -12,7 +12,6 @@ from msf_pyomo.plant import resolved, sensors
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.studies.setpoints import tuning
-from msf_pyomo.studies.setpoints.feedback import beyond
 
 
 @dataclass(frozen=True)
@@ -75,22 +74,18 @@ def bounds_of(
     for name, (low, high) in limits.items():
         sigma, widest = sigmas.get(name, 0.0), tuning.WIDEST * (high - low)
         offset = offsets.get(name, 0.0)
-        if tuning.SHRINK and offset > 0 and q.plain_name(name) == "gate_submergence":
+        if offset > 0 and q.plain_name(name) == "gate_submergence":
             # A level's offset is taken to shrink in proportion as the pool falls to its limit.
             level = point.values[name.replace("gate_submergence", "brine_level")] + offset
             room = point.values[name] + offset - low - count * sigma
             offset *= 1 - min(max(room / level, 0.0), 1.0)
         low, high = low - offset, high - offset
         is_limited = math.isfinite(low) or math.isfinite(high)
-        margin = back_off = min(count * sigma, widest) if is_limited else 0.0
-        leeway = max(margin / 2, tuning.LEEWAY * sigma)
-        if name in urgent:
-            past = min(tuning.OVERSHOOT * beyond(point.values[name], (low, high)), sigma / 2)
-            back_off = min(max(margin, past), widest)
-            leeway = 0.0
+        margin = min(count * sigma, widest) if is_limited else 0.0
+        leeway = 0.0 if name in urgent else max(margin / 2, tuning.LEEWAY * sigma)
         found.hard[name] = low, high
-        found.backed_off[name] = low + back_off, high - back_off
-        found.tolerated[name] = low + back_off - leeway, high - back_off + leeway
+        found.backed_off[name] = low + margin, high - margin
+        found.tolerated[name] = low + margin - leeway, high - margin + leeway
         if margin:
             found.margins[name] = float(margin)
     return found

@@ -21,7 +21,7 @@ from msf_pyomo.solver import shortcuts, soft
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.options import ELASTIC_STEP
 from msf_pyomo.studies.optimize.goal import Goal
-from msf_pyomo.studies.optimize.nlp import OBJECTIVE_SIZE, Problem, widened_around
+from msf_pyomo.studies.optimize.nlp import Problem, widened_around
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints import tuning
 from msf_pyomo.studies.setpoints.margins import Bounds
@@ -63,7 +63,7 @@ class Optimum:
 
 def find_target(room: Room, goal: Goal) -> Optimum:
     """The best steady state within the backed-off limits, or else the nearest to them."""
-    weight = goal.sense * OBJECTIVE_SIZE / size_of(room.present, goal.name)
+    weight = goal.sense / size_of(room.present, goal.name)
     stay = _near(room, room.inputs, tuning.STILLNESS)
     return _solve(room, room.present, {}, room.wanted, stay, goal.name, weight)
 
@@ -113,9 +113,9 @@ def _straight_step(room: Room, target: Point) -> dict[str, float]:
 
 
 def _trimmed(room: Room, waypoint: Mapping[str, float], water: float) -> Point | None:
-    """The state at a waypoint, with the heat and then the recycle trimmed to make `water`.
+    """The state at a waypoint, with the heat trimmed by up to `TRIM` to make `water`.
 
-    Neither goes beyond its reach, nor away from the waypoint by more than `TRIM`.
+    Where the heat is on its limit, the recycle is trimmed.
     """
     held = dict(waypoint)
     for name in (name for name in _LOAD if name in room.sizes and name not in room.wanted):
@@ -127,7 +127,7 @@ def _trimmed(room: Room, waypoint: Mapping[str, float], water: float) -> Point |
         held[name] = _within(trim, _reach(room, name))
         if held[name] == point.values[name]:
             return point
-        if not tuning.BOTH and held[name] not in room.bounds.backed_off.get(name, ()):
+        if held[name] not in room.bounds.backed_off.get(name, ()):
             break
     return _at(room, held)
 
@@ -171,16 +171,19 @@ def _solve(
     fixed = with_gates(plant, {n: v for n, v in room.inputs.items() if n not in room.sizes})
     limits = {n: r for n, r in room.bounds.backed_off.items() if n not in (*fixed, WATER)}
     broken = outside(room.present, limits)
-    kept = limits
-    if move_limits and outside(room.present, {name: room.bounds.hard[name] for name in broken}):
-        kept = {
-            name: getattr(room.bounds, tuning.GIVE)[name] for name in limits
-        }  # a breach outranks a margin
-    kept = kept | {name: room.bounds.hard[name] for name in broken}
-    kept = narrowest({n: r for n, r in kept.items() if q.is_within(now[n], *r)}, move_limits)
-    problem = Problem(
-        model, plant, fixed, {n: widened_around(r, now[n]) for n, r in kept.items()}, kept
-    )
+    hard = {name: room.bounds.hard[name] for name in broken}
+    # To restore a limit sooner, a move may use part of the other limits' back-offs.
+    is_urgent = move_limits and outside(room.present, hard)
+    eased = narrowest(room.bounds.tolerated, room.bounds.hard)
+    kept = {name: eased[name] for name in limits} if is_urgent else limits
+    kept = {
+        name: (min(low, now[name]), max(high, now[name]))
+        for name, (low, high) in (kept | hard).items()
+        if q.is_within(now[name], low, high)
+    }
+    kept = narrowest(kept, move_limits)
+    interior = {name: widened_around(sides, now[name]) for name, sides in kept.items()}
+    problem = Problem(model, plant, fixed, interior, kept)
     ranges = [
         soft.Soft(model.row[n], *sides, tuning.SAFETY / sensors.error_of(plant, n, now[n]))
         for n, sides in broken.items()

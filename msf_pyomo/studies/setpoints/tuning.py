@@ -16,21 +16,16 @@ CLEAR = 2.5  # noises: a larger breach needs no second call to confirm it
 LEVELS = 0.05  # m: the most uncertainty that a level is given, or drowned gates leave no room
 WIDEST = 0.4
 LEEWAY = 0.1
-OVERSHOOT = 0.15
-SHRINK = True
-WORTH = True
 
-# The rank of the soft terms, each far above the next. The objective counts 0.1 for each per cent.
-SAFETY = 300.0  # for each sensor error by which a limit is broken
-DEMAND = 10.0  # for each per cent by which the demand, or a value that is held, is missed
-DETOUR = 1.0  # for each move off the straight way
-STILLNESS = 1e-3  # for each move to the target, so that an input that gains nothing stays
+# The rank of the soft terms, each far above the next. The objective counts 0.01 for each per cent.
+SAFETY = 30.0  # for each sensor error by which a limit is broken
+DEMAND = 1.0  # for each per cent by which the demand, or a value that is held, is missed
+DETOUR = 0.1  # for each move off the straight way
+STILLNESS = 1e-4  # for each move to the target, so that an input that gains nothing stays
+TRIM = 0.5  # of a move: the most that heat leaves the straight way. More upsets drowned levels.
 
 # Staying at rest.
 TOLERANCE = 1e-3  # of the demand
 MOST_TOLERANCE = 2e-3
 SLIGHT = 0.05  # of a move: an operator is not troubled with less
 HYSTERESIS, DECAY = 0.006, 0.98
-GIVE = "tolerated"
-TRIM = 2.0
-BOTH = False

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -311,9 +312,31 @@ def test_the_command_logs_each_call(cli, rosso, tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("loop", "plant", "seed"),
-    [(closed_loop.dynamic_loop, "rosso16", 0), (closed_loop.steady_loop, "gulf20", 0)],
+    [
+        (closed_loop.dynamic_loop, "bay20", 0),
+        (closed_loop.dynamic_loop, "rosso16", 1),
+        (closed_loop.steady_loop, "gulf20", 0),
+    ],
 )
 def test_in_closed_loop_through_a_step_a_cut_a_warmer_sea_and_a_dead_sensor(loop, plant, seed):
     scores, _ = loop(closed_loop.Truth(closed_loop.model(plant), seed))
     assert scores["miss"] < 0.003 and scores["broken"] <= 2
     assert abs(scores["cost"]) < 0.01 and scores["moves"] <= 0.1
+
+
+def test_a_plant_at_rest_says_why_a_gain_beyond_the_deadband_is_left(gulf):
+    in_force = zip(LOOPS, (103.8482, 5241.362, 4065.34, 1949.868), strict=True)
+    reading = {f"{name}_setpoint": value for name, value in in_force}
+    reading |= {"seawater_temperature": 32, "distillate_demand": 520}
+    advice = msf.setpoints(gulf, reading)
+    gain, allowed, deadband = map(float, re.findall(r"([\d.]+) %", advice.reason))
+    assert not advice.moves and "within half a margin" in advice.reason
+    assert deadband < gain < deadband + allowed
+
+
+@pytest.mark.slow
+def test_the_program_of_the_move_confirms_a_straight_step(bay, monkeypatch):
+    reading = reading_of(bay, None, distillate_demand=600)
+    quick = msf.setpoints(bay, reading)
+    monkeypatch.setenv("MSF_SHORTCUTS", "off")
+    assert dict(msf.setpoints(bay, reading).setpoints) == pytest.approx(dict(quick.setpoints))
