@@ -15,7 +15,7 @@ from msf_pyomo.quantities.volumes import Volumes
 from msf_pyomo.studies.common.steadiness import read_window
 from msf_pyomo.studies.setpoints.result import Setpoints
 from msf_pyomo.studies.setpoints.study import Call
-from msf_pyomo.studies.setpoints.window import HISTORY
+from msf_pyomo.studies.setpoints.tuning import HISTORY
 
 _VALID = 3  # periods, for which advice stands unless it is replaced
 

@@ -148,7 +148,7 @@ def _gain(request: Request, room: Room, target: Optimum, seen: Observation) -> f
     holds = {n: (after[n],) * 2 for n, (low, high) in room.wanted.items() if low == high}
     offset = seen.estimates.get(WATER)
     noisy = tuning.FOLLOWED * offset.sigma / before[WATER] if offset and offset.count > 1 else 0.0
-    tolerance = min(max(noisy, tuning.TOLERANCE), tuning.MOST_TOLERANCE)
+    tolerance = min(max(noisy, tuning.TOLERANCE), tuning.NOISY_TOLERANCE)
     is_near = abs(more) <= tolerance * before[WATER]
     if (holds.pop(WATER, None) and not is_near) or outside(room.present, holds):
         return None

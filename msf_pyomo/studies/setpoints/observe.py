@@ -14,15 +14,13 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities import units as u, vocabulary as q
-from msf_pyomo.studies.setpoints import feedback
+from msf_pyomo.studies.setpoints import feedback, tuning
 from msf_pyomo.studies.setpoints.feedback import Breaches
 from msf_pyomo.studies.setpoints.memory import Estimate, Memory
 from msf_pyomo.studies.setpoints.readings import Age, Columns, Hold, mismatches, operation_now
 from msf_pyomo.studies.setpoints.window import Window
 
-_USUAL_MOVES, _USUAL_SHARE = {u.TEMPERATURE: 2.0, u.LENGTH: 0.05}, 0.05  # with no max_move
-_FROZEN = 2.0  # sensor errors: a reading is frozen if it stays put while the model moves so far
-_MAX_GAP = 86400.0  # s, after which the filters start afresh
+_USUAL_MOVES = {u.TEMPERATURE: tuning.USUAL_KELVINS, u.LENGTH: tuning.USUAL_METRES}
 
 
 @dataclass(frozen=True)
@@ -136,7 +134,7 @@ def _recalled(memory: Memory, reading: Reading) -> tuple[Memory, bool]:
     """The memory, less any estimates that are too old, and whether the reading may update it."""
     if memory.time is None or reading.instant is None:
         return memory, not reading.unsteady
-    if reading.instant - memory.time > _MAX_GAP:
+    if reading.instant - memory.time > tuning.MAX_GAP:
         return replace(memory, estimates={}), not reading.unsteady
     return memory, reading.instant > memory.time and not reading.unsteady
 
@@ -191,7 +189,7 @@ def _screened(
         error = sensors.error_of(point.plant, name, measured[name])
         if reading != measured[name]:
             last[name] = [measured[name], point.values[name]]
-        elif abs(point.values[name] - modelled) > _FROZEN * error:
+        elif abs(point.values[name] - modelled) > tuning.FROZEN * error:
             frozen[name] = math.nan
     row = row | frozen
     warnings = mismatches(columns, row, inputs, point)
@@ -217,4 +215,4 @@ def _usual_move(plant: Plant, name: str, inputs: Mapping[str, float]) -> float:
     usual, size = _USUAL_MOVES.get(q.quantity(name, "", plant).kind), abs(inputs[name])
     if q.is_flow(name) and not size:
         size = max(value for other, value in inputs.items() if q.is_flow(other))
-    return plant.get(f"setpoints.max_move.{name}") or usual or _USUAL_SHARE * size or 1.0
+    return plant.get(f"setpoints.max_move.{name}") or usual or tuning.USUAL_SHARE * size or 1.0

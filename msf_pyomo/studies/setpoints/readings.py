@@ -19,10 +19,9 @@ from msf_pyomo.plant.schema.operation import check_point
 from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display, duration
+from msf_pyomo.studies.setpoints.tuning import CLOCK_SLACK
 from msf_pyomo.tables import Read
 from msf_pyomo.tables.zones import SECOND, instants
-
-CLOCK_SLACK = 300.0  # s by which a historian's clock may run ahead
 
 
 class Hold(MsfError):

@@ -23,9 +23,10 @@ from msf_pyomo.studies.setpoints.advice import advise
 from msf_pyomo.studies.setpoints.log import appended, check_log
 from msf_pyomo.studies.setpoints.memory import Memory, State, recalled, stored
 from msf_pyomo.studies.setpoints.observe import Reading
-from msf_pyomo.studies.setpoints.readings import CLOCK_SLACK, Age, ages_of
+from msf_pyomo.studies.setpoints.readings import Age, ages_of
 from msf_pyomo.studies.setpoints.request import Task, read_task
 from msf_pyomo.studies.setpoints.result import Advice, Setpoints
+from msf_pyomo.studies.setpoints.tuning import CLOCK_SLACK
 from msf_pyomo.studies.setpoints.window import last_window
 from msf_pyomo.tables import Read, Source, read
 from msf_pyomo.tables.zones import NEVER, SECOND, instants, newest

@@ -12,10 +12,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.sensors import SETPOINT
 from msf_pyomo.quantities.display import duration
 from msf_pyomo.studies.common.steadiness import LEAST_ROWS, in_order, steadiness
-
-HISTORY = 4  # windows, from which each sensor's noise is learnt
-_MOVED = 0.3  # of its sensor's error: a set-point that changes more has been moved
-_ALIVE = 3  # rows: a sensor with no reading in the last of so many, or the last quarter, is dead
+from msf_pyomo.studies.setpoints import tuning
 
 
 @dataclass(frozen=True)
@@ -39,12 +36,12 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     Set-points, demands and plant-file keys are not averaged.
     """
     rows, seconds = in_order(table)
-    recent = seconds > seconds[-1] - HISTORY * window
+    recent = seconds > seconds[-1] - tuning.HISTORY * window
     rows, seconds = rows[recent], seconds[recent]
     values = sensors.without_zeros(plant, rows)[0]
     found = steadiness(plant, seconds, values, window, last_only=True)
     first = int(found.first[-1])
-    tail = max(len(rows) - max(_ALIVE, (len(rows) - first) // 4), first)
+    tail = max(len(rows) - max(tuning.ALIVE, (len(rows) - first) // 4), first)
     means, latest, previous, earliest, moved = {}, {}, {}, {}, []
     for name, column in rows.items():
         read = column.to_numpy()[tail:]
@@ -57,7 +54,7 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
             continue
         if name.endswith(SETPOINT):
             earliest[name] = float(samples[0])
-            if np.ptp(samples) > _MOVED * sensors.error_of(plant, name, samples[-1]):
+            if np.ptp(samples) > tuning.MOVED * sensors.error_of(plant, name, samples[-1]):
                 moved.append(name)
         elif values[name].iloc[tail:].notna().any():
             means[name] = float(samples.mean())
