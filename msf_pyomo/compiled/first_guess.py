@@ -106,7 +106,8 @@ class _LumpedPlant:
         self.distillate = 0.95 * flow * HEAT_CAPACITY * count * drop / LATENT_HEAT
         heater = resolved.heater(self.plant)
         self.steam_temperature = top + self.rise * (1 / _effectiveness(heater, flow) - 1)
-        values = self.duty / STEAM_LATENT_HEAT, self.steam_temperature, top, self.distillate
+        steam = self.duty / STEAM_LATENT_HEAT
+        values = steam, self.steam_temperature, top, self.distillate, self.duty
         return dict(zip(_HEAT, values, strict=True))
 
 
@@ -137,7 +138,8 @@ def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | 
     share = _effectiveness(resolved.heater(plant), flow)
     rise = share * (held.get("steam_temperature", inlet) - inlet)
     rise += held.get("top_brine_temperature", inlet) - inlet
-    rise += held.get("steam_flow", 0.0) * STEAM_LATENT_HEAT / (flow * HEAT_CAPACITY)
+    duty = held.get("heater_duty", held.get("steam_flow", 0.0) * STEAM_LATENT_HEAT)
+    rise += duty / (flow * HEAT_CAPACITY)
     return {
         "heater.tube_inlet_flow": flow,
         "heater.tube_inlet_temperature": inlet,

@@ -30,11 +30,15 @@ h = 3600 s = hr = hrs = hour = hours
 d = 24 h = day = days
 tph = t / h
 tpd = t / d
-migd = 4546.09 m3 / d
-mgd = 3785.411784 m3 / d
+migd = 4546.09 m3 / d = migpd = imgd
+mgd = 3785.411784 m3 / d = mgpd
 mld = 1e3 m3 / d
 gpm = 3.785411784 l / min = usgpm
+gph = 3.785411784 l / h = usgph
+gpd = 3.785411784 l / d = usgpd
 igpm = 4.54609 l / min
+igph = 4.54609 l / h
+igpd = 4.54609 l / d
 pa = kg / m s2
 kpa = 1e3 pa
 mpa = 1e6 pa
@@ -44,6 +48,8 @@ atm = 101325 pa
 psi = 6894.757293168 pa
 kgf = 9.80665 kg m / s2
 mmhg = 133.322387415 pa = torr
+inhg = 3386.389 pa
+ata = 98066.5 pa
 j = kg m2 / s2
 kj = 1e3 j
 mj = 1e6 j

@@ -27,7 +27,10 @@ _SPELLINGS = [
     (r"(?:°|deg(?:rees?)?\.?)\s*_?(?=[cfk])|\bo(?=c\b)", " "),
     (r"\bmetric[ _]", ""),
     (r"\bper\b", "/"),
-    (r"\bmm hg\b", "mmhg"),
+    (r"\b(mm|in)\.? hg\b", r"\1hg"),
+    (r"\(?\b(?:as )?tds\b\)?", ""),
+    (r"(?<=[a-z\d]) ?- ?(?=[a-z])", " "),  # as in Btu/hr-ft2-F
+    (r'^(?:"|″|′′|”)$', "inch"),
     (r"^kg/cm\^?2$", "kgf/cm2"),
     (r"\bin(?![a-z])", "inch"),
     (r"\*\*|\^", ""),
@@ -35,7 +38,7 @@ _SPELLINGS = [
 ]
 # A pressure's unit with the mark of gauge or absolute, as in barg, bar(a) and psi g.
 _MARKED = re.compile(
-    r"(m?bar|[km]?pa|psi|mm ?hg|kgf?/cm\^?2) ?[-(]?(?:(?P<gauge>g|gauge)|a|abs|absolute)\.?\)?"
+    r"(m?bar|[km]?pa|psi|(?:mm|in) ?hg|kgf?/cm\^?2) ?[-(]?(?:(?P<gauge>g|gauge)|a|abs|absolute)\.?\)?"
 )
 _ATMOSPHERE = 101.325  # kPa
 _EVERYDAY = {
@@ -45,6 +48,7 @@ _EVERYDAY = {
     "cost_rate": "/h",
     "area_price": "/m2",
 }
+_INCHES = re.compile(r'(?i)(?:(\d)[ -])?(\d\d?)[/⁄](2|4|8|16|32|64) ?(?:in\.?|inch(?:es)?|"|′′|”)')
 _NUMBER = re.compile(
     r"\s*([+-]?(?:(?:\d{1,3}(?:[ ']\d{3})+(?!\d)[.,]?\d*|\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
     r"|(?:nan|inf(?:inity)?)\b))(.*)",
@@ -245,6 +249,9 @@ def read_number(text: str, is_large: bool = False) -> float:
 
 def split_unit(text: str) -> tuple[str, str]:
     """Split `925 t/h` into its number and its unit."""
+    spaced = re.sub("(?<=\\d)(?=[¼-¾⅛-⅞])", " ", text)  # or 1¼ would become 11/4
+    if inches := _INCHES.fullmatch(_normalised(spaced)):
+        return repr(int(inches[1] or 0) + int(inches[2]) / int(inches[3])), "in"
     match = _NUMBER.fullmatch(_normalised(text))
     if not match:
         raise InputError("does not start with a number")

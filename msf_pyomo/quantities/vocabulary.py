@@ -268,6 +268,7 @@ HEAT = (
     "steam_pressure",
     "top_brine_temperature",
     "distillate_flow",
+    "heater_duty",
 )
 INTAKE = ("seawater_flow", "cooling_flow")
 TEMPERING = ("tempering_flow", "tube_inlet_temperature")
@@ -298,7 +299,8 @@ def groups(values: Mapping[str, Any]) -> tuple[tuple[str, ...], ...]:
     """The degrees of freedom of a steady state, each with the quantities that can fix it."""
     single = ["condensate_level", *HEATER_FAULTS] if has_detailed_heater(values) else []
     if is_heater_alone(values):
-        return (HEAT[:-1], *((name,) for name in (*HEATER_INLET, *single)))
+        heat = tuple(name for name in HEAT if name != "distillate_flow")
+        return (heat, *((name,) for name in (*HEATER_INLET, *single)))
     single += SEA
     shared = (LAST_POOL, *((name,) for name in single), RECYCLE, ("last_distillate_level",))
     if values.get("rejection.stages"):

@@ -183,7 +183,7 @@ def _read(cell: Any, marks: DecimalMark, heading: Heading) -> tuple[float, str, 
     text = tidy(cell)
     if not re.search(r"\d", text) or _GAP.fullmatch(text):
         return math.nan, "", False
-    if heading.name.endswith("tube_wall") and "bwg" in text.lower():
+    if heading.name.endswith("tube_wall") and re.search("(?i)[bs]wg", text):
         return field_of(heading.name).read(text, heading.name), "m", False
     digits, unit = u.split_unit(text)
     if either := _AMBIGUOUS.fullmatch(digits):

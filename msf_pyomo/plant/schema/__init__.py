@@ -63,6 +63,8 @@ def read_all(given: Values, known: Values) -> dict[str, Any]:
 
 
 def check(values: Values) -> None:
-    """Refuse values that do not fit together."""
+    """Refuse values that are incomplete, with all that they lack, or that do not fit together."""
+    if lacking := [text for part in (equipment, operation, costs) for text in part.missing(values)]:
+        raise InputError(" ".join(lacking))
     for module in _MODULES:
         module.check(values)

@@ -1,5 +1,6 @@
 """The keys that say what running and building a plant cost."""
 
+from collections.abc import Iterator
 import math
 
 from msf_pyomo.errors import InputError
@@ -51,12 +52,15 @@ def parameters(values: Values) -> dict[str, float]:
     return {name: number for name, number in given.items() if _USED_WITH.get(name, name) in given}
 
 
+def missing(values: Values) -> Iterator[str]:
+    """A sentence for each price that is lacking, in a file that has any."""
+    for name in PRICES if any(key.startswith("costs.") for key in values) else ():
+        if f"costs.{name}" not in values:
+            yield f"costs.{name} is missing: write 0 for a cost that does not count."
+
+
 def check(values: Values) -> None:
-    """Refuse prices that are incomplete."""
-    if not any(key.startswith("costs.") for key in values):
-        return
-    for name in PRICES:
-        require(values, f"costs.{name}", "write 0 for a cost that does not count")
+    """Refuse costs that lack what they depend on."""
     for name, required in _USED_WITH.items():
         if f"costs.{name}" in values:
             require(values, f"costs.{required}", f"costs.{name} serves only that")

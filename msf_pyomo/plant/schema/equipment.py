@@ -1,7 +1,7 @@
 """The keys that say how a plant is built."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import Any
 
@@ -245,9 +245,49 @@ def refuse_if_overridden(values: Values, key: str) -> None:
         raise InputError(f"{key} would change nothing: each stage has its own, under [stages].")
 
 
+def missing(values: Values) -> Iterator[str]:
+    """A sentence for each key that the equipment lacks. A section's is named for its first stage."""
+    for name, hint in tubes.missing(values, under(values, "heater", TUBES)):
+        yield f"heater.{name} is missing{hint}."
+    if q.is_heater_alone(values):
+        return
+    counts = {}
+    for table_name in ("recovery", "rejection"):
+        is_begun = table_name == "recovery" or under(values, table_name, STAGE_FIELDS)
+        if is_begun and f"{table_name}.stages" not in values:
+            yield f"{table_name}.stages is missing."
+            counts[f"{table_name}.stages"] = 2
+    counted, found = {**values, **counts}, dict[str, str]()
+    for j, stage in enumerate(_given(counted), 1):
+        place = section(counted, j)
+        for name, hint in _missing_from_stage(counted, stage, j):
+            text = f"{place}.{name} is missing (stage {j}){hint}."
+            if name == "brine_level":
+                text = f"{place} needs brine_level or gate_height (stage {j})."
+            if name == "last_brine_level":
+                text = "operation.last_brine_level is missing: the last stage has no gate."
+            found.setdefault(f"{place}.{name}", text)
+    yield from found.values()
+
+
+def _missing_from_stage(values: Values, stage: Values, j: int) -> Iterator[tuple[str, str]]:
+    yield from tubes.missing(values, stage)
+    is_lior = values.get("design.non_equilibrium") == "lior"
+    for name in ("width", "pool_area") if is_lior else ("width",):
+        if name not in stage:
+            yield name, ""
+    if j == stage_count(values):
+        if "brine_level" not in stage and "operation.last_brine_level" not in values:
+            yield "last_brine_level", ""
+    elif values.get("design.gate_law") == "ali" and "gate_height" not in stage:
+        yield "gate_height", ': gate_law = "ali" needs it'
+    elif "gate_height" not in stage and "brine_level" not in stage:
+        yield "brine_level", ""
+
+
 def check(values: Values) -> None:
-    """Refuse equipment that is incomplete or contradicts itself."""
-    tubes.check(values, under(values, "heater", TUBES), "heater", "")
+    """Refuse equipment that contradicts itself."""
+    tubes.check(under(values, "heater", TUBES), "heater", "")
     _check_properties(values)
     _check_valves(values)
     if not q.is_heater_alone(values):
@@ -260,7 +300,6 @@ def check(values: Values) -> None:
 
 
 def _check_stages(values: Values) -> None:
-    require(values, "recovery.stages")
     total = stage_count(values)
     if not 2 <= total <= MAX_STAGES:
         raise InputError(f"The plant has {total} stages; it must have from 2 to {MAX_STAGES}.")
@@ -282,12 +321,10 @@ def _check_stages(values: Values) -> None:
             raise InputError(
                 f"stages.{total}.{level} and operation.last_{level} are one level. Keep one."
             )
-    if "rejection.stages" not in values and under(values, "rejection", STAGE_FIELDS):
-        require(values, "rejection.stages")
     if values.get("design.makeup") == "last_stage" and not values.get("rejection.stages"):
         raise InputError('design.makeup = "last_stage" needs rejection stages.')
     for j, stage in enumerate(_given(values), 1):
-        _check_stage(values, stage, j)
+        tubes.check(stage, section(values, j), f" (stage {j})")
 
 
 def _check_valves(values: Values) -> None:
@@ -296,22 +333,6 @@ def _check_valves(values: Values) -> None:
             require(values, f"{valve}.capacity")
     if "steam_valve.pressure_drop" in values and "operation.steam_supply_pressure" not in values:
         require(values, "operation.steam_supply_temperature", "the steam valve's drop needs it")
-
-
-def _check_stage(values: Values, stage: Values, j: int) -> None:
-    place, which = section(values, j), f" (stage {j})"
-    tubes.check(values, stage, place, which)
-    is_lior = values.get("design.non_equilibrium") == "lior"
-    for name in ("width", "pool_area") if is_lior else ("width",):
-        if name not in stage:
-            raise InputError(f"{place}.{name} is missing{which}.")
-    if j == stage_count(values):
-        if "brine_level" not in stage:
-            require(values, "operation.last_brine_level", "the last stage has no gate")
-    elif values.get("design.gate_law") == "ali" and "gate_height" not in stage:
-        raise InputError(f'{place}.gate_height is missing{which}: gate_law = "ali" needs it.')
-    elif "gate_height" not in stage and "brine_level" not in stage:
-        raise InputError(f"{place} needs brine_level or gate_height{which}.")
 
 
 def _check_properties(values: Values) -> None:

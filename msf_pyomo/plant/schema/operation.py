@@ -1,5 +1,6 @@
 """The keys that say how a plant is run: its operating point, limits and loops."""
 
+from collections.abc import Iterator
 import math
 from dataclasses import replace
 
@@ -81,10 +82,19 @@ FIELDS: dict[str, Field] = {
 }
 
 
+def missing(values: Values) -> Iterator[str]:
+    """A sentence for each degree of freedom that the operating point leaves open."""
+    for group in q.groups(values):
+        is_needed = values.get("rejection.stages") and group[0] in ("reject_flow", "recycle_flow")
+        is_needed = is_needed or group[0] not in (*OPTIONAL, *q.LAST_LEVELS)
+        if is_needed and not under(values, "operation", group):
+            others = f" (or {', '.join(group[1:])})" if group[1:] else ""
+            yield f"operation.{group[0]}{others} is missing."
+
+
 def check(values: Values) -> None:
-    """Refuse an operating point that is incomplete, over-specified or impossible."""
+    """Refuse an operating point that is over-specified or impossible."""
     held = under(values, "operation", ALL_OPERATING)
-    has_rejection = bool(values.get("rejection.stages"))
     for name in sorted(held.keys() - {name for group in q.groups(values) for name in group}):
         if name != "tube_inlet_temperature" or q.is_heater_alone(values):
             raise InputError(
@@ -106,10 +116,6 @@ def check(values: Values) -> None:
                 f"operation gives both {given[0]} and {given[1]}, but one follows from the other. "
                 "Keep one."
             )
-        is_needed = has_rejection and group[0] in ("reject_flow", "recycle_flow")
-        if not given and (is_needed or group[0] not in (*OPTIONAL, *q.LAST_LEVELS)):
-            others = f" (or {', '.join(group[1:])})" if group[1:] else ""
-            raise InputError(f"operation.{group[0]}{others} is missing.")
     usual = {name: value for name, value in OPTIONAL.items() if name != "recycle_flow"}
     check_point(usual | held, values, "operation.")
     for key, low in values.items():

@@ -1,5 +1,6 @@
 """The keys of a bundle of tubes, in the ways that datasheets give them."""
 
+from collections.abc import Iterator
 import math
 import re
 from dataclasses import replace
@@ -11,16 +12,23 @@ from msf_pyomo.quantities import units as u
 from msf_pyomo.quantities.vocabulary import Quantity, size
 
 # Each metal's conductivity in kW/(m K), and a pattern for its names, without spaces or marks.
+_CU_NI = "(cuni|cupronickel|coppernickel)?"
 METALS = {
-    "Al-brass": (0.100, r"al(umini?um)?brass|c68700"),
-    "90/10 Cu-Ni": (0.045, r"(cuni|cupronickel|coppernickel)?9010(cuni|cupronickel|coppernickel)?"),
-    "70/30 Cu-Ni": (0.029, r"(cuni|cupronickel|coppernickel)?7030(cuni|cupronickel|coppernickel)?"),
-    "titanium": (0.021, r"ti(tanium)?(gr(ade)?2)?"),
-    "duplex": (0.019, r"duplex(stainless)?(steel)?"),
-    "316L": (0.016, r"(ss|stainless)?(steel)?316l?(ss|stainless)?(steel)?"),
+    "Al-brass": (0.100, r"al(umini?um)?brass|c68700|cuzn2[02]al2?(as)?|cw702r"),
+    "90/10 Cu-Ni": (0.045, rf"{_CU_NI}9010{_CU_NI}|c706[02]0|cuni10(fe|mn|\d)*|cw352h"),
+    "70/30 Cu-Ni": (
+        0.029,
+        rf"{_CU_NI}(7030|663022){_CU_NI}|c715[02]0|c71640|cuni30(fe|mn|\d)*|cw35[34]h",
+    ),
+    "titanium": (0.021, r"ti(tanium)?(gr(ade)?2)?|r50400|37035"),
+    "duplex": (0.019, r"duplex(stainless)?(steel)?(2205)?|s31803|s32205|14462"),
+    "316L": (0.016, r"(ss|stainless)?(steel)?316l?(ss|stainless)?(steel)?|s3160[03]|14404"),
 }
-# The Birmingham wire gauge, in thousandths of an inch.
-_GAUGES = dict(enumerate((109, 95, 83, 72, 65, 58, 49, 42, 35, 32, 28, 25, 22, 20, 18), 12))
+# The Birmingham and the British standard wire gauge, from 12 to 26, in thousandths of an inch.
+_GAUGES = {
+    "bwg": (109, 95, 83, 72, 65, 58, 49, 42, 35, 32, 28, 25, 22, 20, 18),
+    "swg": (104, 92, 80, 72, 64, 56, 48, 40, 36, 32, 28, 24, 22, 20, 18),
+}
 _WALL = size(
     u.LENGTH, 'thickness, or a gauge such as "18 BWG"; in place of the inner diameter', 0.02
 )
@@ -36,16 +44,18 @@ _GIVES = dict(RIVALS)  # a datasheet's key, and the one that the equations take 
 
 
 def _read_wall(value: Any, place: str) -> float:
-    gauge = re.fullmatch(r"bwg ?(\d{1,3})|(\d{1,3}) ?bwg", str(value).strip().lower())
+    gauge = re.fullmatch(r"([bs]wg) ?(\d{1,3})|(\d{1,3}) ?([bs]wg)", str(value).strip().lower())
     if not gauge:
         return _WALL.read(value, place)
-    if (thousandths := _GAUGES.get(int(gauge[1] or gauge[2]))) is None:
-        raise InputError(f"{place} = {u.quoted(value)}: the gauges known are 12 to 26 BWG.")
-    return 25.4e-6 * thousandths
+    scale, size = gauge[1] or gauge[4], int(gauge[2] or gauge[3])
+    if not 12 <= size <= 26:
+        known = f"12 to 26 {scale.upper()}"
+        raise InputError(f"{place} = {u.quoted(value)}: the gauges known are {known}.")
+    return 25.4e-6 * _GAUGES[scale][size - 12]
 
 
 def _read_metal(value: Any, place: str) -> str:
-    letters = re.sub(r"[\W_]", "", str(value).lower())
+    letters = re.sub(r"[\W_]", "", str(value).lower()).removeprefix("uns")
     for name, (_, pattern) in METALS.items():
         if re.fullmatch(pattern, letters):
             return name
@@ -118,15 +128,13 @@ def as_modelled(values: Values, bundle: Values) -> dict[str, float]:
     return {name: value for name, value in model.items() if name not in unused}
 
 
-def check(values: Values, bundle: Values, place: str, which: str) -> None:
-    """Refuse a bundle that is incomplete or contradicts itself.
+def _is_sized(bundle: Values) -> bool:
+    return any(name in bundle for name in (*SIZE, "tube_wall", "tube_count", "tube_passes"))
 
-    A message names its table as `place`, and adds `which`, such as ` (stage 3)`.
-    """
-    for first, second in RIVALS:  # a count may come with an area, and is checked against it below
-        if first != "tube_count" and first in bundle and second in bundle:
-            raise InputError(f"{place} gives both {first} and {second}{which}. Keep one.")
-    is_sized = any(name in bundle for name in (*SIZE, "tube_wall", "tube_count", "tube_passes"))
+
+def missing(values: Values, bundle: Values) -> Iterator[tuple[str, str]]:
+    """The name of each key that a bundle lacks, and a hint."""
+    is_sized = _is_sized(bundle)
     needed = ["area", *SIZE] if is_sized or "heat_transfer_coefficient" not in bundle else ["area"]
     if "heat_transfer_exponent" in bundle or "reference_flow" in bundle:
         needed += ["heat_transfer_exponent", "reference_flow", "heat_transfer_coefficient"]
@@ -138,8 +146,18 @@ def check(values: Values, bundle: Values, place: str, which: str) -> None:
             hint = f": give it, or {alternatives[name]}" if name in alternatives else ""
             if name in SIZE and not is_sized:
                 hint = ": give the tubes' size, or heat_transfer_coefficient"
-            raise InputError(f"{place}.{name} is missing{which}{hint}.")
-    if is_sized:
+            yield name, hint
+
+
+def check(bundle: Values, place: str, which: str) -> None:
+    """Refuse a whole bundle that contradicts itself.
+
+    A message names its table as `place`, and adds `which`, such as ` (stage 3)`.
+    """
+    for first, second in RIVALS:  # a count may come with an area, and is checked against it below
+        if first != "tube_count" and first in bundle and second in bundle:
+            raise InputError(f"{place} gives both {first} and {second}{which}. Keep one.")
+    if _is_sized(bundle):
         _check_size(bundle, place, which)
 
 
