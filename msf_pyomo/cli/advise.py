@@ -16,6 +16,7 @@ from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.reporting.report import document
 
 _PASSWORD, _KEY_PASSWORD = "MSF_OPCUA_PASSWORD", "MSF_OPCUA_KEY_PASSWORD"
+_STOPS = ("SIGTERM", "SIGHUP", "SIGBREAK")  # each acts as Ctrl-C does
 _POLICIES = ("Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss")
 
 
@@ -48,12 +49,14 @@ def run(arguments: argparse.Namespace) -> None:
     """Print a line for each poll."""
     advisor, period = _advisor(arguments)
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)  # each fault is told in one line here
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    stops = [getattr(signal, name) for name in _STOPS if hasattr(signal, name)]
+    before = {stop: signal.signal(stop, signal.default_int_handler) for stop in stops}
     try:
         with suppress(KeyboardInterrupt):
             _poll_until_stopped(advisor, period, arguments)
     finally:
-        signal.signal(signal.SIGTERM, before)
+        for stop, handler in before.items():
+            signal.signal(stop, handler)
         last = advisor.withdraw("The advisor has been stopped.")
     _report(last.status, last.reason, arguments)
 

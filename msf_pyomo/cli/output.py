@@ -28,10 +28,7 @@ class StandardOutput(io.StringIO):
             print(text, end="", file=self._real, flush=True)
         except OSError as error:
             os.dup2(os.open(os.devnull, os.O_WRONLY), self._real.fileno())
-            if not isinstance(
-                error, BrokenPipeError
-            ):  # else the reader, as `head`, has seen enough
-                raise InputError(f"Cannot write to standard output: {error.strerror}.") from None
+            raise InputError(f"Cannot write to standard output: {error.strerror}.") from error
 
 
 def open_missing_streams() -> None:

@@ -5,7 +5,7 @@ import sys
 from typing import Any
 
 from msf_pyomo.cli import options
-from msf_pyomo.cli.output import print_result, saving, write_files
+from msf_pyomo.cli.output import print_result, saving
 from msf_pyomo.reporting.provenance import note_call
 
 HOLD = 3
@@ -35,13 +35,15 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
     with call_of(arguments).advising(arguments.readings) as advice:
         note_call(advice, "")
-        # The file that a script may be watching comes last, once nothing else can fail.
-        write_files(advice, arguments, is_saved=True)
-        if arguments.out:
-            with saving(advice):
+        # The advice is delivered by --out, or else by standard output. So that comes last.
+        with saving(advice):
+            if arguments.plot:
+                advice.plot(arguments.plot)
+            if arguments.out:
                 advice._save(arguments.out, advice.table.reset_index())
         print_result(advice, arguments)
-        sys.stdout.flush()  # advice that nobody can read is not recorded
+        if not arguments.out:
+            sys.stdout.flush()
     return HOLD if advice.status == "hold" else 0
 
 

@@ -5,7 +5,7 @@ import math
 from collections import deque
 from typing import Any, NamedTuple
 
-from msf_pyomo.errors import MsfError
+from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.opcua.nodes import Nodes
 from msf_pyomo.opcua.server import Sample, Server, ServerError, Unreachable
 from msf_pyomo.plant import resolved
@@ -35,6 +35,7 @@ class Advisor:
         self._nodes = Nodes(call.plant)
         rows = math.ceil(HISTORY * read_window(call.window) / period)
         self._rows: deque[dict[str, Any]] = deque(maxlen=rows)
+        self._is_checked = False
 
     def poll(self, now: dt.datetime) -> Published:
         """Read, advise and publish. Whatever goes wrong, earlier advice is withdrawn.
@@ -44,9 +45,12 @@ class Advisor:
         try:
             faults = self._read(now)
             with self._call.advising(list(self._rows)) as advice:
-                return self._publish(advice, faults, now)
+                loops = self._nodes.loops(advice.setpoints.index, advice._now.inputs)
+                self._check_once(loops, now)
+                return self._publish(advice, loops, faults, now)
         except ServerError as error:
-            self._rows.clear()  # the plant may move unseen meanwhile
+            if isinstance(error, Unreachable):
+                self._rows.clear()  # the plant may move unseen meanwhile
             return self.withdraw(str(error))
         except Exception as error:
             self.withdraw(str(error) if isinstance(error, MsfError) else f"An error: {error!r}")
@@ -67,19 +71,31 @@ class Advisor:
             reason += f" The advice could not be withdrawn in full: {failures[0]}"
         return Published("hold", reason)
 
+    def _check_once(self, loops: list[str], now: dt.datetime) -> None:
+        """Find a wrong node of advice in the first poll, and not once a window has been filled."""
+        if not self._is_checked:
+            examples: dict[str, Any] = {"status": "", "reason": "", "valid_until": now}
+            examples |= dict.fromkeys(loops, 0.0)
+            self._server.check([(self._nodes.written[n], value) for n, value in examples.items()])
+            self._is_checked = True
+
     def _read(self, now: dt.datetime) -> list[str]:
-        """Add a row of readings. Returns a sentence for each that cannot be used."""
+        """Add a row of readings. Returns a sentence for each measurement that cannot be used."""
         row: dict[str, Any] = {"time": now}
-        faults, nodes = [], self._nodes.read
+        faults, nodes = {}, self._nodes.read
         for (name, node), sample in zip(
             nodes.items(), self._server.read(nodes.values()), strict=True
         ):
             fault = sample.fault or self._staleness(name, sample, now)
             row[node.text] = "Bad" if fault or sample.value is None else sample.value
             if fault:
-                faults.append(f'{name}, at "{node.text}", is {fault}.')
+                faults[name] = f'{name}, at "{node.text}", is {fault}.'
+            if fault == "BadNodeIdUnknown" and not self._is_checked:
+                raise InputError(f'tags.{name}: the server has no node "{node.text}".')
         self._rows.append(row)
-        return faults
+        if unknown := [text for name, text in faults.items() if not self._nodes.is_measured(name)]:
+            raise ServerError(unknown[0])  # a set-point or a demand may have changed unseen
+        return list(faults.values())
 
     def _staleness(self, name: str, sample: Sample, now: dt.datetime) -> str:
         """A set-point or a demand keeps the time of its last change, so only a measurement ages."""
@@ -89,16 +105,22 @@ class Advisor:
         most = max(resolved.setting(plant, "setpoints.max_age"), plant.get("tables.max_hold", 0.0))
         return f"stale: it was last updated {duration(age, 3)} ago" if age > most else ""
 
-    def _publish(self, advice: Setpoints, faults: list[str], now: dt.datetime) -> Published:
+    def _publish(
+        self, advice: Setpoints, loops: list[str], faults: list[str], now: dt.datetime
+    ) -> Published:
         status = "hold" if advice.status == "hold" else "move" if advice.moves else "keep"
-        reason = " ".join(dict.fromkeys([*faults, advice.reason, *advice.warnings])).strip()
+        # A node holds little text, so what matters most comes first.
+        gain = [advice._heading().partition(": ")[2] + "."] if advice.moves else []
+        rest = [text for text in advice.warnings if text not in advice.reason]
+        parts = [*advice._now.breaches, *gain, advice.reason, *faults, *rest]
+        reason = " ".join(filter(None, dict.fromkeys(parts)))
         nodes, volumes = self._nodes.written, Volumes(advice.plant)
         # The status goes to hold first, so that nobody accepts half of the new advice.
         values: list[tuple[str, Any]] = [("status", "hold"), ("reason", reason)]
         if status == "hold":
             values.append(("valid_until", now))
         else:
-            for name in self._nodes.loops(advice.setpoints.index, advice._now.inputs):
+            for name in loops:
                 shown = volumes.in_unit(advice[name], nodes[name].unit, q.SUMMARY[name].kind)
                 values.append((name, float(shown)))
             until = dt.datetime.now(dt.UTC) + dt.timedelta(seconds=_VALID * self._period)

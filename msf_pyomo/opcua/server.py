@@ -79,6 +79,21 @@ class Server:
         request.NodesToRead = [ua.ReadValueId(node.id, ua.AttributeIds.Value) for node in nodes]
         return [_sample(found) for found in self._session(lambda c: c.uaclient.read(request))]
 
+    def check(self, examples: Sequence[tuple[Node, float | str | dt.datetime]]) -> None:
+        """Refuse a node that could not take such a value, without writing it."""
+
+        async def each(client: Client) -> None:
+            for node, value in examples:
+                target = client.get_node(node.id)
+                try:
+                    _variant(value, await target.read_data_type_as_variant_type(), node)
+                    if ua.AccessLevel.CurrentWrite not in await target.get_user_access_level():
+                        raise InputError(f'"{node.text}" may not be written by this user.')
+                except (ua.UaStatusCodeError, ServerError) as error:
+                    raise InputError(f'"{node.text}" cannot take advice: {error}') from None
+
+        self._session(each)
+
     def write(self, values: Sequence[tuple[Node, float | str | dt.datetime]]) -> None:
         """Write the values in their order, and stop at the first that is refused."""
 

@@ -81,8 +81,9 @@ WARM = _start(1e-5, 1e-5, 1e-2)
 # From a start that may be far off, or where a quicker set has failed.
 PATIENT = {"max_iter": 500, "mu_init": 1e-3}
 
-# A steady state with soft constraints, from a start that is feasible. Their prices take longer.
-ELASTIC_STEP = QUICK | {"max_iter": 200, "tol": 1e-8}
+# A steady state with soft constraints, from a start that is feasible. Their prices are large, so
+# the barrier starts large too.
+ELASTIC_STEP = QUICK | {"max_iter": 200, "tol": 1e-8, "mu_init": 1e-1}
 
 # Many steady states joined by demands, as in a dispatch. A week's may take far longer than usual.
 JOINED = QUICK | {"max_iter": 300, "max_wall_time": 3600.0}

@@ -173,12 +173,22 @@ def test_an_error_of_ours_withdraws_the_advice(room, plant, monkeypatch, error):
 
 
 def test_advice_that_cannot_be_published_is_not_recorded(room, plant, tmp_path):
-    poll = Polled(plant.replace({"opcua.recycle_flow": "ns=2;s=Count"}), room.url, tmp_path / "log")
+    poll, node = Polled(plant, room.url, tmp_path / "log"), "ns=2;s=Advice.recycle_flow"
     poll(3)
     before = json.dumps(poll.state), (tmp_path / "log").read_text()
-    assert "holds Int64, and must hold Double or Float" in poll().reason
-    assert room["status"] == "hold" and "Count" not in room.written
+    room.do(room.server.get_node(node).set_writable(False))
+    refused = poll()
+    room.do(room.server.get_node(node).set_writable())
+    assert "cannot be written" in refused.reason and room["status"] == "hold"
     assert (json.dumps(poll.state), (tmp_path / "log").read_text()) == before
+    assert poll().status == "move"
+
+
+def test_a_set_point_that_is_bad_gives_hold_at_once(room, plant):
+    poll = Polled(plant, room.url)
+    poll(4)
+    room.set("FIC120.SP", 0.0, "BadCommunicationError")
+    assert "recycle_flow_setpoint" in poll().reason and room["status"] == "hold"
 
 
 def test_after_an_outage_it_waits_for_a_new_window(room, plant, monkeypatch):
@@ -217,12 +227,16 @@ def test_certificates_and_login(room, plant):
         ("opcua.recycle_flow=ns=2;s=A [m]", "not a mass flow"),
         ("opcua.status=Status", "is not a node"),
         ("opcua.password=secret", "unknown"),
+        ("opcua.recycle_flow=ns=2;s=Count", "holds Int64, and must hold Double or Float"),
+        ("opcua.reject_flow=ns=2;s=typo", "BadNodeIdUnknown"),
+        ("tags.steam_flow=ns=2;s=typo", "has no node"),
     ],
 )
-def test_a_mistake_in_the_nodes_is_refused_before_any_is_written(cli, room, plant, key, cause):
+def test_a_mistake_in_the_nodes_ends_the_command(cli, room, plant, key, cause):
     plant.save("unit.toml")
     status, _, error = cli("advise", "unit.toml", room.url, "--set", key)
-    assert status == 2 and cause in error and not room.written
+    assert status == 2 and cause in error
+    assert set(room.written) <= {"Advice.status", "Advice.reason", "Advice.valid_until"}
 
 
 def test_the_command_withdraws_its_advice_when_it_is_stopped(room, plant, tmp_path):

@@ -9,7 +9,6 @@ from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, SolverError, status_of
 from msf_pyomo.plant import resolved, sensors
-from msf_pyomo.plant.limits import UNLIMITED
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.resolved import Range
 from msf_pyomo.plant.schema.control_room import SETTABLE
@@ -91,11 +90,13 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     }
     present |= {name: seen.inputs[name] for name in present.keys() & task.columns.inputs.keys()}
     move_limits = _move_limits(point, present, shifts)
-    room = Room(
-        point, seen.inputs, moving, move_limits, bounds, _wanted(request, seen, bounds, shifts)
-    )
+    room = Room(point, seen.inputs, moving, move_limits, bounds, _wanted(request, seen, shifts))
     if not reading.unsteady:
         target = find_target(room, request.goal)
+        if bounds.margins and outside(target.point, bounds.backed_off):
+            room = replace(room, bounds=margins.Bounds(bounds.hard, bounds.hard, bounds.hard, {}))
+            target = find_target(room, request.goal)
+            seen.warnings.append("The margins leave no room to run in, so this advice keeps none.")
         gain = _gain(request, room, target, seen)
         why_stay = _why_stay(request, room, target, gain, memory.hysteresis)
     elif _stays_broken(task, seen, bounds):
@@ -120,22 +121,14 @@ def _optimal(task: Task, advice: Advice, reading: Reading, memory: Memory) -> Ad
     return advice
 
 
-def _wanted(
-    request: Request, seen: Observation, bounds: margins.Bounds, shifts: Mapping[str, float]
-) -> dict[str, Range]:
+def _wanted(request: Request, seen: Observation, shifts: Mapping[str, float]) -> dict[str, Range]:
     """The demand and the call's other holds, as ranges of the model's values."""
     biases = {**shifts, WATER: seen.offsets.get(WATER, 0.0)}
-    wanted = {
+    return {
         name: (value - biases.get(name, 0.0),) * 2
         for name, value in request.held.items()
         if name not in seen.inputs or (name in request.demands and name in seen.sizes)
     }
-    low, high = bounds.backed_off.get(WATER, UNLIMITED)
-    if WATER in wanted:
-        wanted[WATER] = (min(max(wanted[WATER][0], low), high),) * 2
-    elif low > 0 or math.isfinite(high):
-        wanted[WATER] = low, high
-    return wanted
 
 
 def _gain(request: Request, room: Room, target: Optimum, seen: Observation) -> float | None:
@@ -145,14 +138,14 @@ def _gain(request: Request, room: Room, target: Optimum, seen: Observation) -> f
     """
     before, after, name = room.present.values, target.point.values, request.objective
     more = after[WATER] - before[WATER]
-    holds = {n: (after[n],) * 2 for n, (low, high) in room.wanted.items() if low == high}
+    holds = {name: (after[name],) * 2 for name in room.wanted if name != WATER}
     offset = seen.estimates.get(WATER)
     noisy = tuning.FOLLOWED * offset.sigma / before[WATER] if offset and offset.count > 1 else 0.0
     tolerance = min(max(noisy, tuning.TOLERANCE), tuning.NOISY_TOLERANCE)
     is_near = abs(more) <= tolerance * before[WATER]
-    if (holds.pop(WATER, None) and not is_near) or outside(room.present, holds):
+    if (WATER in room.wanted and not is_near) or outside(room.present, holds):
         return None
-    if WATER in outside(target.point, room.wanted) or name == WATER:
+    if math.isnan(target.water_price) or name == WATER:
         return 0.0 if is_near else abs(more) / before[WATER]
     change = after[name] - before[name] - target.water_price * more
     return -request.goal.sense * change / size_of(room.present, name)
@@ -188,7 +181,7 @@ def _slack(request: Request, room: Room, target: Optimum) -> float:
     A plant is tolerated as far beyond them, and noise alone takes it from one side to the other.
     """
     lost = 0.0
-    for limit in [] if outside(target.point, room.wanted) else target.binding:
+    for limit in [] if math.isnan(target.water_price) else target.binding:
         name = limit._full_name()
         inside = (limit.limit - room.present.values[name]) * (1 if limit.side == "max" else -1)
         half = room.bounds.margins.get(name, 0.0) / 2

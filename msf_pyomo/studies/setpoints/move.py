@@ -1,18 +1,19 @@
 """The two programs of a call: one for the target, and one for the move towards it.
 
 In both, what is kept now is a hard constraint and everything else is soft, so the present state is
-always feasible. The soft terms rank safety, then the demand, then the rest.
+always feasible. The soft terms rank safety, then what the call holds, then the demand, then the
+rest.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from msf_pyomo.compiled.equilibrium import step_to, with_gates
 from msf_pyomo.compiled.sensitivity import size_of
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import unphysical_reason
-from msf_pyomo.errors import SolverError
+from msf_pyomo.errors import InfeasibleError, SolverError
 from msf_pyomo.plant import sensors
 from msf_pyomo.plant.limits import UNLIMITED, narrowest
 from msf_pyomo.plant.resolved import Range
@@ -21,12 +22,12 @@ from msf_pyomo.solver import shortcuts, soft
 from msf_pyomo.solver.exclusive import exclusive
 from msf_pyomo.solver.options import ELASTIC_STEP
 from msf_pyomo.studies.optimize.goal import Goal
-from msf_pyomo.studies.optimize.nlp import Problem, widened_around
+from msf_pyomo.studies.optimize.nlp import NoOptimum, Problem, explanation, widened_around
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints import tuning
 from msf_pyomo.studies.setpoints.margins import Bounds
 
-WATER = "distillate_flow"
+WATER, _DEMAND = "distillate_flow", "demand"
 _LOAD, _SEAWATER = (*q.HEAT, *q.RECYCLE), (*q.INTAKE, *q.FEED, *q.TEMPERING)
 
 
@@ -54,7 +55,10 @@ class Room:
 
 @dataclass(frozen=True)
 class Optimum:
-    """A program's solution. `water_price` is what one more kg/s of demand does to its objective."""
+    """A program's solution. `water_price` is what one more kg/s of demand does to its objective.
+
+    That is NaN where anything is missed.
+    """
 
     point: Point
     binding: list[ActiveLimit]
@@ -65,26 +69,32 @@ def find_target(room: Room, goal: Goal) -> Optimum:
     """The best steady state within the backed-off limits, or else the nearest to them."""
     weight = goal.sense / size_of(room.present, goal.name)
     stay = _near(room, room.inputs, tuning.STILLNESS)
-    return _solve(room, room.present, {}, room.wanted, stay, goal.name, weight)
+    problem, ranges = _constraints(room, room.wanted, {})
+    # A target that only the model's edge stops may still show the way, unless it is the move.
+    return _solve(problem, room.present, ranges, stay, goal.name, weight, not room.move_limits)
 
 
 def find_move(room: Room, target: Point) -> Point:
     """Within one move: the safest state, then the nearest to the demand and to the straight way."""
     waypoint = _straight_step(room, target)
     seeks_water = WATER in room.wanted and target is not room.present
-    ahead = _trimmed(room, waypoint, target.values[WATER]) if seeks_water else _at(room, waypoint)
+    ahead = (
+        _trimmed(room, waypoint, target.values[WATER]) if seeks_water else _state_at(room, waypoint)
+    )
     # Where that state breaks nothing, the program could only confirm it.
     limits = narrowest(room.bounds.backed_off, room.move_limits)
     if ahead and not outside(ahead, limits) and shortcuts.allowed():
         return ahead
-    wanted = {WATER: ((ahead or target).values[WATER],) * 2} if seeks_water else {}
+    end = (ahead or target).values
+    wanted = {name: (end[name],) * 2 for name in room.wanted if name != WATER or seeks_water}
     centres = {name: ahead.values[name] for name in waypoint} if ahead else waypoint
+    problem, ranges = _constraints(room, wanted, room.move_limits)
     way = _near(room, centres, tuning.DETOUR)
-    found = _solve(room, ahead or room.present, room.move_limits, wanted, way, WATER, 0.0).point
+    found = _solve(problem, ahead or room.present, ranges, way, WATER, 0.0, is_strict=True).point
     # An interior point leaves each input a hair from where it would be, which is no move.
     inputs = {name: found.values[name] for name in room.inputs}
     unmoved = {n: v for n, v in room.inputs.items() if q.is_within(inputs[n], v, v)}
-    return _at(room, inputs | unmoved, found) or found
+    return _state_at(room, inputs | unmoved, found) or found
 
 
 def _straight_step(room: Room, target: Point) -> dict[str, float]:
@@ -119,7 +129,7 @@ def _trimmed(room: Room, waypoint: Mapping[str, float], water: float) -> Point |
     """
     held = dict(waypoint)
     for name in (name for name in _LOAD if name in room.sizes and name not in room.wanted):
-        point = _at(room, {n: v for n, v in held.items() if n != name} | {WATER: water})
+        point = _state_at(room, {n: v for n, v in held.items() if n != name} | {WATER: water})
         if point is None:
             break
         most = tuning.TRIM * room.sizes[name]
@@ -127,9 +137,10 @@ def _trimmed(room: Room, waypoint: Mapping[str, float], water: float) -> Point |
         held[name] = _within(trim, _reach(room, name))
         if held[name] == point.values[name]:
             return point
-        if held[name] not in room.bounds.backed_off.get(name, ()):
+        is_on_limit = any(held[name] == side for side in room.bounds.backed_off.get(name, ()))
+        if not is_on_limit:
             break
-    return _at(room, held)
+    return _state_at(room, held)
 
 
 def _reach(room: Room, name: str) -> Range:
@@ -143,7 +154,7 @@ def _within(value: float, sides: Range) -> float:
     return min(max(value, sides[0]), sides[1])
 
 
-def _at(room: Room, held: Mapping[str, float], near: Point | None = None) -> Point | None:
+def _state_at(room: Room, held: Mapping[str, float], near: Point | None = None) -> Point | None:
     """The steady state at other inputs, or None if no valid one is found nearby."""
     start = near or room.present
     point = step_to(start.model, start.plant, with_gates(start.plant, held), start.x)
@@ -156,55 +167,76 @@ def _near(room: Room, centres: Mapping[str, float], price: float) -> list[soft.S
     return [soft.Soft(row[n], centres[n], centres[n], price / s) for n, s in room.sizes.items()]
 
 
-@exclusive
-def _solve(
-    room: Room,
-    start: Point,
-    move_limits: Mapping[str, Range],
-    wanted: Mapping[str, Range],
-    nearness: Iterable[soft.Soft],
-    objective: str,
-    weight: float,
-) -> Optimum:
-    """Minimise `weight` times the objective, with the soft terms."""
+def _constraints(
+    room: Room, wanted: Mapping[str, Range], move_limits: Mapping[str, Range]
+) -> tuple[Problem, list[tuple[str, soft.Soft]]]:
+    """The steady problem with its hard constraints, and the soft ones with their names."""
     model, plant, now = room.present.model, room.present.plant, room.present.values
     fixed = with_gates(plant, {n: v for n, v in room.inputs.items() if n not in room.sizes})
-    limits = {n: r for n, r in room.bounds.backed_off.items() if n not in (*fixed, WATER)}
-    broken = outside(room.present, limits)
-    hard = {name: room.bounds.hard[name] for name in broken}
-    # To restore a limit sooner, a move may use part of the other limits' back-offs.
-    is_urgent = move_limits and outside(room.present, hard)
-    eased = narrowest(room.bounds.tolerated, room.bounds.hard)
-    kept = {name: eased[name] for name in limits} if is_urgent else limits
+    aims = {n: sides for n, sides in room.bounds.backed_off.items() if n not in (*fixed, WATER)}
+    broken = outside(room.present, aims)
+    limits = {name: room.bounds.hard[name] for name in broken}
+    if move_limits and outside(room.present, limits):
+        # To restore a limit sooner, a move may use part of the other limits' back-offs.
+        eased = narrowest(room.bounds.tolerated, room.bounds.hard)
+        aims = {name: eased[name] for name in aims}
     kept = {
         name: (min(low, now[name]), max(high, now[name]))
-        for name, (low, high) in (kept | hard).items()
+        for name, (low, high) in (aims | limits).items()
         if q.is_within(now[name], low, high)
     }
-    kept = narrowest(kept, move_limits)
-    interior = {name: widened_around(sides, now[name]) for name, sides in kept.items()}
-    problem = Problem(model, plant, fixed, interior, kept)
-    ranges = [
-        soft.Soft(model.row[n], *sides, tuning.SAFETY / sensors.error_of(plant, n, now[n]))
-        for n, sides in broken.items()
-    ]
-    ranges += [
-        soft.Soft(model.row[n], *sides, 100 * tuning.DEMAND / size_of(room.present, n))
-        for n, sides in wanted.items()
-    ]
+    hard = narrowest(kept, move_limits)
+    interior = {name: widened_around(sides, now[name]) for name, sides in hard.items()}
+
+    def by_error(ranges: Mapping[str, Range], price: float) -> list[tuple[str, soft.Soft]]:
+        prices = {name: price / sensors.error_of(plant, name, now[name]) for name in ranges}
+        return [(n, soft.Soft(model.row[n], *sides, prices[n])) for n, sides in ranges.items()]
+
+    held = {name: sides for name, sides in wanted.items() if name != WATER}
+    if WATER in room.bounds.backed_off:
+        held[WATER] = room.bounds.backed_off[WATER]
+    ranges = [*by_error(broken, tuning.SAFETY), *by_error(held, tuning.HELD)]
+    if WATER in wanted:
+        price = tuning.DEMAND / (0.01 * now[WATER])
+        ranges.append((_DEMAND, soft.Soft(model.row[WATER], *wanted[WATER], price)))
+    return Problem(model, plant, fixed, interior, hard), ranges
+
+
+@exclusive
+def _solve(
+    problem: Problem,
+    start: Point,
+    ranges: list[tuple[str, soft.Soft]],
+    nearness: list[soft.Soft],
+    objective: str,
+    weight: float,
+    is_strict: bool,
+) -> Optimum:
+    """Minimise `weight` times the objective, with the soft terms."""
     program = problem.program(start.x, problem.bounds(), objective, weight)
-    solution, prices = soft.solve(program, [*ranges, *nearness], ELASTIC_STEP)
+    solution, prices = soft.solve(program, [*(term for _, term in ranges), *nearness], ELASTIC_STEP)
     if not solution.converged:
         raise SolverError(f"IPOPT found no best set-points ({solution.status}).")
-    # A target that only the model's edge stops may still show the way, but no move may end there.
-    is_final = not weight or not room.move_limits
-    point, binding = problem.optimum(solution, objective, weight or 1.0, is_strict=is_final)
-    priced = dict(zip([*broken, *wanted], (prices / (weight or 1.0)).tolist(), strict=False))
-    for name, sides in (broken | {n: r for n, r in wanted.items() if r[0] < r[1]}).items():
-        for side, limit in zip(("min", "max"), sides, strict=True):
-            if math.isfinite(limit) and q.is_within(point.values[name], limit, limit):
-                stage, plain = q.split_stage(name)
-                binding.append(ActiveLimit(plain, stage, side, limit, priced[name]))
-    if WATER in outside(point, wanted):  # then a limit's price is in the water that it costs
-        binding = [replace(b, shadow_price=-b.shadow_price / priced[WATER]) for b in binding]
-    return Optimum(point, binding, priced.get(WATER, 0.0))
+    values = solution.rows[0]
+    missed = {n: t for n, t in ranges if not q.is_within(values[t.row], t.low, t.high)}
+    unmet = {n: min(max(values[t.row], t.low), t.high) for n, t in missed.items() if n != _DEMAND}
+    try:
+        point, binding = problem.optimum(solution, objective, weight or 1.0, is_strict)
+    except NoOptimum:
+        if not unmet:
+            raise
+        reached = {name: values[missed[name].row] for name in unmet}
+        raise InfeasibleError(explanation(problem.plant, reached, unmet, (), [])) from None
+    water_price = 0.0
+    for (name, term), price in zip(ranges, (prices / (weight or 1.0)).tolist(), strict=False):
+        if name == _DEMAND:
+            water_price = price
+        elif term.low < term.high:
+            stage, plain = q.split_stage(name)
+            for side, limit in (("min", term.low), ("max", term.high)):
+                if math.isfinite(limit) and q.is_within(values[term.row], limit, limit):
+                    binding.append(ActiveLimit(plain, stage, side, limit, price))
+    if missed:  # a limit's price is then in the water that it costs, or else only in a penalty
+        per_price = math.nan if unmet else -1 / water_price
+        binding = [replace(b, shadow_price=b.shadow_price * per_price) for b in binding]
+    return Optimum(point, binding, math.nan if missed else water_price)

@@ -55,7 +55,9 @@ def advice_of(
     warnings += advice.warnings
     advice = replace(advice, offsets=dict(move.offsets), margins=room.bounds.margins)
     failures = list(_failures(move, after))
-    reasons = [*_notes(move), *failures, *_shortfalls(move, before, after, bool(failures))]
+    reasons = [*failures, *_shortfalls(move, before, after, bool(failures))]
+    if move.unsteady:
+        reasons.insert(0, f"{move.unsteady} This move is only to restore the limits.")
     if failures and resolved.setting(plant, "setpoints.when_infeasible") == "hold":
         if new != present:
             reasons.append('That move is in retreat, and when_infeasible = "approach" advises it.')
@@ -83,35 +85,29 @@ def advice_of(
     )
 
 
-def _notes(move: Move) -> Iterator[str]:
-    bounds, target = move.room.bounds, move.target.point
-    if move.unsteady:
-        yield f"{move.unsteady} This move is only to restore the limits."
-    elif outside(target, bounds.backed_off).keys() - outside(target, bounds.hard).keys() - {WATER}:
-        yield "The margins leave no room to run in, so this advice keeps only what it can of them."
-
-
 def _failures(move: Move, after: Mapping[str, float]) -> Iterator[str]:
     """What the target cannot meet, and the limits that one move cannot restore."""
     room, plant, target = move.room, move.request.plant, move.target.point
-    missed = {} if move.unsteady else outside(target, {**room.bounds.hard, **room.wanted})
+    missed = (
+        {} if move.unsteady else outside(target, room.bounds.hard) | outside(target, room.wanted)
+    )
     if missed:
         reached = {name: target.values[name] + move.offsets.get(name, 0.0) for name in missed}
         aims = {
             name: min(max(target.values[name], low), high) + move.offsets.get(name, 0.0)
             for name, (low, high) in missed.items()
         }
-        blocking = [move.as_read(b) for b in move.target.binding if b.name != WATER]
+        blocking = [move.as_read(b) for b in move.target.binding]
         yield explanation(plant, reached, aims, move.request.held, blocking)
     broken = {} if move.why_stay else outside(move.after, room.bounds.hard)
-    if broken.keys() - missed.keys() - {WATER}:
+    if broken.keys() - missed.keys():
         yield "The move limits allow no step that keeps the plant's limits."
     for name in (name for name in broken if name in room.move_limits):
         offset, now = move.offsets.get(name, 0.0), room.present.values[name]
         edge = min(max(now, broken[name][0]), broken[name][1])
         value, limit = Display.of(plant).apart(name, now + offset, edge + offset)
         yield f"{name} is {value}, more than one move from its limit of {limit}."
-    if missed or broken.keys() - {WATER}:
+    if missed or broken:
         for text in broken_limits(plant, after, move.request.limits):
             yield f"After the best move, {text}"
 
@@ -145,7 +141,7 @@ def _binding(move: Move, limited: list[str], change: float) -> Iterator[ActiveLi
         if (move.why_stay or is_reached) and name not in limited:
             yield move.as_read(limit)
     # A longer move would go on along the same line. A change of load is no gain or loss.
-    if WATER not in outside(move.target.point, move.room.wanted):
+    if not math.isnan(move.target.water_price):
         change -= move.target.water_price * (values[WATER] - start[WATER])
     for name in limited:
         step = values[name] - start[name]
@@ -157,6 +153,6 @@ def _binding(move: Move, limited: list[str], change: float) -> Iterator[ActiveLi
 def _margin_cost(move: Move) -> float:
     """What the back-off costs in the objective, by the shadow prices of the target's limits."""
     margins = move.room.bounds.margins
-    if move.unsteady or outside(move.target.point, move.room.wanted):
+    if move.unsteady or math.isnan(move.target.water_price):
         return math.nan if margins else 0.0
     return sum(abs(b.shadow_price) * margins.get(b._full_name(), 0.0) for b in move.target.binding)

@@ -13,7 +13,7 @@ FROZEN = 2.0  # errors: a reading that stays put while the model moves so far is
 
 # The filter of each offset.
 GAIN = 0.15  # the share of a change that it takes on at rest. With more, noise moves the plant.
-DRIFT = 4.0  # readings' variances that a whole move adds, since offsets change with the load
+DRIFT = 1.5  # readings' variances that a whole move adds, since offsets change with the load
 JUMP = 3.5  # noises, beyond which a change or a breach is real. Waiting for more costs money.
 AVERAGED = 12  # calls, over which the noise is measured
 FOLLOWED = 3.0  # deviations, within which a measurement is on its set-point, or on the demand
@@ -26,7 +26,8 @@ LEEWAY = 0.1  # errors: with no margin, so small a breach is still no reason to 
 
 # The rank of the soft terms, each far above the next. The objective counts 0.01 for each per cent.
 SAFETY = 30.0  # for each error by which a limit is broken
-DEMAND = 1.0  # for each per cent by which the demand, or a value that is held, is missed
+HELD = 6.0  # for each error by which a value that is held, or a limit on production, is missed
+DEMAND = 1.0  # for each per cent by which the demand is missed
 DETOUR = 0.1  # for each move off the straight way
 STILLNESS = 1e-4  # for each move to the target, so that an input that gains nothing stays
 

@@ -61,7 +61,7 @@ def last_window(plant: Plant, table: pd.DataFrame, window: float) -> Window:
     span = f"the last {duration(window)}"
     if np.isnan(found.excess[-1]):
         count = f"{len(rows) - first} rows" if len(rows) - first > 1 else f"{len(rows) - first} row"
-        why = f"{count} cannot show that {span} are steady: {LEAST_ROWS} or more must fill them."
+        why = f"{count} cannot show that {span} are steady: {LEAST_ROWS} or more must span them."
     elif moved or found.excess[-1] > 1:
         mover = moved[0] if moved else found.mover[-1]
         why = f"The plant is not steady: {mover} has moved in {span}."

@@ -340,3 +340,36 @@ def test_the_program_of_the_move_confirms_a_straight_step(bay, monkeypatch):
     quick = msf.setpoints(bay, reading)
     monkeypatch.setenv("MSF_SHORTCUTS", "off")
     assert dict(msf.setpoints(bay, reading).setpoints) == pytest.approx(dict(quick.setpoints))
+
+
+@pytest.mark.slow
+def test_a_value_that_is_held_outranks_the_production(gulf):
+    states, advice = followed(gulf, gulf, 7, {}, top_brine_temperature=100)
+    assert states[-1]["top_brine_temperature"] == pytest.approx(100)
+    assert "Cannot make" in advice[-1].reason
+
+
+def test_a_limit_on_production_outranks_the_demand_and_says_so(rosso):
+    made = msf.solve(rosso)["distillate_flow"]
+    reading, limits = (
+        reading_of(rosso, distillate_demand=made),
+        {"distillate_flow": (None, 0.95 * made)},
+    )
+    assert msf.setpoints(rosso, reading, limits=limits).cause == "infeasible"
+    advice = msf.setpoints(rosso, reading, limits=limits, **APPROACH)
+    assert advice.predicted["new"]["distillate_flow"] <= 0.95 * made + 1e-3
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "column", "share"),
+    [
+        ("ali", "distillate_demand", 1.005),
+        ("mine", "steam_available", 0.4),
+        ("bay", "distillate_demand", 0.5),
+    ],
+)
+def test_near_and_far_targets_are_found(request, name, column, share):
+    plant = request.getfixturevalue(name).replace({"setpoints.margin": 0} | APPROACH)
+    now = msf.solve(plant)["steam_flow" if "steam" in column else "distillate_flow"]
+    assert msf.setpoints(plant, reading_of(plant, **{column: share * now})).moves
