@@ -34,6 +34,8 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.read.study import read_table as read_table
     from msf_pyomo.studies.setpoints.result import Setpoints as Setpoints
     from msf_pyomo.studies.setpoints.study import setpoints as setpoints
+    from msf_pyomo.studies.sheet.result import SheetMatch as SheetMatch
+    from msf_pyomo.studies.sheet.study import match_sheet as match_sheet
     from msf_pyomo.studies.simulate.changes import (
         Pulse as Pulse,
         Ramp as Ramp,
@@ -80,6 +82,8 @@ _HOMES = {
     "studies.read.study": ["read_table"],
     "studies.setpoints.result": ["Setpoints"],
     "studies.setpoints.study": ["setpoints"],
+    "studies.sheet.result": ["SheetMatch"],
+    "studies.sheet.study": ["match_sheet"],
     "studies.simulate.changes": ["Pulse", "Ramp", "Step", "TimeSeries"],
     "studies.simulate.events": ["Event"],
     "studies.simulate.result": ["Run"],

@@ -70,21 +70,25 @@ def parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         module.configure(command)
-        command.add_argument("--json", action="store_true", help="print one JSON document")
+        command.add_argument("--json", action="store_true", help="print the result as JSON")
         command.set_defaults(run=module.run)
     return root
 
 
 def _refuse_overwriting_inputs(given: dict[str, Any]) -> None:
     """Refuse, before any work, to write to a file that the command also reads or writes."""
-    sources = [*map(given.get, ("readings", "cases", "file", "periods")), *given.get("series", ())]
+    sources = [
+        *map(given.get, ("readings", "cases", "file", "periods", "sheet")),
+        *given.get("series", ()),
+    ]
     paths = [source for source in sources if source and isinstance(source, str)]
     flags = ("out", "plot", "diagram", "heat_map", "state", "log", "save_plant")
     outputs = {f"--{flag.replace('_', '-')}": given[flag] for flag in flags if given.get(flag)}
     for path in outputs.values():
         refuse_overwriting(path, *paths)
-    for spared in ("--state", "--log"):  # the study tells these two apart itself
-        refuse_shared({flag: path for flag, path in outputs.items() if flag != spared})
+    # Whether the state and the log are one file is for the study to say.
+    refuse_shared(outputs | {"--state": None})
+    refuse_shared(outputs | {"--log": None})
 
 
 def run(words: Sequence[str]) -> int:
@@ -138,7 +142,8 @@ def main() -> None:
     try:
         output.flush()
     except InputError as error:
-        print(f"msf: {error}", file=sys.stderr)
-        status = status or 2
+        if not isinstance(error.__cause__, BrokenPipeError):  # as when `head` has seen enough
+            print(f"msf: {error}", file=sys.stderr)
+            status = status or 2
     gc.freeze()
     sys.exit(status)

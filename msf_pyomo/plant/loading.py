@@ -26,6 +26,11 @@ def shipped() -> dict[str, Path]:
     return dict(sorted((path.stem, path) for path in folder.glob("*.toml")))
 
 
+def template() -> str:
+    """The text of the plant file that `msf new` writes."""
+    return (Path(__file__).parent / "template.toml").read_text("utf-8")
+
+
 def load(source: PathLike) -> Plant:
     """Read a plant from its plant file.
 

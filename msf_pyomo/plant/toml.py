@@ -14,6 +14,9 @@ from msf_pyomo.quantities.volumes import Volumes
 
 # A line that is changed again keeps the value that its author's own comment is about.
 _EARLIER_NOTE = re.compile(r"(?:changed|fitted to \d+ readings?)(, was [^;]+)?(?:; |$)")
+# The first word of a line's comment marks where its figure came from.
+SOURCED, UNSURE = ("printed", "measured", "given"), ("assumed", "fitted", "changed")
+MARKED = re.compile(rf"({'|'.join((*SOURCED, *UNSURE))})\b", re.IGNORECASE)
 
 
 def flatten(tables: Mapping[Any, Any], prefix: str = "") -> dict[str, Any]:
@@ -151,3 +154,50 @@ def _as_written(key: str, value: Any, old: Any, volumes: Volumes) -> Any:
                 if volumes.to_bare_units(float(written.split()[0]), unit, field.kind) == value:
                     return written
     return f"{value!r} {field.kind.unit}" if field.kind.unit else value
+
+
+def annotated(text: str, typed: Mapping[str, Any], marks: Mapping[str, str], usual: str) -> str:
+    """A plant file's text with just the keys of `typed`, and a mark of its source on each figure.
+
+    A key that has one of the `marks` gets that. Any other keeps the mark that it has, or else gets
+    the `usual` one.
+    """
+    import tomlkit
+
+    document, before = tomlkit.parse(text), flatten(tomllib.loads(text))
+    for key in before.keys() - typed.keys() - {"format"}:
+        *path, name = key.split(".")
+        del _table_at(document, path)[name]
+        while path and not _table_at(document, path):
+            *path, name = path
+            del _table_at(document, path)[name]
+    for key, value in typed.items():
+        *path, name = key.split(".")
+        parent = _table_at(document, path)
+        if before.get(key) != value:
+            parent[name] = tomlkit.item(value)
+        is_inline = isinstance(parent, tomlkit.items.InlineTable)
+        is_figure = schema.field_of(key).kind or name.startswith(("tube_", "stages"))
+        if is_figure and path[0] != "display":
+            line = parent if is_inline else parent[name]
+            comment = line.trivia.comment.lstrip("# ")
+            if key in marks or not MARKED.match(comment):
+                note = "" if MARKED.match(comment) else comment
+                line.comment(f"{marks.get(key, usual)}{'; ' if note else ''}{note}")
+    return tomlkit.dumps(document)
+
+
+def marks_in(text: str) -> dict[str, str]:
+    """The first word of the comment on each key's line, where that says its source."""
+    import tomlkit
+
+    document, found = tomlkit.parse(text), {}
+    for key in flatten(tomllib.loads(text)):
+        *path, name = key.split(".")
+        parent = _table_at(document, path)
+        line = (
+            parent if isinstance(parent, tomlkit.items.InlineTable) else tomlkit.item(parent[name])
+        )
+        if mark := MARKED.match(line.trivia.comment.lstrip("# ")):
+            found[key] = mark[1].lower()
+    return found

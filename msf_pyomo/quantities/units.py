@@ -48,7 +48,7 @@ _EVERYDAY = {
     "cost_rate": "/h",
     "area_price": "/m2",
 }
-_INCHES = re.compile(r'(?i)(?:(\d)[ -])?(\d\d?)[/⁄](2|4|8|16|32|64) ?(?:in\.?|inch(?:es)?|"|′′|”)')
+_INCHES = re.compile(r'(?i)(?:(\d)[ -])?(\d\d?)[/⁄](2|4|8|16|32) ?(?:in\.?|inch(?:es)?|"|′′|”)')
 _NUMBER = re.compile(
     r"\s*([+-]?(?:(?:\d{1,3}(?:[ ']\d{3})+(?!\d)[.,]?\d*|\d[\d.,]*|[.,]\d+)(?:e[+-]?\d+)?"
     r"|(?:nan|inf(?:inity)?)\b))(.*)",

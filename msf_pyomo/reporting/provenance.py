@@ -2,7 +2,6 @@
 
 import functools
 import os
-import re
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextvars import ContextVar
@@ -11,14 +10,11 @@ from typing import Any, TypeVar
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import SIZED_AT, field_of
-from msf_pyomo.plant.toml import rewritten
+from msf_pyomo.plant.toml import MARKED, SOURCED, rewritten
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.vocabulary import plain_name
 
 Study = TypeVar("Study", bound=Callable[..., Any])
-# The first word of a line's comment marks where its figure came from.
-_SOURCED = re.compile(r"(printed|measured|given)\b", re.IGNORECASE)
-_UNSURE = re.compile(r"(assumed|fitted|changed)\b", re.IGNORECASE)
 
 
 class _Brief(reprlib.Repr):
@@ -90,9 +86,10 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
 
     numbers = [k for k, v in plant.items() if isinstance(v, float) or plain_name(k) == "tube_count"]
     for key, typed, comment in _lines(tomlkit.parse(rewritten(plant._text, plant))):
-        if key.startswith((SIZED_AT, "display.")) or _SOURCED.match(comment):
+        mark = MARKED.match(comment)
+        if key.startswith((SIZED_AT, "display.")) or (mark and mark[1].lower() in SOURCED):
             continue
-        if _UNSURE.match(comment):
+        if mark:
             yield key, typed, comment
         elif any(f"{number}.".startswith(f"{key}.") for number in numbers):
             yield key, typed, "not marked as printed or measured"

@@ -7,6 +7,7 @@ does not decide.
 """
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -25,6 +26,7 @@ from msf_pyomo.plant.schema.control_room import OUTAGES, REQUESTS
 from msf_pyomo.quantities import money, vocabulary as q
 from msf_pyomo.tables import align
 from msf_pyomo.tables.account import EMPTY, Account, some_rows
+from msf_pyomo.tables.datasheet import SheetNames, with_cases_in_rows
 from msf_pyomo.tables.frames import sheet_of
 from msf_pyomo.tables.header import find_header, none_recognised
 from msf_pyomo.tables.layout import find_roles
@@ -51,18 +53,24 @@ def read(
     cases: bool = False,
     every: float | None = None,
     as_logged: bool = False,
+    is_datasheet: bool = False,
 ) -> Read:
     """Read a file, a DataFrame, a list of dicts, or one row as a dict or Series.
 
     A table of `cases` holds questions and not readings, so each row is kept whatever its label, and
     each value whatever its range. `every` resamples, to periods of so many seconds. `as_logged` is
-    for a caller that interpolates: no value is then held to fill a gap.
+    for a caller that interpolates: no value is then held to fill a gap. A table that `is_datasheet`
+    may use a maker's words, and have a column for each case.
     """
     account = Account(str(source) if isinstance(source, str | os.PathLike) else "the table")
-    attrs = getattr(source, "attrs", {})
+    attrs, turned = getattr(source, "attrs", {}), False
     try:
         tagged = tags(checked(plant))
         with _sheets(source, plant, tagged) as sheets:
+            if is_datasheet:
+                tagged = SheetNames(tagged)
+                sheets = [with_cases_in_rows(sheet, tagged) for sheet in sheets]
+                turned = any(sheet.is_turned for sheet in sheets)
             cells = _cells(sheets, plant, tagged, account, cases)
         del sheets  # and with them the text
         series = _without_skipped(cells.series(), account)
@@ -78,7 +86,10 @@ def read(
             whole = _assembled(series, Account(""), None, hold, is_sparse).frame
             found = replace(found, unscreened={name: whole[name] for name in changed})
     except InputError as error:
-        raise InputError(f"{account.source}: {error}") from None
+        cause = re.sub(r'row \d+, column (?=")', "row ", str(error)) if turned else error
+        raise InputError(f"{account.source}: {cause}") from None
+    if is_datasheet:
+        found = replace(found, labels=cells.labels())
     if TIME in found.frame and found.frame[TIME].dtype.kind == "M":
         found.frame[TIME] = zoned_if_repeated(pd.DatetimeIndex(found.frame[TIME]))
         _doubt_clock_change(found)

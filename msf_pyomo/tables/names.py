@@ -45,6 +45,10 @@ class Heading:
         """This heading with a unit, which must suit its kind and agree with any that it has."""
         if not unit or self.kind is None:
             return self
+        if self.name.endswith("performance_ratio") and "/" in unit:
+            is_standard = re.search(r"(?i)2,?326|1,?000 ?btu", unit)
+            if is_standard or re.fullmatch(r"(?i)(kg|t|lb)\b[^/]*/ ?\1\b.*", unit):
+                return replace(self, name="standard_performance_ratio") if is_standard else self
         if self.is_time:  # it may be a date format or a time zone
             return replace(self, unit=unit)
         try:
@@ -125,7 +129,7 @@ def _stage_vocabulary() -> dict[str, Heading]:
     return {_name_key(name): Heading(name, kind) for name, kind in kinds.items()}
 
 
-def _named(text: str) -> Heading | None:
+def named(text: str) -> Heading | None:
     """The quantity or key that a name such as `Stage 3 brine level` stands for, if any."""
     if span := re.fullmatch(r"(?i)stages?\W*(\d+) ?- ?(\d+)(\D+)", text):
         heading = _stage_vocabulary().get(_name_key(span[3]))
@@ -166,7 +170,7 @@ def tags(plant: Plant) -> dict[str, Heading]:
         name = key.removeprefix("tags.")
         listed = enumerate(value, 1) if isinstance(value, tuple) else [(0, value)]
         for stage, entry in listed:
-            heading = _named(q.stage_name(stage, name) if stage else name)
+            heading = named(q.stage_name(stage, name) if stage else name)
             tag, unit = tag_and_unit(tidy(entry), heading.kind if heading else None)
             if heading and tag:
                 if (other := found.get(tag.casefold())) is not None:
@@ -188,7 +192,7 @@ def recognise(cell: object, tagged: Mapping[str, Heading]) -> Recognised | None:
         return None
     # A sign such as % is lost from a name's letters, so a unit is looked for first.
     for name, unit, is_certain in [*_splits(text), (text, "", True)]:
-        heading = tagged.get(name.casefold()) or _named(name)
+        heading = tagged.get(name.casefold()) or named(name)
         if heading and (is_certain or is_unit(unit, heading.kind)):
             sign = re.search("[%‰°]", name)
             if sign and not unit and name.casefold() not in tagged:

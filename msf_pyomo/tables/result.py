@@ -27,7 +27,8 @@ class Read:
     Where the rows are periods, `time` is their start, and `lengths` has their lengths in µs. Where
     values were aligned, the rows are new, and `logged` has the instants at which each column's
     values were really taken. `unscreened` has the columns in which a value was out of range, with
-    that value in place of its gap, for a study that must say why it cannot use a row.
+    that value in place of its gap, for a study that must say why it cannot use a row. `labels`
+    name the rows of a table of cases.
     """
 
     frame: pd.DataFrame
@@ -35,6 +36,7 @@ class Read:
     lengths: Instants | None = None
     logged: dict[str, Instants] = field(default_factory=dict)
     unscreened: dict[str, pd.Series] = field(default_factory=dict)
+    labels: list[str] = field(default_factory=list)
 
     @property
     def warnings(self) -> list[str]:

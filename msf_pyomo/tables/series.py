@@ -88,6 +88,13 @@ class Cells:
         self.account.unheaded = {roles.text(i) for i, text in enumerate(roles.texts) if not text}
         return found
 
+    def labels(self) -> list[str]:
+        """What the first column calls each row, if it stands before the values."""
+        if not self.roles.is_wide or 0 not in self.roles.unused or not self.roles.samples[0]:
+            return []
+        column = self.column(0)
+        return [tidy(column.cells[code]).removesuffix(".0") for code in column.codes]
+
     def _numeric(self) -> list[int]:
         """The indices of the columns that hold numbers, and so may show the decimal mark."""
         elapsed = [i for i in self.roles.times if self.roles.times[i].unit]

@@ -45,6 +45,7 @@ class Sheet:
     name: str = ""
     ends_midline: bool = False
     columns: list[Column] | None = None
+    is_turned: bool = False  # whether its rows were the file's columns
 
 
 @contextmanager

@@ -25,5 +25,9 @@ def of_bundle(given: Any, fields: Mapping[str, Field], unit: str) -> dict[str, f
     values = equipment.defaults(fields) | read(given, fields, unit)
     has_metal = not values.keys().isdisjoint(("tube_material", "wall_conductivity"))
     design = {"design.heat_transfer": "films" if has_metal else "helal"}
-    tubes.check(design, values, unit, "")
+    if lacking := [
+        f"{unit}.{name} is missing{hint}." for name, hint in tubes.missing(design, values)
+    ]:
+        raise InputError(" ".join(lacking))
+    tubes.check(values, unit, "")
     return tubes.as_modelled(design, values)

@@ -1,7 +1,7 @@
 """The keys that say what running and building a plant cost."""
 
-from collections.abc import Iterator
 import math
+from collections.abc import Iterator
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.schema.equipment import defaults, section, stage_values, under

@@ -246,7 +246,7 @@ def refuse_if_overridden(values: Values, key: str) -> None:
 
 
 def missing(values: Values) -> Iterator[str]:
-    """A sentence for each key that the equipment lacks. A section's is named for its first stage."""
+    """A sentence for each key that the equipment lacks. A section's is named only once."""
     for name, hint in tubes.missing(values, under(values, "heater", TUBES)):
         yield f"heater.{name} is missing{hint}."
     if q.is_heater_alone(values):

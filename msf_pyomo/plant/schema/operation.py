@@ -1,7 +1,7 @@
 """The keys that say how a plant is run: its operating point, limits and loops."""
 
-from collections.abc import Iterator
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 from msf_pyomo.errors import InputError

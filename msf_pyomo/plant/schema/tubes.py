@@ -1,8 +1,8 @@
 """The keys of a bundle of tubes, in the ways that datasheets give them."""
 
-from collections.abc import Iterator
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
