@@ -51,6 +51,8 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.studies.sweep.study import sweep as sweep
     from msf_pyomo.studies.transition.result import Transition as Transition
     from msf_pyomo.studies.transition.study import optimize_transition as optimize_transition
+    from msf_pyomo.studies.uncertainty.result import Uncertainty as Uncertainty
+    from msf_pyomo.studies.uncertainty.study import uncertainty as uncertainty
     from msf_pyomo.wiring.controller import Controller as Controller
 
 
@@ -94,6 +96,8 @@ _HOMES = {
     "studies.sweep.study": ["sweep"],
     "studies.transition.result": ["Transition"],
     "studies.transition.study": ["optimize_transition"],
+    "studies.uncertainty.result": ["Uncertainty"],
+    "studies.uncertainty.study": ["uncertainty"],
     "wiring.controller": ["Controller"],
 }
 _MODULES = {name: module for module, names in _HOMES.items() for name in names}

@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from msf_pyomo.cli import options
+from msf_pyomo.cli import options, uncertainty
 from msf_pyomo.cli.output import print_result, saving
 from msf_pyomo.reporting.provenance import note_call
 
@@ -24,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--state", metavar="FILE", help="carry offsets and advice between calls")
     parser.add_argument("--log", metavar="FILE", help="append a line of JSON for this call")
+    uncertainty.add_flags(parser)
     options.add_out(parser, "write every reading's advice: HTML, XLSX, or CSV in bare units")
     parser.epilog = (
         f"The exit status is {HOLD} if the advice for the latest reading is to hold.\n\n"
@@ -35,13 +36,18 @@ def run(arguments: argparse.Namespace) -> int:
     """Print the advice for the latest reading."""
     with call_of(arguments).advising(arguments.readings) as advice:
         note_call(advice, "")
+        spread = uncertainty.spread_of(advice, arguments) if advice.status == "ok" else None
         # The advice is delivered by --out, or else by standard output. So that comes last.
         with saving(advice):
             if arguments.plot:
                 advice.plot(arguments.plot)
             if arguments.out:
-                advice._save(arguments.out, advice.table.reset_index())
-        print_result(advice, arguments)
+                saved = spread if spread and uncertainty.has_room(arguments.out) else advice
+                saved._save(arguments.out, advice.table.reset_index())
+        if spread:
+            uncertainty.print_both(advice, spread, arguments, str(advice))
+        else:
+            print_result(advice, arguments)
         if not arguments.out:
             sys.stdout.flush()
     return HOLD if advice.status == "hold" else 0

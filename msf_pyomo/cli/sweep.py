@@ -37,6 +37,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--stability", action="store_true", help="add whether each point is stable")
     parser.add_argument(
+        "--uncertainty",
+        action="store_true",
+        help="add the main results' deviations, and their band",
+    )
+    parser.add_argument(
         "--out",
         metavar="FILE",
         help="CSV, XLSX or HTML; each row is kept as it finishes, and the same command resumes",
@@ -62,6 +67,7 @@ def run(arguments: argparse.Namespace) -> int:
                 free=arguments.free,
                 columns=arguments.column,
                 stability=arguments.stability,
+                uncertainty=arguments.uncertainty,
                 out=arguments.out,
                 workers=arguments.workers,
                 executor=executor,

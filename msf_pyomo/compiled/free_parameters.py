@@ -9,18 +9,35 @@ from msf_pyomo.compiled.steady_model import FILE, SteadyModel
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import declared
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.sizes import Sizing
 from msf_pyomo.solver.functions import Functions, column
 
 _LEAST = 1e-6  # of a size that must be above zero
+_EQUIPMENT = (
+    "design",
+    "heater",
+    "recovery",
+    "rejection",
+    "stages",
+    "properties",
+    "costs",
+    *q.VALVES,
+)
 
 
 def built_in(plant: Plant, keys: tuple[str, ...]) -> Hashable:
-    """The cache key of `with_keys`: the free keys, and all of the plant but its real numbers."""
+    """The cache key of `with_keys`: the free keys, and the equipment without its real numbers."""
     if not keys:
         return ()
-    others = {key: "" if isinstance(value, float) else repr(value) for key, value in plant.items()}
+    built = {key: value for key, value in plant.items() if _may_set_parameter(key)}
+    others = {key: "" if isinstance(value, float) else repr(value) for key, value in built.items()}
     return keys, frozenset(others.items())
+
+
+def _may_set_parameter(key: str) -> bool:
+    is_gate = key == "design.gates" or q.plain_name(key) in resolved.HELD_BY_STAGE
+    return key.split(".")[0] in _EQUIPMENT and not is_gate
 
 
 def with_keys(model: SteadyModel, plant: Plant, keys: tuple[str, ...]) -> SteadyModel:

@@ -33,6 +33,13 @@ def tied(point: Point, held: Sequence[str]) -> list[str]:
 @exclusive
 def sensitivities(point: Point, held: Sequence[str], names: Sequence[str]) -> Array:
     """The derivative of each of `names` (rows) by each of `held`, a full specification."""
+    matrix, steps = derivatives(point, held)
+    return matrix[[point.model.row[name] for name in names]] @ steps
+
+
+@exclusive
+def derivatives(point: Point, held: Sequence[str]) -> tuple[csr_array, Array]:
+    """The derivatives of the model's rows by its unknowns, and of those by each of `held`."""
     model, jacobian = point.model, point.model.functions.jacobian
     entries = jacobian(point.x, model.parameters(point.plant))
     matrix = csr_array((entries, jacobian.pattern), (model.functions.row_count, len(point.x)))
@@ -42,7 +49,7 @@ def sensitivities(point: Point, held: Sequence[str], names: Sequence[str]) -> Ar
         steps = splu(square.tocsc()).solve(np.eye(len(point.x), len(held), -model.equation_count))
     except RuntimeError:
         raise SolverError(f"{', '.join(held[:6])} do not fix the steady state.") from None
-    return matrix[[model.row[name] for name in names]] @ steps
+    return matrix, steps
 
 
 @exclusive

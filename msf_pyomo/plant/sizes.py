@@ -42,11 +42,11 @@ def with_keys_given(plant: Plant, keys: Collection[str]) -> Plant:
     for key in keys:
         if field_of(key).quantity is None:
             raise InputError(f"{key} is not a number that can vary smoothly.")
-    implied = {key: _implied(plant, key) for key in keys if key not in plant}
+    implied = {key: implied_value(plant, key) for key in keys if key not in plant}
     return plant.replace(implied) if implied else plant
 
 
-def _implied(plant: Plant, key: str) -> float:
+def implied_value(plant: Plant, key: str) -> float:
     """The default of an absent term, or else the mean of the parameters that the key sets."""
     if resolved.is_absent_term(plant, key):
         return field_of(key).default

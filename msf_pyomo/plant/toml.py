@@ -8,6 +8,7 @@ from typing import Any
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant import schema
+from msf_pyomo.plant.schema.uncertainty import LEARNT
 from msf_pyomo.quantities import money
 from msf_pyomo.quantities.units import Kind, check_unit, quoted, split_unit
 from msf_pyomo.quantities.volumes import Volumes
@@ -107,7 +108,9 @@ def rewritten(text: str, values: Mapping[str, Any], note: str = "changed") -> st
         was = "" if old is None else f", was {old.as_string()}"
         parent[name] = tomlkit.item(_as_written(key, values[key], old, volumes))
         line = parent if isinstance(parent, tomlkit.items.InlineTable) else parent[name]
-        if path and not key.startswith(schema.SIZED_AT):
+        if key == f"{LEARNT}correlations":
+            parent[name].multiline(True)
+        if path and not key.startswith((schema.SIZED_AT, LEARNT)):
             comment = line.trivia.comment.lstrip("# ")
             if line is not parent and (earlier := _EARLIER_NOTE.match(comment)):
                 was, comment = earlier[1] or "", comment[earlier.end() :]
@@ -164,6 +167,10 @@ def annotated(text: str, typed: Mapping[str, Any], marks: Mapping[str, str], usu
     """
     import tomlkit
 
+    # A new line goes under its table's heading: the comments at a table's end are about the next.
+    for key in reversed([key for key in typed if key not in flatten(tomllib.loads(text))]):
+        table, _, name = key.rpartition(".")
+        text = text.replace(f"\n[{table}]\n", f'\n[{table}]\n{name} = ""\n')
     document, before = tomlkit.parse(text), flatten(tomllib.loads(text))
     for key in before.keys() - typed.keys() - {"format"}:
         *path, name = key.split(".")

@@ -96,6 +96,8 @@ class PriceUnit(NamedTuple):
 def split(unit: str) -> PriceUnit:
     """Take the money out of a price's unit."""
     top, *bottom = re.split(r"(?i)(/|\bper\b)", unit, maxsplit=1)
+    if bottom and (sign := re.search(r" [$€£]$", bottom[1])):  # as in "/h $"
+        top, bottom[1] = top + sign[0], bottom[1][: sign.start()]
     currency, coin, others = None, "", []
     for word in top.split():
         if (found := _money_in(word)) is None:

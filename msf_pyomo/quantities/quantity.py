@@ -43,6 +43,8 @@ class Quantity:
         that is given, or a choice as the plant file writes it. See `plant.features`.
     typical
         Its size, where its value may be zero and so tell nothing.
+    deviation, relative_deviation
+        The assumed standard deviation of a figure that nobody measured: as it is, or as a share.
     search_range
         Where the solver may seek it, if not wherever others of its kind may be.
     is_shown
@@ -60,6 +62,8 @@ class Quantity:
     role: Role = Role.RESULT
     needs: tuple[str, ...] = ()
     typical: float = 0.0
+    deviation: float = 0.0
+    relative_deviation: float = 0.0
     search_range: tuple[float, float] | None = None
     is_shown: bool = True
     is_appended: bool = False

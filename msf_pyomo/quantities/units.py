@@ -38,7 +38,8 @@ _SPELLINGS = [
 ]
 # A pressure's unit with the mark of gauge or absolute, as in barg, bar(a) and psi g.
 _MARKED = re.compile(
-    r"(m?bar|[km]?pa|psi|(?:mm|in) ?hg|kgf?/cm\^?2) ?[-(]?(?:(?P<gauge>g|gauge)|a|abs|absolute)\.?\)?"
+    r"(m?bar|[km]?pa|psi|(?:mm|in) ?hg|kgf?/cm\^?2) ?"
+    r"[-(]?(?:(?P<gauge>g|gauge)|a|abs|absolute)\.?\)?"
 )
 _ATMOSPHERE = 101.325  # kPa
 _EVERYDAY = {

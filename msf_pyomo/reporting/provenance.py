@@ -87,7 +87,9 @@ def assumed_figures(plant: Plant) -> Iterator[tuple[str, str, str]]:
     numbers = [k for k, v in plant.items() if isinstance(v, float) or plain_name(k) == "tube_count"]
     for key, typed, comment in _lines(tomlkit.parse(rewritten(plant._text, plant))):
         mark = MARKED.match(comment)
-        if key.startswith((SIZED_AT, "display.")) or (mark and mark[1].lower() in SOURCED):
+        if key.startswith((SIZED_AT, "display.", "uncertainty.")) or (
+            mark and mark[1].lower() in SOURCED
+        ):
             continue
         if mark:
             yield key, typed, comment

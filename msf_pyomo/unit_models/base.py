@@ -10,7 +10,7 @@ from pyomo.environ import Var, units
 from pyomo.network import Port
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant.schema.equipment import TERMS
+from msf_pyomo.plant.schema.equipment import STAGE_FIELDS
 from msf_pyomo.properties import PropertySet, Sharqawy
 from msf_pyomo.quantities import sizes, units as u
 from msf_pyomo.quantities.sizes import Scaling
@@ -186,7 +186,7 @@ class MsfUnitData(UnitModelBlockData):
         """An optional term's parameter if its key is given, or else the default that cancels it."""
         if name in self.config.parameters and name not in self.parameter_names:
             self.add_parameter(name, PLAIN)
-        return self.component(name) if name in self.parameter_names else TERMS[name].default
+        return self.component(name) if name in self.parameter_names else STAGE_FIELDS[name].default
 
     def add_stream(self, name: str, **members: Any) -> None:
         """A port. Members not given become new variables, `<name>_<member>`; None omits one."""

@@ -4,7 +4,15 @@ from dataclasses import replace
 from typing import Any
 
 from msf_pyomo.errors import InputError, unknown_name
-from msf_pyomo.plant.schema import control_room, costs, equipment, flexibility, heater, operation
+from msf_pyomo.plant.schema import (
+    control_room,
+    costs,
+    equipment,
+    flexibility,
+    heater,
+    operation,
+    uncertainty,
+)
 from msf_pyomo.plant.schema.field import Field, Values, text
 from msf_pyomo.quantities.quantity import Quantity
 from msf_pyomo.quantities.units import SALINITY
@@ -12,7 +20,7 @@ from msf_pyomo.quantities.volumes import Volumes
 
 FORMAT = 1
 SIZED_AT, UNSET = "sized_at.", "unset"  # see `plant.sized_at`
-_MODULES = (equipment, heater, operation, costs, control_room, flexibility)
+_MODULES = (equipment, heater, operation, costs, control_room, flexibility, uncertainty)
 
 FIELDS: dict[str, Field] = {
     "name": text("shown in titles; by default, the file's name"),
@@ -38,6 +46,8 @@ def field_of(key: str) -> Field:
     if str(key).startswith(SIZED_AT):
         field = field_of(key.removeprefix(SIZED_AT))
         return replace(field, read=lambda v, place: v if v == UNSET else field.read(v, place))
+    if str(key).startswith(uncertainty.PREFIX) and not key.startswith(uncertainty.LEARNT):
+        return uncertainty.deviation_field(declared(key.removeprefix(uncertainty.PREFIX)))
     if f"operation.{key}" in FIELDS:
         raise InputError(f"unknown key {key!r}. Did you mean operation.{key}?")
     if f"{key}.max" in FIELDS:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
@@ -31,23 +32,38 @@ _STAGES = re.compile(r"stages\.([1-9]\d{0,5})(?:-([1-9]\d{0,5}))?\.(\w+)", re.AS
 # Each of these is in a stage's equations only if it is given. Its default would change nothing.
 TERMS = {
     "gate_drowning": number(
-        Quantity(u.RATIO, "0 for a free jet, 1 for a drowned orifice", 0.0, 1.0, typical=0.5),
+        Quantity(
+            u.RATIO,
+            "0 for a free jet, 1 for a drowned orifice",
+            0.0,
+            1.0,
+            typical=0.5,
+            deviation=0.2,
+        ),
         0.0,
         needs='design.gate_law = "sluice"',
     ),
-    "non_equilibrium_factor": number(
-        Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0, typical=1.0), 1.0, needs=q.RIGOROUS
-    ),
-    "demister_factor": number(
-        Quantity(u.RATIO, "multiplies the demister loss", 0.0, 20.0, typical=1.0),
-        1.0,
-        needs=q.RIGOROUS,
-    ),
     "vent_fraction": number(
-        Quantity(u.RATIO, "share of the vapour that is vented", 0.0, 0.1, typical=0.005), 0.0
+        Quantity(
+            u.RATIO,
+            "share of the vapour that is vented",
+            0.0,
+            0.1,
+            typical=0.005,
+            relative_deviation=0.5,
+        ),
+        0.0,
     ),
     "heat_loss": number(
-        Quantity(u.RATIO, "through the shell, over the stage's duty", 0.0, 0.1, typical=0.01), 0.0
+        Quantity(
+            u.RATIO,
+            "through the shell, over the stage's duty",
+            0.0,
+            0.1,
+            typical=0.01,
+            relative_deviation=0.5,
+        ),
+        0.0,
     ),
 }
 
@@ -59,16 +75,26 @@ STAGE_FIELDS = {
         size(u.AREA, "floor of the pool; a steady state needs it only with lior", 1e4)
     ),
     "tray_area": number(size(u.AREA, "of the tray; by default a tenth of pool_area", 1e4)),
-    "brine_level": number(q.STAGE["brine_level"]),
+    "brine_level": number(replace(q.STAGE["brine_level"], deviation=0.1)),
     "gate_height": number(q.STAGE["gate_height"]),
     "distillate_level": number(
         size(u.LENGTH, "in the tray; by default 0.1 m, or 0.4 m in the last", 10)
     ),
-    "discharge_coefficient": number(size(u.RATIO, "of the gate", 2.0), 0.6),
+    "discharge_coefficient": number(size(u.RATIO, "of the gate", 2.0, deviation=0.03), 0.6),
     "contraction_coefficient": number(size(u.RATIO, "of the gate's jet", 0.66), 0.61),
     "carry_over_level": number(size(u.LENGTH, "above which brine reaches the demister", 10), 1.5),
     "allowance_max_depth": number(
         size(u.LENGTH, "beyond which the allowance levels off; by default none", 10),
+        needs=q.RIGOROUS,
+    ),
+    "non_equilibrium_factor": number(
+        Quantity(u.RATIO, "multiplies the allowance", 0.0, 20.0, typical=1.0, deviation=0.4),
+        1.0,
+        needs=q.RIGOROUS,
+    ),
+    "demister_factor": number(
+        Quantity(u.RATIO, "multiplies the demister loss", 0.0, 20.0, typical=1.0, deviation=0.3),
+        1.0,
         needs=q.RIGOROUS,
     ),
     **TERMS,
@@ -306,7 +332,7 @@ def _check_stages(values: Values) -> None:
     for key in values:
         if stages_named(key)[0].stop > total + 1:
             raise InputError(f"{key}: the plant has only {total} stages.")
-        is_gate = q.is_gate_height(key) and not key.startswith("sized_at.")
+        is_gate = q.is_gate_height(key) and not key.startswith(("sized_at.", "uncertainty."))
         if is_gate and key.replace("gate_height", "brine_level") in values:
             raise InputError(
                 f"{key} and brine_level are both given. Keep one: the other follows from it."

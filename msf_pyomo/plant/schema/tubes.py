@@ -78,13 +78,21 @@ FIELDS = {
         Quantity(u.RATIO, "that condensate drips through; assumed", 1, 500), 30.0, needs=_BY_FILMS
     ),
     "gas_factor": number(
-        size(u.RATIO, "what gas leaves of the condensing film's coefficient", 1.0),
+        size(u.RATIO, "what gas leaves of the condensing film's coefficient", 1.0, deviation=0.07),
         1.0,
         needs=_BY_FILMS,
     ),
     "tube_holdup": number(size(u.MASS, "water in the tubes; by default, from their size")),
     "fouling": number(
-        Quantity(u.FOULING, "resistance added to the tubes'", 0.0, 10.0, typical=0.1), 0.0
+        Quantity(
+            u.FOULING,
+            "resistance added to the tubes'",
+            0.0,
+            10.0,
+            typical=0.1,
+            relative_deviation=0.25,
+        ),
+        0.0,
     ),
     "heat_transfer_coefficient": number(
         size(u.HEAT_TRANSFER, "before fouling; by default, from the correlation", 50.0)

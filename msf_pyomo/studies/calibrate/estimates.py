@@ -84,7 +84,7 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     Readings that scatter more than stated widen the errors; quieter ones never narrow them.
     """
     fit, count = fitted.regression, len(unknowns)
-    variances = fit.covariance.diagonal() * _excess_scatter(fitted)
+    variances = fit.covariance.diagonal() * fitted.excess_scatter
     # A faulty sensor that stays in the fit biases it, and so do gates of another size.
     biases = [size * fit.offset_bias[:, s] for s, size in fitted.screening.retained.items()]
     sizing = fit.covariance[count:, count:]
@@ -105,19 +105,10 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     return pd.DataFrame(columns, pd.Index([unknown.key for unknown in unknowns], name="parameter"))
 
 
-def _excess_scatter(fitted: Fitted) -> float:
-    """The variance of the readings over the stated variance, and at least one.
-
-    It comes from the unbounded regression's residuals. The misfit of a parameter that stops at a
-    bound, or of a gate of another size, is not scatter, and so gets a separate warning.
-    """
-    return float(np.fmax(fitted.reduced(fitted.regression.chi_square), 1.0))
-
-
 def _contradicted(fitted: Fitted) -> list[Unknown]:
     """The drownings whose gates, by the readings, are not of the size that the plant file gives."""
     fit, count = fitted.regression, len(fitted.values)
-    scores = fit.step**2 / fit.covariance.diagonal() / _excess_scatter(fitted)
+    scores = fit.step**2 / fit.covariance.diagonal() / fitted.excess_scatter
     return list(compress(fitted.sizings, scores[count:] > chdtri(1, 1e-3)))
 
 

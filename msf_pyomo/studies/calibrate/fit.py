@@ -40,6 +40,17 @@ class Fitted:
     unsolved: dict[int, str]
     sizings: Sizings
     fastest: Point  # the fitted state with the most brine in the heater's tubes
+    readings: Readings
+    unknowns: Sequence[Unknown]
+
+    @property
+    def excess_scatter(self) -> float:
+        """The variance of the readings over the stated variance, and at least one.
+
+        It comes from the unbounded regression's residuals. The misfit of a parameter that stops at
+        a bound, or of a gate of another size, is not scatter, and so gets a separate warning.
+        """
+        return float(np.fmax(self.reduced(self.regression.chi_square), 1.0))
 
     def chi_square(self, residuals: Array) -> float:
         """The weighted squares of some residuals, over the rows and sensors that the fit used."""
@@ -85,7 +96,18 @@ def fit_readings(
             )
     regression = Regression(data, screening.rows, screening.weight_factors)
     fastest = max(fitted.values(), key=lambda point: point.values["circulation_flow"])
-    return Fitted(values, list(points), data, screening, regression, unsolved, sizings, fastest)
+    return Fitted(
+        values,
+        list(points),
+        data,
+        screening,
+        regression,
+        unsolved,
+        sizings,
+        fastest,
+        readings,
+        unknowns,
+    )
 
 
 def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:

@@ -13,6 +13,7 @@ from msf_pyomo.plant.plant import Plant
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.calibrate import raw, trend
 from msf_pyomo.studies.calibrate.estimates import calibration_of
+from msf_pyomo.studies.calibrate.learnt import with_what_was_learnt
 from msf_pyomo.studies.calibrate.request import Request, read_request
 from msf_pyomo.studies.calibrate.result import Calibration, Trend
 from msf_pyomo.studies.common.steadiness import in_order, read_window
@@ -116,7 +117,7 @@ def calibrate(
             f"{request.source}: has {len(table)} rows, and a calibration takes at most "
             f'{_MOST_ROWS}. For raw readings in time, pass window="30 min" (--window).'
         )
-    result = calibration_of(request, table)[0]
+    result = with_what_was_learnt(*calibration_of(request, table))
     return replace(result, warnings=list(dict.fromkeys([*more, *result.warnings, *notes])))
 
 

@@ -14,7 +14,7 @@ from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.optimize.result import ActiveLimit
 from msf_pyomo.studies.setpoints.feedback import corrected
 from msf_pyomo.studies.setpoints.move import WATER, Optimum, Room, outside
-from msf_pyomo.studies.setpoints.result import PREDICTED, Advice
+from msf_pyomo.studies.setpoints.result import PREDICTED, Advice, Modelled
 
 
 @dataclass(frozen=True)
@@ -79,6 +79,7 @@ def advice_of(
         predicted={name: (before[name], after[name]) for name in predicted if name in after},
         active_limits=list(_binding(move, limited, change)),
         limited_moves=limited,
+        modelled=Modelled(plant, limits, room.inputs, {name: end[name] for name in room.inputs}),
         margin_cost=_margin_cost(move),
         reason=" ".join([*reasons, move.why_stay]).strip(),
         warnings=[*advice.breaches, *reasons, *warnings, *cautions(plant, after, limits)],

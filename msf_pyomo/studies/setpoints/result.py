@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -25,6 +25,15 @@ from msf_pyomo.studies.setpoints.plots import draw_advice, draw_move
 
 PREDICTED = ("performance_ratio", "distillate_flow", "steam_flow", "operating_cost")
 _LISTED = 12  # readings in a printed report
+
+
+class Modelled(NamedTuple):
+    """The model behind an advice: its plant and limits, and what it holds `before` and `after`."""
+
+    plant: Plant
+    limits: Mapping[str, Range]
+    before: Mapping[str, float]
+    after: Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -51,6 +60,7 @@ class Advice:
     margin_cost: float = 0.0
     retreat: dict[str, float] = field(default_factory=dict)
     inputs: Sequence[str] = ()  # the set-points that fix the plant's state, and may be moved
+    modelled: Modelled | None = None
 
     @property
     def status(self) -> str:

@@ -76,11 +76,11 @@ def figures_in(found: Read, given: Mapping[str, float]) -> dict[str, dict[str, f
 
 
 def case_of(
-    name: str, figures: Mapping[str, float], plant: Plant, sections: Collection[str]
+    name: str, figures: Mapping[str, float], plant: Plant, sections: Collection[str], is_first: bool
 ) -> tuple[Case, list[str], list[str]]:
     """Sort out a case, for a plant whose `sections` are to be sized.
 
-    Also returns what it lacks, and warnings.
+    Also returns what it lacks, and warnings. Only the first case must be able to size them all.
     """
     usable, notes = {}, []
     last = q.stage_name(plant.stage_count, "brine_temperature")
@@ -108,7 +108,7 @@ def case_of(
     for section in sections:
         if chosen := next((option for option in SIZED_BY[section] if option in usable), None):
             sizing[section] = chosen
-        else:
+        elif is_first:
             lacking.append(f"{' or '.join(SIZED_BY[section][:4])}, to size the {section}")
     return Case(name, usable, held, sizing), lacking, notes
 

@@ -1,41 +1,34 @@
 """Sizing a plant so that it meets its heat-balance sheet."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from msf_pyomo.compiled.equilibrium import find_steady
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.errors import InfeasibleError, InputError, SolverError
-from msf_pyomo.plant import estimates
+from msf_pyomo.plant import estimates, sensors
 from msf_pyomo.plant.limits import limits_in_force
 from msf_pyomo.plant.plant import Plant, checked
-from msf_pyomo.plant.schema import declared
-from msf_pyomo.plant.sizes import with_keys_given
-from msf_pyomo.plant.specification import is_plant_key, steady_specification
+from msf_pyomo.plant.specification import steady_specification
 from msf_pyomo.plant.toml import flatten
-from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.plant.uncertain import with_learnt
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.provenance import recorded
-from msf_pyomo.studies.calibrate.nlp import fit
-from msf_pyomo.studies.calibrate.readings import Readings
-from msf_pyomo.studies.calibrate.unknown import Unknown
-from msf_pyomo.studies.sheet import balances, figures
-from msf_pyomo.studies.sheet.draft import ASSUMED, FITTED, GIVEN, Draft
+from msf_pyomo.studies.common.learning import Evidence, prior_to_fit, updated
+from msf_pyomo.studies.sheet import balances
+from msf_pyomo.studies.sheet.draft import Draft
 from msf_pyomo.studies.sheet.figures import Case, model_name
+from msf_pyomo.studies.sheet.nlp import fit_sizes, rounding
+from msf_pyomo.studies.sheet.request import read_sheet
 from msf_pyomo.studies.sheet.result import SheetMatch
 from msf_pyomo.studies.steady.study import state_of
-from msf_pyomo.tables import Source, read
+from msf_pyomo.tables import Source
 
-_COUNTS = ("recovery.stages", "rejection.stages")
-_KELVINS, _SHARE = 0.05, 0.001  # the rounding of a sheet's temperatures, and of its other figures
-_LONGEST, _SHORTEST = 3.0, 0.1  # of the usual surface. More would gain little, as tubes saturate.
-_ALLOWANCE = "non_equilibrium_factor"
+_UNKNOWN_SIZE = 0.5  # of a surface: how well it is known before the sheet is read
+_SAME_WATER, _FAR_WATER = 0.003, 0.04  # rounding explains less, and no layout explains more
 
 
 @recorded
@@ -79,83 +72,52 @@ def match_sheet(sheet: Source, /, plant: Plant | None = None, **keys: Any) -> Sh
     >>> round(msf.solve(match.plant)["steam_flow"], 1)
     41.0
     """
-    draft = Draft(None if plant is None else checked(plant))
-    cases, notes = _read(sheet, draft, flatten(keys))
+    start, given = None if plant is None else checked(plant), flatten(keys)
+    match = _matched(sheet, start, given, {})
+    # A sheet seldom says where the make-up joins the brine, but its distillate shows.
+    is_open = start is None and "design.makeup" not in given and match.plant.get("rejection.stages")
+    if is_open and _SAME_WATER < _water_error(match) < _FAR_WATER:
+        other = "last_stage" if match.plant["design.makeup"] == "mixer" else "mixer"
+        match = min(
+            match, _matched(sheet, start, given, {"design.makeup": other}), key=_water_error
+        )
+    return match
+
+
+def _water_error(match: SheetMatch) -> float:
+    """The share by which the plant's distillate differs from the first case's, if that gives it."""
+    case = match._cases[0]
+    made = match.states[case.name]["distillate_flow"]
+    return abs(case.figures.get("distillate_flow", made) / made - 1)
+
+
+def _matched(
+    sheet: Source, start: Plant | None, given: Mapping[str, Any], assumed: Mapping[str, str]
+) -> SheetMatch:
+    draft = Draft(start)
+    cases, notes = read_sheet(sheet, draft, given, assumed)
     display = Display.of(draft.typed)
     sums = [text for case in cases for text in balances.broken_sums(case, display)]
     try:
         cases = [_with_recycle_as_meant(case, draft, notes) for case in cases]
         draft.lay_out(cases[0].held)
         draft.scale_to(*np.max([_tube_flows(case, draft) for case in cases], axis=0))
-        _fit_sizes(draft, cases)
+        fitted = fit_sizes(draft, cases)
         draft.suit([point.values for point in _states(draft.plant(), cases)])
         made = draft.finished()
         points = _states(made, cases)
+        made = _with_what_was_learnt(made, fitted, cases, points)
     except (InfeasibleError, SolverError) as error:
         raise InfeasibleError(" ".join([*sums, f"No plant meets the sheet. {error}"])) from None
     states = {
-        case.name: state_of(point, steady_specification(made, case.held), limits_in_force(made))
+        case.name: state_of(
+            replace(point, plant=made), steady_specification(made, case.held), limits_in_force(made)
+        )
         for case, point in zip(cases, points, strict=True)
     }
     warnings = [*sums, *_misses(cases, points, display, bool(sums))]
     warnings += [f"{name}: {text}" for name, state in states.items() for text in state.warnings]
     return SheetMatch(made, list(dict.fromkeys([*warnings, *notes])), states, cases)
-
-
-def _read(sheet: Source, draft: Draft, keys: Mapping[str, Any]) -> tuple[list[Case], list[str]]:
-    """The sheet's cases and any warnings. What is given of the plant goes into `draft`."""
-    keys = {
-        key if "." in key or key not in (*q.SUMMARY, *q.SUPPLIES) else f"operation.{key}": v
-        for key, v in keys.items()
-    }
-    for_reading = {
-        k: v for k, v in keys.items() if k.startswith(("tags.", "tables.", "densities."))
-    }
-    reader = (
-        Draft(None).plant().replace({"recovery.stages": 197}) if draft.is_new else draft.plant()
-    )
-    found = read(sheet, reader.replace(for_reading), cases=True, is_datasheet=True)
-    if draft.is_new:
-        is_file = isinstance(sheet, str | os.PathLike)
-        name = Path(sheet).stem if is_file else "plant"  # type: ignore[arg-type]
-        draft.set({"name": name, "description": "matched to a heat-balance sheet"}, ASSUMED)
-    known = figures.keys_in(found) | keys
-    uncounted = [key for key in _COUNTS if draft.is_new and key not in known]
-    draft.set(
-        {key: value for key, value in known.items() if is_plant_key(key) or "." not in key}, GIVEN
-    )
-    unknown = [key for key in known if not is_plant_key(key) and "." in key]
-    draft.set(dict.fromkeys(unknown, 0), GIVEN)  # which refuses them by name
-    held = {
-        name: declared(key).read(value, key)
-        for key, value in keys.items()
-        if (name := key.removeprefix("operation.")) in q.SEA
-    }
-    first = next(iter(figures.figures_in(found, held).values()))
-    if draft.is_new and first.keys() >= set(q.RECYCLE) and draft.has_rejection:
-        is_same = not balances.is_far("recycle_flow", *map(first.__getitem__, q.RECYCLE))
-        draft.set({"design.makeup": "last_stage" if is_same else "mixer"}, ASSUMED)
-    # Volumes are converted in the sheet's own sea, and for its own layout.
-    layout = {k: v for k, v in draft.typed.items() if k in (*_COUNTS, "design.makeup")}
-    sea = {f"operation.{name}": first[name] for name in q.SEA if name in first}
-    if draft.is_new:
-        blank = Draft(None)
-        blank.set(layout | for_reading, GIVEN)
-        blank.lay_out(
-            {"top_brine_temperature": 100.0, "seawater_flow": 3e3, "recycle_flow": 3e3}
-            | ({"makeup_flow": 1e3} if blank.has_rejection else {})
-        )
-        reader = blank.plant()
-    reader = (reader if draft.is_new else draft.plant()).replace(sea)
-    found = read(sheet, reader, cases=True, is_datasheet=True)
-    sections = [section for section in draft.sections if draft.size_of(section)]
-    cases, lacking, notes = list[Case](), {}, found.account.warnings
-    for name, given in figures.figures_in(found, held).items():
-        _, lacking[name], more = figures.case_of(name, given, reader, sections if not cases else ())
-        cases.append(figures.case_of(name, given, reader, sections)[0])
-        notes += more
-    figures.refuse_lacking(found.account.source, lacking, uncounted)
-    return cases, notes
 
 
 def _with_recycle_as_meant(case: Case, draft: Draft, notes: list[str]) -> Case:
@@ -192,60 +154,21 @@ def _tube_flows(case: Case, draft: Draft) -> tuple[float, float]:
     return circulation, f.get("cooling_flow", intake + f.get("tempering_flow", 0.0))
 
 
-def _fit_sizes(draft: Draft, cases: list[Case]) -> None:
-    """Fit the surfaces to the first case, and then to them all, behind the gates of the first."""
-    sizes = [key for section in draft.sections if (key := draft.size_of(section))]
-    if not sizes:
-        return
-    # Where no surface is enough, the assumed allowance is too large, and gives way.
-    allowances = [f"{section}.{_ALLOWANCE}" for section in draft.sections[1:]]
-    allowances = [key for key in allowances if draft.is_new and key not in draft.typed]
-    plant = draft.plant(**{"design.gates": "resized"})
-    plant = with_keys_given(plant, [*sizes, *allowances])
-    unknowns = [_unknown(plant, key) for key in (*sizes, *allowances)]
-    starts = {unknown.key: unknown.initial for unknown in unknowns}
-    exact = [steady_specification(plant, cases[0].held)]
-    first = _fitted(
-        cases, exact, [find_steady(plant, exact[0] | starts, None, tuple(starts))], unknowns
-    )
-    if cases[1:]:
-        gates = {name: value for name, value in first.values.items() if q.is_gate_height(name)}
-        exact += [steady_specification(plant, case.held | gates) for case in cases[1:]]
-        found = {key: first.values[key] for key in starts}
-        others = [find_steady(plant, held | found, first, tuple(starts)) for held in exact[1:]]
-        first = _fitted(cases, exact, [first, *others], unknowns)
-    kept = [key for key in starts if key in sizes or first.values[key] < 0.99]
-    draft.set({key: max(first.values[key], 0.0) for key in kept}, FITTED)
-
-
-def _unknown(plant: Plant, key: str) -> Unknown:
-    value, quantity = plant[key], declared(key)
-    if q.plain_name(key) == _ALLOWANCE:
-        return Unknown(key, value, 1.0, (0.2, 1.0), deviation=0.4)
-    if quantity.kind == u.FOULING:
-        return Unknown(key, value, quantity.typical, (0.0, quantity.high), deviation=100.0)
-    bounds = _SHORTEST * value, min(_LONGEST * value, quantity.high)
-    return Unknown(key, value, value, bounds, deviation=100 * value)
-
-
-def _fitted(
-    cases: list[Case], exact: list[dict[str, float]], starts: list[Point], unknowns: list[Unknown]
-) -> Point:
-    """The first case's state, at the sizes that best meet as many cases as there are `starts`."""
-    targets = pd.DataFrame(
-        {model_name(name): case.figures[name] for name in case.sizing.values()} for case in cases
-    )
-    errors = pd.DataFrame(
-        {name: rounding(name, column) for name, column in targets.items()}, targets.index
-    )
-    weights = (1 / errors).where(targets.notna(), 0.0).to_numpy()[: len(starts)]
-    readings = Readings(targets, dict(enumerate(exact)), {}, {}, [])
-    return fit(dict(enumerate(starts)), readings, unknowns, weights)[0]
-
-
-def rounding(name: str, value: Any) -> Any:
-    """How closely a sheet gives a figure."""
-    return _KELVINS if q.quantity(name).kind == u.TEMPERATURE else _SHARE * abs(value)
+def _with_what_was_learnt(
+    plant: Plant, fitted: list[str], cases: list[Case], points: list[Point]
+) -> Plant:
+    """Narrow the uncertain figures by the sheet, which is trusted as far as usual sensors are."""
+    prior = prior_to_fit(plant, {}, {key: _UNKNOWN_SIZE * plant[key] for key in fitted})
+    evidence, offsets = [], dict[str, float]()
+    for case, point in zip(cases, points, strict=True):
+        stated = {model_name(name): case.figures[name] for name in case.sizing.values()}
+        read = {name: value for name, value in (case.held | stated).items() if value}
+        offsets |= {name: sensors.error_of(plant, name, value) for name, value in read.items()}
+        noise = {n: max(rounding(n, v), abs(v - point.values[n])) for n, v in read.items()}
+        evidence.append(Evidence(steady_specification(plant, case.held), read, noise))
+    if not prior.keys:
+        return plant
+    return with_learnt(plant, updated(plant, prior, evidence, offsets), "a heat-balance sheet", ())
 
 
 def _states(plant: Plant, cases: list[Case]) -> list[Point]:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 STATUSES = ("ok", "infeasible", "failed")
 TEXTS = ("status", "reason", "warnings", "active_limits")
 OPERABLE = "operable"
+DEVIATION = ".deviation"  # after the name of a result
 _ROUNDING = 1e-5  # kg/s: the interior-point method leaves a shut flow this far above zero
 
 
@@ -39,6 +40,8 @@ def _is_known(name: object) -> bool:
 
 def kind_of(table: pd.DataFrame, name: str) -> u.Kind:
     """A column's kind. Counts, words and a user's own columns are plain."""
+    if str(name).endswith(DEVIATION) and name.removesuffix(DEVIATION) in table:
+        return u.difference(kind_of(table, name.removesuffix(DEVIATION)))
     if name in _added(table):
         return u.kind_in(_added(table)[name], name)
     if not _is_known(name):

@@ -35,6 +35,7 @@ from msf_pyomo.studies.sweep.table import describe
 Span = tuple[float, float]
 _KINDS = ("line", "contour")
 _PANELS, _LINES, _MARKED = 12, 24, 40  # the most panels by default, lines, and dots on a line
+_INTERVAL = 1.96  # standard deviations to either side
 _FEW = 4  # with no more values than this on one axis, lines are plainer than contours
 _CROSS = {"ls": "", "marker": "x", "color": RED, "ms": 5, "clip_on": False, "zorder": 4}
 _RING = {"ls": "", "marker": "o", "mfc": "white", "mec": "black", "mew": 0.7, "zorder": 3}
@@ -294,12 +295,18 @@ def _lines(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:
             is_joined = is_family and sweep.is_number(axes[0]) and x[order].is_unique
             style = {"color": colour if others else BLUE, "label": legend}
             _line(panel, x[order], y[order], sweep.unstable[order], is_joined, style)
+            if _has_band(table, name):
+                half = _INTERVAL * sweep.shown(name + cols.DEVIATION)[order]
+                _band(panel, x[order], y[order], half, is_joined, style["color"])
+        if any(str(column).endswith(cols.DEVIATION) for column in table):
+            panel.fill_between([], [], color=GREY, alpha=0.2, lw=0, label="95 % interval")
         if sweep.unstable.any():
             panel.plot([], [], "--" if is_family else "s", color=GREY, mfc="none", label="unstable")
         _mark_warnings(sweep, panel, x, y)
         bottom = {"transform": panel.get_xaxis_transform()}
         _mark(panel, x, pd.Series(0.0, x.index), sweep.failed, "no result", _CROSS | bottom)
-        if y.notna().any() and not cols.varies(y):  # do not magnify the solver's rounding
+        is_flat = y.notna().any() and not cols.varies(y) and not _has_band(table, name)
+        if is_flat:  # do not magnify the solver's rounding
             margin = 0.05 * abs(y.mean()) or 1.0
             panel.set_ylim(y.mean() - margin, y.mean() + margin)
         _draw_limits(sweep, panel, name)
@@ -322,6 +329,19 @@ def _line(
     beside = unstable.shift(1, fill_value=False) | unstable.shift(-1, fill_value=False)
     if unstable.any():
         panel.plot(x, y.where(unstable | beside), "--", color=style["color"], **dots)
+
+
+def _has_band(table: pd.DataFrame, name: str) -> bool:
+    return name + cols.DEVIATION in table and bool((table[name + cols.DEVIATION] > 0).any())
+
+
+def _band(
+    panel: Any, x: pd.Series, y: pd.Series, half: pd.Series, is_joined: bool, colour: Any
+) -> None:
+    if is_joined:
+        panel.fill_between(x, y - half, y + half, color=colour, alpha=0.2, lw=0)
+    else:
+        panel.vlines(x, y - half, y + half, color=colour, alpha=0.2, lw=6)
 
 
 def _contours(sweep: _Sweep, grid: dict[str, Any], axes: list[str]) -> None:

@@ -18,8 +18,9 @@ from msf_pyomo.studies.optimize.study import optimum_of
 from msf_pyomo.studies.steady.request import SteadyRequest, read_steady_request
 from msf_pyomo.studies.steady.result import SteadyState
 from msf_pyomo.studies.steady.study import steady_state_of
-from msf_pyomo.studies.sweep.columns import OPERABLE
+from msf_pyomo.studies.sweep.columns import DEVIATION, OPERABLE
 from msf_pyomo.studies.sweep.table import Row
+from msf_pyomo.studies.uncertainty.study import deviations_in
 
 Case = dict[str, Any]  # the swept values of one point
 STABLE = "stable"
@@ -130,6 +131,9 @@ def _row(job: Job, state: SteadyState) -> Row:
     row: dict[str, Any] = {name: state._values.get(name, math.nan) for name in job.reported}
     row |= {"status": "ok", "warnings": " ".join(state.warnings)}
     row[OPERABLE] = keeps_limits(state._values, state._limits)
+    if uncertain := [n.removesuffix(DEVIATION) for n in job.reported if n.endswith(DEVIATION)]:
+        found = deviations_in(state, [name for name in uncertain if name in state._values])
+        row |= {name + DEVIATION: deviation for name, deviation in found.items()}
     if STABLE in job.reported:
         try:
             row[STABLE] = float(is_stable(state))

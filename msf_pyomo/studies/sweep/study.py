@@ -29,6 +29,7 @@ from msf_pyomo.studies.optimize.goal import read_goal
 from msf_pyomo.studies.optimize.request import Request
 from msf_pyomo.studies.steady.request import SteadyRequest
 from msf_pyomo.studies.sweep.cases import in_groups, read_cases, solving_order
+from msf_pyomo.studies.sweep.columns import DEVIATION
 from msf_pyomo.studies.sweep.load import load_following
 from msf_pyomo.studies.sweep.points import STABLE, Batch, Job, rows_of, solve_batch
 from msf_pyomo.studies.sweep.result import SweepReport
@@ -37,6 +38,10 @@ from msf_pyomo.studies.sweep.table import Row, SweepTable, describe
 
 # Points in a batch: enough to pay for its cold start, and a fraction of a second's work.
 _SOLVE_BATCH, _OPTIMISE_BATCH = 50, 10
+_UNCERTAIN = (
+    *("performance_ratio", "distillate_flow", "steam_flow", "top_brine_temperature"),
+    "operating_cost",
+)
 _PROBES = 1000  # cases that must all be refused before the sweep itself is
 # A plant's description has been reworded. The digest takes the old words, as stored files did.
 _AS_DIGESTED = "(Rosso-plant study)", "(interior-point paper)"
@@ -55,6 +60,7 @@ def sweep(
     free: Iterable[str] = (),
     columns: Iterable[str] = (),
     stability: bool = False,
+    uncertainty: bool = False,
     out: PathLike | None = None,
     workers: int = 1,
     executor: Executor | None = None,
@@ -79,6 +85,9 @@ def sweep(
         Stage quantities to report: `stages.1.brine_level`, or `brine_level` for every stage.
     stability : bool, default False
         Add the column `stable`, under the loops that would hold what the point holds.
+    uncertainty : bool, default False
+        Add a column such as `steam_flow.deviation` for each main result and each of `columns`, as
+        `uncertainty` gives it by the slopes. A line plot then shows their 95 % bands.
     out : str or Path, optional
         A CSV, XLSX or HTML file. Rows are stored as they finish, and the same call resumes after
         an interruption.
@@ -128,6 +137,9 @@ def sweep(
     wanted = [*as_names(columns, "columns"), *([goal.name] if goal else [])]
     stored = columns_in(out)
     reported = _reported(example.plant, wanted, cases, stored)
+    if uncertainty:
+        chosen = (n for n in reported if n in (*_UNCERTAIN, *wanted) or q.split_stage(n)[0])
+        reported += [name + DEVIATION for name in list(chosen)]
     job = replace(job, reported=[*reported, STABLE] if stability else reported)
     table = SweepTable(cases, job.reported, is_optimised, stored)
     with (
