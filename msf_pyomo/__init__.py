@@ -20,6 +20,8 @@ if _typing.TYPE_CHECKING:
     from msf_pyomo.plant.plant import Plant as Plant
     from msf_pyomo.studies.calibrate.result import Calibration as Calibration
     from msf_pyomo.studies.calibrate.study import calibrate as calibrate
+    from msf_pyomo.studies.cleaning.result import CleaningPlan as CleaningPlan
+    from msf_pyomo.studies.cleaning.study import plan_cleaning as plan_cleaning
     from msf_pyomo.studies.dispatch.result import Dispatch as Dispatch
     from msf_pyomo.studies.dispatch.study import dispatch as dispatch
     from msf_pyomo.studies.envelope.result import Envelope as Envelope
@@ -70,6 +72,8 @@ _HOMES = {
     "plant.plant": ["Plant"],
     "studies.calibrate.result": ["Calibration"],
     "studies.calibrate.study": ["calibrate"],
+    "studies.cleaning.result": ["CleaningPlan"],
+    "studies.cleaning.study": ["plan_cleaning"],
     "studies.dispatch.result": ["Dispatch"],
     "studies.dispatch.study": ["dispatch"],
     "studies.envelope.result": ["Envelope"],

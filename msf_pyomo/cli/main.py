@@ -29,7 +29,8 @@ from msf_pyomo.version import __version__
 # Each is a module here, with a docstring, `configure(parser)` and `run(arguments)`.
 COMMANDS = (
     *("solve", "optimize", "sweep", "simulate", "transition", "setpoints", "advise"),
-    *("calibrate", "stability", "flexibility", "dispatch", "envelope", "read", "plants", "new"),
+    *("calibrate", "cleaning", "stability", "flexibility", "dispatch", "envelope", "read"),
+    *("plants", "new"),
 )
 _LIBRARIES = ("pyomo", "idaes-pse", "casadi", "numpy")
 

@@ -34,7 +34,7 @@ def executor_of(arguments: argparse.Namespace) -> Iterator[Any]:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("--scheduler needs Dask: pip install 'msf_pyomo[dask]'.") from None
+        raise InputError("--scheduler needs Dask: pip install distributed.") from None
     if not address.strip():
         raise InputError("--scheduler needs an address, such as tcp://127.0.0.1:8786.")
     # Dask logs a traceback for each lost connection, which the command reports in one line.

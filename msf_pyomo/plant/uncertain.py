@@ -167,9 +167,8 @@ def uncertain_figures(plant: Plant) -> Figures:
         gain = covariance[:, certain] @ np.linalg.pinv(covariance[np.ix_(certain, certain)], 1e-6)
         corrections = corrections - gain @ corrections[certain]
         covariance = covariance - gain @ covariance[certain]
-    kept = [
-        i for i, variance in enumerate(covariance.diagonal()) if i not in certain and variance > 0
-    ]
+    least = 1e-6 * learnt.covariance.diagonal()  # what rounding leaves of a variance that is gone
+    kept = np.flatnonzero(covariance.diagonal() > least)
     rest = Figures.stated({k: size for k, size in stated.items() if size and k not in learnt.keys})
     whole = np.pad(rest.covariance, (len(kept), 0))
     whole[: len(kept), : len(kept)] = covariance[np.ix_(kept, kept)]

@@ -12,23 +12,27 @@ from msf_pyomo.plant.toml import rewritten, rounded
 from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.findings import heater_velocity_warnings
+from msf_pyomo.studies.calibrate.changes import change_warnings
 from msf_pyomo.studies.calibrate.fit import Fitted, fit_readings, residuals_of
 from msf_pyomo.studies.calibrate.plots import kind_of
 from msf_pyomo.studies.calibrate.readings import usable_readings
 from msf_pyomo.studies.calibrate.request import Request
 from msf_pyomo.studies.calibrate.result import Calibration, show_change
 from msf_pyomo.studies.calibrate.unknown import Unknown
+from msf_pyomo.studies.calibrate.verdict import NO_VERDICT, Verdict
 
 _WIDEST_ERROR = 0.5  # of a parameter's typical size: beyond this, the readings do not determine it
 _POOR_FIT = 2.0  # reduced chi-square
 _DIGITS = 5
 
 
-def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, Fitted]:
+def calibration_of(
+    request: Request, table: pd.DataFrame, verdict: Verdict = NO_VERDICT
+) -> tuple[Calibration, Fitted]:
     """Fit a table whose rows are steady. Returns the result, and the fit that it reports."""
     plant, unknowns = request.plant, request.unknowns
     usable = usable_readings(plant, table, request.source, request.asked)
-    fitted = fit_readings(plant, usable, unknowns, request.source)
+    fitted = fit_readings(plant, usable, unknowns, request.source, verdict)
     estimates = _estimates(unknowns, fitted)
     is_used = fitted.screening.rows
     calibrated = _calibrated(request.given, estimates, int(is_used.sum()))
@@ -46,6 +50,7 @@ def calibration_of(request: Request, table: pd.DataFrame) -> tuple[Calibration, 
     }
     left_out = dict(sorted((usable.left_out | fitted.unsolved | suspect_rows).items()))
     warnings = [
+        *change_warnings(table, fitted),
         *_parameter_warnings(plant, unknowns, estimates),
         *_drowning_warnings(unknowns, estimates, fitted),
         *_unchecked_warnings(plant, estimates, sensors, fitted),

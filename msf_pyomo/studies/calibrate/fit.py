@@ -19,6 +19,7 @@ from msf_pyomo.studies.calibrate.nlp import fit
 from msf_pyomo.studies.calibrate.readings import Readings, no_rows
 from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, Screening, screen
 from msf_pyomo.studies.calibrate.unknown import Unknown
+from msf_pyomo.studies.calibrate.verdict import NO_VERDICT, Verdict
 from msf_pyomo.studies.common.progress import progress_bar
 
 _PASSES = 4
@@ -63,7 +64,11 @@ class Fitted:
 
 
 def fit_readings(
-    plant: Plant, readings: Readings, unknowns: Sequence[Unknown], source: str
+    plant: Plant,
+    readings: Readings,
+    unknowns: Sequence[Unknown],
+    source: str,
+    verdict: Verdict = NO_VERDICT,
 ) -> Fitted:
     """Screen the readings on the linearised model, fit those that pass, and screen again."""
     values = np.array([unknown.initial for unknown in unknowns])
@@ -72,7 +77,8 @@ def fit_readings(
         raise no_rows(source, unsolved)
     sizings = gate_sizings(plant, unknowns)
     data = _linearised(readings, points, unknowns, values, sizings)
-    screening = screen(data, _GROSS)
+    known = verdict.screening(list(readings.values.columns), len(points))
+    screening = screen(data, _GROSS, known)
     for passes in range(1, _PASSES + 1):
         chosen = list(compress(points, screening.rows))
         weights = (data.weights * screening.weight_factors)[screening.rows]
@@ -81,7 +87,7 @@ def fit_readings(
         values = np.array(list(parameters.values()))
         points, unsolved = _states(plant, readings, parameters, fitted)
         data = _linearised(readings, points, unknowns, values, sizings)
-        used, screening = screening, screen(data)
+        used, screening = screening, screen(data, verdict.least, known)
         is_same = list(compress(points, screening.rows)) == chosen
         is_same = is_same and np.array_equal(used.weight_factors < 1, screening.weight_factors < 1)
         if is_same or passes == _PASSES:  # a borderline case may come and go for ever

@@ -6,6 +6,7 @@ import numpy as np
 
 from msf_pyomo.plant.uncertain import with_learnt
 from msf_pyomo.studies.calibrate.fit import Fitted
+from msf_pyomo.studies.calibrate.record import evenly
 from msf_pyomo.studies.calibrate.result import Calibration
 from msf_pyomo.studies.common.learning import Evidence, prior_to_fit, updated
 
@@ -25,7 +26,7 @@ def with_what_was_learnt(result: Calibration, fitted: Fitted) -> Calibration:
     widths[list(screening.retained)] = list(screening.retained.values())
     scatter, evidence = np.sqrt(fitted.excess_scatter), []
     used = np.flatnonzero(screening.rows)
-    for k in np.unique(used[np.linspace(0, len(used) - 1, _MOST_ROWS).round().astype(int)]):
+    for k in used[evenly(len(used), _MOST_ROWS)]:
         label, weights = fitted.labels[k], fitted.data.weights[k]
         read = readings.values.loc[label]
         true = read - fitted.data.residuals[k]

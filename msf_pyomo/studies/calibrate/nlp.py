@@ -88,7 +88,7 @@ def fit(
     # Levels behind fixed gates are far from linear in the readings, and need a stronger barrier.
     retries = STRONGER_BARRIERS if has_fixed_gates(plant) else ({}, *STRONGER_BARRIERS)
     for more in retries:
-        if (solution := checked.solve(program, {**LEAST_SQUARES, **more})).converged:
+        if (solution := checked.solve(program, {**LEAST_SQUARES, **more}, retries=False)).converged:
             break
     else:
         raise SolverError(

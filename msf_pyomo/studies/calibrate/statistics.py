@@ -6,7 +6,7 @@ of the model. A sensor's "stated error" is the standard deviation that the plant
 `chdtri(dof, level)` is the critical value of chi-square at that significance level.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
@@ -17,7 +17,7 @@ from msf_pyomo.solver.functions import Array
 
 Mask = NDArray[np.bool_]
 _FALSE_ALARM = 1e-3  # each test's significance level, for a whole table of sound readings
-_LEAST_OFFSET = 2.0  # stated errors: many readings prove smaller offsets, which every sensor has
+_LEAST_OFFSET = 2.0  # times what the sensors' usual offsets, of one stated error each, would give
 _LEAST_SCATTER = 2.0  # stated errors
 _AMBIGUITY = 9.0  # of chi-square: a second sensor that explains as much cannot be ruled out
 _WIDEST_PREDICTION = 10.0  # stated errors, within which the others must predict a sensor set aside
@@ -101,6 +101,18 @@ class Regression:
         return 5**2 * self.offset_information.diagonal() < chdtri(1, level)
 
     @property
+    def is_unusual(self) -> Mask:
+        """The sensors whose offset is more than the usual offsets of all the sensors explain.
+
+        Many readings prove small offsets, which every sensor has. And a meter's small offset may
+        pass for a thermometer's large one.
+        """
+        information = self.offset_information
+        damping = np.linalg.inv(np.eye(len(information)) + information)
+        scores = damping @ self.offset_score
+        return scores**2 > _LEAST_OFFSET**2 * (damping @ information).diagonal().clip(1e-12)
+
+    @property
     def standardised(self) -> Array:
         """The standardised residuals: each over its standard deviation, or 0 with no redundancy."""
         is_checked = self.redundancy > _LEAST_REDUNDANCY
@@ -122,13 +134,16 @@ class Screening:
     retained: dict[int, float] = field(default_factory=dict)
 
 
-def screen(data: Linearised, least: float = 0.0) -> Screening:
+def screen(data: Linearised, least: float = 0.0, known: Screening | None = None) -> Screening:
     """Set aside the worst sensor, and test again, until none is off by `least` stated errors.
 
-    This is serial elimination. Outlying rows are left out afresh in each round.
+    This is serial elimination. Outlying rows are left out afresh in each round. The suspects that
+    are `known` already stay so.
     """
     count, width = data.weights.shape
     screening = Screening(np.ones(count, bool), np.ones(width))
+    if known:
+        screening = replace(known, suspects=list(known.suspects))
     while True:
         whole = Regression(data, np.ones(count, bool), screening.weight_factors)
         fit = _without_bad_rows(data, whole, screening.weight_factors)
@@ -140,15 +155,22 @@ def screen(data: Linearised, least: float = 0.0) -> Screening:
         suspects, sizes = _worst_sensors(tested, screening.weight_factors)
         if not suspects or sizes.max() < least or len(screening.suspects) >= max(1, width // 3):
             return screening
-        # A little weight is left, since nothing else may measure an input. It moves the
-        # parameters by at most a third of their standard errors.
         factors = screening.weight_factors.copy()
-        factors[suspects] = 1 / (3 * np.sqrt(count) * np.maximum(sizes, 1.0))
+        factors[suspects] = weight_left(count, sizes)
         if not _is_replaceable(data, fit.rows, factors):
             screening.retained = dict(zip(suspects, sizes.tolist(), strict=True))
             return screening
         screening.weight_factors = factors
         screening.suspects.append(suspects)
+
+
+def weight_left(count: int, sizes: Array) -> Array:
+    """The factor on a sensor that is set aside, for faults of these sizes in stated errors.
+
+    A little weight is left, since nothing else may measure an input. Over `count` rows, it moves
+    the parameters by at most a third of their standard errors.
+    """
+    return 1 / (3 * np.sqrt(count) * np.maximum(sizes, 1.0))
 
 
 def _is_replaceable(data: Linearised, rows: Mask, factors: Array) -> bool:
@@ -184,7 +206,7 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
     """
     width = len(factors)
     gains, sizes, dispersions = np.full(width, -np.inf), np.zeros(width), np.ones(width)
-    is_bad, standardised = np.zeros(width, bool), fit.standardised
+    is_bad, standardised, is_unusual = np.zeros(width, bool), fit.standardised, fit.is_unusual
     for s in np.flatnonzero(factors == 1):
         rows = fit.rows & (fit.redundancy[:, s] > _LEAST_REDUNDANCY)
         count, redundancy = int(rows.sum()), fit.redundancy[rows, s]
@@ -201,9 +223,13 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
         unexplained = float((fit.chi_square - by_removal) / max(fit.dof - count, 1.0))
         dispersions[s] = dispersion = max(1.0, unexplained)
         level = _FALSE_ALARM / width
-        is_off = abs(offset) > _LEAST_OFFSET and by_offset > dispersion * chdtri(1, level)
+        is_off = is_unusual[s] and by_offset > dispersion * chdtri(1, level)
         is_off &= not fit.unchecked[s]
         is_noisy = by_removal > dispersion * max(_LEAST_SCATTER**2 * count, chdtri(count, level))
+        # What only a row or two show is the fault of those rows.
+        wide = (np.abs(standardised[rows, s]) > _LEAST_SCATTER).sum()
+        is_noisy &= wide >= min(max(3, count / 10), count / 2)
+        is_noisy &= by_removal - by_offset > _LEAST_SCATTER**2 * (count - 1) or is_unusual[s]
         is_bad[s] = is_off or is_noisy
         # Removing a sensor frees one number in each row, and an offset frees only one in all.
         gains[s] = max(by_offset - 1, by_removal - count - 3 * np.sqrt(2 * count))
@@ -211,7 +237,9 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
     best = int(gains.argmax())
     # Two faulty sensors can look like a third, sound one.
     first, offset, gain = _worst_pair(fit, (factors == 1) & ~fit.unchecked, best)
-    if gain > gains[best] + dispersions[best] * chdtri(1, _FALSE_ALARM / width**2):
+    if is_unusual[first] and gain > gains[best] + dispersions[best] * chdtri(
+        1, _FALSE_ALARM / width**2
+    ):
         return [first], np.array([offset])
     if not is_bad[best]:
         return [], np.zeros(0)

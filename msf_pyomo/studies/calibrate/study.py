@@ -143,5 +143,8 @@ def _over_time(
     if listed := ", ".join(f"{name} in {count}" for name, count in suspects.most_common()):
         notes.append(f"Sensors are suspect in some of the periods: {listed}.")
     warnings = list(dict.fromkeys([*results[-1].warnings, *notes]))
-    latest: dict[str, Any] = vars(results[-1]) | {"warnings": warnings}
+    fitted = next(period.fitted for period in reversed(periods) if period.fitted)
+    latest: dict[str, Any] = vars(with_what_was_learnt(results[-1], fitted)) | {
+        "warnings": warnings
+    }
     return Trend(**latest, table=trend.table_of(periods, list(results[-1].parameters.index)))

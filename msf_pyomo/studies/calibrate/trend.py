@@ -5,23 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
 
 from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.plant.schema import declared
 from msf_pyomo.quantities import units as u
+from msf_pyomo.studies.calibrate.changes import FALL, LEAST_PART, step_in_fouling
 from msf_pyomo.studies.calibrate.estimates import calibration_of
 from msf_pyomo.studies.calibrate.fit import Fitted
 from msf_pyomo.studies.calibrate.raw import thinned
+from msf_pyomo.studies.calibrate.record import UNJUDGED, judged
 from msf_pyomo.studies.calibrate.request import Request
 from msf_pyomo.studies.calibrate.result import Calibration
-from msf_pyomo.studies.calibrate.statistics import Regression
+from msf_pyomo.studies.calibrate.verdict import Verdict
 from msf_pyomo.studies.common.progress import progress_bar
 from msf_pyomo.studies.common.steadiness import in_order
 
 MOST_PERIODS, MOST_ROWS = 1000, 48
-_LEAST_PART = 3  # rows: fewer may as well be faulty
-_FALL = 4.0  # standard errors, by which fouling must fall to count as a cleaning
 
 
 @dataclass(frozen=True)
@@ -29,72 +28,81 @@ class Period:
     """The rows of one span of time, and their calibration or the error in its place."""
 
     rows: pd.DataFrame
-    result: Calibration | None
+    result: Calibration | None = None
+    fitted: Fitted | None = None
     error: MsfError | None = None
+
+    def offset_bias(self, key: str) -> pd.Series:
+        """How far an offset of one stated error in each sensor moves a parameter."""
+        assert self.result and self.fitted
+        row = self.fitted.regression.offset_bias[self.result.parameters.index.get_loc(key)]
+        return pd.Series(row, self.result.sensors.index)
 
 
 def periods(request: Request, table: pd.DataFrame, length: float, origin: float) -> list[Period]:
-    """One for each `length` seconds from `origin` that has rows, or two if it has a cleaning."""
+    """One for each `length` seconds from `origin` that has rows, or two if it has a cleaning.
+
+    They are fitted, the sensors are judged over them all, and those that used a suspect are fitted
+    again.
+    """
     rows, seconds = in_order(table)
-    groups = rows.groupby((seconds - origin) // length)
-    if groups.ngroups > MOST_PERIODS:
-        raise InputError(f"by makes {groups.ngroups} periods, and the most is {MOST_PERIODS}.")
-    found: list[Period] = []
-    with progress_bar(groups.ngroups, "Periods", "fits") as bar:
-        for _, group in groups:
-            found += _split_at_cleanings(request, group)
+    groups = [group for _, group in rows.groupby((seconds - origin) // length)]
+    if len(groups) > MOST_PERIODS:
+        raise InputError(f"by makes {len(groups)} periods, and the most is {MOST_PERIODS}.")
+    found: list[list[Period]] = []
+    with progress_bar(len(groups), "Periods", "fits") as bar:
+        for group in groups:
+            found.append(list(_split_at_cleanings(request, group, UNJUDGED)))
             bar.update(1)
-    return found
+    fits = [part.fitted for parts in found for part in parts if part.fitted]
+    verdict = judged(fits) if fits else UNJUDGED
+    with progress_bar(len(groups), "Without the suspects", "fits") as bar:
+        for k, parts in enumerate(found):
+            if any(_trusts(part, verdict) for part in parts):
+                found[k] = list(_split_at_cleanings(request, groups[k], verdict))
+            bar.update(1)
+    return [part for parts in found for part in parts]
 
 
-def _split_at_cleanings(request: Request, rows: pd.DataFrame) -> Iterator[Period]:
+def _trusts(period: Period, verdict: Verdict) -> bool:
+    """Whether a period's fit took a suspect for sound."""
+    if period.result is None:
+        return bool(verdict.aside)
+    sensors = period.result.sensors
+    return not verdict.suspects.isdisjoint(sensors.index[~sensors["suspect"]])
+
+
+def _split_at_cleanings(request: Request, rows: pd.DataFrame, verdict: Verdict) -> Iterator[Period]:
     """Fit the rows as one period, or, if they have a cleaning, each side of it by itself."""
     try:
-        result, fitted = calibration_of(request, thinned(rows, MOST_ROWS))
+        result, fitted = calibration_of(request, thinned(rows, MOST_ROWS), verdict)
     except MsfError as error:
-        yield Period(rows, None, error)
+        yield Period(rows, error=error)
         return
-    is_fouling = [declared(key).kind == u.FOULING for key in result.parameters.index]
-    if (cut := _cleaning(fitted, np.flatnonzero(is_fouling))) is None:
-        # Rows that were left out at either end may be from beyond a cleaning.
-        first, last = map(rows.index.get_loc, result._used_rows[[0, -1]])
-        yield Period(rows.iloc[first : last + 1], result)
+    change = step_in_fouling(fitted, np.arange(len(fitted.labels)))
+    if change and change.is_cleaning and min(len(change.before), len(change.after)) >= LEAST_PART:
+        # The rows between the two that were fitted may be from either side.
+        yield from _split_at_cleanings(request, rows.loc[: change.before[-1]], verdict)
+        yield from _split_at_cleanings(request, rows.loc[change.after[0] :], verdict)
         return
-    # The rows between the two that were fitted may be from either side.
-    before, after = (rows.index.get_loc(label) for label in fitted.labels[cut - 1 : cut + 1])
-    yield from _split_at_cleanings(request, rows.iloc[: before + 1])
-    yield from _split_at_cleanings(request, rows.iloc[after:])
+    # Rows that were left out at either end may be from beyond a cleaning.
+    first, last = result._used_rows[[0, -1]]
+    yield Period(rows.loc[first:last], result, fitted)
 
 
-def _cleaning(fitted: Fitted, foulings: np.ndarray) -> int | None:
-    """The position of the first row after a significant fall in fouling, if there is one.
-
-    This is a change-point test. The linearised fit is solved on either side of every row, and the
-    split with the largest Wald statistic for the change in the `foulings` is tested.
-    """
-    count, prior = len(fitted.labels), np.diag(fitted.data.prior_weights**2)
-    if count < 2 * _LEAST_PART or not foulings.size:
-        return None
-    whole = Regression(fitted.data, np.ones(count, bool), np.ones(fitted.data.weights.shape[1]))
-    information = np.cumsum(whole.design.mT @ whole.design, axis=0)
-    score = np.cumsum(whole.design.mT @ whole.residuals[..., None], axis=0)
-    early = np.linalg.inv(information + prior)
-    late = np.linalg.inv(information[-1] - information + prior)
-    change = (late @ (score[-1] - score) - early @ score)[:, foulings]
-    covariance = (early + late)[:, foulings][:, :, foulings]
-    gains = (change.mT @ np.linalg.solve(covariance, change))[:, 0, 0]
-    at = int(gains.argmax())
-    dispersion = max((whole.chi_square - gains[at]) / max(whole.dof, 1.0), 1.0)
-    scores = change[at, :, 0] / np.sqrt(dispersion * covariance[at].diagonal())
-    if gains[at] > dispersion * chdtri(len(foulings), 1e-4 / count) and scores.min() < -_FALL:
-        return at + 1 if _LEAST_PART <= at + 1 <= count - _LEAST_PART else None
-    return None
+def _has_fallen(key: str, earlier: Period, later: Period) -> bool:
+    """Whether a fouling fell by more than noise and the sensors' steady offsets explain."""
+    assert earlier.result and later.result
+    before, after = (result.parameters.loc[key] for result in (earlier.result, later.result))
+    by_offsets = earlier.offset_bias(key).sub(later.offset_bias(key), fill_value=0.0)
+    deviation = np.linalg.norm([before["standard_error"], after["standard_error"], *by_offsets])
+    return declared(key).kind == u.FOULING and before["value"] - after["value"] > FALL * deviation
 
 
 def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
     """A row for each period, at the middle of its readings."""
     records = []
-    last: dict[str, tuple[float, float]] = {}
+    last: dict[str, Period] = {}
     for period in found:
         times, result = period.rows["time"], period.result
         record = {"time": times.mean(), "start": times.iloc[0], "end": times.iloc[-1]}
@@ -105,11 +113,9 @@ def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
             if result and key not in result.undetermined:
                 columns = ["value", "standard_error", "systematic_error"]
                 value, error, bias = result.parameters.loc[key, columns]
-                last_value, last_error = last.get(key, (-np.inf, 0.0))
-                has_fallen = last_value - value > _FALL * np.hypot(last_error, error)
-                if has_fallen and declared(key).kind == u.FOULING:
+                if key in last and _has_fallen(key, last[key], period):
                     cleaned.append(key)
-                last[key] = value, error
+                last[key] = period
             record |= {key: value, f"{key}.standard_error": error, f"{key}.systematic_error": bias}
         record["cleaned"] = " ".join(cleaned)
         record["suspect_sensors"] = " ".join(result.suspect_sensors) if result else ""

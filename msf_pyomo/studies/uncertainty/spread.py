@@ -1,8 +1,8 @@
 """How some numbers spread over the possible plants: by their slopes, or by solving each plant."""
 
-from typing import Any
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
