@@ -11,15 +11,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     """Add the flags."""
     options.add_plant(parser)
     options.add_optimisation(parser, "performance_ratio")
+    parser.add_argument("--all", action="store_true", help="also print every quantity and stage")
     options.add_out(parser)
     options.add_steady_files(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    """Print current and optimal operation, the binding limits and the stages."""
+    """Print the set-points to change, what that gains, and the binding limits."""
     plant, held = options.plant_and_held(arguments)
     limits = options.limits(arguments)
     best = msf.optimize(
         plant, **options.goal(arguments), limits=limits, free=arguments.free, **held
     )
-    deliver(best, arguments, best._with_stages())
+    deliver(best, arguments, best._with_stages() if arguments.all else None)

@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable, Sequence
 
 from msf_pyomo.reporting.figures import Figure
-from msf_pyomo.reporting.table import Table
+from msf_pyomo.reporting.table import Table, printable
 
 _STYLE = """
 body { font: 10.5pt/1.4 system-ui, sans-serif; color: #111; max-width: 62em; margin: 2em auto;
@@ -26,29 +26,46 @@ table.wide { font-size: 7.5pt } table.wide :is(th, td) { padding: 1px 3px }
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-def _image(figure: Figure) -> str:
+def _image(figure: Figure, is_titled: bool) -> str:
     """As SVG with its letters as outlines, so that it prints sharp and needs no font."""
     from matplotlib import pyplot, rc_context
 
-    svg = io.BytesIO()
+    title, svg = html.escape(figure.get_suptitle()), io.BytesIO()
+    if not is_titled:
+        figure.suptitle("").set_in_layout(False)
     with rc_context({"svg.fonttype": "path", "svg.hashsalt": "msf"}):
         figure.savefig(svg, format="svg", dpi=130, metadata={"Date": None})
     pyplot.close(figure)
-    title, data = html.escape(figure.get_suptitle()), base64.b64encode(svg.getvalue()).decode()
+    data = base64.b64encode(svg.getvalue()).decode()
     return f'<img alt="{title}" src="data:image/svg+xml;base64,{data}">'
+
+
+def _images(figures: dict[str, Iterable[Figure]], title: str) -> dict[str, str]:
+    """A figure keeps its own title only where that tells it from the page's other figures."""
+    listed = {name: list(group) for name, group in figures.items()}
+    are_several = sum(map(len, listed.values())) > 1
+    return {
+        name: "\n".join(
+            _image(figure, are_several and not printable(title).startswith(figure.get_suptitle()))
+            for figure in group
+        )
+        for name, group in listed.items()
+    }
 
 
 def page(
     verdict: str,
+    decision: Iterable[Table],
     warnings: Sequence[str],
     figures: dict[str, Iterable[Figure]],
     tables: dict[str, Iterable[Table]],
 ) -> str:
-    """The verdict, the warnings, then the figures and the tables under their headings."""
+    """The verdict, the decision, the warnings, then the figures and tables under their headings."""
     title, _, reason = (html.escape(part) for part in verdict.partition("\n"))
     listed = "".join(f"<li>{html.escape(text)}</li>" for text in warnings)
-    sections = {"Warnings": f'<ul class="warnings">{listed}</ul>' if listed else "<p>None.</p>"}
-    sections |= {name: "\n".join(map(_image, plots)) for name, plots in figures.items()}
+    sections = {"What to do": "\n".join(table.html() for table in decision)}
+    sections["Warnings"] = f'<ul class="warnings">{listed}</ul>' if listed else "<p>None.</p>"
+    sections |= _images(figures, verdict)
     sections |= {name: "\n".join(table.html() for table in group) for name, group in tables.items()}
     body = "\n".join(f"<h2>{name}</h2>\n{text}" for name, text in sections.items() if text)
     return (

@@ -62,6 +62,10 @@ class Report:
         """Those of a page, which has more room than a screen."""
         return self._tables()
 
+    def _decision(self) -> Iterable[Table]:
+        """The tables that say what to do. They lead a page, and are not repeated further down."""
+        return ()
+
     def _plants(self) -> Mapping[str, Plant]:
         plant = getattr(self, "plant", None)
         return {plant.name: plant} if isinstance(plant, Plant) else {}
@@ -118,15 +122,22 @@ class Report:
 
         check_report_path(path)
         if Path(path).suffix.lower() in PAGES:
-            tables = {"Tables": self._all_tables(), "Assumed figures": self._assumptions()}
-            tables["Made by"] = [Table([], self._origin(), words=2)]
-            return write_text(path, page(self._verdict(), self.warnings, self._figures(), tables))
+            return write_text(path, self._page())
         if first is not None and Path(path).suffix.lower() == ".csv":
             return spreadsheets.write_table(first, path)
         notes = [("result", self._verdict()), *(("warning", text) for text in self.warnings)]
         book = {**({} if first is None else {"table": first}), **(sheets or self._sheets())}
         book["notes"] = pd.DataFrame([*notes, *self._origin()], columns=["what", "text"])
         spreadsheets.write_tables(book, path)
+
+    def _page(self) -> str:
+        decision = list(self._decision())
+        tables = {
+            "Tables": [table for table in self._all_tables() if table not in decision],
+            "Assumed figures": self._assumptions(),
+            "Made by": [Table([], self._origin(), words=2)],
+        }
+        return page(self._verdict(), decision, self.warnings, self._figures(), tables)
 
     def _text(self, tables: Iterable[Table]) -> str:
         parts = [self._heading(), *(table.text() for table in tables)]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from msf_pyomo.quantities.display import Display
@@ -23,6 +23,12 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def in_words(text: str) -> str:
+    """Text with names as words: `steam flow`, `recovery area`, `brine level (stage 3)`."""
+    text = re.sub(r"\bstages\.(\d+)\.(\w+)", r"\2 (stage \1)", text)
+    return re.sub(r"_|(?<=[a-z])\.(?=[a-z])", " ", text)
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows of text under one or more header rows. The first `words` columns align left."""
@@ -31,6 +37,12 @@ class Table:
     rows: Sequence[Sequence[str]]
     title: str = ""
     words: int = 1
+
+    def in_words(self) -> Table:
+        """The table with the names in its title, header and left-aligned columns as words."""
+        header = [list(map(in_words, cells)) for cells in self.header]
+        rows = [[*map(in_words, row[: self.words]), *row[self.words :]] for row in self.rows]
+        return replace(self, header=header, rows=rows, title=in_words(self.title))
 
     def text(self) -> str:
         """The table as text, with aligned columns."""

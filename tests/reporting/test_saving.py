@@ -38,6 +38,12 @@ class Page(HTMLParser):
         for own in self._into or ():
             own[-1] += data
 
+    def lettering(self):
+        """The figures' texts, which Matplotlib repeats in comments beside their outlines."""
+        images = (address.split(",")[1] for address in self.addresses if "svg" in address[:20])
+        drawings = "".join(base64.b64decode(image).decode() for image in images)
+        return re.findall("<!-- (.*) -->", drawings)
+
     def row(self, first):
         return next(row for row in self.rows if row[0] == first)
 
@@ -62,6 +68,7 @@ def test_an_optimums_page_and_workbook_have_its_numbers(gulf, tmp_path):
     page = Page(tmp_path / "best.html")
     assert_self_contained(page)
     assert page.headings == [
+        "What to do",
         "Warnings",
         "Heat and mass balance",
         "Plots",
@@ -69,8 +76,11 @@ def test_an_optimums_page_and_workbook_have_its_numbers(gulf, tmp_path):
         "Assumed figures",
         "Made by",
     ]
+    assert "Vents" in page.lettering() and not any("Best" in text for text in page.lettering())
     assert NASTY in page.text and "Within its limits" in page.text
-    _, unit, _, steam, _ = page.row("steam_flow")
+    assert page.rows[0][0] == "set-point" and page.text.count("Binding limits") == 1
+    assert page.row("blowdown salinity") and page.row("top brine")
+    _, unit, _, steam, *_ = page.row("steam flow")
     assert unit == "t/h" and float(steam) == pytest.approx(3.6 * best["steam_flow"], rel=5e-4)
     assert float(page.row("blowdown")[4]) == pytest.approx(1e3 * best["blowdown_salinity"], abs=0.5)
     assert float(page.row("7")[1]) == pytest.approx(best["stages.7.brine_temperature"], abs=0.05)
@@ -136,6 +146,7 @@ def test_every_study_saves_in_each_form(rosso, name, tmp_path):
     page = Page(tmp_path / "out.html")
     assert_self_contained(page)
     assert page.row("call")[1].startswith(f"msf.{name}(") and "Assumed figures" in page.headings
+    assert result.plot().get_suptitle() not in page.lettering()
     for table in (pd.read_csv(tmp_path / "out.csv"), pd.read_excel(tmp_path / "out.xlsx")):
         assert table[heading][0] == pytest.approx(number(result), rel=1e-3)
     with pytest.raises(msf.InputError, match=r"\.csv, \.xlsx or \.html"):

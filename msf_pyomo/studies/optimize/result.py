@@ -14,6 +14,7 @@ from msf_pyomo.quantities.vocabulary import stage_name
 from msf_pyomo.reporting.figures import Figure
 from msf_pyomo.reporting.report import document
 from msf_pyomo.reporting.table import Table, headed
+from msf_pyomo.studies.optimize.decision import decision_tables, shadow_price
 from msf_pyomo.studies.optimize.goal import Goal
 from msf_pyomo.studies.steady.plots import plot_profile
 from msf_pyomo.studies.steady.result import SteadyState, summary_of
@@ -59,6 +60,8 @@ class ActiveLimit:
 @dataclass(frozen=True, repr=False, eq=False)
 class Optimum(SteadyState):
     """The best steady state, as `optimize` returns it. It has all that a `SteadyState` has.
+
+    It prints the set-points to change, what that gains, and the limits that bind.
 
     Attributes
     ----------
@@ -170,7 +173,20 @@ class Optimum(SteadyState):
         value = Display.of(self.plant).show(self.objective, self[self.objective])
         return f"{self._goal.heading} of {self.plant.name}: {value}"
 
+    def _decision(self) -> Iterable[Table]:
+        return decision_tables(self)
+
     def _tables(self) -> Iterable[Table]:
+        return self._decision()
+
+    def _with_stages(self) -> str:
+        return self._text([*self._decision(), self._summary_table(), *self._stage_table()])
+
+    def _repr_html_(self) -> str:
+        rest = self._summary_table().in_words().html()
+        return f"{super()._repr_html_()}<details><summary>All quantities</summary>{rest}</details>"
+
+    def _summary_table(self) -> Table:
         display = Display.of(self.plant)
         rows = []
         for name, (current, optimal, change) in self.comparison.iterrows():
@@ -180,8 +196,7 @@ class Optimum(SteadyState):
             moved = "" if is_same else sign + figure(display.convert_change(name, change))
             values = (figure(display.convert(name, value)) for value in (current, optimal))
             rows.append((name, display.unit(name), *values, moved))
-        yield Table([("quantity", "unit", "current", "optimal", "change")], rows, words=2)
-        yield limits_table(self.active_limits, self.objective, display)
+        return Table([("quantity", "unit", "current", "optimal", "change")], rows, words=2)
 
 
 def limits_table(
@@ -190,15 +205,12 @@ def limits_table(
     """The binding limits, with their prices in display units. Those of `moves` last one move."""
     rows = []
     for limit in limits:
-        price = display.convert_change(objective, limit.shadow_price)
-        kind = display.kind(limit._full_name())
-        price /= display.convert_change(kind, 1.0)
-        unit = f"{display.unit(objective)} per {display.change_unit(kind) or 'unit'}".strip()
+        price = shadow_price(limit.shadow_price, limit._full_name(), objective, display)
         where = " (this move)" if limit.name in moves else ""
         if limit.stage:
             where = f" (stage {limit.stage})"
-        value = display.show(kind, limit.limit)
-        rows.append((limit.name + where, limit.side, value, f"{price:+.3g} {unit}"))
+        value = display.show(limit._full_name(), limit.limit)
+        rows.append((limit.name + where, limit.side, value, price))
     if not rows:
         return Table([], [], "No limit binds.")
     title = f"Binding limits (shadow price: the change of {objective} as the limit rises)"

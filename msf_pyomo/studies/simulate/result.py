@@ -241,6 +241,9 @@ class Run(Report):
             events = f"Events: {', '.join(kinds)}."
         return f"{self._heading()}\n{f'{self._cut_short} {events}'.strip()}"
 
+    def _all_tables(self) -> Iterable[Table]:
+        return [table.in_words() for table in self._tables()]
+
     def _tables(self) -> Iterable[Table]:
         display = Display.of(self.plant)
         rows = []

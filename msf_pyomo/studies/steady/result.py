@@ -149,7 +149,7 @@ class SteadyState(Report):
         return plot_profile(self.plant, self._heading(), self.stages, None, self._troubles(), path)
 
     def diagram(self, path: PathLike | None = None) -> Figure:
-        """Draw the heat and mass balance, and mark the stages that are in trouble.
+        """Draw the heat and mass balance, the levels against their gates, and any stage in trouble.
 
         Parameters
         ----------
@@ -172,7 +172,7 @@ class SteadyState(Report):
         >>> figure = state.diagram()
         """
         display = Display.of(self.plant)
-        names = ["performance_ratio", "heater_duty", "steam_pressure", "vent_flow", "lost_heat"]
+        names = ["performance_ratio", "heater_duty", "steam_pressure", "lost_heat"]
         if self._values.get("tube_leak_flow"):
             names.append("tube_leak_flow")
         facts = [
@@ -181,7 +181,7 @@ class SteadyState(Report):
             if name in self._values
         ]
         return draw_diagram(
-            self.plant, self._heading(), self.streams, facts, self._troubles(), path
+            self.plant, self._heading(), self.streams, self.stages, facts, self._troubles(), path
         )
 
     def _troubles(self) -> dict[str, list[int]]:
@@ -224,12 +224,15 @@ class SteadyState(Report):
         return f"{self._heading()}\n{'Within' if is_kept else 'Outside'} its limits: {figures}."
 
     def _tables(self) -> Iterable[Table]:
+        return [self._summary_table()]
+
+    def _summary_table(self) -> Table:
         display = Display.of(self.plant)
         rows = [
             (name, display.unit(name), figure(display.convert(name, value)))
             for name, value in (dict(self.sizes) | summary_of(self._values, self.plant)).items()
         ]
-        return [Table([("quantity", "unit", "value")], rows, words=2)]
+        return Table([("quantity", "unit", "value")], rows, words=2)
 
     def _stage_table(self) -> Iterable[Table]:
         display = Display.of(self.plant)
@@ -255,7 +258,8 @@ class SteadyState(Report):
             [name, side, *(figure(round(number, 6) + 0.0) for number in numbers)]
             for name, side, *numbers in streams.itertuples(index=False)
         ]
-        return [*self._tables(), Table([list(streams)], rows, words=2), *self._stage_table()]
+        tables = self._summary_table(), Table([list(streams)], rows, words=2), *self._stage_table()
+        return [table.in_words() for table in tables]
 
     def _figures(self) -> dict[str, Iterable[Figure]]:
         return {"Heat and mass balance": [self.diagram()], "Plots": [self.plot()]}

@@ -66,3 +66,25 @@ def test_it_shows_the_figures_and_the_stages_in_trouble(gulf):
     texts = texts_of(state.diagram())
     assert f"{3.6 * state['steam_flow']:.1f} t/h\n{state['steam_temperature']:.1f} °C" in texts
     assert f"Blow-through: stages {blown[0]}-{blown[-1]}." in texts[-1]
+
+
+def drawn(figure, name):
+    return figure.findobj(lambda artist: artist.get_gid() == name)
+
+
+def test_levels_and_gates_are_drawn_to_one_scale(bay):
+    state = msf.solve(bay, circulation_flow="85%")
+    figure = state.diagram()
+    pools = [pool.get_paths()[0].get_extents() for pool in drawn(figure, "level")]
+    scale = pools[-1].height / state["last_brine_level"]
+    assert [pool.height / scale for pool in pools] == pytest.approx(list(state["brine_level"]))
+    openings = [(gate.get_ydata()[0] - pools[0].y0) / scale for gate in drawn(figure, "gate")]
+    assert openings == pytest.approx(list(state["gate_height"].dropna()))
+
+
+def test_only_vented_stages_have_a_vent(bay, rosso):
+    state = msf.solve(bay, **{"rejection.vent_fraction": 0})
+    figure = state.diagram()
+    assert len(drawn(figure, "vents")[0].get_segments()) == 17
+    assert {"Vents", f"{3.6 * state['vent_flow']:.4g} t/h"} <= set(texts_of(figure))
+    assert "Vents" not in texts_of(msf.solve(rosso).diagram())

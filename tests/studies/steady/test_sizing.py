@@ -95,7 +95,7 @@ def test_a_design_optimum_beats_its_neighbours(gulf, tmp_path):
     best = msf.optimize(plant, "water_cost", free=keys, limits=limits, **load)
     assert again(best, tmp_path)["water_cost"] == pytest.approx(best["water_cost"], rel=1e-8)
     assert best.comparison.loc["heater.area", "optimal"] == best.plant["heater.area"]
-    assert "recovery.tube_length  " in repr(best) and best.plant[
+    assert "recovery tube length  " in repr(best) and best.plant[
         "recovery.tube_length"
     ] == pytest.approx(18)
     assert best["heater_tube_velocity"] == pytest.approx(1.5)
