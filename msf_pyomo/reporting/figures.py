@@ -84,6 +84,14 @@ def draw_near_limits(panel: Any, limits: Iterable[tuple[float, str]]) -> None:
             draw_limit(panel, value, text)
 
 
+def legend_above(panel: Any, columns: int = 4) -> None:
+    """Name a panel's labelled lines, if it has any, above it and so clear of them."""
+    if panel.get_legend_handles_labels()[0]:
+        spacing = {"borderaxespad": 0.1, "columnspacing": 1.2, "handlelength": 1.8}
+        place = {"loc": "lower left", "bbox_to_anchor": (0, 1), "ncols": columns}
+        panel.legend(frameon=False, fontsize="small", **place, **spacing)
+
+
 def draw_bands(panel: Any, bands: Mapping[str, Sequence[tuple[float, float]]], colour: str) -> None:
     """Draw a thin row for each name, filled from the start to the end of each of its spells."""
     for row, spells in enumerate(bands.values()):
@@ -113,6 +121,24 @@ def with_strip(
     return figure, axes, _styled([below.subplots()], 1)[0]
 
 
+def over_strips(
+    count: int, title: str, rows: int, height: float
+) -> tuple[Figure, list[Any], list[Any]]:
+    """Two columns of panels on one x axis, each over a strip for some rows of bands, if any."""
+    if not rows:
+        figure, axes = panels(count, title, height=height, sharex=True)
+        return figure, axes, []
+    columns = min(2, count)
+    panel_rows = math.ceil(count / columns)
+    heights = [height] * panel_rows + [0.1 + 0.4 * rows]
+    places = columns * len(heights)
+    figure, axes = panels(places, title, columns, sharex=True, height_ratios=heights)
+    figure.set_figheight(sum(heights) + 1.0)
+    for spare in axes[count:-columns]:
+        spare.remove()
+    return figure, axes[:count], axes[-columns:]
+
+
 def widen_if_flat(panel: Any) -> None:
     """Keep rounding noise from filling a panel."""
     low, high = panel.get_ylim()
@@ -137,10 +163,20 @@ def _as_plain_text(figure: Figure) -> None:
             text.set_parse_math(False)
 
 
+def _move_legends_out(figure: Figure) -> None:
+    """Put beside its panel any legend that was left inside, where it could cover a line."""
+    for panel in figure.axes:
+        legend = panel.get_legend()
+        if legend and legend.get_bbox_to_anchor() is panel.bbox:
+            legend.set_loc("upper left")
+            legend.set_bbox_to_anchor((1, 1))
+
+
 def finish(figure: Figure, path: PathLike | None) -> Figure:
     """Save a figure if there is a path, and see that a notebook shows it once."""
     from matplotlib import get_backend, pyplot
 
+    _move_legends_out(figure)
     _as_plain_text(figure)
     if path is not None:
         pyplot.close(figure)

@@ -32,6 +32,7 @@ _KINDS = {
     **dict.fromkeys(("operating_cost", "equal_shares_cost"), u.COST_RATE),
     **{"duration": u.TIME, "tank_level": u.MASS, "marginal_cost": u.MASS_PRICE},
 }
+_TRACE = 1.0  # kg
 _LISTED = 48  # periods in a printed report
 
 
@@ -252,6 +253,9 @@ class Dispatch(Report):
 
     def _tables(self, most: int = _LISTED) -> Iterable[Table]:
         display, periods = self._display, self.periods.iloc[:most]
+        if self._tank:  # the solver leaves a trace in an empty tank
+            levels = periods["tank_level"]
+            periods = periods.assign(tank_level=levels.mask(levels.abs() < _TRACE, 0.0))
         made = self.table["distillate_flow"].where(self.table["in_service"]).unstack()
         columns = [("demand", _WATER, periods["distillate_demand"])]
         columns += [(unit, _WATER, made[unit].iloc[:most]) for unit in self.plants]

@@ -43,8 +43,14 @@ def draw_envelope(
         label = f"{name.replace('_', ' ')} {sign} {display.show(name, limit)}"
         for line in edge.lines:
             shown = display.convert(region.across, line[:, 0]), display.convert(TOP, line[:, 1])
-            panel.plot(*shown, color=colour, lw=2.6, label=label if line is edge.lines[0] else None)
-    styles = ({"marker": "o", "mfc": "white", "ms": 9}, {"marker": "*", "ms": 13})
+            panel.plot(
+                *shown,
+                color=colour,
+                lw=2.6,
+                solid_capstyle="butt",
+                label=label if line is edge.lines[0] else None,
+            )
+    styles = ({"marker": "o", "mfc": "white", "ms": 14}, {"marker": "*", "ms": 11})
     for (label, (flow, top)), style in zip(marks.items(), styles, strict=False):
         place = display.convert(region.across, flow), display.convert(TOP, top)
         panel.plot(*place, ls="", color="black", zorder=5, label=label.replace("_", " "), **style)

@@ -19,6 +19,28 @@ _FINER = 8
 Limit = tuple[str, str, float]  # name, side and value: one for all the stages
 
 
+def _smooth_distance(margin: Array) -> Array:
+    """The signed distance from a margin's zero, averaged over about one step of the solved grid.
+
+    A margin may bend sharply between two solved points, as a gate's seal does when the pool drains
+    to it, and interpolation then scallops the edge. Averaging leaves a straight edge where it is.
+    """
+    from contourpy import contour_generator
+    from scipy.ndimage import gaussian_filter
+    from scipy.spatial import KDTree
+
+    lines = list(map(np.asarray, contour_generator(z=np.ma.masked_invalid(margin)).lines(0.0)))
+    if not lines:
+        return margin
+    places = np.moveaxis(np.indices(margin.shape)[::-1], 0, -1)  # the (x, y) of each point
+    distance = np.sign(margin) * KDTree(np.concatenate(lines)).query(places)[0]
+    width = min(_FINER, len(margin) // 30) or 1  # a coarse grid's step would round real bends
+    reach = 3 * width
+    padded = np.pad(distance, reach, "reflect", reflect_type="odd")
+    smooth = gaussian_filter(padded, width, radius=reach)[reach:-reach, reach:-reach]
+    return np.where(np.isnan(smooth), distance, smooth)
+
+
 @dataclass(frozen=True)
 class Edge:
     """Where one limit closes the region: its `lines` of (x, y), and the way that it faces."""
@@ -91,6 +113,11 @@ class Region:
         values = {name: refined(grid) for name, grid in self.values.items()}
         margins = {limit: refined(grid) for limit, grid in self.margins.items()}
         return replace(self, x=x, y=y, values=values, margins=margins)
+
+    def smoothed(self) -> Self:
+        """For drawing, with each margin as the distance from its smoothed edge."""
+        margins = {limit: _smooth_distance(grid) for limit, grid in self.margins.items()}
+        return replace(self, margins=margins)
 
     @cached_property
     def edges(self) -> list[Edge]:

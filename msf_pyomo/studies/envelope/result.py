@@ -90,7 +90,8 @@ class Envelope(Report):
         across = self._region.across
         marks = {label: (state[across], state[TOP]) for label, state in self._states().items()}
         title = f"Operating envelope of {self.plant.name}"
-        return draw_envelope(self._region.finer, Display.of(self.plant), title, marks, path)
+        region = self._region.finer.smoothed()
+        return draw_envelope(region, Display.of(self.plant), title, marks, path)
 
     def to_dict(self) -> dict[str, Any]:
         """Give the document that `--json` prints.
@@ -128,6 +129,9 @@ class Envelope(Report):
             return f"{self.plant.name} keeps its limits nowhere in the envelope"
         least, most = (show(WATER, flow) for flow in (made.min(), made.max()))
         return f"Within this envelope, {self.plant.name} makes about {least} to {most}"
+
+    def _all_tables(self) -> Iterable[Table]:
+        return [table.in_words() for table in self._tables()]
 
     def _tables(self) -> Iterable[Table]:
         display, states = Display.of(self.plant), self._states()

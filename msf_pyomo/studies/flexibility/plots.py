@@ -161,8 +161,8 @@ def _draw_parallel(panel: Any, study: Survey, rows: pd.DataFrame, status: pd.Ser
     handles.append(_mark_ends(panel, study, rows.columns))
     _name_ticks(panel, list(rows.columns), 20 if rows.shape[1] > 5 else 0)
     reach = float(np.clip(rows.abs().max().max() + 0.1, 1.15, 3.0))
-    panel.set(ylim=(-reach, reach * 1.25), title="Disturbances (left) and the outputs they lead to")
-    panel.legend(handles=handles, loc="upper left", ncols=3)
+    panel.set(ylim=(-reach, reach), title="Disturbances (left) and the outputs they lead to")
+    panel.figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
 
 
 def _legend_line(**look: Any) -> Any:

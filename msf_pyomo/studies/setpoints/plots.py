@@ -90,7 +90,7 @@ def draw_advice(
     axes[-1].plot(places[is_ok], gains[is_ok], "o", color=BLUE, markersize=4)
     axes[-1].plot(places[~is_ok], gains[~is_ok], "x", color=RED)
     axes[-1].set_ylabel(f"Gain in {display.label(objective).lower()}")
-    axes[0].legend()
+    drawing.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     for panel in axes[-3:]:
         panel.set_xlabel("Time" if is_dated else "Row of the readings")
         panel.tick_params("x", labelbottom=True, labelrotation=30 if is_dated else 0)

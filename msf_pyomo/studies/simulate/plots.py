@@ -1,7 +1,7 @@
 """The plots of a transient."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,12 +19,12 @@ from msf_pyomo.reporting.figures import (
     RED,
     SKY,
     Figure,
-    draw_bands,
     draw_near_limits,
     finish,
+    legend_above,
+    over_strips,
     panels,
     widen_if_flat,
-    with_strip,
 )
 from msf_pyomo.reporting.report import spans
 
@@ -47,22 +47,30 @@ _IF_MOVED = (*q.SEA, "seawater_flow", "reject_flow", "recycle_flow")
 
 
 def draw_histories(run: Any, names: Iterable[str] | None, title: str) -> Figure:
-    """A panel for each quantity, with its limits and events, over a strip of all that happened."""
+    """A panel for each quantity, with its limits and events, over strips of all that happened."""
     names = as_names(_usual_names(run) if names is None else names, "names")
     histories = {name: run[name] for name in names}
     bands = _bands(run)
-    figure, axes, strip = with_strip(len(histories), title, len(bands), 2, 2.2)
+    figure, axes, strips = over_strips(len(histories), title, len(bands), 2.2)
     for panel, (name, history) in zip(axes, histories.items(), strict=True):
         _draw_history(panel, run, name, history)
-    strips = []
-    if bands:
-        draw_bands(strip, bands, RED)
-        strips.append(strip)
+    for strip in strips:
+        _draw_events(strip, bands)
     for panel in (*axes, *strips):
         panel.set_xlim(0, run._display.convert(u.TIME, run._times[-1]) or 1.0)
-    for panel in (*axes[-2:], *strips):
+        panel.tick_params(labelbottom=True)
+    for panel in strips or axes[-2:]:
         panel.set_xlabel(run._display.label("time", u.TIME))
     return figure
+
+
+def _draw_events(strip: Any, bands: Mapping[str, Sequence[tuple[float, float]]]) -> None:
+    """A row for each name, which stands above its spells so that the strip needs no margin."""
+    for row, (name, spells) in enumerate(bands.items()):
+        strip.text(0.01, row - 0.2, name, size="small", transform=strip.get_yaxis_transform())
+        for spell in spells:
+            strip.plot(spell, (row, row), "|-", color=RED, lw=5, ms=5, solid_capstyle="butt")
+    strip.set(yticks=[], ylim=(len(bands) - 0.7, -0.8), ylabel="Events")
 
 
 def _draw_history(panel: Any, run: Any, name: str, history: Any) -> None:
@@ -89,8 +97,7 @@ def _draw_history(panel: Any, run: Any, name: str, history: Any) -> None:
         panel.plot(time, setpoint, "--", color=GREY, drawstyle="steps-pre", label="set-point")
     widen_if_flat(panel)
     _draw_limits(panel, run, name, [q.stage_name(j, plain) if j else name for j in lines])
-    if panel.get_legend_handles_labels()[0]:
-        panel.legend(fontsize="x-small", framealpha=0.8, ncols=2)
+    legend_above(panel, 3)
     panel.set_ylabel(display.label(name).replace(" [", "\n["))
 
 
@@ -163,7 +170,7 @@ def plot_heat_map(run: Any, name: str, path: PathLike | None) -> Figure:
     marks = [(display.convert(u.TIME, e.time), e.stage) for e in run.events if e.stage]
     if marks:
         panel.plot(*zip(*marks, strict=True), "x", color="black", label="an event begins")
-        panel.legend(fontsize="small")
+        legend_above(panel)
     panel.set(xlabel=display.label("time", u.TIME), ylabel="Stage")
     panel.invert_yaxis()
     panel.yaxis.get_major_locator().set_params(integer=True)

@@ -9,7 +9,8 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.quantities.vocabulary import quantity
-from msf_pyomo.reporting.figures import COLOURS, GREY, RED, Figure, finish, panels
+from msf_pyomo.reporting.figures import COLOURS, GREY, RED, Figure, finish, legend_above, panels
+from msf_pyomo.reporting.table import in_words
 
 _PANELS = {
     "temperature": {"brine_temperature": "brine", "tube_temperature": "tube outlet"},
@@ -47,9 +48,10 @@ def plot_profile(
         if what == "height":
             for (trouble, troubled), marker in zip(troubles.items(), "Xsv^", strict=False):
                 levels = display.convert("brine_level", stages["brine_level"][list(troubled)])
-                panel.plot(levels, marker, color=RED, mfc="none", markersize=9, label=trouble)
-        if len(lines) > 1:
-            panel.legend(framealpha=0.7, fontsize="small")
+                panel.plot(
+                    levels, marker, color=RED, mfc="none", markersize=9, label=in_words(trouble)
+                )
+        legend_above(panel, 2 if what == "height" and troubles else 4)
     _, vapour, height, salinity = axes
     for panel in (vapour, height):
         panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
@@ -72,5 +74,5 @@ def plot_heater_profile(
     panel.plot(along, display.convert(name, steam + 0 * along), label="condensing steam")
     ylabel = display.label("temperature", quantity(name).kind)
     panel.set(xlabel="Along the tubes [%]", ylabel=ylabel)
-    panel.legend(frameon=False)
+    legend_above(panel)
     return finish(figure, path)

@@ -12,7 +12,7 @@ from msf_pyomo.files import PathLike
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display, figure
-from msf_pyomo.reporting.figures import GREY, Figure, finish
+from msf_pyomo.reporting.figures import GREY, Figure, finish, legend_above
 from msf_pyomo.reporting.report import Report, document
 from msf_pyomo.reporting.table import Table, in_display_units
 from msf_pyomo.studies.simulate.changes import Ramp
@@ -129,7 +129,7 @@ class Transition(Report):
         for panel in drawing.axes:
             panel.axvline(arrival, color=GREY, linestyle=":", label="arrival")
             panel.set_xlim(0, display.convert(u.TIME, min(2 * self.time, self.run._times[-1])))
-        drawing.axes[0].legend(frameon=False)
+        legend_above(drawing.axes[0])
         return finish(drawing, path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -172,11 +172,15 @@ class Transition(Report):
         steps = self._instruction_table()
         return {"instructions": pd.DataFrame(steps.rows, columns=steps.header[0])} | sheets
 
+    def _decision(self) -> Iterable[Table]:
+        return [self._instruction_table().in_words()] if self.by == "setpoints" else []
+
     def _all_tables(self) -> Iterable[Table]:
         moves = self._sheets()["moves"]
         rows = [list(map(figure, row)) for row in moves.itertuples(index=False)]
         title = "The moves, in straight lines"
-        return [*self._tables(), Table([list(moves)], rows, title, words=0)]
+        tables = *self._tables(), Table([list(moves)], rows, title, words=0)
+        return [table.in_words() for table in tables]
 
     def _instruction_table(self) -> Table:
         """A set-point that moves less than its meter would show is only named."""

@@ -2,6 +2,7 @@
 
 import json
 
+import numpy as np
 import pytest
 
 import msf_pyomo as msf
@@ -41,3 +42,14 @@ def test_a_plant_with_no_recycle_is_mapped_by_its_intake_and_an_open_side_is_sai
 def test_a_steep_limit_closes_the_region_on_any_grid():
     found = msf.envelope(msf.load("thomas18"))
     assert "freeboard" in set(found.limits["name"])
+
+
+def test_an_edge_is_drawn_smooth_and_where_the_limit_is(gulf):
+    (panel,) = msf.envelope(gulf).plot().axes
+    edge = next(line for line in panel.lines if line.get_label().startswith("gate submergence"))
+    recycle, top = edge.get_data()
+    wiggle = top - np.polynomial.Polynomial.fit(recycle, top, 4)(recycle)
+    assert np.abs(wiggle).max() < 0.05
+    for flow, temperature in edge.get_xydata()[::60]:
+        state = msf.solve(gulf, recycle_flow=flow / 3.6, top_brine_temperature=temperature)
+        assert state["gate_submergence"].min() == pytest.approx(0.1, abs=0.03)
