@@ -32,7 +32,8 @@ def test_the_best_ratio_of_rosso16(rosso):
     assert but_for_gates(best) == msf.solve(rosso, **best.inputs).warnings == []
     assert best.comparison.loc["performance_ratio", "current"] == pytest.approx(6.5, abs=0.05)
     assert re.search(
-        r"tube_velocity \(stage 13\) +min +1.5 m/s +-", repr(pickle.loads(pickle.dumps(best)))
+        r"tube velocity \(stages 13, 16\) +at least 1.5 m/s +-",
+        repr(pickle.loads(pickle.dumps(best))),
     )
 
 

@@ -131,7 +131,7 @@ def test_a_pump_trip_travels_through_rosso16_and_passes(rosso):
     )
     assert top.min() < -5 and product.min() < -25
     assert abs(top.iloc[-1]) < 0.01 and abs(product.iloc[-1]) < 0.05
-    bands = [label.get_text() for label in run.plot().axes[-1].get_yticklabels()]
+    bands = [label.get_text() for label in run.plot().axes[-1].texts]
     assert bands == ["condensate flow saturated", "flooded"]
 
 

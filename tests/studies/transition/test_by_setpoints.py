@@ -109,7 +109,8 @@ def test_the_command_gives_an_instruction_for_a_demand(cli, bay):
     )
     with open("change.html", encoding="utf-8") as page:
         text = page.read()
-    assert "lower circulation_flow" in text and "t/h a minute" in text
+    assert text.index("lower circulation flow") < text.index("<img")
+    assert "t/h a minute" in text
 
 
 @pytest.fixture(scope="module")
