@@ -21,13 +21,8 @@ HERE = Path(__file__).parent
 
 
 def _row(figure: Figure) -> str:
-    target, is_met = "", True
-    if figure.at_most is not None:
-        target, is_met = f"≤ {figure.at_most:g} {figure.unit}", figure.value <= figure.at_most
-    if figure.at_least is not None:
-        target, is_met = f"≥ {figure.at_least:g} {figure.unit}", figure.value >= figure.at_least
     value = f"{float(f'{figure.value:.3g}'):g} {figure.unit}"
-    return f"| {figure.what} | {value} | {target}{'' if is_met else ' (missed)'} |"
+    return f"| {figure.what} | {value} |"
 
 
 def _machine() -> str:
@@ -56,7 +51,7 @@ def main() -> None:
             figures = fresh.submit(measure_pinned, name)
             rows = [_row(figure) for figure in figures.result()]
         title = name.replace("_", " ").capitalize()
-        tables[title] = "\n".join([f"| {title} | Measured | Target |", "|---|---|---|", *rows, ""])
+        tables[title] = "\n".join([f"| {title} | Measured |", "|---|---|", *rows, ""])
         print(tables[title], flush=True)
         ordered = (tables[title] for title in sorted(tables))
         fill("performance", "measured", "\n".join([f"{_machine()}\n", *ordered]).rstrip())

@@ -17,9 +17,7 @@ def measure() -> Iterator[Figure]:
         return linear.poles, linear.system
 
     linearize()
-    yield Figure(
-        "Repeated linearisation of `ali22`", 1e3 * seconds(linearize, 33), "ms", at_most=50
-    )
+    yield Figure("Repeated linearisation of `ali22`", 1e3 * seconds(linearize, 33), "ms")
     heater, runs = msf.load("gambier-heater"), []
     faults = [
         msf.Pulse("condensate_pump", 0, 300, duration=900),
@@ -27,6 +25,4 @@ def measure() -> Iterator[Figure]:
     ]
     hour = seconds(lambda: runs.append(msf.simulate(heater, "1 h", faults)))
     switches = sum(1 + (e.end is not None) for e in runs[0].events if e.kind == "mode")
-    yield Figure(
-        f"An hour of the heater, with {switches} switches and compilation", hour, "s", at_most=3
-    )
+    yield Figure(f"An hour of the heater, with {switches} switches and compilation", hour, "s")

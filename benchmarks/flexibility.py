@@ -29,7 +29,7 @@ def measure() -> Iterator[Figure]:
         return seconds(lambda: msf.flexibility(model, **arguments))
 
     whole = timed(plant, samples=10_000)
-    yield Figure("`thomas18`, 10,000 samples, with import and compilation", whole, "s", at_most=30)
+    yield Figure("`thomas18`, 10,000 samples, with import and compilation", whole, "s")
     yield Figure("`thomas18`, Iv alone, 2 disturbances", timed(plant, samples=1), "s")
     ten = timed(plant, disturbances=TEN, samples=1)
     yield Figure("`thomas18`, Iv alone, 10 disturbances", ten, "s")

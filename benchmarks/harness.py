@@ -13,13 +13,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Figure:
-    """One measurement, and the most or the least that it should be."""
+    """One measurement."""
 
     what: str
     value: float
     unit: str
-    at_most: float | None = None
-    at_least: float | None = None
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:

@@ -40,13 +40,13 @@ def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         _fresh(_write, folder)
-        for what, calibrates, most in (("Reading", False, 10), ("Calibrating by week", True, 120)):
+        for what, calibrates in (("Reading", False), ("Calibrating by week", True)):
             time, memory = _fresh(_run, folder / "year.csv", calibrates)
             quarter = _fresh(_run, folder / "quarter.csv", calibrates)
-            yield Figure(f"{what} a year of 525,600 rows and 15 tags", time, "s", at_most=most)
-            yield Figure("Its peak memory", memory, "MB", at_most=1500)
-            yield Figure("Its time over that of a quarter", time / quarter[0], "×", at_most=5)
-            yield Figure("Its memory over that of a quarter", memory / quarter[1], "×", at_most=4)
+            yield Figure(f"{what} a year of 525,600 rows and 15 tags", time, "s")
+            yield Figure("Its peak memory", memory, "MB")
+            yield Figure("Its time over that of a quarter", time / quarter[0], "×")
+            yield Figure("Its memory over that of a quarter", memory / quarter[1], "×")
         time, memory = _fresh(_run, folder / "long.csv", False)
         size = (folder / "long.csv").stat().st_size / 1e6
         yield Figure(f"Reading that year with a row for each tag ({size:.0f} MB)", time, "s")

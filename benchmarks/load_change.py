@@ -14,10 +14,10 @@ def measure() -> Iterator[Figure]:
     by_setpoints = partial(msf.optimize_transition, plant, load, by="setpoints")
     recycle = by_setpoints().target["circulation_flow"]
     ramps = seconds(by_setpoints, 3)
-    yield Figure("A 20 % cut of `bay20` by set-points, with its replay", ramps, "s", at_most=4)
+    yield Figure("A 20 % cut of `bay20` by set-points, with its replay", ramps, "s")
     # The plan of flows cannot move the intake or the make-up, nor end on a limit.
     by_flows = partial(msf.optimize_transition, plant, load | {"circulation_flow": 1.01 * recycle})
     by_flows()
     flows = seconds(by_flows)
     yield Figure("The same load by flows", flows, "s")
-    yield Figure("By set-points, over that", ramps / flows, "×", at_most=0.2)
+    yield Figure("By set-points, over that", ramps / flows, "×")

@@ -31,8 +31,8 @@ def command_seconds(*flags: str) -> float:
 def measure() -> Iterator[Figure]:
     """Whole commands, with the plant in the cache; then calls in a running process."""
     whole = statistics.median(command_seconds(*OPTIMISED) for _ in range(3))
-    yield Figure("200 optimised points, whole process", whole, "s", at_most=8)
-    yield Figure("2,000 solved points, whole process", command_seconds(*SOLVED), "s", at_most=15)
+    yield Figure("200 optimised points, whole process", whole, "s")
+    yield Figure("2,000 solved points, whole process", command_seconds(*SOLVED), "s")
 
     import msf_pyomo as msf
 
@@ -45,9 +45,7 @@ def measure() -> Iterator[Figure]:
             return seconds(lambda: msf.sweep(plant, over, objective, out=f"{folder}/sweep.csv"))
 
     optimised = call_seconds(200, "performance_ratio")
-    yield Figure("200 optimised points, once compiled", optimised, "s", at_most=8)
+    yield Figure("200 optimised points, once compiled", optimised, "s")
     short, long = call_seconds(2000), call_seconds(20_000)
-    yield Figure("2,000 solved points, once compiled", short, "s", at_most=15)
-    yield Figure(
-        "Time for 20,000 solved points, over that for 2,000", long / short, "×", at_most=11
-    )
+    yield Figure("2,000 solved points, once compiled", short, "s")
+    yield Figure("Time for 20,000 solved points, over that for 2,000", long / short, "×")

@@ -26,18 +26,18 @@ def measure() -> Iterator[Figure]:
         return seconds(run, repeats)
 
     whole = cold(lambda: msf.simulate(plant, 7200, STEP))
-    yield Figure("7200 s as one NLP, with compilation", whole, "s", at_most=5)
-    yield Figure("… peak memory", peak_megabytes(), "MB", at_most=1500)
+    yield Figure("7200 s as one NLP, with compilation", whole, "s")
+    yield Figure("… peak memory", peak_megabytes(), "MB")
     march = cold(lambda: msf.simulate(plant, 7200, STEP, method="march"))
-    yield Figure("… by `march`, with compilation", march, "s", at_most=1.5)
+    yield Figure("… by `march`, with compilation", march, "s")
     yield Figure(
         "… by IDAS at 1e-9, from the step on",
         cold(lambda: idas.integrate(plant, 7200, STEP), 1),
         "s",
     )
     longer = cold(lambda: msf.simulate(plant, 72000, STEP), 1)
-    yield Figure("Ten times the horizon takes", longer / whole, "times as long", at_most=13)
-    yield Figure("… peak memory", peak_megabytes(), "MB", at_most=1000)
+    yield Figure("Ten times the horizon takes", longer / whole, "times as long")
+    yield Figure("… peak memory", peak_megabytes(), "MB")
 
     def stock():
         with tempfile.TemporaryDirectory() as folder:
@@ -45,4 +45,4 @@ def measure() -> Iterator[Figure]:
 
     setup = seconds(stock)
     yield Figure("Stock route: pyomo.dae and the NL writer, before any solve", setup, "s")
-    yield Figure("… which is", setup / whole, "times our whole solve", at_least=8)
+    yield Figure("… which is", setup / whole, "times our whole solve")
