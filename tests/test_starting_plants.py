@@ -27,7 +27,7 @@ def test_optima_over_the_load_are_stable_at_constant_steam(plant, sea):
 
 
 def test_the_best_ratio_of_bay20(bay):
-    """A separate prototype gives 7.442."""
+    """Our own prototype (not kept) gives 7.442."""
     best = msf.optimize(bay, distillate_flow="12 MIGD")
     assert best["performance_ratio"] == pytest.approx(7.442, abs=1e-3) and not best.warnings
 

@@ -45,7 +45,8 @@ def test_the_plant_is_equations_14_and_16():
 @pytest.mark.parametrize(
     ("name", "margin", "cost"), [("printed", 0.5963, 2.076), ("low_order", 0.700, 1.744)]
 )
-def test_margin_and_cost_match_an_independent_computation(name, margin, cost):
+def test_margin_and_cost_match_our_prototype(name, margin, cost):
+    """The figures are unpublished: our own earlier script gave them, and it is not kept."""
     design = phuc.design(name)
     assert design.max_margin == pytest.approx(margin, abs=2e-4)
     assert design.optimal_cost == pytest.approx(cost, abs=1e-3)
@@ -84,7 +85,8 @@ def test_order_six_is_stable_at_every_corner_and_the_printed_design_is_not(study
         assert (loop.poles().real.max() < 0) == corner["stable"]
 
 
-def test_the_printed_weights_settle_as_slowly_as_computed_independently(study):
+def test_the_printed_weights_settle_as_slowly_as_in_our_prototype(study):
+    """The figures are unpublished: our own earlier script gave them, and it is not kept."""
     worst = study.steps.loc["printed", "settling_time"].groupby("plant").max()
     assert worst[["min", "nominal", "max"]].tolist() == pytest.approx([78, 13, 42], abs=0.6)
 

@@ -88,7 +88,7 @@ def test_steam_and_its_condensate_are_within_a_thousandth_of_if97():
 
 
 def test_heat_transfer_of_a_first_stage():
-    """About 2250 kcal/(h m² K) at rosso16's conditions, by an independent calculation."""
+    """About 2250 kcal/(h m² K) at rosso16's conditions, by our own prototype (not kept)."""
     resistance = correlations.clean_resistance(85, 81, 2.0, 0.022) + 1.4e-4 * 3600 / 4.1868
     assert 3600 / 4.1868 / resistance == pytest.approx(2250, rel=0.02)
 

@@ -30,7 +30,7 @@ def test_it_follows_the_orifice_law(bay):
 
 
 def test_the_ratio_passes_a_maximum_as_the_circulation_falls(bay):
-    """The figures are those of a separate prototype of the same law."""
+    """The figures are those of our own prototype of the same law, which is not kept."""
     shares, reported = (86, 80, 70, 60), bay.replace({"design.blow_through": "reported"})
     without, passing = (
         [at(plant, share)["performance_ratio"] for share in shares] for plant in (reported, bay)

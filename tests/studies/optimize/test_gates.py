@@ -123,7 +123,7 @@ def test_a_gate_passes_what_its_drowning_says(rosso, share):
     head = 1e3 * (first["pressure"] - second["pressure"]) + density * 9.80665 * depth
     flow = 0.6 * 12.2 * first["gate_height"] * np.sqrt(2 * density * head)
     assert first["brine_flow"] == pytest.approx(flow, rel=1e-5)
-    # An independent prototype, on a fixed thermal profile, gives 0.52, 0.56 and 0.77 m.
+    # Our own prototype (not kept), on a fixed thermal profile, gives 0.52, 0.56 and 0.77 m.
     expected = {0: 0.52, 0.5: 0.56, 1: 0.77}[share]
     assert first["brine_level"] == pytest.approx(expected, rel=0.1)
 

@@ -35,7 +35,8 @@ def modes(run):
     return [event for event in run.events if event.kind == "mode"]
 
 
-def test_the_nominal_point_and_both_steps_meet_an_independent_calculation(heater):
+def test_the_nominal_point_and_both_steps_meet_our_prototype(heater):
+    """The figures are unpublished: our own earlier script gave them, and it is not kept."""
     state = msf.solve(heater, top_brine_temperature=98)
     assert (state["heater_duty"], state["steam_flow"]) == pytest.approx((157.4e3, 70.6), rel=2e-3)
     assert state["steam_temperature"] == pytest.approx(110.3, abs=0.1)

@@ -18,7 +18,8 @@ from msf_pyomo.quantities.vocabulary import HEAT
 from msf_pyomo.solver.translate import Translator
 
 
-def test_rosso16_meets_an_independent_calculation(rosso):
+def test_rosso16_meets_our_prototype(rosso):
+    """The figures are unpublished: our own earlier script gave them, and it is not kept."""
     state = msf.solve(rosso)
     assert state["top_brine_temperature"] == pytest.approx(89.5, abs=0.5)
     assert state["bottom_brine_temperature"] == pytest.approx(41.4, abs=0.5)
