@@ -25,3 +25,23 @@ dependencies:
       - scipy>=1.14
       - tomlkit>=0.12
       - tqdm>=4.64
+      # The extras test, lint and docs, which --no-deps leaves out.
+      - asyncua>=2
+      - CoolProp>=8
+      - distributed>=2026.11
+      - fluids
+      - ht
+      - hypothesis
+      - ipykernel
+      - nbclient
+      - psutil
+      - pyarrow>=18
+      - pytest
+      - pytest-xdist
+      - import-linter
+      - mypy
+      - pre-commit
+      - ruff
+      - myst-nb>=1.2
+      - sphinx>=8
+      - sphinx-book-theme>=1.1
