@@ -72,12 +72,12 @@ def loop_shape(
     ----------
     plant : control.StateSpace or control.TransferFunction
         In continuous time, such as the `system` of a result of `linearize`.
-    pre_weight : system, matrix, list or float
+    pre_weight : control.LTI, matrix, list or float
         W1, ahead of the plant's inputs. Put the integrators here.
-    post_weight : system, matrix, list or float, optional
+    post_weight : control.LTI, matrix, list or float, optional
         W2, on the plant's outputs; 1 by default. With a `reference` it must be stable, with an
         invertible steady gain.
-    reference : system, matrix, list or float, optional
+    reference : control.LTI, matrix, list or float, optional
         The response wanted from set-points to outputs: stable, with a steady gain of 1. With it the
         controller takes [set-points, measurements]. Without it the controller takes the errors,
         set-point minus measurement.
