@@ -2,6 +2,7 @@
 
 import argparse
 import math
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -59,9 +60,9 @@ def commands() -> dict[str, argparse.ArgumentParser]:
 
 
 def _flags() -> str:
-    parts = []
-    for name, command in commands().items():
-        rows = [
+    """Each command's arguments. One that several commands share is described once."""
+    arguments = {
+        name: [
             (
                 f"`{' '.join([*action.option_strings, action.metavar or '']).strip()}`",
                 action.help.replace("%%", "%"),
@@ -69,7 +70,16 @@ def _flags() -> str:
             for action in command._actions
             if action.dest not in ("help", "plant", "set", "plot", "json")
         ]
-        parts.append(f"### `msf {name}`\n\n{command.description}")
+        for name, command in commands().items()
+    }
+    uses = Counter(row for rows in arguments.values() for row in rows)
+    shared = [row for row, count in uses.items() if count > 1]
+    parts = ["### Shared arguments", table(("Argument", "Meaning"), shared)]
+    for name, command in commands().items():
+        names = [f"{row[0].split()[0].rstrip('`')}`" for row in arguments[name] if row in shared]
+        takes = f" Shared arguments: {', '.join(names)}." if names else ""
+        parts.append(f"### `msf {name}`\n\n{command.description}{takes}")
+        rows = [row for row in arguments[name] if row not in shared]
         parts += [table(("Argument", "Meaning"), rows)] if rows else []
     return "\n\n".join(parts)
 
