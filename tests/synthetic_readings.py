@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 import msf_pyomo as msf
+from msf_pyomo.plant.schema import declared
+from msf_pyomo.plant.uncertain import uncertain_figures, value_of
 
 SENSORS = (
     *("seawater_temperature", "seawater_flow", "reject_flow", "recycle_flow", "steam_flow"),
@@ -85,3 +87,52 @@ def raw_history(plant: msf.Plant, days: int, seed: int = 0) -> pd.DataFrame:
     is_down = (minutes // 300) % 67 == 40
     readings.loc[is_down, list(SENSORS)] = np.nan
     return readings
+
+
+def possible_truth(plant: msf.Plant, seed: int) -> msf.Plant:
+    """A plant drawn from the stated deviations, with gates that were sized for it."""
+    figures = uncertain_figures(plant)
+    errors = figures.factor @ np.random.default_rng(seed).standard_normal(len(figures.keys))
+    drawn = {
+        key: float(np.clip(value_of(plant, key) + error, declared(key).low, declared(key).high))
+        for key, error in zip(figures.keys, errors, strict=True)
+    }
+    return (
+        plant.replace({"design.gates": "resized"}).replace(drawn).replace({"design.gates": "fixed"})
+    )
+
+
+METERED = (
+    *("seawater_temperature", "cooling_flow", "makeup_flow", "circulation_flow", "steam_flow"),
+    *("steam_temperature", "top_brine_temperature", "bottom_brine_temperature"),
+    *("reject_temperature", "distillate_flow", "distillate_temperature"),
+)
+
+
+def near_design(plant: msf.Plant, count: int, foulings: pd.DataFrame | None = None) -> pd.DataFrame:
+    """What faultless sensors of `bay20`, or of a plant like it, would read as its load varies."""
+    between = np.random.default_rng(0).uniform
+    load = between(0, 1, count)
+    cases = pd.DataFrame({"seawater_temperature": between(28, 33, count)})
+    cases["top_brine_temperature"] = 104 + 6 * load
+    cases["circulation_flow"] = plant["operation.circulation_flow"] * (0.93 + 0.07 * load)
+    return msf.sweep(plant, cases if foulings is None else cases.join(foulings))[list(METERED)]
+
+
+def with_bias(states: pd.DataFrame, offsets: np.ndarray, seed: int) -> pd.DataFrame:
+    """A steady offset in each sensor, in its stated errors, and noise of 0.3 of those."""
+    is_temperature = states.columns.str.endswith("temperature")
+    draws = offsets + 0.3 * np.random.default_rng(seed).standard_normal(states.shape)
+    return states + draws * np.where(is_temperature, TEMPERATURE_NOISE, FLOW_NOISE * states)
+
+
+def fouling_record(
+    plant: msf.Plant, days: int, cleaned_on: tuple[int, ...], rate: float
+) -> pd.DataFrame:
+    """A true reading each day, as the recovery section fouls by `rate` a day and is cleaned."""
+    day, starts = np.arange(days), np.array([0, *cleaned_on])
+    ages = day - starts[np.searchsorted(starts, day, side="right") - 1]
+    foulings = pd.DataFrame({"recovery.fouling": plant["recovery.fouling"] + rate * ages})
+    return near_design(plant, days, foulings).set_axis(
+        pd.date_range("2026-01-01", periods=days, name="time")
+    )

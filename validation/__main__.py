@@ -4,7 +4,7 @@ import importlib
 import sys
 
 from docs.pages import fill, table
-from validation import choices, closed_loop, drowning, load_changes
+from validation import choices, cleanings, closed_loop, coverage, drowning, load_changes, sheets
 
 _PAPER = ("Figure or claim", "Printed", "Ours", "Why they differ")
 # Each marker in the page, with its table's header and the modules that give its rows.
@@ -19,6 +19,9 @@ TABLES = {
     "robust-control": (("Case", "PI loop", "Loop shaping"), ["robust_control"]),
     "set-points": (closed_loop.HEADER, ["closed_loop"]),
     "load-changes": (load_changes.HEADER, ["load_changes"]),
+    "sheets": (sheets.HEADER, ["sheets"]),
+    "coverage": (coverage.HEADER, ["coverage"]),
+    "cleanings": (cleanings.HEADER, ["cleanings"]),
     "numerics": (("Check", "Against", "Result"), ["numerics"]),
 }
 

@@ -210,10 +210,10 @@ def _scored(name: str, has_feedback: bool, seed: int) -> dict[str, float]:
     return steady_loop(Truth(model(name), seed), has_feedback)[0]
 
 
-def _summary(name: str, has_feedback: bool) -> list[str]:
+def _summary(name: str, has_feedback: bool, count: int) -> list[str]:
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as workers:
         scores = pd.DataFrame(
-            workers.map(functools.partial(_scored, name, has_feedback), range(100))
+            workers.map(functools.partial(_scored, name, has_feedback), range(count))
         )
     lines = []
     for score, most in (("miss", 0.003), ("broken", 2), ("cost", 0.01), ("moves", 0.1)):
@@ -221,13 +221,18 @@ def _summary(name: str, has_feedback: bool) -> list[str]:
         middle, worst = (
             f"{v:g}" if score == "broken" else f"{100 * v:.2f} %" for v in (own.median(), own.max())
         )
-        lines.append(f"{middle}, {worst}, {(own <= most).sum()}")
+        lines.append(f"{middle}, {worst}, {(own <= most).sum()} of {count}")
     return [*lines, f"{100 * scores['moves'].mean():.1f} %"]
 
 
 def rows() -> Iterator[tuple[str, ...]]:
     """Each figure's median and worst, and the number of plants that meet its target."""
-    columns = ("bay20", True), ("bay20", False), ("rosso16", True), ("gulf20", True)
+    columns = (
+        ("bay20", True, 100),
+        ("bay20", False, 20),
+        ("rosso16", True, 40),
+        ("gulf20", True, 40),
+    )
     labels = (
         "Demand missed, as metered (0.3 %)",
         "Calls on end with a measured limit broken (2)",

@@ -3,8 +3,7 @@
 import argparse
 
 import msf_pyomo as msf
-from msf_pyomo.cli import options
-from msf_pyomo.cli.output import deliver
+from msf_pyomo.cli import options, uncertainty
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -12,6 +11,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_plant(parser)
     options.add_optimisation(parser, "performance_ratio")
     parser.add_argument("--all", action="store_true", help="also print every quantity and stage")
+    uncertainty.add_flags(parser)
     options.add_out(parser)
     options.add_steady_files(parser)
 
@@ -23,4 +23,4 @@ def run(arguments: argparse.Namespace) -> None:
     best = msf.optimize(
         plant, **options.goal(arguments), limits=limits, free=arguments.free, **held
     )
-    deliver(best, arguments, best._with_stages() if arguments.all else None)
+    uncertainty.deliver_state(best, arguments, best._with_stages() if arguments.all else str(best))

@@ -95,4 +95,4 @@ TRAJECTORY = {"tol": 1e-6, "constr_viol_tol": 1e-9, "max_iter": 300, "mu_init": 
 # the parameters, which all the readings share. Where the model is far from linear in the readings,
 # it needs one of the stronger barriers.
 LEAST_SQUARES = _start(1e-6, 1e-4, 1e-3) | {"tol": 1e-7, "max_iter": 100, "mumps_pivot_order": 6}
-STRONGER_BARRIERS: tuple[Options, ...] = ({"mu_init": 1e-3}, {"mu_strategy": "adaptive"})
+STRONGER_BARRIERS: tuple[Options, ...] = ({"mu_strategy": "adaptive"}, {"mu_init": 1e-3})

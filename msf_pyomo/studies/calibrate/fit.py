@@ -79,6 +79,8 @@ def fit_readings(
     data = _linearised(readings, points, unknowns, values, sizings)
     known = verdict.screening(list(readings.values.columns), len(points))
     screening = screen(data, _GROSS, known)
+    nearer = _nearer_states(plant, readings, unknowns, data, screening)
+    points = {label: nearer.get(label, point) for label, point in points.items()}
     for passes in range(1, _PASSES + 1):
         chosen = list(compress(points, screening.rows))
         weights = (data.weights * screening.weight_factors)[screening.rows]
@@ -132,6 +134,22 @@ def residuals_of(plant: Plant, readings: Readings, fitted: Fitted) -> Array:
         for label in fitted.labels
     ]
     return readings.values.loc[fitted.labels].to_numpy() - modelled
+
+
+def _nearer_states(
+    plant: Plant,
+    readings: Readings,
+    unknowns: Sequence[Unknown],
+    data: Linearised,
+    screening: Screening,
+) -> dict[int, Point]:
+    """The states after one Gauss-Newton step of the parameters, from which IPOPT has less to do."""
+    steps = Regression(data, screening.rows, screening.weight_factors).step
+    parameters = {}
+    for unknown, step in zip(unknowns, steps.tolist(), strict=False):
+        low, high = (0.1 * unknown.initial + 0.9 * bound for bound in unknown.bounds)
+        parameters[unknown.key] = min(max(unknown.initial + step, low), high)
+    return _states(plant, readings, parameters, {})[0]
 
 
 def _states(

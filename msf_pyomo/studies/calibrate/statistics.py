@@ -21,6 +21,7 @@ _LEAST_OFFSET = 2.0  # times what the sensors' usual offsets, of one stated erro
 _LEAST_SCATTER = 2.0  # stated errors
 _AMBIGUITY = 9.0  # of chi-square: a second sensor that explains as much cannot be ruled out
 _WIDEST_PREDICTION = 10.0  # stated errors, within which the others must predict a sensor set aside
+_FEW_ROWS = 12  # among fewer, two rows are too many to do without
 _LEAST_REDUNDANCY = 1e-4  # below this, no other reading can check a reading
 
 
@@ -153,6 +154,8 @@ def screen(data: Linearised, least: float = 0.0, known: Screening | None = None)
         spoilt = np.bincount(worst[~fit.rows], minlength=width).max()
         tested = whole if spoilt >= max(5, count / 10) else fit
         suspects, sizes = _worst_sensors(tested, screening.weight_factors)
+        if suspects and not _is_confirmed(data, tested, screening.weight_factors):
+            return screening
         if not suspects or sizes.max() < least or len(screening.suspects) >= max(1, width // 3):
             return screening
         factors = screening.weight_factors.copy()
@@ -162,6 +165,15 @@ def screen(data: Linearised, least: float = 0.0, known: Screening | None = None)
             return screening
         screening.weight_factors = factors
         screening.suspects.append(suspects)
+
+
+def _is_confirmed(data: Linearised, fit: Regression, factors: Array) -> bool:
+    """Whether a sensor is still suspect without the two worst rows, whose fault it may be."""
+    if fit.rows.sum() < _FEW_ROWS:
+        return True
+    rows = fit.rows.copy()
+    rows[np.argsort((fit.residuals**2).sum(axis=1) * rows)[-2:]] = False
+    return bool(_worst_sensors(Regression(data, rows, factors), factors)[0])
 
 
 def weight_left(count: int, sizes: Array) -> Array:
@@ -226,9 +238,6 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
         is_off = is_unusual[s] and by_offset > dispersion * chdtri(1, level)
         is_off &= not fit.unchecked[s]
         is_noisy = by_removal > dispersion * max(_LEAST_SCATTER**2 * count, chdtri(count, level))
-        # What only a row or two show is the fault of those rows.
-        wide = (np.abs(standardised[rows, s]) > _LEAST_SCATTER).sum()
-        is_noisy &= wide >= min(max(3, count / 10), count / 2)
         is_noisy &= by_removal - by_offset > _LEAST_SCATTER**2 * (count - 1) or is_unusual[s]
         is_bad[s] = is_off or is_noisy
         # Removing a sensor frees one number in each row, and an offset frees only one in all.

@@ -1,7 +1,7 @@
 """How each fouling grows: in a straight line, or levelling off. Times are in days."""
 
-from typing import Any
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd

@@ -156,6 +156,9 @@ class CleaningPlan(Report):
         when = f"in {days} day{'s' if days > 1 else ''}" if days else "at once"
         return f"Clean {what}{self.plant.name} on {_day(self.date)}, {when}"
 
+    def _decision(self) -> Iterable[Table]:
+        return list(self._tables())[:1]
+
     def _tables(self) -> Iterable[Table]:
         display, today, last = Display.of(self.plant), self.table.index[0], self.table.index[-1]
         rows = [(f"Fouling costs, on {_day(today)}", f"{_money(self.daily_cost)} a day")]

@@ -314,6 +314,10 @@ class Setpoints(Report):
             f"{share}{load}"
         )
 
+    def _decision(self) -> Iterable[Table]:
+        """The set-points and, for a move, what it gains."""
+        return list(self._tables())[: 2 if self._now.moves else 1]
+
     def _tables(self) -> Iterable[Table]:
         now, display = self._now, Display.of(self.plant)
 

@@ -19,6 +19,7 @@ from msf_pyomo.reporting.table import Table
 from msf_pyomo.studies.uncertainty.plots import draw_tornado
 
 GAIN = "gain"
+_CHANGE = "change from present operation"
 _PRINTED = (
     *("performance_ratio", "distillate_flow", "steam_flow", "operating_cost", "heater_duty"),
     *("top_brine_temperature", "steam_temperature", "stages.1.brine_level"),
@@ -183,7 +184,7 @@ class Uncertainty(Report):
         shown = [n for n in dict.fromkeys([name, *names]) if n in self.table.index]
         yield self._values(self.table.loc[shown], "quantity")
         if len(self.changes):
-            yield self._values(self.changes, "change from present operation", True)
+            yield self._values(self.changes, _CHANGE, True)
         likely = self.limits[self.limits["chance"] >= _LEAST_CHANCE]
         rows = [
             (_words(n), side, display.show(n, limit), f"{chance:.0%}")
@@ -230,6 +231,11 @@ class Uncertainty(Report):
         both = copy(self)
         vars(both)["warnings"] = [*self._answer.warnings, *self.warnings]
         Report._save(both, path, *tables, **sheets)
+
+    def _decision(self) -> Iterable[Table]:
+        """The answer's own, and then how sure its gain is."""
+        changes = [self._values(self.changes, _CHANGE, True)] if len(self.changes) else []
+        return [*self._answer._decision(), *changes]
 
     def _all_tables(self) -> Iterable[Table]:
         summary = [name for name in self.table.index if not q.split_stage(name)[0]]

@@ -174,7 +174,7 @@ def test_an_impossible_demand_names_the_most_and_the_limits(rosso):
         ({"limits": {"tube_velocity": (2, 1)}}, msf.InputError, "is above the high"),
         ({"limits": {"tube_velocity": 2}}, msf.InputError, "must be a pair"),
         ({"limits": {"tube_velocity": (math.nan, 2)}}, msf.InputError, "not a finite"),
-        ({"free": ["heater_duty"]}, msf.InputError, "free already"),
+        ({"free": ["reject_temperature"]}, msf.InputError, "free already"),
         (
             dict.fromkeys(FLOWS, 2000) | {"reject_flow": 9, "steam_flow": 40, "heater_duty": 9e4},
             msf.InputError,

@@ -116,7 +116,7 @@ def test_a_scheduler_that_does_not_answer_is_bad_input(cli, monkeypatch):
 def test_a_scheduler_without_dask_names_the_extra(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     status, _, errors = cli("sweep", "rosso16", "--over", "steam_flow=32", "--scheduler", "unused")
-    assert status == 2 and "msf_pyomo[dask]" in errors
+    assert status == 2 and "pip install distributed" in errors
 
 
 @pytest.mark.slow
