@@ -50,6 +50,21 @@ def _keys(fields: Mapping[str, Field]) -> str:
     return table(("Key", "Unit", "Default", "Meaning"), rows)
 
 
+def _deviations() -> str:
+    declared = {name: f.quantity for name, f in equipment.STAGE_FIELDS.items() if f.quantity}
+    rows = [
+        (
+            f"`{name}`",
+            f"{it.deviation:g} {it.kind.unit}".strip()
+            if it.deviation
+            else f"{100 * it.relative_deviation:g} % of its value",
+        )
+        for name, it in declared.items()
+        if it.deviation or it.relative_deviation
+    ]
+    return table(("Key", "Standard deviation"), rows)
+
+
 def _under(*prefixes: str) -> dict[str, Field]:
     return {key: field for key, field in FIELDS.items() if key.startswith(prefixes)}
 
@@ -107,6 +122,15 @@ def parts() -> Iterator[tuple[str, str, str]]:
     yield "heater", "keys", _keys(heater.DETAILED)
     modes = [(f"`{mode.name}`", mode.cause, mode.reset) for mode in MODES]
     yield "heater", "modes", table(("Mode", "Entered when", "Reset"), modes)
+    yield "uncertainty", "deviations", _deviations()
+    yield (
+        "uncertainty",
+        "learnt",
+        table(
+            ("Key", "Meaning"),
+            [(f"`{k}`", field.meaning) for k, field in _under("uncertainty.").items()],
+        ),
+    )
     yield "command-line", "flags", _flags()
 
 

@@ -82,6 +82,11 @@ CLAIMS = {
         "not msf.solve(plant, **{name: fs.component(name)[0].value for name in "
         "('top_brine_temperature', 'recycle_flow', 'cooling_flow', 'makeup_flow')}).warnings",
     ],
+    "10": [
+        "len(trend.cleanings) == 1 and plan.growth.loc['recovery.fouling', 'form'] == 'straight'",
+        "abs(plan.growth.loc['recovery.fouling', 'rate'] * 86400 / 0.0006 - 1) < 0.1",
+        "plan.date < plan.shortfall_date and plan.daily_cost > 0",
+    ],
 }
 
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)

@@ -20,8 +20,7 @@ from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.solver.functions import Array
 
 _GRAVITY = 9.81
-_HEAT = ("steam_flow", "steam_temperature", "top_brine_temperature", "distillate_flow")
-_USUAL_STEAM = 120.0  # °C
+_HEAT = tuple(name for name in q.HEAT if name != "steam_pressure")
 _CLEAN_COEFFICIENT = 3.5  # kW/(m² K)
 
 
@@ -107,7 +106,8 @@ class _LumpedPlant:
         self.distillate = 0.95 * flow * HEAT_CAPACITY * count * drop / LATENT_HEAT
         heater = resolved.heater(self.plant)
         self.steam_temperature = top + self.rise * (1 / _effectiveness(heater, flow) - 1)
-        values = self.duty / STEAM_LATENT_HEAT, self.steam_temperature, top, self.distillate
+        steam = self.duty / STEAM_LATENT_HEAT
+        values = steam, self.steam_temperature, top, self.distillate, self.duty
         return dict(zip(_HEAT, values, strict=True))
 
 
@@ -115,9 +115,6 @@ def first_guess(plant: Plant, held: Mapping[str, float]) -> dict[str, float]:
     """Guess the flowsheet's variables, by path, for a steady state with these quantities held."""
     if "steam_pressure" in held:
         held = {**held, "steam_temperature": saturation_temperature(held["steam_pressure"])}
-    if "heater_duty" in held:  # the same guess as for its steam, where two states have that heat
-        latent_heat = resolved.properties(plant).latent_heat(_USUAL_STEAM)
-        held = {**held, "steam_flow": held["heater_duty"] / float(latent_heat)}
     guess = _heater_alone(plant, held) if q.is_heater_alone(plant) else _whole_plant(plant, held)
     if q.has_detailed_heater(plant):
         steam_flow = float(guess["heater.steam_flow"])
@@ -141,7 +138,8 @@ def _heater_alone(plant: Plant, held: Mapping[str, float]) -> dict[str, float | 
     share = _effectiveness(resolved.heater(plant), flow)
     rise = share * (held.get("steam_temperature", inlet) - inlet)
     rise += held.get("top_brine_temperature", inlet) - inlet
-    rise += held.get("steam_flow", 0.0) * STEAM_LATENT_HEAT / (flow * HEAT_CAPACITY)
+    duty = held.get("heater_duty", held.get("steam_flow", 0.0) * STEAM_LATENT_HEAT)
+    rise += duty / (flow * HEAT_CAPACITY)
     return {
         "heater.tube_inlet_flow": flow,
         "heater.tube_inlet_temperature": inlet,

@@ -305,3 +305,31 @@ def test_a_margin_broken_is_not_called_carry_over(gulf):
 def test_another_number_of_stages_is_sized_as_the_plant_stands(gulf):
     longer = gulf.replace({"recovery.fouling": 0.2}).replace({"recovery.stages": 18})
     assert not [key for key in longer if key.startswith("sized_at")]
+
+
+@pytest.mark.parametrize(
+    ("key", "typed", "same"),
+    [
+        ("operation.makeup_flow", "1200000 gph", "20000 gpm"),
+        ("operation.makeup_flow", "28800000 gpd", "20000 gpm"),
+        ("operation.makeup_flow", "30 MIGPD", "30 MIGD"),
+        ("operation.steam_supply_pressure", "60 inHg", "203.183 kPa"),
+        ("operation.steam_supply_pressure", "2 ata", "196.133 kPa"),
+        ("heater.heat_transfer_coefficient", "500 Btu/hr-ft2-F", "2839.13 W/(m2 K)"),
+        ("operation.seawater_salinity", "42000 ppm TDS", 42),
+        ("heater.tube_wall", "18 SWG", "0.048 in"),
+        ("heater.tube_outer_diameter", "5/8 in", "15.875 mm"),
+        ("heater.tube_material", "C70600", "90/10 Cu-Ni"),
+        ("heater.tube_material", "CuNi30Fe2Mn2", "70/30 Cu-Ni"),
+        ("heater.tube_material", "CuZn20Al", "Al-brass"),
+    ],
+)
+def test_a_datasheets_spelling_has_its_value(bay, key, typed, same):
+    assert bay.replace({key: typed})[key] == pytest.approx(bay.replace({key: same})[key], rel=1e-5)
+
+
+def test_every_missing_key_is_named_at_once(bay):
+    keys = ["recovery.width", "heater.tube_length", "operation.seawater_salinity"]
+    with pytest.raises(msf.InputError) as refusal:
+        bay.replace(dict.fromkeys(keys))
+    assert all(key in str(refusal.value) for key in keys)

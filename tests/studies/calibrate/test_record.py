@@ -1,0 +1,45 @@
+"""Sensors judged over a whole record, and a plant that changes at its end."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from synthetic_readings import METERED, with_bias
+
+import msf_pyomo as msf
+
+pytestmark = pytest.mark.slow
+
+
+def hourly(states, counts, offsets, seed):
+    rows = [
+        state.summary[list(METERED)]
+        for state, n in zip(states, counts, strict=True)
+        for _ in range(n)
+    ]
+    offset = np.array([offsets.get(name, 0.0) for name in METERED])
+    table = with_bias(pd.DataFrame(rows).reset_index(drop=True), offset, seed)
+    return table.assign(time=pd.date_range("2026-03-01", periods=len(table), freq="h"))
+
+
+@pytest.fixture(scope="module")
+def two_loads(bay):
+    return msf.solve(bay, top_brine_temperature=102, circulation_flow="90%"), msf.solve(bay)
+
+
+def test_a_meters_small_bias_blames_nothing_and_is_no_cleaning(bay, two_loads):
+    trend = msf.calibrate(bay, hourly(two_loads, (24, 24), {"circulation_flow": 1.5}, 0), by="1 d")
+    assert trend.cleanings.empty and set(trend.table["suspect_sensors"]) == {""}
+
+
+def test_a_large_bias_is_judged_alike_in_every_period(bay, two_loads):
+    trend = msf.calibrate(bay, hourly(two_loads, (12, 12), {"distillate_flow": 4.5}, 0), by="12 h")
+    (suspects,) = set(trend.table["suspect_sensors"])
+    assert "distillate_flow" in suspects and trend.cleanings.empty
+
+
+@pytest.mark.parametrize("by", [None, "2 d"])
+def test_a_cleaning_two_readings_before_the_end_is_told(bay, by):
+    states = [msf.solve(bay.replace({"recovery.fouling": value})) for value in (0.2, 0.1)]
+    result = msf.calibrate(bay, hourly(states, (22, 2), {}, 0), by=by)
+    assert "2026-03-01 22:00:00, contradict the fit: the plant has changed" in result.warnings[0]
+    assert result.suspect_sensors == []
