@@ -325,7 +325,8 @@ def test_another_number_of_stages_is_sized_as_the_plant_stands(gulf):
     ],
 )
 def test_a_datasheets_spelling_has_its_value(bay, key, typed, same):
-    assert bay.replace({key: typed})[key] == pytest.approx(bay.replace({key: same})[key], rel=1e-5)
+    read, expected = (bay.replace({key: value})[key] for value in (typed, same))
+    assert read == (expected if key.endswith("material") else pytest.approx(expected, rel=1e-5))
 
 
 def test_every_missing_key_is_named_at_once(bay):

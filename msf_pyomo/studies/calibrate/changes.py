@@ -53,7 +53,7 @@ def step_in_fouling(fitted: Fitted, order: np.ndarray) -> Change | None:
     noise = (early + late)[:-1, foulings][:, :, foulings]
     gains = (change.mT @ np.linalg.solve(noise, change))[:, 0, 0]
     at = int(gains.argmax())
-    dispersion = max((whole.chi_square - gains[at]) / max(whole.dof, 1.0), 1.0)
+    dispersion = whole.noise(explained=gains[at])
     step, covariance = change[at, :, 0], dispersion * noise[at] + by_offsets[at] @ by_offsets[at].T
     if step @ np.linalg.solve(covariance, step) < chdtri(len(foulings), 1e-4 / count):
         return None

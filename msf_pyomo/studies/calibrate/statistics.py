@@ -21,6 +21,7 @@ _LEAST_OFFSET = 2.0  # times what the sensors' usual offsets, of one stated erro
 _LEAST_SCATTER = 2.0  # stated errors
 _AMBIGUITY = 9.0  # of chi-square: a second sensor that explains as much cannot be ruled out
 _WIDEST_PREDICTION = 10.0  # stated errors, within which the others must predict a sensor set aside
+_LEAST_NOISE = 0.1  # of the stated variance: below this, the model's own errors would show
 _FEW_ROWS = 12  # among fewer, two rows are too many to do without
 _LEAST_REDUNDANCY = 1e-4  # below this, no other reading can check a reading
 
@@ -100,6 +101,19 @@ class Regression:
         """The sensors in which an offset of five stated errors could pass unnoticed."""
         level = _FALSE_ALARM / len(self.offset_score)
         return 5**2 * self.offset_information.diagonal() < chdtri(1, level)
+
+    def noise(self, explained: float = 0.0) -> float:
+        """The readings' variance over the stated one, without their steady offsets.
+
+        It also leaves out so much of the chi-square as is `explained`. Means of many readings are
+        far quieter than the stated errors, and show a smaller change.
+        """
+        sizes, directions = np.linalg.eigh(self.offset_information)
+        is_seen = sizes > _LEAST_REDUNDANCY
+        by_offsets = ((self.offset_score @ directions)[is_seen] ** 2 / sizes[is_seen]).sum()
+        dof = self.dof - is_seen.sum()
+        variance = (self.chi_square - by_offsets - explained) / max(dof, 1.0)
+        return float(max(variance, _LEAST_NOISE if dof >= _FEW_ROWS else 1.0))
 
     @property
     def is_unusual(self) -> Mask:

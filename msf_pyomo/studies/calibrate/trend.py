@@ -32,6 +32,12 @@ class Period:
     fitted: Fitted | None = None
     error: MsfError | None = None
 
+    def noise(self, key: str) -> float:
+        """A parameter's standard error, by the scatter that the readings really have."""
+        assert self.result and self.fitted
+        fit, k = self.fitted.regression, self.result.parameters.index.get_loc(key)
+        return float(np.sqrt(fit.noise() * fit.covariance[k, k]))
+
     def offset_bias(self, key: str) -> pd.Series:
         """How far an offset of one stated error in each sensor moves a parameter."""
         assert self.result and self.fitted
@@ -95,7 +101,7 @@ def _has_fallen(key: str, earlier: Period, later: Period) -> bool:
     assert earlier.result and later.result
     before, after = (result.parameters.loc[key] for result in (earlier.result, later.result))
     by_offsets = earlier.offset_bias(key).sub(later.offset_bias(key), fill_value=0.0)
-    deviation = np.linalg.norm([before["standard_error"], after["standard_error"], *by_offsets])
+    deviation = np.linalg.norm([earlier.noise(key), later.noise(key), *by_offsets])
     return declared(key).kind == u.FOULING and before["value"] - after["value"] > FALL * deviation
 
 
