@@ -17,7 +17,8 @@ from msf_pyomo.solver.functions import Array
 
 Mask = NDArray[np.bool_]
 _FALSE_ALARM = 1e-3  # each test's significance level, for a whole table of sound readings
-_LEAST_OFFSET = 2.0  # times what the sensors' usual offsets, of one stated error each, would give
+_LEAST_OFFSET = 2.0  # stated errors: many readings prove smaller offsets, which every sensor has
+_UNUSUAL = 1.5  # times what an offset of one stated error in each of the sensors would pass for
 _LEAST_SCATTER = 2.0  # stated errors
 _AMBIGUITY = 9.0  # of chi-square: a second sensor that explains as much cannot be ruled out
 _WIDEST_PREDICTION = 10.0  # stated errors, within which the others must predict a sensor set aside
@@ -119,13 +120,12 @@ class Regression:
     def is_unusual(self) -> Mask:
         """The sensors whose offset is more than the usual offsets of all the sensors explain.
 
-        Many readings prove small offsets, which every sensor has. And a meter's small offset may
-        pass for a thermometer's large one.
+        A meter's small offset may pass for a thermometer's large one.
         """
         information = self.offset_information
         damping = np.linalg.inv(np.eye(len(information)) + information)
         scores = damping @ self.offset_score
-        return scores**2 > _LEAST_OFFSET**2 * (damping @ information).diagonal().clip(1e-12)
+        return scores**2 > _UNUSUAL**2 * (damping @ information).diagonal().clip(1e-12)
 
     @property
     def standardised(self) -> Array:
@@ -250,7 +250,7 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
         dispersions[s] = dispersion = max(1.0, unexplained)
         level = _FALSE_ALARM / width
         is_off = is_unusual[s] and by_offset > dispersion * chdtri(1, level)
-        is_off &= not fit.unchecked[s]
+        is_off &= abs(offset) > _LEAST_OFFSET and not fit.unchecked[s]
         is_noisy = by_removal > dispersion * max(_LEAST_SCATTER**2 * count, chdtri(count, level))
         is_noisy &= by_removal - by_offset > _LEAST_SCATTER**2 * (count - 1) or is_unusual[s]
         is_bad[s] = is_off or is_noisy

@@ -201,9 +201,9 @@ def test_the_command_writes_the_plant_with_its_comments_and_units(cli, tmp_path,
     assert status == 0
     for key, own in json.loads(out)["parameters"].items():
         assert msf.load("plant.toml")[key] == pytest.approx(own["value"], rel=1e-4)
-    lines = zip(
-        original.splitlines(), (tmp_path / "plant.toml").read_text().splitlines(), strict=True
-    )
+    written, learnt = (tmp_path / "plant.toml").read_text().split("\n[uncertainty.learnt]\n")
+    assert 'source = "6 readings"' in learnt
+    lines = zip(original.splitlines(), written.splitlines(), strict=True)
     changed = [new for old, new in lines if old != new]
     assert len(changed) == 3
     assert changed[0].endswith('kcal" # fitted to 6 readings, was "1.86e-4 h m2 K/kcal"; printed')
