@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
         # The advice is delivered by --out, or else by standard output. So that comes last.
         with saving(advice):
             if arguments.plot:
-                advice.plot(arguments.plot)
+                (spread or advice).plot(arguments.plot)
             if arguments.out:
                 saved = spread if spread and uncertainty.has_room(arguments.out) else advice
                 saved._save(arguments.out, advice.table.reset_index())

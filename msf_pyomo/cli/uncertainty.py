@@ -45,8 +45,12 @@ def deliver_state(state: Any, arguments: argparse.Namespace, text: str) -> None:
         raise Unsaved(error, state) from None
     if spread is None:
         return deliver(state, arguments, text)
-    write_files(state, arguments, is_saved=has_room(arguments.out))
-    if has_room(arguments.out):
-        with saving(state):
+    # The page and the plot are the uncertainty's.
+    files = vars(arguments) | {"plot": None}
+    write_files(state, argparse.Namespace(**files), is_saved=has_room(arguments.out))
+    with saving(state):
+        if has_room(arguments.out):
             spread.save(arguments.out)
+        if arguments.plot:
+            spread.plot(arguments.plot)
     print_both(state, spread, arguments, text)

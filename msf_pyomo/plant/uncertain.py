@@ -1,6 +1,6 @@
 """Which of a plant's figures are uncertain, and by how much."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -162,11 +162,24 @@ def uncertain_figures(plant: Plant) -> Figures:
     """All that is uncertain in a plant: what was learnt, and beside it what is only stated."""
     stated, learnt = stated_deviations(plant), learnt_figures(plant)
     corrections, covariance = learnt.corrections, learnt.covariance
-    certain = [i for i, key in enumerate(learnt.keys) if plant.get(PREFIX + key) == 0]
-    if certain:  # measured since, which also tells of the figures that were tied to them
-        gain = covariance[:, certain] @ np.linalg.pinv(covariance[np.ix_(certain, certain)], 1e-6)
-        corrections = corrections - gain @ corrections[certain]
-        covariance = covariance - gain @ covariance[certain]
+    for i, key in enumerate(learnt.keys):
+        place = plant[f"{LEARNT}keys"].index(key)
+        value, before, prior = (plant[LEARNT + n][place] for n in ("values", "stated", "priors"))
+        if (
+            PREFIX + key not in plant
+            or np.isclose(stated[key], before, 1e-5, 0.0)
+            or np.isclose(stated[key], prior, 1e-5, 0.0)
+        ):
+            continue
+        # Stated since. It counts as a reading of the key, of just the weight that turns the old
+        # deviation into the new, and so it also tells of the figures that are tied to this one.
+        noise = (stated[key] * prior) ** 2 / (prior**2 - stated[key] ** 2)
+        moved = value_of(plant, key) - value
+        if abs(scatter := covariance[i, i] + noise) > 1e-9 * prior**2:
+            gain = covariance[i] / scatter
+            corrections = corrections + gain * (moved - corrections[i])
+            covariance = covariance - np.outer(gain, covariance[i])
+        corrections = corrections - moved * (np.arange(len(corrections)) == i)
     least = 1e-6 * learnt.covariance.diagonal()  # what rounding leaves of a variance that is gone
     kept = np.flatnonzero(covariance.diagonal() > least)
     rest = Figures.stated({k: size for k, size in stated.items() if size and k not in learnt.keys})
@@ -176,17 +189,23 @@ def uncertain_figures(plant: Plant) -> Figures:
     return Figures(keys, np.append(corrections[kept], rest.corrections), whole)
 
 
-def with_learnt(plant: Plant, figures: Figures, source: str, sensors: Sequence[str]) -> Plant:
-    """The plant, with these figures as what has been learnt of it."""
+def with_learnt(
+    plant: Plant, prior: Figures, figures: Figures, source: str, sensors: Sequence[str]
+) -> Plant:
+    """The plant, with `figures` as what has been learnt of it, from the `prior` ones."""
 
-    def rounded(numbers: Array) -> tuple[float, ...]:
+    def rounded(numbers: Iterable[float]) -> tuple[float, ...]:
         return tuple(float(f"{number:.{_DIGITS}g}") + 0.0 for number in numbers)
 
+    stated = stated_deviations(plant)
     correlations = figures.correlations.round(_DIGITS).clip(-1, 1)
     learnt = {
         "source": source,
         "sensors": tuple(sensors),
         "keys": figures.keys,
+        "values": rounded(value_of(plant, key) for key in figures.keys),
+        "stated": rounded(stated.get(key, 0.0) for key in figures.keys),
+        "priors": rounded(prior.deviations),
         "corrections": rounded(figures.corrections),
         "deviations": rounded(figures.deviations),
         "correlations": tuple(rounded(row[:i]) for i, row in enumerate(correlations)),

@@ -14,6 +14,8 @@ _MOST_ROWS = 2000
 _SEA, _STEAM = r"(?:sea ?water|sea|sw)", r"(?:heating |lp |heater |brine heater )?steam"
 _HEATER, _PRODUCT = r"(?:brine )?heater", r"(?:total |net )?(?:distillate|product(?: water)?)"
 _FLOW, _TEMPERATURE = r"(?: mass)?(?: flow(?: ?rate)?)", r" temp(?:erature)?"
+_FOULING = r"(?:design )?fouling(?: factor| resistance)?"
+_RECOVERY, _REJECTION = (rf"(?:heat )?{name}(?: section)?" for name in ("recovery", "rejection"))
 _SALT = r" (?:salinity|tds|concentration)"
 # Each name, and the words that sheets use for it.
 _WORDS = {
@@ -41,6 +43,9 @@ _WORDS = {
     "steam_pressure": rf"(?:{_STEAM}|{_HEATER} shell) pressure",
     "heater_duty": rf"(?:{_HEATER} |heat )duty|heat input",
     "performance_ratio": r"pr|gor|performance ratio(?: pr)?|gain(?:ed)?(?: output)? ratio(?: gor)?",
+    "heater.fouling": rf"{_HEATER} {_FOULING}|{_FOULING} {_HEATER}",
+    "recovery.fouling": rf"{_RECOVERY} {_FOULING}|{_FOULING} {_RECOVERY}",
+    "rejection.fouling": rf"{_REJECTION} {_FOULING}|{_FOULING} {_REJECTION}",
     "recovery.stages": r"(?:number of |no of )?(?:heat )?recovery stages",
     "rejection.stages": r"(?:number of |no of )?(?:heat )?rejection stages",
 }

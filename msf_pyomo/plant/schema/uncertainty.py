@@ -51,8 +51,11 @@ FIELDS = table(
         "source": text("what a calibration, or the match to a sheet, learnt this from"),
         "sensors": _listed("the quantities that it read", text("").read),
         "keys": _listed("the uncertain figures", text("").read),
-        "corrections": _listed("each one's likeliest value, less the file's", _number),
-        "deviations": _listed("each one's standard deviation about that value", _number),
+        "values": _listed("each one's value in the file at that time", _number),
+        "stated": _listed("its stated deviation at that time", _number),
+        "priors": _listed("its deviation before the readings: wider, if it was fitted", _number),
+        "corrections": _listed("its likeliest value, less the file's", _number),
+        "deviations": _listed("its standard deviation about that value", _number),
         "correlations": _listed("of each with those before it", _listed("", _number).read),
     },
 )
@@ -60,11 +63,11 @@ FIELDS = table(
 
 def check(values: Values) -> None:
     """Refuse what was learnt, if its lists do not match."""
-    keys, corrections, deviations, rows = (
-        values.get(LEARNT + name, ())
-        for name in ("keys", "corrections", "deviations", "correlations")
+    keys, deviations, rows = (
+        values.get(LEARNT + n, ()) for n in ("keys", "deviations", "correlations")
     )
-    is_whole = len(set(keys)) == len(keys) == len(corrections) == len(deviations)
+    lists = ("keys", "values", "stated", "priors", "corrections", "deviations")
+    is_whole = all(len(values.get(LEARNT + name, ())) == len(set(keys)) for name in lists)
     is_whole = is_whole and [len(row) for row in rows] == list(range(len(keys)))
     if (
         not is_whole

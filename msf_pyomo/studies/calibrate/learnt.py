@@ -38,4 +38,4 @@ def with_what_was_learnt(result: Calibration, fitted: Fitted) -> Calibration:
     figures = updated(result.plant, prior, evidence, offsets)
     source = f"{len(used)} reading{'s' if len(used) > 1 else ''}"
     trusted = list(names[~result.sensors["suspect"]])
-    return replace(result, plant=with_learnt(result.plant, figures, source, trusted))
+    return replace(result, plant=with_learnt(result.plant, prior, figures, source, trusted))

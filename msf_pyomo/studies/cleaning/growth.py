@@ -1,7 +1,7 @@
 """How each fouling grows: in a straight line, or levelling off. Times are in days."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from scipy.special import exprel
 from msf_pyomo.solver.functions import Array
 
 _SURE = 3.0  # standard deviations, beyond which a growth, or its levelling off, is believed
+_BENT = 4.0  # the same for a change of rate, which is sought on every day
 _SLOWEST, _QUICKEST = 0.0, 0.5  # 1/day, of the levelling off
 
 
@@ -56,8 +57,35 @@ class Growth:
         return "levelling off" if self.slowing else "straight"
 
 
-def fitted_growth(record: pd.DataFrame, cleanings: pd.Series, listed: float) -> tuple[Growth, bool]:
-    """The growth that a record supports, and whether the record shows its clean value.
+class Evidence(NamedTuple):
+    """What a record says beside its growth.
+
+    It `has_clean` if it shows a cleaning. A rate below `least_rate` would not show in it. If the
+    growth has left its law, `changed_on` is the day and `newer_rate` the rate since then.
+    """
+
+    has_clean: bool
+    least_rate: float
+    changed_on: float | None = None
+    newer_rate: float = 0.0
+
+
+def _bend(days: Array, errors: Array, residuals: Array, jacobian: Array) -> float | None:
+    """The day from which the weighted residuals of a fit run off in a straight line, if they do."""
+    bends = (days[:, None] - days[1:-1]).clip(0.0) / errors[:, None]
+    bends -= jacobian @ np.linalg.lstsq(jacobian, bends, rcond=None)[0]
+    gains = (residuals @ bends) ** 2 / (bends**2).sum(axis=0).clip(1e-9)
+    freedom = len(days) - jacobian.shape[1] - 1
+    if freedom < 1 or not gains.size:
+        return None
+    scatter = max((residuals @ residuals - gains.max()) / freedom, 1.0)
+    return float(days[1 + gains.argmax()]) if gains.max() > _BENT**2 * scatter else None
+
+
+def fitted_growth(
+    record: pd.DataFrame, cleanings: pd.Series, listed: float
+) -> tuple[Growth, Evidence]:
+    """The growth that a record supports, and what else the record says.
 
     `record` has a `value` and its `error` by day, counted back from today. `cleanings` says by day
     whether this fouling fell. Each spell between two starts where it will, and all grow by one law.
@@ -111,4 +139,13 @@ def fitted_growth(record: pd.DataFrame, cleanings: pd.Series, listed: float) -> 
     covariance = np.pad(covariance, (0, 3 - len(covariance)))
     # What does not grow and was never seen to fall gains nothing from a cleaning.
     clean = float(np.clip(clean, 0.0, today)) if rate or falls else today
-    return Growth(today, clean, rate, slowing, covariance), bool(falls)
+    straight = fits[1][2]
+    evidence = Evidence(
+        bool(falls), _SURE * np.sqrt(scatter * np.linalg.pinv(straight.T @ straight)[-1, -1])
+    )
+    residuals = (curve(unknowns, spells, days) - values) / errors
+    bend = _bend(days, errors, residuals, jacobian)
+    if bend is not None and (is_new := (days >= bend) & (spells == spells[-1])).sum() > 1:
+        newer = float(np.polyfit(days[is_new], values[is_new], 1)[0])
+        evidence = evidence._replace(changed_on=bend, newer_rate=newer)
+    return Growth(today, clean, rate, slowing, covariance), evidence

@@ -1,5 +1,6 @@
 """What a call says of the fouling, and of the days ahead."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,10 +10,10 @@ import pandas as pd
 
 from msf_pyomo.errors import InputError
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.schema import declared
+from msf_pyomo.plant.schema import SIZED_AT, declared
 from msf_pyomo.plant.toml import flatten
 from msf_pyomo.plant.uncertain import value_of
-from msf_pyomo.quantities import units as u, vocabulary as q
+from msf_pyomo.quantities import money, units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.studies.calibrate.changes import CHANGED
 from msf_pyomo.studies.calibrate.result import Trend
@@ -23,6 +24,7 @@ DAY = 86400.0
 WATER, DEMAND = "distillate_flow", "distillate_demand"
 _RATE = u.quotient(u.FOULING, u.TIME)
 _FASTEST = 0.1 / DAY
+_SHORTEST_OUTAGE, _LONGEST_OUTAGE = 600.0, 30 * DAY
 _FEWEST_PERIODS, _FEWEST_DAYS = 4, 14
 
 
@@ -47,6 +49,11 @@ def read_fouling(plant: Plant, source: object, clean: Mapping[str, Any] | None) 
         rates = {key: _rate(key, typed) for key, typed in flatten(source).items()}
         values = {key: value_of(plant, key) for key in rates}
         fouling = Fouling({k: Growth(values[k], values[k], rates[k]) for k in rates}, None, [])
+        if fitted := [key for key in rates if SIZED_AT + key in plant and key not in given]:
+            fouling.warnings.append(
+                f"The plant's present {', '.join(fitted)} is taken as clean. If a cleaning leaves "
+                "less, pass clean (--clean)."
+            )
     else:
         raise InputError(
             'plan_cleaning takes what calibrate returns with by="7 d", or rates of growth, such as '
@@ -60,6 +67,30 @@ def read_fouling(plant: Plant, source: object, clean: Mapping[str, Any] | None) 
             raise InputError(f"clean: {key} is above the plant's own, which is today's.")
         fouling.growths[key] = replace(growth, clean=min(value, growth.today))
     return fouling
+
+
+def read_outage(typed: Any) -> float:
+    """In days."""
+    seconds = q.Quantity(u.TIME, "", 0, _LONGEST_OUTAGE).read(typed, "outage")
+    if 0 < seconds < _SHORTEST_OUTAGE:
+        raise InputError(f'outage = {u.quoted(typed)} is {seconds:g} s. Give its unit, as "2 d".')
+    return seconds / DAY
+
+
+def read_water_price(plant: Plant, typed: Any, running_cost: float) -> float:
+    """For each kg, at a tonne to the m³. `running_cost` is that of a kg from the clean plant."""
+    by_mass = re.sub(r"m(3|³|\^3)\s*$", "t", typed) if isinstance(typed, str) else typed
+    price = q.Quantity(u.MASS_PRICE, "").read(by_mass, "water_price")
+    money.refuse_mixture(money.currencies_of({**plant, "water_price": price}))
+    given, own = (Display.of(plant).show(u.MASS_PRICE, value, 3) for value in (price, running_cost))
+    if price < running_cost:
+        raise InputError(
+            f"water_price is {given}, and running the plant costs {own}, so it would pay never to "
+            "run. Give what the water is worth, or what replacing it costs."
+        )
+    if by_mass == typed and not re.search("/|per", str(typed)) and price > 100 * running_cost:
+        raise InputError(f'water_price is {given}: a bare number is for a kg. Write "{typed} /t".')
+    return price
 
 
 def _refuse_other_key(key: str) -> None:
@@ -91,7 +122,7 @@ def _of_trend(plant: Plant, trend: Trend, given_clean: list[str]) -> Fouling:
         raise InputError("The trend follows no fouling. Calibrate with the default parameters.")
     cleanings = trend.cleanings
     cleaned_on = (days_of(cleanings["after"]) + days_of(cleanings["before"])) / 2
-    growths, notes, longest = {}, [], (0, 0.0)
+    growths, notes, longest, doubt, hidden = {}, [], (0, 0.0), "", []
     for key in keys:
         columns = {
             "value": table[key].to_numpy(),
@@ -103,13 +134,21 @@ def _of_trend(plant: Plant, trend: Trend, given_clean: list[str]) -> Fouling:
             continue
         longest = max(longest, (len(record), np.ptp(record.index)))
         falls = pd.Series([key in names.split() for names in cleanings["keys"]], cleaned_on, bool)
-        growths[key], has_clean = fitted_growth(record, falls, value_of(plant, key))
-        if growths[key].rate and not has_clean and key not in given_clean:
+        growths[key], evidence = fitted_growth(record, falls, value_of(plant, key))
+        hidden.append(f"{key} by {display.show(u.FOULING, evidence.least_rate, 2)}")
+        if evidence.changed_on is not None:
+            doubt = (
+                f"The growth of {key} changed about {-evidence.changed_on:.0f} days before the "
+                f"record's end, to {display.show(u.FOULING, evidence.newer_rate, 2)} a day. Plan "
+                "from the readings since then, or from that rate."
+            )
+        if growths[key].rate and not evidence.has_clean and key not in given_clean:
             notes.append(
                 f"The record shows no cleaning of {key}, so one is assumed to leave "
                 f"{display.show(u.FOULING, growths[key].clean, 3)}. If not, pass clean (--clean)."
             )
-    doubt = ""
+    if not any(growth.rate for growth in growths.values()):
+        notes.append(f"A growth that is less each day would not show: {', '.join(hidden)}.")
     if longest[0] < _FEWEST_PERIODS or longest[1] < _FEWEST_DAYS:
         doubt = (
             f"The record is too short to show a growth: it has {longest[0]} fitted periods over "

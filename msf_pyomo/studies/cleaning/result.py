@@ -40,7 +40,8 @@ class CleaningPlan(Report):
     interval : float
         The best steady time from one cleaning to the next, in s. NaN if none is within the horizon.
     daily_cost : float
-        What the fouling that a cleaning would remove costs today, for the day.
+        What the fouling that a cleaning would remove costs today, for the day. NaN if the record
+        is too short, or contradicts the forecast.
     shortfall_date : Timestamp or None
         The first day on which the demand cannot be met, if nothing is cleaned.
     loss_earlier, loss_later : float
@@ -161,7 +162,9 @@ class CleaningPlan(Report):
 
     def _tables(self) -> Iterable[Table]:
         display, today, last = Display.of(self.plant), self.table.index[0], self.table.index[-1]
-        rows = [(f"Fouling costs, on {_day(today)}", f"{_money(self.daily_cost)} a day")]
+        rows = [
+            (f"A day's cost of the fouling, on {_day(today)}", _money(self.daily_cost, "not known"))
+        ]
         if self.shortfall_date is not None:
             rows.append(("Uncleaned, the demand fails from", f"{_day(self.shortfall_date)}"))
         elif self.date is not None:

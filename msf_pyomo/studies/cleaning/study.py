@@ -14,7 +14,7 @@ from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
 from msf_pyomo.plant.schema import declared
 from msf_pyomo.plant.specification import read_call, require_stages
-from msf_pyomo.quantities import money, units as u, vocabulary as q
+from msf_pyomo.quantities import units as u, vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.calibrate.result import Trend
@@ -71,7 +71,7 @@ def plan_cleaning(
     periods : DataFrame, list of dict or path, optional
         The sea and `distillate_demand` by date. One year's table serves for any year.
     start : date or str, optional
-        The first day. By default the trend's last, or else the first of `periods`, or else today.
+        The first day. By default the trend's last, or else today, unless `periods` begins later.
     horizon : float or str, default "365 d"
         How far to look ahead: from 60 days to three years.
     limits, free : optional
@@ -104,11 +104,10 @@ def plan_cleaning(
     if "costs.steam_price" not in plant:
         raise InputError(f"A cleaning plan needs prices, and {plant.name} has no [costs].")
     cost = q.size(u.RATIO, "").read(cost, "cost")
-    days_out = q.Quantity(u.TIME, "", 0, MONTH * DAY).read(outage, "outage") / DAY
+    days_out = request.read_outage(outage)
     count = round(
         q.Quantity(u.TIME, "", _SHORTEST * DAY, _LONGEST * DAY).read(horizon, "horizon") / DAY
     )
-    price = _read_price(plant, water_price)
     fouling = request.read_fouling(plant, growth, clean)
     outlook, notes = _outlook(plant, fouling, only, periods, start, count, asked)
     others = {name: value for name, value in asked.items() if name not in outlook.conditions}
@@ -117,8 +116,13 @@ def plan_cleaning(
         running.best(outlook.cases(np.zeros(1), ages)[0]) for ages in (None, np.zeros(1))
     )
     made, demand = cleaned.point.values, outlook.conditions[WATER].iloc[0]
-    usual = made.get("water_cost", cleaned.cost / made[WATER])
-    prices = Prices(cost, days_out, usual if price is None else price, price is None)
+    running_cost = cleaned.cost / made[WATER]
+    if water_price is None:
+        prices = Prices(cost, days_out, made.get("water_cost", running_cost), True)
+    else:
+        prices = Prices(
+            cost, days_out, request.read_water_price(plant, water_price, running_cost), False
+        )
     lost = min(demand, cleaned.capacity) - min(demand, now.capacity)
     daily_cost = DAY * (now.cost - cleaned.cost + prices.water * lost)
     found = planned(outlook, running, prices)
@@ -143,7 +147,7 @@ def plan_cleaning(
         days[dates[0]] if dates else None,
         list(days[dates]),
         schedule.interval * DAY if is_known else math.nan,
-        daily_cost,
+        math.nan if fouling.doubt else daily_cost,
         None if first_short is None else days[first_short],
         earlier,
         later,
@@ -162,14 +166,6 @@ def _with_other_fits(plant: Plant, growth: object) -> Plant:
     return plant.replace(others) if others else plant
 
 
-def _read_price(plant: Plant, typed: Any) -> float | None:
-    if typed is None:
-        return None
-    price = q.Quantity(u.MASS_PRICE, "").read(typed, "water_price")
-    money.refuse_mixture(money.currencies_of({**plant, "water_price": price}))
-    return price
-
-
 def _outlook(
     plant: Plant,
     fouling: Fouling,
@@ -181,9 +177,8 @@ def _outlook(
 ) -> tuple[Outlook, list[str]]:
     """The days ahead, and any warnings."""
     seasons, notes = (None, []) if periods is None else request.read_seasons(plant, periods)
-    first = fouling.today or (
-        pd.Timestamp.now().normalize() if seasons is None else seasons.index[0]
-    )
+    now = pd.Timestamp.now().normalize()
+    first = fouling.today or (now if seasons is None else max(now, seasons.index[0]))
     first, growths = first if start is None else request.read_date(start, "start"), fouling.growths
     if fouling.today and first != fouling.today:
         if first < fouling.today:
@@ -215,7 +210,7 @@ def _outlook(
 
 def _why_no_date(outlook: Outlook, found: Found) -> str:
     if not any(outlook.growths[key].rate for key in outlook.cleaned):
-        return "There is no growth of the fouling, so nothing sets a date."
+        return "The fouling shows no growth, so nothing sets a date."
     if not found.schedule.days:
         return f"No cleaning pays within {len(outlook.conditions)} days."
     return ""

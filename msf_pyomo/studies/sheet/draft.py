@@ -6,6 +6,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from msf_pyomo.errors import InputError
 from msf_pyomo.plant import estimates, schema
 from msf_pyomo.plant.loading import template
 from msf_pyomo.plant.plant import Plant
@@ -18,6 +19,7 @@ GIVEN, FITTED, ASSUMED = "given", "fitted to the sheet", "assumed"
 SECTIONS = ("heater", "recovery", "rejection")
 # Usual figures, all assumed.
 _TUBE, _LENGTH, _VELOCITY = "1.25 in", 15.0, 2.0  # m, and m/s
+_LONGEST = 100.0  # m, of a tube
 _SHELL_LOAD, _STAGE_LENGTH = 275.0, 4.0  # kg/(m s), and m
 _MOVE = 0.035  # of a flow: the most that advice changes it at once
 _ROOM = 0.02  # of a limit, beyond the sheet's cases
@@ -128,6 +130,8 @@ class Draft:
             if f"{section}.area" in self.given:
                 count = tube.get("tube_count", count)
                 surface = {"tube_length": tube["area"] / (count * math.pi * outer)}
+                if surface["tube_length"] > _LONGEST:
+                    raise InputError(f"{section}.area is too large. Give that of one stage.")
             elif self.size_of(section) == f"{section}.area":
                 surface = {"area": count * math.pi * outer * tube["tube_length"]}
             self.set({f"{section}.{name}": value for name, value in surface.items()}, ASSUMED)

@@ -1,5 +1,6 @@
 """A sheet's figures, case by case: those that set the operation, and those that fix a size."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -69,6 +70,8 @@ def figures_in(found: Read, given: Mapping[str, float]) -> dict[str, dict[str, f
             name = label if label and label not in cases else f"case {len(cases) + 1}"
             first = next(iter(cases.values()), {})
             same = {n: v for n, v in first.items() if n == "seawater_salinity"}
+            if both := [n for n in given if n in figures and not cases]:
+                raise found.error(f"gives {both[0]}, and so does the call. Keep one.")
             cases[name] = {**given, **same, **figures}
     if not cases:
         raise found.error("has no figures.")
@@ -99,6 +102,8 @@ def case_of(
     if usable.keys() >= {"concentration_ratio", "seawater_salinity"}:
         salinity = usable["concentration_ratio"] * usable["seawater_salinity"]
         offered.setdefault("blowdown_salinity", salinity)
+    if usable.get("cooling_flow", 0.0) > (1 + _SAME_FLOW) * usable.get("seawater_flow", math.inf):
+        offered.setdefault("tempering_flow", usable["cooling_flow"] - usable["seawater_flow"])
     held, sizing, lacking = {}, {}, []
     for options in _freedoms(offered, bool(plant.get("rejection.stages"))):
         if chosen := next((option for option in options if option in offered), None):

@@ -28,14 +28,14 @@ def read_sheet(
     given = {_as_key(name): value for name, value in given.items()}
     for key in given:
         schema.field_of(key)  # which refuses an unknown one
-    keys = {n: f"operation.{n}" for n in q.SEA if f"operation.{n}" in given}
-    sea = {name: schema.declared(key).read(given[key], key) for name, key in keys.items()}
+    keys = {n: f"operation.{n}" for n in q.SUMMARY if f"operation.{n}" in given}
+    held = {name: schema.declared(key).read(given[key], key) for name, key in keys.items()}
     draft.set({key: value for key, value in given.items() if key.startswith(_OF_READING)}, GIVEN)
     widest = {"recovery.stages": MAX_STAGES - 3} if draft.is_new else {}
     found = read(sheet, draft.plant(**widest), cases=True, is_datasheet=True)
     known, first = (
         figures.keys_in(found) | given,
-        next(iter(figures.figures_in(found, sea).values())),
+        next(iter(figures.figures_in(found, held).values())),
     )
     if draft.is_new:
         name = Path(sheet).stem if isinstance(sheet, str | os.PathLike) else "plant"
@@ -48,8 +48,9 @@ def read_sheet(
     reader = _reader(draft).replace({f"operation.{n}": first[n] for n in q.SEA if n in first})
     found = read(sheet, reader, cases=True, is_datasheet=True)
     sections = [section for section in draft.sections if draft.size_of(section)]
-    cases, lacking, notes = list[Case](), {}, found.account.warnings
-    for name, stated in figures.figures_in(found, sea).items():
+    cases, lacking = list[Case](), {}
+    notes = [text.replace("Columns not", "Figures not") for text in found.account.warnings]
+    for name, stated in figures.figures_in(found, held).items():
         case, lacking[name], more = figures.case_of(name, stated, reader, sections, not cases)
         cases.append(case)
         notes += more

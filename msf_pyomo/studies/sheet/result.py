@@ -47,6 +47,7 @@ class SheetMatch(Report):
     warnings: list[str]
     states: Mapping[str, SteadyState]
     _cases: Sequence[Case]
+    _fitted: Sequence[str]
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -163,3 +164,6 @@ class SheetMatch(Report):
         yield Table(header, rows, words=3)
         areas = [[name, figure(area)] for name, area in self._areas().items()]
         yield Table([("surface of one stage or heater", "m2")], areas)
+        show = Display.of(self.plant).show
+        if fitted := [[key, show(key, self.plant[key])] for key in self._fitted]:
+            yield Table([("fitted", "value")], fitted)

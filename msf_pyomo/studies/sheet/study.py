@@ -15,12 +15,13 @@ from msf_pyomo.plant.plant import Plant, checked
 from msf_pyomo.plant.specification import steady_specification
 from msf_pyomo.plant.toml import flatten
 from msf_pyomo.plant.uncertain import with_learnt
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.quantities.display import Display
 from msf_pyomo.reporting.provenance import recorded
 from msf_pyomo.studies.common.learning import Evidence, prior_to_fit, updated
 from msf_pyomo.studies.sheet import balances
 from msf_pyomo.studies.sheet.draft import Draft
-from msf_pyomo.studies.sheet.figures import Case, model_name
+from msf_pyomo.studies.sheet.figures import SIZED_BY, Case, model_name
 from msf_pyomo.studies.sheet.nlp import fit_sizes, rounding
 from msf_pyomo.studies.sheet.request import read_sheet
 from msf_pyomo.studies.sheet.result import SheetMatch
@@ -28,6 +29,8 @@ from msf_pyomo.studies.steady.study import state_of
 from msf_pyomo.tables import Source
 
 _UNKNOWN_SIZE = 0.5  # of a surface: how well it is known before the sheet is read
+_APPROACH = 9.0  # K, of the last stage above the sea, as is usual
+_USUAL = {"tube_length": (5.0, 40.0), "fouling": (0.01, 0.35)}  # m, and m² K/kW
 _SAME_WATER, _FAR_WATER = 0.003, 0.04  # rounding explains less, and no layout explains more
 
 
@@ -115,22 +118,26 @@ def _matched(
         )
         for case, point in zip(cases, points, strict=True)
     }
-    warnings = [*sums, *_misses(cases, points, display, bool(sums))]
+    warnings = [*sums, *_misses(cases, points, display, bool(sums)), *_unusual(made, fitted)]
     warnings += [f"{name}: {text}" for name, state in states.items() for text in state.warnings]
-    return SheetMatch(made, list(dict.fromkeys([*warnings, *notes])), states, cases)
+    return SheetMatch(made, list(dict.fromkeys([*warnings, *notes])), states, cases, fitted)
 
 
 def _with_recycle_as_meant(case: Case, draft: Draft, notes: list[str]) -> Case:
     """Most sheets call all that passes the heater the recycle. The distillate shows if one does."""
     f = case.figures
-    if "recycle_flow" not in case.held or not f.keys() >= {
-        "distillate_flow",
-        "bottom_brine_temperature",
-    }:
-        return case
-    flashed = estimates.HEAT_CAPACITY * (f["top_brine_temperature"] - f["bottom_brine_temperature"])
-    needed = f["distillate_flow"] * estimates.LATENT_HEAT / flashed if flashed > 0 else np.inf
     with_makeup, _ = _tube_flows(case, draft)
+    if not case.held.get("recycle_flow") or with_makeup == f["recycle_flow"]:
+        return case
+    water = f.get("distillate_flow", f.get("steam_flow", 0.0) * f.get("performance_ratio", 0.0))
+    if not water:
+        raise InputError(
+            f"{case.name} lacks distillate_flow, which shows whether its recycle includes the "
+            "make-up. Add it, or name the flow through the heater circulation_flow."
+        )
+    bottom = f.get("bottom_brine_temperature", f["seawater_temperature"] + _APPROACH)
+    flashed = estimates.HEAT_CAPACITY * (f["top_brine_temperature"] - bottom)
+    needed = water * estimates.LATENT_HEAT / flashed if flashed > 0 else np.inf
     if abs(f["recycle_flow"] - needed) >= abs(with_makeup - needed):
         return case
     notes.append("The sheet's recycle includes the make-up, so it is taken as circulation_flow.")
@@ -168,7 +175,9 @@ def _with_what_was_learnt(
         evidence.append(Evidence(steady_specification(plant, case.held), read, noise))
     if not prior.keys:
         return plant
-    return with_learnt(plant, updated(plant, prior, evidence, offsets), "a heat-balance sheet", ())
+    return with_learnt(
+        plant, prior, updated(plant, prior, evidence, offsets), "a heat-balance sheet", ()
+    )
 
 
 def _states(plant: Plant, cases: list[Case]) -> list[Point]:
@@ -179,6 +188,20 @@ def _states(plant: Plant, cases: list[Case]) -> list[Point]:
         except (InfeasibleError, InputError, SolverError) as error:
             raise type(error)(f"In {case.name}: {error}") from None
     return points
+
+
+def _unusual(plant: Plant, fitted: list[str]) -> Iterator[str]:
+    for key in fitted:
+        low, high = _USUAL.get(q.plain_name(key), (0.0, np.inf))
+        if not low <= plant[key] <= high:
+            value, least, most = (
+                Display.of(plant).show(key, round(v, 3)) for v in (plant[key], low, high)
+            )
+            yield (
+                f"The sheet needs a {key} of {value}, where {least} to {most} is usual. Check the "
+                f"{SIZED_BY[key.split('.')[0]][0]} and its unit, and any surface that you "
+                "gave, which is that of one stage. Give superheated steam by its pressure."
+            )
 
 
 def _misses(
@@ -196,7 +219,9 @@ def _misses(
         yield from energy.values()
         if unmet or (far and not energy and not is_explained):
             listed = ", ".join(f"{name} ({text})" for name, text in list(far.items())[:8])
-            why = "Check those figures, or give more of the plant's own."
+            why = "Check those figures and their units, and what you gave of the plant."
             if unmet and cases[1:]:
-                why = "No one plant gives all the cases, as when they assume different fouling."
+                why += (
+                    " Or the cases assume different fouling, so that no one plant gives them all."
+                )
             yield f"{case.name}: the plant does not meet the sheet's {listed}. {why}"

@@ -91,7 +91,7 @@ def _attempt(job: Job, case: Case, last: _Solved | None) -> tuple[Row, _Solved |
             solved = _optimise(request, case, last)
         else:
             solved = _Solved(case, *steady_state_of(request, last.point if last else None))
-        row = _row(job, solved.state)
+        row = _row(job, case, solved.state)
     except MsfError as error:
         return _failure(status_of(error), error), None
     return row, solved
@@ -127,12 +127,14 @@ def _binding(state: SteadyState) -> str:
     return " ".join(f"{limit._full_name()}.{limit.side}" for limit in limits)
 
 
-def _row(job: Job, state: SteadyState) -> Row:
+def _row(job: Job, case: Case, state: SteadyState) -> Row:
     row: dict[str, Any] = {name: state._values.get(name, math.nan) for name in job.reported}
     row |= {"status": "ok", "warnings": " ".join(state.warnings)}
     row[OPERABLE] = keeps_limits(state._values, state._limits)
     if uncertain := [n.removesuffix(DEVIATION) for n in job.reported if n.endswith(DEVIATION)]:
-        found = deviations_in(state, [name for name in uncertain if name in state._values])
+        found = deviations_in(
+            state, [name for name in uncertain if name in state._values], [*case, *job.held]
+        )
         row |= {name + DEVIATION: deviation for name, deviation in found.items()}
     if STABLE in job.reported:
         try:

@@ -70,7 +70,10 @@ def figures_of(plant: Plant, deviations: Mapping[str, Any] | None) -> Figures:
     else:
         raise InputError('deviations must be a dict, such as {"recovery.fouling": 0.02}.')
     if not figures.keys:
-        raise InputError("No figure is uncertain: every deviation is 0.")
+        raise InputError(
+            "No figure of this plant is uncertain. Give a deviation in its file, as in "
+            '[uncertainty] heater.heat_transfer_coefficient = "10 %".'
+        )
     return figures
 
 

@@ -1,6 +1,6 @@
 """The uncertainty of a steady state, an optimum or an advice."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import pandas as pd
 
 from msf_pyomo.compiled.possible import possible_plants
 from msf_pyomo.errors import InfeasibleError, unknown_name
+from msf_pyomo.plant import resolved
 from msf_pyomo.plant.schema.uncertainty import LEARNT
 from msf_pyomo.plant.uncertain import uncertain_figures
 from msf_pyomo.quantities import vocabulary as q
@@ -122,7 +123,11 @@ def uncertainty(
         gain = _gain(changes.iloc[0], found_changes[:, 0], answer.goal.sense)
     effects = change.effects[0] if quantity == GAIN else after.effects[names.index(quantity)]
     limits = spread.chances_of_breaking(answer.limits, states)
-    warnings = [*_unsure_gain(answer, gain), *_doubts(table, changes, limits, lost, samples)]
+    warnings = [
+        *_unsure_gain(answer, gain),
+        *_blind_spots(table),
+        *_doubts(table, changes, limits, lost, samples),
+    ]
     return Uncertainty(
         plant,
         warnings,
@@ -141,12 +146,23 @@ def uncertainty(
     )
 
 
-def deviations_in(state: SteadyState, names: Sequence[str]) -> dict[str, float]:
-    """Just the deviation of some of a state's quantities, by the slopes."""
+def deviations_in(
+    state: SteadyState, names: Sequence[str], kept: Collection[str]
+) -> dict[str, float]:
+    """Just the deviation of some of a state's quantities, by the slopes.
+
+    Each of `kept` that can fix a degree of freedom does so, in place of the state's own choice.
+    """
     figures = uncertain_figures(state.plant)
     if not figures.keys:
         return dict.fromkeys(names, 0.0)
-    tangent = possible_plants(state.plant, figures.keys).at(state._held)
+    family, held = possible_plants(state.plant, figures.keys), dict(state._held)
+    tangent = family.at(held)
+    for group in resolved.freedoms(state.plant):
+        if chosen := [name for name in group if name in kept][:1]:
+            held = {n: v for n, v in held.items() if n not in group} | {chosen[0]: state[chosen[0]]}
+    if held.keys() != state._held.keys():
+        tangent = family.at(held, tangent)
     return spread.spread_of(tangent, figures, names, {}).linear()["deviation"].to_dict()
 
 
@@ -171,6 +187,23 @@ def _unsure_gain(answer: Answer, gain: pd.Series | None) -> Iterator[str]:
             f"The gain in {name} is not sure: it lies between {show(name, gain['low'], 2)} and "
             f"{show(name, gain['high'], 2)}, and is a gain in {gain['chance']:.0%} of the possible "
             "plants."
+        )
+
+
+def _blind_spots(table: pd.DataFrame) -> Iterator[str]:
+    """Warn where the main result seems exact, or is not what has been learnt of the plant."""
+    if "performance_ratio" not in table.index:
+        return
+    ratio = table.loc["performance_ratio"]
+    if not ratio["deviation"]:
+        yield (
+            "None of the uncertain figures affects the performance ratio, which is not to say that "
+            "it is exact. Give deviations, as of the heat transfer coefficients, in [uncertainty]."
+        )
+    elif not ratio["low"] <= ratio["value"] <= ratio["high"]:
+        yield (
+            "The performance ratio is outside its own interval, so the plant file no longer agrees "
+            "with what was read of the plant. Calibrate again."
         )
 
 

@@ -112,10 +112,18 @@ def test_the_forecast_takes_the_form_that_the_record_supports(slowing, form):
     values = true(np.where(days < -80, days + 200, days + 80))
     values += np.random.default_rng(0).normal(0, 0.001, len(days))
     record = pd.DataFrame({"value": values, "error": 0.001}, days)
-    growth, has_clean = fitted_growth(record, pd.Series([True], [-80.0]), 0.05)
-    assert has_clean and growth.form == form and growth.clean == pytest.approx(0.1, abs=0.003)
+    growth, evidence = fitted_growth(record, pd.Series([True], [-80.0]), 0.05)
+    assert evidence.has_clean and evidence.changed_on is None
+    assert growth.form == form and growth.clean == pytest.approx(0.1, abs=0.003)
     ahead = np.array([60.0])
     assert abs(growth.after(growth.today, ahead) - true(140)) < 3 * growth.deviation(ahead) < 0.01
+
+
+def test_a_rate_that_has_changed_is_found():
+    days = np.arange(-77.0, 1, 7)
+    record = pd.DataFrame({"value": 0.08 + 0.003 * (days + 28).clip(0), "error": 0.006}, days)
+    _, evidence = fitted_growth(record, pd.Series([], [], bool), 0.12)
+    assert (evidence.changed_on, evidence.newer_rate) == pytest.approx((-28, 0.003))
 
 
 @pytest.mark.slow
@@ -146,6 +154,9 @@ def test_a_short_record_or_no_growth_gives_no_date(bay, record):
         ({KEY: 0.0004}, {}, "for each second"),
         ({"recovery.width": 1e-9}, {}, "not a fouling"),
         ([], {}, "rates of growth"),
+        (RATES, {"outage": 2}, "Give its unit"),
+        (RATES, {"water_price": "0.5 /m3"}, "never to run"),
+        (RATES, {"water_price": 1.5}, "for a kg"),
         (RATES, {"cost": -1}, "negative"),
         (RATES, {"start": "01/02/2027"}, "not a date"),
         (RATES, {"only": "heater", "distillate_flow": 500}, "only"),

@@ -115,6 +115,26 @@ def test_any_measure_of_the_heat_sizes_the_recovery(name, bay):
     assert msf.solve(plant)["steam_flow"] == pytest.approx(state["steam_flow"], rel=0.003)
 
 
+def test_a_recycle_that_includes_the_makeup_is_told_by_the_water_or_refused():
+    sheet = {n.replace("circulation", "recycle"): value for n, value in SUMMER.items()}
+    with pytest.raises(msf.InputError, match="lacks distillate_flow"):
+        msf.match_sheet(sheet, **COUNTS)
+    match = msf.match_sheet(sheet | {"performance_ratio": 7.28}, **COUNTS)
+    assert 3.6 * match.plant["operation.circulation_flow"] == pytest.approx(21269)
+
+
+def test_a_fit_that_no_plant_has_is_told():
+    match = msf.match_sheet(SUMMER, **COUNTS, **{"recovery.area": 16000})
+    assert any("needs a recovery.fouling" in text for text in match.warnings)
+
+
+def test_tempering_and_a_fouling_factor_are_read():
+    rows = {"Seawater to rejection": "19005 t/h", "Fouling factor heater [m2 K/W]": 0.0002}
+    match = msf.match_sheet(SUMMER | rows, **COUNTS)
+    assert 3.6 * match.plant["operation.tempering_flow"] == pytest.approx(1000)
+    assert match.plant["heater.fouling"] == pytest.approx(0.2)
+
+
 def test_a_plant_to_start_from_keeps_its_geometry(bay):
     plant = msf.match_sheet(SUMMER | {"steam_flow": "330 t/h"}, bay).plant
     assert plant["recovery.tube_count"] == bay["recovery.tube_count"]

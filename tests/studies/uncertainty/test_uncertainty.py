@@ -127,6 +127,29 @@ def test_a_figure_that_is_measured_later_narrows_the_rest(calibrated):
     assert deviation(measured) < 1.1 * deviation(calibrated)
 
 
+def test_a_figure_that_is_measured_later_leaves_the_readings_in_force(calibrated):
+    key = "recovery.non_equilibrium_factor"
+    read = msf.solve(calibrated)[RATIO]
+    spread = msf.uncertainty(msf.solve(calibrated.replace({key: 0.3, f"uncertainty.{key}": 0})))
+    low, high = spread.table.loc[RATIO, ["low", "high"]]
+    assert low < read < high and "Calibrate again" in spread.warnings[0]
+
+
+def test_a_deviation_that_is_stated_later_counts_as_if_it_were_before(bay, readings, calibrated):
+    for share in (0.1, 0.8):
+        stated = {"uncertainty.recovery.non_equilibrium_factor": share}
+        early, late = msf.calibrate(bay.replace(stated), readings).plant, calibrated.replace(stated)
+        first, second = (
+            msf.uncertainty(msf.solve(it)).to_dict()["figures"] for it in (early, late)
+        )
+        assert second == pytest.approx(first, rel=0.01)
+
+
+def test_a_ratio_that_no_uncertain_figure_affects_is_not_called_sure(best):
+    spread = msf.uncertainty(best, {"costs.steam_price": "10%"})
+    assert "not to say that it is exact" in spread.warnings[0]
+
+
 def test_an_advice_has_its_gain_and_its_readings_narrow_it(bay):
     state = msf.solve(bay)
     row = {name: state[name] for name in METERED} | {"distillate_demand": state["distillate_flow"]}
@@ -137,9 +160,11 @@ def test_an_advice_has_its_gain_and_its_readings_narrow_it(bay):
     assert spread.table.loc[RATIO, "deviation"] < 0.5 * deviation(bay)
 
 
-def test_a_sweep_has_each_points_deviation_and_a_band(bay, spread):
+def test_a_sweep_has_each_points_deviation_and_a_band(bay, best):
     table = msf.sweep(bay, {"distillate_flow": ["11 MIGD", "11.5 MIGD"]}, RATIO, uncertainty=True)
-    expected = spread.table.loc[RATIO, "deviation"]
+    held = {n: v for n, v in best.inputs.items() if n != "top_brine_temperature"}
+    same = msf.solve(bay, distillate_flow="11.5 MIGD", **held)
+    expected = msf.uncertainty(same).table.loc[RATIO, "deviation"]
     assert table[f"{RATIO}.deviation"].iloc[1] == pytest.approx(expected, rel=1e-4)
     (band, *_) = msf.plot_sweep(table, [RATIO]).axes[0].collections
     assert band.get_paths()[0].vertices[:, 1].min() == pytest.approx(
