@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from msf_pyomo.compiled.equilibrium import find_steady, step_to, with_gates
-from msf_pyomo.compiled.model_cache import described
+from msf_pyomo.compiled.model_cache import described, steady_model
 from msf_pyomo.compiled.sensitivity import derivatives
 from msf_pyomo.compiled.steady_model import Point
 from msf_pyomo.compiled.validity import unphysical_reason
@@ -79,9 +79,10 @@ class PossiblePlants:
             if declared(key) and not is_used(plant, key):
                 raise resolved.unused(plant, key)
         self.keys, self._given = tuple(keys), plant
-        self._free = tuple(key for key in keys if not _is_held(key))
-        self._defaults = {key: value_of(plant, key) for key in self._free if key not in plant}
+        numbers = [key for key in keys if not _is_held(key)]
+        self._defaults = {key: value_of(plant, key) for key in numbers if key not in plant}
         self.plant = described(Plant({**plant, **self._defaults}, "", plant._extension), plant)
+        self._free = tuple(key for key in numbers if not _is_idle(self.plant, key))
 
     def at(self, held: Mapping[str, float], near: Tangent | None = None) -> Tangent:
         """The file's own plant in the steady state that holds these."""
@@ -173,6 +174,18 @@ def possible_plants(plant: Plant, keys: tuple[str, ...]) -> PossiblePlants:
 
 def _is_held(key: str) -> bool:
     return key.startswith("operation.") or q.plain_name(key) in resolved.HELD_BY_STAGE
+
+
+def _is_idle(plant: Plant, key: str) -> bool:
+    """Whether a key that is uncertain in any plant has no place in this one's equations."""
+    if not (declared(key).deviation or declared(key).relative_deviation):
+        return False
+    try:
+        return set(steady_model(plant).parameter_names).isdisjoint(
+            resolved.parameters_of(plant, key)
+        )
+    except InputError:
+        return True
 
 
 def _set_by(plant: Plant, key: str) -> set[str]:

@@ -21,6 +21,7 @@ from msf_pyomo.quantities.shares import percent_in
 
 Array = NDArray[np.float64]
 _DESIGN_LEVELS = ("recovery.brine_level", "rejection.brine_level")
+_OF_GATES = (*equipment.GATE_OR_LEVEL, "discharge_coefficient", "gate_drowning")
 _DIGITS = 7  # of what is stored: a calibration leaves some sums of figures very narrow
 
 
@@ -104,7 +105,9 @@ def _assumed_keys(plant: Plant) -> Iterator[str]:
     """The keys with a declared deviation on which this plant's equations or levels depend."""
     fields = {n: f.quantity for n, f in equipment.STAGE_FIELDS.items() if f.quantity}
     names = [n for n, field in fields.items() if field.deviation or field.relative_deviation]
-    yield from (f"heater.{name}" for name in names if name in resolved.heater(plant))
+    yield from (
+        key for n in names if n in resolved.heater(plant) and is_used(plant, key := f"heater.{n}")
+    )
     if not plant.stage_count:
         return
     tables = [key.rpartition(".")[0] for key in plant if key.startswith("stages.")]
@@ -120,21 +123,22 @@ def _assumed_keys(plant: Plant) -> Iterator[str]:
 def is_used(plant: Plant, key: str) -> bool:
     """Whether a key is in force in the heater or in some stage, as given or by its default."""
     table, _, name = key.rpartition(".")
-    if table.split(".")[0] not in ("recovery", "rejection", "stages"):
-        return key in plant or key in resolved.parameters(plant) or table == "operation"
-    stages = equipment.stages_set_by(plant, key)
-    if name in equipment.GATE_OR_LEVEL:
-        return key in plant and any(j < plant.stage_count for j in stages)
-    if name == "gate_drowning" and key not in plant:  # it moves only the gates, unless they stay
-        is_possible = has_fixed_gates(plant) and name not in equipment.unusable_keys(plant)
-        return is_possible and any(j < plant.stage_count for j in stages)
-    known = resolved.parameters(plant)
-    is_replaced = plant._extension and any(
-        q.stage_name(j, name) in plant._extension.replaced for j in stages
+    known, replaced = (
+        resolved.parameters(plant),
+        plant._extension.replaced if plant._extension else (),
     )
-    is_parameter = any(q.stage_name(j, name) in known for j in stages)
-    is_datasheets = key in plant and name in ("tube_length", "tube_wall") and bool(stages)
-    return (is_parameter or is_datasheets) and not is_replaced
+    if table.split(".")[0] not in ("recovery", "rejection", "stages"):
+        return (key in plant or key in known or table == "operation") and key not in replaced
+    stages = equipment.stages_set_by(plant, key)
+    if name in _OF_GATES:
+        stages = [j for j in stages if j < plant.stage_count]
+    if not stages or any(q.stage_name(j, name) in replaced for j in stages):
+        return False
+    if name == "gate_drowning" and key not in plant:  # it moves only the gates, unless they stay
+        return has_fixed_gates(plant) and name not in equipment.unusable_keys(plant)
+    if name in (*equipment.GATE_OR_LEVEL, "tube_length", "tube_wall") and key in plant:
+        return True
+    return any(q.stage_name(j, name) in known for j in stages)
 
 
 def learnt_figures(plant: Plant) -> Figures:

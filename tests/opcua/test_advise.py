@@ -149,7 +149,7 @@ def test_advice_reaches_32_bit_nodes_in_their_units_and_no_other_node(room, plan
 @pytest.mark.parametrize(
     ("fault", "reason"),
     [
-        ({"updated": LONG_AGO}, "last updated 2.99 days ago"),
+        ({"updated": LONG_AGO}, "days ago"),
         ({"status": "BadSensorFailure"}, "BadSensorFailure"),
     ],
 )

@@ -21,7 +21,7 @@ from msf_pyomo.studies.calibrate.result import Calibration, show_change
 from msf_pyomo.studies.calibrate.unknown import Unknown
 from msf_pyomo.studies.calibrate.verdict import NO_VERDICT, Verdict
 
-_WIDEST_ERROR = 0.5  # of a parameter's typical size: beyond this, the readings do not determine it
+WIDEST_ERROR = 0.5  # of a parameter's typical size: beyond this, the readings do not determine it
 _POOR_FIT = 2.0  # reduced chi-square
 _DIGITS = 5
 
@@ -96,7 +96,7 @@ def _estimates(unknowns: list[Unknown], fitted: Fitted) -> pd.DataFrame:
     biases.append(fit.covariance[:, count:] @ np.linalg.solve(sizing, fit.step[count:]))
     errors = np.sqrt(variances + np.max(np.square(biases), axis=0))[:count]
     sizes = np.maximum([unknown.size for unknown in unknowns], np.abs(fitted.values))
-    is_known = errors <= _WIDEST_ERROR * sizes
+    is_known = errors <= WIDEST_ERROR * sizes
     is_known &= [unknown not in _contradicted(fitted) for unknown in unknowns]
     initial = [unknown.initial for unknown in unknowns]
     systematic = np.linalg.norm(fit.offset_bias[:count], axis=1)

@@ -224,6 +224,7 @@ class Trend(Calibration):
     """
 
     table: pd.DataFrame
+    _courses: dict[str, pd.DataFrame]  # see `trend.course_of`
 
     @property
     def cleanings(self) -> pd.DataFrame:

@@ -168,6 +168,8 @@ def screen(data: Linearised, least: float = 0.0, known: Screening | None = None)
         spoilt = np.bincount(worst[~fit.rows], minlength=width).max()
         tested = whole if spoilt >= max(5, count / 10) else fit
         suspects, sizes = _worst_sensors(tested, screening.weight_factors)
+        if not screening.retained.keys().isdisjoint(suspects):
+            return screening
         if suspects and not _is_confirmed(data, tested, screening.weight_factors):
             return screening
         if not suspects or sizes.max() < least or len(screening.suspects) >= max(1, width // 3):

@@ -147,4 +147,7 @@ def _over_time(
     latest: dict[str, Any] = vars(with_what_was_learnt(results[-1], fitted)) | {
         "warnings": warnings
     }
-    return Trend(**latest, table=trend.table_of(periods, list(results[-1].parameters.index)))
+    keys = list(results[-1].parameters.index)
+    by_time = trend.table_of(periods, keys)
+    courses = {key: trend.course_of(periods, key, by_time.index) for key in keys}
+    return Trend(**latest, table=by_time, _courses=courses)

@@ -10,7 +10,7 @@ from msf_pyomo.errors import InputError, MsfError
 from msf_pyomo.plant.schema import declared
 from msf_pyomo.quantities import units as u
 from msf_pyomo.studies.calibrate.changes import FALL, LEAST_PART, step_in_fouling
-from msf_pyomo.studies.calibrate.estimates import calibration_of
+from msf_pyomo.studies.calibrate.estimates import WIDEST_ERROR, calibration_of
 from msf_pyomo.studies.calibrate.fit import Fitted
 from msf_pyomo.studies.calibrate.raw import thinned
 from msf_pyomo.studies.calibrate.record import UNJUDGED, judged
@@ -31,6 +31,11 @@ class Period:
     result: Calibration | None = None
     fitted: Fitted | None = None
     error: MsfError | None = None
+
+    def value(self, key: str) -> float:
+        """A parameter as it was fitted, even if a suspect sensor leaves its level in doubt."""
+        assert self.result and self.fitted
+        return float(self.fitted.values[self.result.parameters.index.get_loc(key)])
 
     def noise(self, key: str) -> float:
         """A parameter's standard error, by the scatter that the readings really have."""
@@ -98,11 +103,31 @@ def _split_at_cleanings(request: Request, rows: pd.DataFrame, verdict: Verdict) 
 
 def _has_fallen(key: str, earlier: Period, later: Period) -> bool:
     """Whether a fouling fell by more than noise and the sensors' steady offsets explain."""
-    assert earlier.result and later.result
-    before, after = (result.parameters.loc[key] for result in (earlier.result, later.result))
     by_offsets = earlier.offset_bias(key).sub(later.offset_bias(key), fill_value=0.0)
     deviation = np.linalg.norm([earlier.noise(key), later.noise(key), *by_offsets])
-    return declared(key).kind == u.FOULING and before["value"] - after["value"] > FALL * deviation
+    return (
+        declared(key).kind == u.FOULING and earlier.value(key) - later.value(key) > FALL * deviation
+    )
+
+
+def course_of(found: list[Period], key: str, times: pd.Index) -> pd.DataFrame:
+    """A parameter's `value` by time, with the `error` that differs from one period to the next.
+
+    That is its noise, and the change in the effect of the sensors' offsets. What a steady bias
+    does to every period alike hides no growth.
+    """
+    fitted = {
+        time: period
+        for time, period in zip(times, found, strict=True)
+        if period.result and period.fitted
+    }
+    biases = pd.DataFrame([period.offset_bias(key) for period in fitted.values()]).fillna(0.0)
+    wander = np.linalg.norm(biases - biases.median(), axis=1)
+    values, errors = np.array(
+        [(period.value(key), period.noise(key)) for period in fitted.values()]
+    ).T
+    course = pd.DataFrame({"value": values, "error": np.hypot(errors, wander)}, list(fitted))
+    return course[course["error"] < WIDEST_ERROR * np.maximum(values, declared(key).typical)]
 
 
 def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
@@ -119,6 +144,7 @@ def table_of(found: list[Period], keys: list[str]) -> pd.DataFrame:
             if result and key not in result.undetermined:
                 columns = ["value", "standard_error", "systematic_error"]
                 value, error, bias = result.parameters.loc[key, columns]
+            if result:
                 if key in last and _has_fallen(key, last[key], period):
                     cleaned.append(key)
                 last[key] = period

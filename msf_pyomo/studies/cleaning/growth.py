@@ -12,6 +12,7 @@ from msf_pyomo.solver.functions import Array
 
 _SURE = 3.0  # standard deviations, beyond which a growth, or its levelling off, is believed
 _BENT = 4.0  # the same for a change of rate, which is sought on every day
+_SLIGHT = 0.005  # m² K/kW: so small a departure from the law moves no date
 _SLOWEST, _QUICKEST = 0.0, 0.5  # 1/day, of the levelling off
 
 
@@ -144,7 +145,8 @@ def fitted_growth(
         bool(falls), _SURE * np.sqrt(scatter * np.linalg.pinv(straight.T @ straight)[-1, -1])
     )
     residuals = (curve(unknowns, spells, days) - values) / errors
-    bend = _bend(days, errors, residuals, jacobian)
+    is_slight = np.abs(residuals * errors)[-2:].max() < _SLIGHT
+    bend = None if is_slight else _bend(days, errors, residuals, jacobian)
     if bend is not None and (is_new := (days >= bend) & (spells == spells[-1])).sum() > 1:
         newer = float(np.polyfit(days[is_new], values[is_new], 1)[0])
         evidence = evidence._replace(changed_on=bend, newer_rate=newer)

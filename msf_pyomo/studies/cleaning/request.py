@@ -124,14 +124,11 @@ def _of_trend(plant: Plant, trend: Trend, given_clean: list[str]) -> Fouling:
     cleaned_on = (days_of(cleanings["after"]) + days_of(cleanings["before"])) / 2
     growths, notes, longest, doubt, hidden = {}, [], (0, 0.0), "", []
     for key in keys:
-        columns = {
-            "value": table[key].to_numpy(),
-            "error": table[f"{key}.standard_error"].to_numpy(),
-        }
-        record = pd.DataFrame(columns, days_of(table.index)).dropna()
+        record = trend._courses[key]
         if record.empty:
             notes.append(f"The record never determines {key}, so it stays as in the plant file.")
             continue
+        record = record.set_axis(days_of(record.index))
         longest = max(longest, (len(record), np.ptp(record.index)))
         falls = pd.Series([key in names.split() for names in cleanings["keys"]], cleaned_on, bool)
         growths[key], evidence = fitted_growth(record, falls, value_of(plant, key))

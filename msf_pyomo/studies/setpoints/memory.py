@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator, Mapping, MutableMapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,10 +14,13 @@ from msf_pyomo.errors import InputError
 from msf_pyomo.files import PathLike, check_writable, locked, replacing
 from msf_pyomo.plant import resolved
 from msf_pyomo.plant.plant import Plant
+from msf_pyomo.plant.schema.equipment import stages_set_by
+from msf_pyomo.quantities import vocabulary as q
 from msf_pyomo.studies.setpoints import tuning
 
 State: TypeAlias = PathLike | MutableMapping[str, Any] | None
 FORMAT, _KIND = 1, "setpoints state"
+_ONLY_IF_GIVEN = ("non_equilibrium_factor", "demister_factor")  # as stored digests have them
 _BUILT = ("area", "width", "pool_area", "tube_length", "tube_outer_diameter")
 _LARGEST = 1_000_000  # bytes
 _STORED_AS = {"variance": "doubt", "hysteresis": "wary"}  # the keys that format 1 gives two fields
@@ -142,6 +146,9 @@ def _identity(plant: Plant) -> dict[str, str]:
     numbers = resolved.parameters(plant)
     built = {name: v for name, v in numbers.items() if name.rpartition(".")[2] in _BUILT}
     model = {n: v for n, v in numbers.items() if not n.startswith(("costs.", "operation."))}
+    for j, name in product(range(1, plant.stage_count + 1), _ONLY_IF_GIVEN):
+        if not any(j in stages_set_by(plant, key) for key in plant if q.plain_name(key) == name):
+            model.pop(q.stage_name(j, name), None)
     choices = {key: v for key, v in plant.items() if key.startswith(("design.", "properties."))}
     return {"plant": plant.name, "build": _digest(built), "model": _digest(model | choices)}
 

@@ -64,7 +64,7 @@ class Uncertainty(Report):
     With `spread` from the example of `uncertainty`:
 
     >>> spread.contributions.loc["performance_ratio"].idxmax()
-    'recovery.non_equilibrium_factor'
+    'recovery.fouling'
     """
 
     plant: Plant

@@ -74,7 +74,7 @@ def uncertainty(
     >>> best = msf.optimize(msf.load("bay20"), distillate_flow="11 MIGD")
     >>> spread = msf.uncertainty(best)
     >>> round(float(spread.table.loc["performance_ratio", "deviation"]), 1)
-    0.7
+    0.4
     """
     answer = request.answer_of(result)
     request.check_samples(samples, seed)

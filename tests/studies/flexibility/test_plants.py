@@ -160,7 +160,7 @@ def test_bands_survive_a_plant_file(thomas, tmp_path):
     [
         ({"disturbances": {"seawater_temp": (30, 5)}}, "Did you mean seawater_temperature"),
         ({"disturbances": {"fouling": (0.1, 0.1)}}, "Did you mean .*fouling"),
-        ({"disturbances": {"heater_duty": (1, 1)}}, "not an input"),
+        ({"disturbances": {"reject_temperature": (40, 1)}}, "not an input"),
         ({"disturbances": {"recovery.stages": (15, 1)}}, "vary smoothly"),
         ({"disturbances": {"steam_flow": (None, 5)}}, "does not hold it"),
         ({"disturbances": {"recovery.fouling": (0.1, 0.2)}}, "outside its physical range"),
