@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -81,7 +82,9 @@ class PossiblePlants:
         self.keys, self._given = tuple(keys), plant
         numbers = [key for key in keys if not _is_held(key)]
         self._defaults = {key: value_of(plant, key) for key in numbers if key not in plant}
-        self.plant = described(Plant({**plant, **self._defaults}, "", plant._extension), plant)
+        self.plant = described(
+            Plant(_given_too(plant, self._defaults), "", plant._extension), plant
+        )
         self._free = tuple(key for key in numbers if not _is_idle(self.plant, key))
 
     def at(self, held: Mapping[str, float], near: Tangent | None = None) -> Tangent:
@@ -141,7 +144,9 @@ class PossiblePlants:
         others = {key: value for key, value in self.plant.items() if key.startswith(_NOT_SIZING)}
         free = [key for key in self._free if key in others | self._defaults or is_used(sized, key)]
         plant = Plant(
-            {**others, **sized, **{k: value_of(sized, k) for k in free if k not in others}}
+            _given_too(
+                {**others, **sized}, {k: value_of(sized, k) for k in free if k not in others}
+            )
         )
         held = resolved.operating_point(plant) | {key: plant[key] for key in free}
         return self._tangent(plant, held, moving, None)
@@ -170,6 +175,15 @@ class PossiblePlants:
 def possible_plants(plant: Plant, keys: tuple[str, ...]) -> PossiblePlants:
     """Kept for the next call, which then need not size the gates again."""
     return PossiblePlants(plant, keys)
+
+
+def _given_too(values: Mapping[str, Any], keys: Mapping[str, float]) -> dict[str, Any]:
+    """Some values with more keys, each in place of its alternative."""
+    places = [key.rpartition(".") for key in keys if key not in values]
+    rivals = {
+        f"{table}.{rival}" for table, _, name in places for rival in equipment.rivals_of(name)
+    }
+    return {key: value for key, value in values.items() if key not in rivals} | dict(keys)
 
 
 def _is_held(key: str) -> bool:
