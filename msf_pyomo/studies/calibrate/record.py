@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from msf_pyomo.solver.functions import Array
 from msf_pyomo.studies.calibrate.fit import Fitted
-from msf_pyomo.studies.calibrate.statistics import Linearised, screen, weight_left
+from msf_pyomo.studies.calibrate.statistics import Linearised, Regression, screen, weight_left
 from msf_pyomo.studies.calibrate.verdict import Verdict
 
 # Stated errors. A sensor that is off by so much in one period has failed, whatever the record says.
@@ -15,17 +16,35 @@ _MOST_PERIODS, _MOST_ROWS = 40, 480
 
 
 def judged(fits: Sequence[Fitted]) -> Verdict:
-    """Screen the sensors on the periods' fits together. Each period keeps its own parameters."""
+    """Screen the sensors on the periods' fits together. Each period keeps its own parameters.
+
+    A suspect is set aside only if the parameters are then surer than they are with its fault.
+    """
     fits = [fits[i] for i in evenly(len(fits), _MOST_PERIODS)]
     names = list(dict.fromkeys(name for fitted in fits for name in fitted.readings.values))
     data = _joined(fits, names)
     screening = screen(data)
-    sizes = weight_left(len(data.weights), np.ones(1)) / screening.weight_factors
-    return replace(
-        UNJUDGED,
-        aside=[{names[s]: sizes[s] for s in group} for group in screening.suspects],
-        retained={names[s]: size for s, size in screening.retained.items()},
-    )
+    factors = screening.weight_factors
+    sizes = weight_left(len(data.weights), np.ones(1)) / factors
+    aside, retained = [], {names[s]: size for s, size in screening.retained.items()}
+    for group in screening.suspects:
+        faults, with_group = {names[s]: sizes[s] for s in group}, factors.copy()
+        with_group[group] = 1.0
+        kept = Regression(data, screening.rows, with_group)
+        by_fault = np.abs(kept.offset_bias[:, group] * sizes[group]).max(axis=1)
+        without = Regression(data, screening.rows, factors)
+        # A steady bias shifts every period alike. A fit without the sensor may follow no change.
+        if _expected_error(data, kept, by_fault) < _expected_error(data, without):
+            retained |= faults
+        else:
+            aside.append(faults)
+    return replace(UNJUDGED, aside=aside, retained=retained)
+
+
+def _expected_error(data: Linearised, fit: Regression, by_fault: Array | float = 0.0) -> float:
+    """Of all the parameters, each over its size: from noise, the usual offsets and a fault."""
+    squares = fit.covariance.diagonal() + (fit.offset_bias**2).sum(axis=1) + by_fault**2
+    return float(np.sqrt(squares @ data.prior_weights**2))
 
 
 def evenly(count: int, most: int) -> np.ndarray:

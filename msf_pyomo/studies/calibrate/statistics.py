@@ -117,15 +117,15 @@ class Regression:
         return float(max(variance, _LEAST_NOISE if dof >= _FEW_ROWS else 1.0))
 
     @property
-    def is_unusual(self) -> Mask:
-        """The sensors whose offset is more than the usual offsets of all the sensors explain.
+    def unusualness(self) -> Array:
+        """Each sensor's offset, over what the usual offsets of all the sensors would pass for.
 
         A meter's small offset may pass for a thermometer's large one.
         """
         information = self.offset_information
         damping = np.linalg.inv(np.eye(len(information)) + information)
-        scores = damping @ self.offset_score
-        return scores**2 > _UNUSUAL**2 * (damping @ information).diagonal().clip(1e-12)
+        usual = np.sqrt((damping @ information).diagonal().clip(1e-12))
+        return np.abs(damping @ self.offset_score) / usual
 
     @property
     def standardised(self) -> Array:
@@ -150,7 +150,7 @@ class Screening:
 
 
 def screen(data: Linearised, least: float = 0.0, known: Screening | None = None) -> Screening:
-    """Set aside the worst sensor, and test again, until none is off by `least` stated errors.
+    """Set aside the worst sensor, and test again, until none need be off by `least` stated errors.
 
     This is serial elimination. Outlying rows are left out afresh in each round. The suspects that
     are `known` already stay so.
@@ -172,7 +172,7 @@ def screen(data: Linearised, least: float = 0.0, known: Screening | None = None)
             return screening
         if suspects and not _is_confirmed(data, tested, screening.weight_factors):
             return screening
-        if not suspects or sizes.max() < least or len(screening.suspects) >= max(1, width // 3):
+        if not suspects or sizes.min() < least or len(screening.suspects) >= max(1, width // 3):
             return screening
         factors = screening.weight_factors.copy()
         factors[suspects] = weight_left(count, sizes)
@@ -234,7 +234,8 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
     """
     width = len(factors)
     gains, sizes, dispersions = np.full(width, -np.inf), np.zeros(width), np.ones(width)
-    is_bad, standardised, is_unusual = np.zeros(width, bool), fit.standardised, fit.is_unusual
+    is_bad, standardised, unusualness = np.zeros(width, bool), fit.standardised, fit.unusualness
+    is_unusual = unusualness > _UNUSUAL
     for s in np.flatnonzero(factors == 1):
         rows = fit.rows & (fit.redundancy[:, s] > _LEAST_REDUNDANCY)
         count, redundancy = int(rows.sum()), fit.redundancy[rows, s]
@@ -270,6 +271,8 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
         return [], np.zeros(0)
     order = np.argsort(-gains, kind="stable")
     near = gains >= gains[best] - _AMBIGUITY * dispersions[best]
+    if is_unusual[best]:  # with the usual offsets in the rest, another may explain more
+        near |= unusualness > unusualness[best]
     suspects = [int(s) for s in order if near[s] and is_bad[s]]
     return suspects, sizes[suspects]
 

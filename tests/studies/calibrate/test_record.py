@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from synthetic_readings import METERED, with_bias
+from synthetic_readings import METERED, fouling_record, with_bias
 
 import msf_pyomo as msf
 
@@ -43,3 +43,15 @@ def test_a_cleaning_two_readings_before_the_end_is_told(bay, by):
     result = msf.calibrate(bay, hourly(states, (22, 2), {}, 0), by=by)
     assert "2026-03-01 22:00:00, contradict the fit: the plant has changed" in result.warnings[0]
     assert result.suspect_sensors == []
+
+
+@pytest.mark.parametrize("seed", [1, 5])
+def test_a_biased_meter_is_named_and_hides_no_cleaning(bay, seed):
+    """No fit follows the fouling without both large meters. A make-up 90 % off fits as well."""
+    record = fouling_record(bay, 36, (18,), 0.03 / 18)
+    offsets = np.random.default_rng(seed).uniform(-1, 1, len(METERED))
+    offsets *= np.where(record.columns.str.endswith("temperature"), 1, 2)
+    trend = msf.calibrate(bay, with_bias(record, offsets, seed).reset_index(), by="6 d")
+    assert list(trend.cleanings["before"]) == [record.index[18]]
+    assert "distillate_flow" in trend.suspect_sensors
+    assert np.nanmax(abs(trend.table["recovery.fouling"] - 0.135)) < 0.06
