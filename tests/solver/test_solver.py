@@ -185,7 +185,10 @@ def test_aliases_and_definitions_are_eliminated_and_a_loop_is_torn():
     assert Functions(reduced.x, reduced.p, reduced.outputs).values(*at).tolist() == [7]
 
 
-def test_ctrl_c_ends_a_solve_and_spoils_nothing(solver, monkeypatch):
+def test_ctrl_c_ends_a_solve_and_spoils_nothing(solver, monkeypatch, request):
+    # A job that a shell starts in the background inherits a Ctrl-C that is ignored.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     calls, jacobian = [], ScaledNlp.jacobian
 
     def interrupted(nlp, x):
