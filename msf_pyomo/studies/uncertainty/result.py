@@ -4,7 +4,7 @@ import math
 import textwrap
 from collections.abc import Iterable
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -162,14 +162,18 @@ class Uncertainty(Report):
         return [value, f"± {deviation:.{decimals}f}", f"{low} to {high}{mark}"]
 
     def _heading(self) -> str:
+        return f"Uncertainty of {self.plant.name}: {self._with_deviation()}"
+
+    def _with_deviation(self) -> str:
         display, (name, row) = Display.of(self.plant), self._chosen
         value, deviation, _ = self._cells(name, row, self.quantity == GAIN)
         what = f"change of {_words(name)}" if self.quantity == GAIN else _words(name)
         shown = " ".join(f"{value} {deviation} {display.unit(name)}".split())
-        return f"Uncertainty of {self.plant.name}: {what} {shown}"
+        return f"{what} {shown}"
 
     def _verdict(self) -> str:
-        return f"{self._answer._heading().splitlines()[0]}\n{self._heading()}."
+        answer = self._answer._heading().splitlines()[0]
+        return f"{answer}\nWith its standard deviation: {self._with_deviation()}."
 
     def _values(self, rows: pd.DataFrame, title: str, is_change: bool = False) -> Table:
         display = Display.of(self.plant)
@@ -183,15 +187,7 @@ class Uncertainty(Report):
         display, (name, _) = Display.of(self.plant), self._chosen
         shown = [n for n in dict.fromkeys([name, *names]) if n in self.table.index]
         yield self._values(self.table.loc[shown], "quantity")
-        if len(self.changes):
-            yield self._values(self.changes, _CHANGE, True)
-        likely = self.limits[self.limits["chance"] >= _LEAST_CHANCE]
-        rows = [
-            (_words(n), side, display.show(n, limit), f"{chance:.0%}")
-            for n, side, limit, chance in likely.itertuples()
-        ]
-        header = [("limit", "side", "value", "chance that it is broken")]
-        yield Table(header, rows, words=2) if rows else Table([], [], "No limit is likely broken.")
+        yield from self._risks()
         figures = [
             (
                 key,
@@ -208,7 +204,7 @@ class Uncertainty(Report):
     def _advice(self) -> str:
         display, (name, _) = Display.of(self.plant), self._chosen
         steps = [
-            f"{instrument}, to ± {display.show_change(name, left, 2)}"
+            f"{instrument}, which would leave ± {display.show_change(name, left, 2)}"
             for instrument, left in self.instruments["deviation"].items()
         ]
         if not steps:
@@ -233,9 +229,21 @@ class Uncertainty(Report):
         Report._save(both, path, *tables, **sheets)
 
     def _decision(self) -> Iterable[Table]:
-        """The answer's own, and then how sure its gain is."""
-        changes = [self._values(self.changes, _CHANGE, True)] if len(self.changes) else []
-        return [*self._answer._decision(), *changes]
+        """The answer's own, and then how sure its gain is, and what it risks."""
+        return [*self._answer._decision(), *self._risks()]
+
+    def _risks(self) -> Iterable[Table]:
+        display = Display.of(self.plant)
+        likely = self.limits[self.limits["chance"] >= _LEAST_CHANCE]
+        if len(self.changes):
+            yield replace(self._values(self.changes, _CHANGE, True), title="How sure the gain is")
+        rows = [
+            (_words(n), side, display.show(n, limit), f"{chance:.0%}")
+            for n, side, limit, chance in likely.itertuples()
+        ]
+        header = [("limit", "side", "value", "chance that it is broken")]
+        title = "Limits at risk: draw them in, or watch them as you move"
+        yield Table(header, rows, title, 2) if rows else Table([], [], "No limit is likely broken.")
 
     def _all_tables(self) -> Iterable[Table]:
         summary = [name for name in self.table.index if not q.split_stage(name)[0]]

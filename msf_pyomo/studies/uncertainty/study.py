@@ -114,6 +114,8 @@ def uncertainty(
     else:
         table, changes = after.linear(), change.linear()
         table["needs_samples"] = bool(lost) or after.is_curved(scores, found[0])
+        is_level = np.array([q.is_pool_level(name) for name in table.index])
+        table["needs_samples"] |= is_level & (table["low"] < 0)  # no pool is less than empty
         changes["needs_samples"] = bool(lost) or change.is_curved(scores, found_changes)
         draws = spread.standard_scores(_DRAWS, len(figures.keys), seed)
         states = dict(zip(names, after.at(draws).T, strict=True))
@@ -216,10 +218,11 @@ def _doubts(
     elif lost:
         yield f"This needs samples: some possible plants have no steady state here. {advice}"
     else:
-        curved = dict.fromkeys(
-            q.split_stage(name)[1] for name in table.index[table["needs_samples"]]
+        curved = [q.split_stage(name) for name in table.index[table["needs_samples"]]]
+        main = ("brine_level", *limits.index)
+        named = list(
+            dict.fromkeys(n for stage, n in curved if n in main or (n in PREDICTED and not stage))
         )
-        named = [name for name in curved if name in (*PREDICTED, "brine_level", *limits.index)]
         named += [f"the change of {name}" for name in changes.index[changes["needs_samples"]]]
         if named:
             yield f"These are not linear, and need samples: {', '.join(named)}. {advice}"
