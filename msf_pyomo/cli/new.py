@@ -67,4 +67,5 @@ def _from_sheet(arguments: argparse.Namespace, name: str) -> None:
     if arguments.json:
         print_json(match.to_dict() | {"file": arguments.path})
     else:
-        print(f"{match}\n\nWrote {arguments.path}. Next, run: msf optimize {arguments.path}")
+        print(f"{match}\n\nWrote {arguments.path}. Next, run:")
+        print(f'msf optimize {arguments.path} --set "distillate_flow=100%"')

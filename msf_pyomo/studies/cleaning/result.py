@@ -165,6 +165,8 @@ class CleaningPlan(Report):
         rows = [
             (f"A day's cost of the fouling, on {_day(today)}", _money(self.daily_cost, "not known"))
         ]
+        if (self.growth["clean"] == self.growth["today"]).all() and self.date is not None:
+            rows = [(f"On {_day(today)} the tubes are", "taken as clean")]
         if self.shortfall_date is not None:
             rows.append(("Uncleaned, the demand fails from", f"{_day(self.shortfall_date)}"))
         elif self.date is not None:
@@ -174,8 +176,8 @@ class CleaningPlan(Report):
         if self.date is not None:
             is_due = self.shortfall_date is not None and (self.shortfall_date - self.date).days < 30
             late = "fails the demand" if is_due else "beyond the horizon"
-            rows.append(("30 days earlier would lose", _money(self.loss_earlier, "already past")))
-            rows.append(("30 days later would lose", _money(self.loss_later, late)))
+            rows.append(("Loss if 30 days earlier", _money(self.loss_earlier, "already past")))
+            rows.append(("Loss if 30 days later", _money(self.loss_later, late)))
         if later := self.dates[1:]:
             rows.append(
                 (

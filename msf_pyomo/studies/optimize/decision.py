@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 _GAINS = ("performance_ratio", "steam_flow", "operating_cost", "water_cost", "distillate_flow")
 _HEADINGS = ("unit", "current", "optimal", "change")
-_SAME = 5e-5  # relative: a smaller change does not show in four digits
+_SAME = 5e-5  # relative: a smaller change is not shown
+_AGAINST = {"gate_head": ", against backing up"}  # a limit that no plant file lists
 _LISTED_STAGES = 3  # more stages than this share a row
 
 
@@ -64,7 +65,11 @@ def _set_points(best: Optimum) -> list[str]:
 
 def _changes(best: Optimum, current: Mapping[str, float], display: Display) -> Iterator[Table]:
     def moves(name: str) -> bool:
-        return not _is_same(current.get(name, math.nan), best[name])
+        """Whether an operator would see the change, in the digits that are shown."""
+        before, after = (
+            figure(display.convert(name, v)) for v in (current.get(name, math.nan), best[name])
+        )
+        return before != after and not _is_same(current.get(name, math.nan), best[name])
 
     def rows(names: Sequence[str]) -> list[list[str]]:
         return [_row(name, current.get(name, math.nan), best[name], display) for name in names]
@@ -125,7 +130,7 @@ def _other_production(best: Optimum, share: float) -> Table:
     specific = "performance ratio" + (" and water cost" if "water_cost" in best._values else "")
     return _note(
         f"This makes {100 * abs(share):.3g} % {'more' if share > 0 else 'less'} water than now, "
-        f"which is part of the change in {totals}. For each tonne of water, see the {specific}."
+        f"so do not read the {totals} alone. For each tonne of water, see the {specific}."
     )
 
 
@@ -141,7 +146,11 @@ def _limits(best: Optimum, display: Display) -> Table:
         bound = f"at {'least' if side == 'min' else 'most'} {display.show(full, value)}"
         price = sum(limit.shadow_price for limit in limits)
         rows.append(
-            (in_words(name) + where, bound, shadow_price(price, full, best.objective, display))
+            (
+                in_words(name) + _AGAINST.get(name, "") + where,
+                bound,
+                shadow_price(price, full, best.objective, display),
+            )
         )
     if not rows:
         return _note("No limit binds.")

@@ -78,7 +78,7 @@ def _advice(request: Request, name: str, freed: Point, gain: float) -> str:
 
     text = (
         f"{_kept(request, name)}. At {shown(name)}, {request.objective} would be "
-        f"{shown(request.objective)}, which is {100 * gain:.1f} % better: name it in free."
+        f"{shown(request.objective)}, which is {100 * gain:.1f} % better: name it in free (--free)."
     )
     if name == _LEVEL:
         text += " Limit it to the level that the brine pumps need."

@@ -336,7 +336,10 @@ class Setpoints(Report):
             yield Table([("loop", "unit", "present")], [row[:3] for row in rows], words=2)
         else:
             for name, row in zip(setpoints, rows, strict=True):
-                row.append("move limit" if name in now.limited_moves else "")
+                notes = ["follows"] if row[-1] and name not in now.inputs else []
+                notes += ["move limit"] if name in now.limited_moves else []
+                row.append(", ".join(notes))
+            rows.sort(key=lambda row: row[0] not in now.inputs)  # the loops that were read lead
             yield Table([("loop", "unit", "present", "new", "change", "")], rows, words=2)
             rows = [change(name, *pair) for name, pair in now.predicted.items()]
             yield Table([("predicted", "unit", "present", "new", "change")], rows, words=2)

@@ -65,7 +65,9 @@ def headline(table: pd.DataFrame) -> list[str]:
     main = ["performance_ratio", "distillate_flow", "top_brine_temperature", "steam_flow"]
     objective = table.attrs.get("objective")
     if "active_limits" in table:
-        main += ["recycle_flow", "seawater_flow", "reject_flow", "seawater_temperature"]
+        # By the names that the plant file runs the plant by.
+        flows = table.attrs.get("flows", ["seawater_flow", "reject_flow", "recycle_flow"])
+        main += [*flows[-1:], *flows[:-1], "seawater_temperature"]
     else:
         main += ["tempering_flow", "seawater_flow", "blowdown_flow"]
         main += ["bottom_brine_temperature", "last_brine_level"]

@@ -10,8 +10,17 @@ import pandas as pd
 
 from msf_pyomo.compiled.equilibrium import with_gates
 from msf_pyomo.plant.plant import Plant
-from msf_pyomo.plant.resolved import Range, stages
-from msf_pyomo.quantities.vocabulary import added, in_file_order, split_stage, stage_name, units_of
+from msf_pyomo.plant.resolved import Range, operating_point, stages
+from msf_pyomo.quantities.vocabulary import (
+    FEED,
+    INTAKE,
+    RECYCLE,
+    added,
+    in_file_order,
+    split_stage,
+    stage_name,
+    units_of,
+)
 from msf_pyomo.quantities.volumes import SEA_KEYS
 from msf_pyomo.studies.sweep.columns import OPERABLE, TEXTS, operable, swept_names
 
@@ -66,6 +75,8 @@ def describe(
     """Note on a table what its plots need, as plain values that any format can keep."""
     shown = {key: unit for key, unit in plant.items() if key.startswith(_SHOWN)}
     table.attrs = {**table.attrs, "plant": plant.name, "objective": objective, **shown}
+    flows = (*INTAKE, *FEED, *RECYCLE)
+    table.attrs["flows"] = [name for name in operating_point(plant) if name in flows]
     table.attrs["limits"] = _limits_of_columns(table, plant, limits)
     if added(plant):  # an extension's quantities and freed keys, which only the plant knows
         table.attrs["units"] = units_of(added(plant), plant)

@@ -72,7 +72,7 @@ def test_both_calls_that_it_offers_follow_the_load(cli):
     for flags in offered:
         printed = cli(*words, *shlex.split(flags))[1]
         assert "3 ok; 3 operable" in printed and "stayed put" not in printed
-        assert "recycle" in printed.splitlines()[2]
+        assert re.search("recycle|circulation", printed.splitlines()[2])
 
 
 def test_the_recycle_is_blamed_only_where_the_load_took_the_levels_out(bay):
