@@ -62,7 +62,7 @@ def _unpacked(packed: list[Any], name: str) -> Any:
     if kind == "Dae":
         point, outputs = map(ca.Function.deserialize, content)
         x, rates, p = point.sx_in()
-        return Dae(x, rates, p, point(x, rates, p), outputs(x, p))
+        return Dae(x, rates, p, point(x, rates, p), outputs(x, p), partial(_derivative, name))
     if kind == "Sizing":
         return Sizing(content)
     return tuple(content) if kind == "tuple" else content
@@ -73,5 +73,6 @@ def _derivative(owner: str, which: str, make: Callable[[], ca.Function]) -> ca.F
     if (text := disk.read(f"{owner} {which}")) is not None:
         return ca.Function.deserialize(text)
     function = make()
-    disk.write(f"{owner} {which}", function.serialize())
+    if disk.folder():
+        disk.write(f"{owner} {which}", function.serialize())
     return function

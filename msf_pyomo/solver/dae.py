@@ -7,7 +7,7 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from msf_pyomo.solver.functions import Array, Functions
+from msf_pyomo.solver.functions import Array, DerivativeCache, Functions
 
 
 @functools.cache
@@ -28,15 +28,27 @@ def radau(points: int) -> tuple[Array, Array]:
 
 
 class Dae:
-    """`residuals(x, rates, p) = 0`, where `rates` are the derivatives of the first entries of x."""
+    """`residuals(x, rates, p) = 0`, where `rates` are the derivatives of the first entries of x.
 
-    def __init__(self, x: ca.SX, rates: ca.SX, p: ca.SX, residuals: ca.SX, outputs: ca.SX) -> None:
+    `cache` keeps the Jacobian by all three, which a linearisation needs.
+    """
+
+    def __init__(
+        self,
+        x: ca.SX,
+        rates: ca.SX,
+        p: ca.SX,
+        residuals: ca.SX,
+        outputs: ca.SX,
+        cache: DerivativeCache | None = None,
+    ) -> None:
         self.x, self.rates, self.p, self.residuals = x, rates, p, residuals
         self.size: int = x.numel()
         self.state_count: int = rates.numel()
         self.outputs = Functions(x, p, outputs)
         self.point = ca.Function("point", [x, rates, p], [residuals])
         self._elements: dict[int, Functions] = {}
+        self._cache = cache
 
     def collocate(
         self, start: ca.SX, points: Sequence[ca.SX], parameters: Sequence[ca.SX], length: ca.SX
@@ -65,7 +77,8 @@ class Dae:
     @cached_property
     def _sensitivities(self) -> Functions:
         everything = ca.vertcat(self.x, self.rates, self.p)
-        return Functions(everything, ca.SX(0, 1), ca.vertcat(self.residuals, self.outputs.rows))
+        rows = ca.vertcat(self.residuals, self.outputs.rows)
+        return Functions(everything, ca.SX(0, 1), rows, cache=self._cache)
 
     def linearise(self, x: Array, p: Array, inputs: Array, outputs: list[int]) -> tuple[Array, ...]:
         """A, B, C and D at a steady state, with the algebraic unknowns eliminated.

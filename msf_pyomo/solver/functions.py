@@ -57,9 +57,16 @@ class Functions:
 
     has_hessian = True  # if a solver will estimate the Hessian, False leaves it empty
     _wide_rows: Sequence[int] = ()
-    _cache: DerivativeCache | None = None
 
-    def __init__(self, x: ca.SX, p: ca.SX, rows: ca.SX, wide_rows: Sequence[int] = ()) -> None:
+    def __init__(
+        self,
+        x: ca.SX,
+        p: ca.SX,
+        rows: ca.SX,
+        wide_rows: Sequence[int] = (),
+        cache: DerivativeCache | None = None,
+    ) -> None:
+        self._cache = cache
         self._symbols, self._wide_rows = (x, p, ca.densify(rows)), list(wide_rows)
         self.row_count: int = rows.numel()
         self.values = _Buffered(ca.Function("f", [x, p], [self.rows]))
