@@ -1,4 +1,5 @@
 import atexit
+import gc
 import os
 import shutil
 import tempfile
@@ -17,6 +18,12 @@ import msf_pyomo as msf
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """By default, a fifth of the run goes on searching the same modules and models for garbage."""
+    gc.freeze()
+    gc.set_threshold(200_000, 20, 5)
 
 
 @pytest.fixture(scope="session")

@@ -206,8 +206,9 @@ def present_value(plant, key):
 
 
 @pytest.mark.parametrize("key", KEYS)
-def test_every_key_takes_its_turn(plants, key, tmp_path):
+def test_every_key_takes_its_turn(plants, key, tmp_path, monkeypatch):
     """On the first plant that accepts it, a key is fitted and is sized."""
+    monkeypatch.setenv("MSF_CACHE", "off")  # or these would push out the forms that tests share
     accepted = 0
     for plant in plants:
         try:

@@ -33,6 +33,7 @@ def afresh(plant):
     return msf.solve(plant).summary.to_dict()
 
 
+@pytest.mark.slow
 def test_two_processes_fill_it_at_once_and_a_third_needs_no_pyomo(cache):
     def start():
         return subprocess.Popen([sys.executable, "-c", SCRIPT], stdout=subprocess.PIPE)
@@ -128,6 +129,7 @@ def test_an_extended_plant_bypasses_it(cache, ali_constant):
     assert not cache.exists()
 
 
+@pytest.mark.slow
 def test_a_count_of_tubes_is_not_kept_with_a_free_size(cache, gulf):
     for count in (4260, 5000):
         plant = gulf.replace({"recovery.tube_count": count})

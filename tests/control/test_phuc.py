@@ -85,6 +85,7 @@ def test_order_six_is_stable_at_every_corner_and_the_printed_design_is_not(study
         assert (loop.poles().real.max() < 0) == corner["stable"]
 
 
+@pytest.mark.slow
 def test_the_printed_weights_settle_as_slowly_as_in_our_prototype(study):
     """The figures are unpublished: our own earlier script gave them, and it is not kept."""
     worst = study.steps.loc["printed", "settling_time"].groupby("plant").max()

@@ -281,6 +281,7 @@ def test_the_technical_atmosphere(gulf):
     assert supply["operation.steam_supply_pressure"] == pytest.approx(1.5 * 98.0665 + 101.325)
 
 
+@pytest.mark.slow
 def test_bare_numbers_in_a_file_are_named_by_its_errors(tmp_path):
     with pytest.raises(msf.InputError, match=r"2\.45 kPa is steam colder than the water"):
         edited(tmp_path, "gulf20", ('"1.45 barg"', "2.45"))

@@ -45,6 +45,7 @@ def test_a_wrong_one_is_refused(value, message):
         u.to_number(value, u.TEMPERATURE, "x")
 
 
+@pytest.mark.slow
 def test_studies_take_them_wherever_they_take_text(gulf):
     typed = msf.optimize(
         gulf.replace({"heater.tube_length": "40 ft"}),

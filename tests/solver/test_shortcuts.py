@@ -35,6 +35,7 @@ def test_a_solve_needs_no_ipopt_and_equals_its_answer(name, runs, monkeypatch):
     pd.testing.assert_frame_equal(quick.stages, slow.stages, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PLANTS)
 def test_a_load_sweep_follows_its_optimum(name, runs, monkeypatch):
     plant = msf.load(name)

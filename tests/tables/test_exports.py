@@ -404,6 +404,7 @@ def random_tables(draw):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(random_tables())
 def test_random_tables_read_back_the_same_or_are_refused(tmp_path_factory, rosso, table):

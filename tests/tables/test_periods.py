@@ -397,6 +397,7 @@ def random_days(draw):
     return zone, edges, table, draw(st.sampled_from(",;\t"))
 
 
+@pytest.mark.slow
 @settings(max_examples=100)
 @given(random_days())
 def test_each_study_sees_what_read_table_shows(tmp_path_factory, bay, day):

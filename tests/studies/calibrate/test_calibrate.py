@@ -101,6 +101,7 @@ def test_a_planted_bad_sensor_is_flagged_and_does_no_harm(rosso, readings, fault
     assert misses(result).abs().max() < 3
 
 
+@pytest.mark.slow
 def test_a_fault_that_few_sensors_cannot_place_widens_the_errors(rosso, readings):
     faulty = readings[FEW].assign(distillate_flow=readings["distillate_flow"] * 1.08)
     result = msf.calibrate(rosso, faulty)
@@ -146,6 +147,7 @@ def test_understated_errors_are_a_poor_fit_and_no_sensors_fault(rosso, states, r
     assert msf.calibrate(rosso, noisy, **stated).reduced_chi_square == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 def test_what_the_readings_cannot_determine_keeps_its_value(rosso, readings):
     result = msf.calibrate(rosso, readings[:10].drop(columns="steam_temperature"))
     assert result.undetermined == ["heater.fouling"]

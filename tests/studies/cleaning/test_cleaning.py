@@ -148,6 +148,7 @@ def test_a_short_record_or_no_growth_gives_no_date(bay, record):
     assert all(plan.date is None and math.isnan(plan.interval) for plan in (short, flat))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("growth", "arguments", "text"),
     [

@@ -88,6 +88,7 @@ def test_a_size_that_cannot_be_had_says_how_far_it_got(rosso):
         msf.solve(rosso, free=["recovery.tube_length"], performance_ratio=8)
 
 
+@pytest.mark.slow
 def test_a_design_optimum_beats_its_neighbours(gulf, tmp_path):
     plant = gulf.replace({"design.gates": "resized", "costs.pumping": "friction"})
     keys, load = ["recovery.area", "heater.area", "recovery.tube_length"], {"distillate_flow": 620}
@@ -129,6 +130,7 @@ def test_friction_agrees_with_colebrook():
     assert drop == pytest.approx(heads * density * 2 / 1e3, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_sweep_sizes_each_number_of_stages(gulf):
     table = msf.sweep(
         gulf, {"recovery.stages": [16, 17]}, free=["recovery.area"], performance_ratio=7.5

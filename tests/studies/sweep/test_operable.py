@@ -49,6 +49,7 @@ def test_a_file_begun_without_it_resumes_with_its_own_columns(bay, tmp_path):
     assert list(pd.read_csv(path)) == list(rows)
 
 
+@pytest.mark.slow
 def test_the_plot_sets_the_others_apart_and_draws_the_limits(table, tmp_path):
     names = ["top_brine_temperature", "stages.1.brine_level"]
     top, level = msf.plot_sweep(table, names, path=tmp_path / "a.png").axes
