@@ -21,6 +21,7 @@ _LEAST_OFFSET = 2.0  # stated errors: many readings prove smaller offsets, which
 _UNUSUAL = 1.5  # times what an offset of one stated error in each of the sensors would pass for
 _LEAST_SCATTER = 2.0  # stated errors
 _AMBIGUITY = 9.0  # of chi-square: a second sensor that explains as much cannot be ruled out
+_AMBIGUITY_WITH_OFFSETS = 4.0  # the same, where every other sensor may have its usual offset
 _WIDEST_PREDICTION = 10.0  # stated errors, within which the others must predict a sensor set aside
 _LEAST_NOISE = 0.1  # of the stated variance: below this, the model's own errors would show
 _FEW_ROWS = 12  # among fewer, two rows are too many to do without
@@ -271,8 +272,8 @@ def _worst_sensors(fit: Regression, factors: Array) -> tuple[list[int], Array]:
         return [], np.zeros(0)
     order = np.argsort(-gains, kind="stable")
     near = gains >= gains[best] - _AMBIGUITY * dispersions[best]
-    if is_unusual[best]:  # with the usual offsets in the rest, another may explain more
-        near |= unusualness > unusualness[best]
+    if is_unusual[best]:
+        near |= unusualness**2 > unusualness[best] ** 2 - _AMBIGUITY_WITH_OFFSETS
     suspects = [int(s) for s in order if near[s] and is_bad[s]]
     return suspects, sizes[suspects]
 

@@ -53,8 +53,7 @@ class Period:
 def periods(request: Request, table: pd.DataFrame, length: float, origin: float) -> list[Period]:
     """One for each `length` seconds from `origin` that has rows, or two if it has a cleaning.
 
-    They are fitted, the sensors are judged over them all, and those that used a suspect are fitted
-    again.
+    They are fitted, the sensors are judged over them all, and those that disagree are fitted again.
     """
     rows, seconds = in_order(table)
     groups = [group for _, group in rows.groupby((seconds - origin) // length)]
@@ -69,18 +68,22 @@ def periods(request: Request, table: pd.DataFrame, length: float, origin: float)
     verdict = judged(fits) if fits else UNJUDGED
     with progress_bar(len(groups), "Without the suspects", "fits") as bar:
         for k, parts in enumerate(found):
-            if any(_trusts(part, verdict) for part in parts):
+            if any(_disagrees(part, verdict) for part in parts):
                 found[k] = list(_split_at_cleanings(request, groups[k], verdict))
             bar.update(1)
     return [part for parts in found for part in parts]
 
 
-def _trusts(period: Period, verdict: Verdict) -> bool:
-    """Whether a period's fit took a suspect for sound."""
+def _disagrees(period: Period, verdict: Verdict) -> bool:
+    """Whether a period's fit took a suspect for sound, or blamed others with it."""
     if period.result is None:
         return bool(verdict.aside)
     sensors = period.result.sensors
-    return not verdict.suspects.isdisjoint(sensors.index[~sensors["suspect"]])
+    suspects = verdict.suspects.intersection(sensors.index)
+    if not (suspects and period.fitted):
+        return False
+    aside = set(sensors.index[period.fitted.screening.weight_factors < 1])
+    return suspects != set(period.result.suspect_sensors) or aside != suspects - {*verdict.retained}
 
 
 def _split_at_cleanings(request: Request, rows: pd.DataFrame, verdict: Verdict) -> Iterator[Period]:

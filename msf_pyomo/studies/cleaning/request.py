@@ -133,6 +133,11 @@ def _of_trend(plant: Plant, trend: Trend, given_clean: list[str]) -> Fouling:
         falls = pd.Series([key in names.split() for names in cleanings["keys"]], cleaned_on, bool)
         growths[key], evidence = fitted_growth(record, falls, value_of(plant, key))
         hidden.append(f"{key} by {display.show(u.FOULING, evidence.least_rate, 2)}")
+        if key in trend.undetermined:
+            notes.append(
+                f"The record follows the changes of {key}, but not its level. So the costs and a "
+                "failing demand are less sure than the interval. Have the sensors checked."
+            )
         if evidence.changed_on is not None:
             doubt = (
                 f"The growth of {key} changed about {-evidence.changed_on:.0f} days before the "
@@ -145,7 +150,9 @@ def _of_trend(plant: Plant, trend: Trend, given_clean: list[str]) -> Fouling:
                 f"{display.show(u.FOULING, growths[key].clean, 3)}. If not, pass clean (--clean)."
             )
     if not any(growth.rate for growth in growths.values()):
-        notes.append(f"A growth that is less each day would not show: {', '.join(hidden)}.")
+        notes.append(
+            f"The record is too noisy to show a daily growth below these: {', '.join(hidden)}."
+        )
     if longest[0] < _FEWEST_PERIODS or longest[1] < _FEWEST_DAYS:
         doubt = (
             f"The record is too short to show a growth: it has {longest[0]} fitted periods over "

@@ -55,3 +55,23 @@ def test_a_biased_meter_is_named_and_hides_no_cleaning(bay, seed):
     assert list(trend.cleanings["before"]) == [record.index[18]]
     assert "distillate_flow" in trend.suspect_sensors
     assert np.nanmax(abs(trend.table["recovery.fouling"] - 0.135)) < 0.06
+
+
+def test_a_meter_far_off_is_judged_by_the_record_and_hides_no_cleaning(bay):
+    record = fouling_record(bay, 36, (18,), 0.03 / 18)
+    offsets = np.where(record.columns == "distillate_flow", 8.0, 0.0)
+    trend = msf.calibrate(bay, with_bias(record, offsets, 0).reset_index(), by="6 d")
+    assert set(trend.table["suspect_sensors"]) == {"circulation_flow distillate_flow"}
+    assert list(trend.cleanings["before"]) == [record.index[18]]
+    assert trend.table["recovery.fouling"].isna().all()  # either meter gives another level
+
+
+def test_a_thermometer_that_passes_for_a_meter_stays_suspect_and_the_plan_is_told(bay):
+    record = fouling_record(bay, 36, (18,), 0.03 / 18)
+    offsets = {"top_brine_temperature": 10.0, "circulation_flow": 1.5, "distillate_flow": -1.5}
+    readings = with_bias(record, np.array([offsets.get(n, 0.0) for n in record]), 0)
+    trend = msf.calibrate(bay, readings.reset_index(), by="6 d")
+    assert all("top_brine_temperature" in names for names in trend.table["suspect_sensors"])
+    assert "heater.fouling" in trend.undetermined
+    plan = msf.plan_cleaning(bay, trend, cost=50_000, distillate_flow="11 MIGD")
+    assert any("changes of heater.fouling, but not its level" in text for text in plan.warnings)
