@@ -92,9 +92,9 @@ def without_zeros(plant: Plant, table: Any) -> tuple[Any, list[str]]:
 def implausible_rows(rows: Sequence[int], why: str) -> str:
     """A warning of one sensor's implausible readings. `why` is about the first."""
     first, *rest = rows
-    listed = ", ".join(map(str, rest[:8])) + (", ..." if rest[8:] else "")
-    more = f", and so in {len(rest)} more rows ({listed})" if rest else ""
-    return f"In row {first}, {why}{more}. It is taken as missing."
+    listed = ", ".join(map(str, rest[:8])) + (f" and {len(rest) - 8} more" if rest[8:] else "")
+    more = f", and so is the value in row{'s' if rest[1:] else ''} {listed}" if rest else ""
+    return f"In row {first}, {why}. It is taken as missing{more}."
 
 
 def implausibility(plant: Plant, column: str, reading: float) -> str:

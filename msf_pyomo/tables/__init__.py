@@ -44,6 +44,7 @@ Source: TypeAlias = (
 # In the attrs of a frame that `read_table` made. Its gaps are gaps, and are not to be filled, and
 # it keeps what else of its source bears on a study.
 CLEAN, PERIODS, CURRENCIES, QUALITY = "is_aligned", "is_of_periods", "currencies", "unknown_quality"
+_SPIKE = 10
 
 
 def read(
@@ -80,6 +81,8 @@ def read(
         is_sparse = may_fill and _is_sparse(series, "tables.max_hold" in plant, account)
         hold = 0.0 if as_logged else setting(plant, "tables.max_hold")
         screened = series if cases else [_screened(plant, s, account) for s in series]
+        for one in screened if every else ():
+            _doubt_spikes(one, account)
         found = _assembled(screened, account, every, hold, is_sparse)
         changed = [old.name for old, new in zip(series, screened, strict=True) if old is not new]
         if changed and not every:
@@ -153,6 +156,17 @@ def _screened(plant: Plant, series: align.Series, account: Account) -> align.Ser
     why = sensors.implausibility(plant, name, series.values[is_wrong][0])
     account.doubts.append(sensors.implausible_rows(series.rows[is_wrong].tolist(), why))
     return replace(series, values=np.where(is_wrong, np.nan, series.values))
+
+
+def _doubt_spikes(series: align.Series, account: Account) -> None:
+    """Warn of a flow that would swamp its mean. No physical range tells it from a fill value."""
+    if not q.is_flow(series.name) or not (flows := series.values[series.values > 0]).size:
+        return
+    if (is_spike := series.values > _SPIKE * np.median(flows)).any():
+        account.doubts.append(
+            f"In {some_rows(series.rows[is_spike].tolist())}, {series.name} is over {_SPIKE} times "
+            f"its median, and enters the mean. To leave it out, give sensors.{series.name}.max."
+        )
 
 
 @contextmanager

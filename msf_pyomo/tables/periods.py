@@ -94,6 +94,16 @@ def left_off(start_clock: Instants, end_clock: Instants, are_dates: bool) -> int
     return next((tick for tick in ticks if gaps.size and (gaps == tick).mean() >= 0.5), 0)
 
 
+def midnights_moved(ends: Instants, step: int) -> Instants:
+    """Ends, where a day's last is written as 00:00 under the date of the day that it closes."""
+    after_last = np.where(ends == NEVER, NEVER, ends + step - DAY)
+    closes_day = np.zeros(len(ends), bool)
+    closes_day[1:] |= ends[1:] == after_last[:-1]
+    closes_day[:-1] |= ends[:-1] == after_last[1:]  # newest first
+    closes_day &= (ends != NEVER) & (ends % DAY == 0) & (step < DAY / 2)
+    return np.where(closes_day, ends + DAY, ends)
+
+
 def ending_at(clock: Instants, step: int, zone: Zone, counted: Instants | None) -> Instants:
     """The instants at which periods end, from the clock's times, which are `step` apart as a rule.
 

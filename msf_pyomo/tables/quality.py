@@ -31,6 +31,12 @@ def is_mark(cell: Any) -> bool:
     return bool(re.fullmatch(f"{_GOOD.pattern}|bad.*|uncertain.*|192", _mark(cell)))
 
 
+def says_quality(heading: str, cells: Sequence[Any]) -> bool:
+    """Whether a heading is a quality's alone, or some cell is a historian's mark of a bad value."""
+    has_bad = any(_mark(cell).startswith(("bad", "uncertain")) for cell in cells)
+    return has_bad or "qual" in heading.casefold()
+
+
 def good_rows(
     columns: Mapping[int, Column], texts: Mapping[int, str], given: Sequence[str], account: Account
 ) -> dict[int, Mask]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from msf_pyomo.tables.cells import is_word
 from msf_pyomo.tables.names import Heading, is_unit, recognise, tidy
-from msf_pyomo.tables.quality import HEADINGS as QUALITY, is_mark
+from msf_pyomo.tables.quality import HEADINGS as QUALITY, is_mark, says_quality
 from msf_pyomo.tables.roles import Roles, Value, is_about
 
 UNIT_WORDS = r"units?(?: ?of ?measure\w*)?|uom|eng(?:ineering)?\.?[ _]?units?|egu|einheit"
@@ -52,7 +52,7 @@ def assign_sides(
     """Attach each side column to its values, and take it out of `unassigned`.
 
     It belongs to the value that its heading names. If it names none, its position decides. In a
-    table of `cases`, a quality must name its value, since `Status` may be a label.
+    table of `cases`, a bare `Status` is a label, unless it marks some value as bad.
     """
     for i, (is_quality, stem) in sides.items():
         found = recognise(stem, tagged)
@@ -63,7 +63,8 @@ def assign_sides(
             or (stem and is_about(stem, value.heading))
             or (found and found.heading.name == value.heading.name)
         ]
-        if not values and not (cases and is_quality) and re.fullmatch(_ANY_STEM, stem):
+        is_label = cases and is_quality and not says_quality(roles.texts[i], roles.raw_samples[i])
+        if not values and not is_label and re.fullmatch(_ANY_STEM, stem):
             values = _values_by_position(roles, i, sides)
         if i in unassigned and values:
             del unassigned[i]

@@ -228,7 +228,7 @@ class Timing:
             steps = np.abs(np.diff(on_clock[on_clock != NEVER]))
             is_hourly = re.search(r"(?i)(?<!half.)(?<!ter.)hour.?end|\bhe\b", self._heading.text)
             step = HOUR if is_hourly or not steps.any() else int(np.median(steps[steps > 0]))
-            ends = periods.ending_at(on_clock, step, zone, None)
+            ends = periods.ending_at(periods.midnights_moved(on_clock, step), step, zone, None)
             if lengths is None:  # only the plant file can say that uneven periods leave no gaps
                 is_declared = "tables.time_marks" in self._plant and not is_hourly
                 lengths = periods.since_previous(ends) if is_declared else np.full(len(ends), step)

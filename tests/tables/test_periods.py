@@ -272,7 +272,7 @@ def test_a_value_out_of_range_is_a_gap_before_any_mean(file, bay):
     path = file("time", *times, column=column, values=[30, 999, 30, 42])
     means = msf.read_table(path, bay.replace({f"sensors.{column}.max": 40}), every="1 d")
     assert means[column].tolist() == [30] and "row 3" in means.warnings[0]
-    assert "more rows (5)" in means.warnings[0]
+    assert "so is the value in row 5" in means.warnings[0]
     assert msf.read_table(path, bay, cases=True)[column].tolist() == [30, 999, 30, 42]
 
 
@@ -423,3 +423,38 @@ def test_each_study_sees_what_read_table_shows(tmp_path_factory, bay, day):
         zip(shown["time"], seas, strict=True)
     )
     assert {p.seconds for p in periods} == {(edges[1] - edges[0]).total_seconds()}
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_days_last_hour_may_end_at_midnight_under_its_own_date(file, bay, order):
+    ends = ["2026-06-01,22:00", "2026-06-01,23:00", "2026-06-01,00:00", "2026-06-02,01:00"]
+    starts = msf.read_table(file("Date,Hour Ending", *ends[::order]), bay)["time"]
+    assert list(starts)[::order] == list(pd.date_range("2026-06-01 21:00", periods=4, freq="h"))
+
+
+@pytest.mark.parametrize(
+    ("heading", "mark", "is_kept"),
+    [("Quality", "Bad", False), ("Status", "Uncertain", False), ("status", "failed", True)],
+)
+def test_a_case_that_is_flagged_as_bad_is_not_solved(file, bay, heading, mark, is_kept):
+    path = file(heading, "ok", mark, "ok", column="seawater_temperature", values=[25, 12, 30])
+    cases = read_cases(bay, path, Present(bay, {}))
+    assert list(cases["seawater_temperature"].notna()) == [True, is_kept, True]
+    assert any("flagged as not good in row 3" in w for w in cases.attrs["warnings"]) != is_kept
+
+
+def test_a_flow_that_swamps_its_mean_is_named_and_a_sensors_range_removes_it(file, bay):
+    times = [f"2026-06-01 00:0{minute}" for minute in range(3)]
+    path = file("time", *times, column="steam_flow", values=[70, 99999, 72])
+    assert (
+        "In row 3, steam_flow is over 10 times" in msf.read_table(path, bay, every=300).warnings[0]
+    )
+    bounded = bay.replace({"sensors.steam_flow.max": 150})
+    assert msf.read_table(path, bounded, every=300)["steam_flow"].between(70, 72).all()
+
+
+@pytest.mark.parametrize(("starts", "is_doubted"), [((0, 1, 3, 4), True), ((0, 6, 12, 22), False)])
+def test_a_row_missing_from_even_periods_is_doubted(file, bay, starts, is_doubted):
+    path = file("time", *hours("2026-06-01 {:02}:00", *starts))
+    notes = read_periods(path, {"A": bay})[1]
+    assert any("not those from 2026-06-01 01:00" in note for note in notes) == is_doubted

@@ -82,6 +82,8 @@ def read_periods(source: Source, units: Mapping[str, Plant]) -> tuple[list[Perio
     notes = found.warnings
     if len(table) == 1 and found.lengths is None:
         notes.append("The table has one period, which is taken to last an hour.")
+    if found.lengths is None:
+        notes += _missing_rows(periods)
     if lengths.min() < _SETTLING_TIME:
         notes.append(
             f"A period lasts only {duration(lengths.min())}, and each is taken as a steady state. "
@@ -94,6 +96,18 @@ def read_periods(source: Source, units: Mapping[str, Plant]) -> tuple[list[Perio
             "more there."
         )
     return periods, notes
+
+
+def _missing_rows(periods: list[Period]) -> list[str]:
+    """A warning of the periods that last for several steps of a table that is otherwise even."""
+    step = min(period.seconds for period in periods)
+    longer = [period for period in periods if period.seconds != step]
+    if not longer or 4 * len(longer) > len(periods) or any(p.seconds % step for p in longer):
+        return []
+    return [
+        f"Most periods last {duration(step)}, but not those from {some([p.start for p in longer])}"
+        ", which last until the next row. Check that no row is missing."
+    ]
 
 
 def _lengths(found: Read) -> np.ndarray:
