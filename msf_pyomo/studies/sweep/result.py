@@ -91,6 +91,8 @@ class SweepReport(Report):
     def _tables(self, most: int = _ROWS) -> Iterable[Table]:
         table, display = self.table, Display.of(self.table.attrs)
         names = [*cols.swept_names(table), *cols.headline(table)[:9]]
+        if "active_limits" in table:  # an optimum's flows are to be set, even if they do not vary
+            names += [n for n in table.attrs.get("flows", []) if n in table and n not in names]
         is_cut = len(table) > most
         shown = table.iloc[list(range(most // 2)) + list(range(-most // 2, 0))] if is_cut else table
         parts = [name.replace(".", "_").rpartition("_") for name in names]

@@ -197,7 +197,7 @@ def _with_allowances_told(run: Run, limits: Mapping[str, Range]) -> Run:
         passed = (
             f"{describe(name)} by {show(name, max(by, 1e-3), 2)}" for by, name in worst.values()
         )
-        note = "An end of the change is on a limit, which the way passes by no more than this: "
+        note = "The change starts or ends on a limit, and on the way passes it by at most: "
         warnings.insert(0, f"{note}{'; '.join(passed)}.")
     events = [event for event in run.events if event not in slight]
     return replace(run, events=events, warnings=warnings, _limits=limits)
