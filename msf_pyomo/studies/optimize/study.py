@@ -98,8 +98,13 @@ def optimize(
     return optimum_of(read_request(plant, goal, limits, free, held))[0]
 
 
-def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Point]:
-    """Solve a request, from a neighbouring optimum if given. The point is the next `near`."""
+def optimum_of(
+    request: Request, near: Point | None = None, freed: dict[str, Point] | None = None
+) -> tuple[Optimum, Point]:
+    """Solve a request, from a neighbouring optimum if given. The point is the next `near`.
+
+    `freed` carries the starts of `untapped_gains` from one neighbour to the next.
+    """
     plant, objective, held = request.plant, request.objective, request.held
     conditions = {name: held[name] for name in (*q.SEA, *plant._inputs) if name in held}
     usual = resolved.operating_point(plant) | conditions
@@ -132,7 +137,7 @@ def optimum_of(request: Request, near: Point | None = None) -> tuple[Optimum, Po
     if not plant._sized:  # a plant that is being designed has no gates yet
         warnings += other_gates(request, best.point, inputs)
     warnings += steady_instability(found, best.point, held)
-    warnings += untapped_gains(request, best)
+    warnings += untapped_gains(request, best, {} if freed is None else freed)
     current_state = None
     if current is not None:
         warnings += mistaken_recycle(plant, current.values, usual)

@@ -16,10 +16,11 @@ _LEVEL = "last_brine_level"
 _LEAST_GAIN = 0.01  # of the objective
 
 
-def untapped_gains(request: Request, best: Best) -> Iterator[str]:
+def untapped_gains(request: Request, best: Best, nearby: dict[str, Point]) -> Iterator[str]:
     """A warning for each input that would gain more than 1 % if it alone were freed.
 
     The input's price says where that is possible, and only there is the optimum sought again.
+    `nearby` has such optima of a neighbouring problem, by input, to start from, and gets these.
     """
     size = size_of(best.point, request.objective) if request.fixed_inputs else 1.0
     for name in request.fixed_inputs:
@@ -32,11 +33,13 @@ def untapped_gains(request: Request, best: Best) -> Iterator[str]:
             limits = narrowest({_LEVEL: (request.held[_LEVEL] / 2, math.inf)}, limits)
         held = {other: value for other, value in request.held.items() if other != name}
         problem = request.plant, request.goal, held, limits, request.demands
+        near = nearby.pop(name, None)
         try:
-            freed = find_optimum(*problem, best.point).point
+            freed = find_optimum(*problem, near or best.point, is_warm=near is not None).point
         except (InfeasibleError, SolverError):
             yield f"{_kept(request, name)}, and moving it would gain. Free it, and give it limits."
             continue
+        nearby[name] = freed
         gain = abs(freed.values[request.objective] - best.point.values[request.objective]) / size
         if gain > _LEAST_GAIN:
             yield _advice(request, name, freed, gain)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from msf_pyomo.compiled.steady_model import Point
@@ -59,6 +59,7 @@ class _Solved:
     case: Case
     state: SteadyState
     point: Point
+    freed: dict[str, Point] = field(default_factory=dict)  # its optima with one more input free
 
 
 def solve_batch(batch: Batch) -> list[tuple[int, Row]]:
@@ -110,12 +111,13 @@ def _optimise(request: Request, case: Case, last: _Solved | None) -> _Solved:
     """
     if last and all(_is_close(value, last.case[name]) for name, value in case.items()):
         try:
-            warm = _Solved(case, *optimum_of(request, last.point))
+            warm = _Solved(case, *optimum_of(request, last.point, last.freed), last.freed)
             if _binding(warm.state) == _binding(last.state):
                 return warm
         except MsfError:
             pass
-    return _Solved(case, *optimum_of(request))
+    freed: dict[str, Point] = {}
+    return _Solved(case, *optimum_of(request, freed=freed), freed)
 
 
 def _is_close(value: Any, other: Any) -> bool:

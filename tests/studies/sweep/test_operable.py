@@ -84,3 +84,9 @@ def test_the_recycle_is_blamed_only_where_the_load_took_the_levels_out(bay):
     assert is_blamed({"top_brine_temperature": [80, 110]}, circulation_flow="101%")
     assert not is_blamed({"top_brine_temperature": [110, 109]}, circulation_flow="70%")
     assert not is_blamed({"top_brine_temperature": [110], "recovery.gate_drowning": [0, 0.8]})
+
+
+def test_a_point_that_follows_its_neighbour_leaves_the_same_gains_untapped(bay):
+    table = msf.sweep(bay, {"steam_flow": [55.0, 55.5, 56.0]}, "performance_ratio")
+    alone = msf.optimize(bay, steam_flow=56.0).warnings
+    assert len(alone) == 2 and table["warnings"].iloc[-1] == " ".join(alone)
