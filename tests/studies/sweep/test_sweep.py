@@ -74,7 +74,9 @@ def test_points_start_from_their_neighbours(rosso, monkeypatch):
         lambda p, held, near: starts.append(near) or find(p, held, near),
     )
     monkeypatch.setattr(
-        sweep_points, "optimum_of", lambda r, near=None: starts.append(near) or optimum(r, near)
+        sweep_points,
+        "optimum_of",
+        lambda r, near=None, freed=None: starts.append(near) or optimum(r, near, freed),
     )
     for objective in (None, "performance_ratio"):
         starts.clear()
