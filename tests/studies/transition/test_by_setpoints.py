@@ -68,7 +68,7 @@ def test_between_optima_that_rest_on_their_limits(request, name, sea, is_down):
     start, goal = optima(plant, sea)[:: 1 if is_down else -1]
     assert start.active_limits and goal.active_limits
     change = msf.optimize_transition(plant, goal, start=start, by="setpoints")
-    assert change.time < 1800 and "is on a limit" in change.warnings[0]
+    assert change.time < 1800 and "ends on a limit" in change.warnings[0]
     assert_it_can_be_followed(change, start, goal)
     assert_it_survives_other_fouling(change, start, 0.8)
 
