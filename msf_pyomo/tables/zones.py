@@ -145,6 +145,8 @@ def zoned_if_repeated(times: Any) -> Any:
 def _shifts(quarter: int, zone: Zone) -> list[int]:
     """How far the clock is ahead of UTC, on the first pass and on the second."""
     seconds = quarter * _QUARTER // SECOND
+    if name := getattr(zone, "zone", None):  # pandas 2 has pytz's, which a datetime misreads
+        zone = zoneinfo.ZoneInfo(name)
     try:
         clock = dt.datetime(1970, 1, 1, tzinfo=zone) + dt.timedelta(seconds=seconds)
         return [round(seconds - clock.replace(fold=fold).timestamp()) * SECOND for fold in (0, 1)]
