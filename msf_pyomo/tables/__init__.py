@@ -44,7 +44,7 @@ Source: TypeAlias = (
 # In the attrs of a frame that `read_table` made. Its gaps are gaps, and are not to be filled, and
 # it keeps what else of its source bears on a study.
 CLEAN, PERIODS, CURRENCIES, QUALITY = "is_aligned", "is_of_periods", "currencies", "unknown_quality"
-_SPIKE = 10
+_SPIKE = 10  # times its median, beyond which a flow may be a historian's fill value
 
 
 def read(
@@ -81,8 +81,9 @@ def read(
         is_sparse = may_fill and _is_sparse(series, "tables.max_hold" in plant, account)
         hold = 0.0 if as_logged else setting(plant, "tables.max_hold")
         screened = series if cases else [_screened(plant, s, account) for s in series]
-        for one in screened if every else ():
-            _doubt_spikes(one, account)
+        if every:
+            for quantity in screened:
+                _doubt_spikes(quantity, account)
         found = _assembled(screened, account, every, hold, is_sparse)
         changed = [old.name for old, new in zip(series, screened, strict=True) if old is not new]
         if changed and not every:

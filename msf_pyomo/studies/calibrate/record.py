@@ -27,14 +27,14 @@ def judged(fits: Sequence[Fitted]) -> Verdict:
     factors = screening.weight_factors
     sizes = weight_left(len(data.weights), np.ones(1)) / factors
     aside, retained = [], {names[s]: size for s, size in screening.retained.items()}
+    error_without = _expected_error(data, Regression(data, screening.rows, factors))
     for group in screening.suspects:
         faults, with_group = {names[s]: sizes[s] for s in group}, factors.copy()
         with_group[group] = 1.0
         kept = Regression(data, screening.rows, with_group)
         by_fault = np.abs(kept.offset_bias[:, group] * sizes[group]).max(axis=1)
-        without = Regression(data, screening.rows, factors)
         # A steady bias shifts every period alike. A fit without the sensor may follow no change.
-        if _expected_error(data, kept, by_fault) < _expected_error(data, without):
+        if _expected_error(data, kept, by_fault) < error_without:
             retained |= faults
         else:
             aside.append(faults)
