@@ -73,7 +73,8 @@ def test_the_tank_balances_and_moves_production_to_cheap_hours(gulf, rosso):
             state.summary.to_dict(), rel=1e-6
         )
         assert not state.warnings
-    assert any("rosso is planned on the gates" in warning for warning in plan.warnings)
+    assert "rosso is planned on the gates" in plan.warnings[-2]
+    assert "Check that no row is missing" in plan.warnings[-1]
     assert len(plan.plot().axes) == 5
 
 

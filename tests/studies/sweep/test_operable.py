@@ -70,10 +70,10 @@ def test_both_calls_that_it_offers_follow_the_load(cli):
     assert "the recycle stayed put" in advice
     offered = re.findall(r"\((--.*?)\)", advice)
     assert len(offered) == 2
-    for flags in offered:
+    for flags, moved in zip(offered, ("circulation", "recycle"), strict=True):
         printed = cli(*words, *shlex.split(flags))[1]
         assert "3 ok; 3 operable" in printed and "stayed put" not in printed
-        assert re.search("recycle|circulation", printed.splitlines()[2])
+        assert moved in printed.splitlines()[2]
 
 
 def test_the_recycle_is_blamed_only_where_the_load_took_the_levels_out(bay):
